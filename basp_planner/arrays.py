@@ -1,0 +1,70 @@
+"""Helpers for ragged data held in flat NumPy arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def record(**fields: str) -> np.dtype:
+    """Return an aligned record type with these fields."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+def table(dtype: np.dtype, size: int, **columns: Any) -> Array:
+    """Return `size` records with the given columns, and zero in the others."""
+    rows = np.zeros(size, dtype)
+    for name, column in columns.items():
+        rows[name] = column
+    return rows
+
+
+def join(dtype: np.dtype, parts: list[Array]) -> Array:
+    """Return `parts` as one table, emptying the list so that memory is freed on the way."""
+    rows = np.empty(sum(map(len, parts)), dtype)
+    end = len(rows)
+    while parts:
+        part = parts.pop()
+        rows[end - len(part) : end] = part
+        end -= len(part)
+    return rows
+
+
+def offsets(counts: Array) -> Array:
+    """Return where each group starts, and where the last one ends."""
+    return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
+
+
+def group_offsets(groups: Array, count: int) -> Array:
+    """Return `offsets` for items that are, or will be, sorted by their group number."""
+    return offsets(np.bincount(groups, minlength=count))
+
+
+def expand(first: Array, counts: Array) -> tuple[Array, Array]:
+    """Return (i, j) for every j from `first[i]` up to `first[i] + counts[i]`, exclusive."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (first - offsets(counts)[:-1])[owner]
+
+
+def matches(left: Array, right: Array, key_count: int) -> tuple[Array, Array]:
+    """Return every (i, j) with `left[i] == right[j]`, ordered by i."""
+    start = group_offsets(right, key_count)
+    i, j = expand(start[left], np.diff(start)[left])
+    return i, np.argsort(right, kind="stable")[j]
+
+
+def classes(keys: list[Array], value: Array, tolerance: float) -> tuple[Array, Array]:
+    """Number the items that share all `keys` and a `value` within `tolerance`, in sorted order.
+
+    Returns each item's class, and one member of each class.
+    """
+    order = np.lexsort([value, *reversed(keys)])
+    first = np.ones(len(order), bool)
+    first[1:] = np.diff(value[order]) > tolerance
+    for key in keys:
+        first[1:] |= key[order[1:]] != key[order[:-1]]
+    number = np.empty(len(order), np.int32)
+    number[order] = np.cumsum(first) - 1
+    return number, order[first]

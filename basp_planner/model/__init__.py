@@ -1,0 +1,1 @@
+"""What the user describes: the roadmap, the vehicle and poses."""

@@ -1,0 +1,227 @@
+"""The roadmap: positions, the edges between them, and their limits."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TypeVar
+
+from basp_planner.arrays import Array
+from basp_planner.errors import RoadmapError, quoted, suggestion
+from basp_planner.geometry.curves import END_TOLERANCE, MAX_COORDINATE, Curve, Line
+from basp_planner.geometry.splines import SpeedBound
+from basp_planner.model.findings import Findings
+from basp_planner.model.vehicle import LARGEST_LIMIT, SMALLEST_LIMIT
+
+MAX_ELEMENTS = 10_000_000  # nodes, and edges
+DRIVING = ("forward", "backward", "either")
+TURN_RULES = ("any", "none", "cw", "ccw")
+LIMITS = (
+    "max_speed",
+    "min_speed",
+    "max_acceleration",
+    "max_deceleration",
+    "max_lateral_acceleration",
+    "max_angular_speed",
+)
+LINE = Line()
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    """A position [m]. `heading` shapes curves; `required_heading` is a yaw that the body takes."""
+
+    id: str
+    x: float
+    y: float
+    heading: float | None = None
+    level: str = ""
+    turn_in_place: bool = True
+    required_heading: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Limits:
+    """Bounds that tighten the vehicle's own. None leaves one as it is."""
+
+    max_speed: float | None = None
+    min_speed: float | None = None
+    max_acceleration: float | None = None
+    max_deceleration: float | None = None
+    max_lateral_acceleration: float | None = None
+    max_angular_speed: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Zone(Limits):
+    """Limits on part of an edge, from `start` to `end` metres from its source."""
+
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, slots=True)
+class Edge(Limits):
+    """A way from node `source` to node `target`."""
+
+    id: str
+    source: str
+    target: str
+    curve: Curve = LINE
+    two_way: bool = False
+    closed: bool = False
+    driving: str = "forward"
+    dwell: float = 0.0
+    zones: tuple[Zone, ...] = ()
+    turn_at_start: str = "any"
+    turn_at_end: str = "any"
+    max_speed_fraction: float = 1.0  # of the vehicle's top speed
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the roadmap lets any vehicle through."""
+        if self.closed or self.max_speed == 0:
+            return False
+        return not self.zones or all(zone.max_speed != 0 for zone in self.zones)
+
+
+class Roadmap:
+    """A checked, read-only roadmap. Get one from `load_roadmap`."""
+
+    def __init__(
+        self,
+        nodes: Iterable[Node],
+        edges: Iterable[Edge],
+        *,
+        stations: Mapping[str, Sequence[str]] | None = None,
+        frame_id: str = "map",
+        warnings: Iterable[str] = (),
+    ) -> None:
+        self.nodes: Mapping[str, Node] = _by_id(nodes, "node")
+        self.edges: Mapping[str, Edge] = _by_id(edges, "edge")
+        self.stations: Mapping[str, tuple[str, ...]] = MappingProxyType(
+            {name: tuple(members) for name, members in (stations or {}).items()}
+        )
+        self.frame_id = frame_id
+        self.warnings = list(warnings)
+        if not self.nodes:
+            raise RoadmapError("the roadmap has no nodes")
+        _check_name(frame_id, "frame_id")
+        for node in self.nodes.values():
+            _check_node(node)
+        findings = Findings()
+        for edge in self.edges.values():
+            _check_edge(edge, self, findings)
+        self.warnings += findings.lines()
+        for name in self.stations:
+            _check_station(name, self)
+
+    def __repr__(self) -> str:
+        return f"<Roadmap of {len(self.nodes)} nodes and {len(self.edges)} edges>"
+
+
+def segments_of(roadmap: Roadmap, edge: Edge, speed_bound: SpeedBound | None = None) -> Array:
+    """Return the shape of `edge` as a chain of segments."""
+    try:
+        return edge.curve.segments(
+            roadmap.nodes[edge.source], roadmap.nodes[edge.target], speed_bound
+        )
+    except ValueError as error:
+        raise RoadmapError(f"edge {edge.id!r} {error}") from None
+
+
+Element = TypeVar("Element", Node, Edge)
+
+
+def _by_id(elements: Iterable[Element], kind: str) -> Mapping[str, Element]:
+    found: dict[str, Element] = {}
+    for element in elements:
+        _check_name(element.id, f"{kind} id")
+        if element.id in found:
+            raise RoadmapError(f"duplicate {kind} id {element.id!r}")
+        found[element.id] = element
+        if len(found) > MAX_ELEMENTS:
+            raise RoadmapError(f"more than {MAX_ELEMENTS:,} {kind}s, which is the limit")
+    return MappingProxyType(found)
+
+
+def _check_name(name: str, what: str) -> None:
+    if not isinstance(name, str) or not name:
+        raise RoadmapError(f"{what} must be text, and not empty: {quoted(name)}")
+    if not name.isprintable() and any(c < " " or "\ud800" <= c <= "\udfff" for c in name):
+        raise RoadmapError(f"{what} {quoted(name)} holds a control character")
+
+
+def _check_node(node: Node) -> None:
+    if not (abs(node.x) <= MAX_COORDINATE and abs(node.y) <= MAX_COORDINATE):
+        raise RoadmapError(
+            f"node {node.id!r} is at ({node.x}, {node.y}); "
+            f"coordinates must be numbers within {MAX_COORDINATE:g} m"
+        )
+    for heading in (node.heading, node.required_heading):
+        if heading is not None and not abs(heading) <= 1e6:
+            raise RoadmapError(f"node {node.id!r} has heading {heading}")
+    if node.level:
+        _check_name(node.level, f"the level of node {node.id!r}")
+
+
+def _check_edge(edge: Edge, roadmap: Roadmap, findings: Findings) -> None:
+    where = f"edge {edge.id!r}"
+    for end in (edge.source, edge.target):
+        if end not in roadmap.nodes:
+            raise RoadmapError(
+                f"{where} names unknown node {end!r}{suggestion(end, roadmap.nodes)}"
+            )
+    for name, valid in (
+        ("driving", DRIVING),
+        ("turn_at_start", TURN_RULES),
+        ("turn_at_end", TURN_RULES),
+    ):
+        if (value := getattr(edge, name)) not in valid:
+            raise RoadmapError(f"{where} has {name} {quoted(value)}{suggestion(value, valid)}")
+    if not 0 <= edge.dwell <= 1e6:
+        raise RoadmapError(f"{where} has dwell {edge.dwell}; it must be 0 to 1e6 s")
+    if not SMALLEST_LIMIT <= edge.max_speed_fraction <= 1:
+        raise RoadmapError(
+            f"{where} has max_speed_fraction {edge.max_speed_fraction}; it must be above 0, up to 1"
+        )
+    _check_limits(edge, where)
+    if isinstance(edge.curve, Line) and not edge.zones:
+        return
+    length = segments_of(roadmap, edge)["length"].sum()
+    for zone in edge.zones:
+        _check_limits(zone, f"a zone of {where}")
+        if not (0 <= zone.start < zone.end < math.inf and zone.start < length):
+            raise RoadmapError(
+                f"{where} has a zone from {zone.start:g} to {zone.end:g} m; "
+                f"it must start before it ends, within the edge's {length:.6g} m"
+            )
+        if zone.end > length + END_TOLERANCE:
+            findings.add("zones that run past their edge apply only up to its end", edge.id)
+
+
+def _check_limits(limits: Limits, where: str) -> None:
+    for name in LIMITS:
+        value = getattr(limits, name)
+        if value is None or SMALLEST_LIMIT <= value <= LARGEST_LIMIT:
+            continue
+        may_be_zero = name in ("max_speed", "min_speed")
+        if value != 0 or not may_be_zero:
+            raise RoadmapError(
+                f"{where} has {name} {value}; it must be {'0, or ' * may_be_zero}"
+                f"a positive number from {SMALLEST_LIMIT:g} to {LARGEST_LIMIT:g}"
+            )
+
+
+def _check_station(name: str, roadmap: Roadmap) -> None:
+    _check_name(name, "station id")
+    members = roadmap.stations[name]
+    if not members:
+        raise RoadmapError(f"station {name!r} has no nodes")
+    if name in roadmap.nodes and members != (name,):
+        raise RoadmapError(f"station {name!r} has the id of a node; rename one of them")
+    for member in members:
+        if member not in roadmap.nodes:
+            raise RoadmapError(
+                f"station {name!r} names unknown node {member!r}{suggestion(member, roadmap.nodes)}"
+            )

@@ -1,0 +1,24 @@
+"""A motion sampled in time."""
+
+from dataclasses import dataclass, fields
+
+from basp_planner.arrays import Array
+
+MAX_SAMPLES = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Equal-length arrays, one entry a sample."""
+
+    t: Array  # [s] from the start
+    s: Array  # [m] driven, in either gear
+    x: Array  # [m]
+    y: Array  # [m]
+    yaw: Array  # [rad] of the body, in (-pi, pi]
+    speed: Array  # [m/s] negative in reverse
+    acceleration: Array  # [m/s^2] the rate of change of `speed`
+    angular_speed: Array  # [rad/s]
+
+
+COLUMNS = tuple(field.name for field in fields(Trajectory))
