@@ -1,0 +1,1 @@
+"""Roadmap and vehicle files: one module a format, on top of shared decoding and parsing."""

@@ -1,0 +1,86 @@
+"""Read text in the encodings that people save it in, and write it atomically."""
+
+import codecs
+import os
+import re
+import stat
+import uuid
+from pathlib import Path
+
+from basp_planner.errors import RoadmapError
+from basp_planner.model.findings import Findings
+
+MAX_BYTES = 512 * 2**20
+
+_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+
+
+def read_text(path: Path, findings: Findings, encoding: str | None = None) -> str:
+    """Return the file's text, with no byte-order mark."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise RoadmapError("this is a folder, not a file")
+        with path.open("rb") as file:
+            # A pipe has no size, so the read is bounded too.
+            data = b"" if status.st_size > MAX_BYTES else file.read(status.st_size or MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise RoadmapError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if max(status.st_size, len(data)) > MAX_BYTES:
+        raise RoadmapError(f"larger than {MAX_BYTES // 2**20} MiB, which is the limit")
+    return _decode(data, findings, encoding).lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def _decode(data: bytes, findings: Findings, encoding: str | None) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if not encoding and len(data) > 1 and data[:2].count(0) == 1:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if not encoding:
+        try:
+            return data.decode("utf-8")
+        except UnicodeDecodeError as error:
+            declared = _DECLARATION.match(data)
+            encoding = declared[1].decode() if declared else "utf"
+            if encoding.lower().startswith("utf"):
+                encoding = "cp1252"
+                line = data.count(b"\n", 0, error.start) + 1
+                findings.add(
+                    f"line {line} is not UTF-8, so the file was read as Windows-1252; "
+                    "if names look wrong, give the encoding option"
+                )
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise RoadmapError(f"unknown encoding {encoding!r}") from None
+    except ValueError:
+        raise RoadmapError(
+            f"not text in the encoding {encoding}; save it as UTF-8, or give the encoding option"
+        ) from None
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """Replace the file with `text`, or raise OSError and leave it as it was."""
+    if path.exists() and not path.is_file():  # a device or a pipe must not be renamed over
+        path.write_text(text, encoding="utf-8")
+        return
+    target = path.resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("x", encoding="utf-8", newline="") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,141 @@
+"""Read the native roadmap format."""
+
+from typing import Any
+
+from basp_planner.errors import RoadmapError, quoted
+from basp_planner.formats.fields import (
+    Converter,
+    converted,
+    each,
+    flag,
+    integer,
+    mapping,
+    number,
+    one_of,
+    point,
+    sequence,
+    strict,
+    text,
+)
+from basp_planner.formats.reading import Draft, ReadOptions
+from basp_planner.geometry.curves import Arcs, Bezier, Curve, Dubins, Line, Nurbs, Polyline, Quintic
+from basp_planner.model.roadmap import DRIVING, LIMITS, TURN_RULES, Edge, Node, Zone
+
+NAME = "basp-roadmap"
+OPTIONS = ()
+VERSION = 1
+
+Schema = dict[str, Converter]
+
+_ROOT: Schema = {
+    "format": one_of([NAME]),
+    "version": integer,
+    "frame_id": text,
+    "nodes": sequence,
+    "edges": sequence,
+    "stations": lambda value: value if isinstance(value, list) else mapping(value),
+}
+_NODE: Schema = {
+    "id": text,
+    "x": number,
+    "y": number,
+    "heading": number,
+    "level": text,
+    "turn_in_place": flag,
+    "required_heading": number,
+}
+_LIMITS: Schema = dict.fromkeys(LIMITS, number)
+_ZONE: Schema = {"start": number, "end": number, **_LIMITS}
+_EDGE: Schema = {
+    "id": text,
+    "from": text,
+    "to": text,
+    "curve": mapping,
+    "two_way": flag,
+    "closed": flag,
+    "driving": one_of(DRIVING),
+    "dwell": number,
+    "max_speed_fraction": number,
+    "zones": sequence,
+    "turn_at_start": one_of(TURN_RULES),
+    "turn_at_end": one_of(TURN_RULES),
+    **_LIMITS,
+}
+_SEGMENT: Schema = {"length": number, "curvature": number}
+_POINTS: Schema = {"points": each(point)}
+_FLIPS: Schema = {"flip_start": flag, "flip_end": flag}
+_NURBS: Schema = {**_POINTS, "degree": integer, "knots": each(number), "weights": each(number)}
+
+# Curve type: its class, its keys, and those that are required.
+_CURVES: dict[str, tuple[Any, Schema, tuple[str, ...]]] = {
+    "line": (Line, {}, ()),
+    "arcs": (Arcs, {"start_heading": number, "segments": sequence}, ("start_heading", "segments")),
+    "polyline": (Polyline, _POINTS, ("points",)),
+    "bezier": (Bezier, _POINTS, ("points",)),
+    "nurbs": (Nurbs, _NURBS, ("points",)),
+    "dubins": (Dubins, {"radius": number, **_FLIPS}, ("radius",)),
+    "quintic": (Quintic, _FLIPS, ()),
+}
+_CURVE_TYPE = one_of(_CURVES)
+
+
+def recognises(document: Any) -> bool:
+    """Claim anything that looks meant as a native file, so that its faults get named."""
+    return isinstance(document, dict) and not document.keys().isdisjoint(("format", "nodes"))
+
+
+def read(document: Any, draft: Draft, options: ReadOptions) -> None:
+    """Fill `draft` from a native document."""
+    version = converted(document.get("version", VERSION), integer, "version")
+    if version != VERSION:  # before the keys: a newer format may have new ones
+        advice = "upgrade basp_planner" if version > VERSION else f"write 'version: {VERSION}'"
+        raise RoadmapError(f"format version {version}; this release reads {VERSION}, so {advice}")
+    root = strict(document, "the roadmap", _ROOT, ("format", "version", "nodes"))
+    draft.frame_id = root.get("frame_id", draft.frame_id)
+    for index, item in enumerate(root["nodes"]):
+        draft.nodes.append(
+            Node(**strict(item, _place("node", item, index), _NODE, ("id", "x", "y")))
+        )
+    for index, item in enumerate(root.get("edges", [])):
+        draft.edges.append(_edge(item, _place("edge", item, index)))
+    stations = root.get("stations", [])
+    if isinstance(stations, dict):
+        stations = [{"id": name, "nodes": members} for name, members in stations.items()]
+    for index, item in enumerate(stations):
+        schema: Schema = {"id": text, "nodes": each(text)}
+        station = strict(item, _place("station", item, index), schema, schema)
+        if station["id"] in draft.stations:
+            raise RoadmapError(f"duplicate station id {station['id']!r}")
+        draft.stations[station["id"]] = station["nodes"]
+
+
+def _place(kind: str, item: Any, index: int) -> str:
+    if isinstance(item, dict) and "id" in item:
+        return f"{kind} {quoted(item['id'])}"
+    return f"{kind} number {index + 1}"
+
+
+def _edge(item: Any, where: str) -> Edge:
+    values = strict(item, where, _EDGE, ("from", "to"))
+    source, target = values.pop("from"), values.pop("to")
+    if "curve" in values:
+        values["curve"] = read_curve(values["curve"], f"the curve of {where}")
+    if "zones" in values:
+        values["zones"] = tuple(
+            Zone(**strict(zone, f"a zone of {where}", _ZONE, ("start", "end")))
+            for zone in values["zones"]
+        )
+    return Edge(values.pop("id", f"{source}-{target}"), source, target, **values)
+
+
+def read_curve(item: dict[str, Any], where: str) -> Curve:
+    """Return the curve that a native `curve` mapping describes."""
+    kind, schema, required = _CURVES[
+        converted(item.get("type", "line"), _CURVE_TYPE, f"{where}: type")
+    ]
+    values = strict(item, where, {"type": text, **schema}, required)
+    values.pop("type", None)
+    if kind is Arcs:
+        parts = (strict(part, where, _SEGMENT, ("length",)) for part in values.pop("segments"))
+        values["parts"] = tuple((part["length"], part.get("curvature", 0.0)) for part in parts)
+    return kind(**values)

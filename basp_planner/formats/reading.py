@@ -1,0 +1,65 @@
+"""What every reader is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from basp_planner.model.findings import Findings
+from basp_planner.model.roadmap import Edge, Node, Roadmap
+
+
+def _option(doc: str, kind: type = str) -> Any:
+    return field(default=None, metadata={"doc": doc, "type": kind})
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Choices that a file leaves open. Flags and node parameters are made from these fields."""
+
+    encoding: str | None = _option("Code page of a file that is not UTF-8 or UTF-16")
+    speed_limit_unit: str | None = _option("Nav2: speed_limit is 'percent', 'fraction' or 'mps'")
+    vehicle_type: str | None = _option("LIF: the vehicle type, if the file has several")
+    loaded: bool | None = _option("LIF: the vehicle carries a load", bool)
+    load_set: str | None = _option("LIF: the name of the load that it carries")
+    origin: str | None = _option("LIF 2.0: the origin, if the file has several")
+    graph: int | None = _option("Open-RMF building: the graph index; default, the lowest", int)
+
+
+@dataclass
+class Draft:
+    """A roadmap while it is being read."""
+
+    findings: Findings = field(default_factory=Findings)
+    nodes: list[Node] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
+    stations: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    frame_id: str = "map"
+
+    def finish(self) -> Roadmap:
+        """Check the draft and return it as a roadmap."""
+        return Roadmap(
+            self.nodes,
+            self.edges,
+            stations=self.stations,
+            frame_id=self.frame_id,
+            warnings=self.findings.lines(),
+        )
+
+    def add_stations(self, stations: list[tuple[str, tuple[str, ...]]]) -> None:
+        """Add another format's stations, whose names may clash with its nodes'."""
+        taken = {node.id for node in self.nodes}
+        for name, members in stations:
+            if not members:
+                self.findings.add("stations with no usable node are left out", name)
+            elif members != (name,):
+                self.stations[self.unique(name, taken, "station")] = members
+
+    def unique(self, name: str, taken: set[str], kind: str) -> str:
+        """Return `name`, with a suffix and a warning if it is in `taken`, and take it."""
+        result, copy = name, 1
+        while result in taken:
+            copy = copy + 1 if copy < 100 else max(copy + 1, len(taken))
+            result = f"{name}~{copy}"
+        if result != name:
+            self.findings.add(f"duplicate {kind} ids got a suffix, as in '~2'", name)
+        taken.add(result)
+        return result

@@ -1,0 +1,105 @@
+"""The lanes, doors and lifts that both of Open-RMF's formats describe."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+from basp_planner.errors import RoadmapError
+from basp_planner.formats.fields import Fields, number, one_of, text
+from basp_planner.formats.reading import Draft
+from basp_planner.model.roadmap import Edge, Node
+
+# RMF's own budgets [s].
+DOOR_TIME = 8.0  # opening and closing
+DOCK_TIME = 5.0
+LIFT_DOOR_TIME = 4.0  # entering, and leaving
+LIFT_HOP_TIME = 1.0
+_LIFT_OFFSET = 0.1  # [m] the most that a lift's stops may be apart horizontally
+
+_OPPOSITE = {"forward": "backward", "backward": "forward", "either": "either"}
+
+
+@dataclass
+class Vertex:
+    """A waypoint [m]. `index` is its number within its level."""
+
+    level: str
+    index: int
+    x: float
+    y: float
+    name: str
+    lift: str
+    options: Fields
+
+
+@dataclass
+class Lane:
+    """A lane. `orientation_key` is the option that constrains the gear."""
+
+    source: Vertex
+    target: Vertex
+    options: Fields
+    orientation_key: str
+    two_way: bool
+    door: bool
+
+
+def lane_end(index: int, count: int, where: str) -> int:
+    """Return `index` if the level has such a vertex."""
+    if not 0 <= index < count:
+        raise RoadmapError(f"{where} names vertex {index}, and the level has {count} vertices")
+    return index
+
+
+def add_graph(draft: Draft, vertices: list[Vertex], lanes: list[Lane]) -> None:
+    """Fill `draft`. `vertices` come level by level, in the order in which lifts pass them."""
+    taken: set[str] = set()
+    nodes: dict[int, Node] = {}
+    for vertex in sorted(vertices, key=lambda vertex: not vertex.name):  # names have first pick
+        name = draft.unique(vertex.name or f"{vertex.level}_{vertex.index}", taken, "node")
+        nodes[id(vertex)] = Node(name, vertex.x, vertex.y, level=vertex.level)
+        if vertex.options.has("mutex"):
+            draft.findings.add("mutex groups are not coordinated: one vehicle is planned", name)
+    edge_ids: set[str] = set()
+
+    def link(source: Vertex, target: Vertex, edge: Edge) -> None:
+        ends = nodes[id(source)].id, nodes[id(target)].id
+        name = draft.unique("-".join(ends), edge_ids, "edge")
+        draft.edges.append(replace(edge, id=name, source=ends[0], target=ends[1]))
+        if edge.dwell:
+            draft.findings.add("doors, docks and lifts are timed as waits, and not operated", name)
+
+    for lane in lanes:
+        gear = lane.options.get(lane.orientation_key, one_of(("forward", "backward")), "either")
+        speed = lane.options.get("speed_limit", number, 0) or None
+        directions = [(lane.source, lane.target, gear)]
+        if lane.two_way:
+            directions.append((lane.target, lane.source, _OPPOSITE[gear]))
+        for source, target, driving in directions:
+            dwell = _dwell(lane, source, target)
+            link(source, target, Edge("", "", "", driving=driving, dwell=dwell, max_speed=speed))
+        if lane.options.has("mutex"):
+            name = draft.edges[-1].id
+            draft.findings.add("mutex groups are not coordinated: one vehicle is planned", name)
+
+    shafts: dict[str, list[Vertex]] = {}
+    for vertex in vertices:
+        if vertex.lift:
+            shafts.setdefault(vertex.lift, []).append(vertex)
+    for lift, stops in shafts.items():
+        for below, above in itertools.pairwise(stops):
+            if math.dist((below.x, below.y), (above.x, above.y)) > _LIFT_OFFSET:
+                draft.findings.add(f"lift stops over {_LIFT_OFFSET} m apart are not linked", lift)
+            elif below.level != above.level:
+                # A cabin moves straight up, so the two stops become one place.
+                anchor = nodes[id(below)]
+                nodes[id(above)] = replace(nodes[id(above)], x=anchor.x, y=anchor.y)
+                link(below, above, Edge("", "", "", two_way=True, dwell=LIFT_HOP_TIME))
+    draft.nodes += [nodes[id(vertex)] for vertex in vertices]
+
+
+def _dwell(lane: Lane, source: Vertex, target: Vertex) -> float:
+    docks = any(lane.options.get(key, text) for key in ("dock_name", "undock_name"))
+    if lane.orientation_key == "orientation":  # a building file names docks on their vertices
+        docks = docks or any(end.options.get("dock_name", text) for end in (source, target))
+    return DOOR_TIME * lane.door + DOCK_TIME * docks + LIFT_DOOR_TIME * (source.lift != target.lift)
