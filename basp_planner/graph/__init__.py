@@ -1,0 +1,1 @@
+"""The configuration graph of one roadmap for one vehicle, as flat arrays."""
