@@ -1,0 +1,1 @@
+"""The planner: requests in, routes out."""

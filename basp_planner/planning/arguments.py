@@ -1,0 +1,119 @@
+"""Check a request's arguments, and turn its ids into numbers."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from basp_planner.arrays import Array
+from basp_planner.errors import RequestError, quoted, suggestion
+from basp_planner.geometry.curves import MAX_COORDINATE
+from basp_planner.graph.tables import Graph
+from basp_planner.model.pose import Pose
+from basp_planner.model.vehicle import SMALLEST_LIMIT, Vehicle
+from basp_planner.search.records import NO_CAPS
+
+OBJECTIVES = ("time", "speed_only", "distance")
+ALGORITHMS = ("adaptive", "paper")
+MAX_VIA = 100
+
+
+def finite(value: Any, name: str) -> float:
+    """Return `value` if it is a finite number."""
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise RequestError(f"{name} must be a number, not {quoted(value)}")
+    if not abs(value) <= 1e300:
+        raise RequestError(f"{name} must be a finite number, not {quoted(value)}", "NOT_FINITE")
+    return float(value)
+
+
+def positive(value: Any, name: str) -> float:
+    """Return `value` if it is a finite number above zero."""
+    if finite(value, name) <= 0:
+        raise RequestError(f"{name} must be above zero, not {value}")
+    return float(value)
+
+
+def choice(value: Any, valid: Collection[str], name: str) -> None:
+    """Raise unless `value` is one of `valid`."""
+    if value not in valid:
+        raise RequestError(f"unknown {name} {quoted(value)}{suggestion(str(value), valid)}")
+
+
+def checked_pose(pose: Pose, heading: float | None, name: str) -> Pose:
+    """Return `pose`, taking its yaw from `heading` if it has none."""
+    x, y = finite(pose.x, f"{name}.x"), finite(pose.y, f"{name}.y")
+    if max(abs(x), abs(y)) > 2 * MAX_COORDINATE:
+        raise RequestError(f"{name} ({x:g}, {y:g}) is beyond any roadmap", "OFF_ROADMAP")
+    if pose.yaw is not None and heading is not None:
+        raise RequestError(f"give either the yaw of {name} or {name}_heading, not both")
+    return Pose(x, y, heading if pose.yaw is None else finite(pose.yaw, f"{name}.yaw"), pose.level)
+
+
+def checked_speed(speed: Any, vehicle: Vehicle, name: str, margin: float = 1.0) -> float:
+    """Return a signed speed [m/s] if the vehicle can have it, within a factor `margin`."""
+    speed = finite(speed, name)
+    ahead, back = vehicle.max_speed, min(vehicle.max_reverse_speed, vehicle.max_speed)
+    if not -back * margin - 1e-9 <= speed <= ahead * margin + 1e-9:
+        raise RequestError(
+            f"{name} {speed:g} m/s is impossible: this vehicle drives at up to {ahead:g} m/s "
+            f"forwards, and {back:g} m/s in reverse (negative)",
+            "IMPOSSIBLE_START_SPEED" if name == "start_speed" else None,
+        )
+    return speed
+
+
+def names(value: Any, argument: str) -> list[Any]:
+    """Return a list of ids. A lone id is a list of one, and not of its letters."""
+    if isinstance(value, str | Pose):
+        return [value]
+    if not isinstance(value, Iterable):
+        raise RequestError(f"{argument} must be an id or a list of ids, not {quoted(value)}")
+    return list(value)
+
+
+def number_of(
+    name: Any, numbers: Mapping[str, int], kind: str, others: Collection[str] = ()
+) -> int:
+    """Return the number of an id. `others` are further names worth suggesting."""
+    if not isinstance(name, str):
+        raise RequestError(f"a {kind} id must be text, not {quoted(name)}")
+    if name not in numbers:
+        hint = suggestion(name, [*numbers, *others])
+        raise RequestError(f"unknown {kind} {quoted(name)}{hint}", "UNKNOWN_ID")
+    return numbers[name]
+
+
+def via_numbers(graph: Graph, via: Any) -> Array:
+    """Return the numbers of the nodes to pass."""
+    ids = names(via, "via")
+    if len(ids) > MAX_VIA:
+        raise RequestError(f"via has {len(ids)} nodes; the limit is {MAX_VIA}")
+    return np.array([number_of(name, graph.places.node_number, "node") for name in ids], np.int32)
+
+
+def speed_limit(value: Any, edge: str) -> float:
+    """Return a request's speed limit [m/s] for an edge. Zero closes it."""
+    speed = finite(value, f"the speed limit of edge {quoted(edge)}")
+    if speed != 0 and speed < SMALLEST_LIMIT:
+        raise RequestError(
+            f"the speed limit of edge {quoted(edge)} must be positive or 0, not {speed}"
+        )
+    return speed
+
+
+def arc_caps(graph: Graph, closed_edges: Any, speed_limits: Mapping[str, float] | None) -> Array:
+    """Return the bound on w that the request puts on each arc, or NO_CAPS."""
+    if speed_limits is not None and not isinstance(speed_limits, Mapping):
+        raise RequestError(f"speed_limits must map edge ids to speeds, not {quoted(speed_limits)}")
+    closed = [] if closed_edges is None else names(closed_edges, "closed_edges")
+    if not closed and not speed_limits:
+        return NO_CAPS
+    numbers = graph.places.edge_number
+    caps = np.full(len(numbers) + 1, math.inf)  # the last entry is for arcs on no edge
+    for name, speed in (speed_limits or {}).items():
+        caps[number_of(name, numbers, "edge")] = min(speed_limit(speed, name), 1e100) ** 2
+    caps[[number_of(name, numbers, "edge") for name in closed]] = 0
+    return caps[graph.network.arcs["edge"]]

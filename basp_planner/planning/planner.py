@@ -1,0 +1,221 @@
+"""The planner's entry points."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from basp_planner.arrays import Array
+from basp_planner.errors import NoRouteError, PlanningTimeoutError, RequestError, listing
+from basp_planner.graph.build import build_graph
+from basp_planner.graph.tables import Graph
+from basp_planner.model.pose import Pose
+from basp_planner.model.roadmap import Roadmap
+from basp_planner.model.vehicle import Vehicle
+from basp_planner.planning import arguments
+from basp_planner.planning.ends import Terminal, Terminals
+from basp_planner.planning.explain import no_route
+from basp_planner.planning.matrix import MAX_ENTRIES, core_count, time_matrix
+from basp_planner.planning.route import Route, route_from
+from basp_planner.search.records import AT_REST, NO_CAPS, NO_VIA, Query
+from basp_planner.search.relaxed import Relaxation
+from basp_planner.search.solver import Outcome, Solver
+from basp_planner.search.walk import Walk
+
+Goal = str | Pose | Iterable[str | Pose]
+
+MEMORY_LIMIT = 512 * 2**20
+MAX_POSE_DISTANCE = 1.0
+_SPEED_MARGIN = 1.05  # by which a measured speed may be too high
+_STANDSTILL = 0.02  # [m/s] a measured speed below this is noise
+
+
+class Planner:
+    """Plans for one vehicle on one roadmap. Any number of threads may use it at once.
+
+    `memory_limit` [bytes] bounds each search. `max_pose_distance` [m] is how far from an edge
+    a start or goal pose may be.
+    """
+
+    def __init__(
+        self,
+        roadmap: Roadmap,
+        vehicle: Vehicle | None = None,
+        *,
+        memory_limit: int = MEMORY_LIMIT,
+        max_pose_distance: float = MAX_POSE_DISTANCE,
+    ) -> None:
+        self._roadmap, self._vehicle = roadmap, Vehicle() if vehicle is None else vehicle
+        if not isinstance(roadmap, Roadmap) or not isinstance(self._vehicle, Vehicle):
+            raise RequestError("Planner takes a Roadmap, from load_roadmap, and a Vehicle")
+        distance = arguments.positive(max_pose_distance, "max_pose_distance")
+        memory = int(arguments.positive(memory_limit, "memory_limit"))
+        self._graph = build_graph(roadmap, self._vehicle)
+        self._solver = Solver(self._graph, memory)
+        self._terminals = Terminals(self._graph, roadmap, self._vehicle, distance)
+
+    @property
+    def roadmap(self) -> Roadmap:
+        """The roadmap that it plans on."""
+        return self._roadmap
+
+    @property
+    def vehicle(self) -> Vehicle:
+        """The vehicle that it plans for."""
+        return self._vehicle
+
+    def plan(
+        self,
+        start: str | Pose,
+        goal: Goal,
+        *,
+        via: Iterable[str] | None = None,
+        start_heading: float | None = None,
+        goal_heading: float | None = None,
+        start_speed: float = 0.0,
+        goal_speed: float = 0.0,
+        closed_edges: Iterable[str] | None = None,
+        speed_limits: Mapping[str, float] | None = None,
+        objective: str = "time",
+        algorithm: str = "adaptive",
+        time_limit: float | None = None,
+        measured: bool = False,
+    ) -> Route:
+        """Return the best route from `start` to `goal`, or to the best of several goals.
+
+        Headings [rad] are the body's yaw, and speeds [m/s] are negative in reverse. `via` nodes
+        are passed in order. `speed_limits` slows edges, by id. At `time_limit` [s] the best route
+        so far is returned. `measured` says that the start pose and speed come from sensors.
+
+        Raises RequestError, NoRouteError or PlanningTimeoutError.
+        """
+        deadline = _deadline(time_limit)
+        arguments.choice(objective, arguments.OBJECTIVES, "objective")
+        arguments.choice(algorithm, arguments.ALGORITHMS, "algorithm")
+        if start_heading is not None:
+            start_heading = arguments.finite(start_heading, "start_heading")
+        if goal_heading is not None:
+            goal_heading = arguments.finite(goal_heading, "goal_heading")
+        margin = _SPEED_MARGIN if measured else 1.0
+        if measured and abs(arguments.finite(start_speed, "start_speed")) < _STANDSTILL:
+            start_speed = 0.0
+        start_speed = arguments.checked_speed(start_speed, self._vehicle, "start_speed", margin)
+        goal_speed = arguments.checked_speed(goal_speed, self._vehicle, "goal_speed")
+        if not isinstance(goal, str | Pose):
+            goal = arguments.names(goal, "goal")
+        first = self._terminals.resolve(start, start_heading, start_speed, True, measured)
+        last = self._terminals.resolve(goal, goal_heading, goal_speed, False)
+        passing = NO_VIA if via is None else arguments.via_numbers(self._graph, via)
+        while len(passing) and passing[0] in first[1]:
+            passing = passing[1:]
+        caps = NO_CAPS
+        if closed_edges is not None or speed_limits is not None:
+            caps = arguments.arc_caps(self._graph, closed_edges, speed_limits)
+        speeds = (start_speed / margin) ** 2, start_speed**2, goal_speed**2
+        query, known = self._prepare(first, last, passing, caps, speeds)
+
+        if objective == "time":
+            outcome = self._solver.solve(query, known, algorithm == "paper", deadline)
+        else:
+            outcome = self._baseline(query, known, objective, start, goal)
+        if outcome.walk is not None:
+            return route_from(self._graph, self._vehicle, query, outcome.walk, outcome)
+        if outcome.stopped_by:
+            raise PlanningTimeoutError(
+                f"the search {_trip(start, goal)} reached its {outcome.stopped_by} before it found "
+                f"a route; if there is one, it takes at least {outcome.lower_bound:.4g} s"
+            )
+        raise no_route(
+            self._graph, self._roadmap, self._vehicle, query, (first, last), _trip(start, goal)
+        )
+
+    def travel_times(
+        self,
+        starts: Iterable[str | Pose],
+        goals: Iterable[Goal],
+        *,
+        closed_edges: Iterable[str] | None = None,
+        speed_limits: Mapping[str, float] | None = None,
+        time_limit: float | None = None,
+        workers: int | None = None,
+    ) -> Array:
+        """Return the optimal rest-to-rest times [s], a row a start; infinity where there is no route.
+
+        It uses `workers` threads, by default one a core. `time_limit` [s] is for the whole matrix,
+        and raises PlanningTimeoutError.
+        """
+        deadline = _deadline(time_limit)
+        threads = (
+            core_count() if workers is None else math.ceil(arguments.positive(workers, "workers"))
+        )
+        rows, columns = arguments.names(starts, "starts"), arguments.names(goals, "goals")
+        if len(rows) * len(columns) > MAX_ENTRIES:
+            raise RequestError(
+                f"the matrix would have more than {MAX_ENTRIES:,} entries, the limit"
+            )
+        caps = arguments.arc_caps(self._graph, closed_edges, speed_limits)
+
+        def solve_one(first: Terminal, last: Terminal) -> float:
+            query, known = self._prepare(first, last, NO_VIA, caps, AT_REST)
+            outcome = self._solver.solve(query, known, False, deadline)
+            if outcome.stopped_by:
+                raise PlanningTimeoutError(
+                    f"a travel time was not found within the {outcome.stopped_by}"
+                )
+            return outcome.lower_bound
+
+        firsts = [self._terminals.resolve(start, None, 0.0, True) for start in rows]
+        lasts = [self._terminals.resolve(goal, None, 0.0, False) for goal in columns]
+        return time_matrix(self._solver, firsts, lasts, caps, solve_one, deadline, threads)
+
+    def _prepare(
+        self,
+        first: Terminal,
+        last: Terminal,
+        via: Array,
+        caps: Array,
+        speeds: tuple[float, float, float],
+    ) -> tuple[Query, Walk | None]:
+        if len(caps) and not first[1]:
+            caps = caps.copy()
+            self._terminals.reopen_start(first[0], caps)
+        query = Query(first[0], last[0], via, caps, speeds)
+        return query, self._terminals.shortcut(query, first, last)
+
+    def _baseline(
+        self, query: Query, known: Walk | None, objective: str, start: Any, goal: Any
+    ) -> Outcome:
+        relaxation = Relaxation(self._graph.network, query, by_distance=objective == "distance")
+        walk = (
+            known
+            if known and relaxation.cost_within_arc(known) <= relaxation.cost
+            else relaxation.walk()
+        )
+        if walk and walk.duration == math.inf:
+            raise NoRouteError(
+                f"the {objective} route {_trip(start, goal)} cannot keep the start, goal or minimum "
+                "speeds; objective 'time' looks for a route that can"
+            )
+        return Outcome(walk, walk.duration if walk else math.inf, 1, 0)
+
+
+def graph_of(planner: Planner) -> Graph:
+    """Return a planner's configuration graph, for this package's own tools."""
+    return planner._graph
+
+
+def _deadline(time_limit: float | None) -> float:
+    if time_limit is None or time_limit == math.inf:
+        return math.inf
+    if arguments.finite(time_limit, "time_limit") < 0:
+        raise RequestError(f"time_limit must not be negative, and is {time_limit}")
+    return time.monotonic() + time_limit
+
+
+def _trip(start: Any, goal: Any) -> str:
+    def name(place: Any) -> str:
+        if isinstance(place, Pose):
+            return f"({place.x:.2f}, {place.y:.2f})"
+        return repr(place) if isinstance(place, str) else f"any of {listing(place)}"
+
+    return f"from {name(start)} to {name(goal)}"

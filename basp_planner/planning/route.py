@@ -1,0 +1,84 @@
+"""A planned route."""
+
+from dataclasses import InitVar, dataclass
+from functools import cached_property
+
+import numpy as np
+
+from basp_planner.errors import RequestError
+from basp_planner.graph.tables import Graph
+from basp_planner.model.trajectory import MAX_SAMPLES, Trajectory
+from basp_planner.model.vehicle import Vehicle
+from basp_planner.planning.arguments import positive
+from basp_planner.planning.motion import Motion, reached_nodes, starts_at_node
+from basp_planner.search.records import Query
+from basp_planner.search.solver import Outcome
+from basp_planner.search.walk import Walk
+
+
+@dataclass(frozen=True)
+class Route:
+    """A route and its timing. `Planner.plan` makes it."""
+
+    duration: float  # [s]
+    length: float  # [m]
+    node_ids: list[str]  # those passed, in order; a pose in mid-edge is none
+    edge_ids: list[str]  # those driven, wholly or in part
+    k: int  # the most configurations that a search state had to remember
+    expansions: int
+    optimal: bool  # false if a limit cut the search short
+    lower_bound: float  # [s] the best route for the objective takes at least this
+    source: InitVar[tuple[Graph, Vehicle, Query, Walk]]
+
+    def __post_init__(self, source: tuple[Graph, Vehicle, Query, Walk]) -> None:
+        self.__dict__["_source"] = source
+
+    @cached_property
+    def _motion(self) -> Motion:
+        return Motion(*self.__dict__["_source"])
+
+    @property
+    def node_times(self) -> list[float]:
+        """The time [s] at which each of `node_ids` is reached."""
+        return np.minimum(self._motion.times[self._motion.node_marks()], self.duration).tolist()
+
+    def sample(self, period: float) -> Trajectory:
+        """Return the exact state at 0, `period`, 2 `period`, ... [s], and at the end."""
+        count = self.duration / positive(period, "the sample period")
+        if count >= MAX_SAMPLES:
+            raise RequestError(
+                f"sampling {self.duration:.6g} s every {period:g} s exceeds the limit of "
+                f"{MAX_SAMPLES:,} samples; use a longer period"
+            )
+        t = period * np.arange(int(count) + 1.0)
+        return self._motion.at(np.append(t[t < self.duration - 1e-9], self.duration))
+
+
+def motion_of(route: Route) -> Motion:
+    """Return how a route is driven, for this package's own shells."""
+    return route._motion
+
+
+def route_from(graph: Graph, vehicle: Vehicle, query: Query, walk: Walk, outcome: Outcome) -> Route:
+    """Return the route that follows `walk`."""
+    places = graph.places
+    arcs = graph.network.arcs.take(walk.arcs)
+    nodes = reached_nodes(arcs, walk)
+    finishing = nodes >= 0
+    node_ids = places.node_ids.take(nodes[finishing]).tolist()
+    if starts_at_node(walk):
+        node_ids.insert(0, places.node_ids[walk.start["node"]])
+    edges = arcs["edge"]
+    if len(edges) and edges[-1] >= 0:
+        finishing[-1] = True
+    return Route(
+        walk.duration,
+        walk.length,
+        node_ids,
+        places.edge_ids.take(edges[finishing]).tolist(),
+        outcome.k,
+        outcome.expansions,
+        not outcome.stopped_by,
+        outcome.lower_bound,
+        (graph, vehicle, query, walk),
+    )

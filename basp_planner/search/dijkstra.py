@@ -1,0 +1,72 @@
+"""Shortest paths with acceleration unbounded: the paper's 1-BASP, and its heuristic."""
+
+import math
+
+import numpy as np
+
+from basp_planner.arrays import Array
+from basp_planner.graph.tables import Network
+from basp_planner.jit import kernel
+from basp_planner.search.heap import ENTRY, pop, push
+from basp_planner.search.profile import arc_cap
+
+
+def free_times(network: Network, caps: Array) -> Array:
+    """Return each arc's time [s] at its speed bound, with its wait; infinity if it is closed."""
+    times = np.empty(len(network.arcs))
+    _free_times(network, caps, times)
+    return times
+
+
+@kernel
+def _free_times(network: Network, caps: Array, times: Array) -> None:
+    for arc in range(len(times)):
+        row, cap = network.arcs[arc], arc_cap(caps, arc)
+        times[arc] = row["wait"] if cap > 0 else math.inf
+        if cap > 0:
+            for index in range(row["first"], row["first"] + row["count"]):
+                piece = network.pieces[index]
+                times[arc] += piece["length"] / math.sqrt(min(piece["w_max"], cap))
+
+
+class Sweep:
+    """Shortest distances under fixed arc costs, from a set of vertices or to one."""
+
+    def __init__(self, network: Network, costs: Array, backward: bool) -> None:
+        if backward:
+            order = network.incoming
+            self._links = network.first_incoming, network.arcs["tail"][order], costs[order]
+        else:
+            self._links = network.first_arc, network.arcs["head"].copy(), costs
+
+    def run(self, vertices: Array, initial: Array | float = 0.0) -> tuple[Array, Array]:
+        """Return each vertex's distance, and the link that gave it, or -1.
+
+        Going backward, a link is a position in `Network.incoming`.
+        """
+        count = len(self._links[0]) - 1
+        distance, link = np.full(count, np.inf), np.full(count, -1, np.int32)
+        np.minimum.at(distance, vertices, initial)
+        heap = np.empty(len(self._links[1]) + len(vertices) + 1, ENTRY)
+        _dijkstra(self._links, np.unique(vertices).astype(np.int32), distance, link, heap)
+        return distance, link
+
+
+@kernel
+def _dijkstra(
+    links: tuple[Array, Array, Array], sources: Array, distance: Array, link: Array, heap: Array
+) -> None:
+    first, far_end, cost = links
+    size = 0
+    for source in sources:
+        size = push(heap, size, distance[source], source)
+    while size > 0:
+        key, vertex = heap[0]["key"], heap[0]["item"]
+        size = pop(heap, size)
+        if key > distance[vertex]:
+            continue
+        for index in range(first[vertex], first[vertex + 1]):
+            other = far_end[index]
+            if key + cost[index] < distance[other]:
+                distance[other], link[other] = key + cost[index], index
+                size = push(heap, size, key + cost[index], other)
