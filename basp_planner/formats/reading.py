@@ -5,10 +5,11 @@ from typing import Any
 
 from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Edge, Node, Roadmap
+from basp_planner.model.settings import check, setting
 
 
 def _option(doc: str, kind: type = str) -> Any:
-    return field(default=None, metadata={"doc": doc, "type": kind})
+    return setting(None, doc, 0, kind=kind)
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class ReadOptions:
     load_set: str | None = _option("LIF: the name of the load that it carries")
     origin: str | None = _option("LIF 2.0: the origin, if the file has several")
     graph: int | None = _option("Open-RMF building: the graph index; default, the lowest", int)
+
+    def __post_init__(self) -> None:
+        check(self)
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """The curves that an edge can follow. A fault in one raises ValueError, worded to follow "edge X"."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -140,9 +140,12 @@ class Nurbs(Curve):
             raise ValueError(f"repeats an inner knot more than {degree} times, which breaks it")
         if len(weights) != count or not ((weights >= 1e-6) & (weights <= 1e6)).all():
             raise ValueError(f"needs {count} weights, each between 1e-6 and 1e6")
-        clamped = knots[1] == knots[degree] and knots[count] == knots[-2]
-        points = _pinned(self.points, start, end) if clamped else _checked(self.points)
-        return Spline(degree, points, weights, knots)
+        spline = Spline(degree, _checked(self.points), weights, knots)
+        return (
+            replace(spline, points=_pinned(self.points, start, end))
+            if spline.is_clamped()
+            else spline
+        )
 
 
 @dataclass(frozen=True)
@@ -179,6 +182,9 @@ class Quintic(Curve):
         leaving = (start.x, start.y) + steps * (math.cos(first), math.sin(first))
         arriving = (end.x, end.y) - steps[::-1] * (math.cos(last), math.sin(last))
         return bezier(np.vstack((leaving, arriving)))
+
+
+CURVES = {kind.type: kind for kind in (Line, Arcs, Polyline, Bezier, Nurbs, Dubins, Quintic)}
 
 
 def _heading(node: End, flipped: bool) -> float:

@@ -31,6 +31,13 @@ class Spline:
     weights: Array
     knots: Array
 
+    def is_clamped(self) -> bool:
+        """Whether each end knot is repeated, so that the curve ends on its end points."""
+        return (
+            self.knots[0] == self.knots[self.degree]
+            and self.knots[-1] == self.knots[len(self.points)]
+        )
+
     def reversed(self) -> "Spline":
         """Return the same curve, run the other way."""
         knots = self.knots[0] + self.knots[-1] - self.knots[::-1]

@@ -1,9 +1,12 @@
 """The arrays of the configuration graph. Throughout, w is speed squared [m^2/s^2]."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from basp_planner.arrays import Array, record
+import numpy as np
+
+from basp_planner.arrays import Array, group_offsets, record
 
 # A stretch with constant bounds. `up` and `down` bound dw/ds: twice the accelerations.
 PIECE = record(length="f8", w_max="f8", w_min="f8", up="f8", down="f8")
@@ -104,3 +107,15 @@ class Graph:
     arrivals: Ends
     places: Places
     unusable: dict[str, list[str]]  # reason: open edges that this vehicle cannot drive
+
+    @cached_property
+    def _by_edge(self) -> tuple[Array, Array]:
+        edges = self.network.arcs["edge"]
+        return np.argsort(edges, kind="stable"), group_offsets(
+            edges + 1, len(self.places.edge_ids) + 1
+        )
+
+    def arcs_of(self, edge: int) -> Array:
+        """Return the numbers of an edge's arcs."""
+        order, first = self._by_edge
+        return order[first[edge + 1] : first[edge + 2]]

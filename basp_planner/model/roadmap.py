@@ -11,7 +11,7 @@ from basp_planner.errors import RoadmapError, quoted, suggestion
 from basp_planner.geometry.curves import END_TOLERANCE, MAX_COORDINATE, Curve, Line
 from basp_planner.geometry.splines import SpeedBound
 from basp_planner.model.findings import Findings
-from basp_planner.model.vehicle import LARGEST_LIMIT, SMALLEST_LIMIT
+from basp_planner.model.settings import LARGEST_LIMIT, SMALLEST_LIMIT
 
 MAX_ELEMENTS = 10_000_000  # nodes, and edges
 DRIVING = ("forward", "backward", "either")

@@ -1,52 +1,32 @@
 """The limits of a vehicle."""
 
 import math
-from dataclasses import dataclass, field, fields
-from numbers import Real
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from basp_planner.errors import RequestError, quoted
-
-SMALLEST_LIMIT, LARGEST_LIMIT = 1e-6, 1e12
-
-
-def _limit(
-    default: Any, doc: str, least: float = SMALLEST_LIMIT, most: float = LARGEST_LIMIT
-) -> Any:
-    return field(default=default, metadata={"doc": doc, "range": (least, most)})
+from basp_planner.model.settings import check, setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class Vehicle:
     """A vehicle's limits, in SI units. An invalid one raises RequestError."""
 
-    max_speed: float = _limit(1.7, "Top speed [m/s]")
-    max_acceleration: float = _limit(0.28, "Hardest speeding up [m/s^2]")
-    max_deceleration: float = _limit(0.19, "Hardest braking, as a positive number [m/s^2]")
-    max_lateral_acceleration: float = _limit(0.56, "Sideways acceleration in bends [m/s^2]")
-    max_angular_speed: float = _limit(1.0, "Yaw rate, in bends and on the spot [rad/s]")
-    max_reverse_speed: float = _limit(0.5, "Top speed backwards; 0 forbids reversing [m/s]", 0)
-    max_angular_acceleration: float = _limit(1.0, "Yaw acceleration on the spot [rad/s^2]")
-    turn_in_place: bool = _limit(True, "Whether it can turn on the spot")
-    min_turning_radius: float = _limit(0.0, "Tightest bend that it can drive [m]", 0)
-    max_corner_deviation: float = _limit(0.05, "How far it may cut a corner; 0 never does [m]", 0)
-    heading_tolerance: float = _limit(0.01, "Largest kink that is no corner [rad]", 0, math.pi / 2)
+    max_speed: float = setting(1.7, "Top speed [m/s]")
+    max_acceleration: float = setting(0.28, "Hardest speeding up [m/s^2]")
+    max_deceleration: float = setting(0.19, "Hardest braking, as a positive number [m/s^2]")
+    max_lateral_acceleration: float = setting(0.56, "Sideways acceleration in bends [m/s^2]")
+    max_angular_speed: float = setting(1.0, "Yaw rate, in bends and on the spot [rad/s]")
+    max_reverse_speed: float = setting(0.5, "Top speed backwards; 0 forbids reversing [m/s]", 0)
+    max_angular_acceleration: float = setting(1.0, "Yaw acceleration on the spot [rad/s^2]")
+    turn_in_place: bool = setting(True, "Whether it can turn on the spot")
+    min_turning_radius: float = setting(0.0, "Tightest bend that it can drive [m]", 0)
+    max_corner_deviation: float = setting(0.05, "How far it may cut a corner; 0 never does [m]", 0)
+    heading_tolerance: float = setting(0.01, "Largest kink that is no corner [rad]", 0, math.pi / 2)
 
     def __post_init__(self) -> None:
-        for limit in fields(self):
-            value = getattr(self, limit.name)
-            least, most = limit.metadata["range"]
-            if isinstance(limit.default, bool):
-                valid, wanted = isinstance(value, bool | np.bool_), "true or false"
-            else:
-                is_number = isinstance(value, Real) and not isinstance(value, bool)
-                valid = is_number and least <= value <= most
-                wanted = f"a number from {least:g} to {most:g}"
-            if not valid:
-                raise RequestError(f"vehicle {limit.name} must be {wanted}, not {quoted(value)}")
-            object.__setattr__(self, limit.name, type(limit.default)(value))
+        check(self, "vehicle.")
 
 
 def turn_time(vehicle: Vehicle, angle: Any) -> Any:

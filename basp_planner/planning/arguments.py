@@ -12,7 +12,8 @@ from basp_planner.errors import RequestError, quoted, suggestion
 from basp_planner.geometry.curves import MAX_COORDINATE
 from basp_planner.graph.tables import Graph
 from basp_planner.model.pose import Pose
-from basp_planner.model.vehicle import SMALLEST_LIMIT, Vehicle
+from basp_planner.model.settings import SMALLEST_LIMIT
+from basp_planner.model.vehicle import Vehicle
 from basp_planner.search.records import NO_CAPS
 
 OBJECTIVES = ("time", "speed_only", "distance")

@@ -32,7 +32,7 @@ class Motion:
     """How a walk is driven. `phases` start at `times` [s] and `distances` [m]."""
 
     def __init__(self, graph: Graph, vehicle: Vehicle, query: Query, walk: Walk) -> None:
-        self.graph, self.vehicle, self.walk = graph, vehicle, walk
+        self.graph, self.vehicle, self.query, self.walk = graph, vehicle, query, walk
         self.arcs = graph.network.arcs[walk.arcs]
         _, steps, passages = profile_of(graph.network, query, walk.start, walk.arcs, walk.goal)
         start, goal = walk.start, walk.goal

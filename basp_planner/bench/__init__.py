@@ -1,0 +1,1 @@
+"""Seeded roadmaps, and the experiments behind `basp bench`."""

@@ -1,0 +1,172 @@
+"""Seeded synthetic roadmaps. The paper's own are not published, so these are look-alikes."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from basp_planner.geometry.curves import Arcs, Dubins, Quintic
+from basp_planner.geometry.dubins import shortest_dubins
+from basp_planner.geometry.segments import wrap
+from basp_planner.model.roadmap import Edge, Node, Roadmap
+
+_RADIUS = 1.5  # [m] of a warehouse junction's bends
+_ARMS = (1, 1j, -1, -1j)
+_EDGES_A_NODE = 9  # at 1,000 nodes; the threshold stays fixed, so smaller graphs are sparser
+
+
+def grid(nodes: int, seed: int = 0) -> Roadmap:
+    """Return a square grid of two-way edges, 1 m long. It has no use for `seed`."""
+    side = round(math.sqrt(nodes))
+    names = [f"n{index}" for index in range(side * side)]
+    pairs = [(i, i + 1) for i in range(len(names)) if (i + 1) % side] + [
+        (i, i + side) for i in range(len(names) - side)
+    ]
+    return Roadmap(
+        (Node(name, float(i % side), float(i // side)) for i, name in enumerate(names)),
+        (Edge(f"e{index}", names[i], names[j], two_way=True) for index, (i, j) in enumerate(pairs)),
+    )
+
+
+def warehouse(nodes: int, seed: int = 0) -> Roadmap:
+    """Return aisles and cross aisles that meet in curved junctions, with some slow stretches.
+
+    As in the paper's section 7.4, most nodes lie along corridors, edges are about 3 m long, and
+    speed limits run from 0.1 to 1.7 m/s.
+    """
+    random = np.random.default_rng(seed)
+    rows = max(2, round(math.sqrt(nodes / 16)))
+    columns = max(2, nodes // (8 * rows))
+    xs = np.cumsum(random.uniform(6, 9, columns))
+    ys = np.cumsum(random.uniform(16, 28, rows))
+    points: list[complex] = []
+    edges: list[Edge] = []
+
+    def node(point: complex) -> int:
+        points.append(point)
+        return len(points) - 1
+
+    def link(i: int, j: int, **options: object) -> None:
+        edges.append(Edge(f"e{len(edges)}", f"n{i}", f"n{j}", two_way=True, **options))  # type: ignore[arg-type]
+
+    arms: dict[tuple[int, int, complex], int] = {}
+    for column, row in itertools.product(range(columns), range(rows)):
+        present = [a for a in _ARMS if 0 <= column + a.real < columns and 0 <= row + a.imag < rows]
+        for arm in present:
+            arms[column, row, arm] = node(complex(xs[column], ys[row]) + _RADIUS * arm)
+        for one, other in itertools.combinations(present, 2):
+            ends = arms[column, row, one], arms[column, row, other]
+            if one == -other:
+                link(*ends)
+            else:
+                bend = (math.pi / 2 * _RADIUS, (other / -one).imag / _RADIUS)
+                link(*ends, curve=Arcs(float(np.angle(-one)), (bend,)))
+
+    corridors = [
+        (index, arms[column + int(arm.real), row + int(arm.imag), -arm])
+        for (column, row, arm), index in arms.items()
+        if arm in (1, 1j)
+    ]
+    lengths = np.array([abs(points[i] - points[j]) for i, j in corridors])
+    inner = random.multinomial(max(nodes - len(points), 0), lengths**2 / (lengths**2).sum())
+    for (first, last), count in zip(corridors, inner, strict=True):
+        gaps = np.cumsum(random.uniform(0.4, 1.6, count + 1))
+        stops = [
+            node(points[first] + (points[last] - points[first]) * gap / gaps[-1])
+            for gap in gaps[:-1]
+        ]
+        for ends in itertools.pairwise([first, *stops, last]):
+            link(
+                *ends,
+                max_speed=round(random.uniform(0.1, 1.2), 2) if random.random() < 0.12 else None,
+            )
+    return Roadmap(
+        (Node(f"n{i}", float(p.real), float(p.imag)) for i, p in enumerate(points)), edges
+    )
+
+
+def random_graph(nodes: int, seed: int = 0) -> Roadmap:
+    """Return a geographical threshold graph with Dubins edges, as in the paper's section 7.3.
+
+    Two nodes in the unit square are joined if the sum of their exponential weights is at least a
+    threshold times their squared distance. The paper gives no threshold; ours joins nodes at the
+    same distance in metres whatever their number, for about nine edges a node.
+    """
+    random = np.random.default_rng(seed)
+    places = random.random((nodes, 2)) @ (1, 1j)
+    weights, headings = random.exponential(size=nodes), random.uniform(0, math.tau, nodes)
+    threshold = math.pi * nodes / (_EDGES_A_NODE + 0.6)  # the mean of two weights' sum is 2
+    scale = 10 * math.sqrt(nodes)
+    made = [
+        Node(f"n{i}", float(p.real * scale), float(p.imag * scale), float(h))
+        for i, (p, h) in enumerate(zip(places, headings, strict=True))
+    ]
+    edges = []
+    for i, start in enumerate(made):
+        near = weights[i] + weights[:i] >= threshold * abs(places[i] - places[:i]) ** 2
+        for j in np.flatnonzero(near):
+            turn = abs(wrap(headings[i] - headings[j]))
+            radius = float(min(abs(places[i] - places[j]) * scale / max(turn, 1e-9), 4.0))
+            edges.append(
+                _shortest_dubins_edge(
+                    f"e{len(edges)}", start, made[j], radius, math.sqrt(2 * radius)
+                )
+            )
+    return Roadmap(made, edges)
+
+
+def _shortest_dubins_edge(
+    name: str, start: Node, end: Node, radius: float, max_speed: float
+) -> Edge:
+    """Join two nodes by whichever of their orientations give the shortest path."""
+
+    def length(flips: tuple[bool, ...]) -> float:
+        one, other = (
+            (n.x, n.y, (n.heading or 0) + math.pi * flip)
+            for n, flip in zip((start, end), flips, strict=True)
+        )
+        return sum(part for part, _ in shortest_dubins(one, other, radius))
+
+    flips = min(itertools.product((False, True), repeat=2), key=length)
+    return Edge(name, start.id, end.id, Dubins(radius, *flips), two_way=True, max_speed=max_speed)
+
+
+def spline_example(seed: int = 0) -> Roadmap:
+    """Return nine configurations joined by quintics, like the paper's section 7.5."""
+    random = np.random.default_rng(seed)
+    nodes = [
+        Node(
+            str(i + 1),
+            9.0 * (i % 3) + random.uniform(-2, 2),
+            6.0 * (i // 3) + random.uniform(-1.5, 1.5),
+            random.uniform(0.3, 1.1),
+        )
+        for i in range(9)
+    ]
+    steps = [(i, i + 1) for i in range(9) if i % 3 < 2] + [(i, i + 3) for i in range(6)]
+    return Roadmap(
+        nodes,
+        [
+            Edge(f"{i + 1}-{j + 1}", nodes[i].id, nodes[j].id, Quintic(), two_way=True)
+            for i, j in steps
+        ],
+    )
+
+
+def partition(weights: Sequence[float]) -> Roadmap:
+    """Return the reduction of the paper's section 8.2, from node "0" to node "end".
+
+    With unit acceleration and goal speed sqrt(W), the least time is sqrt(W) exactly if some of
+    the weights add up to W / 2. All nodes coincide, so that an edge is a circle of any length.
+    """
+    names = [*map(str, range(len(weights) + 1)), "end"]
+    curves = [Arcs(0.0, ((float(w), math.tau / w if w else 0.0),)) for w in (0, *weights)]
+    pairs = itertools.combinations(range(len(names)), 2)
+    return Roadmap(
+        (Node(name, 0.0, 0.0) for name in names),
+        (Edge(f"{names[i]}-{names[j]}", names[i], names[j], curves[i]) for i, j in pairs),
+    )
+
+
+GENERATORS = {"warehouse": warehouse, "random": random_graph, "grid": grid}

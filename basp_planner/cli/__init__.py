@@ -1,0 +1,1 @@
+"""The `basp` command: one module a subcommand, each with `configure` and `run`."""

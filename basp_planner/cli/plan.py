@@ -1,0 +1,149 @@
+"""Plan a route."""
+
+import argparse
+import json
+import sys
+import uuid
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from basp_planner.cli import inputs, report
+from basp_planner.errors import NoRouteError, RequestError
+from basp_planner.formats.files import write_atomically
+from basp_planner.model.pose import Pose
+from basp_planner.model.roadmap import Roadmap
+from basp_planner.vda5050.order import VERSIONS, OrderSettings, order_of
+
+if TYPE_CHECKING:
+    from basp_planner.planning.route import Route
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments."""
+    inputs.add_roadmap(parser)
+    inputs.add_vehicle(parser)
+    add = parser.add_argument
+    add("--from", dest="start", required=True, metavar="START", help="a node, or x,y[,yaw[,level]]")
+    add(
+        "--to",
+        dest="goals",
+        required=True,
+        nargs="+",
+        action="extend",
+        metavar="GOAL",
+        help="a node, station or pose; of several, the quickest",
+    )
+    add("--via", nargs="+", action="extend", metavar="NODE", help="nodes to pass, in order")
+    for end in ("start", "goal"):
+        add(f"--{end}-heading", type=float, metavar="RAD", help="the body's yaw; default, any")
+        add(f"--{end}-speed", type=float, default=0.0, metavar="M/S", help="negative in reverse")
+    add("--closed-edges", nargs="+", action="extend", metavar="EDGE", help="edges to avoid")
+    add("--objective", choices=list(report.OBJECTIVE_NAMES), default="time")
+    add("--algorithm", choices=["adaptive", "paper"], default="adaptive")
+    add("--time-limit", type=float, metavar="S", help="then give the best route so far")
+    add("--compare", action="store_true", help="add the shortest and the speed-only route")
+    add("--plot", metavar="FILE", help="draw the route and its speed profile, as PNG, SVG or PDF")
+    add(
+        "--csv",
+        nargs="?",
+        const="-",
+        metavar="FILE",
+        help="write the trajectory; default, to stdout",
+    )
+    add("--period", type=float, default=0.05, metavar="S", help="between CSV rows (0.05)")
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument("--json", action="store_true", help="print the route's fields")
+    output.add_argument(
+        "--vda5050",
+        nargs="?",
+        const=OrderSettings.version,
+        choices=list(VERSIONS),
+        help="print an order of this version (2.1)",
+    )
+    order = parser.add_argument_group("the VDA 5050 order")
+    order.add_argument("--manufacturer", default=OrderSettings.manufacturer)
+    order.add_argument("--serial-number", default=OrderSettings.serial_number)
+    order.add_argument("--map-id", help="default, the roadmap's frame")
+    order.add_argument("--order-id", help="default, a random one")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Plan, and write what was asked for."""
+    if arguments.csv == "-" and (arguments.json or arguments.vda5050):
+        raise RequestError("--csv needs a file name here, as the other output takes stdout")
+    for output in (arguments.csv, arguments.plot):
+        inputs.refuse_to_overwrite(output, arguments.roadmap, arguments.vehicle)
+    roadmap, vehicle = inputs.roadmap_of(arguments), inputs.vehicle_of(arguments)
+    from basp_planner.planning.planner import Planner  # loads Numba, which --help need not
+
+    planner = Planner(roadmap, vehicle)
+    start, *goals = (_place(text, roadmap) for text in (arguments.start, *arguments.goals))
+    keys = (
+        "via",
+        "start_heading",
+        "goal_heading",
+        "start_speed",
+        "goal_speed",
+        "closed_edges",
+        "algorithm",
+        "time_limit",
+    )
+    options = {key: getattr(arguments, key) for key in keys}
+    routes = {}
+    for objective in report.OBJECTIVE_NAMES if arguments.compare else [arguments.objective]:
+        try:
+            routes[objective] = planner.plan(
+                start, goals if goals[1:] else goals[0], objective=objective, **options
+            )
+        except NoRouteError as error:
+            if objective in ("time", arguments.objective):
+                raise
+            print(f"basp: warning: {error}", file=sys.stderr)
+    route = routes[arguments.objective]
+
+    if arguments.plot:
+        from basp_planner.plots.route import plot_route
+
+        plot_route(
+            roadmap, routes, arguments.objective, arguments.closed_edges or (), arguments.plot
+        )
+    if arguments.csv:
+        table = report.trajectory_csv(route, route.sample(arguments.period))
+        if arguments.csv == "-":
+            print(table, end="")
+            return
+        # Excel reads UTF-8 only after a byte-order mark.
+        write_atomically(Path(arguments.csv), table if table.isascii() else "\ufeff" + table)
+    print(_printed(arguments, roadmap, route, routes))
+
+
+def _printed(
+    arguments: argparse.Namespace, roadmap: Roadmap, route: "Route", routes: dict[str, "Route"]
+) -> str:
+    if arguments.vda5050:
+        from basp_planner.planning.itinerary import itinerary_of
+
+        settings = OrderSettings(
+            arguments.vda5050, arguments.manufacturer, arguments.serial_number, arguments.map_id
+        )
+        order_id = arguments.order_id or uuid.uuid4().hex[:12]
+        return json.dumps(order_of(itinerary_of(route, roadmap), settings, order_id), indent=2)
+    if arguments.json:
+        data: dict[str, Any] = asdict(route)
+        if arguments.compare:
+            data["compare"] = {objective: asdict(other) for objective, other in routes.items()}
+        return json.dumps(data, indent=2)
+    return report.summary(route) + (f"\n\n{report.comparison(routes)}" if arguments.compare else "")
+
+
+def _place(text: str, roadmap: Roadmap) -> str | Pose:
+    """Return an id, or the pose that `text` spells if it is no id."""
+    parts = text.split(",", 3)
+    if len(parts) < 2 or text in roadmap.nodes or text in roadmap.stations:
+        return text
+    x, y, yaw, level = [*parts, "", ""][:4]
+    try:
+        return Pose(float(x), float(y), float(yaw) if yaw else None, level)
+    except ValueError:
+        return text

@@ -1,0 +1,1 @@
+"""Following a route, and a simulated vehicle to do it. Nothing here imports ROS."""

@@ -1,0 +1,1 @@
+"""Pictures of roadmaps and routes. Only `sketch` works without Matplotlib."""

@@ -1,0 +1,187 @@
+"""Draw a roadmap: its directions, speed limits, stations and closed edges."""
+
+import math
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from basp_planner.model.roadmap import Edge, Roadmap
+from basp_planner.plots.canvas import add_labels, add_lines, new_figure, save
+from basp_planner.plots.sketch import Sketch
+
+_MOST_NAMED = 150  # nodes; more than this go unlabelled
+_MOST_LEVELS = 12
+_STATION = "#b0186e"
+
+
+def plot_layout(roadmap: Roadmap, path: str | Path) -> None:
+    """Write the picture, with a panel for each level."""
+    sketch = Sketch(roadmap)
+    levels: list[str | None] = list(dict.fromkeys(node.level for node in roadmap.nodes.values()))
+    if not 1 < len(levels) <= _MOST_LEVELS:
+        levels = [None]
+    columns = math.ceil(math.sqrt(len(levels)))
+    rows = math.ceil(len(levels) / columns)
+    width = 15.0 if len(roadmap.nodes) > 1000 else 11.0
+    figure = new_figure(width, (width - 1.5) / columns * aspect_of(sketch) * rows + 1.3)
+    limits = [
+        limit
+        for edge in roadmap.edges.values()
+        for item in (edge, *edge.zones)
+        if (limit := item.max_speed)
+    ]
+    panels = {
+        level: figure.add_subplot(rows, columns, index + 1) for index, level in enumerate(levels)
+    }
+    for level, axes in panels.items():
+        axes.set_title(level or "", parse_math=False)
+        edges = draw_roadmap(axes, sketch, level, (), "0.45")
+        limited = _draw_limits(axes, sketch, edges, max(limits, default=1.0))
+    if limits:
+        figure.colorbar(
+            limited,
+            ax=list(panels.values()),
+            label="speed limit [m/s]; grey has none",
+            shrink=0.7,
+            aspect=30,
+            pad=0.02,
+        )
+    add_legend(figure, panels.values())
+    figure.draw_without_rendering()
+    for level, axes in panels.items():
+        add_labels(axes, _labels(roadmap, level))
+    save(figure, path)
+
+
+def aspect_of(sketch: Sketch) -> float:
+    """Return a height over width that suits the roadmap."""
+    points = np.vstack(
+        [[(node.x, node.y) for node in sketch.roadmap.nodes.values()], *sketch.lines.values()]
+    )
+    width, height = np.ptp(points, axis=0)
+    return float(np.clip((height + 1e-9) / (width + 1e-9), 0.3, 1.1))
+
+
+def add_legend(figure: Any, panels: Any) -> None:
+    """Put one legend under the figure, with each label once."""
+    entries = {
+        label: handle
+        for axes in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(
+            entries.values(),
+            entries.keys(),
+            loc="outside lower center",
+            ncols=4,
+            frameon=False,
+            fontsize=9,
+        )
+
+
+def _line_width(roadmap: Roadmap) -> float:
+    return 1.3 if len(roadmap.nodes) <= 1000 else 0.7
+
+
+def draw_roadmap(
+    axes: Any, sketch: Sketch, level: str | None, closed: Collection[str], colour: str
+) -> list[Edge]:
+    """Draw one level, or all if it is None, and return its open edges."""
+    roadmap, width = sketch.roadmap, _line_width(sketch.roadmap)
+    nodes = {name: node for name, node in roadmap.nodes.items() if level in (None, node.level)}
+    edges = [
+        edge for edge in roadmap.edges.values() if edge.source in nodes or edge.target in nodes
+    ]
+    shut = {edge.id for edge in edges if not edge.is_open or edge.id in closed}
+    edges = [edge for edge in edges if edge.id not in shut]
+    add_lines(axes, [sketch.lines[edge.id] for edge in edges], colors=colour, linewidths=width)
+    if shut:
+        lines = [sketch.lines[name] for name in sorted(shut)]
+        add_lines(
+            axes,
+            lines,
+            colors="#d62020",
+            linewidths=width + 0.5,
+            linestyles=[(0, (2, 3))],
+            label="closed",
+            zorder=3,
+        )
+    points = np.array([(node.x, node.y) for node in nodes.values()])
+    axes.scatter(*points.T, s=(2.6 * width) ** 2, c=colour, linewidths=0, zorder=3)
+    axes.autoscale_view()
+    extent = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
+    strokes = sketch.chevrons(extent * width / 160, {edge.id for edge in edges})
+    if len(strokes):
+        add_lines(axes, strokes, colors=colour, linewidths=width, zorder=3)
+        axes.plot([], [], marker="4", markersize=10, color=colour, label="one-way")
+    lifts = [e for e in edges if roadmap.nodes[e.source].level != roadmap.nodes[e.target].level]
+    marks = {
+        "station": (
+            [name for members in roadmap.stations.values() for name in members],
+            "s",
+            _STATION,
+        ),
+        "change of level": (
+            [name for edge in lifts for name in (edge.source, edge.target)],
+            "^",
+            "#1560bd",
+        ),
+    }
+    for label, (names, marker, edge_colour) in marks.items():
+        if places := [(nodes[name].x, nodes[name].y) for name in names if name in nodes]:
+            axes.scatter(
+                *np.array(places).T,
+                s=40 * width,
+                marker=marker,
+                facecolors="none",
+                edgecolors=edge_colour,
+                label=label,
+                zorder=4,
+            )
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel="x [m]", ylabel="y [m]")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    return edges
+
+
+def _draw_limits(axes: Any, sketch: Sketch, edges: list[Edge], top_speed: float) -> Any:
+    parts = [(edge.max_speed, sketch.lines[edge.id]) for edge in edges if edge.max_speed]
+    parts += [
+        (zone.max_speed, sketch.zone_line(e, zone))
+        for e in edges
+        for zone in e.zones
+        if zone.max_speed
+    ]
+    parts.sort(key=lambda part: -part[0])  # where they overlap, the slowest shows
+    width = _line_width(sketch.roadmap) * 1.8
+    if shares := [sketch.lines[edge.id] for edge in edges if edge.max_speed_fraction < 1]:
+        add_lines(
+            axes,
+            shares,
+            colors="#e07b00",
+            linewidths=width,
+            label="limited to a share of top speed",
+        )
+    return add_lines(
+        axes,
+        [line for _, line in parts],
+        [speed for speed, _ in parts],
+        top_speed,
+        linewidths=width,
+    )
+
+
+def _labels(roadmap: Roadmap, level: str | None) -> list[tuple[str, float, float, dict[str, Any]]]:
+    named = [
+        (name, roadmap.nodes[members[0]], _STATION) for name, members in roadmap.stations.items()
+    ][:_MOST_NAMED]
+    if len(roadmap.nodes) <= _MOST_NAMED:
+        named += [(name, node, "0.15") for name, node in roadmap.nodes.items()]
+    return [
+        (text, node.x, node.y, {"color": colour})
+        for text, node, colour in named
+        if level in (None, node.level)
+    ]

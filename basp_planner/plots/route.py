@@ -1,0 +1,146 @@
+"""Draw a route coloured by speed, above its speed profile."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from basp_planner.model.roadmap import Roadmap
+from basp_planner.model.trajectory import Trajectory
+from basp_planner.planning.motion import Motion
+from basp_planner.planning.route import Route, motion_of
+from basp_planner.plots.canvas import add_labels, add_lines, new_figure, save
+from basp_planner.plots.layout import add_legend, aspect_of, draw_roadmap
+from basp_planner.plots.sketch import Sketch
+
+_STYLES = {
+    "time": ("quickest", "#1b7f5c", "-"),
+    "speed_only": ("speed-only", "#e07b00", "--"),
+    "distance": ("shortest", "#1560bd", ":"),
+}
+
+
+def plot_route(
+    roadmap: Roadmap,
+    routes: Mapping[str, Route],
+    chosen: str,
+    closed: Collection[str],
+    path: str | Path,
+) -> None:
+    """Write the picture of `routes[chosen]`, with the routes for other objectives beside it."""
+    sketch, route = Sketch(roadmap), routes[chosen]
+    motion = motion_of(route)
+    map_height = 9 * min(aspect_of(sketch), 0.8)
+    figure = new_figure(11, map_height + 4)
+    layout, profile = figure.subplots(2, height_ratios=(map_height, 2.4))
+    levels = {roadmap.nodes[name].level for name in route.node_ids}
+    draw_roadmap(layout, sketch, levels.pop() if len(levels) == 1 else None, closed, "0.75")
+    _draw_bound(profile, motion)
+    for objective, other in routes.items():
+        name, colour, dashes = _STYLES[objective]
+        samples = _samples(other)
+        label = f"{name}: {other.duration:.1f} s, {other.length:.1f} m"
+        profile.plot(
+            samples.s,
+            abs(samples.speed),
+            dashes,
+            color=colour,
+            linewidth=2 if other is route else 1.4,
+            label=label,
+        )
+        if other is not route:
+            layout.plot(samples.x, samples.y, dashes, color=colour, linewidth=1.8, zorder=6)
+    samples = _samples(route)
+    points = np.column_stack((samples.x, samples.y))
+    pairs, speeds = np.stack((points[:-1], points[1:]), axis=1), abs(samples.speed[1:])
+    line = add_lines(layout, pairs, speeds, motion.vehicle.max_speed, linewidths=5, zorder=5)
+    figure.colorbar(line, ax=layout, label="speed [m/s]", aspect=30, pad=0.02)
+    layout.scatter(
+        *points[0], marker="o", s=70, c="white", edgecolors="black", zorder=8, label="start"
+    )
+    layout.scatter(*points[-1], marker="*", s=170, c="black", zorder=8, label="goal")
+    if (samples.speed < 0).any():
+        profile.fill_between(
+            samples.s,
+            abs(samples.speed),
+            where=samples.speed < 0,
+            color="#b0186e",
+            alpha=0.2,
+            linewidth=0,
+            label="in reverse",
+        )
+    _draw_stops(layout, profile, motion)
+    profile.set(xlabel="distance driven [m]", ylabel="speed [m/s]", ylim=(0, None))
+    profile.margins(x=0.01)
+    _draw_nodes(profile, route, motion)
+    add_legend(figure, (profile, layout))
+    figure.draw_without_rendering()
+    names = [
+        *route.node_ids[:1],
+        *route.node_ids[-1:],
+        *(route.node_ids if len(route.node_ids) < 40 else []),
+    ]
+    add_labels(
+        layout, [(name, roadmap.nodes[name].x, roadmap.nodes[name].y, {}) for name in names], 8
+    )
+    save(figure, path)
+
+
+def _samples(route: Route) -> Trajectory:
+    motion = motion_of(route)
+    changes = motion.times[:-1] if len(motion.times) < 3000 else []
+    return motion.at(np.union1d(np.linspace(0, route.duration, 1500), changes))
+
+
+def _draw_bound(profile: Any, motion: Motion) -> None:
+    moving = motion.phases["length"] > 0
+    s = np.column_stack((motion.distances[:-1], motion.distances[1:]))[moving].ravel()
+    profile.plot(
+        s,
+        np.repeat(motion.phases["bound"][moving], 2),
+        color="0.55",
+        linewidth=1,
+        label="speed bound",
+    )
+
+
+def _draw_stops(layout: Any, profile: Any, motion: Motion) -> None:
+    phases = motion.phases
+    turning = phases["turn_acceleration"] != 0
+    s = motion.distances[:-1]
+    stopping = (phases["speed"] == 0) & (s > 0) & ~np.isin(s, s[turning])
+    for label, where, marker in (("turn on the spot", turning, "D"), ("stop", stopping, "X")):
+        if where.any():
+            style = {
+                "marker": marker,
+                "s": 40,
+                "c": "#d62020",
+                "linewidths": 0,
+                "zorder": 9,
+                "clip_on": False,
+            }
+            layout.scatter(phases["x"][where], phases["y"][where], **style)
+            profile.scatter(s[where], np.zeros(where.sum()), label=label, **style)
+
+
+def _draw_nodes(profile: Any, route: Route, motion: Motion) -> None:
+    """Tick every node along the top, and name those that have room."""
+    distances = motion.distances[motion.node_marks()]
+    room, named = np.ptp(profile.get_xlim()) / 70, {}
+    last = -np.inf
+    for name, s in zip(route.node_ids, distances, strict=True):
+        if s - last >= room:
+            named[s], last = name[:14], s
+    top = profile.secondary_xaxis("top")
+    top.set_xticks(list(named), list(named.values()), rotation=90, size=7, parse_math=False)
+    top.set_xticks(distances, minor=True)
+    profile.vlines(
+        list(named),
+        0,
+        1,
+        transform=profile.get_xaxis_transform(),
+        color="0.92",
+        linewidth=0.8,
+        zorder=0,
+    )

@@ -1,0 +1,154 @@
+"""The follower node. It avoids no obstacles, and is no safety controller."""
+
+import time
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from basp_planner.driving.course import Course
+from basp_planner.driving.driver import Driver, DriverSettings, Mission, PlanRequest, Stop
+from basp_planner.driving.state import STILL, Command
+from basp_planner.errors import BaspError
+from basp_planner.msg import DriveStatus, EdgeRestrictions, SpeedTrajectory
+from basp_planner.ros.cmd_vel import BaseSettings
+from basp_planner.ros.drive_action import DriveAction
+from basp_planner.ros.frames import Frames
+from basp_planner.ros.parameters import Parameters, vehicle_parameters
+from basp_planner.ros.planner_client import OWN_ROUTE, PlannerClient
+from basp_planner.ros.route_messages import course_of
+from basp_planner.ros.runner import LATCHED, NEWEST, RELIABLE, now, run, seconds
+
+_FEEDBACK_PERIOD = 0.2  # [s]
+_CLOCK_TIMEOUT = 2.0  # [s] of real time with simulated time at a standstill
+
+
+class FollowerNode(Node):
+    """Drives `trajectory` messages and DriveRoute goals. It is silent on cmd_vel while idle."""
+
+    def __init__(self) -> None:
+        super().__init__("basp_follower")
+        self._vehicle = vehicle_parameters(self, self._reconfigure)
+        self._settings = Parameters(self, DriverSettings, "", self._reconfigure)
+        self._base = Parameters(self, BaseSettings).value
+        self._driver = Driver(self._vehicle.value, self._settings.value, self._ask)
+        self._frames, self._planner = Frames(self), PlannerClient(self, self._planned)
+        self._frame, self._odometry = "", None
+        self._shown: dict[str, Any] = {}
+        self._reported_at, self._ticked_at = 0.0, time.monotonic()
+        self._cmd_vel = self.create_publisher(self._base.message_type, "cmd_vel", RELIABLE)
+        self._status = self.create_publisher(DriveStatus, "drive_status", LATCHED)
+        self.create_subscription(Odometry, "odom", self._take_odometry, NEWEST)
+        self.create_subscription(SpeedTrajectory, "trajectory", self._take_trajectory, RELIABLE)
+        self.create_subscription(
+            EdgeRestrictions, "edge_restrictions", self._take_restrictions, LATCHED
+        )
+        self.create_service(Trigger, "stop", self._stop)
+        self._action = DriveAction(self, self._driver)
+        self.create_timer(1 / self._base.rate, self._tick)
+        self.create_timer(0.2, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._show()
+
+    def _reconfigure(self) -> None:
+        self._driver.vehicle, self._driver.settings = self._vehicle.value, self._settings.value
+
+    def _take_odometry(self, message: Any) -> None:
+        self._odometry = message
+        try:
+            self._driver.odometry = self._frames.odometry(
+                message, self._frame or message.header.frame_id
+            )
+        except BaspError as error:
+            self._driver.odometry, self._driver.odometry_fault = None, str(error)
+
+    def _use_frame(self, frame: str) -> None:
+        if frame and frame != self._frame:
+            self._frame = frame
+            if self._odometry is not None:
+                self._take_odometry(self._odometry)
+
+    def _take_trajectory(self, message: Any) -> None:
+        if not message.route_id.startswith(OWN_ROUTE):
+            self._use_frame(message.header.frame_id)
+            self._driver.follow(
+                Mission(None, [], lambda *_: None),
+                course_of(message),
+                seconds(message.header.stamp),
+            )
+
+    def _take_restrictions(self, message: Any) -> None:
+        if self._driver.mission is None:
+            self._use_frame(message.header.frame_id)
+        closed = dict.fromkeys([*message.closed, *message.closed_by_roadmap], 0.0)
+        self._driver.restrict(dict(zip(message.slowed, message.max_speeds, strict=False)) | closed)
+
+    def _ask(self, question: PlanRequest) -> None:
+        assert self._odometry is not None
+        self._planner.ask(question, self._frame or self._odometry.header.frame_id)
+
+    def _planned(self, question: PlanRequest, answer: Course | Stop, frame: str) -> None:
+        self._use_frame(frame)
+        self._driver.planned(question, answer)
+
+    def _stop(self, request: Any, response: Any) -> Any:
+        response.success, response.message = True, "braking" if self._driver.tracker else "at rest"
+        if self._driver.mission:
+            self._driver.stop(Stop("CANCELLED", "stop was called"))
+        return response
+
+    def _tick(self) -> None:
+        self._ticked_at = time.monotonic()
+        if (command := self._driver.tick(now(self))) is not None:
+            self._send(command)
+        if self._driver.is_planning:
+            self._planner.send()
+        else:
+            self._planner.drop()
+        self._show()
+
+    def _watch_clock(self) -> None:
+        """A dead simulator takes its clock with it, and then no tick would ever notice."""
+        if self._driver.mission and time.monotonic() - self._ticked_at > _CLOCK_TIMEOUT:
+            self.close()
+            self._driver.abandon(
+                Stop("NO_ODOMETRY", "the clock has stopped, and the odometry with it")
+            )
+            self._show()
+
+    def _send(self, command: Command) -> None:
+        self._cmd_vel.publish(self._base.message(command, self.get_clock().now().to_msg()))
+
+    def _show(self) -> None:
+        driver = self._driver
+        state, why = driver.state()
+        last, ahead = driver.whereabouts()
+        status = {
+            "state": getattr(DriveStatus, state),
+            "route_id": driver.course.route_id if driver.course else "",
+            "reason": why.reason if why else "",
+            "message": why.message if why else "",
+            "last_node": last,
+            "next_node": ahead,
+        }
+        changed = status != self._shown
+        if changed:
+            if why and why.message != self._shown.get("message"):
+                self.get_logger().warning(f"stopping: {why.message}")
+            self._shown, message = status, DriveStatus(**status)
+            message.header.stamp = self.get_clock().now().to_msg()
+            self._status.publish(message)
+        if changed or abs(now(self) - self._reported_at) >= _FEEDBACK_PERIOD:
+            self._reported_at = now(self)
+            self._action.report(last, ahead)
+
+    def close(self) -> None:
+        """Tell a moving base to stop, as nothing will steer it any more."""
+        if self._driver.tracker:
+            self._send(STILL)
+
+
+def main() -> int:
+    """Run the node."""
+    return run(FollowerNode)

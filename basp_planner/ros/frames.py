@@ -1,0 +1,81 @@
+"""Read poses and odometry in the roadmap's frame, and write orientations."""
+
+import math
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.time import Time
+from transforms3d.euler import euler2quat, quat2euler
+from transforms3d.quaternions import qmult, rotate_vector
+
+from basp_planner.driving.state import Odometry
+from basp_planner.errors import RequestError
+from basp_planner.model.pose import Pose
+from basp_planner.ros.runner import seconds
+
+try:
+    import tf2_ros
+except ImportError:
+    tf2_ros = None
+
+
+def set_pose(pose: Any, x: float, y: float, yaw: float) -> None:
+    """Fill in a geometry_msgs/Pose."""
+    pose.position.x, pose.position.y = float(x), float(y)
+    turn = pose.orientation  # transforms3d orders it w, x, y, z
+    turn.w, turn.x, turn.y, turn.z = euler2quat(0, 0, yaw).tolist()
+
+
+def is_given(stamped: Any) -> bool:
+    """Whether a request's PoseStamped differs from an unset one."""
+    at, turn = stamped.pose.position, stamped.pose.orientation
+    return bool(stamped.header.frame_id or at.x or at.y or turn.x or turn.y or turn.z)
+
+
+def _wxyz(turn: Any) -> list[float]:
+    return [turn.w, turn.x, turn.y, turn.z]
+
+
+class Frames:
+    """Transforms through tf2 where it is installed."""
+
+    def __init__(self, node: Node) -> None:
+        self._buffer = None
+        if tf2_ros is not None:
+            self._buffer = tf2_ros.Buffer()
+            self._listener = tf2_ros.TransformListener(self._buffer, node)
+
+    def pose(self, pose: Any, source: str, frame: str, what: str, level: str = "") -> Pose:
+        """Return a geometry_msgs/Pose of frame `source` in `frame`. A zero quaternion is any yaw."""
+        place, turn = [pose.position.x, pose.position.y, pose.position.z], _wxyz(pose.orientation)
+        if not all(abs(value) < 1e100 for value in place + turn):
+            raise RequestError(f"{what} holds a value that is not finite", "NOT_FINITE")
+        size = math.hypot(*turn)
+        turn = [value / size for value in turn] if size > 1e-9 else []
+        if source and source.lstrip("/") != frame.lstrip("/"):
+            transform = self._transform(source, frame, what)
+            rotation, shift = _wxyz(transform.rotation), transform.translation
+            place = rotate_vector(place, rotation) + (shift.x, shift.y, shift.z)
+            turn = turn and list(qmult(rotation, turn))
+        return Pose(float(place[0]), float(place[1]), quat2euler(turn)[2] if turn else None, level)
+
+    def odometry(self, message: Any, frame: str) -> Odometry:
+        """Return a nav_msgs/Odometry in `frame`."""
+        pose = self.pose(message.pose.pose, message.header.frame_id, frame, "the odometry")
+        rates = message.twist.twist.linear.x, message.twist.twist.angular.z
+        if pose.yaw is None or not all(map(math.isfinite, rates)):
+            raise RequestError("the odometry has no orientation, or no finite speed", "NOT_FINITE")
+        return Odometry(seconds(message.header.stamp), pose.x, pose.y, pose.yaw, *rates)
+
+    def _transform(self, source: str, frame: str, what: str) -> Any:
+        mismatch = f"{what} is in frame {source!r}, and the roadmap in {frame!r}"
+        if self._buffer is None:
+            raise RequestError(
+                f"{mismatch}; transforming needs tf2_ros, which is not installed", "WRONG_FRAME"
+            )
+        try:
+            return self._buffer.lookup_transform(
+                frame.lstrip("/"), source.lstrip("/"), Time()
+            ).transform
+        except tf2_ros.TransformException as error:
+            raise RequestError(f"{mismatch}; {error}", "WRONG_FRAME") from None

@@ -1,0 +1,85 @@
+"""Offer a settings dataclass as ROS parameters, with descriptors, checked when set."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any, Generic, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+
+from basp_planner.errors import BaspError, RequestError, suggestion
+from basp_planner.formats.vehicle_file import refuse_stray_limits
+from basp_planner.model.vehicle import Vehicle
+
+Settings = TypeVar("Settings")
+
+
+class Parameters(Generic[Settings]):
+    """`value` holds the present settings.
+
+    With `on_change` they can be set while the node runs, and it is called before the setter gets
+    its answer. `vet` may refuse new settings by raising BaspError. Without either, they are fixed.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        kind: Callable[..., Settings],
+        prefix: str = "",
+        on_change: Callable[[], None] | None = None,
+        vet: Callable[[Settings], None] | None = None,
+        fixed: tuple[str, ...] = (),
+    ) -> None:
+        self._on_change, self._vet = on_change, vet
+        declared = fields(kind)  # type: ignore[arg-type]
+        self._fields = {prefix + item.name: item.name for item in declared}
+        values = {}
+        for item in declared:
+            descriptor = ParameterDescriptor(
+                description=item.metadata["doc"],
+                dynamic_typing=True,  # so that `max_speed: 2` need not be written 2.0
+                read_only=on_change is None or item.name in fixed,
+            )
+            if item.metadata["type"] in (int, float):
+                descriptor.additional_constraints = "from {:g} to {:g}".format(
+                    *item.metadata["range"]
+                )
+            default = "" if item.default is None else item.default
+            values[item.name] = node.declare_parameter(
+                prefix + item.name, default, descriptor
+            ).value
+        self.value: Settings = kind(**values)
+        node.add_on_set_parameters_callback(self._check)
+        node.add_post_set_parameters_callback(self._apply)
+
+    def _changes(self, parameters: list[Any]) -> dict[str, Any]:
+        return {self._fields[p.name]: p.value for p in parameters if p.name in self._fields}
+
+    def _with(self, changes: dict[str, Any]) -> Settings:
+        return replace(self.value, **changes)  # type: ignore[type-var]
+
+    def _check(self, parameters: list[Any]) -> SetParametersResult:
+        try:
+            if changes := self._changes(parameters):
+                settings = self._with(changes)
+                if self._vet:
+                    self._vet(settings)
+        except BaspError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _apply(self, parameters: list[Any]) -> None:
+        if (changes := self._changes(parameters)) and self._on_change:
+            self.value = self._with(changes)
+            self._on_change()
+
+
+def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> Parameters[Vehicle]:
+    """Declare `vehicle.*`, and refuse a misspelt one, which ROS would ignore."""
+    given = list(node._parameter_overrides)  # rclpy has no public list of them
+    valid = [f"vehicle.{item.name}" for item in fields(Vehicle)]
+    refuse_stray_limits(given)
+    for name in given:
+        if name.startswith("vehicle.") and name not in valid:
+            raise RequestError(f"unknown parameter {name!r}{suggestion(name, valid)}")
+    return Parameters(node, Vehicle, "vehicle.", on_change)

@@ -1,0 +1,150 @@
+"""Convert between a roadmap and its message."""
+
+from dataclasses import fields
+from typing import Any
+
+from basp_planner import msg
+from basp_planner.errors import RoadmapError, suggestion
+from basp_planner.geometry.curves import CURVES, Curve
+from basp_planner.model.roadmap import LIMITS, LINE, Edge, Limits, Node, Roadmap, Zone
+
+# Fields that have the same name and value in the message.
+_NODE = ("id", "level", "turn_in_place")
+_ANGLES = ("heading", "required_heading")
+_EDGE = (
+    "id",
+    "source",
+    "target",
+    "two_way",
+    "closed",
+    "driving",
+    "dwell",
+    "max_speed_fraction",
+    "turn_at_start",
+    "turn_at_end",
+)
+
+
+def optional_angle(message: Any, name: str) -> float | None:
+    """Return an angle field if it is not zero or its flag is set, so that none is overlooked."""
+    value = getattr(message, name)
+    return value if value != 0 or getattr(message, f"use_{name}") else None
+
+
+def roadmap_to_message(roadmap: Roadmap) -> Any:
+    """Return the roadmap as a message, with no stamp."""
+    message = msg.Roadmap(
+        nodes=[_node_message(node) for node in roadmap.nodes.values()],
+        edges=[_edge_message(edge) for edge in roadmap.edges.values()],
+        stations=[
+            msg.Station(id=name, nodes=list(nodes)) for name, nodes in roadmap.stations.items()
+        ],
+    )
+    message.header.frame_id = roadmap.frame_id
+    return message
+
+
+def roadmap_from_message(message: Any) -> Roadmap:
+    """Return the roadmap in a message, or raise RoadmapError."""
+    stations = {station.id: list(station.nodes) for station in message.stations}
+    if len(stations) < len(message.stations):
+        names = [station.id for station in message.stations]
+        raise RoadmapError(f"duplicate station id {max(names[:1000], key=names.count)!r}")
+    nodes = (
+        Node(
+            x=node.x,
+            y=node.y,
+            **_copy(node, _NODE),
+            **{name: optional_angle(node, name) for name in _ANGLES},
+        )
+        for node in message.nodes
+    )
+    frame_id = message.header.frame_id or "map"
+    return Roadmap(nodes, map(_edge, message.edges), stations=stations, frame_id=frame_id)
+
+
+def _copy(source: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def _node_message(node: Node) -> Any:
+    message = msg.RoadmapNode(x=float(node.x), y=float(node.y), **_copy(node, _NODE))
+    for name in _ANGLES:
+        if (angle := getattr(node, name)) is not None:
+            setattr(message, name, float(angle))
+            setattr(message, f"use_{name}", True)
+    return message
+
+
+def _limits_message(limits: Limits) -> Any:
+    return msg.Limits(
+        **{name: float(v) for name, v in _copy(limits, LIMITS).items() if v is not None}
+    )
+
+
+def _limits(message: Any) -> dict[str, Any]:
+    return {
+        name: value for name, value in _copy(message, LIMITS).items() if value != msg.Limits.UNSET
+    }
+
+
+def _edge_message(edge: Edge) -> Any:
+    zones = [
+        msg.Zone(start=float(z.start), end=float(z.end), limits=_limits_message(z))
+        for z in edge.zones
+    ]
+    return msg.RoadmapEdge(
+        curve=curve_to_message(edge.curve),
+        limits=_limits_message(edge),
+        zones=zones,
+        **_copy(edge, _EDGE),
+    )
+
+
+def _edge(message: Any) -> Edge:
+    zones = tuple(Zone(zone.start, zone.end, **_limits(zone.limits)) for zone in message.zones)
+    curve = curve_from_message(message.curve, f"the curve of edge {message.id!r}")
+    return Edge(curve=curve, zones=zones, **_copy(message, _EDGE), **_limits(message.limits))
+
+
+# Lists of pairs travel as two arrays.
+_PAIRS = {"points": ("x", "y"), "parts": ("lengths", "curvatures")}
+
+
+def curve_to_message(curve: Curve) -> Any:
+    """Return a curve as a message."""
+    values = {}
+    for name, value in vars(curve).items():
+        if name in _PAIRS:
+            values |= {
+                key: [float(pair[i]) for pair in value] for i, key in enumerate(_PAIRS[name])
+            }
+        else:
+            values[name] = list(map(float, value)) if isinstance(value, tuple) else value
+    return msg.Curve(type=curve.type, **values)
+
+
+def curve_from_message(message: Any, where: str) -> Curve:
+    """Return the curve in a message."""
+    kind: Any = CURVES.get(message.type or "line")
+    if kind is None:
+        raise RoadmapError(f"{where} has type {message.type!r}{suggestion(message.type, CURVES)}")
+    if kind is type(LINE):
+        if len(message.x) or len(message.lengths) or message.radius:
+            raise RoadmapError(
+                f"{where} is a line, yet has points, segments or a radius; set its type"
+            )
+        return LINE
+    values: dict[str, Any] = {}
+    for field in fields(kind):
+        if field.name in _PAIRS:
+            first, second = (getattr(message, key) for key in _PAIRS[field.name])
+            if len(first) != len(second):
+                raise RoadmapError(
+                    f"{where} has {' and '.join(_PAIRS[field.name])} of different lengths"
+                )
+            values[field.name] = tuple(zip(first, second, strict=True))
+        else:
+            value = getattr(message, field.name)
+            values[field.name] = tuple(value) if field.default == () else value
+    return kind(**values)

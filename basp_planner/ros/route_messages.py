@@ -1,0 +1,122 @@
+"""Convert routes to messages, and back."""
+
+import array
+import threading
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Duration
+from geometry_msgs.msg import PoseStamped, Quaternion, Transform, Twist, Vector3
+from nav_msgs.msg import Path
+from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
+
+from basp_planner import msg
+from basp_planner.driving.course import Course
+from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
+from basp_planner.model.trajectory import COLUMNS, Trajectory
+from basp_planner.ros.roadmap_message import curve_from_message, curve_to_message
+
+_pool = threading.local()
+
+
+def trajectory_message(trajectory: Trajectory, **fields: Any) -> Any:
+    """Return a SpeedTrajectory with these samples and further fields."""
+    columns = {name: array.array("d", getattr(trajectory, name).tobytes()) for name in COLUMNS}
+    return msg.SpeedTrajectory(**columns, **fields)
+
+
+def course_of(message: Any) -> Course:
+    """Return the course in a SpeedTrajectory."""
+    trajectory = Trajectory(*(np.array(getattr(message, name), float) for name in COLUMNS))
+    return Course.of(
+        message.route_id,
+        trajectory,
+        message.node_ids,
+        message.node_times,
+        message.node_levels,
+        message.edge_ids,
+    )
+
+
+def _split_times(start: int, t: np.ndarray) -> tuple[list[int], list[int]]:
+    """Return `start` [ns] plus `t` [s], as seconds and nanoseconds."""
+    whole, part = np.divmod(start + np.rint(np.minimum(t, 1e8) * 1e9).astype(np.int64), 10**9)
+    return whole.tolist(), part.tolist()
+
+
+def _yaw_quaternions(yaw: np.ndarray) -> tuple[list[float], list[float]]:
+    """Return z and w. This is euler2quat(0, 0, yaw), which takes one angle at a time."""
+    return np.sin(yaw / 2).tolist(), np.cos(yaw / 2).tolist()
+
+
+def path_message(samples: Trajectory, header: Any) -> Path:
+    """Return a Path whose poses carry their times of arrival.
+
+    Making a pose costs more than planning a route, so each thread reuses its own. The result is
+    valid until that thread's next call.
+    """
+    poses = _pool.__dict__.setdefault("poses", [])
+    poses += (PoseStamped() for _ in range(len(samples.t) - len(poses)))
+    start, frame = header.stamp.sec * 10**9 + header.stamp.nanosec, header.frame_id
+    columns = (
+        *_split_times(start, samples.t),
+        samples.x.tolist(),
+        samples.y.tolist(),
+        *_yaw_quaternions(samples.yaw),
+    )
+    for stamped, sec, nanosec, x, y, z, w in zip(poses, *columns, strict=False):
+        head, pose = stamped.header, stamped.pose
+        stamp, position, turn = head.stamp, pose.position, pose.orientation
+        head.frame_id, stamp.sec, stamp.nanosec = frame, sec, nanosec
+        position.x, position.y, turn.z, turn.w = x, y, z, w
+    return Path(header=header, poses=poses[: len(samples.t)])
+
+
+def multi_dof_message(samples: Trajectory, header: Any, joint: str) -> MultiDOFJointTrajectory:
+    """Return the trajectory of one planar joint, with its rates in the header's frame."""
+    heading = np.exp(1j * samples.yaw)
+    velocity = samples.speed * heading
+    acceleration = (samples.acceleration + 1j * samples.speed * samples.angular_speed) * heading
+    columns = samples.x, samples.y, velocity, acceleration, samples.angular_speed
+    rows = zip(
+        *_split_times(0, samples.t),
+        *_yaw_quaternions(samples.yaw),
+        *(c.tolist() for c in columns),
+        strict=True,
+    )
+    points = [
+        MultiDOFJointTrajectoryPoint(
+            transforms=[Transform(translation=Vector3(x=x, y=y), rotation=Quaternion(z=z, w=w))],
+            velocities=[Twist(linear=Vector3(x=v.real, y=v.imag), angular=Vector3(z=rate))],
+            accelerations=[Twist(linear=Vector3(x=a.real, y=a.imag))],
+            time_from_start=Duration(sec=sec, nanosec=nanosec),
+        )
+        for sec, nanosec, z, w, x, y, v, a, rate in rows
+    ]
+    return MultiDOFJointTrajectory(header=header, joint_names=[joint], points=points)
+
+
+def itinerary_message(itinerary: Itinerary, header: Any, route_id: str) -> Any:
+    """Return an itinerary as a message."""
+    waypoints = [
+        msg.Waypoint(**point._asdict() | {"yaw": [] if point.yaw is None else [point.yaw]})
+        for point in itinerary.waypoints
+    ]
+    legs = [
+        msg.Leg(**leg._asdict() | {"curve": curve_to_message(leg.curve)}) for leg in itinerary.legs
+    ]
+    return msg.Itinerary(header=header, route_id=route_id, waypoints=waypoints, legs=legs)
+
+
+def itinerary_from_message(message: Any) -> Itinerary:
+    """Return the itinerary in a message."""
+    waypoints = [
+        Waypoint(p.id, p.x, p.y, p.level, p.deviation, p.yaw[0] if len(p.yaw) else None)
+        for p in message.waypoints
+    ]
+    curves: list[Any] = [curve_from_message(leg.curve, f"leg {leg.id!r}") for leg in message.legs]
+    legs = [
+        Leg(leg.id, leg.reverse, leg.length, leg.max_speed, curve)
+        for leg, curve in zip(message.legs, curves, strict=True)
+    ]
+    return Itinerary(message.header.frame_id, waypoints, legs)

@@ -1,0 +1,112 @@
+"""A simulated vehicle."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock as ClockMessage
+
+from basp_planner.driving import state
+from basp_planner.driving.simulator import Simulator, SimulatorSettings
+from basp_planner.errors import BaspError, RequestError, suggestion
+from basp_planner.model.roadmap import Roadmap
+from basp_planner.model.settings import check, setting
+from basp_planner.ros.cmd_vel import BaseSettings, command_of
+from basp_planner.ros.frames import set_pose
+from basp_planner.ros.parameters import Parameters
+from basp_planner.ros.roadmap_input import RoadmapInput
+from basp_planner.ros.runner import RELIABLE, now, run
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where and how fast the simulation starts."""
+
+    start: str = setting("", "Start on this node of the roadmap; if empty, at x and y")
+    x: float = setting(0.0, "Start position [m]", -1e9, 1e9)
+    y: float = setting(0.0, "Start position [m]", -1e9, 1e9)
+    yaw: float = setting(0.0, "Start orientation [rad]", -1e3, 1e3)
+    frame_id: str = setting("map", "Frame of the odometry, unless start takes the roadmap's")
+    speedup: float = setting(
+        0.0, "Publish /clock at this multiple of real time; 0 publishes none", 0, 100
+    )
+
+    def __post_init__(self) -> None:
+        check(self)
+
+
+class SimNode(Node):
+    """Turns cmd_vel into odom."""
+
+    def __init__(self) -> None:
+        super().__init__("basp_sim")
+        self._settings = Parameters(self, SimulatorSettings).value
+        self._base = base = Parameters(self, BaseSettings).value
+        self._placement = placement = Parameters(self, Placement).value
+        self._simulator: Simulator | None = None
+        self._frame = placement.frame_id
+        self._time = time.time() if placement.speedup else now(self)
+        self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
+        self.create_subscription(base.message_type, "cmd_vel", self._command, 1)
+        if placement.start:
+            RoadmapInput(self, self._take_roadmap)
+        else:
+            self._place(placement.x, placement.y)
+        if placement.speedup:
+            self._clock_output = self.create_publisher(ClockMessage, "/clock", 1)
+            self.create_timer(
+                1 / base.rate / placement.speedup,
+                self._step,
+                clock=Clock(clock_type=ClockType.STEADY_TIME),
+            )
+        else:
+            self.create_timer(1 / base.rate, self._step)
+
+    def _place(self, x: float, y: float) -> None:
+        self._simulator = Simulator(
+            state.Odometry(self._time, x, y, self._placement.yaw), self._settings
+        )
+
+    def _take_roadmap(self, read: Callable[[], Roadmap]) -> bool:
+        if self._simulator is None:
+            try:
+                roadmap, name = read(), self._placement.start
+                node = roadmap.nodes.get(roadmap.stations.get(name, [name])[0])
+                if node is None:
+                    raise RequestError(
+                        f"unknown start node {name!r}{suggestion(name, roadmap.nodes)}"
+                    )
+            except BaspError as error:
+                self.get_logger().error(str(error))
+                return False
+            self._frame = roadmap.frame_id
+            self._place(node.x, node.y)
+        return True
+
+    def _command(self, message: object) -> None:
+        if self._simulator:
+            self._simulator.command(command_of(message))
+
+    def _step(self) -> None:
+        before = self._time
+        self._time = before + 1 / self._base.rate if self._placement.speedup else now(self)
+        stamp = Time(nanoseconds=round(self._time * 1e9)).to_msg()
+        if self._simulator and self._time > before:
+            measured = self._simulator.step(min(self._time - before, 1.0))
+            message = Odometry(child_frame_id=self._base.base_frame)
+            message.header.stamp, message.header.frame_id = stamp, self._frame
+            set_pose(message.pose.pose, measured.x, measured.y, measured.yaw)
+            twist = message.twist.twist
+            twist.linear.x, twist.angular.z = float(measured.speed), float(measured.angular_speed)
+            self._odometry.publish(message)
+        if self._placement.speedup:
+            self._clock_output.publish(ClockMessage(clock=stamp))
+
+
+def main() -> int:
+    """Run the node."""
+    return run(SimNode)

@@ -1,0 +1,1 @@
+"""What the planner node remembers between requests. Nothing here imports ROS."""

@@ -1,0 +1,113 @@
+"""The planner's present roadmap, vehicle and restrictions, replaced atomically."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from basp_planner.errors import BaspError, RoadmapError
+from basp_planner.model.roadmap import Edge, Node, Roadmap
+from basp_planner.model.vehicle import Vehicle
+from basp_planner.planning.arguments import speed_limit
+from basp_planner.planning.planner import Planner
+from basp_planner.service.restrictions import Change, Restrictions
+
+
+class Site:
+    """Safe for any thread. Readers never wait: a new planner is built aside, then swapped in."""
+
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        options: Mapping[str, Any],
+        file: Path | None,
+        on_change: Callable[[], None],
+    ) -> None:
+        self._vehicle, self._options, self.file, self._on_change = vehicle, options, file, on_change
+        self._building, self._changing = threading.Lock(), threading.Lock()
+        self.planner: Planner | None = None
+        self.roadmap_fault = ""  # why the newest roadmap was refused
+        self.restrictions = Restrictions()
+        self.lost = ""  # why the saved restrictions are unknown
+        self.unsaved = ""  # why the present ones would not survive a restart
+        try:
+            self.restrictions = Restrictions.load(file) if file else Restrictions()
+        except (RoadmapError, OSError) as error:
+            self.lost = (
+                f"the closed edges saved in {file} cannot be read ({error}); call restrict_edges "
+                "with reopen_all, and with the edges that must stay closed"
+            )
+
+    def set_roadmap(self, read: Callable[[], Roadmap]) -> Roadmap:
+        """Plan on the roadmap that `read` returns. If anything fails, the old one stays in use."""
+        try:
+            roadmap = read()
+            with self._building:
+                self._swap(Planner(roadmap, self._vehicle, **self._options))
+        except Exception as error:
+            self.roadmap_fault = str(error) or type(error).__name__
+            raise
+        self.roadmap_fault = ""
+        return roadmap
+
+    def set_vehicle(self, vehicle: Vehicle, options: Mapping[str, Any]) -> None:
+        """Plan for this vehicle, with these keywords of `Planner`, from when this returns."""
+        with self._building:
+            if self.planner and (vehicle, options) != (self._vehicle, self._options):
+                self._swap(Planner(self.planner.roadmap, vehicle, **options))
+            self._vehicle, self._options = vehicle, options
+
+    def _swap(self, planner: Planner) -> None:
+        with self._changing:
+            self.planner = planner
+            self._on_change()
+
+    def restrict(self, change: Change) -> None:
+        """Apply and save a change, or raise BaspError and change nothing."""
+        with self._changing:
+            if self.lost and not change.reopen_all:
+                raise BaspError(self.lost, "RESTRICTIONS_LOST")
+            names_edges = change.close or change.slow or change.reopen
+            edges = self._current().roadmap.edges if names_edges else ()
+            self.restrictions, self.lost = self.restrictions.changed(change, edges), ""
+            try:
+                self.unsaved = "" if self.file else "restrictions_file is 'none'"
+                if self.file:
+                    self.restrictions.save(self.file)
+            except OSError as error:
+                self.unsaved = str(error)
+            self._on_change()
+
+    def _current(self) -> Planner:
+        if self.planner is None:
+            why = (
+                f"the last was refused: {self.roadmap_fault}"
+                if self.roadmap_fault
+                else "none has arrived yet"
+            )
+            raise BaspError(f"there is no roadmap: {why}", "NO_ROADMAP")
+        return self.planner
+
+    def view(
+        self, closed: Iterable[str], slowed: Iterable[tuple[str, float]] = ()
+    ) -> tuple[Planner, dict[str, Any]]:
+        """Return the planner, and the keywords that add the standing restrictions to a request's."""
+        while True:  # the pair must have been current at one moment
+            planner, standing = self._current(), self.restrictions
+            if planner is self.planner:
+                break
+        if self.lost:
+            raise BaspError(self.lost, "RESTRICTIONS_LOST")
+        edges = planner.roadmap.edges
+        limits = {name: speed for name, speed in standing.slowed.items() if name in edges}
+        for name, speed in slowed:
+            limits[name] = min(speed_limit(speed, name), limits.get(name, speed))
+        closures = [*closed, *(name for name in standing.closed if name in edges)]
+        return planner, {"closed_edges": closures, "speed_limits": limits}
+
+
+def warm_up() -> None:
+    """Load or compile every kernel, so that no request has to."""
+    planner = Planner(Roadmap([Node("a", 0, 0), Node("b", 1, 0)], [Edge("ab", "a", "b")]))
+    planner.plan("a", "b").sample(1.0)
+    planner.travel_times(["a"], ["b"])

@@ -1,0 +1,38 @@
+# Parameters for every node of the package. All values here are the defaults.
+# `basp plan --vehicle` reads this file too. docs/ros.md lists every parameter.
+
+# The planner and the follower must agree on the vehicle, so it is set for all nodes.
+/**:
+  ros__parameters:
+    vehicle:
+      max_speed: 1.7                 # m/s
+      max_acceleration: 0.28         # m/s^2
+      max_deceleration: 0.19         # m/s^2, positive
+      max_lateral_acceleration: 0.56 # m/s^2, slows it in bends
+      max_angular_speed: 1.0         # rad/s, in bends and on the spot
+      max_angular_acceleration: 1.0  # rad/s^2
+      max_reverse_speed: 0.5         # m/s; 0 forbids reversing
+      turn_in_place: true
+      min_turning_radius: 0.0        # m; edges that bend tighter are not used
+      max_corner_deviation: 0.05     # m that it may cut off a corner; 0 never cuts one
+      heading_tolerance: 0.01        # rad; a smaller kink is no corner
+
+/**/basp_planner:
+  ros__parameters:
+    time_limit: 5.0          # s of search, then the best route so far
+    sample_period: 0.05      # s between trajectory samples
+    path_spacing: 0.1        # m between path poses; the main cost of a request
+    max_pose_distance: 1.0   # m from a start or goal pose to an edge
+    plan_on_goal_pose: false # if true, a click in RViz moves the vehicle
+
+/**/basp_follower:
+  ros__parameters:
+    actuator_lag: 0.1        # s, the time constant of the base's response
+    max_tracking_error: 0.3  # m from the plan at which it stops
+    odom_timeout: 0.5        # s
+
+# Choices that a layout leaves open go to the publisher:
+# /**/roadmap_publisher:
+#   ros__parameters:
+#     vehicle_type: forklift
+#     loaded: true

@@ -1,0 +1,6 @@
+# The edges that are closed or slowed now.
+std_msgs/Header header
+string[] closed             # through restrict_edges
+string[] slowed
+float64[] max_speeds        # [m/s] one for each of slowed
+string[] closed_by_roadmap

@@ -1,0 +1,13 @@
+string id
+string source                   # "from" in a roadmap file
+string target                   # "to"
+Curve curve
+bool two_way
+bool closed
+string driving "forward"        # forward, backward or either
+float64 dwell                   # [s] at rest on entry
+Limits limits
+float64 max_speed_fraction 1.0  # of the vehicle's top speed
+Zone[] zones
+string turn_at_start "any"      # any, none, cw or ccw, at the source
+string turn_at_end "any"        # at the target

@@ -1,0 +1,11 @@
+string id
+float64 x  # [m]
+float64 y
+string level
+bool turn_in_place true
+
+# An angle counts if it is not zero, or if its flag is set.
+float64 heading           # [rad] shapes dubins and quintic curves
+bool use_heading
+float64 required_heading  # [rad] the yaw that the body must take here
+bool use_required_heading

@@ -1,0 +1,3 @@
+# A named set of goal nodes.
+string id
+string[] nodes
