@@ -17,6 +17,9 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
 # ament_python_install_package cannot be used. Installed after it, our __init__.py replaces its.
 install(DIRECTORY basp_planner DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
 
+install(CODE "execute_process(COMMAND \"${Python3_EXECUTABLE}\" -m compileall -q
+  \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}/${PROJECT_NAME}\")")
+
 function(install_executable name module destination)
   set(script "${CMAKE_CURRENT_BINARY_DIR}/executables/${name}")
   file(WRITE "${script}"

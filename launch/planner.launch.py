@@ -20,6 +20,7 @@ def nodes(context: LaunchContext) -> list[Node]:
         {"use_sim_time": given["use_sim_time"].lower() in ("true", "1")},
     ]
     common = {"package": "basp_planner", "namespace": given["namespace"], "output": "screen"}
+    common["remappings"] = [("roadmap", given["roadmap_topic"])]
     started = [Node(executable="planner_node", parameters=parameters, **common)]
     if given["roadmap"]:
         file = {
@@ -40,6 +41,7 @@ def generate_launch_description() -> LaunchDescription:
         "roadmap": ("", "A layout in any supported format; if empty, publish one yourself"),
         "params_file": (str(defaults), "The vehicle's limits, and the nodes' parameters"),
         "namespace": ("", "One for each vehicle"),
+        "roadmap_topic": ("roadmap", "Make it /roadmap to share one between namespaces"),
         "use_sim_time": ("false", "Take the time from /clock"),
     }
     declared = [

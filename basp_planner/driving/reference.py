@@ -30,8 +30,12 @@ class Reference:
         self._spun = path.yaw[0] + np.append(0, np.cumsum(turns * ~moving))
         self._spin_rate = np.where(path.speed == 0, path.angular_speed, 0)
         bend_rate = path.angular_speed - self._spin_rate
-        step = max(abs(self._at(bend_rate, path.t + gap) - bend_rate).max() for gap in (0.1, 0.3, 0.6))
-        self._window = float(np.clip(_HEADROOM * step / vehicle.max_angular_acceleration, *_WINDOWS))
+        step = max(
+            abs(self._at(bend_rate, path.t + gap) - bend_rate).max() for gap in (0.1, 0.3, 0.6)
+        )
+        self._window = float(
+            np.clip(_HEADROOM * step / vehicle.max_angular_acceleration, *_WINDOWS)
+        )
 
     def _at(self, values: Array, t: Array | float) -> Array:
         return np.asarray(np.interp(t, self.path.t, values))
@@ -42,10 +46,17 @@ class Reference:
         yaw = float(self._at(self._spun, t) + self._at(self._bent, around).mean())
         x, y = float(self._at(path.x, t)), float(self._at(path.y, t))
         cos, sin = math.cos(yaw), math.sin(yaw)
-        left = cos * (self._at(path.y, around).mean() - y) - sin * (self._at(path.x, around).mean() - x)
+        left = cos * (self._at(path.y, around).mean() - y) - sin * (
+            self._at(path.x, around).mean() - x
+        )
         return x - left * sin, y + left * cos, yaw
 
     def rates(self, t: float) -> Command:
         """Return the speed and yaw rate at time `t` [s]."""
-        bend = self._at(self._bent, t + self._window / 2) - self._at(self._bent, t - self._window / 2)
-        return Command(float(self._at(self.path.speed, t)), float(self._at(self._spin_rate, t) + bend / self._window))
+        bend = self._at(self._bent, t + self._window / 2) - self._at(
+            self._bent, t - self._window / 2
+        )
+        return Command(
+            float(self._at(self.path.speed, t)),
+            float(self._at(self._spin_rate, t) + bend / self._window),
+        )

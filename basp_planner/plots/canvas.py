@@ -11,7 +11,6 @@ try:
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap, Normalize
     from matplotlib.figure import Figure
-    from matplotlib.patheffects import withStroke
 except ImportError:
     raise RequestError(
         "plots need Matplotlib: install python3-matplotlib, or the 'plot' extra"
@@ -67,7 +66,7 @@ def add_labels(
                 size=size,
                 parse_math=False,
                 zorder=9,
-                path_effects=[withStroke(linewidth=2, foreground="white")],
+                bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
                 in_layout=False,
                 **style,
             )

@@ -8,7 +8,7 @@ from basp_planner.arrays import Array
 from basp_planner.graph.tables import POINT, STOP, Network
 from basp_planner.jit import inline, kernel
 from basp_planner.search.heap import pop, push
-from basp_planner.search.heuristic import measure_stop_loss, time_to_go
+from basp_planner.search.heuristic import prepare_bounds, time_to_gain, time_to_go
 from basp_planner.search.profile import arc_cap, extend, finish, halt
 from basp_planner.search.pruning import is_dominated, repeats_state, state_depth
 from basp_planner.search.records import BUCKETS, TIME_TOLERANCE, Guide, Query, Work
@@ -41,7 +41,7 @@ def search(
     if not math.isnan(fresh):
         _clear(work, fresh)
         if not fixed_k:
-            measure_stop_loss(network, guide, query, work)
+            prepare_bounds(network, guide, query, work)
         waiting = len(query.starts)
     can_catch_up = not extremes["has_min_speed"] and query.speeds[2] == 0
     while waiting or (tally["queued"] and work.heap[0]["key"] < tally["best"] - TIME_TOLERANCE):
@@ -101,7 +101,7 @@ def _clear(work: Work, best: float) -> None:
         work.buckets[work.labels[index]["state"] % BUCKETS] = -1
     tally["labels"] = tally["steps"] = tally["queued"] = tally["expansions"] = 0
     tally["k"], tally["best"], tally["best_label"] = 2, best, -1
-    tally["stop_loss"] = 0.0
+    tally["stop_loss"] = tally["gain_time"] = 0.0
 
 
 @inline
@@ -139,8 +139,11 @@ def _generate(
         if cap == 0 or _goes_in_circles(network, work, parent, arc, stage):
             return 1
         step = extend(network, steps, step, free, arc, cap, offset, math.inf)
-        if step < 0 or steps[step]["time"] + to_go >= tally["best"]:
+        if step < 0:
             return 1
+    to_go = max(to_go, time_to_gain(query, work, steps[step]["w"]))
+    if steps[step]["time"] + to_go >= tally["best"]:
+        return 1
 
     index = tally["labels"]
     label = work.labels[index]

@@ -26,12 +26,22 @@ def time_to_go(guide: Guide, query: Query, work: Work, vertex: int, stage: int) 
 
 
 @inline
-def measure_stop_loss(network: Network, guide: Guide, query: Query, work: Work) -> None:
-    """Find the least time that braking loses on any way into a goal, by branch and bound."""
+def time_to_gain(query: Query, work: Work, w: float) -> float:
+    """Return the least time [s] in which `w` can rise to the goal's."""
+    if w >= query.speeds[2]:
+        return 0.0
+    return (math.sqrt(query.speeds[2]) - math.sqrt(w)) * work.tally[0]["gain_time"]
+
+
+@inline
+def prepare_bounds(network: Network, guide: Guide, query: Query, work: Work) -> None:
+    """Set the query's bounds. The least time that braking loses is found by branch and bound."""
     tally, probes = work.tally[0], work.probes
     extremes = guide.extremes[0]
     horizon = extremes["top_speed"] / extremes["down"]  # the longest braking distance, as a time
     tally["stop_loss"], tally["horizon"] = 0.0, horizon
+    # The crumb, far inside the tolerance on times, breaks ties towards the faster label.
+    tally["gain_time"] = 2 / extremes["most_up"] * (1 + 1e-11)
     if len(query.goals) > len(probes):
         return
     size = 0

@@ -25,7 +25,13 @@ LABEL = record(
 
 # The extremes of a graph's bounds, and the most that one expansion can write.
 EXTREMES = record(
-    top_speed="f8", up="f8", down="f8", has_min_speed="?", step_room="i8", label_room="i8"
+    top_speed="f8",
+    up="f8",
+    down="f8",
+    most_up="f8",
+    has_min_speed="?",
+    step_room="i8",
+    label_room="i8",
 )
 
 TALLY = record(
@@ -39,6 +45,7 @@ TALLY = record(
     best_goal="i8",
     stop_loss="f8",  # [s] that braking into any goal loses, within the last `horizon` seconds
     horizon="f8",
+    gain_time="f8",  # [s] that gaining 1 m/s takes at least
 )
 
 # A path grown backwards from a goal.
@@ -90,6 +97,7 @@ def extremes_of(network: Network) -> Array:
         math.sqrt(pieces["w_max"].max(initial=1e-12)),
         pieces["up"].min(initial=math.inf),
         pieces["down"].min(initial=math.inf),
+        pieces["up"].max(initial=1e-12),
         pieces["w_min"].any(),
         np.bincount(arcs["tail"], arcs["count"] + 1).max(initial=0) + longest + 1,
         degree + 1,

@@ -1,0 +1,115 @@
+"""What the experiments share: seeded queries, timing, and tables."""
+
+import math
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from tqdm import tqdm
+
+from basp_planner.errors import NoRouteError, PlanningTimeoutError
+from basp_planner.model.roadmap import Roadmap
+from basp_planner.model.vehicle import Vehicle
+from basp_planner.planning.planner import Planner
+
+T = TypeVar("T")
+
+# The paper's vehicles neither turn on the spot nor cut corners, and their yaw rate is free.
+_AS_IN_PAPER: dict[str, Any] = {
+    "turn_in_place": False,
+    "max_corner_deviation": 0,
+    "max_angular_speed": 1000,
+}
+WAREHOUSE_VEHICLE = Vehicle(**_AS_IN_PAPER)
+
+
+def random_graph_vehicle(acceleration: float = 0.1) -> Vehicle:
+    """Return the vehicle of the paper's sections 7.2 and 7.3."""
+    limits = {"max_acceleration": acceleration, "max_deceleration": acceleration}
+    return Vehicle(max_speed=10, max_lateral_acceleration=2, **limits, **_AS_IN_PAPER)
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run the experiments. `cases` are named roadmaps to use in place of generated ones."""
+
+    seed: int = 0
+    quick: bool = False
+    plots: Path | None = None
+    cases: Sequence[tuple[str, Roadmap, Vehicle]] = ()
+
+    def scaled(self, count: int) -> int:
+        """Return how many repeats to make, of `count` in a full run."""
+        return max(count // 20, 1) if self.quick else count
+
+
+class Timing(NamedTuple):
+    """One query. It is `solved` if it was proved optimal, or to have no route; `k` is then 0."""
+
+    seconds: float
+    solved: bool
+    k: int
+    expansions: int
+
+
+def progress(items: Iterable[T], title: str) -> Iterable[T]:
+    """Show a progress bar on standard error."""
+    return tqdm(list(items), title, leave=False, mininterval=0.5)
+
+
+def random_pairs(roadmap: Roadmap, count: int, seed: int) -> list[tuple[str, str]]:
+    """Return pairs of different nodes, unless there is only one."""
+    names, random = list(roadmap.nodes), np.random.default_rng(seed)
+    starts = random.integers(len(names), size=count)
+    goals = (starts + random.integers(1, max(len(names), 2), size=count)) % len(names)
+    return [(names[start], names[goal]) for start, goal in zip(starts, goals, strict=True)]
+
+
+def timing(planner: Planner, start: str, goal: str, **options: Any) -> Timing:
+    """Time one whole call of `plan`."""
+    began = time.perf_counter()
+    try:
+        route = planner.plan(start, goal, **options)
+    except (NoRouteError, PlanningTimeoutError) as error:
+        return Timing(time.perf_counter() - began, isinstance(error, NoRouteError), 0, 0)
+    return Timing(time.perf_counter() - began, route.optimal, route.k, route.expansions)
+
+
+def durations(planner: Planner, pairs: Iterable[tuple[str, str]], objective: str) -> np.ndarray:
+    """Return the true time [s] of each pair's route for an objective; NaN where there is none."""
+
+    def duration(start: str, goal: str) -> float:
+        try:
+            return planner.plan(start, goal, objective=objective).duration
+        except NoRouteError:
+            return math.nan
+
+    return np.array([duration(*pair) for pair in pairs])
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Return a Markdown table that also lines up in a terminal."""
+    cells = [
+        list(header),
+        *(
+            [
+                f"{v:.3g}"
+                if isinstance(v, float) and v < 1000
+                else f"{v:.0f}"
+                if isinstance(v, float)
+                else str(v)
+                for v in row
+            ]
+            for row in rows
+        ),
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    lines = (
+        "| " + " | ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)) + " |"
+        for row in cells
+    )
+    return f"{title}\n\n" + "\n".join(lines) + "\n"

@@ -1,0 +1,175 @@
+"""The experiments of the paper's section 7, on look-alike roadmaps."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from basp_planner.bench import generators
+from basp_planner.bench.measure import (
+    WAREHOUSE_VEHICLE,
+    Options,
+    Timing,
+    durations,
+    progress,
+    random_graph_vehicle,
+    random_pairs,
+    table,
+    timing,
+)
+from basp_planner.planning.arguments import ALGORITHMS, OBJECTIVES
+from basp_planner.planning.planner import Planner
+
+_SIZES = np.geomspace(100, 1000, 10).round().astype(int).tolist()
+_ACCELERATIONS = (0.1, 0.2, 0.4, 0.7, 1.4, 2.8, 5.6)
+_TIME_LIMIT = 2.0  # [s] a query
+
+
+def _both(planner: Planner, pairs: list[tuple[str, str]], into: dict[str, list[Timing]]) -> None:
+    for algorithm in ALGORITHMS:
+        found = (
+            timing(planner, *pair, algorithm=algorithm, time_limit=_TIME_LIMIT) for pair in pairs
+        )
+        into.setdefault(algorithm, []).extend(found)
+
+
+def _time_rows(runs: dict[int, dict[str, list[Timing]]]) -> Iterator[tuple[object, ...]]:
+    for size, by_algorithm in runs.items():
+        for algorithm, timings in by_algorithm.items():
+            seconds, solved, k, _ = np.array(timings).T
+            milliseconds = [1000 * float(f(seconds)) for f in (np.mean, np.median, np.max)]
+            yield (
+                size,
+                algorithm,
+                *milliseconds,
+                f"{100 * (1 - solved.mean()):.1f}",
+                f"{np.median(k):.0f}",
+                int(k.max()),
+            )
+
+
+_TIME_HEADER = (
+    "nodes",
+    "algorithm",
+    "mean [ms]",
+    "median [ms]",
+    "most [ms]",
+    "unsolved [%]",
+    "median k",
+    "most k",
+)
+
+
+def random_graphs(options: Options) -> Iterator[str]:
+    """Section 7.3: time against size, and the distribution of k."""
+    runs: dict[int, dict[str, list[Timing]]] = {}
+    sizes = _SIZES[:3] if options.quick else _SIZES
+    for size, index in progress(
+        itertools.product(sizes, range(options.scaled(20))), "random graphs"
+    ):
+        roadmap = generators.random_graph(size, options.seed + index)
+        _both(
+            Planner(roadmap, random_graph_vehicle()),
+            random_pairs(roadmap, 10, index),
+            runs.setdefault(size, {}),
+        )
+    yield table("Section 7.3: time against size", _TIME_HEADER, _time_rows(runs))
+    rows = []
+    for size, by_algorithm in runs.items():
+        k = np.array([found.k for found in by_algorithm["paper"] if found.solved and found.k]).clip(
+            3, 8
+        )
+        rows.append((size, *(f"{100 * np.mean(k == value):.1f}" for value in range(3, 9))))
+    yield table(
+        "Table 1: the k at which Algorithm 6.5 ends [%]",
+        ("nodes", "3 or less", "4", "5", "6", "7", "8 or more"),
+        rows,
+    )
+    if options.plots:
+        from basp_planner.plots.charts import box_chart
+
+        series = {
+            algorithm: {
+                str(size): [1000 * found.seconds for found in runs[size][algorithm]]
+                for size in runs
+            }
+            for algorithm in ALGORITHMS
+        }
+        box_chart(
+            series,
+            "nodes",
+            "time of a query [ms]",
+            options.plots / "time_against_size.png",
+            log=True,
+        )
+
+
+def acceleration(options: Options) -> Iterator[str]:
+    """Figure 22: what the speed-only route loses, as acceleration varies."""
+    losses: dict[str, list[float]] = {f"{value:g}": [] for value in _ACCELERATIONS}
+    for index in progress(range(options.scaled(50)), "acceleration"):
+        roadmap = generators.random_graph(100, options.seed + index)
+        pairs = random_pairs(roadmap, 10, index)
+        for value in _ACCELERATIONS:
+            planner = Planner(roadmap, random_graph_vehicle(value))
+            loss = 100 * (
+                durations(planner, pairs, "speed_only") / durations(planner, pairs, "time") - 1
+            )
+            losses[f"{value:g}"] += loss[np.isfinite(loss)].clip(0).tolist()
+    rows = [
+        (name, *(f"{f:.2f}" for f in (np.mean(loss), np.percentile(loss, 95), max(loss))))
+        for name, loss in losses.items()
+    ]
+    header = "acceleration [m/s^2]", "mean [%]", "95th percentile [%]", "maximum [%]"
+    yield table("Figure 22: extra time of the speed-only route", header, rows)
+    if options.plots:
+        from basp_planner.plots.charts import box_chart
+
+        box_chart(
+            {"": losses},
+            "acceleration [m/s²]",
+            "extra time of the speed-only route [%]",
+            options.plots / "acceleration.png",
+        )
+
+
+def warehouses(options: Options) -> Iterator[str]:
+    """Section 7.4: two warehouses."""
+    runs: dict[int, dict[str, list[Timing]]] = {}
+    for size in (399, 3399):
+        planner = Planner(generators.warehouse(size, options.seed), WAREHOUSE_VEHICLE)
+        pairs = random_pairs(planner.roadmap, options.scaled(1000), options.seed)
+        for first in progress(range(0, len(pairs), 50), f"warehouse {size}"):
+            _both(planner, pairs[first : first + 50], runs.setdefault(size, {}))
+    yield table("Section 7.4: warehouses", _TIME_HEADER, _time_rows(runs))
+
+
+def examples(options: Options) -> Iterator[str]:
+    """Sections 7.2 and 7.5: on two small roadmaps, the trip whose three routes differ most."""
+    rows = []
+    for section, name, planner in (
+        (
+            "7.2",
+            "dubins",
+            Planner(generators.random_graph(16, options.seed), random_graph_vehicle(0.5)),
+        ),
+        ("7.5", "quintics", Planner(generators.spline_example(options.seed), WAREHOUSE_VEHICLE)),
+    ):
+        pairs = list(itertools.permutations(planner.roadmap.nodes, 2))
+        best, *others = (durations(planner, pairs, objective) for objective in OBJECTIVES)
+        apart = np.minimum(np.min(others, axis=0) - best, abs(others[0] - others[1]))
+        start, goal = pairs[np.nanargmax(1000 * apart.round(6) + np.max(others, axis=0) - best)]
+        routes = {
+            objective: planner.plan(start, goal, objective=objective) for objective in OBJECTIVES
+        }
+        rows += [
+            (section, key, " ".join(r.node_ids), f"{r.length:.1f}", f"{r.duration:.2f}")
+            for key, r in routes.items()
+        ]
+        if options.plots:
+            from basp_planner.plots.route import plot_route
+
+            plot_route(planner.roadmap, routes, "time", (), options.plots / f"{name}.png")
+    yield table(
+        "Sections 7.2 and 7.5", ("section", "objective", "route", "length [m]", "time [s]"), rows
+    )

@@ -1,0 +1,216 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from support.build import planner_for
+from support.closed_loop import DT, Loop, course_for, tracking_errors
+from support.shared import WAREHOUSE, shared
+
+from basp_planner import Planner, Pose, load_roadmap
+from basp_planner.driving.driver import Stop
+from basp_planner.driving.simulator import Simulator, SimulatorSettings
+from basp_planner.driving.state import Command, Odometry
+
+
+def assert_within_limits(loop):
+    vehicle, (speed, rate) = loop.planner.vehicle, loop.sent.T
+    gain, margin = np.diff(abs(speed)) / DT, 1 + 1e-6
+    assert -vehicle.max_reverse_speed <= speed.min() and speed.max() <= vehicle.max_speed
+    assert (
+        -vehicle.max_deceleration * margin <= gain.min()
+        and gain.max() <= vehicle.max_acceleration * margin
+    )
+    assert abs(rate).max() <= vehicle.max_angular_speed
+    assert abs(np.diff(rate)).max() / DT <= vehicle.max_angular_acceleration * margin
+    assert abs(speed * rate).max() <= vehicle.max_lateral_acceleration * margin
+
+
+def distance_to(loop, name):
+    node = loop.planner.roadmap.nodes[name]
+    return np.hypot(*(loop.points - (node.x, node.y)).T)
+
+
+@pytest.mark.parametrize(
+    "file",
+    [lambda: WAREHOUSE, lambda: shared("layouts/nav2/warehouse.geojson")],
+    ids=["ours", "nav2"],
+)
+def test_twenty_noisy_routes_are_tracked_closely_and_on_time(file):
+    planner = Planner(load_roadmap(file()))
+    for seed in range(20):
+        across, final, late, route, loop = tracking_errors(planner, seed)
+        assert across <= 0.05 and final <= 0.02 and abs(late) <= max(0.5, 0.02 * route.duration)
+        assert_within_limits(loop)
+
+
+def test_it_turns_on_the_spot_and_reverses(warehouse):
+    loop = Loop(warehouse, "west", yaw=1.0)
+    loop.drive("charger")
+    assert loop.finish()[1].reason == "SUCCESS"
+    assert distance_to(loop, "charger")[-1] < 0.02 and loop.sent[:, 0].min() < -0.45
+    assert loop.truth[-1].yaw == approx(math.pi / 2, abs=0.03)
+
+
+@pytest.mark.parametrize("gain", [0.96, 1.03])
+def test_a_base_with_a_wrong_wheel_size_still_arrives(warehouse, gain):
+    loop = Loop(warehouse, "dock")
+    obey = loop.simulator.command
+    loop.simulator.command = lambda command: obey(
+        Command(gain * command.speed, command.angular_speed)
+    )
+    loop.drive("packing")
+    assert loop.finish()[1].reason == "SUCCESS" and distance_to(loop, "packing")[-1] < 0.02
+
+
+@pytest.fixture
+def moving(warehouse):
+    loop = Loop(warehouse, "dock")
+    loop.drive("packing")
+    loop.run(10)
+    assert loop.truth[-1].speed > 1.2
+    return loop
+
+
+def test_a_closure_ahead_is_avoided_without_a_stop_or_a_jump(moving):
+    moving.restrict(south_east=0)
+    mission, why = moving.finish()
+    assert (why.reason, mission.routes) == ("SUCCESS", 2)
+    assert distance_to(moving, "south_4").min() > 3 and moving.sent[500:2000, 0].min() > 0.05
+    assert mission.driven_time == approx(mission.planned_time, rel=0.02)
+    assert_within_limits(moving)
+
+
+def test_a_slowed_edge_is_obeyed(moving):
+    moving.restrict(south=0.4, cross_11=0, cross_12=0)
+    assert moving.finish()[1].reason == "SUCCESS"
+    assert max(state.speed for state in moving.truth if 16.05 < state.x < 27.95) <= 0.41
+
+
+def test_its_own_edge_may_be_finished_and_others_do_not_matter(moving):
+    moving.restrict(south_in=0, north=0)
+    mission, why = moving.finish()
+    assert (why.reason, mission.routes) == ("SUCCESS", 1)
+
+
+def test_with_no_route_left_it_stops_short(moving):
+    moving.restrict(packing_lane=0)
+    _, why = moving.finish()
+    assert why.reason == "PLANNING_FAILED" and "packing_lane" in why.message
+    assert moving.truth[-1].x < 16 and abs(moving.truth[-1].speed) < 1e-3
+    assert_within_limits(moving)
+
+
+def test_an_edge_that_closes_too_late_is_not_driven_through(moving):
+    while moving.truth[-1].x < 15:
+        moving.step()
+    moving.restrict(south=0)
+    assert moving.finish()[1].reason == "EDGE_CLOSED" and moving.truth[-1].x < 20
+
+
+def test_a_closure_during_planning_is_not_missed(warehouse):
+    loop = Loop(warehouse, "dock")
+    loop.drive("packing")
+    loop.driver.restrict({"south": 0})  # the planner answers from before it
+    loop.run(0.11)
+    loop.limits = {"south": 0}
+    assert loop.finish()[1].reason == "SUCCESS" and loop.points[:, 1].min() > -1
+
+
+def test_a_new_goal_replaces_the_old_and_keeps_its_via(moving):
+    moving.drive("rack_11", via=["rack_12"])
+    assert moving.endings[0][1].reason == "REPLACED"
+    moving.run(5)
+    moving.restrict(picking=0, north=0.5)
+    assert moving.finish()[1].reason == "SUCCESS"
+    assert distance_to(moving, "rack_12").min() < 0.06 and distance_to(moving, "rack_11")[-1] < 0.02
+    assert_within_limits(moving)
+
+
+@pytest.mark.parametrize("reason", ["CANCELLED", "NO_ODOMETRY"])
+def test_it_brakes_along_its_path_and_says_why(moving, reason):
+    if reason == "CANCELLED":
+        moving.driver.stop(Stop(reason, ""))
+    else:
+        moving.has_odometry = False
+    assert moving.finish()[1].reason == reason and moving.commands[-1] is None
+    rest = moving.truth[-1]
+    off_path = min(abs(math.hypot(rest.x - 12, rest.y + 4) - 4), abs(rest.y + 8))
+    assert off_path < 0.1 and abs(rest.speed) < 1e-3
+    assert_within_limits(moving)
+
+
+def test_being_pushed_off_stops_it(moving):
+    moving.simulator.truth = moving.simulator.truth._replace(x=moving.truth[-1].x + 0.5)
+    assert moving.finish()[1].reason == "TRACKING_ERROR"
+    assert_within_limits(moving)
+
+
+def test_a_silent_planner_leaves_it_stopped(moving):
+    moving.has_planner = False
+    moving.restrict(south_east=0)
+    assert moving.finish()[1].reason == "NO_PLANNER" and moving.truth[-1].x < 20
+
+
+def test_a_cancel_during_planning_moves_nothing(warehouse):
+    loop = Loop(warehouse, "dock")
+    loop.drive("packing")
+    loop.driver.stop(Stop("CANCELLED", ""))
+    loop.run(2)
+    assert not loop.sent.any()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda path: replace(path, x=path.x + 2), "starts 2.00 m"),
+        (lambda path: replace(path, yaw=path.yaw + 2), "2.00 rad"),
+        (lambda path: replace(path, speed=path.speed * 2), "max_speed"),
+        (lambda path: replace(path, y=path.y * np.nan), "not finite"),
+        (lambda path: replace(path, y=path.y[:3]), "differ in length"),
+        (lambda path: replace(path, t=path.t[::-1]), "do not rise"),
+    ],
+)
+def test_a_bad_trajectory_moves_nothing(warehouse, change, message):
+    loop, course = Loop(warehouse, "dock"), course_for(warehouse, warehouse.plan("dock", "packing"))
+    loop.follow(replace(course, trajectory=change(course.trajectory)))
+    _, why = loop.finish()
+    assert why.reason == "BAD_TRAJECTORY" and message in why.message and not loop.sent.any()
+
+
+def test_a_given_trajectory_from_the_moving_state_is_joined(moving):
+    here = moving.truth[-1]
+    route = moving.planner.plan(
+        Pose(here.x, here.y, here.yaw), "rack_12", start_speed=here.speed, measured=True
+    )
+    moving.follow(course_for(moving.planner, route))
+    assert moving.finish()[1].reason == "SUCCESS" and distance_to(moving, "rack_12")[-1] < 0.02
+    assert_within_limits(moving)
+
+
+def test_it_keeps_its_level_through_a_lift():
+    floors = {
+        f"{name}{level}": (x, 0, {"level": level})
+        for level in "12"
+        for name, x in (("a", 0), ("b", 4))
+    }
+    edges = [(name, {"two_way": True}) for name in ("a1-b1", "a2-b2")] + [("b1-b2", {"dwell": 2})]
+    loop = Loop(planner_for(floors, edges), "a1")
+    loop.driver.level = "1"
+    for goal in ("a2", "b2"):
+        loop.drive(goal)
+        assert loop.finish()[1].reason == "SUCCESS"
+    assert loop.driver.level == "2"
+
+
+def test_the_simulator_lags_times_out_and_repeats_with_its_seed():
+    def run(**settings):
+        simulator = Simulator(Odometry(0, 0, 0, 0), SimulatorSettings(**settings))
+        simulator.command(Command(1.0, 0.0))
+        return [simulator.step(0.125) for _ in range(40)]
+
+    states = run(actuator_lag=0.25, speed_noise=0, position_noise=0)
+    assert states[1].speed == approx(1 - math.exp(-1)) and states[-1].x == approx(0.5)
+    assert run(seed=3) == run(seed=3) != run(seed=4)

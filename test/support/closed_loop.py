@@ -1,0 +1,133 @@
+"""The driver, the simulator and the planner in one loop, stepped by hand."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from basp_planner import BaspError
+from basp_planner.driving.course import Course
+from basp_planner.driving.driver import Driver, DriverSettings, Mission, Stop
+from basp_planner.driving.simulator import Simulator, SimulatorSettings
+from basp_planner.driving.state import Odometry
+
+DT = 0.02
+
+
+def course_for(planner, route):
+    levels = [planner.roadmap.nodes[name].level for name in route.node_ids]
+    return Course.of(
+        "r", route.sample(0.05), route.node_ids, route.node_times, levels, route.edge_ids
+    )
+
+
+def cross_track(points, trajectory):
+    """Return the largest distance from `points` to the trajectory's path."""
+    s = np.arange(0, trajectory.s[-1] + 0.001, 0.001)
+    path = np.column_stack(
+        [np.interp(s, trajectory.s, values) for values in (trajectory.x, trajectory.y)]
+    )
+    return cKDTree(path).query(points)[0].max()
+
+
+class Loop:
+    """Commands reach the vehicle one step late, and the planner answers after `delay` steps."""
+
+    def __init__(self, planner, start, yaw=0.0, delay=5, **simulator):
+        node = planner.roadmap.nodes[start]
+        self.planner, self.delay = planner, delay
+        self.simulator = Simulator(
+            Odometry(100.0, node.x, node.y, yaw), SimulatorSettings(**simulator)
+        )
+        self.driver = Driver(planner.vehicle, DriverSettings(), self._ask)
+        self.limits, self.endings, self.truth, self.commands = {}, [], [], []
+        self.has_odometry = self.has_planner = True
+        self._questions = []
+        self.step()
+
+    def _ask(self, question):
+        self._questions.append((len(self.truth) + self.delay, question))
+
+    def _answer(self, question):
+        try:
+            route = self.planner.plan(
+                question.start,
+                question.goal,
+                via=question.via,
+                start_speed=question.speed,
+                measured=question.measured,
+                speed_limits=self.limits,
+            )
+        except BaspError as error:
+            return Stop("PLANNING_FAILED", str(error))
+        return course_for(self.planner, route)
+
+    def mission(self, goal=None, via=()):
+        return Mission(goal, list(via), lambda mission, why: self.endings.append((mission, why)))
+
+    def drive(self, goal, via=()):
+        self.driver.drive(self.mission(goal, via))
+
+    def follow(self, course):
+        self.driver.follow(self.mission(), course, self.simulator.truth.stamp)
+
+    def restrict(self, **limits):
+        self.limits = limits
+        self.driver.restrict(limits)
+
+    def step(self):
+        measured = self.simulator.step(DT)
+        if self.commands and self.commands[-1] is not None:
+            self.simulator.command(self.commands[-1])
+        if self.has_odometry:
+            self.driver.odometry = measured
+        self.commands.append(self.driver.tick(measured.stamp))
+        self.truth.append(self.simulator.truth)
+        if self.has_planner and self._questions and self._questions[0][0] <= len(self.truth):
+            question = self._questions.pop(0)[1]
+            self.driver.planned(question, self._answer(question))
+
+    def run(self, seconds):
+        for _ in range(round(seconds / DT)):
+            self.step()
+
+    def finish(self):
+        """Run until the mission has ended and the vehicle is at rest, and return how it ended."""
+        while self.driver.mission:
+            assert len(self.truth) < 60_000, "the mission does not end"
+            self.step()
+        self.run(1.0)
+        return self.endings[-1]
+
+    @property
+    def points(self):
+        return np.array([(state.x, state.y) for state in self.truth])
+
+    @property
+    def sent(self):
+        """The commands as an (n, 2) array, with silence as zero."""
+        return np.array([command or (0.0, 0.0) for command in self.commands])
+
+
+def tracking_errors(planner, seed):
+    """Drive a seeded route, and return its cross-track and final error [m], and lateness [s]."""
+    random = np.random.default_rng(seed)
+    while True:
+        start, goal = random.choice(list(planner.roadmap.nodes), 2, replace=False).tolist()
+        yaw = random.uniform(-3, 3)
+        try:
+            route = planner.plan(start, goal, start_heading=yaw)
+            break
+        except BaspError:
+            continue
+    loop = Loop(planner, start, yaw, seed=seed)
+    loop.follow(course_for(planner, route))
+    mission, why = loop.finish()
+    assert why.reason == "SUCCESS", why
+    target = planner.roadmap.nodes[goal]
+    final = np.hypot(*(loop.points[-1] - (target.x, target.y)))
+    return (
+        cross_track(loop.points, route.sample(0.01)),
+        final,
+        mission.driven_time - route.duration,
+        route,
+        loop,
+    )

@@ -1,0 +1,199 @@
+"""An exhaustive search that shares no code with the planner. It reads native documents.
+
+It tries every sequence of edges, gears and ways round each corner, and times each from scratch.
+"""
+
+import math
+from typing import NamedTuple
+
+DEFAULTS = {
+    "max_speed": 1.7,
+    "max_acceleration": 0.28,
+    "max_deceleration": 0.19,
+    "max_lateral_acceleration": 0.56,
+    "max_angular_speed": 1.0,
+    "max_angular_acceleration": 1.0,
+    "max_reverse_speed": 0.5,
+    "turn_in_place": True,
+    "max_corner_deviation": 0.05,
+    "heading_tolerance": 0.01,
+}
+
+
+class Move(NamedTuple):
+    """One edge, a line or a single arc, in one direction and gear."""
+
+    edge: dict
+    tail: str
+    head: str
+    flipped: bool
+    reverse: bool
+    length: float
+    curvature: float
+    yaw_in: float
+
+    @property
+    def yaw_out(self):
+        return self.yaw_in + self.curvature * self.length
+
+
+def moves_of(document, vehicle):
+    places = {node["id"]: (node["x"], node["y"]) for node in document["nodes"]}
+    for edge in document["edges"]:
+        (x0, y0), (x1, y1) = places[edge["from"]], places[edge["to"]]
+        length, curvature, heading = math.hypot(x1 - x0, y1 - y0), 0.0, math.atan2(y1 - y0, x1 - x0)
+        if curve := edge.get("curve"):
+            (arc,) = curve["segments"]
+            length, curvature, heading = arc["length"], arc["curvature"], curve["start_heading"]
+        ways = [(edge["from"], edge["to"], False, curvature, heading)]
+        if edge.get("two_way"):
+            ways.append(
+                (edge["to"], edge["from"], True, -curvature, heading + curvature * length + math.pi)
+            )
+        gears = {"forward": [False], "backward": [True], "either": [False, True]}[
+            edge.get("driving", "forward")
+        ]
+        for tail, head, flipped, bend, direction in ways:
+            for reverse in gears:
+                if not reverse or vehicle["max_reverse_speed"]:
+                    yield Move(
+                        edge,
+                        tail,
+                        head,
+                        flipped,
+                        reverse,
+                        length,
+                        bend,
+                        direction + math.pi * reverse,
+                    )
+
+
+def pieces_of(move, vehicle, begin, end, curvature=None, scale=1.0):
+    """Return (length, lowest speed, highest speed, acceleration, deceleration) along part of a move."""
+    zones = [
+        (sorted(move.length - z[key] if move.flipped else z[key] for key in ("start", "end")), z)
+        for z in move.edge.get("zones", [])
+    ]
+    cuts = sorted({begin, end, *(s for span, _ in zones for s in span if begin < s < end)})
+    bend = abs(move.curvature if curvature is None else curvature) or 1e-30
+    pieces = []
+    for low, high in zip(cuts, cuts[1:], strict=False):
+        rules = [vehicle, move.edge, *(z for (a, b), z in zones if a <= (low + high) / 2 <= b)]
+        least = {key: min(rule.get(key, math.inf) for rule in rules) for key in DEFAULTS}
+        top = min(
+            least["max_speed"],
+            math.sqrt(least["max_lateral_acceleration"] / bend),
+            least["max_angular_speed"] / bend,
+        )
+        top = min(top, vehicle["max_reverse_speed"]) if move.reverse else top
+        floor = max(rule.get("min_speed", 0) for rule in rules)
+        pieces.append(
+            ((high - low) * scale, floor, top, least["max_acceleration"], least["max_deceleration"])
+        )
+    return pieces
+
+
+STOP = (0.0, 0.0, 0.0, 1.0, 1.0)
+
+
+def time_of(pieces, start_speed, goal_speed):
+    """Return the least time over `pieces`. A goal speed of None leaves the end free."""
+    v = [start_speed] + [math.inf] * len(pieces)
+    v[-1] = v[-1] if goal_speed is None else min(v[-1], goal_speed)
+    for i, (length, _, top, up, _) in enumerate(pieces):
+        v[i] = min(v[i], top)
+        v[i + 1] = min(v[i + 1], top, math.sqrt(v[i] ** 2 + 2 * up * length))
+    for i, (length, _, _, _, down) in reversed(list(enumerate(pieces))):
+        v[i] = min(v[i], math.sqrt(v[i + 1] ** 2 + 2 * down * length))
+    if v[0] < start_speed - 1e-9 or (goal_speed is not None and abs(v[-1] - goal_speed) > 1e-9):
+        return math.inf
+    total = 0.0
+    for (length, floor, top, up, down), a, b in zip(pieces, v, v[1:], strict=False):
+        if min(a, b) < floor - 1e-9:
+            return math.inf
+        if length:
+            peak = min(
+                top, math.sqrt((2 * up * down * length + down * a**2 + up * b**2) / (up + down))
+            )
+            cruise = length - (peak**2 - a**2) / (2 * up) - (peak**2 - b**2) / (2 * down)
+            total += (peak - a) / up + (peak - b) / down + cruise / peak
+    return total
+
+
+def turning_time(angle, vehicle):
+    rate, change = vehicle["max_angular_speed"], vehicle["max_angular_acceleration"]
+    return (
+        2 * math.sqrt(angle / change) if angle < rate**2 / change else angle / rate + rate / change
+    )
+
+
+def _joins(before, after, vehicle, can_turn):
+    """Yield each way from one move to the next: (how much both are trimmed, pieces between, wait)."""
+    angle = abs(math.remainder(after.yaw_in - before.yaw_out, math.tau))
+    dwell, same_gear = after.edge.get("dwell", 0), before.reverse == after.reverse
+    if angle <= vehicle["heading_tolerance"]:
+        yield 0, [] if same_gear and not dwell else [STOP], dwell
+        return
+    if can_turn:
+        yield 0, [STOP], dwell + turning_time(angle, vehicle)
+    if vehicle["max_corner_deviation"] and same_gear and not dwell:
+        assert not before.curvature and not after.curvature, (
+            "only corners between lines are rounded here"
+        )
+        radius = min(
+            vehicle["max_corner_deviation"] / (1 / math.cos(angle / 2) - 1),
+            min(before.length, after.length) / 2 / math.tan(angle / 2),
+        )
+        if radius >= 0.001:
+            trim = radius * math.tan(angle / 2)
+            arc = 1 / radius, radius * angle / 2 / trim
+            leaving = pieces_of(before, vehicle, before.length - trim, before.length, *arc)
+            yield trim, leaving + pieces_of(after, vehicle, 0, trim, *arc), 0
+
+
+def quickest(
+    document,
+    limits,
+    start,
+    goal,
+    start_speed=0.0,
+    goal_speed=0.0,
+    via=(),
+    below=math.inf,
+    most_edges=40,
+):
+    """Return the least time under `below`, or None. `start` is a node, or a Move and a distance."""
+    vehicle = DEFAULTS | limits
+    moves = list(moves_of(document, vehicle))
+    fixed = {node["id"] for node in document["nodes"] if not node.get("turn_in_place", True)}
+    best = below
+
+    def visit(pieces, wait, move, begin, via, count):
+        nonlocal best
+        halfway = pieces + pieces_of(move, vehicle, begin, max(begin, move.length / 2))
+        if count > most_edges or wait + time_of(halfway, abs(start_speed), None) >= best:
+            return
+        while via and via[0] == move.head:
+            via = via[1:]
+        if move.head == goal and not via and (not goal_speed or move.reverse == (goal_speed < 0)):
+            whole = pieces + pieces_of(move, vehicle, begin, move.length)
+            best = min(best, wait + time_of(whole, abs(start_speed), abs(goal_speed)))
+        for after in moves:
+            if after.tail == move.head:
+                for trim, between, pause in _joins(
+                    move, after, vehicle, vehicle["turn_in_place"] and move.head not in fixed
+                ):
+                    if begin <= move.length - trim + 1e-12:
+                        driven = pieces_of(move, vehicle, begin, max(begin, move.length - trim))
+                        visit(pieces + driven + between, wait + pause, after, trim, via, count + 1)
+
+    if not isinstance(start, str):
+        visit([], 0, *start, via, 1)
+    else:
+        while via and via[0] == start:
+            via = via[1:]
+        for move in moves:
+            if move.tail == start and (not start_speed or move.reverse == (start_speed < 0)):
+                dwell = move.edge.get("dwell", 0)
+                visit([STOP] if dwell else [], dwell, move, 0.0, via, 1)
+    return best if best < below else None
