@@ -1,0 +1,254 @@
+import math
+import signal
+import threading
+
+import pytest
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from pytest import approx
+from rcl_interfaces.srv import DescribeParameters, ListParameters
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+from support.build import straight_time
+from support.nodes import (
+    Codes,
+    health,
+    line,
+    odometry,
+    plan,
+    plan_when_ready,
+    pose,
+    restrict,
+    saved,
+    set_parameters,
+    start_planner,
+    subscribed,
+)
+from support.shared import DATA, ROOT
+
+from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
+from basp_planner.ros.runner import LATCHED
+from basp_planner.srv import PlanRoute, TravelTimes
+
+
+def test_parameters_are_checked_and_apply_to_the_next_request(ros):
+    start_planner(ros, file=saved(ros, line(10)))
+    assert set_parameters(
+        ros, "/basp_planner", {"vehicle.max_speed": 1, "vehicle.max_deceleration": 0.5}
+    ).successful
+    for bad in (-1.0, math.nan, "fast", True):
+        result = set_parameters(
+            ros, "/basp_planner", {"vehicle.max_speed": 2.0, "vehicle.max_acceleration": bad}
+        )
+        assert not result.successful and "vehicle.max_acceleration must be" in result.reason
+    assert plan(ros, "a", "b").duration == approx(straight_time(10, top=1, down=0.5))
+    values = {item.key: item.value for item in health(ros, "planning").values}
+    assert values["requests"] == "1" and float(values["max_planning_time"]) > 0
+
+
+@pytest.mark.parametrize(
+    ("executable", "parameters", "message"),
+    [
+        ("planner_node", {"vehicle.max_sped": 1.0}, "did you mean 'vehicle.max_speed'"),
+        ("follower_node", {"max_speed": 1.0}, "belongs under 'vehicle'"),
+        ("roadmap_publisher", {"file": "absent.yaml"}, "absent.yaml: cannot be read"),
+        ("vda5050_node", {"ca_file": "absent.pem"}, "ca_file"),
+    ],
+)
+def test_a_node_with_bad_parameters_says_why_and_does_not_start(
+    ros, executable, parameters, message
+):
+    assert ros.start(executable, parameters).wait(60) == 2 and message in ros.log()
+
+
+def test_every_parameter_has_a_description_and_is_in_the_manual(ros):
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    nodes = {
+        "planner_node": "basp_planner",
+        "roadmap_publisher": "roadmap_publisher",
+        "follower_node": "basp_follower",
+        "sim_node": "basp_sim",
+    }
+    for executable in nodes:
+        ros.start(executable)
+    for node in nodes.values():
+        ros.until(lambda node=node: node in ros.node.get_node_names(), node)
+        names = set(ros.call(ListParameters, f"/{node}/list_parameters").result.names)
+        names -= {"use_sim_time", "start_type_description_service"}
+        descriptors = ros.call(
+            DescribeParameters, f"/{node}/describe_parameters", names=list(names)
+        ).descriptors
+        assert names and all(
+            d.description and f"`{d.name.removeprefix('vehicle.')}`" in manual for d in descriptors
+        )
+    assert all(
+        f"`{name}`" in manual for name in dir(type(Codes)) if name.isupper() and name[0] != "_"
+    )
+
+
+def test_the_publisher_takes_reader_options_and_refuses_a_bad_file(ros):
+    start_planner(ros, file=DATA / "lif.json")
+    assert plan(ros, "B", "A").error_code == Codes.NO_ROUTE
+    assert set_parameters(ros, "/roadmap_publisher", {"load_set": "pallet"}).successful
+    ros.until(lambda: plan(ros, "B", "A").success, "the loaded roadmap")
+    assert "cannot be read" in set_parameters(ros, "/roadmap_publisher", {"file": "absent"}).reason
+    assert plan(ros, "B", "A").success
+
+
+def test_an_empty_start_is_the_odometry(ros):
+    start_planner(ros, {"odom_timeout": 30.0}, saved(ros, line(20)))
+    output = ros.node.create_publisher(Odometry, "odom", 1)
+
+    def answer_to(message, wanted):
+        def attempt():
+            output.publish(message)
+            response = plan(ros, goal="b")
+            return wanted(response) and response
+
+        return ros.until(attempt, "the odometry")
+
+    moving = answer_to(odometry(5, 0.02, speed=1.75), lambda response: response.success)
+    assert moving.duration == approx(straight_time(15, start=1.7)) and moving.trajectory.speed[
+        0
+    ] == approx(1.7)
+    assert (
+        "old"
+        in answer_to(odometry(5, 0, age=60), lambda r: r.error_code == Codes.NO_ODOMETRY).message
+    )
+    assert (
+        "'odom'"
+        in answer_to(
+            odometry(5, 0, frame="odom"), lambda r: r.error_code == Codes.WRONG_FRAME
+        ).message
+    )
+
+
+def test_a_pose_in_another_frame_is_transformed(ros):
+    tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros comes with a full ROS 2 install")
+    link = tf2_ros.TransformStamped(child_frame_id="dock")
+    link.header.frame_id, link.transform.translation.x = "map", 5.0
+    link.transform.rotation = pose(0, 0, math.pi / 2).pose.orientation
+    broadcaster = tf2_ros.StaticTransformBroadcaster(ros.node)
+    broadcaster.sendTransform(link)
+    start_planner(ros, file=saved(ros, line(20)))
+    ask = {"goal": "b", "start_pose": pose(0, -3, -math.pi / 2, "dock")}
+    ros.until(lambda: plan(ros, **ask).success, "the transform")
+    assert plan(ros, **ask).duration == approx(straight_time(12))
+
+
+def test_restrictions_outlive_a_new_roadmap_and_a_crash(ros):
+    planner = start_planner(ros, file=saved(ros, line(10)))
+    assert (
+        restrict(ros, close=["a-b", "a-c"]).error_code == Codes.UNKNOWN_ID
+        and plan(ros, "a", "b").success
+    )
+    assert restrict(ros, slow=["a-b"], max_speed=0.5).success
+    set_parameters(ros, "/roadmap_publisher", {"file": str(saved(ros, line(20)))})
+    ros.until(lambda: plan(ros, "a", "b").length == 20, "the new roadmap")
+    assert plan(ros, "a", "b").duration == approx(straight_time(20, top=0.5))
+    assert restrict(ros, close=["a-b"]).restrictions.closed == ["a-b"]
+    planner.kill()
+    planner.wait()
+    announced = ros.listen(EdgeRestrictions, "edge_restrictions", LATCHED)
+    restarted = ros.start("planner_node")
+    ros.until(lambda: announced and "roadmap ready" in ros.log(restarted), "the restart")
+    assert announced[-1].closed == ["a-b"] and "'a-b'" in ros.log(restarted)
+    assert plan_when_ready(ros, "a", "b").error_code == Codes.NO_ROUTE
+    assert restrict(ros, reopen=["a-b"]).success and plan(ros, "a", "b").duration == approx(
+        straight_time(20)
+    )
+
+
+def test_a_closure_that_cannot_be_saved_applies_and_says_so(ros):
+    start_planner(
+        ros, {"restrictions_file": saved(ros, line(10)) / "under_a_file"}, ros.home / "site.json"
+    )
+    response = restrict(ros, close=["a-b"])
+    assert response.success and "restart would forget" in response.message
+    assert not plan(ros, "a", "b").success and "forget" in health(ros, "restrictions").message
+
+
+def test_travel_times_come_row_by_row(ros):
+    start_planner(ros, file=saved(ros, line(10)))
+    times = ros.call(
+        TravelTimes, "travel_times", starts=["a"], start_poses=[pose(4, 0)], goals=["a", "b"]
+    ).times
+    back = straight_time(6) + math.pi + 1 + straight_time(10)
+    assert list(times) == approx([0, straight_time(10), back, straight_time(6)])
+    assert (
+        ros.call(
+            TravelTimes, "travel_times", starts=["a"], goals=["b"], closed_edges=["a-b"]
+        ).times[0]
+        == math.inf
+    )
+
+
+def test_markers_and_the_multi_dof_trajectory_show_the_route(ros):
+    start_planner(ros)
+    timed = subscribed(ros, MultiDOFJointTrajectory, "multi_dof_trajectory")
+    restrict(ros, close=["north"])
+    response = plan(ros, "pick_1", "south_2")
+    roadmaps, routes = (
+        ros.listen(MarkerArray, topic, LATCHED) for topic in ("roadmap_markers", "route_markers")
+    )
+    ros.until(lambda: roadmaps and routes and timed, "the markers")
+    by_name = {marker.ns: marker for marker in roadmaps[-1].markers}
+    assert len(roadmaps[-1].markers) < 10 and len(by_name["nodes"].points) == 17
+    assert [(p.x, p.y) for p in by_name["closed"].points] == [(16, 6), (28, 6)]
+    drawn = routes[-1].markers[-1]
+    assert (
+        len(drawn.colors) == len(drawn.points)
+        and drawn.colors[0] == drawn.colors[-1] != drawn.colors[40]
+    )
+    point = timed[0].points[20]
+    assert len(timed[0].points) == len(response.trajectory.t) and point.time_from_start.sec == 1
+    assert (point.transforms[0].translation.y, point.velocities[0].linear.y) == approx(
+        (-0.14, -0.28)
+    )
+
+
+def test_a_goal_pose_plans_only_when_allowed(ros):
+    planner = start_planner(ros, {"odom_timeout": 60.0})
+    trajectories = subscribed(ros, SpeedTrajectory, "trajectory")
+    here, goals = (
+        ros.node.create_publisher(Odometry, "odom", 1),
+        ros.node.create_publisher(PoseStamped, "goal_pose", 1),
+    )
+    ros.until(
+        lambda: (
+            here.publish(odometry(0, 0))
+            or goals.publish(pose(3, 0))
+            or "ignored" in ros.log(planner)
+        ),
+        "the refusal",
+    )
+    assert not trajectories
+    set_parameters(ros, "/basp_planner", {"plan_on_goal_pose": True})
+    ros.until(
+        lambda: here.publish(odometry(0, 0)) or goals.publish(pose(3, 0)) or trajectories,
+        "the route",
+    )
+    assert trajectories[0].t[-1] == approx(straight_time(3))
+
+
+def test_without_numba_the_node_warns_once_and_serves(ros):
+    ros.environment["NUMBA_DISABLE_JIT"] = "1"
+    planner = start_planner(ros, file=saved(ros, line(10)))
+    assert (
+        plan(ros, "a", "b").duration == approx(straight_time(10))
+        and ros.log(planner).count("interpreted") == 1
+    )
+
+
+def test_ctrl_c_exits_cleanly_under_load(ros):
+    planner = start_planner(ros)
+    client = ros.client(PlanRoute, "plan_route")
+    answered = threading.Event()
+    for _ in range(50):
+        client.call_async(client.srv_type.Request(start="dock", goal="packing")).add_done_callback(
+            lambda _: answered.set()
+        )
+    assert answered.wait(30)
+    planner.send_signal(signal.SIGINT)
+    assert planner.wait(20) == 0

@@ -1,0 +1,292 @@
+"""The trials of a bad day. Each returns its figures; `lost` and `wrong` count faults."""
+
+import itertools
+import math
+import random
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+from rclpy.action import ActionClient
+
+from support.nodes import (
+    Codes,
+    line,
+    plan,
+    plan_when_ready,
+    restrict,
+    roadmap_output,
+    saved,
+    set_parameters,
+    start_planner,
+)
+
+from basp_planner import NoRouteError, Planner, Roadmap, Vehicle, save_roadmap
+from basp_planner.action import DriveRoute
+from basp_planner.bench.generators import partition, warehouse
+from basp_planner.bench.measure import random_pairs
+from basp_planner.msg import SpeedTrajectory
+from basp_planner.ros.roadmap_message import roadmap_to_message
+from basp_planner.ros.runner import NEWEST
+from basp_planner.srv import PlanRoute
+
+INVALID = [
+    ({"goal": "nowhere"}, Codes.UNKNOWN_ID),
+    ({"start_speed": math.nan}, Codes.NOT_FINITE),
+    ({"start_speed": 99.0}, Codes.IMPOSSIBLE_START_SPEED),
+    ({"objective": "scenic"}, Codes.INVALID_REQUEST),
+]
+VEHICLES = [
+    {"max_speed": 1.7, "max_deceleration": 0.19},
+    {"max_speed": 1.1, "max_deceleration": 0.4},
+]
+CLOSURES = [(), tuple(f"e{i}" for i in range(0, 400, 9)), tuple(f"e{i}" for i in range(3, 400, 13))]
+
+
+def resident_mb(process):
+    return int(Path(f"/proc/{process.pid}/status").read_text().split("VmRSS:")[1].split()[0]) / 1024
+
+
+class Turmoil(threading.Thread):
+    """Changes the roadmap, the vehicle and the closures in turn, and records when each state could hold."""
+
+    def __init__(self, ros, planner, roadmaps):
+        super().__init__(daemon=True)
+        self.ros, self.planner, self.done = ros, planner, threading.Event()
+        self.output, self.messages = (
+            roadmap_output(ros),
+            [roadmap_to_message(roadmap) for roadmap in roadmaps],
+        )
+        self.states = [[(0, 0, 0), 0.0, math.inf]]  # (roadmap, vehicle, closures), from, until
+        self.memory = []
+        self.apply(0, 0)
+
+    def apply(self, part, value):
+        if part == 0:
+            self.output.publish(self.messages[value])
+            frame = self.messages[value].header.frame_id
+            self.ros.until(
+                lambda: plan(self.ros, "n0", "n0", dry_run=True).path.header.frame_id == frame,
+                "the roadmap",
+            )
+        elif part == 1:
+            assert set_parameters(
+                self.ros, "/basp_planner", {f"vehicle.{k}": v for k, v in VEHICLES[value].items()}
+            ).successful
+        else:
+            assert restrict(self.ros, reopen_all=True, close=CLOSURES[value]).success
+
+    def run(self):
+        for part in itertools.cycle(range(3)):
+            if self.done.wait(0.1):
+                return
+            old = self.states[-1]
+            state = list(old[0])
+            state[part] = (state[part] + 1) % (3 if part == 2 else 2)
+            self.states.append([tuple(state), time.monotonic(), math.inf])
+            self.apply(part, state[part])
+            old[2] = time.monotonic()
+            self.memory.append(resident_mb(self.planner))
+
+
+def storm(ros, count):
+    """Eight clients send `count` requests, one in ten invalid, while everything changes."""
+    roadmaps = [
+        Roadmap(r.nodes.values(), r.edges.values(), frame_id=f"site{i}")
+        for i, r in enumerate((warehouse(399, 0), warehouse(399, 1)))
+    ]
+    turmoil = Turmoil(ros, ros.start("planner_node", {"path_spacing": 2.0}), roadmaps)
+    pairs = random_pairs(roadmaps[0], count, 0)
+
+    def client(number):
+        service, records = ros.node.create_client(PlanRoute, "plan_route"), []
+        ros.until(service.service_is_ready, "the service")
+        for index in range(number, count, 8):
+            fault, code = random.Random(index).choice(INVALID) if index % 10 == 9 else ({}, None)
+            request = PlanRoute.Request(
+                **dict(zip(("start", "goal"), pairs[index], strict=True)) | fault
+            )
+            sent = time.monotonic()
+            try:
+                response = ros.wait(service.call_async(request), "an answer", 30)
+            except TimeoutError:
+                break
+            records.append(
+                (pairs[index], code, sent, time.monotonic(), response.error_code, response.duration)
+            )
+        return records
+
+    began = time.monotonic()
+    turmoil.start()
+    with ThreadPoolExecutor(8) as pool:
+        records = [record for part in pool.map(client, range(8)) for record in part]
+    took, alive = time.monotonic() - began, turmoil.is_alive()
+    turmoil.done.set()
+    turmoil.join()
+    assert alive, "a change was refused or lost"
+
+    @cache
+    def planner(roadmap, vehicle):
+        return Planner(roadmaps[roadmap], Vehicle(**VEHICLES[vehicle]))
+
+    def expected(pair, state):
+        try:
+            return Codes.SUCCESS, planner(*state[:2]).plan(
+                *pair, closed_edges=CLOSURES[state[2]]
+            ).duration
+        except NoRouteError:
+            return Codes.NO_ROUTE, 0.0
+
+    def is_right(pair, code, sent, answered, *answer):
+        possible = (
+            state for state, since, until in turmoil.states if since <= answered and sent <= until
+        )
+        return (
+            answer[0] == code
+            if code
+            else any(expected(pair, state) == answer for state in possible)
+        )
+
+    waits, memory = (
+        sorted(record[3] - record[2] for record in records),
+        turmoil.memory or [math.nan],
+    )
+    return {
+        "requests": count,
+        "changes of state": len(turmoil.states) - 1,
+        "lost": count - len(records),
+        "wrong": sum(not is_right(*record) for record in records),
+        "requests a second": round(count / took),
+        "median wait [ms]": round(1000 * waits[len(waits) // 2]),
+        "longest wait [ms]": round(1000 * waits[-1]),
+        "memory at each quarter [MB]": [
+            round(memory[(len(memory) - 1) * i // 4]) for i in (1, 2, 3, 4)
+        ],
+    }
+
+
+def answers_during(ros, is_busy, *request):
+    """Return the waits [s] of the requests that were answered, one by one, while `is_busy()`."""
+    waits = []
+    for _ in range(20_000):
+        sent = time.monotonic()
+        assert plan(ros, *request, dry_run=True).error_code in (Codes.SUCCESS, Codes.UNKNOWN_ID)
+        if not is_busy():
+            break
+        waits.append(time.monotonic() - sent)
+        time.sleep(0.02)
+    return waits
+
+
+def slow_request(ros):
+    """One request runs to its time limit."""
+    save_roadmap(partition([1 + math.sqrt(n) for n in range(40)]), ros.home / "hard.json")
+    free = {
+        f"vehicle.{name}": 100.0
+        for name in ("max_speed", "max_lateral_acceleration", "max_angular_speed")
+    }
+    start_planner(ros, free | {"memory_limit_mb": 4096}, ros.home / "hard.json")
+    reports = ros.listen(DiagnosticArray, "/diagnostics")
+    ros.until(lambda: reports, "the diagnostics")
+    slow = ros.client(PlanRoute, "/plan_route").call_async(
+        PlanRoute.Request(start="0", goal="end", goal_speed=99.0, time_limit=2.5)
+    )
+    before = len(reports)
+    waits = answers_during(ros, lambda: not slow.done(), "1", "end")
+    return {
+        "wrong": int(slow.result().error_code != Codes.TIMEOUT),
+        "its time [s]": round(slow.result().planning_time, 2),
+        "answers meanwhile": len(waits),
+        "longest wait [ms]": round(1000 * max(waits, default=math.nan)),
+        "diagnostics meanwhile": len(reports) - before,
+    }
+
+
+def restart(ros):
+    """The planner is killed, with an edge closed."""
+    planner = start_planner(ros)
+    restrict(ros, close=["south"])
+    before = plan(ros, "dock", "packing")
+    planner.kill()
+    began = time.monotonic()
+    planner = ros.start("planner_node")
+    ros.until(lambda: "roadmap ready" in ros.log(planner), "the restart")
+    after = plan_when_ready(ros, "dock", "packing")
+    wrong = not after.success or after.edge_ids != before.edge_ids or "south" in after.edge_ids
+    return {"wrong": int(wrong), "serving again after [s]": round(time.monotonic() - began, 1)}
+
+
+def fleet(ros):
+    """Three vehicles with different limits and goals drive at once, on one roadmap."""
+    site = line(3)
+    site["nodes"].append({"id": "c", "x": 4, "y": 0})
+    site["edges"].append({"id": "b-c", "from": "b", "to": "c"})
+    ros.start("roadmap_publisher", {"file": saved(ros, site)})
+    trips = {
+        "agv1": (0.8, "b", 3),
+        "agv2": (1.0, "c", 4),
+        "agv3": (1.2, "c", 0),
+    }  # the last has b-c closed
+    actions, routes, states = {}, {}, {}
+    for name, (speed, _, _) in trips.items():
+        vehicle = {
+            "vehicle.max_speed": speed,
+            "vehicle.max_acceleration": 1.0,
+            "vehicle.max_deceleration": 1.0,
+        }
+        ros.start("planner_node", vehicle, name, ("-r", "roadmap:=/roadmap"))
+        ros.start("follower_node", vehicle, name)
+        ros.start("sim_node", {}, name)
+        actions[name] = ActionClient(ros.node, DriveRoute, f"/{name}/drive_route")
+        routes[name], states[name] = (
+            ros.listen(SpeedTrajectory, f"/{name}/trajectory"),
+            ros.listen(Odometry, f"/{name}/odom", NEWEST),
+        )
+    for name in trips:
+        plan_when_ready(ros, "a", "b", f"/{name}", dry_run=True)
+        ros.until(actions[name].server_is_ready, "the follower")
+    restrict(ros, "/agv3", close=["b-c"])
+    handles = {
+        name: ros.wait(
+            actions[name].send_goal_async(DriveRoute.Goal(goal=trips[name][1])), "a goal"
+        )
+        for name in trips
+    }
+    wrong = 0
+    for name, (speed, _, x) in trips.items():
+        result = ros.wait(handles[name].get_result_async(), "a result").result
+        peaks = [round(max(route.speed), 6) for route in routes[name]]
+        wrong += (
+            result.success != bool(x)
+            or peaks != [speed] * bool(x)
+            or abs(states[name][-1].pose.pose.position.x - x) > 0.05
+        )
+    return {"vehicles": len(trips), "wrong": wrong}
+
+
+def large_roadmap(ros, nodes):
+    """A large roadmap replaces a small one, while requests go on."""
+    planner = start_planner(ros, {"path_spacing": 5.0}, saved(ros, line(10)))
+    roadmap = warehouse(nodes)
+    message, output = roadmap_to_message(roadmap), roadmap_output(ros)
+    began = time.monotonic()
+    output.publish(message)
+    ready = f"roadmap ready: {len(roadmap.nodes)} nodes, {len(roadmap.edges)} edges"
+    waits = answers_during(ros, lambda: ready not in ros.log(planner), "a", "b")
+    took, local = time.monotonic() - began, Planner(roadmap)
+    wrong = sum(
+        plan(ros, *pair).duration != local.plan(*pair).duration
+        for pair in random_pairs(roadmap, 30, 0)
+    )
+    return {
+        "positions": nodes,
+        "wrong": wrong,
+        "in use after [s]": round(took, 1),
+        "answers meanwhile": len(waits),
+        "longest wait [ms]": round(1000 * max(waits, default=0)),
+        "memory [MB]": round(resident_mb(planner)),
+    }

@@ -1,0 +1,63 @@
+"""A real Mosquitto on loopback."""
+
+import getpass
+import os
+import shutil
+import socket
+import subprocess
+
+import pytest
+
+
+class Broker:
+    """It ends with the sandbox that started it."""
+
+    def __init__(self, ros, *settings):
+        self._program = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin")
+        if not self._program:
+            pytest.skip("Mosquitto is not installed: apt-get install mosquitto")
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        lines = [
+            f"listener {self.port} 127.0.0.1",
+            f"user {getpass.getuser()}",
+            *(settings or ["allow_anonymous true"]),
+        ]
+        self._ros, self._file = ros, ros.home / "mosquitto.conf"
+        self._file.write_text("\n".join(lines) + "\n")
+        self.start()
+
+    def start(self):
+        self.process = self._ros.spawn([self._program, "-c", str(self._file)])
+        self._ros.until(lambda: " running" in self._ros.log(self.process), "the broker")
+
+
+def secured(ros):
+    """Return a broker that needs TLS and the password "secret" of user "agv", and its certificate."""
+    if not (shutil.which("openssl") and shutil.which("mosquitto_passwd")):
+        pytest.skip("openssl or Mosquitto is not installed")
+    key, certificate, passwords = (
+        ros.home / name for name in ("key.pem", "certificate.pem", "passwords")
+    )
+    subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"]
+    request = [
+        "openssl",
+        "req",
+        "-x509",
+        "-newkey",
+        "rsa:2048",
+        "-nodes",
+        "-keyout",
+        key,
+        "-out",
+        certificate,
+    ]
+    for command in (
+        request + subject,
+        ["mosquitto_passwd", "-c", "-b", passwords, "agv", "secret"],
+    ):
+        subprocess.run(command, check=True, capture_output=True)
+    return Broker(
+        ros, f"certfile {certificate}", f"keyfile {key}", f"password_file {passwords}"
+    ), certificate

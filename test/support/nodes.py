@@ -1,0 +1,104 @@
+"""Short ways to talk to running nodes. Import this only where ROS is there."""
+
+import json
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParametersAtomically
+from rclpy.parameter import Parameter
+
+from support.build import document, roadmap_of
+from support.shared import WAREHOUSE
+
+from basp_planner.msg import Roadmap
+from basp_planner.ros.frames import set_pose
+from basp_planner.ros.roadmap_message import roadmap_to_message
+from basp_planner.ros.runner import LATCHED
+from basp_planner.srv import PlanRoute, RestrictEdges
+
+Codes = PlanRoute.Response
+
+
+def plan(ros, start="", goal="", namespace="", **fields):
+    return ros.call(PlanRoute, f"{namespace}/plan_route", start=start, goal=goal, **fields)
+
+
+def plan_when_ready(ros, start, goal, namespace="", **fields):
+    """Return the first answer that comes with a roadmap."""
+
+    def answer():
+        response = plan(ros, start, goal, namespace, **fields)
+        return response.error_code != Codes.NO_ROADMAP and response
+
+    return ros.until(answer, "the roadmap")
+
+
+def restrict(ros, namespace="", **fields):
+    return ros.call(RestrictEdges, f"{namespace}/restrict_edges", **fields)
+
+
+def start_planner(ros, parameters=None, file=WAREHOUSE):
+    """Start a planner and a publisher, and return the planner's process once it has the roadmap."""
+    process = ros.start("planner_node", parameters)
+    ros.start("roadmap_publisher", {"file": file})
+    ros.until(lambda: "roadmap ready" in ros.log(process), "the roadmap")
+    return process
+
+
+def set_parameters(ros, node, values):
+    parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+    return ros.call(
+        SetParametersAtomically, f"{node}/set_parameters_atomically", parameters=parameters
+    ).result
+
+
+def line(length):
+    return document({"a": (0, 0), "b": (length, 0)}, [("a-b", {"two_way": True})])
+
+
+def line_message(length):
+    return roadmap_to_message(roadmap_of(line(length)))
+
+
+def saved(ros, data, name="site.json"):
+    (ros.home / name).write_text(json.dumps(data))
+    return ros.home / name
+
+
+def roadmap_output(ros, qos=LATCHED):
+    return ros.node.create_publisher(Roadmap, "/roadmap", qos)
+
+
+def pose(x, y, yaw=0.0, frame="map"):
+    stamped = PoseStamped()
+    stamped.header.frame_id = frame
+    set_pose(stamped.pose, x, y, yaw)
+    return stamped
+
+
+def odometry(x, y, speed=0.0, age=0.0, frame="map"):
+    message = Odometry()
+    message.header.frame_id, message.pose.pose = frame, pose(x, y).pose
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(
+        int((time.time() - age) * 1e9), 10**9
+    )
+    message.twist.twist.linear.x = speed
+    return message
+
+
+def health(ros, name):
+    """Return the next diagnostic status whose name ends so."""
+    arrays = ros.listen(DiagnosticArray, "/diagnostics")
+    return ros.until(
+        lambda: next((s for a in arrays for s in a.status if s.name.endswith(name)), None), name
+    )
+
+
+def subscribed(ros, kind, topic):
+    """Listen to a topic, and wait until its publisher has had time to notice."""
+    messages = ros.listen(kind, topic)
+    ros.until(lambda: ros.node.count_publishers(topic), f"a publisher of {topic}")
+    time.sleep(0.5)
+    return messages
