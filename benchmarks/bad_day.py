@@ -5,9 +5,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
-from support import bad_day
-
 from basp_planner.ros.sandbox import Sandbox
+from support import bad_day
 
 TRIALS = [
     (bad_day.storm, 10_000),

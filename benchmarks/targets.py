@@ -15,14 +15,13 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
-from support.build import roadmap_of
-from support.closed_loop import tracking_errors
-from support.shared import SHARED, WAREHOUSE, cases
-
 from basp_planner import Planner, Vehicle, load_roadmap, save_roadmap
 from basp_planner.bench import generators
 from basp_planner.bench.measure import WAREHOUSE_VEHICLE, Options, table
 from basp_planner.bench.speed import speed
+from support.build import roadmap_of
+from support.closed_loop import tracking_errors
+from support.shared import SHARED, WAREHOUSE, cases
 
 # Each runs in a process of its own, so that peak memory is its own. VmHWM, unlike getrusage,
 # does not start from the parent's.

@@ -1,9 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support.shared import WAREHOUSE
-
 from basp_planner import Planner, load_roadmap
+from support.shared import WAREHOUSE
 
 settings.register_profile(
     "seeded",

@@ -102,7 +102,7 @@ def random_graph(nodes: int, seed: int = 0) -> Roadmap:
         Node(f"n{i}", float(p.real * scale), float(p.imag * scale), float(h))
         for i, (p, h) in enumerate(zip(places, headings, strict=True))
     ]
-    edges = []
+    edges: list[Edge] = []
     for i, start in enumerate(made):
         near = weights[i] + weights[:i] >= threshold * abs(places[i] - places[:i]) ** 2
         for j in np.flatnonzero(near):

@@ -28,7 +28,7 @@ WAREHOUSE_VEHICLE = Vehicle(**_AS_IN_PAPER)
 
 def random_graph_vehicle(acceleration: float = 0.1) -> Vehicle:
     """Return the vehicle of the paper's sections 7.2 and 7.3."""
-    limits = {"max_acceleration": acceleration, "max_deceleration": acceleration}
+    limits: dict[str, Any] = {"max_acceleration": acceleration, "max_deceleration": acceleration}
     return Vehicle(max_speed=10, max_lateral_acceleration=2, **limits, **_AS_IN_PAPER)
 
 

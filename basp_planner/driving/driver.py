@@ -165,7 +165,7 @@ class Driver:
         """Return the command for time `now` [s], or None while there is nothing to drive."""
         dt, self._now = now - self._now, now
         if self._request and now - self._asked_at > self.settings.planner_timeout:
-            self.stop(Stop("NO_PLANNER", "the planner did not answer"))
+            self.stop(Stop("NO_PLANNER", "the planner did not answer, or has no roadmap"))
         tracker, course, mission = self.tracker, self.course, self.mission
         if mission and not tracker and not self._request:
             mission.waited += min(max(dt, 0), _LONGEST_STEP)
@@ -202,7 +202,7 @@ class Driver:
         """Whether the vehicle has caught up with the last command, where a new plan needs that."""
         if stale or self.stopping or not tracker.braking or not self.odometry:
             return True
-        return abs(self.odometry.speed) < 0.01 and abs(self.odometry.angular_speed) < 0.05
+        return abs(self.odometry.speed) < 0.015 and abs(self.odometry.angular_speed) < 0.05
 
     def _came_to_rest(self, tracker: Tracker, course: Course, mission: Mission) -> None:
         passed = course.passed(tracker.s)

@@ -59,14 +59,21 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _parse_yaml(text: str) -> Any:
+    if re.match(r"\s*(//|/\*[*\s]*[^*:/\s]|```)", text):
+        raise RoadmapError("line 1 is a comment or a Markdown fence, which this format has not")
+    if ":\N{NO-BREAK SPACE}" in text:  # as pasted from a web page
+        text = re.sub(r"(?m)^([ -]*[\w.]+:)\N{NO-BREAK SPACE}", r"\1 ", text)
     builder = _YamlBuilder()
     try:
         for event in yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
             builder.feed(event)
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        index = error.problem_mark.line if error.problem_mark else 0
+        shown = quoted(text.split("\n", index + 1)[: index + 1][-1])  # reveals tabs and the like
         context = f" {error.context}" if error.context else ""
-        raise RoadmapError(f"invalid YAML at line {line}: {error.problem}{context}") from None
+        raise RoadmapError(
+            f"invalid YAML at line {index + 1}, {shown}: {error.problem}{context}"
+        ) from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise RoadmapError(f"not a text file: {str(error).splitlines()[0]}") from None
     documents = [document for document in builder.items if document != ""]
@@ -125,6 +132,8 @@ def _mapping(items: list[Any], line: int) -> dict[str, Any]:
             raise RoadmapError(f"line {line}: a key must be text, not {quoted(key)}")
         if value == "" and re.fullmatch(r"\d+([eE][-+]?\d+)?", key):  # {x: 1,5} has a key "5"
             raise RoadmapError(f"line {line}: stray ',{key}'; {_COMMA_ADVICE}")
+        if value == "" and re.search(r"[:=]", key):
+            raise RoadmapError(f"line {line}: {quoted(key)} needs a colon and a plain space")
         if key in mapping:
             raise RoadmapError(f"line {line}: key {quoted(key)} is given twice")
         mapping[key] = value

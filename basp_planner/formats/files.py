@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import stat
+import unicodedata
 import uuid
 from pathlib import Path
 
@@ -23,7 +24,7 @@ _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 
 
 def read_text(path: Path, findings: Findings, encoding: str | None = None) -> str:
-    """Return the file's text, with no byte-order mark."""
+    """Return the file's text, with no byte-order mark, and each accent in its composed form."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -35,7 +36,8 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None) -> st
         raise RoadmapError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if max(status.st_size, len(data)) > MAX_BYTES:
         raise RoadmapError(f"larger than {MAX_BYTES // 2**20} MiB, which is the limit")
-    return _decode(data, findings, encoding).lstrip("\ufeff").rstrip("\x1a\x00")
+    text = _decode(data, findings, encoding).lstrip("\ufeff").rstrip("\x1a\x00")
+    return unicodedata.normalize("NFC", text)
 
 
 def _decode(data: bytes, findings: Findings, encoding: str | None) -> str:
@@ -51,6 +53,11 @@ def _decode(data: bytes, findings: Findings, encoding: str | None) -> str:
             if encoding.lower().startswith("utf"):
                 encoding = "cp1252"
                 line = data.count(b"\n", 0, error.start) + 1
+                if _is_mostly_utf8(data):
+                    raise RoadmapError(
+                        f"line {line} has a byte that is not UTF-8, as the rest is; "
+                        "mend it, or give the encoding option"
+                    ) from None
                 findings.add(
                     f"line {line} is not UTF-8, so the file was read as Windows-1252; "
                     "if names look wrong, give the encoding option"
@@ -63,6 +70,12 @@ def _decode(data: bytes, findings: Findings, encoding: str | None) -> str:
         raise RoadmapError(
             f"not text in the encoding {encoding}; save it as UTF-8, or give the encoding option"
         ) from None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether more of its non-ASCII bytes form UTF-8 than do not."""
+    valid = len(data.decode("utf-8", "ignore").encode())
+    return valid - len(data.decode("ascii", "ignore")) > len(data) - valid
 
 
 def write_atomically(path: Path, text: str) -> None:

@@ -130,6 +130,8 @@ class _Reader:
             self._barred.add(name)
         elif self._must_stop(entry, name):
             self._stops.add(name)
+        if entry and entry.has("allowedDeviationXY"):
+            self._warn("allowed deviations are not read; max_corner_deviation applies", name)
         position = item.child("nodePosition")
         theta = entry.get("theta", _angle) if entry else None
         x, y = position.need("x", number), position.need("y", number)
@@ -149,6 +151,8 @@ class _Reader:
             self._warn(SIDEWAYS, name)
         if any(map(entry.has, _UNCHECKED)):
             self._warn("height limits are not checked; close these edges if they bar you", name)
+        if entry.has("corridor"):
+            self._warn("corridors are not checked; max_corner_deviation applies", name)
         if entry.has("physicalLineGuidedProperty") and edge.curve is LINE:
             self._warn("line-guided edges have no known shape, and are closed", name)
             driving = None

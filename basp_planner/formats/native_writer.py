@@ -67,7 +67,7 @@ def _edge(edge: Edge) -> dict[str, Any]:
 
 
 def _curve(curve: Curve) -> dict[str, Any]:
-    values = {"type": curve.type} | _changed(curve)
+    values: dict[str, Any] = {"type": curve.type} | _changed(curve)
     if isinstance(curve, Arcs):
         values["segments"] = [{"length": s, "curvature": k} for s, k in values.pop("parts")]
     return values

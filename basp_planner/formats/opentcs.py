@@ -20,6 +20,11 @@ _MM = 1000.0  # in a metre
 _NEWEST = 7
 _STRAIGHT = ("DIRECT", "ELBOW", "SLANTED")
 _CONNECTION = one_of((*_STRAIGHT, "POLYPATH", "BEZIER", "BEZIER_3"))
+_UNUSED = {
+    "vehicle": "the model's vehicles are not read; give your vehicle's limits yourself",
+    "block": "blocks are not coordinated: one vehicle is planned",
+    "point[maxVehicleBoundingBox]": "limits on a vehicle's size are not checked",
+}
 _TWO_CUBICS = (0, 0, 0, 0, 0.5, 0.5, 0.5, 1, 1, 1, 1)
 
 
@@ -41,6 +46,9 @@ def read(document: Element, draft: Draft, options: ReadOptions) -> None:
         reader.add_point(item, level if several else "")
     for item in document.findall("path"):
         reader.add_path(item)
+    for tag, warning in _UNUSED.items():
+        for item in document.findall(tag):
+            draft.findings.add(warning, item.get("name", ""))
     stations = []
     for item in document.findall("location"):
         location = Fields(item.attrib, "a location")
@@ -124,6 +132,9 @@ class _Reader:
             self._warn("locked paths are closed", name)
         if item.find("peripheralOperation") is not None:
             self._warn("waits for peripheral operations are not timed, and cause no stop", name)
+        costs = any(str(key).startswith("tcs:routingCost") for key in _properties(item).values)
+        if costs or values.get("routingCost", number, 1) != 1:
+            self._warn("routing costs do not affect routes", name)
         ahead = values.need("maxVelocity", number) / _MM
         back = values.get("maxReverseVelocity", number, 0.0) / _MM
         edge = Edge(name, source, target, _curve(kind, points), closed=locked, max_speed=ahead)

@@ -20,6 +20,8 @@ def load_vehicle(path: str | os.PathLike[str]) -> Vehicle:
     try:
         document = converted(parse(read_text(Path(path), Findings())), mapping, "the file")
         return Vehicle(**strict(_limits(document), "the vehicle", _SCHEMA))
+    except RecursionError:
+        raise RequestError(f"{path}: nested too deeply") from None
     except BaspError as error:
         raise RequestError(f"{path}: {error}") from None
 
@@ -54,7 +56,7 @@ def refuse_stray_limits(parameters: list[str]) -> None:
 def _parameter_sections(level: dict[str, Any], node: str) -> dict[str, dict[str, Any]]:
     if "ros__parameters" in level:
         return {node: _flattened(converted(level["ros__parameters"], mapping, "ros__parameters"))}
-    sections = {}
+    sections: dict[str, dict[str, Any]] = {}
     for key, value in level.items():
         if isinstance(value, dict):
             sections |= _parameter_sections(value, f"{node}/{key.strip('/')}")
@@ -62,7 +64,7 @@ def _parameter_sections(level: dict[str, Any], node: str) -> dict[str, dict[str,
 
 
 def _flattened(level: dict[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in level.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{name}": item for name, item in _flattened(value).items()}

@@ -37,17 +37,21 @@ def build_graph(roadmap: Roadmap, vehicle: Vehicle) -> Graph:
     builder.add_all(junctions, find_corners(lanes, places, vehicle))
     kept = junctions.ports, junctions.departures, junctions.arrivals, places, lanes.unusable
     del lanes, junctions
-    return Graph(*builder.finish(), *kept)
+    network, shapes = builder.finish()
+    return Graph(network, shapes, *kept)
 
 
 def _places(roadmap: Roadmap, vehicle: Vehicle) -> Places:
     nodes = roadmap.nodes.values()
     can_turn = np.array([node.turn_in_place and vehicle.turn_in_place for node in nodes])
+    number = {name: index for index, name in enumerate(roadmap.nodes)}
+    ends = [number[end] for edge in roadmap.edges.values() for end in (edge.source, edge.target)]
     return Places(
         node_ids=np.array(list(roadmap.nodes), object),
         edge_ids=np.array(list(roadmap.edges), object),
-        node_number={name: number for number, name in enumerate(roadmap.nodes)},
-        edge_number={name: number for number, name in enumerate(roadmap.edges)},
+        node_number=number,
+        edge_number={name: index for index, name in enumerate(roadmap.edges)},
+        edge_ends=np.array(ends, np.int32).reshape(-1, 2),
         xy=np.array([[node.x for node in nodes], [node.y for node in nodes]], float).T,
         barred=np.where(can_turn, 0, NO_TURN).astype(np.uint8),
         required_heading=np.array([node.required_heading for node in nodes], float),

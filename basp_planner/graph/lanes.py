@@ -74,8 +74,8 @@ class Lanes:
 def build_lanes(roadmap: Roadmap, vehicle: Vehicle, places: Places) -> Lanes:
     """Return every lane that `vehicle` may drive."""
     edges = [edge for edge in roadmap.edges.values() if edge.is_open]
-    source = np.array([places.node_number[edge.source] for edge in edges], np.int32)
-    target = np.array([places.node_number[edge.target] for edge in edges], np.int32)
+    numbers = np.flatnonzero([edge.is_open for edge in roadmap.edges.values()])
+    source, target = places.edge_ends[numbers].T
     stretches = cut_edges(roadmap, edges, vehicle, places.xy[source], places.xy[target])
     length = np.bincount(stretches["edge"], stretches["length"], len(edges))
     point, cluster = _point_edges(length, source, target, places.xy)
@@ -95,7 +95,7 @@ def build_lanes(roadmap: Roadmap, vehicle: Vehicle, places: Places) -> Lanes:
         through = directed[directed["point"] & gears[0][directed["edge"]]]
         lanes = _with_point_lanes(lanes[~lanes["point"]], through, cluster)
     stretches = _in_driving_order(lanes, stretches, vehicle)
-    lanes["edge"] = np.array([places.edge_number[e.id] for e in edges], np.int32)[lanes["edge"]]
+    lanes["edge"] = numbers[lanes["edge"]]
     return Lanes(lanes, stretches, np.vstack((places.xy, corners)), unusable)
 
 

@@ -71,6 +71,17 @@ class Network(NamedTuple):
     incoming: Array
 
 
+def arcs_from(network: Network, vertex: int) -> range:
+    """Return the numbers of the arcs that leave a vertex."""
+    return range(network.first_arc[vertex], network.first_arc[vertex + 1])
+
+
+def pieces_of(network: Network, arc: int) -> Array:
+    """Return a view of an arc's pieces."""
+    row = network.arcs[arc]
+    return network.pieces[row["first"] : row["first"] + row["count"]]
+
+
 @dataclass(frozen=True)
 class Ends:
     """END records, grouped by node."""
@@ -92,6 +103,7 @@ class Places:
     node_number: dict[str, int]
     edge_number: dict[str, int]
     xy: Array
+    edge_ends: Array  # (n, 2): each edge's source and target
     barred: Array  # senses in which the vehicle cannot turn on the spot at each node
     required_heading: Array  # NaN where there is none
 

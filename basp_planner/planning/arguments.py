@@ -1,9 +1,10 @@
 """Check a request's arguments, and turn its ids into numbers."""
 
 import math
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def finite(value: Any, name: str) -> float:
     """Return `value` if it is a finite number."""
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise RequestError(f"{name} must be a number, not {quoted(value)}")
-    if not abs(value) <= 1e300:
+    if not -1e300 <= cast(float, value) <= 1e300:
         raise RequestError(f"{name} must be a finite number, not {quoted(value)}", "NOT_FINITE")
     return float(value)
 
@@ -81,6 +82,8 @@ def number_of(
     """Return the number of an id. `others` are further names worth suggesting."""
     if not isinstance(name, str):
         raise RequestError(f"a {kind} id must be text, not {quoted(name)}")
+    if name not in numbers:
+        name = unicodedata.normalize("NFC", name)  # as ids from files are
     if name not in numbers:
         hint = suggestion(name, [*numbers, *others])
         raise RequestError(f"unknown {kind} {quoted(name)}{hint}", "UNKNOWN_ID")

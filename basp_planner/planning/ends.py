@@ -8,7 +8,7 @@ import numpy as np
 from basp_planner.arrays import Array, table
 from basp_planner.errors import RequestError
 from basp_planner.geometry.segments import wrap
-from basp_planner.graph.tables import END, NO_TURN, Graph
+from basp_planner.graph.tables import END, NO_TURN, Graph, arcs_from
 from basp_planner.graph.turning import rotation
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
@@ -121,16 +121,14 @@ class Terminals:
         within = starts[starts["arc"] >= 0]["arc"]
         pending = [*within]
         for vertex in starts[(starts["arc"] < 0) & (starts["node"] < 0)]["vertex"]:
-            pending += range(network.first_arc[vertex], network.first_arc[vertex + 1])
+            pending += arcs_from(network, vertex)
         seen = set(pending)
         for arc in pending:
             row = network.arcs[arc]
             if caps[arc] == 0:
                 caps[arc] = math.inf
             if row["node"] < 0:
-                onward = set(
-                    range(network.first_arc[row["head"]], network.first_arc[row["head"] + 1])
-                )
+                onward = set(arcs_from(network, row["head"]))
                 pending += onward - seen
                 seen |= onward
 

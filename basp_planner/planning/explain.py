@@ -1,160 +1,25 @@
 """Say why there is no route."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Iterable
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from basp_planner.arrays import Array
+from basp_planner.arrays import Array, group_offsets, record, table
 from basp_planner.errors import NoRouteError, listing
-from basp_planner.graph.tables import Graph
-from basp_planner.model.roadmap import Edge, Roadmap
+from basp_planner.graph.tables import Graph, arcs_from, pieces_of
+from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.ends import Terminal
-from basp_planner.search.dijkstra import Sweep
+from basp_planner.search.dijkstra import Sweep, reached_vertices
 from basp_planner.search.profile import W_TOLERANCE
 from basp_planner.search.records import NO_CAPS, Query
 from basp_planner.search.relaxed import Relaxation
 
-Hop = tuple[Edge, str, str]  # an edge, and the nodes from and to which it is driven
-
-
-def no_route(
-    graph: Graph,
-    roadmap: Roadmap,
-    vehicle: Vehicle,
-    query: Query,
-    ends: tuple[Terminal, Terminal],
-    trip: str,
-) -> NoRouteError:
-    """Return the error for a query with no route. `trip` reads "from A to B"."""
-    start, goal = ends
-    if query.speeds[0] > 0:
-        bound = _start_bound(graph, query)
-        has_exit = not start[1] or any(len(graph.departures.at(node)) for node in start[1])
-        if has_exit and query.speeds[0] > bound**2 + W_TOLERANCE and bound > -1:
-            allowed = (
-                f"the bound there is {bound:.4g} m/s"
-                if bound
-                else "no edge leaves that way, in that gear"
-            )
-            message = f"no route {trip}: the start speed of {math.sqrt(query.speeds[1]):.4g} m/s is impossible"
-            return NoRouteError(f"{message}; {allowed}", "IMPOSSIBLE_START_SPEED")
-    reason = _closed_or_too_fast(graph, query)
-    if reason is None:
-        stops = [_nodes(graph, roadmap, start), *([graph.places.node_ids[n]] for n in query.via)]
-        stops.append(_nodes(graph, roadmap, goal))
-        reasons = (_missing_link(graph, roadmap, *leg) for leg in pairwise(stops))
-        reason = next(filter(None, reasons), None) or _blocked_turn(
-            graph, roadmap, vehicle, query, stops
-        )
-    return NoRouteError(f"no route {trip}: {reason}")
-
-
-def _start_bound(graph: Graph, query: Query) -> float:
-    """Return the highest speed bound [m/s] at any start; -1 if it cannot be told."""
-    network, best = graph.network, 0.0
-    for start in query.starts:
-        leaving = range(network.first_arc[start["vertex"]], network.first_arc[start["vertex"] + 1])
-        for arc in [start["arc"]] if start["arc"] >= 0 else leaving:
-            row = network.arcs[arc]
-            cap = query.caps[arc] if len(query.caps) else math.inf
-            if row["count"] and cap > 0:
-                pieces = network.pieces[row["first"] : row["first"] + row["count"]]
-                index = min(
-                    np.searchsorted(np.cumsum(pieces["length"]), start["offset"]), len(pieces) - 1
-                )
-                best = max(best, math.sqrt(min(pieces["w_max"][index], cap)))
-    return best if best or not len(query.starts) else -1
-
-
-def _closed_or_too_fast(graph: Graph, query: Query) -> str | None:
-    walk = Relaxation(graph.network, query._replace(caps=NO_CAPS)).walk()
-    if walk is None:
-        return None
-    if Relaxation(graph.network, query).cost == math.inf:
-        closed = graph.network.arcs["edge"][walk.arcs[query.caps[walk.arcs] == 0]]
-        names = dict.fromkeys(graph.places.edge_ids[closed])
-        return f"every way there uses a closed edge, such as {listing(names)}"
-    causes = {
-        "brake in time from the start speed": query.speeds[0] > 0,
-        "arrive at the goal speed": query.speeds[2] > 0,
-        "keep every min_speed": graph.network.pieces["w_min"].any(),
-    }
-    needs = " and ".join(cause for cause, applies in causes.items() if applies)
-    return f"there is a way, but on none can the vehicle {needs}"
-
-
-def _nodes(graph: Graph, roadmap: Roadmap, terminal: Terminal) -> list[str]:
-    """Return a terminal's nodes, or those of the edges that it lies on."""
-    records, nodes = terminal
-    if nodes:
-        return list(graph.places.node_ids[list(nodes)])
-    arcs = graph.network.arcs
-    touching = np.isin(arcs["tail"], records["vertex"]) | np.isin(arcs["head"], records["vertex"])
-    edges = (roadmap.edges[graph.places.edge_ids[e]] for e in set(arcs["edge"][touching]) - {-1})
-    return [node for edge in edges for node in (edge.source, edge.target)]
-
-
-def _way(
-    roadmap: Roadmap,
-    sources: Iterable[str],
-    targets: list[str],
-    allows: Callable[[Edge], bool],
-    any_direction: bool = False,
-) -> list[Hop] | None:
-    """Return a way with the fewest edges, ignoring geometry, or None."""
-    leaving: dict[str, list[Hop]] = {}
-    for edge in filter(allows, roadmap.edges.values()):
-        leaving.setdefault(edge.source, []).append((edge, edge.source, edge.target))
-        if edge.two_way or any_direction:
-            leaving.setdefault(edge.target, []).append((edge, edge.target, edge.source))
-    came_by: dict[str, Hop | None] = dict.fromkeys(sources)
-    queue, wanted = deque(came_by), set(targets)
-    while queue:
-        node = queue.popleft()
-        if node in wanted:
-            hops = []
-            while hop := came_by[node]:
-                hops.append(hop)
-                node = hop[1]
-            return hops[::-1]
-        for hop in leaving.get(node, []):
-            if hop[2] not in came_by:
-                came_by[hop[2]] = hop
-                queue.append(hop[2])
-    return None
-
-
-def _drivable(graph: Graph) -> Callable[[Edge], bool]:
-    unusable = {name for names in graph.unusable.values() for name in names}
-    return lambda edge: edge.is_open and edge.id not in unusable
-
-
-def _missing_link(
-    graph: Graph, roadmap: Roadmap, sources: list[str], targets: list[str]
-) -> str | None:
-    if _way(roadmap, sources, targets, _drivable(graph)) is not None:
-        return None
-    if way := _way(roadmap, sources, targets, lambda edge: edge.is_open):
-        for why, names in graph.unusable.items():
-            if hit := [edge.id for edge, _, _ in way if edge.id in names]:
-                return f"the way there needs edges that this vehicle cannot drive, such as {listing(hit)}: {why}"
-    if way := _way(roadmap, sources, targets, lambda edge: True):
-        closed = [edge.id for edge, _, _ in way if not edge.is_open]
-        return f"every way there uses an edge that the roadmap closes, such as {listing(closed)}"
-    if way := _way(roadmap, sources, targets, lambda edge: True, any_direction=True):
-        against = [edge.id for edge, start, _ in way if start != edge.source and not edge.two_way]
-        return f"every way there runs against a one-way edge, such as {listing(against)}"
-    return "they are not connected"
-
-
-def reached_vertices(graph: Graph, vertices: Array, backward: bool = False) -> Array:
-    """Return which vertices can be reached from `vertices`, or can reach them."""
-    sweep = Sweep(graph.network, np.zeros(len(graph.network.arcs)), backward)
-    return np.isfinite(sweep.run(vertices)[0])
+# An edge in one direction, and what stands in the way of driving it so, from least to worst.
+_HOP = record(tail="i4", head="i4", edge="i4", obstacle="i4")
+_NOTHING, _UNUSABLE, _CLOSED, _ONE_WAY = range(4)
 
 
 def why_no_turn(vehicle: Vehicle) -> str:
@@ -168,26 +33,134 @@ def why_no_turn(vehicle: Vehicle) -> str:
     return f"is {rounding}, and needs a turn in place, which {turning}"
 
 
-def _blocked_turn(
-    graph: Graph, roadmap: Roadmap, vehicle: Vehicle, query: Query, stops: list[list[str]]
-) -> str:
-    if not len(query.starts):
-        return "the start heading needs a turn in place, which the vehicle cannot do there"
-    if not len(query.goals):
-        return "no edge arrives in the goal's heading and gear, and the vehicle cannot turn in place there"
-    arcs = graph.network.arcs
-    driven = arcs[
-        reached_vertices(graph, query.starts["vertex"])[arcs["tail"]] & (arcs["node"] >= 0)
-    ]
-    done = set(
-        zip(
-            graph.places.edge_ids[driven["edge"]],
-            graph.places.node_ids[driven["node"]],
-            strict=True,
+class Explainer:
+    """Finds the cause by dropping one kind of constraint after another."""
+
+    def __init__(self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle) -> None:
+        self._graph, self._roadmap, self._vehicle = graph, roadmap, vehicle
+
+    def no_route(self, query: Query, start: Terminal, goal: Terminal, trip: str) -> NoRouteError:
+        """Return the error for a query with no route. `trip` reads "from A to B"."""
+        if why := self._too_fast_to_start(query, start):
+            speed = f"the start speed of {math.sqrt(query.speeds[1]):.4g} m/s is impossible"
+            return NoRouteError(f"no route {trip}: {speed}; {why}", "IMPOSSIBLE_START_SPEED")
+        why = self._closures_or_speeds(query) or self._layout(query, start, goal)
+        return NoRouteError(f"no route {trip}: {why}")
+
+    def _too_fast_to_start(self, query: Query, start: Terminal) -> str | None:
+        if query.speeds[0] == 0:
+            return None
+        if not len(query.starts):
+            has_exit = any(len(self._graph.departures.at(node)) for node in start[1])
+            return "no edge leaves that way, in that gear" if has_exit else None
+        network, bounds = self._graph.network, []
+        for end in query.starts:
+            for arc in [end["arc"]] if end["arc"] >= 0 else arcs_from(network, end["vertex"]):
+                pieces = pieces_of(network, arc)
+                cap = query.caps[arc] if len(query.caps) else math.inf
+                if len(pieces) and cap > 0:
+                    index = np.searchsorted(np.cumsum(pieces["length"][:-1]), end["offset"])
+                    bounds.append(min(pieces["w_max"][index], cap))
+        if bounds and query.speeds[0] > max(bounds) + W_TOLERANCE:
+            return f"the bound there is {math.sqrt(max(bounds)):.4g} m/s"
+        return None
+
+    def _closures_or_speeds(self, query: Query) -> str | None:
+        network = self._graph.network
+        walk = Relaxation(network, query._replace(caps=NO_CAPS)).walk()
+        if walk is None:
+            return None
+        if len(query.caps) and Relaxation(network, query).cost == math.inf:
+            closed = network.arcs["edge"][walk.arcs[query.caps[walk.arcs] == 0]]
+            return f"every way there uses a closed edge, such as {self._names(closed)}"
+        causes = {
+            "brake in time from the start speed": query.speeds[0] > 0,
+            "arrive at the goal speed": query.speeds[2] > 0,
+            "keep every min_speed": network.pieces["w_min"].any(),
+        }
+        needs = " and ".join(cause for cause, applies in causes.items() if applies)
+        return f"there is a way, but on none can the vehicle {needs}"
+
+    def _layout(self, query: Query, start: Terminal, goal: Terminal) -> str:
+        stops = [self._nodes(start), *query.via[:, None], self._nodes(goal)]
+        ways = [self._least_bad_way(*leg) for leg in pairwise(stops)]
+        if any(way is None for way in ways):
+            return "they are not connected"
+        hops = np.concatenate([way for way in ways if way is not None], dtype=_HOP)
+        worst = hops["obstacle"].max(initial=_NOTHING)
+        edges = hops["edge"][hops["obstacle"] == worst]
+        if worst == _ONE_WAY:
+            return f"every way there runs against a one-way edge, such as {self._names(edges)}"
+        if worst == _CLOSED:
+            return f"every way there uses an edge that the roadmap closes, such as {self._names(edges)}"
+        if worst == _UNUSABLE:
+            name = self._graph.places.edge_ids[edges[0]]
+            why = next(why for why, names in self._graph.unusable.items() if name in names)
+            return (
+                f"the way there needs edges that this vehicle cannot drive, such as {name!r}: {why}"
+            )
+        return self._turns(query, hops)
+
+    def _turns(self, query: Query, hops: Array) -> str:
+        if not len(query.starts):
+            return "the start heading needs a turn in place, which the vehicle cannot do there"
+        if not len(query.goals):
+            return (
+                "no edge arrives in the goal's heading and gear, and the vehicle cannot turn there"
+            )
+        network, places = self._graph.network, self._graph.places
+        driven = network.arcs[
+            reached_vertices(network, query.starts["vertex"])[network.arcs["tail"]]
+        ]
+        done = np.isin(hops["edge"] + 1j * hops["head"], driven["edge"] + 1j * driven["node"])
+        where = ""
+        if not done.all():
+            hop = hops[np.argmin(done)]
+            where = f", as on taking edge {places.edge_ids[hop['edge']]!r} from {places.node_ids[hop['tail']]!r},"
+        return f"every way there has a corner{where} that {why_no_turn(self._vehicle)}"
+
+    def _names(self, edges: Array) -> str:
+        return listing(dict.fromkeys(self._graph.places.edge_ids[edges]))
+
+    def _nodes(self, terminal: Terminal) -> Array:
+        """Return a terminal's nodes, or those of the edges that it lies on."""
+        records, nodes = terminal
+        if nodes:
+            return np.array(list(nodes))
+        arcs = self._graph.network.arcs
+        touching = np.isin(arcs["tail"], records["vertex"]) | np.isin(
+            arcs["head"], records["vertex"]
         )
-    )
-    for leg in pairwise(stops):
-        for edge, start, end in _way(roadmap, *leg, _drivable(graph)) or []:
-            if (edge.id, end) not in done:
-                return f"every way has a corner like that into or within edge {edge.id!r} after {start!r}, which {why_no_turn(vehicle)}"
-    return f"every way there has a corner that {why_no_turn(vehicle)}"
+        return self._graph.places.edge_ends[arcs["edge"][touching & (arcs["edge"] >= 0)]].ravel()
+
+    @cached_property
+    def _hops(self) -> tuple[Array, Sweep]:
+        """Return every edge in both directions, by tail, and a sweep that shuns obstacles."""
+        places, edges = self._graph.places, self._roadmap.edges.values()
+        ahead = np.array([_NOTHING if edge.is_open else _CLOSED for edge in edges], int)
+        for names in self._graph.unusable.values():
+            ahead[[places.edge_number[name] for name in names]] = _UNUSABLE
+        back = np.where([edge.two_way for edge in edges], ahead, _ONE_WAY)
+        hops = table(
+            _HOP,
+            2 * len(edges),
+            edge=np.tile(np.arange(len(edges)), 2),
+            obstacle=np.append(ahead, back),
+        )
+        hops["tail"], hops["head"] = places.edge_ends.T.ravel(), places.edge_ends.T[::-1].ravel()
+        hops = hops[np.argsort(hops["tail"], kind="stable")]
+        first = group_offsets(hops["tail"], len(places.xy)).astype(np.int32)
+        return hops, Sweep((first, hops["head"].copy(), (len(places.xy) + 1.0) ** hops["obstacle"]))
+
+    def _least_bad_way(self, sources: Array, targets: Array) -> Array | None:
+        """Return the hops of a way that ignores geometry, or None if there is none."""
+        hops, sweep = self._hops
+        distance, link = sweep.run(sources)
+        node = targets[np.argmin(distance[targets])]
+        if distance[node] == math.inf:
+            return None
+        way = []
+        while link[node] >= 0:
+            way.append(link[node])
+            node = hops["tail"][link[node]]
+        return hops[np.array(way[::-1], int)]

@@ -9,7 +9,7 @@ from basp_planner.arrays import Array, expand, offsets
 from basp_planner.geometry.curves import Nurbs
 from basp_planner.geometry.segments import COINCIDENT, flip, split, wrap
 from basp_planner.geometry.splines import Spline, spline_through
-from basp_planner.graph.tables import ROUND
+from basp_planner.graph.tables import ROUND, pieces_of
 from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
 from basp_planner.model.roadmap import Edge, Roadmap, segments_of
 from basp_planner.planning.motion import Motion, reached_nodes
@@ -22,7 +22,7 @@ def itinerary_of(route: Route, roadmap: Roadmap) -> Itinerary:
     walk, arcs, places = motion.walk, motion.arcs, motion.graph.places
     reached = reached_nodes(arcs, walk)
     driven = np.flatnonzero(arcs["edge"] >= 0)
-    traversal = np.cumsum(reached[driven] >= 0) - (reached[driven] >= 0)
+    traversal: Array = np.cumsum(reached[driven] >= 0) - (reached[driven] >= 0)
     runs = itertools.groupby(
         zip(traversal, driven, strict=True), lambda at: (at[0], arcs[at[1]]["reverse"])
     )
@@ -31,7 +31,7 @@ def itinerary_of(route: Route, roadmap: Roadmap) -> Itinerary:
     start = _waypoint(roadmap, places.node_ids, walk.start["node"] if walk.start["arc"] < 0 else -1)
     level = roadmap.nodes[first_edge.source].level if first_edge else ""
     waypoints = [start or Waypoint("start", float(walk.start["x"]), float(walk.start["y"]), level)]
-    legs = []
+    legs: list[Leg] = []
     for _, run in runs:
         members = np.array([index for _, index in run])
         last = arcs[members[-1]]
@@ -45,7 +45,8 @@ def itinerary_of(route: Route, roadmap: Roadmap) -> Itinerary:
         )
         if waypoint is None:
             name = "goal" if members[-1] == driven[-1] else f"{edge.id}@{end:.3f}"
-            waypoint = Waypoint(name, *spline.points[-1].tolist(), roadmap.nodes[edge.source].level)
+            x, y = spline.points[-1].tolist()
+            waypoint = Waypoint(name, x, y, roadmap.nodes[edge.source].level)
         if last["kind"] == ROUND:
             waypoint = waypoint._replace(deviation=motion.vehicle.max_corner_deviation)
         if not legs and start is None:  # on the edge itself, even if the start is on a rounding
@@ -79,7 +80,7 @@ def _waypoint(roadmap: Roadmap, node_ids: Array, number: int) -> Waypoint | None
 def _along(motion: Motion, index: int, offset: float) -> float:
     """Return how far [m] along its edge a point `offset` into one of the route's arcs lies."""
     row = motion.arcs[index]
-    length = motion.graph.network.pieces["length"][row["first"] : row["first"] + row["count"]].sum()
+    length = pieces_of(motion.graph.network, motion.walk.arcs[index])["length"].sum()
     return float(row["along"]) + float(row["span"]) * min(offset / max(length, 1e-300), 1.0)
 
 

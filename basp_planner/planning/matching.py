@@ -8,7 +8,7 @@ import numpy as np
 from basp_planner.arrays import Array, expand, record, table
 from basp_planner.errors import RequestError, listing
 from basp_planner.geometry.segments import advance, nearest_distance_along, wrap
-from basp_planner.graph.tables import DRIVE, END, NO_TURN, ROUND, Graph
+from basp_planner.graph.tables import DRIVE, END, NO_TURN, ROUND, Graph, pieces_of
 from basp_planner.graph.turning import rotation
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
@@ -29,7 +29,7 @@ class Matcher:
         self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle, max_distance: float
     ) -> None:
         self._graph, self._roadmap, self._vehicle = graph, roadmap, vehicle
-        self._max_distance = max_distance
+        self._max_distance, self._end_nodes = max_distance, graph.places.edge_ends
 
     @cached_property
     def _piece_arc(self) -> Array:
@@ -122,13 +122,6 @@ class Matcher:
         return feet
 
     @cached_property
-    def _end_nodes(self) -> Array:
-        number = self._graph.places.node_number
-        return np.array(
-            [(number[e.source], number[e.target]) for e in self._roadmap.edges.values()]
-        )
-
-    @cached_property
     def _end_levels(self) -> Array:
         return self._levels[self._end_nodes]
 
@@ -146,7 +139,7 @@ class Matcher:
     def _end(self, foot: Array, is_start: bool) -> Array:
         network = self._graph.network
         row = network.arcs[foot["arc"]]
-        lengths = network.pieces["length"][row["first"] : row["first"] + row["count"]]
+        lengths = pieces_of(network, int(foot["arc"]))["length"]
         offset = lengths[: foot["piece"] - row["first"]].sum() + foot["into"]
         end = table(END, 1, arc=-1, x=foot["x"], y=foot["y"], yaw=foot["yaw"], barred=NO_TURN)
         end["reverse"] = row["reverse"]

@@ -14,7 +14,7 @@ from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning import arguments
 from basp_planner.planning.ends import Terminal, Terminals
-from basp_planner.planning.explain import no_route
+from basp_planner.planning.explain import Explainer
 from basp_planner.planning.matrix import MAX_ENTRIES, core_count, time_matrix
 from basp_planner.planning.route import Route, route_from
 from basp_planner.search.records import AT_REST, NO_CAPS, NO_VIA, Query
@@ -53,6 +53,7 @@ class Planner:
         self._graph = build_graph(roadmap, self._vehicle)
         self._solver = Solver(self._graph, memory)
         self._terminals = Terminals(self._graph, roadmap, self._vehicle, distance)
+        self._explainer = Explainer(self._graph, roadmap, self._vehicle)
 
     @property
     def roadmap(self) -> Roadmap:
@@ -125,9 +126,7 @@ class Planner:
                 f"the search {_trip(start, goal)} reached its {outcome.stopped_by} before it found "
                 f"a route; if there is one, it takes at least {outcome.lower_bound:.4g} s"
             )
-        raise no_route(
-            self._graph, self._roadmap, self._vehicle, query, (first, last), _trip(start, goal)
-        )
+        raise self._explainer.no_route(query, first, last, _trip(start, goal))
 
     def travel_times(
         self,

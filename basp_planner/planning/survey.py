@@ -10,7 +10,8 @@ from basp_planner.graph.tables import Graph
 from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planning.explain import reached_vertices, why_no_turn
+from basp_planner.planning.explain import why_no_turn
+from basp_planner.search.dijkstra import reached_vertices
 
 
 def survey(roadmap: Roadmap, vehicle: Vehicle) -> list[str]:
@@ -21,14 +22,12 @@ def survey(roadmap: Roadmap, vehicle: Vehicle) -> list[str]:
             findings.add(f"edges cannot be driven, as {why}", name)
     arcs, places = graph.network.arcs, graph.places
     finishing = arcs[arcs["node"] >= 0]
-    ends = np.array(
-        [[places.node_number[n] for n in (e.source, e.target)] for e in roadmap.edges.values()], int
-    ).reshape(-1, 2)
+    ends = places.edge_ends
     tail, head = ends[finishing["edge"], finishing["flipped"].astype(int)], finishing["node"]
     count = len(places.xy)
 
     # An edge with a corner inside that cannot be taken is never finished from its start.
-    entered = reached_vertices(graph, graph.departures.records["vertex"])
+    entered = reached_vertices(graph.network, graph.departures.records["vertex"])
     blocked = np.setdiff1d(finishing["edge"], finishing["edge"][entered[finishing["tail"]]])
     for name in places.edge_ids[blocked]:
         findings.add(f"edges have a corner inside that {why_no_turn(vehicle)}", name)
@@ -96,8 +95,10 @@ def _touches_main(graph: Graph, candidates: Array) -> tuple[Array, Array]:
             graph.departures.at(nodes[0])["vertex"],
             graph.arrivals.at(nodes[0])["vertex"],
         )
-    from_main[arrivals["node"][reached_vertices(graph, sources)[arrivals["vertex"]]]] = True
+    from_main[arrivals["node"][reached_vertices(graph.network, sources)[arrivals["vertex"]]]] = True
     to_main[
-        departures["node"][reached_vertices(graph, targets, backward=True)[departures["vertex"]]]
+        departures["node"][
+            reached_vertices(graph.network, targets, backward=True)[departures["vertex"]]
+        ]
     ] = True
     return from_main, to_main

@@ -89,7 +89,7 @@ def plot_route(
 
 def _samples(route: Route) -> Trajectory:
     motion = motion_of(route)
-    changes = motion.times[:-1] if len(motion.times) < 3000 else []
+    changes = motion.times[:-1] if len(motion.times) < 3000 else motion.times[:1]
     return motion.at(np.union1d(np.linspace(0, route.duration, 1500), changes))
 
 

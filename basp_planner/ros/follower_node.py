@@ -1,6 +1,5 @@
 """The follower node. It avoids no obstacles, and is no safety controller."""
 
-import time
 from typing import Any
 
 from nav_msgs.msg import Odometry
@@ -22,6 +21,7 @@ from basp_planner.ros.route_messages import course_of
 from basp_planner.ros.runner import LATCHED, NEWEST, RELIABLE, now, run, seconds
 
 _FEEDBACK_PERIOD = 0.2  # [s]
+_WATCH_PERIOD = 0.2  # [s]
 _CLOCK_TIMEOUT = 2.0  # [s] of real time with simulated time at a standstill
 
 
@@ -37,7 +37,7 @@ class FollowerNode(Node):
         self._frames, self._planner = Frames(self), PlannerClient(self, self._planned)
         self._frame, self._odometry = "", None
         self._shown: dict[str, Any] = {}
-        self._reported_at, self._ticked_at = 0.0, time.monotonic()
+        self._reported_at = self._stalled = 0.0
         self._cmd_vel = self.create_publisher(self._base.message_type, "cmd_vel", RELIABLE)
         self._status = self.create_publisher(DriveStatus, "drive_status", LATCHED)
         self.create_subscription(Odometry, "odom", self._take_odometry, NEWEST)
@@ -48,7 +48,9 @@ class FollowerNode(Node):
         self.create_service(Trigger, "stop", self._stop)
         self._action = DriveAction(self, self._driver)
         self.create_timer(1 / self._base.rate, self._tick)
-        self.create_timer(0.2, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(
+            _WATCH_PERIOD, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
         self._show()
 
     def _reconfigure(self) -> None:
@@ -99,7 +101,7 @@ class FollowerNode(Node):
         return response
 
     def _tick(self) -> None:
-        self._ticked_at = time.monotonic()
+        self._stalled = 0.0
         if (command := self._driver.tick(now(self))) is not None:
             self._send(command)
         if self._driver.is_planning:
@@ -110,7 +112,9 @@ class FollowerNode(Node):
 
     def _watch_clock(self) -> None:
         """A dead simulator takes its clock with it, and then no tick would ever notice."""
-        if self._driver.mission and time.monotonic() - self._ticked_at > _CLOCK_TIMEOUT:
+        driver = self._driver
+        self._stalled = self._stalled + _WATCH_PERIOD if driver.mission else 0.0
+        if self._stalled > (_CLOCK_TIMEOUT if driver.tracker else driver.settings.planner_timeout):
             self.close()
             self._driver.abandon(
                 Stop("NO_ODOMETRY", "the clock has stopped, and the odometry with it")

@@ -19,7 +19,7 @@ _GOAL_FIELDS = ("goal", "goals", "goal_pose", "goal_level", "goal_heading", "use
 
 
 class PlannerClient:
-    """Keeps one question at a time, and holds it until the service is there."""
+    """Keeps one question at a time, and holds it until the planner is ready."""
 
     def __init__(
         self, node: Node, answer: Callable[[PlanRequest, Course | Stop, str], None]
@@ -58,10 +58,15 @@ class PlannerClient:
             request.start_pose.pose, question.start.x, question.start.y, question.start.yaw or 0.0
         )
         self._call = self._client.call_async(request)
-        self._call.add_done_callback(lambda call: self._done(question, call.result()))
+        self._call.add_done_callback(lambda call: self._done(question, frame, call))
 
-    def _done(self, question: PlanRequest, response: Any) -> None:
-        if response.success:
+    def _done(self, question: PlanRequest, frame: str, call: Any) -> None:
+        if call is not self._call:
+            return
+        response = call.result()
+        if response.error_code == response.NO_ROADMAP:  # as just after launch; ask again
+            self._held = question, frame
+        elif response.success:
             self._answer(
                 question, course_of(response.trajectory), response.trajectory.header.frame_id
             )

@@ -18,6 +18,7 @@ from basp_planner.errors import BaspError, listing
 from basp_planner.jit import COMPILED
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.msg import EdgeRestrictions
+from basp_planner.ros.allocator import release_freed_memory, share_one_heap
 from basp_planner.ros.diagnostics import Health, RequestLog, report_health
 from basp_planner.ros.markers import Markers
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
@@ -108,6 +109,7 @@ class PlannerNode(Node):
             kept = "; the last good one stays in use" if self._site.planner else ""
             self.get_logger().error(f"roadmap refused: {self._site.roadmap_fault}{kept}")
             return False
+        release_freed_memory()
         for warning in roadmap.warnings:
             self.get_logger().warning(warning)
         self.get_logger().info(
@@ -222,4 +224,5 @@ class PlannerNode(Node):
 
 def main() -> int:
     """Run the node."""
+    share_one_heap()
     return run(PlannerNode, _THREADS)

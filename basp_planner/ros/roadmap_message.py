@@ -50,15 +50,7 @@ def roadmap_from_message(message: Any) -> Roadmap:
     if len(stations) < len(message.stations):
         names = [station.id for station in message.stations]
         raise RoadmapError(f"duplicate station id {max(names[:1000], key=names.count)!r}")
-    nodes = (
-        Node(
-            x=node.x,
-            y=node.y,
-            **_copy(node, _NODE),
-            **{name: optional_angle(node, name) for name in _ANGLES},
-        )
-        for node in message.nodes
-    )
+    nodes = map(_node, message.nodes)
     frame_id = message.header.frame_id or "map"
     return Roadmap(nodes, map(_edge, message.edges), stations=stations, frame_id=frame_id)
 
@@ -74,6 +66,11 @@ def _node_message(node: Node) -> Any:
             setattr(message, name, float(angle))
             setattr(message, f"use_{name}", True)
     return message
+
+
+def _node(message: Any) -> Node:
+    angles: dict[str, Any] = {name: optional_angle(message, name) for name in _ANGLES}
+    return Node(x=message.x, y=message.y, **_copy(message, _NODE), **angles)
 
 
 def _limits_message(limits: Limits) -> Any:
@@ -113,7 +110,7 @@ _PAIRS = {"points": ("x", "y"), "parts": ("lengths", "curvatures")}
 
 def curve_to_message(curve: Curve) -> Any:
     """Return a curve as a message."""
-    values = {}
+    values: dict[str, Any] = {}
     for name, value in vars(curve).items():
         if name in _PAIRS:
             values |= {

@@ -86,10 +86,12 @@ def search_each(
     network: Network, guide: Guide, query: Query, work: Work, first_goal: Array, times: Array
 ) -> None:
     """Search for each group of the query's goals in turn. An unfinished search gives NaN."""
+    # Typed as Python's are: literals would compile a second copy of the search.
+    fixed_k, effort = int(np.int64(0)), int(np.int64(_QUICK_EFFORT))
     for group in range(len(times)):
         goals = query.goals[first_goal[group] : first_goal[group + 1]]
         one = Query(query.starts, goals, query.via, query.caps, query.speeds)
-        found = search(network, guide, one, work, np.int64(0), math.inf, np.int64(_QUICK_EFFORT))
+        found = search(network, guide, one, work, fixed_k, math.inf, effort)
         times[group] = found[1] if found[0] == DONE else math.nan
 
 

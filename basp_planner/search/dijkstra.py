@@ -32,12 +32,17 @@ def _free_times(network: Network, caps: Array, times: Array) -> None:
 class Sweep:
     """Shortest distances under fixed arc costs, from a set of vertices or to one."""
 
-    def __init__(self, network: Network, costs: Array, backward: bool) -> None:
+    def __init__(self, links: tuple[Array, Array, Array]) -> None:
+        """`links` holds where each vertex's links start, and each link's far end and cost."""
+        self._links = links
+
+    @staticmethod
+    def over(network: Network, costs: Array, backward: bool) -> "Sweep":
+        """Return the sweep along a network's arcs, or against them."""
         if backward:
             order = network.incoming
-            self._links = network.first_incoming, network.arcs["tail"][order], costs[order]
-        else:
-            self._links = network.first_arc, network.arcs["head"].copy(), costs
+            return Sweep((network.first_incoming, network.arcs["tail"][order], costs[order]))
+        return Sweep((network.first_arc, network.arcs["head"].copy(), costs))
 
     def run(self, vertices: Array, initial: Array | float = 0.0) -> tuple[Array, Array]:
         """Return each vertex's distance, and the link that gave it, or -1.
@@ -50,6 +55,11 @@ class Sweep:
         heap = np.empty(len(self._links[1]) + len(vertices) + 1, ENTRY)
         _dijkstra(self._links, np.unique(vertices).astype(np.int32), distance, link, heap)
         return distance, link
+
+
+def reached_vertices(network: Network, vertices: Array, backward: bool = False) -> Array:
+    """Return which vertices can be reached from `vertices`, or can reach them."""
+    return np.isfinite(Sweep.over(network, np.zeros(len(network.arcs)), backward).run(vertices)[0])
 
 
 @kernel

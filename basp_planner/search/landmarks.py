@@ -40,7 +40,7 @@ def build_landmarks(graph: Graph) -> Array:
     times = free_times(network, NO_CAPS)
     marks = np.empty((vertex_count, 2 * count), np.int32)
     for backward in (False, True):
-        sweep = Sweep(network, times, backward)
+        sweep = Sweep.over(network, times, backward)
         for index, vertices in enumerate(landmarks):
             ticks = sweep.run(vertices)[0]
             ticks /= _TICK

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from basp_planner.graph.tables import Network
+from basp_planner.graph.tables import Network, pieces_of
 from basp_planner.search.dijkstra import Sweep, free_times
 from basp_planner.search.records import Query
 from basp_planner.search.walk import Walk, timed, with_end_arcs
@@ -21,7 +21,7 @@ class Relaxation:
         costs = free_times(network, query.caps)
         if by_distance:  # as drawn: counting what rounding saves would favour zigzags
             costs = network.arcs["span"] + _TIE_BREAK * costs
-        sweep = Sweep(network, costs, backward=True)
+        sweep = Sweep.over(network, costs, backward=True)
         self._goal_costs = np.array([self._end_cost(goal, is_start=False) for goal in query.goals])
         stages = [sweep.run(query.goals["vertex"], self._goal_costs)]
         for node in query.via[::-1]:
@@ -52,7 +52,7 @@ class Relaxation:
             cap = self._query.caps[arc] if len(self._query.caps) else math.inf
             if cap == 0:
                 return math.inf
-            pieces = self._network.pieces[row["first"] : row["first"] + row["count"]]
+            pieces = pieces_of(self._network, arc)
             lengths = np.diff(np.clip(np.cumsum(pieces["length"]), start, end), prepend=start)
             length = lengths.sum()
             wait += (lengths / np.sqrt(np.minimum(pieces["w_max"], cap))).sum()
@@ -60,8 +60,8 @@ class Relaxation:
         return length + _TIE_BREAK * wait if self._by_distance else wait
 
     def _end_cost(self, end: Any, is_start: bool) -> float:
-        part = (end["offset"], math.inf) if is_start else (0.0, end["offset"])
-        return self._cost_on(end["arc"], *part, end["wait"])
+        start, stop = (end["offset"], math.inf) if is_start else (0.0, end["offset"])
+        return self._cost_on(end["arc"], start, stop, end["wait"])
 
     def _passed(self, stage: int, node: int) -> int:
         via = self._query.via

@@ -11,11 +11,10 @@ import sys
 import pytest
 from pytest import approx
 
-from support.build import document, straight_time
-from support.shared import DATA, ROOT, SAMPLES, WAREHOUSE
-
 from basp_planner import load_roadmap
 from basp_planner.cli.main import main
+from support.build import document, straight_time
+from support.shared import DATA, ROOT, SAMPLES, WAREHOUSE
 
 
 @pytest.fixture

@@ -5,14 +5,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from support.build import planner_for
-from support.closed_loop import DT, Loop, course_for, tracking_errors
-from support.shared import WAREHOUSE, shared
-
 from basp_planner import Planner, Pose, load_roadmap
 from basp_planner.driving.driver import Stop
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
 from basp_planner.driving.state import Command, Odometry
+from support.build import planner_for
+from support.closed_loop import DT, Loop, course_for, tracking_errors
+from support.shared import WAREHOUSE, shared
 
 
 def assert_within_limits(loop):

@@ -8,13 +8,12 @@ from pytest import approx
 from scipy.interpolate import BSpline
 from scipy.spatial import cKDTree
 
-from support.build import planner_for
-from support.shared import DATA, shared
-
 from basp_planner import Planner, Pose, RequestError, load_roadmap
 from basp_planner.planning.itinerary import itinerary_of
 from basp_planner.vda5050.order import OrderSettings, order_of
 from basp_planner.vda5050.progress import progress_of
+from support.build import planner_for
+from support.shared import DATA, shared
 
 VERSIONS = pytest.mark.parametrize("version", ["2.1", "3.0"])
 

@@ -5,11 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.shared import DATA, ROOT, SAMPLES
-
 from basp_planner import Planner, RequestError, RoadmapError, Vehicle, load_roadmap, load_vehicle
 from basp_planner.formats.files import MAX_BYTES
 from basp_planner.formats.native_writer import document_of
+from support.shared import DATA, ROOT, SAMPLES
 
 EACH_SAMPLE = pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
 
@@ -21,6 +20,23 @@ def test_encodings_and_windows_line_ends_change_nothing(tmp_path, sample, encodi
         sample.read_text(encoding="utf-8").replace("\n", "\r\n").encode(encoding)
     )
     assert document_of(load_roadmap(tmp_path / "file")) == document_of(load_roadmap(sample))
+
+
+def test_decomposed_accents_and_no_break_spaces_change_nothing(tmp_path):
+    text = (DATA / "native_v1.yaml").read_text(encoding="utf-8")
+    text = text.replace("id: Südtor", "id: Su\u0308dtor").replace(
+        "max_speed: 1.25", "max_speed:\xa01.25"
+    )
+    (tmp_path / "file").write_text(text, encoding="utf-8")
+    roadmap = load_roadmap(tmp_path / "file")
+    assert document_of(roadmap) == document_of(load_roadmap(DATA / "native_v1.yaml"))
+    assert Planner(roadmap).plan("Su\u0308dtor", "bend").node_ids[0] == "Südtor"
+
+
+def test_a_stray_byte_in_utf8_is_named_and_garbles_nothing(tmp_path):
+    (tmp_path / "file").write_bytes(b"# caf\xe9\n" + (DATA / "native_v1.yaml").read_bytes())
+    with pytest.raises(RoadmapError, match="line 1 has a byte that is not UTF-8"):
+        load_roadmap(tmp_path / "file")
 
 
 def test_another_code_page_is_warned_of_and_can_be_named(tmp_path):
@@ -60,6 +76,9 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(
         ('<!DOCTYPE model [<!ENTITY a "b">]><model name="&a;"/>', "entity"),
         ('<!DOCTYPE model [<!ENTITY a SYSTEM "other.txt">]><model>&a;</model>', "entity"),
         ("", "empty"),
+        ("levels: {L1: {speed_limit:0.8}}", "needs a colon and a plain space"),
+        ("nodes:\n\t- a", r"line 2, '\\t- a'"),
+        ('// note\n{"nodes": []}', "comment"),
         ("x,y\n1,2", "not a roadmap in a known format"),
         ('{"nodes": [', "invalid JSON at line 1"),
     ],
@@ -137,7 +156,8 @@ def test_vehicle_files_are_plain_or_ros_parameters(tmp_path):
     for text in (
         '{"vehicle": {"max_speed": "2"}}',
         "/**: {ros__parameters: {vehicle.max_speed: 2, time_limit: 1}}",
-        "/**: {ros__parameters: {vehicle.max_speed: 1}}\nagv: {basp_planner: {ros__parameters: {vehicle: {max_speed: 2}}}}",
+        "/**: {ros__parameters: {vehicle.max_speed: 1}}\n"
+        "agv: {basp_planner: {ros__parameters: {vehicle: {max_speed: 2}}}}",
     ):
         (tmp_path / "file").write_text(text)
         assert load_vehicle(tmp_path / "file") == Vehicle(max_speed=2)

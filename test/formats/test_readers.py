@@ -4,10 +4,9 @@ import math
 import pytest
 from pytest import approx
 
+from basp_planner import NoRouteError, Planner, RoadmapError, Vehicle, load_roadmap
 from support.build import straight_time
 from support.shared import DATA
-
-from basp_planner import NoRouteError, Planner, RoadmapError, Vehicle, load_roadmap
 
 
 @pytest.fixture

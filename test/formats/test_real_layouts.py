@@ -5,10 +5,9 @@ import pytest
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import shortest_path
 
+from basp_planner import Planner, RoadmapError, load_roadmap, save_roadmap
 from support.drivable import assert_drivable
 from support.shared import SAMPLES, layouts, shared
-
-from basp_planner import Planner, RoadmapError, load_roadmap, save_roadmap
 
 
 def connected(roadmap):

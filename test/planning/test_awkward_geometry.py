@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from basp_planner import NoRouteError
 from support.build import planner_for, straight_time
 from support.drivable import assert_drivable
 from support.exhaustive import time_of
-
-from basp_planner import NoRouteError
 
 
 def chain(points, **vehicle):

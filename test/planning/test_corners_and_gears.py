@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from support.build import planner_for, straight_time
-
 from basp_planner import NoRouteError
+from support.build import planner_for, straight_time
 
 ELL = {"a": (0, 0), "b": (10, 0), "c": (10, 10)}
 QUARTER_TURN = math.pi / 2 + 1

@@ -9,11 +9,10 @@ from pytest import approx
 from scipy.optimize import fsolve
 from scipy.spatial import cKDTree
 
-from support.build import planner_for, straight_time
-from support.drivable import assert_drivable
-
 from basp_planner import NoRouteError
 from basp_planner.geometry.dubins import shortest_dubins
+from support.build import planner_for, straight_time
+from support.drivable import assert_drivable
 
 U = np.linspace(0, 1, 40_001)
 

@@ -3,12 +3,11 @@ import random
 
 import pytest
 
+from basp_planner import NoRouteError, Planner, Pose, Vehicle
 from support.build import roadmap_of
 from support.exhaustive import DEFAULTS, moves_of, quickest
 from support.random_roadmaps import random_case
 from support.shared import cases
-
-from basp_planner import NoRouteError, Planner, Pose, Vehicle
 
 
 def duration(planner, start, goal, **options):

@@ -3,10 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from support.build import planner_for
-
 from basp_planner import Planner, PlanningTimeoutError, Vehicle
 from basp_planner.bench.generators import partition
+from support.build import planner_for
 
 FREE = {
     "max_speed": 1e3,

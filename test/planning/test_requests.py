@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from basp_planner import NoRouteError, PlanningTimeoutError, Pose, RequestError, Vehicle
 from support.build import planner_for, straight_time
 from support.shared import WAREHOUSE
-
-from basp_planner import NoRouteError, PlanningTimeoutError, Pose, RequestError, Vehicle
 
 LINE = {"a": (0, 0), "b": (10, 0), "c": (20, 0)}
 BOTH = [(name, {"two_way": True}) for name in ("a-b", "b-c")]

@@ -7,11 +7,10 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from pytest import approx
 
+from basp_planner import NoRouteError, Planner, Pose, RequestError, Vehicle
 from support.build import planner_for, roadmap_of
 from support.drivable import assert_drivable
 from support.random_roadmaps import random_case
-
-from basp_planner import NoRouteError, Planner, Pose, RequestError, Vehicle
 
 
 def random_route(seed, reversing, curved, deviation):

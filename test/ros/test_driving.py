@@ -8,12 +8,11 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
 
-from support.build import document
-from support.nodes import plan, restrict, saved, start_planner
-
 from basp_planner.action import DriveRoute
 from basp_planner.msg import DriveStatus
 from basp_planner.ros.runner import LATCHED, NEWEST
+from support.build import document
+from support.nodes import plan, restrict, saved, start_planner
 
 Ends = DriveRoute.Result
 BRISK = {"vehicle.max_acceleration": 1.0, "vehicle.max_deceleration": 1.0, "vehicle.max_speed": 1.2}

@@ -4,9 +4,8 @@ import pytest
 from ament_index_python.packages import get_package_share_directory
 from rclpy.action import ActionClient
 
-from support.scenarios import SCENARIOS
-
 from basp_planner.action import DriveRoute
+from support.scenarios import SCENARIOS
 
 launch_pytest = pytest.importorskip(
     "launch_pytest", reason="launch_pytest comes with a full ROS 2 install"

@@ -10,6 +10,9 @@ from rcl_interfaces.srv import DescribeParameters, ListParameters
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
+from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
+from basp_planner.ros.runner import LATCHED
+from basp_planner.srv import PlanRoute, TravelTimes
 from support.build import straight_time
 from support.nodes import (
     Codes,
@@ -26,10 +29,6 @@ from support.nodes import (
     subscribed,
 )
 from support.shared import DATA, ROOT
-
-from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
-from basp_planner.ros.runner import LATCHED
-from basp_planner.srv import PlanRoute, TravelTimes
 
 
 def test_parameters_are_checked_and_apply_to_the_next_request(ros):

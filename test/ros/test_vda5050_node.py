@@ -5,12 +5,11 @@ import time
 
 import pytest
 
+from basp_planner.msg import DriveStatus
+from basp_planner.ros.runner import LATCHED
 from support.broker import Broker, secured
 from support.nodes import health, plan, start_planner
 from support.shared import ROOT
-
-from basp_planner.msg import DriveStatus
-from basp_planner.ros.runner import LATCHED
 
 mqtt = pytest.importorskip("paho.mqtt.client")
 

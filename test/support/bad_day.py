@@ -13,6 +13,14 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
 
+from basp_planner import NoRouteError, Planner, Roadmap, Vehicle, save_roadmap
+from basp_planner.action import DriveRoute
+from basp_planner.bench.generators import partition, warehouse
+from basp_planner.bench.measure import random_pairs
+from basp_planner.msg import SpeedTrajectory
+from basp_planner.ros.roadmap_message import roadmap_to_message
+from basp_planner.ros.runner import NEWEST
+from basp_planner.srv import PlanRoute
 from support.nodes import (
     Codes,
     line,
@@ -24,15 +32,6 @@ from support.nodes import (
     set_parameters,
     start_planner,
 )
-
-from basp_planner import NoRouteError, Planner, Roadmap, Vehicle, save_roadmap
-from basp_planner.action import DriveRoute
-from basp_planner.bench.generators import partition, warehouse
-from basp_planner.bench.measure import random_pairs
-from basp_planner.msg import SpeedTrajectory
-from basp_planner.ros.roadmap_message import roadmap_to_message
-from basp_planner.ros.runner import NEWEST
-from basp_planner.srv import PlanRoute
 
 INVALID = [
     ({"goal": "nowhere"}, Codes.UNKNOWN_ID),

@@ -9,14 +9,13 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
 
-from support.build import document, roadmap_of
-from support.shared import WAREHOUSE
-
 from basp_planner.msg import Roadmap
 from basp_planner.ros.frames import set_pose
 from basp_planner.ros.roadmap_message import roadmap_to_message
 from basp_planner.ros.runner import LATCHED
 from basp_planner.srv import PlanRoute, RestrictEdges
+from support.build import document, roadmap_of
+from support.shared import WAREHOUSE
 
 Codes = PlanRoute.Response
 

@@ -12,6 +12,10 @@ from nav_msgs.msg import Path
 from pytest import approx
 from rclpy.qos import QoSProfile
 
+from basp_planner import save_roadmap
+from basp_planner.bench.generators import partition
+from basp_planner.msg import SpeedTrajectory
+from basp_planner.ros.runner import LATCHED, seconds
 from support.build import straight_time
 from support.nodes import (
     Codes,
@@ -26,11 +30,6 @@ from support.nodes import (
     saved,
     subscribed,
 )
-
-from basp_planner import save_roadmap
-from basp_planner.bench.generators import partition
-from basp_planner.msg import SpeedTrajectory
-from basp_planner.ros.runner import LATCHED, seconds
 
 
 def publisher_starts_first(ros):
