@@ -21,15 +21,10 @@ def table(dtype: np.dtype, size: int, **columns: Any) -> Array:
     return rows
 
 
-def join(dtype: np.dtype, parts: list[Array]) -> Array:
-    """Return `parts` as one table, emptying the list so that memory is freed on the way."""
-    rows = np.empty(sum(map(len, parts)), dtype)
-    end = len(rows)
-    while parts:
-        part = parts.pop()
-        rows[end - len(part) : end] = part
-        end -= len(part)
-    return rows
+def append_to(rows: Array, more: Array) -> None:
+    """Lengthen `rows` in place, which remaps pages instead of copying. It must have no views."""
+    rows.resize(len(rows) + len(more), refcheck=False)
+    rows[len(rows) - len(more) :] = more
 
 
 def offsets(counts: Array) -> Array:

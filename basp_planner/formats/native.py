@@ -1,5 +1,6 @@
 """Read the native roadmap format."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from basp_planner.errors import RoadmapError, quoted
@@ -85,19 +86,23 @@ def recognises(document: Any) -> bool:
 
 
 def read(document: Any, draft: Draft, options: ReadOptions) -> None:
-    """Fill `draft` from a native document."""
+    """Fill `draft` from a native document, which is used up."""
     version = converted(document.get("version", VERSION), integer, "version")
     if version != VERSION:  # before the keys: a newer format may have new ones
         advice = "upgrade basp_planner" if version > VERSION else f"write 'version: {VERSION}'"
         raise RoadmapError(f"format version {version}; this release reads {VERSION}, so {advice}")
     root = strict(document, "the roadmap", _ROOT, ("format", "version", "nodes"))
+    # Copies, as a YAML alias may share a list. The document itself lets go of them.
+    nodes, edges = list(root.pop("nodes")), list(root.pop("edges", []))
+    document.clear()
     draft.frame_id = root.get("frame_id", draft.frame_id)
-    for index, item in enumerate(root["nodes"]):
+    for index, item in _drain(nodes):
         draft.nodes.append(
             Node(**strict(item, _place("node", item, index), _NODE, ("id", "x", "y")))
         )
-    for index, item in enumerate(root.get("edges", [])):
-        draft.edges.append(_edge(item, _place("edge", item, index)))
+    names = {node.id: node.id for node in draft.nodes}  # so that edges share these strings
+    for index, item in _drain(edges):
+        draft.edges.append(_edge(item, _place("edge", item, index), names))
     stations = root.get("stations", [])
     if isinstance(stations, dict):
         stations = [{"id": name, "nodes": members} for name, members in stations.items()]
@@ -109,15 +114,22 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
         draft.stations[station["id"]] = station["nodes"]
 
 
+def _drain(items: list[Any]) -> Iterator[tuple[int, Any]]:
+    """Enumerate a list, letting go of each item, so that a large file is never held twice."""
+    for index, item in enumerate(items):
+        items[index] = None
+        yield index, item
+
+
 def _place(kind: str, item: Any, index: int) -> str:
     if isinstance(item, dict) and "id" in item:
         return f"{kind} {quoted(item['id'])}"
     return f"{kind} number {index + 1}"
 
 
-def _edge(item: Any, where: str) -> Edge:
+def _edge(item: Any, where: str, names: dict[str, str]) -> Edge:
     values = strict(item, where, _EDGE, ("from", "to"))
-    source, target = values.pop("from"), values.pop("to")
+    source, target = (names.get(end, end) for end in (values.pop("from"), values.pop("to")))
     if "curve" in values:
         values["curve"] = read_curve(values["curve"], f"the curve of {where}")
     if "zones" in values:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from basp_planner.arrays import Array, classes, expand, group_offsets, join, offsets, table
+from basp_planner.arrays import Array, append_to, classes, expand, group_offsets, offsets, table
 from basp_planner.geometry.segments import advance
 from basp_planner.graph.corners import Corners, find_corners, rounding
 from basp_planner.graph.junctions import Junctions, build_junctions
@@ -67,10 +67,7 @@ class _Builder:
 
     def __init__(self, lanes: Lanes, node_count: int, vertex_count: int, arcs: Array) -> None:
         self._lanes, self._node_count, self._vertex_count = lanes, node_count, vertex_count
-        self._arcs = [arcs]
-        self._pieces: list[Array] = []
-        self._shapes: list[Array] = []
-        self._piece_count = 0
+        self._arcs, self._pieces, self._shapes = arcs, np.empty(0, PIECE), np.empty(0, SHAPE)
 
     def add_all(self, junctions: Junctions, corners: Corners) -> None:
         """Add the lanes, cut wherever a rounding leaves or joins them, and the roundings."""
@@ -130,7 +127,7 @@ class _Builder:
         arcs = table(ARC, len(lane), tail=tail, head=head, count=counts, span=end - start)
         for name in ("edge", "reverse", "flipped"):
             arcs[name] = rows[name]
-        arcs["first"] = self._piece_count + offsets(counts)[:-1]
+        arcs["first"] = len(self._pieces) + offsets(counts)[:-1]
         arcs["along"] = rows["along"] + start
         finishes = (end == rows["length"]) & (rows["head"] < self._node_count)
         arcs["node"] = np.where(finishes, rows["head"], -1)
@@ -144,11 +141,13 @@ class _Builder:
             scale = np.repeat(curve["length"] / np.maximum(end - start, 1e-300), counts)
             into, length = (low - np.repeat(start, counts)) * scale, (high - low) * scale
         x, y, heading = advance(source, into)
-        self._arcs.append(arcs)
-        self._shapes.append(
-            table(SHAPE, len(x), x=x, y=y, heading=heading, curvature=source["curvature"])
+        append_to(self._arcs, arcs)
+        append_to(
+            self._shapes,
+            table(SHAPE, len(x), x=x, y=y, heading=heading, curvature=source["curvature"]),
         )
-        self._pieces.append(
+        append_to(
+            self._pieces,
             table(
                 PIECE,
                 len(x),
@@ -157,14 +156,13 @@ class _Builder:
                 w_min=stretches["min_speed"] ** 2,
                 up=2 * stretches["max_acceleration"],
                 down=2 * stretches["max_deceleration"],
-            )
+            ),
         )
-        self._piece_count += len(x)
 
     def finish(self) -> tuple[Network, Array]:
         """Return the network and the shapes of its pieces."""
         del self._lanes
-        arcs = join(ARC, self._arcs)
+        arcs = self._arcs
         order = np.argsort(arcs["tail"], kind="stable")
         for name in ARC.names or ():  # a column at a time, to spare memory
             arcs[name] = arcs[name][order]
@@ -174,6 +172,6 @@ class _Builder:
             arcs=arcs,
             first_incoming=group_offsets(arcs["head"], self._vertex_count).astype(np.int32),
             incoming=np.argsort(arcs["head"], kind="stable").astype(np.int32),
-            pieces=join(PIECE, self._pieces),
+            pieces=self._pieces,
         )
-        return network, join(SHAPE, self._shapes)
+        return network, self._shapes

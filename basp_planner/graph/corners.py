@@ -36,8 +36,10 @@ def find_corners(lanes: Lanes, places: Places, vehicle: Vehicle) -> Corners:
     rows = lanes.table
     free = np.full(len(lanes.xy), vehicle.max_corner_deviation > 0)
     free[: len(places.xy)] &= np.isnan(places.required_heading)
-    arriving = np.flatnonzero(~rows["point"] & free[rows["head"]])
-    leaving = np.flatnonzero(~rows["point"] & free[rows["tail"]] & (rows["dwell"] == 0))
+    arriving = np.flatnonzero(~rows["point"] & free[rows["head"]]).astype(np.int32)
+    leaving = np.flatnonzero(~rows["point"] & free[rows["tail"]] & (rows["dwell"] == 0)).astype(
+        np.int32
+    )
     head, tail = (2 * rows[end] + rows["reverse"] for end in ("head", "tail"))
     key_count = 2 * len(lanes.xy)
     i, j = meetings(head[arriving], tail[leaving], key_count)
@@ -79,10 +81,9 @@ def find_corners(lanes: Lanes, places: Places, vehicle: Vehicle) -> Corners:
         slight = stray[~good] < 1.02 * vehicle.max_corner_deviation
         trim[pending] *= np.where(slight & (peak[~good] * least_radius <= 1), 0.98, _SHRINK)
     fits[pending] = False
-    bridge = bridge[fits]
-    return Corners(
-        before[fits], after[fits], trim[fits], offsets(hop_count)[bridge], hop_count[bridge], hops
-    )
+    before, after, bridge = before[fits], after[fits], bridge[fits]
+    first_hop, hop_count = offsets(hop_count).astype(np.int32), hop_count.astype(np.int32)
+    return Corners(before, after, trim[fits], first_hop[bridge], hop_count[bridge], hops)
 
 
 def rounding(lanes: Lanes, before: Array, after: Array, trim: Array) -> tuple[Array, Array]:

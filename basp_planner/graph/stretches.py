@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from basp_planner.arrays import Array, join, record, table
+from basp_planner.arrays import Array, record, table
 from basp_planner.geometry.curves import Line
 from basp_planner.geometry.segments import SEGMENT, lines, split
 from basp_planner.model.roadmap import LIMITS, Edge, Limits, Roadmap, segments_of
@@ -53,7 +53,7 @@ def cut_edges(
         owners.append(np.full(len(segments), index))
         count += len(segments)
 
-    segments, owner = join(SEGMENT, parts), np.concatenate(owners)
+    segments, owner = np.concatenate(parts, dtype=SEGMENT), np.concatenate(owners)
     stretches = table(STRETCH, count, edge=owner)
     for name in SEGMENT.names or ():
         stretches[name] = segments[name]

@@ -72,10 +72,12 @@ def add_legend(figure: Any, panels: Any) -> None:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
+        room = (0.22 * math.ceil(len(entries) / 4) + 0.1) / figure.get_figheight()
+        figure.get_layout_engine().set(rect=(0, room, 1, 1 - room))
         figure.legend(
             entries.values(),
             entries.keys(),
-            loc="outside lower center",
+            loc="lower center",
             ncols=4,
             frameon=False,
             fontsize=9,
@@ -156,7 +158,7 @@ def _draw_limits(axes: Any, sketch: Sketch, edges: list[Edge], top_speed: float)
         if zone.max_speed
     ]
     parts.sort(key=lambda part: -part[0])  # where they overlap, the slowest shows
-    width = _line_width(sketch.roadmap) * 1.8
+    width = 2.2
     if shares := [sketch.lines[edge.id] for edge in edges if edge.max_speed_fraction < 1]:
         add_lines(
             axes,

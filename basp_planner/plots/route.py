@@ -49,7 +49,7 @@ def plot_route(
             linewidth=2 if other is route else 1.4,
             label=label,
         )
-        if other is not route:
+        if other.edge_ids != route.edge_ids:
             layout.plot(samples.x, samples.y, dashes, color=colour, linewidth=1.8, zorder=6)
     samples = _samples(route)
     points = np.column_stack((samples.x, samples.y))

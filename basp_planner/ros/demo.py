@@ -1,6 +1,7 @@
 """Start the real nodes, plan through the service, and drive the simulated vehicle."""
 
 import argparse
+import signal
 import sys
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ def main() -> int:
     arguments = parser.parse_intermixed_args()
     if len(arguments.trip) not in (0, 3):
         parser.error("give ROADMAP, START and GOAL, or none of them")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the nodes are ended too
     own = Path(get_package_share_directory("basp_planner"), "config", "warehouse.yaml")
     file, start, goal = arguments.trip or (own, _START, _GOAL)
     try:

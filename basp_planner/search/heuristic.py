@@ -1,14 +1,14 @@
 """Lower bounds on the time that a label still needs."""
 
 import math
+from typing import Any
 
 from basp_planner.graph.tables import STOP, Network
 from basp_planner.jit import inline
+from basp_planner.search.heap import pop, push
 from basp_planner.search.landmarks import landmark_bound
 from basp_planner.search.profile import arc_cap
 from basp_planner.search.records import Guide, Query, Work
-
-_MOST_PROBES = 300
 
 
 @inline
@@ -35,69 +35,80 @@ def time_to_gain(query: Query, work: Work, w: float) -> float:
 
 @inline
 def prepare_bounds(network: Network, guide: Guide, query: Query, work: Work) -> None:
-    """Set the query's bounds. The least time that braking loses is found by branch and bound."""
-    tally, probes = work.tally[0], work.probes
-    extremes = guide.extremes[0]
-    horizon = extremes["top_speed"] / extremes["down"]  # the longest braking distance, as a time
-    tally["stop_loss"], tally["horizon"] = 0.0, horizon
+    """Set the query's own terms of the two bounds."""
+    tally, extremes = work.tally[0], guide.extremes[0]
     # The crumb, far inside the tolerance on times, breaks ties towards the faster label.
     tally["gain_time"] = 2 / extremes["most_up"] * (1 + 1e-11)
-    if len(query.goals) > len(probes):
-        return
-    size = 0
+    # Twice the longest braking distance, as a time: a turn near the goal must not hide the loss.
+    horizon = 2 * extremes["top_speed"] / extremes["down"]
+    tally["horizon"] = horizon
     for index in range(len(query.goals)):
         goal = query.goals[index]
-        if goal["arc"] >= 0 or goal["node"] < 0:
+        if goal["arc"] >= 0 or goal["node"] < 0 or index >= len(work.probes):
             return
         tally["horizon"] = max(tally["horizon"], horizon + goal["wait"])
-        probe = probes[size]
-        probe["vertex"], probe["w"], probe["loss"], probe["time"] = (
-            goal["vertex"],
-            query.speeds[2],
-            0,
-            0,
-        )
-        size += 1
+    tally["stop_loss"] = _stop_loss(network, query, work, horizon, extremes["top_speed"] ** 2)
 
-    least = math.inf
-    budget, goals_left = _MOST_PROBES, size
+
+@inline
+def _stop_loss(network: Network, query: Query, work: Work, horizon: float, w_top: float) -> float:
+    """Return the least time [s] that braking loses in the last `horizon` [s] of any way in.
+
+    Paths grow backwards from the goals, least loss first, so it can stop at any point.
+    """
+    probes, heap = work.probes, work.heap
+    count = size = 0
+    for index in range(len(query.goals)):
+        probe = probes[count]
+        probe["vertex"], probe["w"] = query.goals[index]["vertex"], query.speeds[2]
+        probe["loss"], probe["time"], probe["turns"] = 0.0, 0.0, True
+        size, count = push(heap, size, 0.0, count), count + 1
     while size > 0:
-        size -= 1
-        vertex, w_end = probes[size]["vertex"], probes[size]["w"]
-        loss_end, time_end = probes[size]["loss"], probes[size]["time"]
-        probes_goal = size < goals_left
-        goals_left = min(goals_left, size)
-        for slot in range(network.first_incoming[vertex], network.first_incoming[vertex + 1]):
+        index = heap[0]["item"]
+        later = probes[index]
+        first, last = (
+            network.first_incoming[later["vertex"]],
+            network.first_incoming[later["vertex"] + 1],
+        )
+        if later["w"] >= w_top or later["time"] >= horizon or count + last - first > len(probes):
+            return max(later["loss"] - 1e-9, 0.0)
+        size = pop(heap, size)
+        # Two turns in a row lose to one, except through a required heading, which no edge
+        # enters. A goal makes its own last turn.
+        no_turn = False
+        for slot in range(first, last):
+            no_turn |= later["turns"] and network.arcs[network.incoming[slot]]["kind"] != STOP
+        for slot in range(first, last):
             arc = network.incoming[slot]
-            row, cap = network.arcs[arc], arc_cap(query.caps, arc)
-            if cap == 0 or (row["kind"] == STOP and probes_goal):
-                continue  # no quickest route ends with a turn that its goal does not ask for
-            w, loss, time = w_end, loss_end, time_end
-            for index in range(row["first"] + row["count"] - 1, row["first"] - 1, -1):
-                piece = network.pieces[index]
-                w_max = min(piece["w_max"], cap)
-                speed = math.sqrt(w_max)
-                length = min(piece["length"], max(horizon - time, 0.0) * speed)
-                time += piece["length"] / speed
-                if w < w_max and length > 0:
-                    braking = min(length, (w_max - w) / piece["down"])
-                    w_in = w + piece["down"] * braking
-                    loss += 2 * braking / (math.sqrt(w) + math.sqrt(w_in)) - braking / speed
-                    w = w_in
-                w = min(w, w_max)
-            if loss >= least:
-                continue
-            ends = row["kind"] == STOP or row["wait"] > 0 or time >= horizon
-            if ends or budget <= 0 or size == len(probes):
-                least = loss
-            else:
-                probe = probes[size]
-                probe["vertex"], probe["w"], probe["loss"], probe["time"] = (
-                    row["tail"],
-                    w,
-                    loss,
-                    time,
-                )
-                size += 1
-                budget -= 1
-    tally["stop_loss"] = max(least - 1e-9, 0.0) if least < math.inf else 0.0
+            cap = arc_cap(query.caps, arc)
+            if cap > 0 and not (no_turn and _is_turn(network.arcs[arc])):
+                _brake_back(network, arc, cap, horizon, later, probes[count])
+                size, count = push(heap, size, probes[count]["loss"], count), count + 1
+    return 0.0
+
+
+@inline
+def _brake_back(
+    network: Network, arc: int, cap: float, horizon: float, later: Any, probe: Any
+) -> None:
+    """Make `probe` the path that drives `arc` before the path `later`."""
+    row = network.arcs[arc]
+    w, loss, time = later["w"], later["loss"], later["time"]
+    for index in range(row["first"] + row["count"] - 1, row["first"] - 1, -1):
+        piece = network.pieces[index]
+        w_max = min(piece["w_max"], cap)
+        speed = math.sqrt(w_max)
+        braking = min(piece["length"], (horizon - time) * speed, (w_max - w) / piece["down"])
+        if braking > 0:
+            w_in = w + piece["down"] * braking
+            loss += 2 * braking / (math.sqrt(w) + math.sqrt(w_in)) - braking / speed
+            w = w_in
+        w, time = w_max if w > w_max - 1e-12 else w, time + piece["length"] / speed
+    stops = row["kind"] == STOP or row["wait"] > 0
+    probe["vertex"], probe["w"] = row["tail"], 0.0 if stops else w
+    probe["loss"], probe["time"], probe["turns"] = loss, time + row["wait"], _is_turn(row)
+
+
+@inline
+def _is_turn(row: Any) -> bool:
+    return row["kind"] == STOP and row["wait"] > 0

@@ -49,10 +49,11 @@ TALLY = record(
 )
 
 # A path grown backwards from a goal.
-PROBE = record(vertex="i8", w="f8", loss="f8", time="f8")
+PROBE = record(vertex="i8", w="f8", loss="f8", time="f8", turns="?")
 
 TIME_TOLERANCE = 1e-9  # [s] times this close are a tie
 BUCKETS = 2**16
+_PROBES = 512
 
 NO_VIA, NO_CAPS, AT_REST = np.empty(0, np.int32), np.empty(0), (0.0, 0.0, 0.0)
 
@@ -114,9 +115,9 @@ def new_work(network: Network, extremes: Array, memory: int) -> Work:
         tally=np.zeros(1, TALLY),
         labels=np.empty(labels, LABEL),
         steps=np.empty(steps, STEP),
-        heap=np.empty(labels + 1, ENTRY),
+        heap=np.empty(labels + _PROBES, ENTRY),
         buckets=np.full(BUCKETS, -1, np.int32),
         settled=np.full(len(network.first_arc) - 1, -1, np.int32),
-        probes=np.empty(256, PROBE),
+        probes=np.empty(_PROBES, PROBE),
         path=np.empty(labels, np.int32),
     )

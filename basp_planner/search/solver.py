@@ -110,10 +110,12 @@ class Solver:
                 fixed_k, earlier, fresh = fixed_k + 1, earlier + expansions, float(duration)
             elif expansions:
                 proved = max(proved, float(work.heap[0]["key"]))
-            if status == FULL or time.monotonic() >= deadline:
+            if time.monotonic() >= deadline or (status == FULL and relaxation):
                 break
+            if status == FULL:  # the exact heuristic may need far fewer labels
+                earlier, fresh = earlier + expansions, float(duration)
             spent += effort
-            sweep = spent > len(network.arcs)
+            sweep = status == FULL or spent > len(network.arcs)
 
         relaxation = relaxation or Relaxation(network, query)
         fallback = relaxation.walk()

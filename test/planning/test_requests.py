@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from basp_planner import NoRouteError, PlanningTimeoutError, Pose, RequestError, Vehicle
+from basp_planner import NoRouteError, Planner, PlanningTimeoutError, Pose, RequestError, Vehicle
+from basp_planner.bench.generators import grid
+from basp_planner.bench.measure import random_pairs
 from support.build import planner_for, straight_time
 from support.shared import WAREHOUSE
 
@@ -190,6 +192,20 @@ def test_travel_times_equal_single_plans(warehouse):
     assert warehouse.travel_times([], ["dock"]).shape == (0, 1)
     with pytest.raises(PlanningTimeoutError):
         warehouse.travel_times(["dock"], ["packing"], time_limit=0)
+
+
+def test_the_heuristic_stays_a_lower_bound_among_turns_near_the_goal():
+    for deviation in (0, 0.05):
+        planner = Planner(grid(400), Vehicle(max_corner_deviation=deviation))
+        for start, goal in random_pairs(planner.roadmap, 15, 0):
+            options = {"goal_heading": 1.0, "closed_edges": [f"e{i}" for i in range(0, 760, 7)]}
+            printed = (
+                planner.plan(start, goal, algorithm="paper", **options) if not deviation else None
+            )
+            swept = planner.plan(start, [goal] * 25, **options)  # many goals turn landmarks off
+            assert planner.plan(start, goal, **options).duration == approx(
+                (printed or swept).duration
+            )
 
 
 def test_threads_share_a_planner(warehouse):

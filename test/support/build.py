@@ -18,7 +18,7 @@ def document(nodes, edges, **more):
 
 def roadmap_of(data):
     draft = Draft()
-    native.read(data, draft, ReadOptions())
+    native.read(dict(data), draft, ReadOptions())
     return draft.finish()
 
 

@@ -21,8 +21,13 @@ def assert_drivable(route, vehicle, period=0.02):
     assert speed.max() <= vehicle.max_speed * 1.0001 + noise
     assert -speed.min() <= vehicle.max_reverse_speed * 1.0001 + noise
     gain, slack = np.diff(abs(speed)) / period, 2e-3 + 2 * noise / period
-    assert gain.max() <= vehicle.max_acceleration + slack
-    assert -gain.min() <= vehicle.max_deceleration + slack
+    # A step that changes gear goes both ways, so only the change of signed speed means anything.
+    shifts = path.speed[:-2] * path.speed[1:-1] < 0
+    around = shifts[1:] | shifts[:-1]
+    hardest = max(vehicle.max_acceleration, vehicle.max_deceleration)
+    assert (abs(np.diff(speed)[around]) / period <= hardest + slack).all()
+    assert (gain[~around] <= vehicle.max_acceleration + slack).all()
+    assert (-gain[~around] <= vehicle.max_deceleration + slack).all()
     bend = np.maximum(abs(turn) - kink * _has_kink(path, turn), 0) / period
     assert bend.max() <= vehicle.max_angular_speed * 1.0001
     assert (bend * abs(speed)).max() <= vehicle.max_lateral_acceleration * 1.01
