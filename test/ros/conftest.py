@@ -1,3 +1,4 @@
-import pytest
+from importlib.util import find_spec
 
-pytest.importorskip("rclpy", reason="no ROS 2 here; ./dev test sets one up")
+# ./dev test always has ROS. A plain pip install has none, and runs the other folders.
+collect_ignore_glob = [] if find_spec("rclpy") else ["test_*.py"]
