@@ -1,5 +1,6 @@
 """Helpers for ragged data held in flat NumPy arrays."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,11 @@ def append_to(rows: Array, more: Array) -> None:
     """Lengthen `rows` in place, which remaps pages instead of copying. It must have no views."""
     rows.resize(len(rows) + len(more), refcheck=False)
     rows[len(rows) - len(more) :] = more
+
+
+def blocks(count: int, size: int = 200_000) -> Iterator[slice]:
+    """Yield slices that cover `count` items. Working on one at a time bounds temporary arrays."""
+    return (slice(start, start + size) for start in range(0, count, size))
 
 
 def offsets(counts: Array) -> Array:

@@ -1,10 +1,17 @@
 """Assemble lanes, junctions and rounded corners into the configuration graph."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from basp_planner.arrays import Array, append_to, classes, expand, group_offsets, offsets, table
+from basp_planner.arrays import (
+    Array,
+    append_to,
+    blocks,
+    classes,
+    expand,
+    group_offsets,
+    offsets,
+    table,
+)
 from basp_planner.geometry.segments import advance
 from basp_planner.graph.corners import Corners, find_corners, rounding
 from basp_planner.graph.junctions import Junctions, build_junctions
@@ -24,8 +31,6 @@ from basp_planner.graph.tables import (
 )
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-
-_BLOCK = 200_000  # arcs made at a time, which bounds the temporary arrays
 
 
 def build_graph(roadmap: Roadmap, vehicle: Vehicle) -> Graph:
@@ -58,10 +63,6 @@ def _places(roadmap: Roadmap, vehicle: Vehicle) -> Places:
     )
 
 
-def _blocks(count: int) -> Iterator[slice]:
-    return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
-
-
 class _Builder:
     """Collects arcs with their pieces, and numbers the vertices between them."""
 
@@ -70,7 +71,13 @@ class _Builder:
         self._arcs, self._pieces, self._shapes = arcs, np.empty(0, PIECE), np.empty(0, SHAPE)
 
     def add_all(self, junctions: Junctions, corners: Corners) -> None:
-        """Add the lanes, cut wherever a rounding leaves or joins them, and the roundings."""
+        """Add the lanes, and the roundings between them."""
+        leave, rejoin = self._add_lanes(junctions, corners)
+        for part in blocks(len(leave)):
+            self._add_roundings(corners, part, leave[part], rejoin[part])
+
+    def _add_lanes(self, junctions: Junctions, corners: Corners) -> tuple[Array, Array]:
+        """Add the lanes, and return the vertices at which each rounding leaves and rejoins them."""
         length = self._lanes.table["length"]
         cut_lane = np.concatenate((corners.before, corners.after))
         cut_at = np.concatenate((length[corners.before] - corners.trim, corners.trim))
@@ -87,10 +94,9 @@ class _Builder:
         ending = np.arange(len(cut_lane)) + cut_lane
         head[ending] = tail[ending + 1] = cut_vertex
         end[ending] = start[ending + 1] = cut_at
-        for part in _blocks(len(lane)):
+        for part in blocks(len(lane)):
             self._add(lane[part], start[part], end[part], tail[part], head[part])
-        for part in _blocks(len(leave)):
-            self._add_roundings(corners, part, leave[part], rejoin[part])
+        return leave, rejoin
 
     def _new_vertices(self, count: int) -> Array:
         self._vertex_count += count

@@ -68,13 +68,15 @@ class PlannerNode(Node):
             (TravelTimes, "travel_times", self._travel_times),
             (RestrictEdges, "restrict_edges", self._restrict_edges),
         ):
-            self.create_service(
+            service = self.create_service(
                 kind,
                 name,
                 partial(self._serve, handler),
                 qos_profile=_REQUESTS,
                 callback_group=group,
             )
+            if kind is PlanRoute:
+                self._routes.publish_path_after(service)
         self.create_subscription(
             PoseStamped,
             "goal_pose",
@@ -187,6 +189,7 @@ class PlannerNode(Node):
         response = self._serve(
             self._plan_route, PlanRoute.Request(goal_pose=pose), PlanRoute.Response()
         )
+        self._routes.publish_path()
         if not response.success:
             self.get_logger().error(f"goal_pose: {response.message}")
 

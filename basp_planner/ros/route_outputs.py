@@ -68,14 +68,16 @@ class RoutePublisher:
             MultiDOFJointTrajectory, "multi_dof_trajectory", RELIABLE
         )
         self._itinerary = node.create_publisher(msg.Itinerary, "itinerary", RELIABLE)
+        self._pending = threading.local()
+        self._routes = self._newest_path = 0
         self.newest: tuple[Route, str] | None = None
 
     def publish(
         self, response: Any, route: Route, roadmap: Roadmap, settings: PlannerSettings
     ) -> None:
-        """Publish the route of a filled response. All messages are made before any is sent."""
+        """Publish the route of a filled response, but for its path: `publish_path` must follow."""
         header, route_id = response.trajectory.header, response.trajectory.route_id
-        messages = [(self._trajectory, response.trajectory), (self._path, response.path)]
+        messages = [(self._trajectory, response.trajectory)]
         if self._multi_dof.get_subscription_count():
             samples = route.sample(settings.sample_period)
             messages.append(
@@ -89,3 +91,29 @@ class RoutePublisher:
             for publisher, message in messages:
                 publisher.publish(message)
             self.newest = route, header.frame_id
+            self._routes += 1
+            self._pending.path = self._routes, response.path
+
+    def publish_path(self) -> None:
+        """Publish the path of this thread's last route, unless a newer one is out."""
+        number, path = self._pending.__dict__.pop("path", (0, None))
+        with self._lock:
+            if number > self._newest_path:
+                self._newest_path = number
+                self._path.publish(path)
+
+    def publish_path_after(self, service: Any) -> None:
+        """Call `publish_path` after each response of `service`.
+
+        Serialising a path costs more than all else in a request, and the caller need not wait
+        for that twice. rclpy has no hook after a response, so this wraps the method that sends it.
+        """
+        send = service.send_response
+
+        def send_then_publish(*arguments: Any) -> None:
+            try:
+                send(*arguments)
+            finally:
+                self.publish_path()
+
+        service.send_response = send_then_publish

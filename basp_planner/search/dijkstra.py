@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from basp_planner.arrays import Array
+from basp_planner.arrays import Array, blocks
 from basp_planner.graph.tables import Network
 from basp_planner.jit import kernel
 from basp_planner.search.heap import ENTRY, pop, push
@@ -41,7 +41,10 @@ class Sweep:
         """Return the sweep along a network's arcs, or against them."""
         if backward:
             order = network.incoming
-            return Sweep((network.first_incoming, network.arcs["tail"][order], costs[order]))
+            tails, ordered = np.empty(len(order), np.int32), np.empty(len(order))
+            for part in blocks(len(order)):
+                tails[part], ordered[part] = network.arcs["tail"][order[part]], costs[order[part]]
+            return Sweep((network.first_incoming, tails, ordered))
         return Sweep((network.first_arc, network.arcs["head"].copy(), costs))
 
     def run(self, vertices: Array, initial: Array | float = 0.0) -> tuple[Array, Array]:

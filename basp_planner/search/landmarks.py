@@ -37,17 +37,20 @@ def build_landmarks(graph: Graph) -> Array:
     landmarks = [np.flatnonzero(at) for at in rim]
     del place, offset, sector, radius, rim
 
-    times = free_times(network, NO_CAPS)
     marks = np.empty((vertex_count, 2 * count), np.int32)
     for backward in (False, True):
-        sweep = Sweep.over(network, times, backward)
+        sweep = Sweep.over(network, free_times(network, NO_CAPS), backward)
         for index, vertices in enumerate(landmarks):
             ticks = sweep.run(vertices)[0]
             ticks /= _TICK
             never = np.isinf(ticks)
             np.minimum(ticks, _FAR - 1, out=ticks)
             ticks[never] = _NEVER
-            marks[:, backward * count + index] = -ticks if backward else ticks
+            marks[:, backward * count + index] = (
+                np.negative(ticks, out=ticks) if backward else ticks
+            )
+            del ticks
+        del sweep
     return marks
 
 

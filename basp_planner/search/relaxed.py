@@ -22,11 +22,13 @@ class Relaxation:
         if by_distance:  # as drawn: counting what rounding saves would favour zigzags
             costs = network.arcs["span"] + _TIE_BREAK * costs
         sweep = Sweep.over(network, costs, backward=True)
+        del costs
         self._goal_costs = np.array([self._end_cost(goal, is_start=False) for goal in query.goals])
         stages = [sweep.run(query.goals["vertex"], self._goal_costs)]
         for node in query.via[::-1]:
             at_node = network.arcs["head"][network.arcs["node"] == node]
             stages.append(sweep.run(at_node, stages[-1][0][at_node]))
+        del sweep
         self.to_go = np.array([distance for distance, _ in reversed(stages)])
         self._links = [link for _, link in reversed(stages)]
         costs_from = [
