@@ -3,17 +3,17 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from basp_planner.geometry.curves import Arcs, Dubins, Quintic
-from basp_planner.geometry.dubins import shortest_dubins
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.roadmap import Edge, Node, Roadmap
 
 _RADIUS = 1.5  # [m] of a warehouse junction's bends
 _ARMS = (1, 1j, -1, -1j)
-_EDGES_A_NODE = 9  # at 1,000 nodes; the threshold stays fixed, so smaller graphs are sparser
+_EDGES_A_NODE = 9
 
 
 def grid(nodes: int, seed: int = 0) -> Roadmap:
@@ -47,8 +47,8 @@ def warehouse(nodes: int, seed: int = 0) -> Roadmap:
         points.append(point)
         return len(points) - 1
 
-    def link(i: int, j: int, **options: object) -> None:
-        edges.append(Edge(f"e{len(edges)}", f"n{i}", f"n{j}", two_way=True, **options))  # type: ignore[arg-type]
+    def link(i: int, j: int, **options: Any) -> None:
+        edges.append(Edge(f"e{len(edges)}", f"n{i}", f"n{j}", two_way=True, **options))
 
     arms: dict[tuple[int, int, complex], int] = {}
     for column, row in itertools.product(range(columns), range(rows)):
@@ -108,28 +108,10 @@ def random_graph(nodes: int, seed: int = 0) -> Roadmap:
         for j in np.flatnonzero(near):
             turn = abs(wrap(headings[i] - headings[j]))
             radius = float(min(abs(places[i] - places[j]) * scale / max(turn, 1e-9), 4.0))
-            edges.append(
-                _shortest_dubins_edge(
-                    f"e{len(edges)}", start, made[j], radius, math.sqrt(2 * radius)
-                )
-            )
+            ends = (start.id, made[j].id)[:: random.choice((1, -1))]
+            options: dict[str, Any] = {"two_way": True, "max_speed": math.sqrt(2 * radius)}
+            edges.append(Edge(f"e{len(edges)}", ends[0], ends[1], Dubins(radius), **options))
     return Roadmap(made, edges)
-
-
-def _shortest_dubins_edge(
-    name: str, start: Node, end: Node, radius: float, max_speed: float
-) -> Edge:
-    """Join two nodes by whichever of their orientations give the shortest path."""
-
-    def length(flips: tuple[bool, ...]) -> float:
-        one, other = (
-            (n.x, n.y, (n.heading or 0) + math.pi * flip)
-            for n, flip in zip((start, end), flips, strict=True)
-        )
-        return sum(part for part, _ in shortest_dubins(one, other, radius))
-
-    flips = min(itertools.product((False, True), repeat=2), key=length)
-    return Edge(name, start.id, end.id, Dubins(radius, *flips), two_way=True, max_speed=max_speed)
 
 
 def spline_example(seed: int = 0) -> Roadmap:

@@ -1,7 +1,8 @@
 """The experiments of the paper's section 7, on look-alike roadmaps."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from basp_planner.planning.planner import Planner
 
 _SIZES = np.geomspace(100, 1000, 10).round().astype(int).tolist()
 _ACCELERATIONS = (0.1, 0.2, 0.4, 0.7, 1.4, 2.8, 5.6)
-_TIME_LIMIT = 2.0  # [s] a query
+_TIME_LIMIT = 0.5  # [s] a query
 
 
 def _both(planner: Planner, pairs: list[tuple[str, str]], into: dict[str, list[Timing]]) -> None:
@@ -144,21 +145,28 @@ def warehouses(options: Options) -> Iterator[str]:
     yield table("Section 7.4: warehouses", _TIME_HEADER, _time_rows(runs))
 
 
-def examples(options: Options) -> Iterator[str]:
-    """Sections 7.2 and 7.5: on two small roadmaps, the trip whose three routes differ most."""
-    rows = []
-    for section, name, planner in (
-        (
-            "7.2",
-            "dubins",
-            Planner(generators.random_graph(16, options.seed), random_graph_vehicle(0.5)),
-        ),
-        ("7.5", "quintics", Planner(generators.spline_example(options.seed), WAREHOUSE_VEHICLE)),
-    ):
+def _clearest_trip(planners: Iterable[Planner]) -> tuple[Planner, str, str]:
+    """Return the trip on which the three objectives differ most, or else the first and any other."""
+    trips = []
+    for planner in planners:
         pairs = list(itertools.permutations(planner.roadmap.nodes, 2))
         best, *others = (durations(planner, pairs, objective) for objective in OBJECTIVES)
         apart = np.minimum(np.min(others, axis=0) - best, abs(others[0] - others[1]))
-        start, goal = pairs[np.nanargmax(1000 * apart.round(6) + np.max(others, axis=0) - best)]
+        score = 1000 * apart.round(6) + np.max(others, axis=0) - best
+        trips.append((np.nanmax(score), planner, *pairs[np.nanargmax(score)]))
+    return max(trips, key=lambda trip: trip[0])[1:]
+
+
+def examples(options: Options) -> Iterator[str]:
+    """Sections 7.2 and 7.5: a trip chosen, over 20 small roadmaps each, to show a difference."""
+    rows = []
+    seeds = range(options.seed, options.seed + options.scaled(20))
+    for section, name, make, vehicle in (
+        ("7.2", "dubins", partial(generators.random_graph, 16), random_graph_vehicle(0.5)),
+        ("7.5", "quintics", generators.spline_example, WAREHOUSE_VEHICLE),
+    ):
+        planners = (Planner(make(seed), vehicle) for seed in progress(seeds, name))
+        planner, start, goal = _clearest_trip(planners)
         routes = {
             objective: planner.plan(start, goal, objective=objective) for objective in OBJECTIVES
         }

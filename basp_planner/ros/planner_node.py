@@ -58,7 +58,7 @@ class PlannerNode(Node):
                 f"edges stay closed or slowed, as saved in {site.file}: {listing(names)}"
             )
         self._requests, self._routes = Requests(self, site, self._settings), RoutePublisher(self)
-        self._log = RequestLog()
+        self._log, self._closing = RequestLog(), False
         Markers(self, site, self._routes)
         report_health(self, self._health)
         RoadmapInput(self, self._take_roadmap)
@@ -146,7 +146,7 @@ class PlannerNode(Node):
             response.success = True
         except Exception as error:
             known = isinstance(error, BaspError)
-            if not known:
+            if not known and not self._closing:
                 self.get_logger().error(traceback.format_exc())
             code = getattr(
                 PlanRoute.Response,
@@ -223,6 +223,10 @@ class PlannerNode(Node):
             },
         )
         return [roadmap, restrictions, Health("planning", "OK", "serving", self._log.values())]
+
+    def close(self) -> None:
+        """Expect requests that are still running to find their publishers gone."""
+        self._closing = True
 
 
 def main() -> int:
