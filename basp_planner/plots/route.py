@@ -54,7 +54,8 @@ def plot_route(
     samples = _samples(route)
     points = np.column_stack((samples.x, samples.y))
     pairs, speeds = np.stack((points[:-1], points[1:]), axis=1), abs(samples.speed[1:])
-    line = add_lines(layout, pairs, speeds, motion.vehicle.max_speed, linewidths=5, zorder=5)
+    top_speed = motion.phases["bound"].max() or motion.vehicle.max_speed
+    line = add_lines(layout, pairs, speeds, top_speed, linewidths=5, zorder=5)
     figure.colorbar(line, ax=layout, label="speed [m/s]", aspect=30, pad=0.02)
     layout.scatter(
         *points[0], marker="o", s=70, c="white", edgecolors="black", zorder=8, label="start"
