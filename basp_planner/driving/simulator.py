@@ -38,10 +38,15 @@ class Simulator:
         self._command = command if all(map(math.isfinite, command)) else STILL
         self._commanded_at = self.truth.stamp
 
+    @property
+    def command_age(self) -> float:
+        """The time [s] since the last command."""
+        return self.truth.stamp - self._commanded_at
+
     def step(self, dt: float) -> Odometry:
         """Advance by `dt` [s], and return what the sensors report."""
         settings, (stamp, x, y, yaw, speed, rate) = self.settings, self.truth
-        wanted = self._command if stamp - self._commanded_at < settings.command_timeout else STILL
+        wanted = self._command if self.command_age < settings.command_timeout else STILL
         # The exact response of a first-order lag: what is left of the gap at the end, and on average.
         ratio = dt / max(settings.actuator_lag, 1e-9)
         left, mean = math.exp(-ratio), -math.expm1(-ratio) / ratio

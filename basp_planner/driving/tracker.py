@@ -17,7 +17,8 @@ _ALONG_GAIN, _ACROSS_GAIN, _YAW_GAIN = 0.9, 1.0, 2.5  # [1/s]
 _ALONG_FILTER, _FILTER = 0.3, 0.08  # [s] time constants against odometry noise
 _CREEP = 0.05  # [m/s] allowed where the plan itself is slower
 _STEERING_SPEED = 0.15  # [m/s] below about this, steering cannot fix a sideways error
-_WAIT_BEHIND = 0.03  # [m] further behind than this, the plan waits for the vehicle
+_WAIT_BEHIND = 0.03, 0.03  # [m] plus [s]: further behind than this, the plan waits for it
+_LATENCY = 0.02  # [s] from a command to its taking effect, about one control period
 _SETTLED = 0.007, 0.02  # [m], [rad]
 _SETTLE_TIME = 4.0  # [s]
 
@@ -33,7 +34,7 @@ class Tracker:
         clock: float = 0.0,
         command: Command = STILL,
     ) -> None:
-        self._vehicle, self._lag = vehicle, lag
+        self._vehicle, self._lag = vehicle, lag + _LATENCY
         self._reference = Reference(path, vehicle)
         self.clock = clock
         self._due = clock  # where a vehicle that lags as `lag` [s] says should be by now
@@ -62,10 +63,9 @@ class Tracker:
         """Advance by `dt` [s] and return the command. With no odometry, it steers blind."""
         before, end = self.clock, float(self._reference.path.t[-1])
         self.clock += self._rate * dt
-        if self._lag > 0:
-            self._due += (before - self._due) * -math.expm1(-dt / self._lag)
-        else:
-            self._due = self.clock
+        # The exact response of a lag to the clock's ramp, which holds for a late tick too.
+        behind, left = self._rate * self._lag, math.exp(-dt / self._lag)
+        self._due = self.clock - behind + (self._due - before + behind) * left
         # A command holds until the next, so it aims at the middle of that interval.
         planned = self._reference.rates(self.clock + self._rate * dt / 2)
         if odometry is None:
@@ -100,7 +100,9 @@ class Tracker:
 
     def _following(self, planned: Command) -> Command:
         size = abs(planned.speed)
-        behind = self.along * math.copysign(1, planned.speed) - _WAIT_BEHIND
+        behind = (
+            self.along * math.copysign(1, planned.speed) - _WAIT_BEHIND[0] - _WAIT_BEHIND[1] * size
+        )
         self._rate = PACE
         if behind > 0 and size > _CREEP:
             self._rate = max(PACE - _ALONG_GAIN * behind / size, PACE / 2)

@@ -48,7 +48,7 @@ class SimNode(Node):
         self._base = base = Parameters(self, BaseSettings).value
         self._placement = placement = Parameters(self, Placement).value
         self._simulator: Simulator | None = None
-        self._frame = placement.frame_id
+        self._frame, self._stepped_at = placement.frame_id, 0.0
         self._time = time.time() if placement.speedup else now(self)
         self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
         self.create_subscription(base.message_type, "cmd_vel", self._command, 1)
@@ -91,7 +91,18 @@ class SimNode(Node):
         if self._simulator:
             self._simulator.command(command_of(message))
 
+    def _is_too_early(self) -> bool:
+        """Fall back to real time while a command is overdue: a busy computer is no fault."""
+        if not (self._simulator and self._placement.speedup > 1):
+            return False
+        period = 1 / self._base.rate
+        overdue = 3 * period < self._simulator.command_age < self._settings.command_timeout
+        return overdue and time.monotonic() - self._stepped_at < period
+
     def _step(self) -> None:
+        if self._is_too_early():
+            return
+        self._stepped_at = time.monotonic()
         before = self._time
         self._time = before + 1 / self._base.rate if self._placement.speedup else now(self)
         stamp = Time(nanoseconds=round(self._time * 1e9)).to_msg()

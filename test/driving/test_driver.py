@@ -141,6 +141,12 @@ def test_it_brakes_along_its_path_and_says_why(moving, reason):
     assert_within_limits(moving)
 
 
+def test_a_late_tick_is_no_tracking_error(moving):
+    for _ in range(20):
+        moving.simulator.step(DT)
+    assert moving.finish()[1].reason == "SUCCESS"
+
+
 def test_being_pushed_off_stops_it(moving):
     moving.simulator.truth = moving.simulator.truth._replace(x=moving.truth[-1].x + 0.5)
     assert moving.finish()[1].reason == "TRACKING_ERROR"
