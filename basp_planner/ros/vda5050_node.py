@@ -55,13 +55,11 @@ class Vda5050Node(Node):
     def _health(self) -> list[Health]:
         link = self._link
         level = "ERROR" if link.fault else "WARN" if link.state_fault else "OK"
+        message = link.fault or link.state_fault or "connected"
+        found = self.count_publishers("itinerary") > 0
         return [
-            Health(
-                "broker",
-                level,
-                link.fault or link.state_fault or "connected",
-                {"topic": link.topic},
-            )
+            Health("broker", level, message, {"topic": link.topic}),
+            Health("planner", "OK" if found else "WARN", "found" if found else "not found", {}),
         ]
 
     def close(self) -> None:

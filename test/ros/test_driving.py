@@ -74,8 +74,11 @@ def rig(ros):
 
 def test_a_published_trajectory_is_driven_with_plain_twists(ros):
     rig = Rig(ros, stamped=False)
-    time.sleep(1)  # trajectory is not latched, so the follower must have been discovered
-    plan(ros, "b", "c")
+    # trajectory is not latched, so this is repeated until the follower has been discovered.
+    ros.until(
+        lambda: plan(ros, "b", "c") and not time.sleep(0.5) and rig.statuses[-1].reason,
+        "the refusal",
+    )
     assert rig.wait_for(DriveStatus.STOPPED).reason == "BAD_TRAJECTORY" and not rig.commands
     route = plan(ros, goal="b").trajectory.route_id
     assert rig.wait_for(DriveStatus.ARRIVED).route_id == route

@@ -19,6 +19,7 @@ def start_bridge(ros, broker, **parameters):
     ros.start("vda5050_node", {"port": broker.port, **parameters})
     start_planner(ros)
     wait_until_connected(ros)
+    ros.until(lambda: health(ros, "basp_vda5050: planner").message == "found", "discovery")
     time.sleep(1)  # itinerary is not latched, so the two nodes must have discovered each other
     return statuses
 
@@ -65,6 +66,9 @@ def test_a_vehicle_that_we_did_not_write_takes_the_order_and_arrives(ros):
     statuses = start_bridge(ros, broker)
     ros.until(lambda: "ready" in ros.log(vehicle), "the vehicle")
     route = plan(ros, "dock", "packing")
+    ros.until(
+        lambda: any(s.route_id for s in statuses), f"the order of {route.message!r} to be sent", 30
+    )
     ros.until(
         lambda: statuses and statuses[-1].state in (DriveStatus.ARRIVED, DriveStatus.STOPPED),
         "the end",

@@ -9,7 +9,10 @@ from vda5050.client.agv.executor import OrderExecutor
 
 async def main():
     config = VehicleConfig(
-        manufacturer="basp", serial_number="agv1", broker_url=f"mqtt://127.0.0.1:{sys.argv[1]}"
+        manufacturer="basp",
+        state_interval=1.0,
+        serial_number="agv1",
+        broker_url=f"mqtt://127.0.0.1:{sys.argv[1]}",
     )
     async with VehicleClient(config) as vehicle:
 
