@@ -1,6 +1,6 @@
 """Helpers for ragged data held in flat NumPy arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,22 @@ def table(dtype: np.dtype, size: int, **columns: Any) -> Array:
     return rows
 
 
+def joined(parts: Sequence[Array]) -> Array:
+    """Return records of one type end to end. As plain bytes, they copy many times faster."""
+    raw = f"V{parts[0].itemsize}"
+    return np.concatenate([part.view(raw) for part in parts]).view(parts[0].dtype)
+
+
 def append_to(rows: Array, more: Array) -> None:
     """Lengthen `rows` in place, which remaps pages instead of copying. It must have no views."""
     rows.resize(len(rows) + len(more), refcheck=False)
-    rows[len(rows) - len(more) :] = more
+    raw = f"V{rows.itemsize}"
+    rows.view(raw)[len(rows) - len(more) :] = more.view(raw)
+
+
+def reduce_groups(operation: np.ufunc, values: Array, first: Array) -> Array:
+    """Return `operation` over each group of `values`. The groups start at `first`, and none is empty."""
+    return operation.reduceat(values, first) if len(first) else values[:0]
 
 
 def blocks(count: int, size: int = 200_000) -> Iterator[slice]:
@@ -69,3 +81,12 @@ def classes(keys: list[Array], value: Array, tolerance: float) -> tuple[Array, A
     number = np.empty(len(order), np.int32)
     number[order] = np.cumsum(first) - 1
     return number, order[first]
+
+
+def least_in_groups(groups: Array, costs: list[Array], group_count: int) -> Array:
+    """Return for each group its item of least cost, or -1. Later `costs` break ties."""
+    order = np.lexsort([*reversed(costs), groups])
+    leading = order[np.diff(groups[order], prepend=-1) != 0]
+    least = np.full(group_count, -1, np.int32)
+    least[groups[leading]] = leading
+    return least

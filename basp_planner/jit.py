@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 
 try:
     import numba
-    from numba.core import event
+    from llvmlite import ir
+    from numba.core import cgutils, event
 except ImportError:
     numba = None
 
@@ -24,20 +25,35 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
 
 
+# The sources from which each layer's kernels are compiled.
+_INLINED = {
+    "graph": ("geometry/segments.py", "geometry/transitions.py", "graph/**/*.py"),
+    "search": ("graph/bounds.py", "graph/tables.py", "search/*.py"),
+}
+
+
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call."""
+    return _internal(function, forceinline=True)
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call, and that is too long to copy into each."""
+    return _internal(function, forceinline=False)
+
+
+def _internal(function: Function, forceinline: bool) -> Function:
     if not COMPILED:
         return function
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
-        function
-    )
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(forceinline=forceinline, **wrappers, **_OPTIONS)(function)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
     if not COMPILED:
         return function
-    folder = _cache_folder()
+    folder = _cache_folder(function.__module__.split(".")[1])
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
         return numba.njit(cache=bool(folder), no_cfunc_wrapper=True, **_OPTIONS)(function)
@@ -46,15 +62,16 @@ def kernel(function: Function) -> Function:
 
 
 @cache
-def _cache_folder() -> str:
-    """Return a writable folder for this version of the kernels, or "" if there is none.
+def _cache_folder(layer: str) -> str:
+    """Return a writable folder for this version of a layer's kernels, or "" if there is none.
 
     Numba notices a change to a kernel's own file only, so the name covers all that it inlines.
     """
     package = Path(__file__).parent
     digest = hashlib.sha256()
-    for source in sorted([*package.glob("search/*.py"), package / "graph" / "tables.py"]):
-        digest.update(source.read_bytes())
+    for pattern in _INLINED[layer]:
+        for source in sorted(package.glob(pattern)):
+            digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for base in (numba.config.CACHE_DIR, Path(user_cache, "basp_planner"), package / "__pycache__"):
         if base:
@@ -71,12 +88,36 @@ def _cache_folder() -> str:
 @cache
 def _announce() -> None:
     logging.getLogger("basp_planner").warning(
-        "compiling the search, which takes some seconds; %s",
-        "later runs reuse it" if _cache_folder() else "set NUMBA_CACHE_DIR to keep the result",
+        "compiling the search, which takes about half a minute; %s",
+        "later runs reuse it"
+        if _cache_folder("search")
+        else "set NUMBA_CACHE_DIR to keep the result",
     )
 
 
+def prefetch(rows: Any, index: int, offset: int) -> None:
+    """Start to load the byte `offset` past the start of `rows[index]`. That may be out of bounds.
+
+    A search spends half of its time waiting for memory, unless it asks ahead.
+    """
+
+
 if COMPILED:
+
+    @numba.extending.intrinsic
+    def prefetch(context: Any, rows: Any, index: Any, offset: Any) -> Any:  # type: ignore[no-redef]  # noqa: F811
+        def generate(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            array = target.make_array(rows)(target, builder, arguments[0])
+            step = builder.mul(arguments[1], builder.extract_value(array.strides, 0))
+            address = cgutils.pointer_add(
+                builder, array.data, builder.add(step, arguments[2]), cgutils.voidptr_t
+            )
+            kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+            function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+            builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+            return target.get_dummy_value()
+
+        return numba.void(rows, numba.intp, numba.intp), generate
 
     class _Announcer(event.Listener):
         def on_start(self, started: Any) -> None:

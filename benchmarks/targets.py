@@ -45,7 +45,7 @@ from basp_planner import Planner, PlanningTimeoutError, Vehicle
 from basp_planner.bench.generators import partition
 weights = np.random.default_rng(0).uniform(1, 2, 40).tolist()
 free = dict.fromkeys(["max_speed", "max_lateral_acceleration", "max_angular_speed"], 1e6)
-vehicle = Vehicle(max_acceleration=1, max_deceleration=1, turn_in_place=False, **free)
+vehicle = Vehicle(max_acceleration=1, max_deceleration=1, turn_in_place=False, max_corner_deviation=0, **free)
 planner = Planner(partition(weights), vehicle, memory_limit=int(sys.argv[1]) * 2**20)
 before, began = {_PEAK}, time.perf_counter()
 try:

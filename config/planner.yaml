@@ -16,6 +16,7 @@
       min_turning_radius: 0.0        # m; edges that bend tighter are not used
       max_corner_deviation: 0.05     # m that it may cut off a corner; 0 never cuts one
       heading_tolerance: 0.01        # rad; a smaller kink is no corner
+      avoid_reversing: false         # if true, reverse only where an edge or the route demands it
 
 /**/basp_planner:
   ros__parameters:

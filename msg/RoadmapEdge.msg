@@ -11,3 +11,4 @@ float64 max_speed_fraction 1.0  # of the vehicle's top speed
 Zone[] zones
 string turn_at_start "any"      # any, none, cw or ccw, at the source
 string turn_at_end "any"        # at the target
+bool turn_in_place true         # anywhere between its nodes

@@ -130,11 +130,15 @@ def _printed(
         order_id = arguments.order_id or uuid.uuid4().hex[:12]
         return json.dumps(order_of(itinerary_of(route, roadmap), settings, order_id), indent=2)
     if arguments.json:
-        data: dict[str, Any] = asdict(route)
+        data = _fields(route)
         if arguments.compare:
-            data["compare"] = {objective: asdict(other) for objective, other in routes.items()}
+            data["compare"] = {objective: _fields(other) for objective, other in routes.items()}
         return json.dumps(data, indent=2)
     return report.summary(route) + (f"\n\n{report.comparison(routes)}" if arguments.compare else "")
+
+
+def _fields(route: "Route") -> dict[str, Any]:
+    return asdict(route) | {"reversed_length": route.reversed_length}
 
 
 def _place(text: str, roadmap: Roadmap) -> str | Pose:

@@ -24,7 +24,8 @@ def summary(route: Any) -> str:
     rows = {
         "Route": " > ".join(route.node_ids) or "(passes no node)",
         "Time": f"{route.duration:.2f} s",
-        "Length": f"{route.length:.2f} m, over {len(route.edge_ids)} edge{'s' * (len(route.edge_ids) != 1)}",
+        "Length": f"{route.length:.2f} m, over {len(route.edge_ids)} edge{'s' * (len(route.edge_ids) != 1)}"
+        + f"; {route.reversed_length:.2f} m in reverse" * (route.reversed_length > 0),
         "Search": f"{proof}, k = {route.k}, {route.expansions} expansions",
     }
     return "\n".join(

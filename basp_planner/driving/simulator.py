@@ -57,7 +57,10 @@ class Simulator:
         turned = (
             (wanted[1] + (rate - wanted[1]) * mean) * (1 + settings.speed_noise * noise[1]) * dt
         )
-        x, y, _ = advance({"x": x, "y": y, "heading": yaw + turned / 2, "curvature": 0.0}, driven)
+        x, y, _ = advance(
+            {"x": x, "y": y, "heading": yaw + turned / 2, "curvature": 0.0, "sharpness": 0.0},
+            driven,
+        )
         speed, rate = wanted[0] + (speed - wanted[0]) * left, wanted[1] + (rate - wanted[1]) * left
         self.truth = Odometry(stamp + dt, float(x), float(y), wrap(yaw + turned), speed, rate)
         return self.truth._replace(

@@ -170,6 +170,7 @@ class _Reader:
             max_angular_speed=self._limit(entry, name, "maxRotationSpeed", "maximumRotationSpeed"),
             turn_at_start=_RULES[entry.get("rotationAtStartNodeAllowed", rule, "BOTH")],
             turn_at_end=_RULES[entry.get("rotationAtEndNodeAllowed", rule, "BOTH")],
+            turn_in_place=entry.get("rotationAllowed", flag, True),
         )
         self._draft.edges.append(edge)
 

@@ -60,6 +60,7 @@ _EDGE: Schema = {
     "zones": sequence,
     "turn_at_start": one_of(TURN_RULES),
     "turn_at_end": one_of(TURN_RULES),
+    "turn_in_place": flag,
     **_LIMITS,
 }
 _SEGMENT: Schema = {"length": number, "curvature": number}

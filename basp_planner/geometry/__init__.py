@@ -1,1 +1,1 @@
-"""Plane curves. Everything downstream sees them as chains of lines and circular arcs."""
+"""Plane curves. Everything downstream sees them as chains of lines, arcs and clothoids."""

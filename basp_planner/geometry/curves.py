@@ -73,7 +73,9 @@ class Arcs(Curve):
                 raise ValueError("has a segment that turns by more than 1000 rad")
         if not math.isfinite(self.start_heading):
             raise ValueError(f"has start_heading {self.start_heading}")
-        return _meeting(chain((start.x, start.y), self.start_heading, self.parts), start, end)
+        segments, reached = chain((start.x, start.y), self.start_heading, self.parts)
+        _require_near("ends", reached, end, "last segment")
+        return segments
 
 
 @dataclass(frozen=True)
@@ -162,7 +164,7 @@ class Dubins(Curve):
             raise ValueError(f"has radius {self.radius}; it must be between 1e-6 and 1e6 m")
         first, last = _heading(start, self.flip_start), _heading(end, self.flip_end)
         parts = shortest_dubins((start.x, start.y, first), (end.x, end.y, last), self.radius)
-        return chain((start.x, start.y), first, parts)
+        return chain((start.x, start.y), first, parts)[0]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""NURBS curves, and their cutting into circular arcs with a safe curvature bound."""
+"""NURBS curves, and their cutting into clothoids with a safe curvature bound."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from basp_planner.arrays import Array, expand
-from basp_planner.geometry.segments import SEGMENT, advance, biarcs, chain, split, wrap
+from basp_planner.geometry.segments import (
+    SEGMENT,
+    advance,
+    chain,
+    clothoids,
+    curvature_at,
+    skip,
+    split,
+    turn_over,
+    wrap,
+)
 
 SpeedBound = Callable[[Array], Array]  # |curvature| [1/m] to speed [m/s]
 
@@ -16,7 +26,8 @@ SpeedBound = Callable[[Array], Array]  # |curvature| [1/m] to speed [m/s]
 _SPEED_STEP = 0.004
 _CRAWL = 0.002  # [m/s] steps are relative to speed plus this, as the bound is zero at a cusp
 _TURN_STEP = 0.04  # [rad] a segment
-_STRAY = 1e-5  # [m] between a segment and the curve
+_STRAY = 1e-7  # [m] between a segment and the curve
+_BEND_ERROR = 2e-4  # of curvature [1/m] at a segment's ends, relative above 1
 _SHORTEST = 1e-6  # [m] a stretch this short that still turns sharply is a corner
 _MOST_STRETCHES = 200_000
 _PROBES = np.linspace(1e-9, 1 - 1e-9, 9)  # just inside: a knot may be a corner
@@ -44,7 +55,7 @@ class Spline:
         return Spline(self.degree, self.points[::-1], self.weights[::-1], knots)
 
     def cut(self, speed_bound: SpeedBound | None = None) -> Array:
-        """Return the curve as arcs, so short that `speed_bound` barely varies along each."""
+        """Return the curve as clothoids, so short that `speed_bound` barely varies along each."""
         probe = _Probe(self)
         breaks = np.unique(self.knots[self.degree : len(self.points) + 1])
         start, width = _divide(breaks[:-1], np.diff(breaks), np.full(len(breaks) - 1, 4))
@@ -61,7 +72,7 @@ class Spline:
         segments = np.column_stack((firsts, seconds))[np.argsort(starts)].ravel().astype(SEGMENT)
         segments["x"] += self.points[0, 0]
         segments["y"] += self.points[0, 1]
-        return segments if len(segments) else chain(tuple(self.points[0]), 0.0, [])
+        return segments if len(segments) else chain(tuple(self.points[0]), 0.0, [])[0]
 
 
 def _divide(start: Array, width: Array, parts: Array) -> tuple[Array, Array]:
@@ -81,7 +92,7 @@ class _Probe:
         self._curve = BSpline(spline.knots, homogeneous, spline.degree)
 
     def _at(self, u: Array) -> tuple[Array, Array, Array]:
-        """Return position (complex), heading and |curvature| at parameters `u`."""
+        """Return position (complex), heading and curvature at parameters `u`."""
         values = [self._curve(u, order) for order in range(3)]
         (p0, p1, p2), (w0, w1, w2) = (
             [v[..., 0] + 1j * v[..., 1] for v in values],
@@ -90,29 +101,36 @@ class _Probe:
         position = p0 / w0
         velocity = (p1 - w1 * position) / w0
         change = (p2 - 2 * w1 * velocity - w2 * position) / w0
-        curvature = abs((velocity.conj() * change).imag) / np.maximum(abs(velocity), 1e-60) ** 3
+        curvature = (velocity.conj() * change).imag / np.maximum(abs(velocity), 1e-60) ** 3
         return position, np.angle(velocity), curvature
 
     def fit(
         self, start: Array, width: Array, speed_bound: SpeedBound | None
     ) -> tuple[tuple[Array, Array], Array, Array]:
-        """Return each stretch's two arcs, how many parts it needs, and whether it is a corner."""
-        position, heading, curvature = self._at(start[:, None] + width[:, None] * _PROBES)
-        x, y = position.real, position.imag
-        halves = biarcs((x[:, 0], y[:, 0], heading[:, 0]), (x[:, -1], y[:, -1], heading[:, -1]))
+        """Return each stretch's two halves, how many parts it needs, and whether it is a corner."""
+        position, heading, bend = self._at(start[:, None] + width[:, None] * _PROBES)
         length = abs(np.diff(position)).sum(axis=1)
         turn = abs(wrap(np.diff(heading))).sum(axis=1)
-        joint = halves[1]
-        offset = position[:, 4] - (joint["x"] + 1j * joint["y"])
-        stray = abs((offset * np.exp(-1j * joint["heading"])).imag)
-        need = np.maximum(turn / _TURN_STEP, np.cbrt(stray / _STRAY))
-
-        # Beside a cusp the true curvature is unbounded, or noise; the arcs' own then stands.
+        # Beside a cusp the true curvature is unbounded, or noise; a circular arc then stands.
         tiny = length < _SHORTEST * 100
+        mean = wrap(heading[:, -1] - heading[:, 0]) / np.maximum(length, 1e-100)
+        bend[tiny & ~(abs(bend - mean[:, None]).max(axis=1) <= abs(mean) / 2)] = 0
+        bend[turn < 1e-11] = 0
+        whole = clothoids(position[:, ::8], heading[:, ::8], bend[:, ::8])
+        x, y, _ = advance(whole, whole["length"])
+        stray = abs(position[:, -1] - (x + 1j * y))
+        error = abs(whole["curvature"] - bend[:, 0]) / np.maximum(whole["peak"], 1)
+        misfit = np.maximum((stray / _STRAY) ** (1 / 4), np.sqrt(error / _BEND_ERROR))
+        need = np.maximum(turn / _TURN_STEP, np.where(tiny, 0, misfit))
+
+        halves = whole, whole.copy()
+        skip(halves[1], whole["length"] / 2)
+        whole["length"] /= 2
+        curvature = abs(bend)
         margin = abs(np.diff(curvature, 2)).max(axis=1) / 4  # covers a peak between two probes
         for half, probes in zip(halves, (curvature[:, :6], curvature[:, 3:]), strict=True):
-            peak = np.maximum(half["peak"], np.where(tiny, 0, probes.max(axis=1) + margin))
-            half["peak"] = peak
+            own = np.maximum(abs(half["curvature"]), abs(curvature_at(half, half["length"])))
+            half["peak"] = peak = np.maximum(own, probes.max(axis=1) + margin)
             if speed_bound is not None:
                 step = (speed_bound(probes.min(axis=1)) + _CRAWL) / (speed_bound(peak) + _CRAWL)
                 need = np.maximum(need, np.where(tiny, 0, np.log(step) / _SPEED_STEP))
@@ -134,8 +152,8 @@ def uniform_knots(count: int, degree: int) -> Array:
 
 
 def spline_through(segments: Array) -> Spline:
-    """Return a chain of segments, exactly, as a NURBS curve of degree 1 or 2."""
-    turns = abs(segments["curvature"]) * segments["length"]
+    """Return a chain of segments as a NURBS curve of degree 1 or 2. Lines and arcs are exact."""
+    turns = abs(turn_over(segments, segments["length"]))
     counts = np.ceil(turns / (math.pi / 2) - 1e-9).clip(1).astype(int)
     owner = np.repeat(np.arange(len(segments)), counts)
     lengths = (segments["length"] / counts)[owner]
@@ -146,7 +164,7 @@ def spline_through(segments: Array) -> Spline:
     breaks[-1] = 1.0
     if turns.max() < 1e-12:
         return Spline(1, corners, np.ones(len(corners)), np.concatenate(([0], breaks, [1])))
-    half = parts["curvature"] * parts["length"] / 2
+    half = turn_over(parts, parts["length"]) / 2
     reach = parts["length"] / 2 * np.sinc(half / math.pi) / np.cos(half)
     points, weights = np.empty((2 * len(parts) + 1, 2)), np.ones(2 * len(parts) + 1)
     points[::2] = corners

@@ -1,183 +1,219 @@
-"""Assemble lanes, junctions and rounded corners into the configuration graph."""
+"""Assemble lanes, junctions and roundings into the configuration graph."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import (
-    Array,
-    append_to,
-    blocks,
-    classes,
-    expand,
-    group_offsets,
-    offsets,
-    table,
-)
-from basp_planner.geometry.segments import advance
-from basp_planner.graph.corners import Corners, find_corners, rounding
+from basp_planner.arrays import Array, append_to, classes, group_offsets, joined, table
+from basp_planner.errors import RoadmapError
 from basp_planner.graph.junctions import Junctions, build_junctions
-from basp_planner.graph.lanes import Lanes, build_lanes
-from basp_planner.graph.stretches import speed_bound
-from basp_planner.graph.tables import (
-    ARC,
-    DRIVE,
-    NO_TURN,
-    PIECE,
-    POINT,
-    ROUND,
-    SHAPE,
-    Graph,
-    Network,
-    Places,
-)
+from basp_planner.graph.lanes import Unusable, build_lanes
+from basp_planner.graph.laying import laid, lay_graph
+from basp_planner.graph.rounding.choice import add_shares, add_widest
+from basp_planner.graph.rounding.corners import find_corners, indexed
+from basp_planner.graph.rounding.doubles import double_corners
+from basp_planner.graph.rounding.records import ROUNDING, Layout, Scratch, new_scratch
+from basp_planner.graph.spurs import PART, SpurLayer, lookahead_of
+from basp_planner.graph.tables import ARC, NO_TURN, STOP, Chain, Groups, Network, Places
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
+
+MAX_DEGREE = 1000  # edges at one node: each pair of them is a corner
+_SAME_CUT = 1e-7  # [m]
+
+
+@dataclass(frozen=True)
+class Graph:
+    """The configuration graph. The first vertices are the `ports`."""
+
+    network: Network
+    shapes: Array
+    ports: Array
+    departures: Groups
+    arrivals: Groups
+    places: Places
+    spur_layer: SpurLayer
+    unusable: Unusable
+
+    @property
+    def chain(self) -> Chain:
+        """All arcs, with their pieces and shapes."""
+        return Chain(self.network.arcs, self.network.pieces, self.shapes)
+
+    @property
+    def lanes(self) -> Array:
+        """The LANE records."""
+        return self.spur_layer.layout.lanes
+
+    @cached_property
+    def optional_reverse(self) -> Array:
+        """Whether each lane reverses along an edge that may be driven forwards."""
+        lanes = self.lanes
+        return lanes["reverse"] & ~lanes["point"] & self.places.either_gear[lanes["edge"]]
+
+    @cached_property
+    def _by_edge(self) -> Groups:
+        edges = self.network.arcs["edge"]
+        first = group_offsets(edges + 1, len(self.places.edge_ids) + 1)
+        return Groups(first[1:], np.argsort(edges, kind="stable"))
+
+    def arcs_of(self, edge: int) -> Array:
+        """Return the numbers of an edge's arcs."""
+        return self._by_edge.at(edge)
+
+
+class _Cuts(NamedTuple):
+    """The lanes in PART records, cut wherever a rounding leaves or joins one."""
+
+    parts: Array
+    leave: Array  # the cut at which each rounding starts, counted along the parts
+    rejoin: Array
 
 
 def build_graph(roadmap: Roadmap, vehicle: Vehicle) -> Graph:
     """Return the configuration graph on which `vehicle` drives `roadmap`."""
     places = _places(roadmap, vehicle)
-    lanes = build_lanes(roadmap, vehicle, places)
+    lanes, unusable = build_lanes(roadmap, vehicle, places)
     junctions = build_junctions(lanes, places, vehicle)
-    builder = _Builder(lanes, len(places.xy), len(junctions.ports), junctions.arcs)
-    builder.add_all(junctions, find_corners(lanes, places, vehicle))
-    kept = junctions.ports, junctions.departures, junctions.arrivals, places, lanes.unusable
-    del lanes, junctions
-    network, shapes = builder.finish()
-    return Graph(network, shapes, *kept)
+    scratch = new_scratch()
+    layout, roundings = _rounded(find_corners(lanes, places, vehicle), scratch)
+    cuts = _cut_lanes(layout.lanes, roundings)
+
+    firsts = np.empty(len(roundings) + 1, np.int64)
+    arcs, pieces, shapes = laid(
+        lambda sink: lay_graph(layout, scratch, cuts.parts, roundings, firsts, sink),
+        len(cuts.parts) + 2 * len(layout.stretches) + 6 * len(roundings),
+    )
+    vertex_count = _connect(arcs, junctions, cuts, firsts)
+    append_to(arcs, junctions.arcs[~_needless_stops(junctions, layout.corners)])
+    network, order = _network(arcs, pieces, vertex_count)
+    moving = np.flatnonzero(order < len(cuts.parts))
+    cuts.parts["arc"][order[moving]] = moving
+    ends = junctions.departures, junctions.arrivals
+    layer = SpurLayer(layout, cuts.parts, arcs)
+    return Graph(network, shapes, junctions.ports, *ends, places, layer, unusable)
 
 
 def _places(roadmap: Roadmap, vehicle: Vehicle) -> Places:
-    nodes = roadmap.nodes.values()
-    can_turn = np.array([node.turn_in_place and vehicle.turn_in_place for node in nodes])
+    nodes, edges = roadmap.nodes.values(), roadmap.edges.values()
     number = {name: index for index, name in enumerate(roadmap.nodes)}
-    ends = [number[end] for edge in roadmap.edges.values() for end in (edge.source, edge.target)]
+    ends = np.array([number[end] for edge in edges for end in (edge.source, edge.target)], np.int32)
+    degree = np.bincount(ends, minlength=1)
+    if degree.max() > MAX_DEGREE:
+        raise RoadmapError(
+            f"node {list(number)[degree.argmax()]!r} has {degree.max():,} edges, and the limit is "
+            f"{MAX_DEGREE:,}; spread them over several nodes"
+        )
+
+    def barred(allowed: list[bool]) -> Array:
+        return np.where(np.array(allowed, bool) & vehicle.turn_in_place, 0, NO_TURN).astype(
+            np.uint8
+        )
+
     return Places(
         node_ids=np.array(list(roadmap.nodes), object),
         edge_ids=np.array(list(roadmap.edges), object),
         node_number=number,
         edge_number={name: index for index, name in enumerate(roadmap.edges)},
-        edge_ends=np.array(ends, np.int32).reshape(-1, 2),
+        edge_ends=ends.reshape(-1, 2),
         xy=np.array([[node.x for node in nodes], [node.y for node in nodes]], float).T,
-        barred=np.where(can_turn, 0, NO_TURN).astype(np.uint8),
+        barred=barred([node.turn_in_place for node in nodes]),
+        edge_barred=barred([edge.turn_in_place for edge in edges]),
+        either_gear=np.array([edge.driving == "either" for edge in edges], bool),
+        heading=np.array([node.heading or 0.0 for node in nodes], float),
         required_heading=np.array([node.required_heading for node in nodes], float),
     )
 
 
-class _Builder:
-    """Collects arcs with their pieces, and numbers the vertices between them."""
+def _rounded(layout: Layout, scratch: Scratch) -> tuple[Layout, Array]:
+    """Return the layout with its double corners too, and the ROUNDING records of all."""
+    if not len(layout.corners):
+        return layout, np.empty(0, ROUNDING)
 
-    def __init__(self, lanes: Lanes, node_count: int, vertex_count: int, arcs: Array) -> None:
-        self._lanes, self._node_count, self._vertex_count = lanes, node_count, vertex_count
-        self._arcs, self._pieces, self._shapes = arcs, np.empty(0, PIECE), np.empty(0, SHAPE)
+    def widest(layout: Layout) -> Array:
+        found = np.empty(2 * np.count_nonzero(layout.corners["widest"] < 0) + 1, ROUNDING)
+        return found[: add_widest(layout, scratch, lookahead_of(layout), found, 0)]
 
-    def add_all(self, junctions: Junctions, corners: Corners) -> None:
-        """Add the lanes, and the roundings between them."""
-        leave, rejoin = self._add_lanes(junctions, corners)
-        for part in blocks(len(leave)):
-            self._add_roundings(corners, part, leave[part], rejoin[part])
+    layout.corners["widest"] = -1
+    singles = widest(layout)
+    doubles = double_corners(layout)
+    if len(doubles):
+        doubles["widest"] = -1
+        before = np.append(layout.corners["before"], doubles["before"])
+        singles["corner"] = np.argsort(np.argsort(before, kind="stable"))[singles["corner"]]
+        layout = indexed(layout, layout.links, joined((layout.corners, doubles)), layout.agility)
+        singles = joined((singles, widest(layout)))
+    shares = np.empty(len(singles) + 1, ROUNDING)
+    while (count := add_shares(layout, scratch, lookahead_of(layout), shares, 0)) > len(shares):
+        shares = np.empty(count, ROUNDING)
+    return layout, joined((singles, shares[:count])) if count else singles
 
-    def _add_lanes(self, junctions: Junctions, corners: Corners) -> tuple[Array, Array]:
-        """Add the lanes, and return the vertices at which each rounding leaves and rejoins them."""
-        length = self._lanes.table["length"]
-        cut_lane = np.concatenate((corners.before, corners.after))
-        cut_at = np.concatenate((length[corners.before] - corners.trim, corners.trim))
-        number, member = classes([cut_lane], cut_at, 1e-9)
-        leave, rejoin = np.split(self._vertex_count + number, 2)
-        cut_lane, cut_at = cut_lane[member], cut_at[member]
-        cut_vertex = self._new_vertices(len(member))
 
-        # Each lane has one arc more than it has cuts.
-        first = offsets(np.bincount(cut_lane, minlength=len(length)) + 1)
-        lane = np.repeat(np.arange(len(length), dtype=np.int32), np.diff(first))
-        tail, head = junctions.lane_tail[lane], junctions.lane_head[lane]
-        start, end = np.zeros(len(lane)), length[lane]
-        ending = np.arange(len(cut_lane)) + cut_lane
-        head[ending] = tail[ending + 1] = cut_vertex
-        end[ending] = start[ending + 1] = cut_at
-        for part in blocks(len(lane)):
-            self._add(lane[part], start[part], end[part], tail[part], head[part])
-        return leave, rejoin
+def _needless_stops(junctions: Junctions, corners: Array) -> Array:
+    """Return which arcs only stop, with no turn, at corners that are all `nonstop`.
 
-    def _new_vertices(self, count: int) -> Array:
-        self._vertex_count += count
-        return np.arange(self._vertex_count - count, self._vertex_count, dtype=np.int32)
+    Other corners lose that mark.
+    """
+    arcs, count = junctions.arcs, len(junctions.ports)
+    needless = (arcs["kind"] == STOP) & (arcs["wait"] == 0)
+    chosen = np.flatnonzero(corners["nonstop"] & (corners["middle_count"] == 0) & needless.any())
+    corners["nonstop"] = False
+    if not len(chosen):
+        return np.zeros(len(arcs), bool)
+    tail = junctions.lane_head[corners["before"][chosen]].astype(np.int64)
+    head = junctions.lane_tail[corners["after"][chosen]]
+    pairs, pair, served = np.unique(tail * count + head, return_inverse=True, return_counts=True)
+    ways = np.bincount(junctions.lane_head)[tail] * np.bincount(junctions.lane_tail)[head]
+    keys = arcs["tail"][needless].astype(np.int64) * count + arcs["head"][needless]
+    whole = (served[pair] == ways) & np.isin(pairs, keys)[pair]
+    corners["nonstop"][chosen[whole]] = True
+    needless[needless] = np.isin(keys, pairs[pair[whole]])
+    return needless
 
-    def _add_roundings(self, corners: Corners, part: slice, leave: Array, rejoin: Array) -> None:
-        """Add each rounding as a half on either edge, so that an arc has one edge's limits."""
-        before, after, trim = corners.before[part], corners.after[part], corners.trim[part]
-        first_half, second_half = rounding(self._lanes, before, after, trim)
-        hop_count = corners.hop_count[part]
-        joint = self._vertex_count + offsets(hop_count + 1)[:-1]
-        self._new_vertices(int((hop_count + 1).sum()))
-        length = self._lanes.table["length"]
-        self._add(before, length[before] - trim, length[before], leave, joint, first_half)
-        self._add(after, np.zeros(len(trim)), trim, joint + hop_count, rejoin, second_half)
-        owner, vertex = expand(joint, hop_count)
-        hop = corners.hops[expand(corners.first_hop[part], hop_count)[1]]
-        at_joint = second_half[owner]
-        at_joint["length"] = 0
-        self._add(hop, np.zeros(len(hop)), length[hop], vertex, vertex + 1, at_joint)
 
-    def _add(
-        self,
-        lane: Array,
-        start: Array,
-        end: Array,
-        tail: Array,
-        head: Array,
-        curve: Array | None = None,
-    ) -> None:
-        """Add arcs for parts of lanes. With `curve`, they take its shape and the lanes' limits."""
-        counts, stretches, low, high = self._lanes.between(lane, start, end)
-        rows = self._lanes.table[lane]
-        arcs = table(ARC, len(lane), tail=tail, head=head, count=counts, span=end - start)
-        for name in ("edge", "reverse", "flipped"):
-            arcs[name] = rows[name]
-        arcs["first"] = len(self._pieces) + offsets(counts)[:-1]
-        arcs["along"] = rows["along"] + start
-        finishes = (end == rows["length"]) & (rows["head"] < self._node_count)
-        arcs["node"] = np.where(finishes, rows["head"], -1)
-        if curve is None:
-            arcs["kind"] = np.where(rows["point"], POINT, DRIVE)
-            arcs["wait"] = rows["dwell"] * (start == 0)
-            source, into, length = stretches, low - stretches["start"], high - low
-        else:
-            arcs["kind"] = ROUND
-            source = np.repeat(curve, counts)
-            scale = np.repeat(curve["length"] / np.maximum(end - start, 1e-300), counts)
-            into, length = (low - np.repeat(start, counts)) * scale, (high - low) * scale
-        x, y, heading = advance(source, into)
-        append_to(self._arcs, arcs)
-        append_to(
-            self._shapes,
-            table(SHAPE, len(x), x=x, y=y, heading=heading, curvature=source["curvature"]),
-        )
-        append_to(
-            self._pieces,
-            table(
-                PIECE,
-                len(x),
-                length=length,
-                w_max=speed_bound(stretches, source["peak"]) ** 2,
-                w_min=stretches["min_speed"] ** 2,
-                up=2 * stretches["max_acceleration"],
-                down=2 * stretches["max_deceleration"],
-            ),
-        )
+def _cut_lanes(lanes: Array, roundings: Array) -> _Cuts:
+    lane = np.append(roundings["lane_in"], roundings["lane_out"])
+    at = np.clip(np.append(roundings["at_in"], roundings["at_out"]), 0, lanes["length"][lane])
+    number, member = classes([lane], at, _SAME_CUT)
+    lane, at = lane[member], at[member]
+    # Each lane has one part more than it has cuts.
+    owner = np.repeat(np.arange(len(lanes)), np.bincount(lane, minlength=len(lanes)) + 1)
+    parts = table(PART, len(owner), lane=owner, end=lanes["length"][owner], finishes=True)
+    ending = np.arange(len(lane)) + lane
+    parts["end"][ending] = parts["start"][ending + 1] = at
+    parts["finishes"][ending] = False
+    return _Cuts(parts, *np.split(number, 2))
 
-    def finish(self) -> tuple[Network, Array]:
-        """Return the network and the shapes of its pieces."""
-        del self._lanes
-        arcs = self._arcs
-        order = np.argsort(arcs["tail"], kind="stable")
-        for name in ARC.names or ():  # a column at a time, to spare memory
-            arcs[name] = arcs[name][order]
-        del order
-        network = Network(
-            first_arc=group_offsets(arcs["tail"], self._vertex_count).astype(np.int32),
-            arcs=arcs,
-            first_incoming=group_offsets(arcs["head"], self._vertex_count).astype(np.int32),
-            incoming=np.argsort(arcs["head"], kind="stable").astype(np.int32),
-            pieces=self._pieces,
-        )
-        return network, self._shapes
+
+def _connect(arcs: Array, junctions: Junctions, cuts: _Cuts, firsts: Array) -> int:
+    """Give the arcs of the lanes and the roundings their vertices, and return how many there are.
+
+    The ports come first, then the cuts, then the joints between a rounding's own arcs.
+    """
+    first = np.append(np.flatnonzero(np.diff(cuts.parts["lane"], prepend=-1)), firsts)
+    inner = np.ones(len(arcs), bool)
+    inner[first[:-1]] = False
+    vertex_count = len(junctions.ports) + np.count_nonzero(inner)
+    inner = np.flatnonzero(inner)
+    arcs["tail"][inner] = arcs["head"][inner - 1] = np.arange(len(junctions.ports), vertex_count)
+    arcs["tail"][first[:-1]] = np.append(junctions.lane_tail, len(junctions.ports) + cuts.leave)
+    arcs["head"][first[1:] - 1] = np.append(junctions.lane_head, len(junctions.ports) + cuts.rejoin)
+    return vertex_count
+
+
+def _network(arcs: Array, pieces: Array, vertex_count: int) -> tuple[Network, Array]:
+    """Sort `arcs` by tail in place. Returns their network, and where each arc was before."""
+    order = np.argsort(arcs["tail"], kind="stable")
+    words = arcs.view(np.int64).reshape(-1, ARC.itemsize // 8)
+    for column in words.T:  # one at a time, to spare memory
+        column[:] = column[order]
+    network = Network(
+        first_arc=group_offsets(arcs["tail"], vertex_count).astype(np.int32),
+        arcs=arcs,
+        first_incoming=group_offsets(arcs["head"], vertex_count).astype(np.int32),
+        incoming=np.argsort(arcs["head"], kind="stable").astype(np.int32),
+        pieces=pieces,
+    )
+    return network, order

@@ -1,118 +1,141 @@
 """Configurations at nodes and corners, and the arcs that pass, stop and turn between them."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import Array, classes, group_offsets, matches, table
-from basp_planner.errors import RoadmapError
+from basp_planner.arrays import Array, classes, group_offsets, joined, record, table
 from basp_planner.geometry.segments import wrap
-from basp_planner.graph.lanes import Lanes
-from basp_planner.graph.tables import ARC, END, NO_TURN, PASS, PORT, STOP, Ends, Places
-from basp_planner.graph.turning import SAME_HEADING, rotation, tolerance
+from basp_planner.graph.bounds import Agility
+from basp_planner.graph.legs import Legs, meetings
+from basp_planner.graph.tables import ARC, END, PASS, PORT, RESUME, STOP, Groups, Places
+from basp_planner.graph.turning import SAME_HEADING, on_circle, passing_kink, rotation, tolerance
 from basp_planner.model.vehicle import Vehicle, turn_time
 
-MAX_TRANSITIONS = 50_000_000
-
-# Directions are sorted on a circle that is cut here, where no drawn edge points.
-_SEAM = 0.123456789
+# A state in which lanes meet a position. `barred` is what their edges forbid there.
+_STATE = record(position="i4", reverse="?", barred="u1", yaw="f8", curvature="f8")
 
 
-@dataclass(frozen=True)
-class Junctions:
+class Junctions(NamedTuple):
     """The vertices at positions, which lanes leave and reach, and the arcs between them."""
 
     ports: Array
     lane_tail: Array
     lane_head: Array
     arcs: Array
-    departures: Ends
-    arrivals: Ends
+    departures: Groups
+    arrivals: Groups
 
 
-def meetings(arriving: Array, leaving: Array, key_count: int) -> tuple[Array, Array]:
-    """Return every pair of an arrival and a departure at the same place."""
-    if np.bincount(leaving, minlength=key_count)[arriving].sum() > MAX_TRANSITIONS:
-        raise RoadmapError(f"more than {MAX_TRANSITIONS:,} pairs of edges meet, which is the limit")
-    return matches(arriving, leaving, key_count)
+class _Pairs(NamedTuple):
+    """Each arriving state `before` with each state `after` that leaves its position."""
+
+    before: Array
+    after: Array
 
 
-def build_junctions(lanes: Lanes, places: Places, vehicle: Vehicle) -> Junctions:
-    """Return one configuration for each direction and gear in which a lane meets a position."""
-    rows, node_count = lanes.table, len(places.xy)
-    position = np.concatenate((rows["tail"], rows["head"]))
-    reverse = np.tile(rows["reverse"], 2)
-    yaw = np.concatenate((rows["heading_in"], rows["heading_out"])) + math.pi * reverse
-    barred = np.concatenate((rows["barred_in"], rows["barred_out"]))
-    number, member = classes([position, reverse, barred], (yaw - _SEAM) % math.tau, SAME_HEADING)
-    position, reverse, yaw, barred = position[member], reverse[member], yaw[member], barred[member]
-    leaving, arriving = (np.flatnonzero(np.bincount(half)) for half in np.split(number, 2))
-    i, j = meetings(position[arriving], position[leaving], len(lanes.xy))
-    before, after = arriving[i], leaving[j]
-    del i, j
+def build_junctions(lanes: Legs, places: Places, vehicle: Vehicle) -> Junctions:
+    """Return one vertex for each direction, gear and curvature in which a lane meets a position."""
+    states, lane_tail, lane_head = _states(lanes.rows, Agility.of(vehicle).unfelt_step)
+    leaving, arriving = (np.flatnonzero(np.bincount(ends)) for ends in (lane_tail, lane_head))
+    i, j = meetings(states["position"][arriving], states["position"][leaving], len(lanes.xy))
+    pairs = _Pairs(arriving[i], leaving[j])
+    required = places.required_at(np.arange(len(lanes.xy)))
 
-    change = wrap(yaw[after] - yaw[before])
-    smooth = (abs(change) <= tolerance(vehicle)) & (reverse[before] == reverse[after])
-    required = np.full(len(lanes.xy), np.nan)
-    required[:node_count] = places.required_heading
-    off_heading = abs(wrap(yaw - required[position])) > tolerance(vehicle)
-
-    # Normally one vertex both ends and starts lanes. Where chaining two transitions would
-    # add up tolerances or evade a rule, departures get vertices of their own.
-    strict = ~np.isnan(required)
-    strict[position[before[smooth & (before != after)]]] = True
-    strict[position[barred != 0]] = True
-    doubled = leaving[strict[position[leaving]]]
-    exit_vertex = np.arange(len(member), dtype=np.int32)
-    exit_vertex[doubled] = len(member) + np.arange(len(doubled))
-
-    keep = (before != exit_vertex[after]) & ~(off_heading[before] & off_heading[after])
+    doubled = leaving[
+        _strict_positions(states, pairs, required, vehicle)[states["position"][leaving]]
+    ]
+    exit_of = np.arange(len(states), dtype=np.int32)
+    exit_of[doubled] = len(states) + np.arange(len(doubled))
     # A node with a required heading has one more vertex, at rest in that heading.
     held = np.flatnonzero(~np.isnan(required))
-    held_vertex = np.zeros(len(required), int)
-    held_vertex[held] = len(member) + len(doubled) + np.arange(len(held))
-    onto, off = arriving[off_heading[arriving]], leaving[off_heading[leaving]]
-    tail = np.concatenate((before[keep], onto, held_vertex[position[off]]))
-    head = np.concatenate((exit_vertex[after[keep]], held_vertex[position[onto]], exit_vertex[off]))
-    smooth = np.append(smooth[keep], np.zeros(len(onto) + len(off), bool))
-    del before, after, change, keep
+    held_at = np.zeros(len(required), int)
+    held_at[held] = len(states) + len(doubled) + np.arange(len(held))
+    at_rest = table(_STATE, len(held), position=held, yaw=required[held])
+    vertices = joined((states, states[doubled], at_rest))
+    vertices["barred"] |= _barred_positions(lanes, places)[vertices["position"]]
 
-    vertex_position = np.concatenate((position, position[doubled], held))
-    x, y = lanes.xy[vertex_position].T
-    ports = table(PORT, len(x), x=x, y=y, yaw=np.concatenate((yaw, yaw[doubled], required[held])))
-    position_barred = np.full(len(required), 0 if vehicle.turn_in_place else NO_TURN, np.uint8)
-    position_barred[:node_count] = places.barred
-    vertex_barred = position_barred[vertex_position]
-    vertex_barred[: len(member) + len(doubled)] |= np.append(barred, barred[doubled])
-
-    def ends(chosen: Array, vertex: Array) -> Ends:
-        at_node = position[chosen] < node_count
-        chosen, vertex = chosen[at_node], vertex[at_node]
-        records = table(END, len(chosen), vertex=vertex, arc=-1, node=position[chosen])
-        records["reverse"], records["yaw"] = reverse[chosen], yaw[chosen]
-        records["x"], records["y"] = lanes.xy[position[chosen]].T
-        records["barred"] = vertex_barred[vertex]
-        return Ends(group_offsets(records["node"], node_count), records)
-
+    askew = abs(wrap(states["yaw"] - required[states["position"]])) > tolerance(vehicle)
+    direct = (pairs.before != exit_of[pairs.after]) & ~(askew[pairs.before] & askew[pairs.after])
+    onto, off = arriving[askew[arriving]], leaving[askew[leaving]]
+    arcs = (
+        _transitions(vertices, pairs.before[direct], exit_of[pairs.after[direct]], STOP, vehicle),
+        _transitions(vertices, onto, held_at[states["position"][onto]], STOP, vehicle),
+        _transitions(vertices, held_at[states["position"][off]], exit_of[off], RESUME, vehicle),
+    )
+    x, y = lanes.xy[vertices["position"]].T
+    ports = table(PORT, len(x), x=x, y=y, yaw=vertices["yaw"])
     return Junctions(
         ports,
-        lane_tail=exit_vertex[number[: len(rows)]],
-        lane_head=number[len(rows) :],
-        arcs=_transitions(tail, head, smooth, ports["yaw"], vertex_barred, vehicle),
-        departures=ends(leaving, exit_vertex[leaving]),
-        arrivals=ends(arriving, arriving),
+        exit_of[lane_tail],
+        lane_head,
+        joined(arcs),
+        departures=_ends(vertices, ports, exit_of[leaving], len(places.xy)),
+        arrivals=_ends(vertices, ports, arriving, len(places.xy)),
     )
 
 
-def _transitions(
-    tail: Array, head: Array, smooth: Array, yaw: Array, barred: Array, vehicle: Vehicle
-) -> Array:
+def _states(lanes: Array, step: float) -> tuple[Array, Array, Array]:
+    """Return the distinct states by position, and the one at each lane's tail and head."""
+    ends = table(_STATE, 2 * len(lanes), reverse=np.tile(lanes["reverse"], 2))
+    ends["position"] = np.append(lanes["tail"], lanes["head"])
+    ends["barred"] = np.append(lanes["barred_in"], lanes["barred_out"])
+    ends["curvature"] = np.append(lanes["curvature_in"], lanes["curvature_out"])
+    ends["yaw"] = np.append(lanes["heading_in"], lanes["heading_out"]) + math.pi * ends["reverse"]
+    keys = [ends["position"], ends["reverse"], ends["barred"]]
+    number, member = classes(keys, on_circle(ends["yaw"]), SAME_HEADING)
+    if step < math.inf and ends["curvature"].any():
+        number, member = classes([number], ends["curvature"], step)
+    return ends[member], number[: len(lanes)], number[len(lanes) :]
+
+
+def _strict_positions(states: Array, pairs: _Pairs, required: Array, vehicle: Vehicle) -> Array:
+    """Return where departures need vertices of their own.
+
+    Normally one vertex both ends and starts lanes. At these positions, chaining two transitions
+    would add up tolerances or evade a rule.
+    """
+    strict = ~np.isnan(required)
+    strict[states["position"][states["barred"] != 0]] = True
+    change = abs(wrap(states["yaw"][pairs.after] - states["yaw"][pairs.before]))
+    tolerated = (change > SAME_HEADING) & (change <= tolerance(vehicle))
+    strict[states["position"][pairs.before[tolerated]]] = True
+    return strict
+
+
+def _barred_positions(lanes: Legs, places: Places) -> Array:
+    """Return the senses in which the vehicle cannot turn on the spot at each position."""
+    barred = np.zeros(len(lanes.xy), np.uint8)
+    barred[lanes.rows["tail"]] = places.edge_barred[lanes.rows["edge"]]
+    barred[: len(places.xy)] = places.barred
+    return barred
+
+
+def _transitions(vertices: Array, tail: Array, head: Array, kind: int, vehicle: Vehicle) -> Array:
     """Return the arcs for those pairs of vertices between which the vehicle can pass or turn."""
-    angle = rotation(vehicle, yaw[head] - yaw[tail], barred[tail] | barred[head])
+    before, after = vertices.take(tail), vertices.take(head)
+    change, barred = wrap(after["yaw"] - before["yaw"]), before["barred"] | after["barred"]
+    # A kink that is not passed at speed is turned, or else overlooked if it is tolerated.
+    angle = rotation(vehicle, change, barred)
+    tolerated = np.flatnonzero((angle == 0) & (abs(change) > passing_kink(vehicle)))
+    angle[tolerated] = np.where(barred[tolerated] == 0, change[tolerated], 0)
+    passes = (abs(change) <= passing_kink(vehicle)) & (before["reverse"] == after["reverse"])
+    passes &= abs(after["curvature"] - before["curvature"]) <= Agility.of(vehicle).unfelt_step
+
     possible = ~np.isnan(angle)
     angle = angle[possible]
     arcs = table(ARC, len(angle), tail=tail[possible], head=head[possible], edge=-1, node=-1)
-    arcs["kind"] = np.where(smooth[possible], PASS, STOP)
+    arcs["kind"] = np.where(passes[possible], PASS, kind)
     arcs["wait"], arcs["clockwise"] = turn_time(vehicle, angle), angle < 0
     return arcs
+
+
+def _ends(vertices: Array, ports: Array, chosen: Array, node_count: int) -> Groups:
+    """Return END records, by node, for those of the `chosen` vertices that lie on nodes."""
+    chosen = chosen[vertices["position"][chosen] < node_count]
+    states, poses = vertices.take(chosen), ports.take(chosen)
+    records = table(END, len(chosen), vertex=chosen, arc=-1, node=states["position"])
+    records["reverse"], records["barred"] = states["reverse"], states["barred"]
+    records["x"], records["y"], records["yaw"] = poses["x"], poses["y"], poses["yaw"]
+    return Groups(group_offsets(records["node"], node_count), records)

@@ -1,4 +1,4 @@
-"""Cut edges into stretches of constant curvature and limits."""
+"""Cut edges into stretches: segments with constant limits."""
 
 from collections.abc import Sequence
 from functools import partial

@@ -19,6 +19,16 @@ def tolerance(vehicle: Vehicle) -> float:
     return max(vehicle.heading_tolerance, SAME_HEADING)
 
 
+def passing_kink(vehicle: Vehicle) -> float:
+    """Return the largest kink [rad] that is driven as drawn, at speed."""
+    return SAME_HEADING if vehicle.max_corner_deviation else tolerance(vehicle)
+
+
+def on_circle(heading: Array) -> Array:
+    """Return headings in a range that is cut where no drawn edge points, for sorting."""
+    return (heading - 0.123456789) % math.tau
+
+
 def is_barred(angle: Any, barred: Any) -> Array:
     """Whether `barred` forbids turning in the sense of `angle`."""
     return barred & np.where(angle > 0, NO_CCW, NO_CW) != 0

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from basp_planner.arrays import Array
 from basp_planner.errors import RoadmapError, quoted, suggestion
@@ -25,6 +25,7 @@ LIMITS = (
     "max_angular_speed",
 )
 LINE = Line()
+_VIEWS = "nodes", "edges", "stations"  # read-only views, which pickle cannot take
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +77,7 @@ class Edge(Limits):
     turn_at_start: str = "any"
     turn_at_end: str = "any"
     max_speed_fraction: float = 1.0  # of the vehicle's top speed
+    turn_in_place: bool = True  # anywhere between its nodes
 
     @property
     def is_open(self) -> bool:
@@ -115,6 +117,12 @@ class Roadmap:
         self.warnings += findings.lines()
         for name in self.stations:
             _check_station(name, self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {name: dict(getattr(self, name)) for name in _VIEWS}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, **{name: MappingProxyType(state[name]) for name in _VIEWS})
 
     def __repr__(self) -> str:
         return f"<Roadmap of {len(self.nodes)} nodes and {len(self.edges)} edges>"

@@ -19,11 +19,12 @@ class Vehicle:
     max_lateral_acceleration: float = setting(0.56, "Sideways acceleration in bends [m/s^2]")
     max_angular_speed: float = setting(1.0, "Yaw rate, in bends and on the spot [rad/s]")
     max_reverse_speed: float = setting(0.5, "Top speed backwards; 0 forbids reversing [m/s]", 0)
-    max_angular_acceleration: float = setting(1.0, "Yaw acceleration on the spot [rad/s^2]")
+    max_angular_acceleration: float = setting(1.0, "Change of the yaw rate [rad/s^2]")
     turn_in_place: bool = setting(True, "Whether it can turn on the spot")
     min_turning_radius: float = setting(0.0, "Tightest bend that it can drive [m]", 0)
     max_corner_deviation: float = setting(0.05, "How far it may cut a corner; 0 never does [m]", 0)
     heading_tolerance: float = setting(0.01, "Largest kink that is no corner [rad]", 0, math.pi / 2)
+    avoid_reversing: bool = setting(False, "Reverse only where an edge or the route demands it")
 
     def __post_init__(self) -> None:
         check(self, "vehicle.")

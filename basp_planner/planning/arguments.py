@@ -1,6 +1,5 @@
 """Check a request's arguments, and turn its ids into numbers."""
 
-import math
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
@@ -11,11 +10,10 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.errors import RequestError, quoted, suggestion
 from basp_planner.geometry.curves import MAX_COORDINATE
-from basp_planner.graph.tables import Graph
+from basp_planner.graph.build import Graph
 from basp_planner.model.pose import Pose
 from basp_planner.model.settings import SMALLEST_LIMIT
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.search.records import NO_CAPS
 
 OBJECTIVES = ("time", "speed_only", "distance")
 ALGORITHMS = ("adaptive", "paper")
@@ -108,16 +106,18 @@ def speed_limit(value: Any, edge: str) -> float:
     return speed
 
 
-def arc_caps(graph: Graph, closed_edges: Any, speed_limits: Mapping[str, float] | None) -> Array:
-    """Return the bound on w that the request puts on each arc, or NO_CAPS."""
+def edge_limits(
+    graph: Graph, closed_edges: Any, speed_limits: Mapping[str, float] | None
+) -> tuple[list[int], dict[int, float]]:
+    """Return the numbers of the edges that a request closes, and the speed [m/s] of those it slows."""
     if speed_limits is not None and not isinstance(speed_limits, Mapping):
         raise RequestError(f"speed_limits must map edge ids to speeds, not {quoted(speed_limits)}")
-    closed = [] if closed_edges is None else names(closed_edges, "closed_edges")
-    if not closed and not speed_limits:
-        return NO_CAPS
     numbers = graph.places.edge_number
-    caps = np.full(len(numbers) + 1, math.inf)  # the last entry is for arcs on no edge
-    for name, speed in (speed_limits or {}).items():
-        caps[number_of(name, numbers, "edge")] = min(speed_limit(speed, name), 1e100) ** 2
-    caps[[number_of(name, numbers, "edge") for name in closed]] = 0
-    return caps[graph.network.arcs["edge"]]
+    listed = [] if closed_edges is None else names(closed_edges, "closed_edges")
+    speeds = {
+        number_of(name, numbers, "edge"): speed_limit(speed, name)
+        for name, speed in (speed_limits or {}).items()
+    }
+    closed = [number_of(name, numbers, "edge") for name in listed]
+    closed += [edge for edge, speed in speeds.items() if not speed]
+    return closed, {edge: speed for edge, speed in speeds.items() if speed}

@@ -8,10 +8,12 @@ import numpy as np
 
 from basp_planner.arrays import Array, group_offsets, record, table
 from basp_planner.errors import NoRouteError, listing
-from basp_planner.graph.tables import Graph, arcs_from, pieces_of
+from basp_planner.graph.build import Graph
+from basp_planner.graph.tables import arcs_from, pieces_of
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planning.ends import Terminal
+from basp_planner.planning.motion import arcs_driven
+from basp_planner.planning.terminal import Terminal
 from basp_planner.search.dijkstra import Sweep, reached_vertices
 from basp_planner.search.profile import W_TOLERANCE
 from basp_planner.search.records import NO_CAPS, Query
@@ -42,40 +44,42 @@ class Explainer:
     def no_route(self, query: Query, start: Terminal, goal: Terminal, trip: str) -> NoRouteError:
         """Return the error for a query with no route. `trip` reads "from A to B"."""
         if why := self._too_fast_to_start(query, start):
-            speed = f"the start speed of {math.sqrt(query.speeds[1]):.4g} m/s is impossible"
+            speed = f"the start speed of {math.sqrt(query.start_w):.4g} m/s is impossible"
             return NoRouteError(f"no route {trip}: {speed}; {why}", "IMPOSSIBLE_START_SPEED")
         why = self._closures_or_speeds(query) or self._layout(query, start, goal)
         return NoRouteError(f"no route {trip}: {why}")
 
     def _too_fast_to_start(self, query: Query, start: Terminal) -> str | None:
-        if query.speeds[0] == 0:
+        if query.start_w_low == 0:
             return None
         if not len(query.starts):
-            has_exit = any(len(self._graph.departures.at(node)) for node in start[1])
+            has_exit = any(len(self._graph.departures.at(node)) for node in start.nodes)
             return "no edge leaves that way, in that gear" if has_exit else None
         network, bounds = self._graph.network, []
-        for end in query.starts:
+        for end in query.starts[query.starts["spur_count"] == 0]:
             for arc in [end["arc"]] if end["arc"] >= 0 else arcs_from(network, end["vertex"]):
                 pieces = pieces_of(network, arc)
                 cap = query.caps[arc] if len(query.caps) else math.inf
+                cap = math.inf if query.brakes_late else cap
                 if len(pieces) and cap > 0:
                     index = np.searchsorted(np.cumsum(pieces["length"][:-1]), end["offset"])
                     bounds.append(min(pieces["w_max"][index], cap))
-        if bounds and query.speeds[0] > max(bounds) + W_TOLERANCE:
+        if bounds and query.start_w_low > max(bounds) + W_TOLERANCE:
             return f"the bound there is {math.sqrt(max(bounds)):.4g} m/s"
         return None
 
     def _closures_or_speeds(self, query: Query) -> str | None:
         network = self._graph.network
-        walk = Relaxation(network, query._replace(caps=NO_CAPS)).walk()
+        walk = Relaxation(network, query._replace(caps=NO_CAPS, spur_caps=NO_CAPS)).walk()
         if walk is None:
             return None
         if len(query.caps) and Relaxation(network, query).cost == math.inf:
-            closed = network.arcs["edge"][walk.arcs[query.caps[walk.arcs] == 0]]
+            edges = arcs_driven(self._graph, query, walk)["edge"]
+            closed = edges[np.isin(edges, network.arcs["edge"][query.caps == 0])]
             return f"every way there uses a closed edge, such as {self._names(closed)}"
         causes = {
-            "brake in time from the start speed": query.speeds[0] > 0,
-            "arrive at the goal speed": query.speeds[2] > 0,
+            "brake in time from the start speed": query.start_w_low > 0,
+            "arrive at the goal speed": query.goal_w > 0,
             "keep every min_speed": network.pieces["w_min"].any(),
         }
         needs = " and ".join(cause for cause, applies in causes.items() if applies)
@@ -124,14 +128,9 @@ class Explainer:
 
     def _nodes(self, terminal: Terminal) -> Array:
         """Return a terminal's nodes, or those of the edges that it lies on."""
-        records, nodes = terminal
-        if nodes:
-            return np.array(list(nodes))
-        arcs = self._graph.network.arcs
-        touching = np.isin(arcs["tail"], records["vertex"]) | np.isin(
-            arcs["head"], records["vertex"]
-        )
-        return self._graph.places.edge_ends[arcs["edge"][touching & (arcs["edge"] >= 0)]].ravel()
+        if terminal.nodes:
+            return np.array(terminal.nodes)
+        return self._graph.places.edge_ends[terminal.ends["edge"]].ravel()
 
     @cached_property
     def _hops(self) -> tuple[Array, Sweep]:

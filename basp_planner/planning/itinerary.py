@@ -12,7 +12,7 @@ from basp_planner.geometry.splines import Spline, spline_through
 from basp_planner.graph.tables import ROUND, pieces_of
 from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
 from basp_planner.model.roadmap import Edge, Roadmap, segments_of
-from basp_planner.planning.motion import Motion, reached_nodes
+from basp_planner.planning.motion import Motion
 from basp_planner.planning.route import Route, motion_of
 
 
@@ -20,7 +20,7 @@ def itinerary_of(route: Route, roadmap: Roadmap) -> Itinerary:
     """Return the route's edges as drawn, split only where the gear changes inside one."""
     motion = motion_of(route)
     walk, arcs, places = motion.walk, motion.arcs, motion.graph.places
-    reached = reached_nodes(arcs, walk)
+    reached = arcs["node"]
     driven = np.flatnonzero(arcs["edge"] >= 0)
     traversal: Array = np.cumsum(reached[driven] >= 0) - (reached[driven] >= 0)
     runs = itertools.groupby(
@@ -28,7 +28,7 @@ def itinerary_of(route: Route, roadmap: Roadmap) -> Itinerary:
     )
 
     first_edge = roadmap.edges[route.edge_ids[0]] if route.edge_ids else None
-    start = _waypoint(roadmap, places.node_ids, walk.start["node"] if walk.start["arc"] < 0 else -1)
+    start = _waypoint(roadmap, places.node_ids, walk.start["node"])
     level = roadmap.nodes[first_edge.source].level if first_edge else ""
     waypoints = [start or Waypoint("start", float(walk.start["x"]), float(walk.start["y"]), level)]
     legs: list[Leg] = []
@@ -36,8 +36,10 @@ def itinerary_of(route: Route, roadmap: Roadmap) -> Itinerary:
         members = np.array([index for _, index in run])
         last = arcs[members[-1]]
         edge = roadmap.edges[places.edge_ids[last["edge"]]]
-        begin = _along(motion, members[0], walk.start["offset"] if members[0] == 0 else 0.0)
+        skipped = walk.start["spur_offset"] if walk.start["spur_count"] else walk.start["offset"]
+        begin = _along(motion, members[0], skipped if members[0] == 0 else 0.0)
         cut_short = members[-1] == len(arcs) - 1 and walk.goal["arc"] >= 0
+        cut_short = cut_short and not walk.goal["spur_count"]
         end = _along(motion, members[-1], walk.goal["offset"] if cut_short else math.inf)
         waypoint = _waypoint(roadmap, places.node_ids, reached[members[-1]])
         spline, length = _shape(
@@ -51,7 +53,7 @@ def itinerary_of(route: Route, roadmap: Roadmap) -> Itinerary:
             waypoint = waypoint._replace(deviation=motion.vehicle.max_corner_deviation)
         if not legs and start is None:  # on the edge itself, even if the start is on a rounding
             x, y = spline.points[0].tolist()
-            gap = math.dist((x, y), waypoints[0][1:3])
+            gap = math.dist((x, y), (waypoints[0].x, waypoints[0].y))
             waypoints[0] = waypoints[0]._replace(x=x, y=y, deviation=gap)
         waypoints.append(waypoint)
         curve = Nurbs(
@@ -80,7 +82,7 @@ def _waypoint(roadmap: Roadmap, node_ids: Array, number: int) -> Waypoint | None
 def _along(motion: Motion, index: int, offset: float) -> float:
     """Return how far [m] along its edge a point `offset` into one of the route's arcs lies."""
     row = motion.arcs[index]
-    length = pieces_of(motion.graph.network, motion.walk.arcs[index])["length"].sum()
+    length = pieces_of(motion.chain, index)["length"].sum()
     return float(row["along"]) + float(row["span"]) * min(offset / max(length, 1e-300), 1.0)
 
 
@@ -120,5 +122,5 @@ def _speed_cap(motion: Motion, begin: float, end: float, index: int) -> float:
     start = arcs["along"][owner] + before - before[offsets(arcs["count"])[owner]]
     inside = (start <= end - 1e-5) & (start + length >= begin + 1e-5)
     w_max = network.pieces["w_max"][piece[inside] if inside.any() else piece].min()
-    caps = motion.query.caps
-    return math.sqrt(min(w_max, caps[motion.walk.arcs[index]] if len(caps) else math.inf))
+    caps = motion.query.caps[lanes] if len(motion.query.caps) else motion.query.caps
+    return math.sqrt(min(w_max, caps[caps > 0].min(initial=math.inf)))

@@ -1,25 +1,53 @@
 """Match a pose to the points of the graph at which a route can start or finish."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import Array, expand, record, table
-from basp_planner.errors import RequestError, listing
-from basp_planner.geometry.segments import advance, nearest_distance_along, wrap
-from basp_planner.graph.tables import DRIVE, END, NO_TURN, ROUND, Graph, pieces_of
-from basp_planner.graph.turning import rotation
+from basp_planner.arrays import Array, table
+from basp_planner.errors import BaspError, NoRouteError, RequestError, listing
+from basp_planner.geometry.segments import wrap
+from basp_planner.graph.build import Graph
+from basp_planner.graph.tables import DRIVE, END
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.vehicle import Vehicle, turn_time
+from basp_planner.model.vehicle import Vehicle
+from basp_planner.planning.feet import FootFinder
+from basp_planner.planning.terminal import Stay, Terminal, with_spurs
 
 ALIGNED = 0.5  # [rad] a pose this near an edge's direction counts as lying along it
 EXACT = 1e-6  # [m]
 _SAME_PLACE = 0.25  # [m] levels this nearly as close as the closest are ambiguous
 
-# The point of a piece that is nearest to the pose. It is `abeam` unless it is just the end.
-_FOOT = record(arc="i4", piece="i4", into="f8", x="f8", y="f8", yaw="f8", distance="f8", abeam="?")
+
+class Wish(NamedTuple):
+    """A pose to match. Points up to `slack` [m] further than the nearest will do too."""
+
+    pose: Pose
+    speed: float
+    is_start: bool
+    slack: float
+
+    def __str__(self) -> str:
+        return f"the {'start' if self.is_start else 'goal'} ({self.pose.x:.2f}, {self.pose.y:.2f})"
+
+
+class _OnRung(NamedTuple):
+    """A start on a rounding that is no part of the graph, and how far [m] the pose is from it."""
+
+    terminal: Terminal
+    distance: float
+
+
+def _lie_under(wish: Wish, feet: Array) -> Array:
+    """Return which feet are the pose itself, as nearly as it is known."""
+    askew = 0.0 if wish.pose.yaw is None else abs(wrap(feet["yaw"] - wish.pose.yaw))
+    if wish.slack > EXACT:
+        return (feet["distance"] <= wish.slack / 2) & (askew <= ALIGNED / 4)
+    return (feet["distance"] <= 1e-9) & (askew <= 1e-7)
 
 
 class Matcher:
@@ -30,128 +58,163 @@ class Matcher:
     ) -> None:
         self._graph, self._roadmap, self._vehicle = graph, roadmap, vehicle
         self._max_distance, self._end_nodes = max_distance, graph.places.edge_ends
-
-    @cached_property
-    def _piece_arc(self) -> Array:
-        arcs = self._graph.network.arcs
-        owner, piece = expand(arcs["first"], arcs["count"])
-        result = np.empty(len(piece), np.int32)
-        result[piece] = owner
-        return result
+        self._finder = FootFinder(graph.chain)
 
     @cached_property
     def _levels(self) -> Array:
         return np.array([node.level for node in self._roadmap.nodes.values()], object)
 
-    def match(self, pose: Pose, speed: float, is_start: bool, slack: float) -> list[int] | Array:
-        """Return the nodes that a pose at rest stands on, or else END records on edges.
+    @cached_property
+    def _end_levels(self) -> Array:
+        return self._levels[self._end_nodes]
 
-        Points up to `slack` [m] further than the nearest are offered too, and the search picks.
-        """
-        name = "start" if is_start else "goal"
-        feet = self._feet(pose, is_start, name)
-        nearest = feet[np.argmin(feet["distance"])]
-        if nearest["distance"] > self._max_distance:
-            raise RequestError(
-                f"the {name} ({pose.x:.2f}, {pose.y:.2f}) is {nearest['distance']:.2f} m from the "
-                f"nearest edge that this vehicle can drive; the limit is {self._max_distance:g} m",
-                "OFF_ROADMAP",
-            )
-        feet = feet[feet["distance"] <= self._max_distance]
-        if speed == 0 and (nodes := self._nodes_at(pose, nearest, feet, slack)):
+    @cached_property
+    def _edge_lengths(self) -> Array:
+        lanes, lengths = self._graph.lanes, np.zeros(len(self._end_nodes))
+        np.maximum.at(lengths, lanes["edge"], lanes["along"] + lanes["span"])
+        return lengths
+
+    def match(self, wish: Wish) -> list[int] | Terminal:
+        """Return the nodes that a pose at rest stands on, or else its ends on edges, yet unturned."""
+        feet = self._feet(wish)
+        if wish.speed == 0 and (nodes := self._nodes_at(wish, feet)):
             return nodes
+        fitting = feet[self._fits(wish, feet)]
+        on_graph = _lie_under(wish, fitting)
+        rungs = [] if on_graph.any() else list(self._rungs(wish, feet))
+        if wish.speed and wish.slack == EXACT and on_graph.any():
+            fitting = fitting[on_graph]
+        if not (len(fitting) or rungs):
+            raise self._misfit(wish)
+        # A rounding commits to a turn, so only a pose exactly on one excludes the edges.
+        firm = fitting["distance"][(fitting["kind"] == DRIVE) | (fitting["distance"] <= EXACT)]
+        loose = [*fitting["distance"], *(rung.distance for rung in rungs)]
+        best = min([*firm, *(d for d in loose if d <= EXACT)] or loose)
+        fitting = fitting[
+            fitting["distance"] <= best + np.where(fitting["abeam"], wish.slack, 1e-9)
+        ]
+        parts = [self._terminal(foot, wish.is_start) for foot in fitting]
+        parts += [rung.terminal for rung in rungs if rung.distance <= best + wish.slack]
+        stays = [Stay(-1, wish.pose.yaw, *foot[["edge", "x", "y"]].item()) for foot in fitting]
+        return Terminal.any_of(parts)._replace(stays=stays if wish.speed == 0 else ())
 
-        arcs = self._graph.network.arcs[feet["arc"]]
-        fits = np.ones(len(feet), bool) if speed == 0 else arcs["reverse"] == (speed < 0)
-        if pose.yaw is not None:
-            fits &= abs(wrap(feet["yaw"] - pose.yaw)) <= ALIGNED
-        must_turn = not fits.any()
-        if must_turn and not (speed == 0 and self._vehicle.turn_in_place):
-            raise RequestError(
-                f"no edge within {self._max_distance:g} m of the {name} ({pose.x:.2f}, {pose.y:.2f}) "
-                f"runs the way that the vehicle {'moves' if speed else 'faces'}",
-                "OFF_ROADMAP",
-            )
-        fits |= must_turn
-        # A rounded corner commits to a turn, so only a pose exactly on one excludes the edges.
-        on_edge = fits & ((arcs["kind"] == DRIVE) | (feet["distance"] <= EXACT))
-        best = feet["distance"][on_edge if on_edge.any() else fits].min()
-        feet = feet[fits & (feet["distance"] <= best + np.where(feet["abeam"], slack, 1e-9))]
-        ends = np.concatenate([self._end(foot, is_start) for foot in feet], dtype=END)
-        if must_turn:
-            change = ends["yaw"] - pose.yaw
-            ends["turn"] = rotation(self._vehicle, change if is_start else -change, 0)
-            ends["wait"] = turn_time(self._vehicle, ends["turn"])
-        return ends
-
-    def _feet(self, pose: Pose, is_start: bool, name: str) -> Array:
-        """Return the nearest point of each piece that could matter, on the pose's level."""
-        network, shapes = self._graph.network, self._graph.shapes
-        length = network.pieces["length"]
-        kind = network.arcs["kind"][self._piece_arc]
-        usable = ((kind == DRIVE) | ((kind == ROUND) & is_start)) & (length > 0)
+    def _feet(self, wish: Wish) -> Array:
+        """Return the feet within `max_distance` of the pose, on its level."""
+        pose, edges = wish.pose, None
         if pose.level:
             if pose.level not in (levels := set(self._levels)):
                 known = listing(sorted(levels - {""}), 12) or "none"
                 raise RequestError(
                     f"unknown level {pose.level!r}; the roadmap has {known}", "UNKNOWN_ID"
                 )
-            usable &= (self._end_levels == pose.level).any(axis=1)[
-                network.arcs["edge"][self._piece_arc]
-            ]
-        if not usable.any():
-            raise RequestError(f"there is no edge that the {name} pose could lie on", "OFF_ROADMAP")
-        to_start = np.hypot(shapes["x"] - pose.x, shapes["y"] - pose.y)
-        reach = max(to_start[usable].min(), self._max_distance)
-        piece = np.flatnonzero(usable & (to_start - length <= reach))
-
-        into = nearest_distance_along(shapes[piece], length[piece], pose.x, pose.y)
-        x, y, heading = advance(shapes[piece], into)
-        arc = self._piece_arc[piece]
-        feet = table(_FOOT, len(piece), arc=arc, piece=piece, into=into, x=x, y=y)
-        feet["yaw"] = heading + math.pi * network.arcs["reverse"][arc]
-        feet["distance"] = np.hypot(x - pose.x, y - pose.y)
-        feet["abeam"] = (into > 0) & (into < length[piece])
-        close = feet["distance"] <= min(feet["distance"].min() + _SAME_PLACE, self._max_distance)
+            edges = (self._end_levels == pose.level).any(axis=1)
+        feet = self._finder.near(pose, self._max_distance, edges, wish.is_start)
+        if not len(feet):
+            raise RequestError(f"there is no edge that {wish} could lie on", "OFF_ROADMAP")
+        nearest = feet["distance"].min()
+        if nearest > self._max_distance:
+            raise RequestError(
+                f"{wish} is {nearest:.2f} m from the nearest edge that this vehicle can drive; "
+                f"the limit is {self._max_distance:g} m",
+                "OFF_ROADMAP",
+            )
+        feet = feet[feet["distance"] <= self._max_distance]
         if not pose.level:
-            ends = self._end_levels[network.arcs["edge"][arc[close]]]
+            ends = self._end_levels[feet["edge"][feet["distance"] <= nearest + _SAME_PLACE]]
             if len(levels := {source for source, target in ends if source == target}) > 1:
-                raise RequestError(
-                    f"the {name} could be on level {listing(sorted(levels))}; say which"
-                )
+                raise RequestError(f"{wish} could be on level {listing(sorted(levels))}; say which")
         return feet
 
-    @cached_property
-    def _end_levels(self) -> Array:
-        return self._levels[self._end_nodes]
-
-    def _nodes_at(self, pose: Pose, nearest: Array, feet: Array, slack: float) -> list[int]:
-        """Return the nearest nodes within `slack` of the pose, or of its nearest point."""
-        nodes = np.unique(self._end_nodes[self._graph.network.arcs["edge"][feet["arc"]]])
+    def _nodes_at(self, wish: Wish, feet: Array) -> list[int]:
+        """Return the nearest nodes within the slack of the pose, or of its nearest point."""
+        pose, nearest = wish.pose, feet[np.argmin(feet["distance"])]
+        nodes = np.unique(self._end_nodes[feet["edge"]])
         if pose.level:
             nodes = nodes[self._levels[nodes] == pose.level]
         xy = self._graph.places.xy[nodes]
         gap = np.minimum(
             np.hypot(*(xy - (pose.x, pose.y)).T), np.hypot(*(xy - (nearest["x"], nearest["y"])).T)
         )
-        return nodes[gap <= min(gap.min(initial=math.inf) + EXACT, slack)].tolist()
+        return nodes[gap <= min(gap.min(initial=math.inf) + EXACT, wish.slack)].tolist()
 
-    def _end(self, foot: Array, is_start: bool) -> Array:
-        network = self._graph.network
-        row = network.arcs[foot["arc"]]
-        lengths = pieces_of(network, int(foot["arc"]))["length"]
-        offset = lengths[: foot["piece"] - row["first"]].sum() + foot["into"]
-        end = table(END, 1, arc=-1, x=foot["x"], y=foot["y"], yaw=foot["yaw"], barred=NO_TURN)
-        end["reverse"] = row["reverse"]
-        if 1e-9 < offset < lengths.sum() - 1e-9:
-            end["arc"], end["offset"] = foot["arc"], offset
-            at_head = is_start
-        else:
-            at_head = offset > 1e-9
-        entered_from = (
-            self._end_nodes[row["edge"], int(row["flipped"])] if row["along"] == 0 else -1
-        )
-        end["vertex"], end["node"] = (
-            (row["head"], row["node"]) if at_head else (row["tail"], entered_from)
-        )
+    def _fits(self, wish: Wish, feet: Array) -> Array:
+        """Return which feet are in the pose's gear, and run its way or can be turned onto."""
+        fits = np.ones(len(feet), bool) if wish.speed == 0 else feet["reverse"] == (wish.speed < 0)
+        if wish.pose.yaw is None:
+            return fits
+        can_turn = (self._graph.places.edge_barred[feet["edge"]] == 0) & (feet["kind"] == DRIVE)
+        aligned = abs(wrap(feet["yaw"] - wish.pose.yaw)) <= ALIGNED
+        return fits & (aligned | (can_turn & (wish.speed == 0)))
+
+    def _misfit(self, wish: Wish) -> BaspError:
+        verb = "moves" if wish.speed else "faces"
+        why = f"no edge within {self._max_distance:g} m of {wish} runs the way that the vehicle {verb}"
+        if wish.speed == 0 and self._vehicle.turn_in_place:
+            return NoRouteError(f"no route: {why}, and those edges forbid turning on the spot")
+        return RequestError(why, "OFF_ROADMAP")
+
+    def _rungs(self, wish: Wish, feet: Array) -> Iterator[_OnRung]:
+        """Yield for each corner near a start the narrower rounding that fits the pose best."""
+        pose, layer = wish.pose, self._graph.spur_layer
+        if not wish.is_start or pose.yaw is None:
+            return
+        reach = self._vehicle.max_corner_deviation + wish.slack
+        legs = feet[(feet["kind"] == DRIVE) & (feet["distance"] <= reach)]
+        legs = legs[abs(wrap(legs["yaw"] - pose.yaw)) <= math.pi / 2]
+        lanes = self._graph.network.arcs["lane"][legs["arc"]]
+        order = np.argsort(legs["distance"], kind="stable")
+        seen: set[tuple[int, bool]] = set()
+        for foot in legs[order[np.unique(lanes[order], return_index=True)[1]]]:
+            for ahead in (True, False):
+                spurs = layer.spurs(layer.foothold(foot["arc"], foot["offset"], ahead), whole=True)
+                if not len(spurs.ends):
+                    continue
+                finder = FootFinder(spurs.chain)
+                found = finder.near(pose, wish.slack, None, True)
+                found = np.sort(found[self._fits(wish, found)], order="distance")
+                owner = np.searchsorted(spurs.ends["spur"], found["arc"], side="right") - 1
+                for corner, index in zip(
+                    *np.unique(spurs.corners[owner], return_index=True), strict=True
+                ):
+                    if (corner, ahead) not in seen and found["distance"][index] <= reach:
+                        seen.add((corner, ahead))
+                        terminal = self._on_rung(finder, found[index], spurs.ends[owner[index]])
+                        yield _OnRung(terminal, found["distance"][index])
+
+    def _on_rung(self, finder: FootFinder, foot: Any, spur: Any) -> Terminal:
+        end = self._end(finder, foot)
+        end[["vertex", "arc", "offset"]] = spur[["vertex", "arc", "offset"]]
+        rest = np.arange(foot["arc"], spur["spur"] + spur["spur_count"])
+        end["spur_count"], end["spur_offset"] = len(rest), foot["offset"]
+        return Terminal(end, (), finder.chain.part(rest))
+
+    def _end(self, finder: FootFinder, foot: Any) -> Array:
+        """Return one END record with the pose of a foot, and its place along its edge."""
+        row = finder.chain.arcs[foot["arc"]]
+        end = table(END, 1, arc=-1, node=-1, x=foot["x"], y=foot["y"], yaw=foot["yaw"])
+        end["edge"], end["reverse"], end["flipped"] = row["edge"], row["reverse"], row["flipped"]
+        end["barred"] = self._graph.places.edge_barred[row["edge"]]
+        along = row["along"] + row["span"] * foot["offset"] / finder.lengths[foot["arc"]]
+        end["to_exit"] = self._edge_lengths[row["edge"]] - along
         return end
+
+    def _terminal(self, foot: Any, is_start: bool) -> Terminal:
+        """Return the ends at a foot on the graph: its own, and those of its spurs."""
+        end, row = self._end(self._finder, foot), self._graph.network.arcs[foot["arc"]]
+        if 1e-9 < foot["offset"] < self._finder.lengths[foot["arc"]] - 1e-9:
+            end["arc"], end["offset"] = foot["arc"], foot["offset"]
+            end["vertex"] = row["head"] if is_start else row["tail"]
+        elif foot["offset"] > 1e-9:
+            end["vertex"], end["node"] = row["head"], row["node"]
+        else:
+            end["vertex"] = row["tail"]
+            if row["along"] == 0:
+                end["node"] = self._end_nodes[row["edge"], int(row["flipped"])]
+        if row["kind"] != DRIVE:
+            return Terminal(end)
+        layer = self._graph.spur_layer
+        # From a node, the next lane's foot lays the same spurs.
+        if end["node"][0] >= 0 and (foot["offset"] > 1e-9) == is_start:
+            return Terminal(end)
+        spurs = layer.spurs(layer.foothold(foot["arc"], foot["offset"], is_start))
+        return with_spurs(end, spurs.ends, spurs.chain)

@@ -4,16 +4,14 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from basp_planner.arrays import Array, offsets
 from basp_planner.errors import PlanningTimeoutError
-from basp_planner.graph.tables import END, Ends
-from basp_planner.planning.ends import Terminal
-from basp_planner.search.solver import Solver
+from basp_planner.planning.terminal import Terminal
+from basp_planner.planning.trips import Trip, Trips
 
 MAX_ENTRIES = 10_000_000
 _BATCH = 64  # searches between two looks at the clock
@@ -24,39 +22,48 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def time_matrix(
-    solver: Solver,
-    starts: list[Terminal],
-    goals: list[Terminal],
-    caps: Array,
-    solve_one: Callable[[Terminal, Terminal], float],
-    deadline: float,
-    workers: int,
-) -> Array:
-    """Return the time from each start to each goal. `solve_one` takes the pairs that need care."""
+class _Batch:
+    """Several goals as one terminal, in which the END records of each start at `first`."""
+
+    def __init__(self, goals: list[Terminal]) -> None:
+        self.goals = Terminal.any_of(goals)
+        self.first = offsets(np.array([len(goal.ends) for goal in goals]))
+        self._at: dict[tuple[str, int], list[int]] = {}
+        for column, goal in enumerate(goals):
+            for key in _whereabouts(goal):
+                self._at.setdefault(key, []).append(column)
+
+    def beside(self, start: Terminal) -> list[int]:
+        """Return the goals that share a node or an arc with `start`, which no search sees."""
+        return [column for key in _whereabouts(start) for column in self._at.get(key, ())]
+
+
+def _whereabouts(terminal: Terminal) -> set[tuple[str, int]]:
+    arcs = {("arc", arc) for arc in terminal.ends["arc"].tolist() if arc >= 0}
+    return arcs | {("node", stay.node) for stay in terminal.stays}
+
+
+def time_matrix(trips: Trips, starts: list[Terminal], goals: list[Terminal], workers: int) -> Array:
+    """Return the rest-to-rest time [s] from each start to each goal."""
     times = np.full((len(starts), len(goals)), math.nan)
     if not times.size:
         return times
-    first = offsets(np.array([len(records) for records, _ in goals]))
-    records = np.concatenate([records for records, _ in goals], dtype=END)
-    goals_at: dict[int, list[int]] = {}
-    for column, (_, nodes) in enumerate(goals):
-        for node in nodes:
-            goals_at.setdefault(node, []).append(column)
+    batches = {at: _Batch(goals[at : at + _BATCH]) for at in range(0, len(goals), _BATCH)}
 
     def fill(task: tuple[int, int]) -> None:
-        if time.monotonic() >= deadline:
+        if time.monotonic() >= trips.deadline:
             raise PlanningTimeoutError("the travel times were not all found within the time_limit")
         row, column = task
-        start, part = starts[row], times[row, column : column + _BATCH]
-        if start[1]:
-            solver.quick_times(
-                start[0], Ends(first[column : column + _BATCH + 1], records), caps, part
-            )
-        staying = (at - column for node in start[1] for at in goals_at.get(node, ()))
-        part[[at for at in staying if 0 <= at < len(part)]] = math.nan
+        start, part, batch = starts[row], times[row, column : column + _BATCH], batches[column]
+        trips.quick_times(start, batch.goals, batch.first, part)
+        part[batch.beside(start)] = math.nan
         for at in np.flatnonzero(np.isnan(part)):
-            part[at] = solve_one(start, goals[column + at])
+            outcome = trips.best(Trip(start, goals[column + at])).outcome
+            if outcome.stopped_by:
+                raise PlanningTimeoutError(
+                    f"a travel time was not found within the {outcome.stopped_by}"
+                )
+            part[at] = outcome.lower_bound
 
     tasks = iter(
         [(row, column) for row in range(len(starts)) for column in range(0, len(goals), _BATCH)]

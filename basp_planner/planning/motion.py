@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from basp_planner.arrays import Array, record
-from basp_planner.geometry.segments import advance, wrap
-from basp_planner.graph.tables import POINT, SHAPE, STOP, Graph
+from basp_planner.arrays import Array, joined, record
+from basp_planner.geometry.segments import advance, curvature_at, wrap
+from basp_planner.graph.build import Graph
+from basp_planner.graph.tables import POINT, STOP
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate
 from basp_planner.search.records import Query
-from basp_planner.search.walk import Walk, profile_of
+from basp_planner.search.walk import Walk, profile_of, spur_of
 
 PHASE = record(
     duration="f8",
@@ -19,13 +20,26 @@ PHASE = record(
     speed="f8",  # at its start, unsigned
     acceleration="f8",
     bound="f8",  # on the speed
-    sign="f8",  # -1 in reverse
-    turn_rate="f8",  # on the spot
+    sign="f8",  # -1 in reverse, and 0 at rest
+    into="f8",  # [m] along its arc at which it starts
+    turn_rate="f8",  # the rest is for phases at rest
     turn_acceleration="f8",
+    x="f8",
+    y="f8",
     yaw="f8",
-    arc="i4",  # its place in the walk; -1 and the number of arcs for the turns at the ends
-    **dict.fromkeys(SHAPE.names or (), "f8"),
+    arc="i8",  # its place among the arcs; -1 and their number for the turns at the ends
 )
+
+
+def arcs_driven(graph: Graph, query: Query, walk: Walk) -> Array:
+    """Return the ARC records of a walk and its spurs. Each `node` is one that the route reaches."""
+    arcs = graph.network.arcs.take(walk.arcs)
+    if walk.goal["arc"] >= 0:
+        arcs["node"][-1] = -1
+    if not len(query.spurs.arcs):
+        return arcs
+    before, after = (query.spurs.arcs.take(spur_of(end)) for end in (walk.start, walk.goal))
+    return joined((before, arcs, after))
 
 
 class Motion:
@@ -33,65 +47,66 @@ class Motion:
 
     def __init__(self, graph: Graph, vehicle: Vehicle, query: Query, walk: Walk) -> None:
         self.graph, self.vehicle, self.query, self.walk = graph, vehicle, query, walk
-        self.arcs = graph.network.arcs[walk.arcs]
-        _, steps, passages = profile_of(graph.network, query, walk.start, walk.arcs, walk.goal)
         start, goal = walk.start, walk.goal
-        stop = steps["piece"] < 0
+        self.chain = graph.chain.part(walk.arcs)
+        if start["spur_count"] or goal["spur_count"]:
+            before, after = (query.spurs.part(np.array(spur_of(end), int)) for end in (start, goal))
+            self.chain = before.then(self.chain).then(after)
+        self.arcs = self.chain.arcs
+        self.arcs["node"] = arcs_driven(graph, query, walk)["node"]
+        self._shape_starts = np.append(0, np.cumsum(self.chain.shapes["length"]))
+
+        _, steps, driven = profile_of(graph.network, query, start, walk.arcs, goal)
+        moves = steps["moves"]
         middle = np.zeros((len(steps), 3), PHASE)
-        middle[~stop] = self._driving(steps[~stop], passages[~stop])
-        middle[stop] = self._stopping(passages[stop])
-        middle["arc"] = passages["arc"][:, None]
+        middle[moves] = self._driving(steps[moves], driven[moves])
+        if not moves.all():
+            middle[~moves] = self._stopping(self.arcs[driven["arc"][~moves]])
+        middle["arc"] = driven["arc"][:, None]
         first = self._turning(start, start["yaw"] - start["turn"], start["turn"], start["wait"])
         last = self._turning(goal, goal["yaw"], goal["turn"], goal["wait"])
-        first["arc"], last["arc"] = -1, len(walk.arcs)
-        phases = np.concatenate((first, middle, last), dtype=PHASE).ravel()
+        first["arc"], last["arc"] = -1, len(self.arcs)
+        phases = joined([part.ravel() for part in (first, middle, last)])
         self.phases = phases[phases["duration"] > 0]
-        self._end_speed = math.sqrt(query.speeds[2]) * (-1 if goal["reverse"] else 1)
+        self._end_speed = math.sqrt(query.goal_w) * (-1 if goal["reverse"] else 1)
         if not len(self.phases):
             self.phases = first[0, :1]
         self.times = np.concatenate(([0], np.cumsum(self.phases["duration"])))
         self.distances = np.concatenate(([0], np.cumsum(self.phases["length"])))
 
-    def _driving(self, steps: Array, passages: Array) -> Array:
+    def _driving(self, steps: Array, driven: Array) -> Array:
         """Return each step's speeding up, cruising and braking."""
         phases = np.zeros((len(steps), 3), PHASE)
-        w_in, w_peak, w_out = passages["w_in"], passages["w_peak"], passages["w_out"]
+        w_in, w_peak, w_out = driven["w_in"], driven["w_peak"], driven["w_out"]
         rising = np.minimum((w_peak - w_in) / steps["up"], steps["length"])
         falling = np.minimum((w_peak - w_out) / steps["down"], steps["length"] - rising)
         length = np.column_stack((rising, steps["length"] - rising - falling, falling))
         speeds = np.sqrt(np.column_stack((w_in, w_peak, w_peak, w_out)))
         mean = np.maximum((speeds[:, :-1] + speeds[:, 1:]) / 2, 1e-300)
-        phases["length"], phases["duration"], phases["speed"] = (
-            length,
-            length / mean,
-            speeds[:, :-1],
-        )
+        phases["length"], phases["duration"] = length, length / mean
         phases["duration"][length < 1e-13] *= 0  # rounding crumbs
-        phases["acceleration"][:, 0], phases["acceleration"][:, 2] = (
-            steps["up"] / 2,
-            -steps["down"] / 2,
-        )
-        phases["bound"] = np.sqrt(steps["cap"])[:, None]
-
-        shapes, arcs = self.graph.shapes[steps["piece"], None], self.arcs[passages["arc"], None]
-        into = passages["skipped"][:, None] + np.cumsum(length, axis=1) - length
-        phases["x"], phases["y"], phases["heading"] = advance(shapes, into)
-        phases["sign"] = np.where(arcs["reverse"], -1, 1)
-        phases["curvature"] = shapes["curvature"]
-        phases["yaw"] = phases["heading"] + math.pi * arcs["reverse"]
-        point = arcs["kind"][:, 0] == POINT
-        phases["curvature"][point] = 0
-        phases["yaw"][point] = self.graph.ports["yaw"][arcs["tail"][point]]
+        phases["speed"], phases["bound"] = speeds[:, :-1], np.sqrt(steps["cap"])[:, None]
+        phases["acceleration"][:, 0] = steps["up"] / 2
+        phases["acceleration"][:, 2] = -steps["down"] / 2
+        phases["into"] = driven["into"][:, None] + np.cumsum(length, axis=1) - length
+        phases["sign"] = np.where(self.arcs["reverse"][driven["arc"], None], -1, 1)
         return phases
 
-    def _stopping(self, passages: Array) -> Array:
-        arcs = self.arcs[passages["arc"]]
-        ports = self.graph.ports[arcs["tail"]]
-        turning = (arcs["kind"] == STOP) & (arcs["wait"] > 0)
-        angle = np.zeros(len(arcs))
-        change = self.graph.ports["yaw"][arcs["head"][turning]] - ports["yaw"][turning]
+    def _stopping(self, arcs: Array) -> Array:
+        """Return the phases at rest of turns on the spot, and of waits before an edge."""
+        poses, ports = np.zeros(len(arcs), self.graph.ports.dtype), self.graph.ports
+        stop = arcs["kind"] >= STOP
+        poses[stop] = ports[arcs["tail"][stop]]
+        entered = self.chain.shapes[arcs["first_shape"][~stop]]
+        poses["x"][~stop], poses["y"][~stop] = entered["x"], entered["y"]
+        poses["yaw"][~stop] = self._entry_yaw(arcs[~stop])
+        turning, angle = stop & (arcs["wait"] > 0), np.zeros(len(arcs))
+        change = ports["yaw"][arcs["head"][turning]] - poses["yaw"][turning]
         angle[turning] = change % math.tau - math.tau * arcs["clockwise"][turning]
-        return self._turning(ports, ports["yaw"], angle, arcs["wait"])
+        return self._turning(poses, poses["yaw"], angle, arcs["wait"])
+
+    def _entry_yaw(self, arcs: Array) -> Array:
+        return self.graph.lanes["heading_in"][arcs["lane"]] + math.pi * arcs["reverse"]
 
     def _turning(self, place: Any, yaw: Any, angle: Any, duration: Any) -> Array:
         """Return the three phases of each rest-to-rest turn, or wait, of this `duration` [s]."""
@@ -115,24 +130,40 @@ class Motion:
     def at(self, t: Array) -> Trajectory:
         """Return the state at times `t` [s]."""
         index = np.clip(np.searchsorted(self.times, t, side="right") - 1, 0, len(self.phases) - 1)
-        phase = self.phases[index]
+        phase = self.phases.take(index)
         elapsed = np.clip(t - self.times[index], 0, phase["duration"])
         speed = np.clip(phase["speed"] + phase["acceleration"] * elapsed, 0, phase["bound"])
         driven = np.minimum((phase["speed"] + speed) / 2 * elapsed, phase["length"])
         turn_rate = phase["turn_rate"] + phase["turn_acceleration"] * elapsed
-        turned = phase["curvature"] * driven + (phase["turn_rate"] + turn_rate) / 2 * elapsed
-        x, y, _ = advance(phase, driven)
+        x, y, curvature = phase["x"].copy(), phase["y"].copy(), np.zeros(len(t))
+        yaw = phase["yaw"] + (phase["turn_rate"] + turn_rate) / 2 * elapsed
+        moving = np.flatnonzero(phase["sign"])
+        x[moving], y[moving], yaw[moving], curvature[moving] = self._on_path(
+            phase["arc"][moving], (phase["into"] + driven)[moving]
+        )
         over = t >= self.walk.duration
         return Trajectory(
             t=t,
             s=self.distances[index] + driven,
             x=x,
             y=y,
-            yaw=wrap(phase["yaw"] + turned),
+            yaw=wrap(yaw),
             speed=np.where(over, self._end_speed, phase["sign"] * speed) + 0.0,
             acceleration=np.where(over, 0, phase["sign"] * phase["acceleration"]) + 0.0,
-            angular_speed=phase["curvature"] * speed + np.where(over, 0, turn_rate) + 0.0,
+            angular_speed=curvature * speed + np.where(over, 0, turn_rate) + 0.0,
         )
+
+    def _on_path(self, arc: Array, into: Array) -> tuple[Array, Array, Array, Array]:
+        """Return x, y, yaw and curvature at `into` [m] along each of these arcs."""
+        arcs, starts = self.arcs.take(arc), self._shape_starts
+        first = arcs["first_shape"]
+        index = np.searchsorted(starts, starts[first] + into, side="right") - 1
+        index = np.clip(index, first, first + arcs["shape_count"] - 1)
+        shapes, into = self.chain.shapes.take(index), into - (starts[index] - starts[first])
+        x, y, heading = advance(shapes, into)
+        yaw, point = heading + math.pi * arcs["reverse"], arcs["kind"] == POINT
+        yaw[point] = self._entry_yaw(arcs[point])
+        return x, y, yaw, np.where(point, 0, curvature_at(shapes, into))
 
     def along(self, spacing: float) -> Trajectory:
         """Return the state every `spacing` [m], at both ends, and around each stop."""
@@ -152,17 +183,6 @@ class Motion:
 
     def node_marks(self) -> Array:
         """Return the number of the phase that begins as each of the route's nodes is reached."""
-        finishing = np.flatnonzero(reached_nodes(self.arcs, self.walk) >= 0)
+        finishing = np.flatnonzero(self.arcs["node"] >= 0)
         marks = np.searchsorted(self.phases["arc"], finishing, side="right")
-        return np.append(0, marks) if starts_at_node(self.walk) else marks
-
-
-def reached_nodes(arcs: Array, walk: Walk) -> Array:
-    """Return for each of a walk's `arcs` the node that it reaches, or -1."""
-    nodes = arcs["node"]
-    return np.append(nodes[:-1], -1) if walk.goal["arc"] >= 0 else nodes
-
-
-def starts_at_node(walk: Walk) -> bool:
-    """Whether a walk's first place is a node."""
-    return walk.start["arc"] < 0 <= walk.start["node"]
+        return np.append(0, marks) if self.walk.start["node"] >= 0 else marks

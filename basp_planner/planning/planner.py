@@ -3,24 +3,24 @@
 import math
 import time
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from basp_planner.arrays import Array
 from basp_planner.errors import NoRouteError, PlanningTimeoutError, RequestError, listing
-from basp_planner.graph.build import build_graph
-from basp_planner.graph.tables import Graph
+from basp_planner.graph.build import Graph, build_graph
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning import arguments
-from basp_planner.planning.ends import Terminal, Terminals
+from basp_planner.planning.ends import Terminals
 from basp_planner.planning.explain import Explainer
 from basp_planner.planning.matrix import MAX_ENTRIES, core_count, time_matrix
+from basp_planner.planning.restrictions import Restrictions
 from basp_planner.planning.route import Route, route_from
-from basp_planner.search.records import AT_REST, NO_CAPS, NO_VIA, Query
-from basp_planner.search.relaxed import Relaxation
-from basp_planner.search.solver import Outcome, Solver
-from basp_planner.search.walk import Walk
+from basp_planner.planning.trips import Trip, Trips
+from basp_planner.search.records import NO_VIA
+from basp_planner.search.solver import Solver
 
 Goal = str | Pose | Iterable[str | Pose]
 
@@ -50,10 +50,16 @@ class Planner:
             raise RequestError("Planner takes a Roadmap, from load_roadmap, and a Vehicle")
         distance = arguments.positive(max_pose_distance, "max_pose_distance")
         memory = int(arguments.positive(memory_limit, "memory_limit"))
+        self._options = {"memory_limit": memory, "max_pose_distance": distance}
         self._graph = build_graph(roadmap, self._vehicle)
         self._solver = Solver(self._graph, memory)
         self._terminals = Terminals(self._graph, roadmap, self._vehicle, distance)
         self._explainer = Explainer(self._graph, roadmap, self._vehicle)
+        self._unrestricted = Restrictions(self._graph, [], {})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle what it was made from: a copy prepares its own graph."""
+        return partial(type(self), **self._options), (self._roadmap, self._vehicle)
 
     @property
     def roadmap(self) -> Roadmap:
@@ -107,18 +113,13 @@ class Planner:
         first = self._terminals.resolve(start, start_heading, start_speed, True, measured)
         last = self._terminals.resolve(goal, goal_heading, goal_speed, False)
         passing = NO_VIA if via is None else arguments.via_numbers(self._graph, via)
-        while len(passing) and passing[0] in first[1]:
-            passing = passing[1:]
-        caps = NO_CAPS
-        if closed_edges is not None or speed_limits is not None:
-            caps = arguments.arc_caps(self._graph, closed_edges, speed_limits)
-        speeds = (start_speed / margin) ** 2, start_speed**2, goal_speed**2
-        query, known = self._prepare(first, last, passing, caps, speeds)
-
-        if objective == "time":
-            outcome = self._solver.solve(query, known, algorithm == "paper", deadline)
-        else:
-            outcome = self._baseline(query, known, objective, start, goal)
+        trip = Trip(first, last, passing, start_speed, margin, goal_speed, objective, algorithm)
+        query, outcome = self._trips(closed_edges, speed_limits, deadline).best(trip)
+        if outcome.walk is not None and outcome.walk.duration == math.inf:
+            raise NoRouteError(
+                f"the {objective} route {_trip(start, goal)} cannot keep the start, goal or minimum "
+                "speeds; objective 'time' looks for a route that can"
+            )
         if outcome.walk is not None:
             return route_from(self._graph, self._vehicle, query, outcome.walk, outcome)
         if outcome.stopped_by:
@@ -152,50 +153,18 @@ class Planner:
             raise RequestError(
                 f"the matrix would have more than {MAX_ENTRIES:,} entries, the limit"
             )
-        caps = arguments.arc_caps(self._graph, closed_edges, speed_limits)
-
-        def solve_one(first: Terminal, last: Terminal) -> float:
-            query, known = self._prepare(first, last, NO_VIA, caps, AT_REST)
-            outcome = self._solver.solve(query, known, False, deadline)
-            if outcome.stopped_by:
-                raise PlanningTimeoutError(
-                    f"a travel time was not found within the {outcome.stopped_by}"
-                )
-            return outcome.lower_bound
-
+        trips = self._trips(closed_edges, speed_limits, deadline)
         firsts = [self._terminals.resolve(start, None, 0.0, True) for start in rows]
         lasts = [self._terminals.resolve(goal, None, 0.0, False) for goal in columns]
-        return time_matrix(self._solver, firsts, lasts, caps, solve_one, deadline, threads)
+        return time_matrix(trips, firsts, lasts, threads)
 
-    def _prepare(
-        self,
-        first: Terminal,
-        last: Terminal,
-        via: Array,
-        caps: Array,
-        speeds: tuple[float, float, float],
-    ) -> tuple[Query, Walk | None]:
-        if len(caps) and not first[1]:
-            caps = caps.copy()
-            self._terminals.reopen_start(first[0], caps)
-        query = Query(first[0], last[0], via, caps, speeds)
-        return query, self._terminals.shortcut(query, first, last)
-
-    def _baseline(
-        self, query: Query, known: Walk | None, objective: str, start: Any, goal: Any
-    ) -> Outcome:
-        relaxation = Relaxation(self._graph.network, query, by_distance=objective == "distance")
-        walk = (
-            known
-            if known and relaxation.cost_within_arc(known) <= relaxation.cost
-            else relaxation.walk()
-        )
-        if walk and walk.duration == math.inf:
-            raise NoRouteError(
-                f"the {objective} route {_trip(start, goal)} cannot keep the start, goal or minimum "
-                "speeds; objective 'time' looks for a route that can"
-            )
-        return Outcome(walk, walk.duration if walk else math.inf, 1, 0)
+    def _trips(self, closed_edges: Any, speed_limits: Any, deadline: float) -> Trips:
+        restrictions = self._unrestricted
+        if closed_edges is not None or speed_limits is not None:
+            closed, slowed = arguments.edge_limits(self._graph, closed_edges, speed_limits)
+            if closed or slowed:
+                restrictions = Restrictions(self._graph, closed, slowed)
+        return Trips(self._graph, self._vehicle, self._solver, restrictions, deadline)
 
 
 def graph_of(planner: Planner) -> Graph:

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from basp_planner.errors import RequestError
-from basp_planner.graph.tables import Graph
+from basp_planner.graph.build import Graph
 from basp_planner.model.trajectory import MAX_SAMPLES, Trajectory
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import positive
-from basp_planner.planning.motion import Motion, reached_nodes, starts_at_node
+from basp_planner.planning.motion import Motion, arcs_driven
 from basp_planner.search.records import Query
 from basp_planner.search.solver import Outcome
 from basp_planner.search.walk import Walk
@@ -42,6 +42,12 @@ class Route:
         """The time [s] at which each of `node_ids` is reached."""
         return np.minimum(self._motion.times[self._motion.node_marks()], self.duration).tolist()
 
+    @property
+    def reversed_length(self) -> float:
+        """How much [m] of `length` is driven backwards."""
+        phases = self._motion.phases
+        return float(phases["length"][phases["sign"] < 0].sum())
+
     def sample(self, period: float) -> Trajectory:
         """Return the exact state at 0, `period`, 2 `period`, ... [s], and at the end."""
         count = self.duration / positive(period, "the sample period")
@@ -62,11 +68,11 @@ def motion_of(route: Route) -> Motion:
 def route_from(graph: Graph, vehicle: Vehicle, query: Query, walk: Walk, outcome: Outcome) -> Route:
     """Return the route that follows `walk`."""
     places = graph.places
-    arcs = graph.network.arcs.take(walk.arcs)
-    nodes = reached_nodes(arcs, walk)
+    arcs = arcs_driven(graph, query, walk)
+    nodes = arcs["node"]
     finishing = nodes >= 0
     node_ids = places.node_ids.take(nodes[finishing]).tolist()
-    if starts_at_node(walk):
+    if walk.start["node"] >= 0:
         node_ids.insert(0, places.node_ids[walk.start["node"]])
     edges = arcs["edge"]
     if len(edges) and edges[-1] >= 0:

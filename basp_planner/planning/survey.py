@@ -5,8 +5,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from basp_planner.arrays import Array
-from basp_planner.graph.build import build_graph
-from basp_planner.graph.tables import Graph
+from basp_planner.graph.build import Graph, build_graph
 from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle

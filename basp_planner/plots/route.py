@@ -121,7 +121,8 @@ def _draw_stops(layout: Any, profile: Any, motion: Motion) -> None:
                 "zorder": 9,
                 "clip_on": False,
             }
-            layout.scatter(phases["x"][where], phases["y"][where], **style)
+            places = motion.at(motion.times[:-1][where])
+            layout.scatter(places.x, places.y, **style)
             profile.scatter(s[where], np.zeros(where.sum()), label=label, **style)
 
 

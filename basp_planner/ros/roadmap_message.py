@@ -22,6 +22,7 @@ _EDGE = (
     "max_speed_fraction",
     "turn_at_start",
     "turn_at_end",
+    "turn_in_place",
 )
 
 

@@ -50,6 +50,7 @@ def fill_response(
     )
     for field in fields(Route):
         setattr(response, field.name, getattr(route, field.name))
+    response.reversed_length = route.reversed_length
     if not route.optimal:
         response.message = (
             f"a limit cut the search short; the optimum is at least {route.lower_bound:.4g} s"

@@ -1,15 +1,24 @@
 """Adaptive-k A* over labels, in slices, so that the caller can watch the clock."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.graph.tables import POINT, STOP, Network
-from basp_planner.jit import inline, kernel
+from basp_planner.jit import inline, kernel, prefetch, routine
 from basp_planner.search.heap import pop, push
 from basp_planner.search.heuristic import prepare_bounds, time_to_gain, time_to_go
-from basp_planner.search.profile import arc_cap, extend, finish, halt
+from basp_planner.search.profile import (
+    Passage,
+    arc_cap,
+    extend,
+    extend_by_spur,
+    finish,
+    halt,
+    start_cap,
+)
 from basp_planner.search.pruning import is_dominated, repeats_state, state_depth
 from basp_planner.search.records import BUCKETS, TIME_TOLERANCE, Guide, Query, Work
 
@@ -17,6 +26,20 @@ from basp_planner.search.records import BUCKETS, TIME_TOLERANCE, Guide, Query, W
 DONE, PAUSED, FULL, K_TOO_SMALL = range(4)
 
 _QUICK_EFFORT = 100_000
+_CACHE_LINE = 64  # [bytes]
+
+
+class Found(NamedTuple):
+    """Why a slice ended, and the best route so far. Its whole arcs are in `work.path`, last first."""
+
+    status: int
+    duration: float
+    k: int
+    expansions: int
+    start: int  # numbers of the query's ends; -1 with no route
+    goal: int
+    arc_count: int
+    length: float  # [m] up to the goal's vertex
 
 
 @kernel
@@ -28,12 +51,11 @@ def search(
     fixed_k: int,
     fresh: float,
     effort: int,
-) -> tuple[int, float, int, int, int, int, int, float]:
-    """Search for about `effort` more steps, and leave the best route so far in `work.path`.
+) -> Found:
+    """Search for about `effort` more steps.
 
     With `fixed_k`, this is the paper's Algorithm 6.2; with 0, each state has its own k.
     `fresh` starts a new search for routes quicker than that [s]; NaN resumes the last one.
-    Returns why it ended, the best time, k, the expansions, and what `_trace` does.
     """
     tally, extremes = work.tally[0], guide.extremes[0]
     status = DONE
@@ -43,11 +65,9 @@ def search(
         if not fixed_k:
             prepare_bounds(network, guide, query, work)
         waiting = len(query.starts)
-    can_catch_up = not extremes["has_min_speed"] and query.speeds[2] == 0
+    can_catch_up = not extremes["has_min_speed"] and query.goal_w == 0
     while waiting or (tally["queued"] and work.heap[0]["key"] < tally["best"] - TIME_TOLERANCE):
-        if tally["steps"] + extremes["step_room"] > len(work.steps) or tally["labels"] + extremes[
-            "label_room"
-        ] > len(work.labels):
+        if not _has_room(guide, query, work, 1):
             status = FULL
             break
         # The starts are the children of a label that does not exist.
@@ -62,23 +82,27 @@ def search(
             parent = work.heap[0]["item"]
             label = work.labels[parent]
             tally["queued"] = pop(work.heap, tally["queued"])
-            if not fixed_k and is_dominated(work, extremes, parent, can_catch_up):
-                continue
-            depth = state_depth(work, parent)
-            if repeats_state(work, parent, fixed_k - 1 if fixed_k else depth):
-                continue
-            if fixed_k and depth >= fixed_k:
-                status = K_TOO_SMALL
-                break
-            tally["k"] = max(tally["k"], depth + 1)
+            # The first label at a vertex has no rival, and so no need of a state.
+            if fixed_k or work.settled[label["vertex"]] >= 0:
+                if not fixed_k and is_dominated(work, guide.weakness, parent, can_catch_up):
+                    continue
+                depth = state_depth(work, parent)
+                if repeats_state(work, parent, fixed_k - 1 if fixed_k else depth):
+                    continue
+                if fixed_k and depth >= fixed_k:
+                    status = K_TOO_SMALL
+                    break
+                tally["k"] = max(tally["k"], depth + 1)
             tally["expansions"] += 1
-            label["next_at_vertex"] = work.settled[label["vertex"]]
+            label["next_at_vertex"] = rival = work.settled[label["vertex"]]
+            label["crowd"] = work.labels[rival]["crowd"] + 1 if rival >= 0 else 1
             work.settled[label["vertex"]] = parent
             first, last = network.first_arc[label["vertex"]], network.first_arc[label["vertex"] + 1]
+            for child in range(first, last):
+                _load_ahead(network, guide, child)
         for child in range(first, last):
             effort -= _generate(network, guide, query, work, parent, child)
-    start, goal, arcs, length = _trace(work)
-    return status, tally["best"], tally["k"], tally["expansions"], start, goal, arcs, length
+    return _trace(work, status)
 
 
 @kernel
@@ -90,9 +114,18 @@ def search_each(
     fixed_k, effort = int(np.int64(0)), int(np.int64(_QUICK_EFFORT))
     for group in range(len(times)):
         goals = query.goals[first_goal[group] : first_goal[group + 1]]
-        one = Query(query.starts, goals, query.via, query.caps, query.speeds)
-        found = search(network, guide, one, work, fixed_k, math.inf, effort)
-        times[group] = found[1] if found[0] == DONE else math.nan
+        times[group] = math.nan
+        if len(goals) <= len(work.targets):
+            found = search(
+                network,
+                guide,
+                Query(query.starts, goals, *query[2:]),
+                work,
+                fixed_k,
+                math.inf,
+                effort,
+            )
+            times[group] = found.duration if found.status == DONE else math.nan
 
 
 @inline
@@ -107,6 +140,27 @@ def _clear(work: Work, best: float) -> None:
 
 
 @inline
+def _load_ahead(network: Network, guide: Guide, arc: int) -> None:
+    """Ask for the memory that driving an arc, and going on from its head, will read."""
+    row = network.arcs[arc]
+    onward = network.first_arc[row["head"]]
+    for offset in (0, _CACHE_LINE):
+        prefetch(network.pieces, row["first"], offset)
+        prefetch(guide.marks, row["head"], offset)
+        prefetch(network.arcs, onward, offset)
+    prefetch(guide.marks, row["head"], 2 * _CACHE_LINE - 1)
+
+
+@inline
+def _has_room(guide: Guide, query: Query, work: Work, expansions: int) -> bool:
+    """Whether the work arrays hold what this many more expansions can write."""
+    tally, extremes = work.tally[0], guide.extremes[0]
+    steps = tally["steps"] + expansions * extremes["step_room"] + 4 * len(query.spurs.pieces)
+    labels = tally["labels"] + expansions * extremes["label_room"]
+    return steps <= len(work.steps) and labels <= len(work.labels)
+
+
+@inline
 def _generate(
     network: Network, guide: Guide, query: Query, work: Work, parent: int, child: int
 ) -> int:
@@ -115,58 +169,76 @@ def _generate(
     Returns the effort spent.
     """
     tally, steps = work.tally[0], work.steps
-    free = tally["steps"]
+    began = tally["steps"]
     if parent < 0:
         start = query.starts[child]
-        arc, offset, vertex, node, stage = (
-            start["arc"],
-            start["offset"],
-            start["vertex"],
-            start["node"],
-            0,
-        )
-        halt(steps, free, -1, query.speeds[0], query.speeds[1], start["wait"])
-        step, free = free, free + 1
-    else:
-        arc, offset = child, 0.0
-        vertex, node = network.arcs[arc]["head"], network.arcs[arc]["node"]
-        step, stage = work.labels[parent]["step"], work.labels[parent]["stage"]
-    while stage < len(query.via) and query.via[stage] == node:
-        stage += 1
-    to_go = time_to_go(guide, query, work, vertex, stage)
-    if steps[step]["time"] + to_go >= tally["best"]:
-        return 1
-    if arc >= 0:
-        cap = arc_cap(query.caps, arc)
-        if cap == 0 or _goes_in_circles(network, work, parent, arc, stage):
-            return 1
-        step = extend(network, steps, step, free, arc, cap, offset, math.inf)
+        arc, offset, vertex, stage = start["arc"], start["offset"], start["vertex"], start["stage"]
+        halt(steps, began, -1, query.start_w_low, query.start_w, start["wait"])
+        step = extend_by_spur(query, steps, began, began + 1, start)
         if step < 0:
             return 1
-    to_go = max(to_go, time_to_gain(query, work, steps[step]["w"]))
-    if steps[step]["time"] + to_go >= tally["best"]:
-        return 1
+    else:
+        arc, offset, vertex = child, 0.0, network.arcs[child]["head"]
+        step, stage = work.labels[parent]["step"], work.labels[parent]["stage"]
+        if _is_needless(network, work, parent, arc):
+            return 0
+    while True:
+        while arc >= 0 and stage < len(query.via) and query.via[stage] == network.arcs[arc]["node"]:
+            stage += 1
+        if arc >= 0:
+            if _goes_in_circles(network, work, parent, arc, stage):
+                return 1
+            cap = arc_cap(query.caps, arc) if parent >= 0 else start_cap(query.caps, arc)
+            passage = Passage(arc, offset, math.inf, cap, query.brakes_late)
+            step = extend(network, steps, step, max(tally["steps"], step + 1), passage)
+            if step < 0:
+                return 1
+        # Within a rounding, and where one ends, there is no choice to queue for.
+        onward = network.first_arc[vertex]
+        passes = (
+            network.first_arc[vertex + 1] == onward + 1 and vertex >= guide.extremes[0]["ports"]
+        )
+        passes = passes and _has_room(guide, query, work, 3)
+        key = steps[step]["time"]
+        if not passes:
+            to_go = time_to_go(guide, query, work, vertex, stage)
+            key += max(to_go, time_to_gain(query, work, steps[step]["w"]))
+            if key >= tally["best"]:
+                return 1
 
-    index = tally["labels"]
-    label = work.labels[index]
-    label["parent"], label["arc"] = parent, arc if parent >= 0 else -1 - child
-    label["step"], label["vertex"], label["stage"], label["state"] = step, vertex, stage, 0
-    spent = max(step + 1 - tally["steps"], 0)
-    tally["labels"] += 1
-    tally["steps"] += spent
-    if stage == len(query.via):
-        _try_goals(network, query, work, index)
+        index = tally["labels"]
+        label = work.labels[index]
+        label["parent"], label["arc"] = parent, arc if parent >= 0 else -1 - child
+        label["step"], label["vertex"], label["stage"], label["state"] = step, vertex, stage, 0
+        tally["labels"], tally["steps"] = index + 1, max(tally["steps"], step + 1)
+        for number in range(len(query.goals)):
+            if query.goals[number]["vertex"] == vertex and query.goals[number]["stage"] <= stage:
+                _try_goal(network, query, work, index, number)
+        if not passes:
+            break
+        _load_ahead(network, guide, onward)
+        parent, arc, offset, vertex = index, onward, 0.0, network.arcs[onward]["head"]
     # A route may pass its goal and come back, so a goal label is queued too.
     if network.first_arc[vertex] < network.first_arc[vertex + 1]:
-        tally["queued"] = push(work.heap, tally["queued"], steps[step]["time"] + to_go, index)
-    return 1 + spent
+        tally["queued"] = push(work.heap, tally["queued"], key, index)
+        prefetch(network.arcs, network.first_arc[vertex + 1], -1)
+    return 1 + tally["steps"] - began
+
+
+@inline
+def _is_needless(network: Network, work: Work, parent: int, arc: int) -> bool:
+    """Whether `arc` is a second stop in a row, which never beats stopping once."""
+    before = work.labels[parent]["arc"]
+    return (
+        network.arcs[arc]["kind"] == STOP and before >= 0 and network.arcs[before]["kind"] == STOP
+    )
 
 
 @inline
 def _goes_in_circles(network: Network, work: Work, parent: int, arc: int, stage: int) -> bool:
     """Whether `arc` closes a loop without moving, whose state would grow for ever."""
     head = network.arcs[arc]["head"]
-    while parent >= 0 and arc >= 0 and POINT <= network.arcs[arc]["kind"] <= STOP:
+    while parent >= 0 and arc >= 0 and network.arcs[arc]["kind"] >= POINT:
         label = work.labels[parent]
         if label["vertex"] == head and label["stage"] == stage:
             return True
@@ -174,35 +246,27 @@ def _goes_in_circles(network: Network, work: Work, parent: int, arc: int, stage:
     return False
 
 
-@inline
-def _try_goals(network: Network, query: Query, work: Work, index: int) -> None:
-    """Finish the label at each goal that starts from its vertex, and keep the best route."""
-    tally, label = work.tally[0], work.labels[index]
-    for number in range(len(query.goals)):
-        goal = query.goals[number]
-        if goal["vertex"] != label["vertex"]:
-            continue
-        step, arc = label["step"], goal["arc"]
-        if arc >= 0:
-            cap = arc_cap(query.caps, arc)
-            if cap == 0:
-                continue
-            step = extend(network, work.steps, step, tally["steps"], arc, cap, 0.0, goal["offset"])
-        time = math.inf if step < 0 else finish(work.steps, step, query.speeds[2]) + goal["wait"]
-        if time < tally["best"] - TIME_TOLERANCE:
-            tally["best"], tally["best_label"], tally["best_goal"] = time, index, number
+@routine
+def _try_goal(network: Network, query: Query, work: Work, index: int, number: int) -> None:
+    """Finish a label at a goal that starts from its vertex, and keep the best route."""
+    tally, goal, step = work.tally[0], query.goals[number], work.labels[index]["step"]
+    if goal["arc"] >= 0:
+        cap = arc_cap(query.caps, goal["arc"])
+        passage = Passage(goal["arc"], 0.0, goal["offset"], cap, query.brakes_late)
+        step = extend(network, work.steps, step, tally["steps"], passage)
+    step = extend_by_spur(query, work.steps, step, tally["steps"], goal)
+    time = math.inf if step < 0 else finish(work.steps, step, query.goal_w) + goal["wait"]
+    if time < tally["best"] - TIME_TOLERANCE:
+        tally["best"], tally["best_label"], tally["best_goal"] = time, index, number
 
 
 @inline
-def _trace(work: Work) -> tuple[int, int, int, float]:
-    """Write the best route's whole arcs to `work.path`, last first.
-
-    Returns its start and goal (-1 if there is none), how many arcs, and its length [m] up to
-    the goal's vertex.
-    """
-    index = work.tally[0]["best_label"]
+def _trace(work: Work, status: int) -> Found:
+    """Write the best route's whole arcs to `work.path`, and return the result."""
+    tally = work.tally[0]
+    index = tally["best_label"]
     if index < 0:
-        return -1, -1, 0, 0.0
+        return Found(status, tally["best"], tally["k"], tally["expansions"], -1, -1, 0, 0.0)
     length, step = 0.0, work.labels[index]["step"]
     while step >= 0:
         length += work.steps[step]["length"]
@@ -212,5 +276,7 @@ def _trace(work: Work) -> tuple[int, int, int, float]:
     while label["parent"] >= 0:
         work.path[arcs] = label["arc"]
         arcs += 1
+        tally["k"] = max(tally["k"], state_depth(work, label["parent"]) + 1)
         label = work.labels[label["parent"]]
-    return -1 - label["arc"], work.tally[0]["best_goal"], arcs, length
+    start, goal = -1 - label["arc"], tally["best_goal"]
+    return Found(status, tally["best"], tally["k"], tally["expansions"], start, goal, arcs, length)

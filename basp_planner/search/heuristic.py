@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
+from basp_planner.arrays import Array
 from basp_planner.graph.tables import STOP, Network
-from basp_planner.jit import inline
+from basp_planner.jit import inline, routine
 from basp_planner.search.heap import pop, push
 from basp_planner.search.landmarks import landmark_bound
-from basp_planner.search.profile import arc_cap
+from basp_planner.search.profile import arc_cap, start_cap
 from basp_planner.search.records import Guide, Query, Work
 
 
@@ -18,9 +19,11 @@ def time_to_go(guide: Guide, query: Query, work: Work, vertex: int, stage: int) 
     if len(guide.exact):
         bound = guide.exact[stage, vertex]
     else:
-        for index in range(len(query.goals)):
-            goal = query.goals[index]
-            bound = min(bound, landmark_bound(guide.marks, vertex, goal["vertex"]) + goal["wait"])
+        for index in range(work.tally[0]["targets"]):
+            target = work.targets[index]
+            bound = min(
+                bound, landmark_bound(guide.marks, vertex, target["vertex"]) + target["time"]
+            )
     # From nearer than the horizon, the braking may lie in the part already driven.
     return bound + work.tally[0]["stop_loss"] * (bound >= work.tally[0]["horizon"])
 
@@ -28,9 +31,9 @@ def time_to_go(guide: Guide, query: Query, work: Work, vertex: int, stage: int) 
 @inline
 def time_to_gain(query: Query, work: Work, w: float) -> float:
     """Return the least time [s] in which `w` can rise to the goal's."""
-    if w >= query.speeds[2]:
+    if w >= query.goal_w:
         return 0.0
-    return (math.sqrt(query.speeds[2]) - math.sqrt(w)) * work.tally[0]["gain_time"]
+    return (math.sqrt(query.goal_w) - math.sqrt(w)) * work.tally[0]["gain_time"]
 
 
 @inline
@@ -41,13 +44,52 @@ def prepare_bounds(network: Network, guide: Guide, query: Query, work: Work) -> 
     tally["gain_time"] = 2 / extremes["most_up"] * (1 + 1e-11)
     # Twice the longest braking distance, as a time: a turn near the goal must not hide the loss.
     horizon = 2 * extremes["top_speed"] / extremes["down"]
-    tally["horizon"] = horizon
+    tally["horizon"], tally["targets"] = horizon, 0
     for index in range(len(query.goals)):
-        goal = query.goals[index]
-        if goal["arc"] >= 0 or goal["node"] < 0 or index >= len(work.probes):
-            return
+        goal, probe = query.goals[index], work.probes[min(index, len(work.probes) - 1)]
+        _brake_into(network, query, goal, horizon, probe)
         tally["horizon"] = max(tally["horizon"], horizon + goal["wait"])
-    tally["stop_loss"] = _stop_loss(network, query, work, horizon, extremes["top_speed"] ** 2)
+        if not len(guide.exact):
+            _add_target(work, goal["vertex"], probe["time"] + goal["wait"])
+    if len(query.goals) <= len(work.probes):
+        tally["stop_loss"] = _stop_loss(network, query, work, horizon, extremes["top_speed"] ** 2)
+
+
+@inline
+def _add_target(work: Work, vertex: int, time: float) -> None:
+    """Note that a goal is at least `time` [s] from `vertex`."""
+    tally = work.tally[0]
+    for target in work.targets[: tally["targets"]]:
+        if target["vertex"] == vertex:
+            target["time"] = min(target["time"], time)
+            return
+    work.targets[tally["targets"]]["vertex"], work.targets[tally["targets"]]["time"] = vertex, time
+    tally["targets"] += 1
+
+
+@inline
+def _brake_into(network: Network, query: Query, goal: Any, horizon: float, probe: Any) -> None:
+    """Make `probe` the path from a goal's vertex to the goal itself."""
+    probe["w"], probe["loss"], probe["time"] = query.goal_w, 0.0, 0.0
+    for arc in range(goal["spur"] + goal["spur_count"] - 1, goal["spur"] - 1, -1):
+        _brake_back(query.spurs, arc, _cap(query, query.spur_caps, arc), math.inf, horizon, probe)
+    if goal["arc"] >= 0:
+        _brake_back(
+            network,
+            goal["arc"],
+            _cap(query, query.caps, goal["arc"]),
+            goal["offset"],
+            horizon,
+            probe,
+        )
+    # A goal at a node makes its own last turn.
+    probe["vertex"], probe["stops"] = goal["vertex"], goal["arc"] < 0 <= goal["node"]
+
+
+@inline
+def _cap(query: Query, caps: Array, arc: int) -> float:
+    """Return a bound on w that holds over an arc, if it is open."""
+    return math.inf if query.brakes_late else start_cap(caps, arc)
 
 
 @inline
@@ -57,12 +99,9 @@ def _stop_loss(network: Network, query: Query, work: Work, horizon: float, w_top
     Paths grow backwards from the goals, least loss first, so it can stop at any point.
     """
     probes, heap = work.probes, work.heap
-    count = size = 0
-    for index in range(len(query.goals)):
-        probe = probes[count]
-        probe["vertex"], probe["w"] = query.goals[index]["vertex"], query.speeds[2]
-        probe["loss"], probe["time"], probe["turns"] = 0.0, 0.0, True
-        size, count = push(heap, size, 0.0, count), count + 1
+    count, size = len(query.goals), 0
+    for index in range(count):
+        size = push(heap, size, probes[index]["loss"], index)
     while size > 0:
         index = heap[0]["item"]
         later = probes[index]
@@ -73,42 +112,42 @@ def _stop_loss(network: Network, query: Query, work: Work, horizon: float, w_top
         if later["w"] >= w_top or later["time"] >= horizon or count + last - first > len(probes):
             return max(later["loss"] - 1e-9, 0.0)
         size = pop(heap, size)
-        # Two turns in a row lose to one, except through a required heading, which no edge
-        # enters. A goal makes its own last turn.
-        no_turn = False
-        for slot in range(first, last):
-            no_turn |= later["turns"] and network.arcs[network.incoming[slot]]["kind"] != STOP
         for slot in range(first, last):
             arc = network.incoming[slot]
-            cap = arc_cap(query.caps, arc)
-            if cap > 0 and not (no_turn and _is_turn(network.arcs[arc])):
-                _brake_back(network, arc, cap, horizon, later, probes[count])
+            if arc_cap(query.caps, arc) and not (
+                later["stops"] and network.arcs[arc]["kind"] == STOP
+            ):
+                probes[count] = later
+                _brake_back(
+                    network, arc, _cap(query, query.caps, arc), math.inf, horizon, probes[count]
+                )
                 size, count = push(heap, size, probes[count]["loss"], count), count + 1
     return 0.0
 
 
-@inline
-def _brake_back(
-    network: Network, arc: int, cap: float, horizon: float, later: Any, probe: Any
-) -> None:
-    """Make `probe` the path that drives `arc` before the path `later`."""
-    row = network.arcs[arc]
-    w, loss, time = later["w"], later["loss"], later["time"]
+@routine
+def _brake_back(source: Any, arc: int, cap: float, end: float, horizon: float, probe: Any) -> None:
+    """Lengthen `probe` backwards by the first `end` metres of an arc of a Network or Chain."""
+    row = source.arcs[arc]
+    w, loss, time = probe["w"], probe["loss"], probe["time"]
+    beyond = 0.0
+    if end < math.inf:
+        beyond = -end
+        for index in range(row["first"], row["first"] + row["count"]):
+            beyond += source.pieces[index]["length"]
     for index in range(row["first"] + row["count"] - 1, row["first"] - 1, -1):
-        piece = network.pieces[index]
+        piece = source.pieces[index]
+        length, beyond = piece["length"] - max(beyond, 0.0), beyond - piece["length"]
+        if length <= 0:
+            continue
         w_max = min(piece["w_max"], cap)
         speed = math.sqrt(w_max)
-        braking = min(piece["length"], (horizon - time) * speed, (w_max - w) / piece["down"])
+        braking = min(length, (horizon - time) * speed, (w_max - w) / piece["down"])
         if braking > 0:
             w_in = w + piece["down"] * braking
             loss += 2 * braking / (math.sqrt(w) + math.sqrt(w_in)) - braking / speed
             w = w_in
-        w, time = w_max if w > w_max - 1e-12 else w, time + piece["length"] / speed
-    stops = row["kind"] == STOP or row["wait"] > 0
+        w, time = w_max if w > w_max - 1e-12 else w, time + length / speed
+    stops = row["kind"] >= STOP or row["wait"] > 0
     probe["vertex"], probe["w"] = row["tail"], 0.0 if stops else w
-    probe["loss"], probe["time"], probe["turns"] = loss, time + row["wait"], _is_turn(row)
-
-
-@inline
-def _is_turn(row: Any) -> bool:
-    return row["kind"] == STOP and row["wait"] > 0
+    probe["loss"], probe["time"], probe["stops"] = loss, time + row["wait"], row["kind"] == STOP

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.graph.tables import Graph
+from basp_planner.graph.build import Graph
 from basp_planner.jit import COMPILED, inline
 from basp_planner.search.dijkstra import Sweep, free_times
 from basp_planner.search.records import NO_CAPS

@@ -1,15 +1,24 @@
 """The two reasons to drop a label: an equal state (Proposition 5.2), and dominance."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 from basp_planner.arrays import Array
 from basp_planner.jit import inline
 from basp_planner.search.profile import W_TOLERANCE, arrive
 from basp_planner.search.records import BUCKETS, TIME_TOLERANCE, Work
 
-_MOST_RIVALS = 24  # settled labels that a new one is compared with
-_FINEST = 1 / 16  # of the speed range: the narrowest interval that dominance tries
+_MOST_RIVALS = 64  # settled labels that a new one is compared with
+_FEWEST_TRIES, _MOST_TRIES = 10, 1000  # speeds at which two labels are compared
+
+
+class Duel(NamedTuple):
+    """Two steps, and the range of speeds [m/s] over which they are compared."""
+
+    winner: int
+    loser: int
+    bottom: float
+    top: float
 
 
 @inline
@@ -84,69 +93,99 @@ def _same_arcs(labels: Array, one: int, other: int, depth: int) -> bool:
 
 
 @inline
-def is_dominated(work: Work, extremes: Any, index: int, can_catch_up: bool) -> bool:
+def is_dominated(work: Work, weakness: Array, index: int, can_catch_up: bool) -> bool:
     """Whether a label settled at the same vertex is as good for every way on.
 
     `can_catch_up` says that no minimum or goal speed makes arriving fast a necessity.
     """
     label = work.labels[index]
-    rival = work.settled[label["vertex"]]
+    rival, previous = work.settled[label["vertex"]], -1
+    # Where many labels are all but tied, proving which is better is worth more effort.
+    tries = min(_FEWEST_TRIES << min(work.labels[max(rival, 0)]["crowd"] // 2, 8), _MOST_TRIES)
     for _ in range(_MOST_RIVALS):
         if rival < 0:
             break
         other = work.labels[rival]
         if other["stage"] == label["stage"] and _beats(
-            work.steps, extremes, other["step"], label["step"], can_catch_up
+            work.steps, weakness, other["step"], label["step"], can_catch_up, tries
         ):
+            if previous >= 0:  # a label that beats one tends to beat the next, so it goes first
+                work.labels[previous]["next_at_vertex"] = other["next_at_vertex"]
+                other["next_at_vertex"] = work.settled[label["vertex"]]
+                other["crowd"] = work.labels[other["next_at_vertex"]]["crowd"]
+                work.settled[label["vertex"]] = rival
             return True
-        rival = other["next_at_vertex"]
+        rival, previous = other["next_at_vertex"], rival
     return False
 
 
 @inline
-def _loss(speed: float, top_speed: float, slope: float) -> float:
-    """Return the time [s] lost against cruising by changing between `speed` and `top_speed`."""
-    return (top_speed - speed) ** 2 / (slope * top_speed)
+def _lag(weakness: Array, slow: float, fast: float, braking: bool) -> float:
+    """Return the most time [s] lost by speeding up from, or braking to, `slow` rather than `fast`.
+
+    Changing between v and a cruising speed V loses (V - v)^2 / (slope V).
+    """
+    lag = 0.0
+    for band in weakness:
+        top = band["speed"]
+        if top <= slow:
+            break
+        inverse_slope = band["down"] if braking else band["up"]
+        lag += ((top - slow) ** 2 - max(top - fast, 0.0) ** 2) * inverse_slope / top
+    return lag
 
 
 @inline
-def _beats(steps: Array, extremes: Any, winner: int, loser: int, can_catch_up: bool) -> bool:
+def _beats(
+    steps: Array, weakness: Array, winner: int, loser: int, can_catch_up: bool, tries: int
+) -> bool:
     """Whether step `winner` is reached no later than `loser`, at each speed that `loser` has."""
     ours, theirs = steps[winner], steps[loser]
     lead = theirs["time"] + TIME_TOLERANCE - ours["time"]
     if lead < 0 or ours["w_low"] > theirs["w_low"] + 1e-3 * W_TOLERANCE:
         return False
-    top_speed = extremes["top_speed"]
     high = math.sqrt(min(ours["w"], theirs["w"]))
     if ours["w"] < theirs["w"] - 1e-12:
         # Being slower costs at most this, with the weakest acceleration anywhere.
-        debt = _loss(high, top_speed, extremes["up"]) - _loss(
-            math.sqrt(theirs["w"]), top_speed, extremes["up"]
-        )
+        debt = _lag(weakness, high, math.sqrt(theirs["w"]), False)
         if not can_catch_up or debt > lead:
             return False
 
-    # Arrival time falls as speed rises, but no faster than `_loss` under the weakest braking.
-    # Either fact lets the ends of an interval of speeds vouch for all of it.
-    bottom = min(math.sqrt(theirs["w_low"]), high)
     ours_high = arrive(steps, winner, min(ours["w"], theirs["w"])) - TIME_TOLERANCE
-    rise = _loss(bottom, top_speed, extremes["down"]) - _loss(high, top_speed, extremes["down"])
-    if ours_high + rise <= theirs["time"]:
+    bottom = min(math.sqrt(theirs["w_low"]), high)
+    if ours_high + _lag(weakness, bottom, high, True) <= theirs["time"]:
         return True
-    theirs_high = arrive(steps, loser, min(ours["w"], theirs["w"]))
-    width = high - bottom
-    narrowest = width * _FINEST
-    while ours_high <= theirs_high:
-        if high <= bottom:
-            return True
-        low = max(high - width, bottom)
-        ours_low = arrive(steps, winner, low * low) - TIME_TOLERANCE
-        theirs_low = arrive(steps, loser, low * low)
-        rise = _loss(low, top_speed, extremes["down"]) - _loss(high, top_speed, extremes["down"])
-        if ours_low <= theirs_high or ours_high + rise <= theirs_low or ours_low > theirs_low:
-            high, ours_high, theirs_high = low, ours_low, theirs_low  # the loop tests `low` itself
-        elif width <= narrowest:
+    return _never_later(steps, weakness, Duel(winner, loser, bottom, high), tries)
+
+
+@inline
+def _never_later(steps: Array, weakness: Array, duel: Duel, tries: int) -> bool:
+    """Whether up to `tries` speeds show that the winner is no later over the duel's whole range.
+
+    Arrival time is convex in w, and falls as w rises, but no faster than `_lag` says. Either fact
+    lets the ends of an interval of speeds vouch for all of it.
+    """
+    high = duel.top
+    ours_high = arrive(steps, duel.winner, high * high) - TIME_TOLERANCE
+    theirs_high = arrive(steps, duel.loser, high * high)
+    if ours_high > theirs_high:
+        return False
+    width, steepness = high - duel.bottom, 0.0  # of the loser's time against w, just above `high`
+    for _ in range(tries):
+        if high <= duel.bottom:
             break
+        low = max(high - width, duel.bottom)
+        ours_low = arrive(steps, duel.winner, low * low) - TIME_TOLERANCE
+        theirs_low = arrive(steps, duel.loser, low * low)
+        if ours_low > theirs_low:
+            return False
+        span = high * high - low * low
+        if (
+            ours_low <= theirs_high + steepness * span
+            or ours_high + _lag(weakness, low, high, True) <= theirs_low
+        ):
+            steepness = (theirs_low - theirs_high) / span if span > 1e-9 else steepness
+            high, ours_high, theirs_high, width = low, ours_low, theirs_low, 1.3 * width
         else:
-            width /= 2
-    return False
+            width = (high - low) / 2.5
+    return high <= duel.bottom

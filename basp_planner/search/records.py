@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array, record
-from basp_planner.graph.tables import Network
+from basp_planner.graph.tables import NO_CHAIN, Chain, Network
 from basp_planner.search.heap import ENTRY
 from basp_planner.search.profile import STEP
 
@@ -21,18 +21,23 @@ LABEL = record(
     state="i4",  # a hash of those
     next_in_bucket="i4",
     next_at_vertex="i4",
+    crowd="i4",  # how many labels are settled at its vertex, if it is the first there
 )
 
 # The extremes of a graph's bounds, and the most that one expansion can write.
 EXTREMES = record(
     top_speed="f8",
-    up="f8",
-    down="f8",
+    down="f8",  # the weakest at the top speed
     most_up="f8",
     has_min_speed="?",
     step_room="i8",
     label_room="i8",
+    ports="i8",  # how many of the first vertices lie at nodes and corners
 )
+
+# Below `speed` [m/s], the weakest 1 / up and 1 / down of any piece are higher by this much. Tight
+# bends allow little acceleration, but only at their own low speeds. The fastest comes first.
+WEAKNESS = record(speed="f8", up="f8", down="f8")
 
 TALLY = record(
     labels="i8",
@@ -40,6 +45,7 @@ TALLY = record(
     queued="i8",
     expansions="i8",
     k="i8",
+    targets="i8",
     best="f8",  # [s] the quickest finished route, or a bound given from outside
     best_label="i8",
     best_goal="i8",
@@ -48,14 +54,18 @@ TALLY = record(
     gain_time="f8",  # [s] that gaining 1 m/s takes at least
 )
 
-# A path grown backwards from a goal.
-PROBE = record(vertex="i8", w="f8", loss="f8", time="f8", turns="?")
+# A path grown backwards from a goal. It `stops` if no stop need come just before it.
+PROBE = record(vertex="i8", w="f8", loss="f8", time="f8", stops="?")
+
+# A vertex from which goals are reached, and the least time [s] that this takes.
+TARGET = record(vertex="i8", time="f8")
+MOST_TARGETS = 24  # each costs a landmark bound a label; past this, one sweep is cheaper
 
 TIME_TOLERANCE = 1e-9  # [s] times this close are a tie
 BUCKETS = 2**16
 _PROBES = 512
 
-NO_VIA, NO_CAPS, AT_REST = np.empty(0, np.int32), np.empty(0), (0.0, 0.0, 0.0)
+NO_VIA, NO_CAPS = np.empty(0, np.int32), np.empty(0)
 
 
 class Query(NamedTuple):
@@ -63,9 +73,14 @@ class Query(NamedTuple):
 
     starts: Array  # END records
     goals: Array
-    via: Array  # node numbers
-    caps: Array  # a bound on w for each arc, or empty
-    speeds: tuple[float, float, float]  # the lowest and highest w at the start, and w at the goal
+    via: Array = NO_VIA  # node numbers
+    caps: Array = NO_CAPS  # a bound on w for each arc, or empty
+    spurs: Chain = NO_CHAIN  # the arcs of the ends' spurs
+    spur_caps: Array = NO_CAPS
+    start_w_low: float = 0.0  # the start may have any w from this up to `start_w`
+    start_w: float = 0.0
+    goal_w: float = 0.0
+    brakes_late: bool = False  # a start too fast for the caps brakes to them as hard as it may
 
 
 class Guide(NamedTuple):
@@ -74,6 +89,7 @@ class Guide(NamedTuple):
     marks: Array
     exact: Array
     extremes: Array
+    weakness: Array
 
 
 class Work(NamedTuple):
@@ -86,24 +102,42 @@ class Work(NamedTuple):
     buckets: Array  # the newest settled label with each state hash, or -1
     settled: Array  # the newest settled label at each vertex, or -1
     probes: Array
+    targets: Array
     path: Array  # the arcs of the best route
 
 
-def extremes_of(network: Network) -> Array:
+def extremes_of(network: Network, port_count: int) -> Array:
     """Return the one EXTREMES record of a network."""
     pieces, arcs = network.pieces, network.arcs
     degree = np.diff(network.first_arc).max(initial=0)
-    longest = arcs["count"].max(initial=0) + 1
+    longest = arcs["count"].max(initial=0) + 2
+    top = pieces["w_max"].max(initial=1e-12)
     row = (
-        math.sqrt(pieces["w_max"].max(initial=1e-12)),
-        pieces["up"].min(initial=math.inf),
-        pieces["down"].min(initial=math.inf),
+        math.sqrt(top),
+        pieces["down"][pieces["w_max"] >= top].min(initial=math.inf),
         pieces["up"].max(initial=1e-12),
         pieces["w_min"].any(),
-        np.bincount(arcs["tail"], arcs["count"] + 1).max(initial=0) + longest + 1,
+        np.bincount(arcs["tail"], arcs["count"] + 2).max(initial=0) + longest + 1,
         degree + 1,
+        port_count,
     )
     return np.array([row], EXTREMES)
+
+
+def weakness_of(pieces: Array) -> Array:
+    """Return the WEAKNESS records of these pieces."""
+    w_max = pieces["w_max"]
+    band = (np.log(w_max.max(initial=1e-12) / np.maximum(w_max, 1e-12)) / 0.4).astype(np.int16)
+    bands = np.zeros(band.max(initial=0) + 1, WEAKNESS)
+    for name, values in (
+        ("speed", np.sqrt(w_max)),
+        ("up", 1 / pieces["up"]),
+        ("down", 1 / pieces["down"]),
+    ):
+        most = np.zeros(len(bands))
+        np.maximum.at(most, band, values)
+        bands[name] = most if name == "speed" else np.diff(np.maximum.accumulate(most), prepend=0)
+    return bands[(bands["up"] > 0) | (bands["down"] > 0)]
 
 
 def new_work(network: Network, extremes: Array, memory: int) -> Work:
@@ -119,5 +153,6 @@ def new_work(network: Network, extremes: Array, memory: int) -> Work:
         buckets=np.full(BUCKETS, -1, np.int32),
         settled=np.full(len(network.first_arc) - 1, -1, np.int32),
         probes=np.empty(_PROBES, PROBE),
+        targets=np.empty(MOST_TARGETS, TARGET),
         path=np.empty(labels, np.int32),
     )

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from basp_planner.graph.tables import Network, pieces_of
+from basp_planner.graph.tables import Chain, Network, pieces_of
 from basp_planner.search.dijkstra import Sweep, free_times
-from basp_planner.search.records import Query
-from basp_planner.search.walk import Walk, timed, with_end_arcs
+from basp_planner.search.records import NO_CAPS, Query
+from basp_planner.search.walk import Walk, spur_of, timed, with_end_arcs
 
 _TIE_BREAK = 1e-7  # [m/s] among equally short routes, the quicker wins
+_IN_REVERSE = 1 + 1e-11  # among equals, the one that drives forwards wins
 
 
 class Relaxation:
@@ -19,51 +20,79 @@ class Relaxation:
     def __init__(self, network: Network, query: Query, by_distance: bool = False) -> None:
         self._network, self._query, self._by_distance = network, query, by_distance
         costs = free_times(network, query.caps)
+        if query.brakes_late:
+            costs = np.where(np.isinf(costs), costs, free_times(network, NO_CAPS))
         if by_distance:  # as drawn: counting what rounding saves would favour zigzags
             costs = network.arcs["span"] + _TIE_BREAK * costs
+        np.multiply(costs, _IN_REVERSE, out=costs, where=network.arcs["reverse"])
         sweep = Sweep.over(network, costs, backward=True)
         del costs
-        self._goal_costs = np.array([self._end_cost(goal, is_start=False) for goal in query.goals])
-        stages = [sweep.run(query.goals["vertex"], self._goal_costs)]
-        for node in query.via[::-1]:
-            at_node = network.arcs["head"][network.arcs["node"] == node]
-            stages.append(sweep.run(at_node, stages[-1][0][at_node]))
+        goals = query.goals
+        self._goal_costs = np.array([self._end_cost(goal, is_start=False) for goal in goals])
+        stages = [sweep.run(goals["vertex"], self._goal_costs)]
+        for stage in reversed(range(len(query.via))):
+            at_node = network.arcs["head"][network.arcs["node"] == query.via[stage]]
+            ready = goals["stage"] <= stage
+            vertices = np.append(at_node, goals["vertex"][ready])
+            stages.append(
+                sweep.run(vertices, np.append(stages[-1][0][at_node], self._goal_costs[ready]))
+            )
         del sweep
         self.to_go = np.array([distance for distance, _ in reversed(stages)])
         self._links = [link for _, link in reversed(stages)]
         costs_from = [
             self._end_cost(start, is_start=True)
-            + self.to_go[self._passed(0, start["node"]), start["vertex"]]
+            + self.to_go[self._stage_of(start), start["vertex"]]
             for start in query.starts
         ]
         self.cost = min(costs_from, default=math.inf)
         self._start = int(np.argmin(costs_from)) if costs_from else -1
 
     def cost_within_arc(self, walk: Walk) -> float:
-        """Return the cost of a walk that stays at its node, or within one arc."""
+        """Return the cost of a walk that stays where it is, or within one arc of the graph."""
         start, goal = walk.start, walk.goal
-        return self._cost_on(
-            start["arc"], start["offset"], goal["offset"], start["wait"] + goal["wait"]
-        )
-
-    def _cost_on(self, arc: int, start: float, end: float, wait: float) -> float:
-        """Return the cost of `wait` [s] and of driving `arc` from `start` to `end` [m]."""
-        length = 0.0
-        if arc >= 0:
-            row = self._network.arcs[arc]
-            cap = self._query.caps[arc] if len(self._query.caps) else math.inf
-            if cap == 0:
-                return math.inf
-            pieces = pieces_of(self._network, arc)
-            lengths = np.diff(np.clip(np.cumsum(pieces["length"]), start, end), prepend=start)
-            length = lengths.sum()
-            wait += (lengths / np.sqrt(np.minimum(pieces["w_max"], cap))).sum()
-            wait += row["wait"] * (start == 0)
-        return length + _TIE_BREAK * wait if self._by_distance else wait
+        cost = self._cost_off_graph(start) + self._cost_off_graph(goal)
+        return cost + self._cost_on_graph(start["arc"], start["offset"], goal["offset"], True)
 
     def _end_cost(self, end: Any, is_start: bool) -> float:
         start, stop = (end["offset"], math.inf) if is_start else (0.0, end["offset"])
-        return self._cost_on(end["arc"], start, stop, end["wait"])
+        return self._cost_off_graph(end) + self._cost_on_graph(end["arc"], start, stop, is_start)
+
+    def _cost_off_graph(self, end: Any) -> float:
+        """Return the cost of an END's turn and spur."""
+        query, cost = self._query, end["wait"] * (_TIE_BREAK if self._by_distance else 1)
+        for arc in spur_of(end):
+            cap = query.spur_caps[arc] if len(query.spur_caps) else math.inf
+            start = end["spur_offset"] if arc == end["spur"] else 0.0
+            cost += self._cost_on(query.spurs, arc, start, math.inf, cap)
+        return cost
+
+    def _cost_on_graph(self, arc: int, start: float, end: float, is_start: bool) -> float:
+        if arc < 0:
+            return 0.0
+        cap = self._query.caps[arc] if len(self._query.caps) else math.inf
+        return self._cost_on(
+            self._network, arc, start, end, math.inf if is_start and not cap else cap
+        )
+
+    def _cost_on(
+        self, source: Network | Chain, arc: int, start: float, end: float, cap: float
+    ) -> float:
+        """Return the cost of driving an arc from `start` to `end` [m]."""
+        if cap == 0:
+            return math.inf
+        row, pieces = source.arcs[arc], pieces_of(source, arc)
+        lengths = np.diff(np.clip(np.cumsum(pieces["length"]), start, end), prepend=start)
+        w_max = np.minimum(pieces["w_max"], math.inf if self._query.brakes_late else cap)
+        cost = (lengths / np.sqrt(w_max)).sum() + row["wait"] * (start == 0)
+        if self._by_distance:
+            share = lengths.sum() / max(pieces["length"].sum(), 1e-300)
+            cost = share * float(row["span"]) + _TIE_BREAK * cost
+        return cost * (_IN_REVERSE if row["reverse"] else 1)
+
+    def _stage_of(self, start: Any) -> int:
+        node = self._network.arcs["node"][start["arc"]] if start["arc"] >= 0 else -1
+        return self._passed(start["stage"], node)
 
     def _passed(self, stage: int, node: int) -> int:
         via = self._query.via
@@ -77,21 +106,21 @@ class Relaxation:
             return None
         network, query = self._network, self._query
         start = query.starts[self._start]
-        vertex, stage = start["vertex"], self._passed(0, start["node"])
+        vertex, stage = start["vertex"], self._stage_of(start)
         arcs = []
         while True:
             link = self._links[stage][vertex]
             if link >= 0:
                 arcs.append(network.incoming[link])
                 vertex, node = network.arcs[arcs[-1]][["head", "node"]].item()
-            elif stage < len(query.via):
-                node = query.via[stage]  # only its vertices have no link
-            else:
+                stage = self._passed(stage, node)
+                continue
+            ready = (query.goals["vertex"] == vertex) & (query.goals["stage"] <= stage)
+            costs = np.where(ready, self._goal_costs, np.inf)
+            if costs.min() <= self.to_go[stage, vertex]:
                 break
-            stage = self._passed(stage, node)
-        goal = query.goals[
-            np.argmin(np.where(query.goals["vertex"] == vertex, self._goal_costs, np.inf))
-        ]
+            stage = self._passed(stage, query.via[stage])  # only its vertices have no link either
+        goal = query.goals[np.argmin(costs)]
         return timed(
             network, query, start, with_end_arcs(start, np.array(arcs, np.int32), goal), goal
         )

@@ -7,26 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.graph.tables import Ends, Graph
+from basp_planner.graph.build import Graph
 from basp_planner.jit import COMPILED
 from basp_planner.search.astar import DONE, FULL, K_TOO_SMALL, search, search_each
 from basp_planner.search.landmarks import build_landmarks
 from basp_planner.search.records import (
-    AT_REST,
-    NO_CAPS,
-    NO_VIA,
+    MOST_TARGETS,
     Guide,
     Query,
     Work,
     extremes_of,
     new_work,
+    weakness_of,
 )
 from basp_planner.search.relaxed import Relaxation
-from basp_planner.search.walk import Walk, with_end_arcs
+from basp_planner.search.walk import Walk, length_beyond, with_end_arcs
 
 _EFFORT_RATE = 5e6 if COMPILED else 2e4  # [steps/s], roughly
 _SLICE = 0.01  # [s] between looks at the clock
-_MOST_LANDMARK_GOALS = 24  # each costs a bound a label; past this, one sweep is cheaper
 _KEPT_STEPS = 200_000  # work arrays used further than this are given back to the system
 
 
@@ -45,12 +43,12 @@ class Solver:
 
     def __init__(self, graph: Graph, memory_limit: int) -> None:
         self._network, self._memory_limit = graph.network, memory_limit
-        self._guide = Guide(build_landmarks(graph), np.empty((0, 0)), extremes_of(graph.network))
+        extremes = extremes_of(graph.network, len(graph.ports))
+        weakness = weakness_of(graph.network.pieces)
+        self._guide = Guide(build_landmarks(graph), np.empty((0, 0)), extremes, weakness)
         self._idle: list[Work] = []
         nowhere = graph.arrivals.records[:0]
-        self.solve(
-            Query(nowhere, nowhere, NO_VIA, NO_CAPS, AT_REST), None, False, math.inf
-        )  # compiles
+        self.solve(Query(nowhere, nowhere), None, False, math.inf)  # compiles
 
     def solve(self, query: Query, known: Walk | None, as_printed: bool, deadline: float) -> Outcome:
         """Return the quickest walk, or `known` if none beats it. `deadline` is a monotonic time."""
@@ -59,14 +57,13 @@ class Solver:
         self._give_back(work)
         return outcome
 
-    def quick_times(self, starts: Array, goals: Ends, caps: Array, times: Array) -> None:
-        """Fill in the rest-to-rest times from `starts` to each group of `goals`, without the GIL.
+    def quick_times(self, query: Query, first_goal: Array, times: Array) -> None:
+        """Fill in the times to each group of the query's goals, without the GIL.
 
         A search that turns out long is left NaN, for `solve`.
         """
         work = self._borrow()
-        query = Query(starts, goals.records, NO_VIA, caps, AT_REST)
-        search_each(self._network, self._guide, query, work, goals.first, times)
+        search_each(self._network, self._guide, query, work, first_goal, times)
         self._give_back(work)
 
     def _borrow(self) -> Work:
@@ -86,7 +83,7 @@ class Solver:
         fresh = best.duration if best else math.inf
         relaxation, spent, earlier, proved = None, 0, 0, 0.0
         # Landmarks know nothing of `via` or closures. A long search sweeps the graph instead.
-        sweep = fixed_k or len(query.via) or len(query.goals) > _MOST_LANDMARK_GOALS
+        sweep = fixed_k or len(query.via) or _has_many_targets(query.goals)
         while True:
             if sweep and relaxation is None:
                 relaxation = Relaxation(network, query)
@@ -94,14 +91,14 @@ class Solver:
                     return Outcome(best, best.duration if best else math.inf, 2, earlier)
                 guide, proved = guide._replace(exact=relaxation.to_go), max(proved, relaxation.cost)
             effort = int(max(min(deadline - time.monotonic(), _SLICE), 0) * _EFFORT_RATE)
-            status, duration, k, expansions, start, goal, count, length = search(
-                network, guide, query, work, fixed_k, fresh, effort
-            )
-            if start >= 0:
-                first, last = query.starts[start], query.goals[goal]
-                arcs = with_end_arcs(first, work.path[:count][::-1].copy(), last)
-                best = Walk(first, arcs, last, float(duration), float(length + last["offset"]))
-            k, fresh = int(fixed_k or k), math.nan
+            found = search(network, guide, query, work, fixed_k, fresh, effort)
+            status, duration, expansions = found.status, found.duration, found.expansions
+            if found.start >= 0:
+                first, last = query.starts[found.start], query.goals[found.goal]
+                arcs = with_end_arcs(first, work.path[: found.arc_count][::-1].copy(), last)
+                length = found.length + length_beyond(query, last)
+                best = Walk(first, arcs, last, float(duration), float(length))
+            k, fresh = int(fixed_k or found.k), math.nan
             if status == DONE:
                 return Outcome(
                     best, best.duration if best else math.inf, k, int(earlier + expansions)
@@ -126,3 +123,7 @@ class Solver:
             return Outcome(best, best.duration if best else math.inf, k, int(earlier + expansions))
         limit = "memory_limit" if status == FULL else "time_limit"
         return Outcome(best, proved, k, int(earlier + expansions), limit)
+
+
+def _has_many_targets(goals: Array) -> bool:
+    return len(goals) > MOST_TARGETS and len(np.unique(goals["vertex"])) > MOST_TARGETS

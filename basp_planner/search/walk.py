@@ -5,14 +5,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import Array
-from basp_planner.graph.tables import Network
-from basp_planner.search.profile import PASSAGE, STEP, drive
+from basp_planner.arrays import Array, record
+from basp_planner.graph.bounds import peak
+from basp_planner.graph.tables import Network, pieces_of
+from basp_planner.jit import inline, kernel
+from basp_planner.search.profile import STEP, Passage, arc_cap, extend, finish, halt, start_cap
 from basp_planner.search.records import Query
+
+# How a step is driven: speeding up from `w_in` to `w_peak`, cruising, and braking to `w_out`.
+# It begins `into` metres along the walk's arc number `arc`, where spurs count too.
+DRIVEN = record(arc="i4", into="f8", w_in="f8", w_peak="f8", w_out="f8")
+
+
+class Profile(NamedTuple):
+    """The least `time` [s] along a walk, without turns at its ends, as STEP and DRIVEN records."""
+
+    time: float
+    steps: Array
+    driven: Array
 
 
 class Walk(NamedTuple):
-    """The arcs from END `start` to END `goal`, with those that they lie on, and their totals."""
+    """The graph's arcs from END `start` to END `goal`, with those that they lie on, and totals."""
 
     start: Any
     arcs: Array
@@ -29,19 +43,74 @@ def with_end_arcs(start: Any, arcs: Array, goal: Any) -> Array:
     return padded[padded >= 0]
 
 
-def profile_of(
-    network: Network, query: Query, start: Any, arcs: Array, goal: Any
-) -> tuple[float, Array, Array]:
-    """Return the least time [s] along `arcs`, without turns at the ends, and how it is driven."""
-    size = int(network.arcs["count"][arcs].sum()) + len(arcs) + 1
-    steps, passages = np.empty(size, STEP), np.zeros(size, PASSAGE)
-    trim = float(start["offset"]), float(goal["offset"]) if goal["arc"] >= 0 else math.inf
-    time, count = drive(network, query.caps, arcs, trim, query.speeds, steps, passages)
-    return time, steps[1:count], passages[1:count]
+def spur_of(end: Any) -> range:
+    """Return the numbers of an END's arcs among the query's spurs."""
+    return range(end["spur"], end["spur"] + end["spur_count"])
+
+
+def length_beyond(query: Query, goal: Any) -> float:
+    """Return the distance [m] from a goal's vertex to the goal."""
+    return goal["offset"] + sum(
+        pieces_of(query.spurs, arc)["length"].sum() for arc in spur_of(goal)
+    )
+
+
+def profile_of(network: Network, query: Query, start: Any, arcs: Array, goal: Any) -> Profile:
+    """Return the quickest way to drive `arcs`, with the spurs at their ends."""
+    size = int(network.arcs["count"][arcs].sum()) + 2 * len(arcs) + 3 * len(query.spurs.pieces) + 1
+    steps, driven = np.empty(size, STEP), np.empty(size, DRIVEN)
+    time, count = _drive(network, query, start, arcs, goal, Profile(0.0, steps, driven))
+    return Profile(time, steps[1:count], driven[1:count])
 
 
 def timed(network: Network, query: Query, start: Any, arcs: Array, goal: Any) -> Walk:
     """Return a walk under the true limits. Its duration is infinite if it cannot keep them."""
-    time, steps, _ = profile_of(network, query, start, arcs, goal)
-    duration = float(time + start["wait"] + goal["wait"])
-    return Walk(start, arcs, goal, duration, float(steps["length"].sum()))
+    profile = profile_of(network, query, start, arcs, goal)
+    duration = float(profile.time + start["wait"] + goal["wait"])
+    return Walk(start, arcs, goal, duration, float(profile.steps["length"].sum()))
+
+
+@kernel
+def _drive(
+    network: Network, query: Query, start: Any, arcs: Array, goal: Any, profile: Profile
+) -> tuple[float, int]:
+    """Fill in the profile's arrays. Returns its time [s] and its number of steps."""
+    steps, last = profile.steps, 0
+    halt(steps, 0, -1, query.start_w_low, query.start_w, 0.0)
+    for position in range(start["spur_count"] + len(arcs) + goal["spur_count"]):
+        index, before = position - start["spur_count"], last
+        if 0 <= index < len(arcs):
+            begin = start["offset"] if index == 0 else 0.0
+            end = goal["offset"] if index == len(arcs) - 1 and goal["arc"] >= 0 else math.inf
+            passage = Passage(
+                arcs[index], begin, end, start_cap(query.caps, arcs[index]), query.brakes_late
+            )
+            last = extend(network, steps, last, last + 1, passage)
+        else:
+            arc = start["spur"] + position if index < 0 else goal["spur"] + index - len(arcs)
+            begin = start["spur_offset"] if position == 0 else 0.0
+            passage = Passage(
+                arc, begin, math.inf, arc_cap(query.spur_caps, arc), query.brakes_late
+            )
+            last = extend(query.spurs, steps, last, last + 1, passage)
+        if last < 0:
+            return math.inf, 0
+        for step in range(before + 1, last + 1):
+            profile.driven[step]["arc"], profile.driven[step]["into"] = position, begin
+            begin += steps[step]["length"]
+    _apply_braking(profile, last, query.goal_w)
+    return finish(steps, last, query.goal_w), last + 1
+
+
+@inline
+def _apply_braking(profile: Profile, last: int, goal_w: float) -> None:
+    """Go back from the last step, and lower the forward profile to what braking allows."""
+    steps = profile.steps
+    w = min(goal_w, steps[last]["w"])
+    for index in range(last, 0, -1):
+        step, driven = steps[index], profile.driven[index]
+        w_in = min(w + step["down"] * step["length"], steps[index - 1]["w"], step["cap"])
+        driven["w_in"], driven["w_peak"], driven["w_out"] = w_in, w, w
+        if step["length"] > 0:
+            driven["w_peak"] = peak(w_in, w, step["length"], step["cap"], step["up"], step["down"])
+        w = w_in

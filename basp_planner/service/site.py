@@ -108,6 +108,7 @@ class Site:
 
 def warm_up() -> None:
     """Load or compile every kernel, so that no request has to."""
-    planner = Planner(Roadmap([Node("a", 0, 0), Node("b", 1, 0)], [Edge("ab", "a", "b")]))
-    planner.plan("a", "b").sample(1.0)
+    nodes = Node("a", 0, 0), Node("b", 1, 0), Node("c", 1, 1)
+    planner = Planner(Roadmap(nodes, [Edge("ab", "a", "b"), Edge("bc", "b", "c")]))
+    planner.plan("a", "c").sample(1.0)
     planner.travel_times(["a"], ["b"])

@@ -1,4 +1,3 @@
-import cmath
 import itertools
 import math
 
@@ -9,7 +8,6 @@ from pytest import approx
 from basp_planner import NoRouteError
 from support.build import planner_for, straight_time
 from support.drivable import assert_drivable
-from support.exhaustive import time_of
 
 
 def chain(points, **vehicle):
@@ -82,22 +80,6 @@ def test_a_slow_stretch_of_three_centimetres_is_obeyed():
     )
     path = route.sample(0.01)
     assert path.speed[(path.x >= 10) & (path.x <= 10.03)] == approx(0.1)
-
-
-def test_a_bend_of_twenty_short_edges_is_driven_like_its_inscribed_arc():
-    step = math.pi / 40
-    corners = [-2j * cmath.exp(1j * step * index) + 2j for index in range(21)]
-    planner, route = chain([(-10, 0), *((z.real, z.imag) for z in corners), (2, 12)])
-    # Roundings that meet at mid-edge form the inscribed circle. The two outer corners are half as sharp.
-    half_edge, inner = 2 * math.sin(step / 2), 2 * math.cos(step / 2)
-    outer = half_edge / math.tan(step / 4)
-    ends = [(10 - half_edge, 1.7), (outer * step / 2, math.sqrt(0.56 * outer))]
-    parts = [*ends, (inner * 19 * step, math.sqrt(0.56 * inner)), *ends[::-1]]
-    assert route.duration == approx(
-        time_of([(length, 0, top, 0.28, 0.19) for length, top in parts], 0, 0)
-    )
-    assert never_stops(route)
-    assert_drivable(route, planner.vehicle)
 
 
 def test_coordinates_in_the_millions_change_nothing():

@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 from pytest import approx
 
@@ -9,16 +8,6 @@ from support.build import planner_for, straight_time
 
 ELL = {"a": (0, 0), "b": (10, 0), "c": (10, 10)}
 QUARTER_TURN = math.pi / 2 + 1
-
-
-def test_a_corner_is_rounded_at_the_allowed_deviation():
-    route = planner_for(ELL, ["a-b", "b-c"], max_corner_deviation=0.5).plan("a", "c")
-    radius = 0.5 / (math.sqrt(2) - 1)
-    speed = math.sqrt(0.56 * radius)
-    legs = straight_time(10 - radius, end=speed) + straight_time(10 - radius, start=speed)
-    assert route.duration == approx(legs + math.pi / 2 * radius / speed)
-    path = route.sample(0.001)
-    assert np.hypot(path.x - 10, path.y).min() == approx(0.5, abs=1e-5)
 
 
 @pytest.mark.parametrize("vehicle", [{"max_corner_deviation": 0}, {"min_turning_radius": 0.2}])

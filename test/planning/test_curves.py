@@ -43,6 +43,8 @@ def check_against(z, curve, headings=(0, 0)):
         for name, p, h in zip("ab", z[[0, -1]], headings, strict=True)
     }
     planner = planner_for(nodes, [("a-b", {"curve": curve})])
+    assert_drivable(planner.plan("a", "b"), planner.vehicle)
+    planner = planner_for(nodes, [("a-b", {"curve": curve})], max_corner_deviation=0)
     route, (expected, bound) = planner.plan("a", "b"), fine_time(z)
     assert expected * (1 - 1e-5) <= route.duration <= expected * 1.005
     path = route.sample(0.02)

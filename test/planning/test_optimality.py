@@ -1,11 +1,14 @@
 import math
 import random
 
+import numpy as np
 import pytest
 
 from basp_planner import NoRouteError, Planner, Pose, Vehicle
+from basp_planner.planning.planner import graph_of
 from support.build import roadmap_of
-from support.exhaustive import DEFAULTS, moves_of, quickest
+from support.drawings import random_vehicle
+from support.exhaustive import DEFAULTS, moves_of, quickest, quickest_over_arcs
 from support.random_roadmaps import random_case
 from support.shared import cases
 
@@ -41,11 +44,11 @@ def agrees(found, document, vehicle, start, goal, **options):
 
 
 @pytest.mark.parametrize("reversing", [False, True])
-@pytest.mark.parametrize("rounding", [False, True])
-def test_times_match_exhaustive_search(reversing, rounding):
+@pytest.mark.parametrize("straight", [False, True])
+def test_times_match_exhaustive_search(reversing, straight):
     solved = 0
     for seed in range(60):
-        document, vehicle = random_case(seed, reversing, rounding)
+        document, vehicle = random_case(seed, reversing, straight)
         planner, rng = Planner(roadmap_of(document), Vehicle(**vehicle)), random.Random(seed)
         for _ in range(4):
             start, goal = rng.sample(list(planner.roadmap.nodes), 2)
@@ -62,10 +65,51 @@ def test_times_match_exhaustive_search(reversing, rounding):
     assert solved > 80
 
 
+def test_with_roundings_times_match_every_chain_of_arcs():
+    solved = 0
+    for seed in range(80):
+        document, _ = random_case(seed, reversing=seed % 3 == 0, straight=seed % 2 == 0)
+        vehicle = Vehicle(**random_vehicle(seed), max_corner_deviation=0.03)
+        planner = Planner(roadmap_of(document), vehicle)
+        graph, found = graph_of(planner), duration(planner, "n0", "n1")
+        lanes = graph.lanes
+        # Spurs are no part of the graph, so those trips are left to the paper's algorithm.
+        has_spurs = (
+            graph.spur_layer.covered & np.column_stack((lanes["tail"] == 0, lanes["head"] == 1))
+        ).any()
+        if found is not None and found < 25 and not has_spurs:
+            starts, goals = graph.departures.at(0)["vertex"], graph.arrivals.at(1)["vertex"]
+            assert quickest_over_arcs(graph.network, starts, goals, found + 1e-3) == pytest.approx(
+                found
+            )
+            solved += 1
+    assert solved > 25
+
+
+@pytest.mark.parametrize("deviation", [0.05, 0.4])
+def test_with_roundings_a_request_equals_the_papers_algorithm_on_a_roadmap_that_says_so(deviation):
+    solved = 0
+    for seed in range(60):
+        document, vehicle = random_case(seed, reversing=seed % 3 == 0, straight=seed % 2 == 0)
+        vehicle = Vehicle(**vehicle | {"max_corner_deviation": deviation})
+        slowed, via = document["edges"][0], ["n2"] * (seed % 4 == 0)
+        limits = {slowed["id"]: 0.25}
+        found = duration(
+            Planner(roadmap_of(document), vehicle), "n0", "n1", via=via, speed_limits=limits
+        )
+        slowed["max_speed"] = min(slowed.get("max_speed", 9), 0.25)
+        printed = duration(
+            Planner(roadmap_of(document), vehicle), "n0", "n1", via=via, algorithm="paper"
+        )
+        assert found == pytest.approx(printed, rel=1e-3)  # near-equal bounds merge differently
+        solved += found is not None
+    assert solved > 25
+
+
 def test_via_matches_exhaustive_search():
     solved = 0
     for seed in range(80):
-        document, vehicle = random_case(seed, reversing=seed % 3 == 0, rounding=seed % 2 == 0)
+        document, vehicle = random_case(seed, reversing=seed % 3 == 0, straight=seed % 2 == 0)
         planner = Planner(roadmap_of(document), Vehicle(**vehicle))
         start, goal, *via = random.Random(seed).sample(
             list(planner.roadmap.nodes), 3 + (seed % 4 == 1)
@@ -112,7 +156,7 @@ def test_mid_edge_starts_match_exhaustive_search():
 def test_closed_and_slowed_edges_match_a_roadmap_that_says_so():
     solved = 0
     for seed in range(60):
-        document, vehicle = random_case(seed, reversing=seed % 2 == 0, rounding=seed % 3 == 0)
+        document, vehicle = random_case(seed, reversing=seed % 2 == 0, straight=seed % 3 == 0)
         planner = Planner(roadmap_of(document), Vehicle(**vehicle))
         closed, slowed = document["edges"].pop(), document["edges"][0]
         slowed["max_speed"] = min(slowed.get("max_speed", 9), 0.25)

@@ -12,6 +12,7 @@ FREE = {
     "max_lateral_acceleration": 1e6,
     "max_angular_speed": 1e6,
     "turn_in_place": False,
+    "max_corner_deviation": 0,
 }
 ALGORITHMS = pytest.mark.parametrize("algorithm", ["adaptive", "paper"])
 

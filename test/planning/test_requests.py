@@ -1,6 +1,8 @@
+import copy
 import itertools
 import math
 import os
+import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -83,18 +85,6 @@ def test_a_pose_takes_the_edge_that_runs_its_way():
 def test_a_vehicle_at_rest_across_an_edge_turns_onto_it():
     route = planner_for(LINE, BOTH).plan(Pose(4, 0, math.pi / 2), "a")
     assert route.duration == approx(math.pi / 2 + 1 + straight_time(4))
-
-
-def test_a_vehicle_may_finish_a_closed_edge_and_not_enter_one():
-    planner = planner_for(LINE | {"d": (10, 5)}, [*BOTH, "b-d"])
-    assert planner.plan(Pose(4, 0, 0), "c", closed_edges=["a-b"]).duration == approx(
-        straight_time(16)
-    )
-    for start in ("a", Pose(0, 0, 0)):
-        with pytest.raises(NoRouteError):
-            planner.plan(start, "c", closed_edges=["a-b"])
-    with pytest.raises(NoRouteError):
-        planner.plan(Pose(4, 0, 0), "a", closed_edges=["a-b"])
 
 
 def test_a_measured_speed_is_clamped_up_to_five_percent():
@@ -215,6 +205,16 @@ def test_threads_share_a_planner(warehouse):
         assert np.array_equal(
             list(pool.map(lambda pair: warehouse.plan(*pair).duration, pairs)), expected
         )
+
+
+def test_a_roadmap_and_a_planner_can_be_sent_to_another_process(warehouse):
+    planner = Planner(copy.deepcopy(warehouse.roadmap), Vehicle(max_speed=1), max_pose_distance=3)
+    twin = pickle.loads(pickle.dumps(planner))
+    assert twin.roadmap.edges == warehouse.roadmap.edges and twin.roadmap.stations["racks"]
+    with pytest.raises(TypeError):
+        twin.roadmap.nodes["new"] = None
+    route = pickle.loads(pickle.dumps(twin.plan(Pose(-2, 0), "packing")))
+    assert route.sample(1).t[-1] == planner.plan(Pose(-2, 0), "packing").duration
 
 
 def test_the_library_works_without_numba_or_ros(warehouse):

@@ -14,7 +14,7 @@ from support.random_roadmaps import random_case
 
 
 def random_route(seed, reversing, curved, deviation):
-    document, vehicle = random_case(seed, reversing, rounding=not curved)
+    document, vehicle = random_case(seed, reversing, straight=not curved)
     planner = Planner(
         roadmap_of(document), Vehicle(**vehicle | {"max_corner_deviation": deviation})
     )

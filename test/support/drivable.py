@@ -32,12 +32,35 @@ def assert_drivable(route, vehicle, period=0.02):
     assert bend.max() <= vehicle.max_angular_speed * 1.0001
     assert (bend * abs(speed)).max() <= vehicle.max_lateral_acceleration * 1.01
     assert np.allclose(speed, (path.speed[:-2] + path.speed[1:-1]) / 2, atol=0.01 + noise)
+    if vehicle.max_corner_deviation:
+        assert yaw_acceleration(route, vehicle) <= vehicle.max_angular_acceleration * 1.01
+    if vehicle.min_turning_radius:
+        rolling = abs(speed) > noise
+        assert (bend * vehicle.min_turning_radius <= abs(speed) * 1.001 + 1e-4)[rolling].all()
     still = abs(speed) <= noise
     spun = still[1:] & still[:-1]
     assert (
         abs(np.diff(turn)[spun]) / period**2 <= vehicle.max_angular_acceleration * 1.001
     ).all() or _has_kink(path, turn)[still].any()
     assert vehicle.turn_in_place or (abs(turn[still]) <= kink).all()
+
+
+def yaw_acceleration(route, vehicle, period=0.1):
+    """Return the largest change of yaw rate a second, by the rates and by the yaws themselves."""
+    path = route.sample(period / 4)
+    rate, yaw = path.angular_speed[:-1], np.unwrap(path.yaw)[:-1]
+    # A vehicle that cannot turn on the spot overlooks a tolerated kink where it stops.
+    steps = np.diff(yaw)
+    surplus = steps - (rate[1:] + rate[:-1]) / 2 * period / 4
+    at_rest = (
+        np.minimum(abs(path.speed[:-2]), abs(path.speed[1:-1]))
+        < vehicle.max_acceleration * period / 4
+    )
+    overlooked = at_rest & (abs(surplus) <= vehicle.heading_tolerance * 1.1) & (abs(surplus) > 1e-6)
+    yaw = yaw - np.append(0, np.cumsum(surplus * (overlooked & (not vehicle.turn_in_place))))
+    by_rate = abs(rate[4:] - rate[:-4]).max(initial=0) / period
+    by_yaw = abs(yaw[8:] - 2 * yaw[4:-4] + yaw[:-8]).max(initial=0) / period**2
+    return max(by_rate, by_yaw)
 
 
 def _has_kink(path, turn):

@@ -1,6 +1,6 @@
 """An exhaustive search that shares no code with the planner. It reads native documents.
 
-It tries every sequence of edges, gears and ways round each corner, and times each from scratch.
+It tries every sequence of edges and gears as drawn, and times each from scratch.
 """
 
 import math
@@ -15,7 +15,6 @@ DEFAULTS = {
     "max_angular_acceleration": 1.0,
     "max_reverse_speed": 0.5,
     "turn_in_place": True,
-    "max_corner_deviation": 0.05,
     "heading_tolerance": 0.01,
 }
 
@@ -68,14 +67,14 @@ def moves_of(document, vehicle):
                     )
 
 
-def pieces_of(move, vehicle, begin, end, curvature=None, scale=1.0):
+def pieces_of(move, vehicle, begin, end):
     """Return (length, lowest speed, highest speed, acceleration, deceleration) along part of a move."""
     zones = [
         (sorted(move.length - z[key] if move.flipped else z[key] for key in ("start", "end")), z)
         for z in move.edge.get("zones", [])
     ]
     cuts = sorted({begin, end, *(s for span, _ in zones for s in span if begin < s < end)})
-    bend = abs(move.curvature if curvature is None else curvature) or 1e-30
+    bend = abs(move.curvature) or 1e-30
     pieces = []
     for low, high in zip(cuts, cuts[1:], strict=False):
         rules = [vehicle, move.edge, *(z for (a, b), z in zones if a <= (low + high) / 2 <= b)]
@@ -88,11 +87,12 @@ def pieces_of(move, vehicle, begin, end, curvature=None, scale=1.0):
         top = min(top, vehicle["max_reverse_speed"]) if move.reverse else top
         floor = max(rule.get("min_speed", 0) for rule in rules)
         pieces.append(
-            ((high - low) * scale, floor, top, least["max_acceleration"], least["max_deceleration"])
+            (high - low, floor, top, least["max_acceleration"], least["max_deceleration"])
         )
     return pieces
 
 
+STOP_KIND = 4
 STOP = (0.0, 0.0, 0.0, 1.0, 1.0)
 
 
@@ -128,27 +128,14 @@ def turning_time(angle, vehicle):
 
 
 def _joins(before, after, vehicle, can_turn):
-    """Yield each way from one move to the next: (how much both are trimmed, pieces between, wait)."""
+    """Yield each way from one move to the next: (pieces between, wait)."""
     angle = abs(math.remainder(after.yaw_in - before.yaw_out, math.tau))
     dwell, same_gear = after.edge.get("dwell", 0), before.reverse == after.reverse
     if angle <= vehicle["heading_tolerance"]:
-        yield 0, [] if same_gear and not dwell else [STOP], dwell
+        yield [] if same_gear and not dwell else [STOP], dwell
         return
     if can_turn:
-        yield 0, [STOP], dwell + turning_time(angle, vehicle)
-    if vehicle["max_corner_deviation"] and same_gear and not dwell:
-        assert not before.curvature and not after.curvature, (
-            "only corners between lines are rounded here"
-        )
-        radius = min(
-            vehicle["max_corner_deviation"] / (1 / math.cos(angle / 2) - 1),
-            min(before.length, after.length) / 2 / math.tan(angle / 2),
-        )
-        if radius >= 0.001:
-            trim = radius * math.tan(angle / 2)
-            arc = 1 / radius, radius * angle / 2 / trim
-            leaving = pieces_of(before, vehicle, before.length - trim, before.length, *arc)
-            yield trim, leaving + pieces_of(after, vehicle, 0, trim, *arc), 0
+        yield [STOP], dwell + turning_time(angle, vehicle)
 
 
 def quickest(
@@ -170,22 +157,19 @@ def quickest(
 
     def visit(pieces, wait, move, begin, via, count):
         nonlocal best
-        halfway = pieces + pieces_of(move, vehicle, begin, max(begin, move.length / 2))
-        if count > most_edges or wait + time_of(halfway, abs(start_speed), None) >= best:
+        whole = pieces + pieces_of(move, vehicle, begin, move.length)
+        if count > most_edges or wait + time_of(whole, abs(start_speed), None) >= best:
             return
         while via and via[0] == move.head:
             via = via[1:]
         if move.head == goal and not via and (not goal_speed or move.reverse == (goal_speed < 0)):
-            whole = pieces + pieces_of(move, vehicle, begin, move.length)
             best = min(best, wait + time_of(whole, abs(start_speed), abs(goal_speed)))
         for after in moves:
             if after.tail == move.head:
-                for trim, between, pause in _joins(
+                for between, pause in _joins(
                     move, after, vehicle, vehicle["turn_in_place"] and move.head not in fixed
                 ):
-                    if begin <= move.length - trim + 1e-12:
-                        driven = pieces_of(move, vehicle, begin, max(begin, move.length - trim))
-                        visit(pieces + driven + between, wait + pause, after, trim, via, count + 1)
+                    visit(whole + between, wait + pause, after, 0.0, via, count + 1)
 
     if not isinstance(start, str):
         visit([], 0, *start, via, 1)
@@ -196,4 +180,27 @@ def quickest(
             if move.tail == start and (not start_speed or move.reverse == (start_speed < 0)):
                 dwell = move.edge.get("dwell", 0)
                 visit([STOP] if dwell else [], dwell, move, 0.0, via, 1)
+    return best if best < below else None
+
+
+def quickest_over_arcs(network, starts, goals, below):
+    """Return the least time under `below` between vertices at rest, trying every chain of arcs."""
+    best = below
+
+    def visit(vertex, pieces, wait, still):
+        nonlocal best
+        if wait + time_of(pieces, 0, None) >= best:
+            return
+        if vertex in goals:
+            best = min(best, wait + time_of(pieces, 0, 0))
+        for arc in network.arcs[network.first_arc[vertex] : network.first_arc[vertex + 1]]:
+            rows = network.pieces[arc["first"] : arc["first"] + arc["count"]].tolist()
+            more = [(s, low**0.5, top**0.5, up / 2, down / 2) for s, top, low, up, down in rows]
+            stops = arc["kind"] >= STOP_KIND or arc["wait"] > 0
+            if more or arc["head"] not in still:
+                at_rest = set() if more else still | {vertex}
+                visit(arc["head"], pieces + [STOP] * int(stops) + more, wait + arc["wait"], at_rest)
+
+    for start in starts:
+        visit(start, [], 0.0, set())
     return best if best < below else None

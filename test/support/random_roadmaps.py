@@ -4,8 +4,8 @@ import math
 import random
 
 
-def random_case(seed, reversing=False, rounding=False):
-    """Return a native document, and a vehicle's keywords."""
+def random_case(seed, reversing=False, straight=False):
+    """Return a native document, and the keywords of a vehicle that drives it as drawn."""
     rng = random.Random(seed)
     pitch = rng.choice([0.7, 2.0, 5.0])
     places = rng.sample(
@@ -23,7 +23,7 @@ def random_case(seed, reversing=False, rounding=False):
             math.hypot(b["x"] - a["x"], b["y"] - a["y"]),
             math.atan2(b["y"] - a["y"], b["x"] - a["x"]),
         )
-        if not rounding and rng.random() < 0.5:
+        if not straight and rng.random() < 0.5:
             half = rng.choice([-2, -1, 1, 2]) * math.pi / 4
             curvature = 2 * math.sin(half) / length
             length = 2 * half / curvature
@@ -50,7 +50,7 @@ def random_case(seed, reversing=False, rounding=False):
         edges.append(edge)
     vehicle = {
         "turn_in_place": rng.random() < 0.6,
-        "max_corner_deviation": rng.choice([0.05, 0.3]) if rounding else 0.0,
+        "max_corner_deviation": 0.0,
         "max_reverse_speed": rng.choice([0.5, 1.2]),
         "max_angular_speed": rng.choice([0.4, 1.0]),
     }

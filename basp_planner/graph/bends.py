@@ -1,0 +1,168 @@
+"""Bends that are drawn as short straight lines: find them, and drive them as the curves they are.
+
+A finely drawn bend is replaced by its curve. A coarse one keeps its lines, on which a route may
+start or end, and gains the curve through its vertices as further legs.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from basp_planner.arrays import Array, expand, joined, offsets
+from basp_planner.geometry.fairing import UNEVEN
+from basp_planner.graph.bounds import Agility, free_reach
+from basp_planner.graph.curves import Curve, Fitter
+from basp_planner.graph.legs import Legs, running_total
+from basp_planner.graph.strands import Strand
+from basp_planner.graph.turning import tolerance
+from basp_planner.model.vehicle import Vehicle
+
+_FINE = 0.005  # [m] by which a bend may be moved onto its curve
+_NOISY, _DENSE = 0.02, 0.15  # [m] the same for a recorded path, and the spacing that shows one
+_STANDS_OUT = 3.0, 0.02  # a kink this many times its neighbours, and this large [rad], is a corner
+
+
+def bound_hidden_bends(legs: Legs, strands: list[Strand], vehicle: Vehicle) -> None:
+    """Give lines the `peak` curvature of any bend that their tolerated kinks add up to."""
+    most = tolerance(vehicle)
+    for strand in strands:
+        at = np.flatnonzero(strand.kinks)
+        kinks = np.where(abs(strand.kinks[at]) <= most, strand.kinks[at], np.nan)
+        if np.isnan(kinks[1:] + kinks[:-1]).all():
+            continue
+        turns, chords = (kinks[1:] + kinks[:-1]) / 2, np.diff(strand.stations[at])
+        curvature = np.where(abs(2 * turns) > most, abs(turns) / chords, 0)
+        if len(chords) >= 3:  # smaller kinks count once several in a row turn the same way
+            mean = abs(np.convolve(turns, [1] * 3, "valid")) / np.convolve(chords, [1] * 3, "valid")
+            around = sliding_window_view(np.pad(np.nan_to_num(mean), 2), 3).max(axis=1)
+            curvature = np.where(around > 0, np.minimum(around, abs(turns) / chords), curvature)
+        rows = legs.rows[strand.legs[at[0] : at[-1]]]
+        owner, stretch = expand(rows["first"], rows["count"])
+        legs.stretches["peak"][stretch] = np.repeat(curvature, np.diff(at))[owner]
+
+
+def with_bends_faired(legs: Legs, strands: list[Strand], vehicle: Vehicle) -> Legs:
+    """Return the legs with the fine bends replaced, and legs added for the coarse ones."""
+    if not (vehicle.max_corner_deviation and strands):
+        return legs
+    fairer = _Fairer(legs, Agility.of(vehicle))
+    for strand in strands:
+        if np.count_nonzero(strand.kinks) >= 3:
+            fairer.fair(strand)
+    return fairer.result()
+
+
+class _Vertices:
+    """The kinks and the two ends of a strand. Chord i runs from vertex i to vertex i + 1."""
+
+    def __init__(self, strand: Strand, agility: Agility) -> None:
+        self.at = np.concatenate(([0], np.flatnonzero(strand.kinks), [len(strand.legs)]))
+        self.size, self.chords = abs(strand.kinks[self.at]), np.diff(strand.stations[self.at])
+        # Kinks that can each be rounded at top speed need no bend.
+        reach = free_reach(agility, agility.max_speed, self.size)
+        rigid = np.append(0, np.cumsum(strand.rigid))
+        self.crowded = self.chords < reach[1:] + reach[:-1]
+        self.crowded &= rigid[self.at[1:]] == rigid[self.at[:-1] + 1]
+        padded = np.pad(self.size, 2)
+        near = np.maximum.reduce([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]])
+        self.breaks = self.size > np.maximum(_STANDS_OUT[0] * near, _STANDS_OUT[1])
+        self.breaks |= strand.rigid[self.at]
+        # How far [m] a curve through the vertices passes from the chords beside each.
+        self.bulge = self.size * np.pad(1 / (1 / self.chords[1:] + 1 / self.chords[:-1]), 1) / 4
+
+    def runs(self, breaks: Array) -> Iterator[tuple[int, int]]:
+        """Yield the first and last vertex of each bend that has none of `breaks` inside."""
+        linked = self.crowded[:-1] & self.crowded[1:] & ~(self.breaks | breaks)[1:-1]
+        chords = self.chords
+        for first, last in np.flatnonzero(np.diff(linked, prepend=0, append=0)).reshape(-1, 2):
+            last += 1
+            while last - first > 1 and chords[first] > UNEVEN * chords[first + 1]:
+                first += 1
+            while last - first > 1 and chords[last - 1] > UNEVEN * chords[last - 2]:
+                last -= 1
+            if np.count_nonzero(self.size[first : last + 1]) >= 3:
+                yield first, last
+
+
+class _Fairer:
+    """Collects the legs, stretches and positions of the curves."""
+
+    def __init__(self, legs: Legs, agility: Agility) -> None:
+        self._legs, self._agility, self._fitter = legs, agility, Fitter(agility)
+        self._drawn = legs.xy @ (1, 1j)
+        self._rows, self._stretches, self._xy = [legs.rows], [legs.stretches], [legs.xy]
+        self._stretch_count, self._position_count = len(legs.stretches), len(legs.xy)
+
+    def fair(self, strand: Strand) -> None:
+        """Fair the bends of one strand."""
+        vertices, deviation = _Vertices(strand, self._agility), self._agility.deviation
+        dense = np.minimum(np.append(vertices.chords, 1), np.append(1, vertices.chords)) <= _DENSE
+        for first, last in vertices.runs(vertices.bulge > np.where(dense, _NOISY, _FINE)):
+            limit = _NOISY if np.median(vertices.chords[first:last]) <= _DENSE else _FINE
+            if self._replace(strand, vertices.at[first], vertices.at[last], min(limit, deviation)):
+                vertices.crowded[first:last] = False
+        ratio = np.pad(vertices.chords[1:] / vertices.chords[:-1], 1, constant_values=1)
+        uneven = np.maximum(ratio, 1 / ratio) > UNEVEN
+        for first, last in vertices.runs((vertices.bulge > deviation) | uneven):
+            kinks = strand.kinks[vertices.at[first : last + 1]]
+            if (kinks[2:] * kinks[1:-1] > 0)[kinks[1:-1] * kinks[:-2] > 0].any():
+                self._add(strand, vertices.at[first : last + 1])
+
+    def _replace(self, strand: Strand, first: int, last: int, limit: float) -> bool:
+        """Move the legs between two of the strand's places onto a curve within `limit` [m]."""
+        pinned = strand.pinned[first : last + 1].copy()
+        pinned[[0, -1]] = True
+        chosen = np.flatnonzero(pinned | (strand.kinks[first : last + 1] != 0))
+        points = self._drawn[strand.positions[first + chosen]]
+        curve = self._fitter.near(points, pinned[chosen], limit)
+        if curve is None:
+            return False
+        rows, heads = self._lay(strand, first + chosen, curve)
+        self._legs.rows[strand.legs[first:last]] = rows
+        free = ~pinned[1:]
+        self._legs.xy[rows["head"][free]] = heads[free]
+        return True
+
+    def _add(self, strand: Strand, at: Array) -> None:
+        """Add legs along the curve through these places of the strand."""
+        curve = self._fitter.through(self._drawn[strand.positions[at]])
+        if curve is None:
+            return
+        rows, heads = self._lay(strand, at, curve)
+        # In mid-chord the curve passes beside the drawing, so there it has positions of its own.
+        beside = np.flatnonzero(strand.kinks[at[0] + 1 : at[-1]] == 0)
+        own = self._position_count + np.arange(len(beside))
+        rows["head"][beside] = rows["tail"][beside + 1] = own
+        self._position_count += len(beside)
+        self._legs.rows["bypassed"][strand.legs[at[0] : at[-1]]] = True
+        self._rows.append(rows)
+        self._xy.append(heads[beside])
+
+    def _lay(self, strand: Strand, at: Array, curve: Curve) -> tuple[Array, Array]:
+        """Return the legs along a curve through places `at`, and their heads' (n, 2) points."""
+        rows = self._legs.rows[strand.legs[at[0] : at[-1]]]
+        leg, index = expand(rows["first"], rows["count"])
+        drawn = self._legs.stretches[index]
+        starts = strand.stations[at[0] + leg] + drawn["start"]
+        marks = np.interp(
+            np.append(starts, strand.stations[at[-1]]), strand.stations[at], curve.stations
+        )
+        owner, segments = curve.segments(marks)
+        stretches = drawn[owner]
+        for name in segments.dtype.names or ():
+            stretches[name] = segments[name]
+        ends = curve.at(marks[offsets(rows["count"])])
+        rows["count"] = np.bincount(leg[owner], minlength=len(rows))
+        rows["length"] = np.bincount(leg[owner], segments["length"], len(rows))
+        rows["first"] = self._stretch_count + offsets(rows["count"])[:-1]
+        rows["heading_in"], rows["heading_out"] = ends.heading[:-1], ends.heading[1:]
+        rows["curvature_in"], rows["curvature_out"] = ends.curvature[:-1], ends.curvature[1:]
+        stretches["start"] = running_total(stretches["length"], offsets(rows["count"]))
+        self._stretches.append(stretches)
+        self._stretch_count += len(stretches)
+        return rows, np.column_stack((ends.point.real, ends.point.imag))[1:]
+
+    def result(self) -> Legs:
+        """Return all legs."""
+        return Legs(joined(self._rows), joined(self._stretches), np.vstack(self._xy))

@@ -1,0 +1,186 @@
+"""Narrower roundings, for a route that starts or ends within reach of a corner.
+
+They are the rungs of a fixed ladder of trims, so that a pose on one can be found again. A route's
+end is offered the widest rung that fits, and ever fewer of those below it.
+"""
+
+import math
+from typing import NamedTuple
+
+from basp_planner.arrays import Array, record
+from basp_planner.graph.laying import Sink, lay_lane, lay_rounding
+from basp_planner.graph.rounding.choice import place
+from basp_planner.graph.rounding.design import TOO_TIGHT, Task, best_within
+from basp_planner.graph.rounding.records import (
+    CRUMB,
+    IN,
+    LEAST_TRIM,
+    MOST_LANES,
+    OUT,
+    Layout,
+    Scratch,
+)
+from basp_planner.graph.rounding.ways import stage_at, way_of
+from basp_planner.jit import inline, kernel, routine
+
+_RUNGS_AN_OCTAVE = 12
+_MOMENT = 1e-12  # [s] a wait that only makes the vehicle stop
+_OCTAVES = 5  # below the widest rung that fits
+
+# A chain of arcs outside the graph, which meets it `at` metres along `lane`.
+SPUR = record(first="i4", count="i4", corner="i4", lane="i4", at="f8")
+
+# A corner, and how far [m] from it a place on one of its legs is.
+NEAR = record(corner="i8", gap="f8")
+
+
+class Foothold(NamedTuple):
+    """A place `at` metres along `lane`. Its `side` is -1 to look ahead from it, and 1 behind."""
+
+    lane: int
+    at: float
+    side: int
+
+
+@routine
+def _corners_near(layout: Layout, lookahead: float, foothold: Foothold, found: Array) -> int:
+    """Write the corners that cover the foothold, and return how many fit."""
+    lane, ahead = foothold.lane, foothold.side < 0
+    gap = layout.lanes[lane]["length"] - foothold.at if ahead else foothold.at
+    first = layout.first_leaving if ahead else layout.first_joining
+    count = 0
+    for _ in range(MOST_LANES):
+        if gap > lookahead:
+            break
+        for slot in range(first[lane], first[lane + 1]):
+            number = slot if ahead else layout.joining[slot]
+            corner = layout.corners[number]
+            kink = layout.links[foothold.lane, IN if ahead else OUT]["kink"]
+            if corner["widest"] and gap < corner["cover"] + kink and count < len(found):
+                found[count]["corner"], found[count]["gap"] = number, gap
+                count += 1
+        onward = layout.links[lane, OUT if ahead else IN]["lane"]
+        if onward < 0 or layout.links[onward, IN if ahead else OUT]["lane"] != lane:
+            break
+        lane, gap = onward, gap + layout.lanes[onward]["length"]
+    return count
+
+
+@kernel
+def mark_covered(layout: Layout, lookahead: float, near: Array, covered: Array) -> None:
+    """Set for each lane whether a corner covers its tail, and whether one covers its head."""
+    for lane in range(len(layout.lanes)):
+        for end in range(2):
+            foothold = Foothold(lane, layout.lanes[lane]["length"] * end, 2 * end - 1)
+            covered[lane, end] = _corners_near(layout, lookahead, foothold, near) > 0
+
+
+class Bench(NamedTuple):
+    """What laying spurs writes to: NEAR, ROUNDING and SPUR records, and their arcs."""
+
+    near: Array
+    rounding: Array
+    spurs: Array
+    sink: Sink
+
+
+@kernel
+def lay_spurs(
+    layout: Layout,
+    scratch: Scratch,
+    lookahead: float,
+    foothold: Foothold,
+    whole: bool,
+    bench: Bench,
+) -> int:
+    """Lay the spurs between a foothold and the graph beyond the corners near it.
+
+    With `whole`, lay instead every rung of those corners, by itself. Returns how many it laid.
+    """
+    count = 0
+    for index in range(_corners_near(layout, lookahead, foothold, bench.near)):
+        number, gap = bench.near[index]["corner"], bench.near[index]["gap"]
+        corner = layout.corners[number]
+        way = way_of(layout, corner, corner["cover"] + lookahead, scratch.way)
+        if corner["nonstop"] and not whole and count < len(bench.spurs):
+            count += _lay_halt(layout, number, foothold, bench, count)
+        most = corner["widest"] if whole else min(corner["widest"], gap - CRUMB)
+        if not most > LEAST_TRIM:
+            continue
+        top = int(_RUNGS_AN_OCTAVE * math.log2(most) // 1)
+        has_kinks = way.plain < corner["widest"]
+        for rung in range(top, top - _RUNGS_AN_OCTAVE * (_OCTAVES + 2 * whole), -1):
+            trim = 2 ** (rung / _RUNGS_AN_OCTAVE)
+            if trim < corner["need"]:
+                break
+            stride = 3 if top - rung < 1.5 * _RUNGS_AN_OCTAVE else _RUNGS_AN_OCTAVE
+            if not (whole or rung == top or rung % stride == 0):
+                continue
+            for variant in range(2 if whole and has_kinks else 1):
+                task = Task(corner, way, foothold.side * (1 - 2 * variant))
+                design = best_within(layout, scratch, task, trim)
+                if design.time < TOO_TIGHT and count < len(bench.spurs):
+                    place(layout, task, number, design, bench.rounding[0])
+                    count += _lay_spur(layout, scratch, task, foothold, whole, bench, count)
+    return count
+
+
+@inline
+def _lay_halt(layout: Layout, number: int, foothold: Foothold, bench: Bench, count: int) -> int:
+    """Lay the spur that stops at a corner which has no stop in the graph, if that is next to it."""
+    corner, spur, sink = layout.corners[number], bench.spurs[count], bench.sink
+    before, after, is_start = corner["before"], corner["after"], foothold.side < 0
+    if foothold.lane != (before if is_start else after):
+        return 0
+    length, first = layout.lanes[before]["length"], sink.fill[0]["arcs"]
+    lay_lane(layout, sink, before, foothold.at if is_start else length, length, True)
+    end = 0.0 if is_start else foothold.at
+    lay_lane(layout, sink, after, 0.0, end, end == layout.lanes[after]["length"])
+    sink.arcs[min(first + 1, len(sink.arcs) - 1)]["wait"] = _MOMENT
+    spur["first"], spur["count"], spur["corner"] = first, 2, number
+    spur["lane"], spur["at"] = after if is_start else before, 0.0 if is_start else length
+    return 1
+
+
+@inline
+def _lay_spur(
+    layout: Layout,
+    scratch: Scratch,
+    task: Task,
+    foothold: Foothold,
+    alone: bool,
+    bench: Bench,
+    count: int,
+) -> int:
+    """Lay a rounding, and unless it is `alone`, the lanes between it and the foothold.
+
+    Returns 0 if a kink lies between the two, and else 1.
+    """
+    way, row, spur, sink = task.way, bench.rounding[0], bench.spurs[count], bench.sink
+    is_start = alone or foothold.side < 0
+    joint = stage_at(way, row["begin"] if is_start else row["end"], not is_start)
+    own = joint
+    while not alone and way.stages[own]["lane"] != foothold.lane:
+        kink = layout.links[way.stages[own]["lane"], IN if is_start else OUT]["kink"]
+        own += foothold.side
+        if kink or not way.first <= own <= way.last:
+            return 0
+    spur["first"], spur["corner"] = sink.fill[0]["arcs"], row["corner"]
+    spur["lane"], spur["at"] = row["lane_out"], row["at_out"]
+    if not is_start:
+        spur["lane"], spur["at"] = row["lane_in"], row["at_in"]
+        lay_rounding(layout, scratch, sink, way, row)
+    first, last = min(own, joint), max(own, joint)
+    for index in range(first, first if alone else last + 1):
+        lane = way.stages[index]["lane"]
+        start, end = 0.0, layout.lanes[lane]["length"]
+        if index == first:
+            start = foothold.at if is_start else row["at_out"]
+        if index == last:
+            end = row["at_in"] if is_start else foothold.at
+        finishes = index < last or (not is_start and end == layout.lanes[lane]["length"])
+        lay_lane(layout, sink, lane, start, max(end, start), finishes)
+    if is_start:
+        lay_rounding(layout, scratch, sink, way, row)
+    spur["count"] = sink.fill[0]["arcs"] - spur["first"]
+    return 1

@@ -1,0 +1,140 @@
+"""A corner's way: its lanes as drawn, on one scale of distance, as far as a rounding may reach."""
+
+import math
+from typing import Any, NamedTuple
+
+from basp_planner.arrays import Array
+from basp_planner.geometry.transitions import State, state_of
+from basp_planner.graph.rounding.records import (
+    CRUMB,
+    IN,
+    KEEP_AFTER,
+    KEEP_BEFORE,
+    MOST_LANES,
+    OUT,
+    Layout,
+)
+from basp_planner.jit import inline, routine
+
+
+class Way(NamedTuple):
+    """STAGE records `first` to `last`. The second leg starts with stage `after`, at `gap` [m]."""
+
+    stages: Array
+    first: int
+    after: int
+    last: int
+    gap: float
+    room: float  # [m] that a rounding may take of either leg
+    plain: float  # [m] over which both legs are one line or arc
+
+
+class Anchors(NamedTuple):
+    """Where [m] a rounding leaves its way and joins it, and how far it first runs on unbent."""
+
+    begin: float
+    end: float
+    pad_in: float
+    pad_out: float
+
+
+BEFORE = MOST_LANES - 1  # the stage of lane `before`
+
+
+@routine
+def way_of(layout: Layout, corner: Any, extent: float, stages: Array) -> Way:
+    """Return the corner's way, with up to `extent` [m] of either leg."""
+    lanes, links = layout.lanes, layout.links
+    first, lane, behind, plain_in = BEFORE + 1, corner["before"], 0.0, math.inf
+    while lane >= 0 and behind < extent and first > 0:
+        if not links[lane, IN]["uniform"]:
+            plain_in = min(plain_in, behind)
+        first, behind = first - 1, behind + lanes[lane]["length"]
+        stages[first]["lane"], stages[first]["start"] = lane, -behind
+        if links[lane, IN]["kink"]:
+            plain_in = min(plain_in, behind - links[lane, IN]["kink"])
+        lane = links[lane, IN]["lane"]
+
+    last, lane, gap = BEFORE, corner["middle"], 0.0
+    for _ in range(corner["middle_count"]):
+        last += 1
+        stages[last]["lane"], stages[last]["start"] = lane, gap
+        gap, lane = gap + lanes[lane]["length"], links[lane, OUT]["lane"]
+
+    after, lane, ahead, plain_out = last + 1, corner["after"], 0.0, math.inf
+    while lane >= 0 and ahead < extent and last + 1 < len(stages):
+        if not links[lane, IN]["uniform"]:
+            plain_out = min(plain_out, ahead)
+        last += 1
+        stages[last]["lane"], stages[last]["start"] = lane, gap + ahead
+        ahead += lanes[lane]["length"]
+        if links[lane, OUT]["kink"]:
+            plain_out = min(plain_out, ahead - links[lane, OUT]["kink"])
+        lane = links[lane, OUT]["lane"]
+
+    behind = math.inf if corner["kept"] == KEEP_BEFORE else behind
+    ahead = math.inf if corner["kept"] == KEEP_AFTER else ahead
+    plain = 0.0 if corner["middle_count"] else min(plain_in, plain_out)
+    return Way(stages, first, after, last, gap, min(behind, ahead) - CRUMB, plain)
+
+
+@inline
+def _last_up_to(rows: Array, first: int, last: int, start: float) -> int:
+    """Return the last of these rows whose `start` is no later, or else the first."""
+    while first < last:
+        middle = (first + last + 1) // 2
+        if rows[middle]["start"] <= start:
+            first = middle
+        else:
+            last = middle - 1
+    return first
+
+
+@inline
+def stage_at(way: Way, s: float, is_end: bool) -> int:
+    """Return the stage at `s` [m] on the first leg, or else on the rest of the way."""
+    if is_end:
+        return _last_up_to(way.stages, way.after if s >= way.gap else BEFORE + 1, way.last, s)
+    return _last_up_to(way.stages, way.first, BEFORE, s)
+
+
+@inline
+def stretch_at(layout: Layout, lane: int, distance: float) -> int:
+    """Return the number of the stretch at `distance` [m] along a lane."""
+    row = layout.lanes[lane]
+    return _last_up_to(layout.stretches, row["first"], row["first"] + row["count"] - 1, distance)
+
+
+@routine
+def state_at(layout: Layout, way: Way, s: float, is_end: bool) -> State:
+    """Return the way's state at `s` [m]. `is_end` picks the side of the corner at 0."""
+    stage = way.stages[stage_at(way, s, is_end)]
+    lane, distance = layout.lanes[stage["lane"]], s - stage["start"]
+    stretch = layout.stretches[stretch_at(layout, stage["lane"], distance)]
+    state = state_of(stretch, distance - stretch["start"])
+    if lane["point"]:
+        return State(state.point, lane["heading_in"], lane["curvature_in"])
+    return state
+
+
+@routine
+def anchors_of(layout: Layout, way: Way, corner: Any, trim: float, free_side: int) -> Anchors:
+    """Return the anchors of a rounding that takes `trim` [m] of either leg.
+
+    An end just short of a slight kink would leave that kink no room for its own rounding, so it
+    moves out past the kink. That is not so on the `free_side`: -1 before the corner, 1 after it.
+    """
+    begin = 0.0 if corner["kept"] == KEEP_BEFORE else -trim
+    end = way.gap + (0.0 if corner["kept"] == KEEP_AFTER else trim)
+    pad_in = pad_out = 0.0
+    index = stage_at(way, begin, False)
+    stage = way.stages[index]
+    to_kink = begin - stage["start"]
+    if free_side != -1 and index > way.first and to_kink < layout.links[stage["lane"], IN]["kink"]:
+        pad_in = to_kink + CRUMB
+    index = stage_at(way, end, True)
+    if free_side != 1 and index < way.last:
+        to_kink = way.stages[index + 1]["start"] - end
+        if to_kink < layout.links[way.stages[index]["lane"], OUT]["kink"]:
+            pad_out = to_kink + CRUMB
+    return Anchors(begin - pad_in, end + pad_out, pad_in, pad_out)

@@ -1,0 +1,95 @@
+"""What one request closes and slows, as bounds on the arcs of a query."""
+
+import math
+
+import numpy as np
+
+from basp_planner.arrays import Array
+from basp_planner.graph.build import Graph
+from basp_planner.graph.tables import arcs_from
+from basp_planner.search.records import NO_CAPS, Query
+from basp_planner.search.walk import spur_of
+
+
+class Restrictions:
+    """Closed edges, and the speed limits [m/s] of others, by number."""
+
+    def __init__(self, graph: Graph, closed: list[int], slowed: dict[int, float]) -> None:
+        self._graph = graph
+        self.lowest_speed = min(slowed.values(), default=math.inf)
+        self._is_empty = not (closed or slowed)
+        # The last entries are for arcs on no edge.
+        self._closed = np.zeros(len(graph.places.edge_ids) + 1, bool)
+        self._closed[closed] = True
+        self._slowed = np.full(len(self._closed), math.inf)
+        self._slowed[list(slowed)] = np.minimum(list(slowed.values()), 1e100) ** 2
+        self._graph_caps: dict[float, Array] = {}
+
+    def applied_to(self, query: Query, reverse_cap: float) -> Query:
+        """Return the query under these restrictions.
+
+        `reverse_cap` bounds w on edges that are reversed on although they could be driven forwards.
+        """
+        if self._is_empty and reverse_cap == math.inf:
+            return query
+        arcs = self._graph.network.arcs
+        if reverse_cap not in self._graph_caps:
+            self._graph_caps[reverse_cap] = self._caps(arcs, reverse_cap, self._closed)
+        spur_caps = self._caps(query.spurs.arcs, reverse_cap, self._closed)
+        query = query._replace(caps=self._graph_caps[reverse_cap], spur_caps=spur_caps)
+        starts, leaving = query.starts, np.zeros(len(query.starts), bool)
+        inside = (starts["node"] < 0) & self._closed[starts["edge"]]
+        if inside.any():
+            starts = starts[~inside] if not inside.all() else _shortest_way_out(starts, query)
+            if inside.all():
+                query, leaving = self._let_out(query._replace(starts=starts), reverse_cap)
+            else:
+                leaving = leaving[: len(starts)]
+        # The search lets a start finish its own arc, so those that may not are left out.
+        partial = arcs.take(starts["arc"]) if len(arcs) else arcs
+        allowed = self._caps(partial, reverse_cap, None) > 0
+        allowed &= leaving | ~self._closed[partial["edge"]]
+        return query._replace(starts=starts[allowed | (starts["arc"] < 0)])
+
+    def _caps(self, arcs: Array, reverse_cap: float, closed: Array | None) -> Array:
+        if not len(arcs):
+            return NO_CAPS
+        by_edge = self._slowed if closed is None else np.where(closed, 0, self._slowed)
+        caps = by_edge[arcs["edge"]]
+        if reverse_cap < math.inf:
+            optional = arcs["reverse"] & self._graph.optional_reverse[arcs["lane"]]
+            caps[optional] = np.minimum(caps[optional], reverse_cap)
+        return caps
+
+    def _let_out(self, query: Query, reverse_cap: float) -> tuple[Query, Array]:
+        """Open the rest of the closed edges that the starts are inside, and no way into them.
+
+        Returns the query, and which starts are still on that edge where they meet the graph.
+        """
+        network = self._graph.network
+        caps, spur_caps = query.caps.copy(), query.spur_caps.copy()
+        leaving, pending = np.ones(len(query.starts), bool), []
+        for index, start in enumerate(query.starts):
+            for arc in spur_of(start):
+                if leaving[index]:
+                    spur_caps[arc] = self._caps(query.spurs.arcs[[arc]], reverse_cap, None)[0]
+                    leaving[index] = query.spurs.arcs["node"][arc] < 0
+            if leaving[index] and (start["arc"] < 0 or network.arcs["node"][start["arc"]] < 0):
+                pending += arcs_from(network, start["vertex"])
+        seen = set(pending)
+        for arc in pending:
+            if network.arcs["node"][arc] < 0:
+                onward = set(arcs_from(network, network.arcs["head"][arc]))
+                pending += onward - seen
+                seen |= onward
+        if pending:
+            caps[pending] = self._caps(network.arcs[pending], reverse_cap, None)
+        return query._replace(caps=caps, spur_caps=spur_caps), leaving
+
+
+def _shortest_way_out(starts: Array, query: Query) -> Array:
+    """Return the starts that head for the nearer end of their edge."""
+    if query.start_w:
+        return starts
+    way = 2 * starts["edge"] + starts["flipped"]
+    return starts[np.isin(way, way[starts["to_exit"] <= starts["to_exit"].min() + 1e-4])]

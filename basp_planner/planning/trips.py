@@ -1,0 +1,146 @@
+"""Find the best walk for a trip, giving way on what the vehicle prefers only where it must."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from basp_planner.arrays import Array
+from basp_planner.graph.build import Graph
+from basp_planner.model.vehicle import Vehicle
+from basp_planner.planning.restrictions import Restrictions
+from basp_planner.planning.shortcuts import shortcut
+from basp_planner.planning.terminal import Terminal
+from basp_planner.search.records import NO_VIA, Query
+from basp_planner.search.relaxed import Relaxation
+from basp_planner.search.solver import Outcome, Solver
+from basp_planner.search.walk import Walk, spur_of, timed
+
+# Searching with reverse this slow finds the route that reverses least.
+_CRAWL = 0.001**2
+
+
+class Trip(NamedTuple):
+    """A checked request. The start's speed [m/s] may be lowered by the factor `margin`."""
+
+    start: Terminal
+    goal: Terminal
+    via: Array = NO_VIA
+    start_speed: float = 0.0
+    margin: float = 1.0
+    goal_speed: float = 0.0
+    objective: str = "time"
+    algorithm: str = "adaptive"
+
+
+class Answer(NamedTuple):
+    """An outcome, and the query that its walk keeps."""
+
+    query: Query
+    outcome: Outcome
+
+
+class Trips:
+    """Answers trips under one request's restrictions, up to its monotonic `deadline`."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        vehicle: Vehicle,
+        solver: Solver,
+        restrictions: Restrictions,
+        deadline: float,
+    ) -> None:
+        self._graph, self._vehicle, self._solver = graph, vehicle, solver
+        self._restrictions, self.deadline = restrictions, deadline
+        shuns_reverse = vehicle.avoid_reversing and graph.optional_reverse.any()
+        self._reverse_caps = (0.0, _CRAWL, math.inf) if shuns_reverse else (math.inf,)
+
+    def best(self, trip: Trip) -> Answer:
+        """Return the first answer that has a route, or else the one with the fewest demands."""
+        for query in self._queries(trip):
+            for reverse_cap in self._reverse_caps:
+                answer = self._answer(trip, query, reverse_cap)
+                walk = answer.outcome.walk
+                if answer.outcome.stopped_by or (walk and walk.duration < math.inf):
+                    return answer
+        return answer
+
+    def quick_times(
+        self, start: Terminal, goals: Terminal, first_goal: Array, times: Array
+    ) -> None:
+        """Fill in the times to each group of `goals`. Those that need `best` are left NaN."""
+        query = self._restrictions.applied_to(_query(Trip(start, goals)), self._reverse_caps[0])
+        self._solver.quick_times(query, first_goal, times)
+        if len(self._reverse_caps) > 1:
+            times[np.isinf(times)] = math.nan
+
+    def _queries(self, trip: Trip) -> Iterator[Query]:
+        query = _query(trip)
+        yield query
+        if trip.margin > 1 and self._restrictions.lowest_speed < abs(trip.start_speed):
+            yield query._replace(brakes_late=True, start_w_low=query.start_w)
+            yield query._replace(brakes_late=True)
+
+    def _answer(self, trip: Trip, free: Query, reverse_cap: float) -> Answer:
+        if reverse_cap != _CRAWL:
+            query = self._restrictions.applied_to(free, reverse_cap)
+            return Answer(query, self._search(trip, query))
+        crawling = free._replace(brakes_late=free.brakes_late or trip.start_speed < 0)
+        crawling = self._restrictions.applied_to(crawling, _CRAWL)
+        # The shortest route takes no notice of speeds, so for it too the time picks the gears.
+        by_time = trip._replace(objective="time") if trip.objective == "distance" else trip
+        outcome, query = (
+            self._search(by_time, crawling),
+            self._restrictions.applied_to(free, math.inf),
+        )
+        walk, network = outcome.walk, self._graph.network
+        if walk:
+            walk = timed(network, query, walk.start, walk.arcs, walk.goal)
+        least = walk.duration if walk else math.inf
+        if outcome.stopped_by:
+            least = min(least, Relaxation(network, query).cost)
+        return Answer(query, outcome._replace(walk=walk, lower_bound=least))
+
+    def _search(self, trip: Trip, query: Query) -> Outcome:
+        known = shortcut(self._graph, self._vehicle, query, trip.start, trip.goal)
+        if trip.objective == "time":
+            return self._solver.solve(query, known, trip.algorithm == "paper", self.deadline)
+        relaxation = Relaxation(
+            self._graph.network, query, by_distance=trip.objective == "distance"
+        )
+        is_near = known and relaxation.cost_within_arc(known) <= relaxation.cost
+        walk: Walk | None = known if is_near else relaxation.walk()
+        return Outcome(walk, walk.duration if walk else math.inf, 1, 0)
+
+
+def _query(trip: Trip) -> Query:
+    """Return the trip's query with no restrictions."""
+    starts, goals, via = trip.start.ends, trip.goal.ends, trip.via
+    spurs = trip.goal.spurs.then(trip.start.spurs)
+    if len(trip.start.spurs.arcs) and len(trip.goal.spurs.arcs):
+        starts = starts.copy()
+        starts["spur"] += len(trip.goal.spurs.arcs)
+    while len(via) and via[0] in trip.start.nodes:
+        via = via[1:]
+    if len(via):
+        starts, goals, nodes = starts.copy(), goals.copy(), spurs.arcs["node"]
+        starts["stage"] = [_passed(via, [end["node"], *nodes[spur_of(end)]]) for end in starts]
+        goals["stage"] = [len(via) - _passed(via[::-1], nodes[spur_of(end)][::-1]) for end in goals]
+    start_w = trip.start_speed**2
+    speeds = {
+        "start_w_low": start_w / trip.margin**2,
+        "start_w": start_w,
+        "goal_w": trip.goal_speed**2,
+    }
+    return Query(starts, goals, via, spurs=spurs, **speeds)
+
+
+def _passed(via: Array, nodes: Iterable[int]) -> int:
+    """Return how many of `via` a route through `nodes` passes."""
+    count = 0
+    for node in nodes:
+        while count < len(via) and via[count] == node:
+            count += 1
+    return count

@@ -1,0 +1,72 @@
+"""What holds for any vehicle on any drawing."""
+
+import math
+import random
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from basp_planner import NoRouteError, Planner, Vehicle
+from support.build import roadmap_of
+from support.drawings import cut_in_two, deviation_of, random_drawing, random_vehicle
+from support.drivable import assert_drivable
+
+SEEDS = st.integers(0, 10**6)
+DEVIATIONS = st.sampled_from([0.005, 0.02, 0.05, 0.2, 0.5])
+QUICK = settings(max_examples=80)
+
+
+def routes(document, seed, deviation, names=None, **options):
+    """Return the planner's vehicle, and its routes on three trips; None where there is none."""
+    vehicle = Vehicle(**random_vehicle(seed), max_corner_deviation=deviation)
+    planner, rng = Planner(roadmap_of(document), vehicle), random.Random(seed)
+    names = names or [node["id"] for node in document["nodes"]]
+    found = []
+    for trip in ((names[0], names[-1]), rng.sample(names, 2), rng.sample(names, 2)):
+        try:
+            found.append(planner.plan(*trip, **options))
+        except NoRouteError:
+            found.append(None)
+    return vehicle, found
+
+
+def times(*arguments, **options):
+    return [route.duration if route else math.inf for route in routes(*arguments, **options)[1]]
+
+
+@QUICK
+@given(SEEDS, DEVIATIONS, st.booleans())
+def test_no_limit_is_exceeded_and_the_path_keeps_within_the_deviation(seed, deviation, gears):
+    document = random_drawing(seed, gears=gears)
+    vehicle, found = routes(document, seed, deviation)
+    for route in filter(None, found):
+        assert_drivable(route, vehicle)
+        assert deviation_of(route, document) <= deviation + 6e-4  # it measures to the millimetre
+
+
+@QUICK
+@given(SEEDS, DEVIATIONS | st.just(0))
+def test_cutting_edges_in_two_changes_no_time(seed, deviation):
+    document = random_drawing(seed)
+    names = [node["id"] for node in document["nodes"]]
+    halved = times(cut_in_two(document, seed), seed, deviation, names)
+    assert halved == approx(times(document, seed, deviation), rel=0.02)
+
+
+@QUICK
+@given(SEEDS, DEVIATIONS, st.sampled_from([1.2, 2, 5, 20]), st.booleans())
+def test_a_larger_deviation_is_never_slower(seed, deviation, factor, gears):
+    document = random_drawing(seed, gears=gears)
+    strict, free = (times(document, seed, d) for d in (deviation, factor * deviation))
+    assert all(after <= 1.02 * before for before, after in zip(strict, free, strict=True))
+
+
+@QUICK
+@given(SEEDS, DEVIATIONS, st.booleans())
+def test_the_default_search_equals_the_papers(seed, deviation, gears):
+    # The paper's algorithm needs minutes for the many near ties of a coarse polygon.
+    document = random_drawing(seed, ("line", "line", "arc", "bezier"), gears)
+    assert times(document, seed, deviation) == approx(
+        times(document, seed, deviation, algorithm="paper")
+    )

@@ -1,0 +1,165 @@
+"""Seeded random vehicles, and roadmaps drawn in all the ways that people draw them."""
+
+import cmath
+import itertools
+import math
+import random
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+
+def random_vehicle(seed):
+    """Return a vehicle's keywords, with no `max_corner_deviation`."""
+    rng = random.Random(f"vehicle {seed}")
+
+    def between(low, high):
+        return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+    is_car = rng.random() < 0.3
+    return {
+        "max_speed": between(0.4, 3),
+        "max_acceleration": between(0.15, 2),
+        "max_deceleration": between(0.15, 2),
+        "max_lateral_acceleration": between(0.2, 2),
+        "max_angular_speed": between(0.3, 2.5),
+        "max_angular_acceleration": between(0.2, 5),
+        "max_reverse_speed": rng.choice([0, 0.3, 1]),
+        "turn_in_place": not is_car,
+        "min_turning_radius": between(0.2, 1.2) if is_car else 0.0,
+    }
+
+
+def random_drawing(seed, kinds=("line", "line", "arc", "polygon", "bezier"), gears=False):
+    """Return a native document: a walk of random strokes, with a few straight short cuts."""
+    rng = random.Random(seed)
+    digits = rng.choice([12, 12, 3])
+    places, edges, heading = [0j], [], rng.choice([0, rng.uniform(-3, 3)])
+
+    def saved(z):
+        return complex(round(z.real, digits), round(z.imag, digits))
+
+    def add(end, **options):
+        places.append(saved(end))
+        edges.append({"from": f"n{len(places) - 2}", "to": f"n{len(places) - 1}", **options})
+
+    for _ in range(rng.randint(3, 6)):
+        heading += rng.choice([-1, 1]) * rng.choice([0, 0, 0.004, 0.05, 0.4, 0.8, 1.57, 2.3])
+        here, ahead, kind = places[-1], cmath.exp(1j * heading), rng.choice(kinds)
+        radius, turn = rng.uniform(0.6, 5), rng.choice([-1, 1]) * rng.uniform(0.4, 2.5)
+        curvature = math.copysign(1 / radius, turn)
+
+        def on_arc(share, here=here, ahead=ahead, turn=turn, curvature=curvature):
+            return here + ahead * (cmath.exp(1j * turn * share) - 1) / (1j * curvature)
+
+        if kind == "line":
+            add(here + ahead * rng.choice([0.3, 1, 3, 8]) * rng.uniform(0.7, 1.4))
+            continue
+        if kind == "arc":
+            segments = [{"length": turn / curvature, "curvature": curvature}]
+            if digits == 3:  # such an arc would miss its node
+                add(here + ahead * radius)
+                continue
+            add(on_arc(1), curve={"type": "arcs", "start_heading": heading, "segments": segments})
+        elif kind == "bezier":
+            end = saved(on_arc(1))
+            handle = abs(end - here) * rng.uniform(0.25, 0.5) * ahead
+            points = here, here + handle, end - handle * cmath.exp(1j * turn), end
+            add(end, curve={"type": "bezier", "points": [[z.real, z.imag] for z in points]})
+        else:
+            count = rng.choice([3, 6, 15, 80])
+            points = [here, *(saved(on_arc((i + 1) / count)) for i in range(count))]
+            if count < 80 and rng.random() < 0.5:
+                for point in points[1:]:
+                    add(point)
+            else:
+                add(
+                    points[-1],
+                    curve={"type": "polyline", "points": [[z.real, z.imag] for z in points]},
+                )
+        heading += turn
+    for _ in range(rng.randint(0, 2)):
+        a, b = rng.sample(range(len(places)), 2)
+        if abs(a - b) > 1:
+            edges.append({"from": f"n{a}", "to": f"n{b}"})
+    two_way = rng.random() < 0.6
+    for index, edge in enumerate(edges):
+        edge |= {"id": f"e{index}", "two_way": two_way}
+        if rng.random() < 0.1:
+            edge["max_speed"] = rng.uniform(0.2, 1)
+        if gears:
+            edge["driving"] = rng.choice(["forward", "either", "either", "backward"])
+    nodes = [{"id": f"n{i}", "x": z.real, "y": z.imag} for i, z in enumerate(places)]
+    return {"format": "basp-roadmap", "version": 1, "nodes": nodes, "edges": edges}
+
+
+def _ends(document, edge):
+    places = {node["id"]: complex(node["x"], node["y"]) for node in document["nodes"]}
+    return places[edge["from"]], places[edge["to"]]
+
+
+def points_along(document, edge, step=0.001):
+    """Return complex points along an edge as drawn, about `step` apart."""
+    start, end = _ends(document, edge)
+    curve = edge.get(
+        "curve", {"type": "polyline", "points": [[z.real, z.imag] for z in (start, end)]}
+    )
+    if curve["type"] == "arcs":
+        (arc,) = curve["segments"]
+        s = np.linspace(0, arc["length"], int(arc["length"] / step) + 2)
+        turned = (np.exp(1j * arc["curvature"] * s) - 1) / (1j * arc["curvature"])
+        return start + cmath.exp(1j * curve["start_heading"]) * turned
+    points = [complex(*point) for point in curve["points"]]
+    if curve["type"] == "bezier":
+        u = np.linspace(0, 1, int(2 * sum(abs(np.diff(points))) / step))
+        return sum(math.comb(3, i) * u**i * (1 - u) ** (3 - i) * z for i, z in enumerate(points))
+    pairs = itertools.pairwise(points)
+    return np.concatenate([np.linspace(a, b, int(abs(b - a) / step) + 2) for a, b in pairs])
+
+
+def deviation_of(route, document):
+    """Return how far a route between nodes gets from its edges as drawn, and they from it."""
+    edges = {edge["id"]: edge for edge in document["edges"]}
+    drawn = np.concatenate([points_along(document, edges[name]) for name in route.edge_ids])
+    path = route.sample(0.004)
+    s = np.union1d(np.arange(0, route.length, 0.001), path.s)
+    driven = np.column_stack((np.interp(s, path.s, path.x), np.interp(s, path.s, path.y)))
+    drawn = np.column_stack((drawn.real, drawn.imag))
+    return max(cKDTree(a).query(b)[0].max() for a, b in ((drawn, driven), (driven, drawn)))
+
+
+def cut_in_two(document, seed=0):
+    """Return the same drawing with a node inside each edge. No vehicle may turn round there."""
+    rng, nodes, edges = random.Random(seed), list(document["nodes"]), []
+    for edge in document["edges"]:
+        (start, end), curve = _ends(document, edge), edge.get("curve", {"type": "line"})
+        share = rng.choice([0.5, rng.uniform(0.05, 0.95)])
+        middle, halves = start + share * (end - start), (curve, curve)
+        if curve["type"] == "arcs":
+            (arc,) = curve["segments"]
+            turn, heading = arc["curvature"] * arc["length"] * share, curve["start_heading"]
+            middle = start + cmath.exp(1j * heading) * (cmath.exp(1j * turn) - 1) / (
+                1j * arc["curvature"]
+            )
+            halves = [
+                curve | {"start_heading": at, "segments": [arc | {"length": arc["length"] * part}]}
+                for at, part in ((heading, share), (heading + turn, 1 - share))
+            ]
+        elif "points" in curve:
+            points = [complex(*point) for point in curve["points"]]
+            if curve["type"] == "bezier":
+                rows = [points]
+                while len(rows[-1]) > 1:
+                    rows.append([a + share * (b - a) for a, b in itertools.pairwise(rows[-1])])
+                parts = [row[0] for row in rows], [row[-1] for row in reversed(rows)]
+            else:
+                index = int(share * (len(points) - 1))
+                between = (points[index] + points[index + 1]) / 2
+                parts = [*points[: index + 1], between], [between, *points[index + 1 :]]
+            middle = parts[1][0]
+            halves = [curve | {"points": [[z.real, z.imag] for z in part]} for part in parts]
+        name = f"in_{edge['id']}"
+        nodes.append({"id": name, "x": middle.real, "y": middle.imag, "turn_in_place": False})
+        edges.append(edge | {"id": edge["id"] + "a", "to": name, "curve": halves[0]})
+        edges.append(edge | {"id": edge["id"] + "b", "from": name, "curve": halves[1]})
+    return document | {"nodes": nodes, "edges": edges}
