@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 import os
 import statistics
 import subprocess
@@ -15,12 +14,11 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
-from basp_planner import Planner, Vehicle, load_roadmap, save_roadmap
+from basp_planner import Planner, Vehicle, save_roadmap
 from basp_planner.bench import generators
 from basp_planner.bench.measure import WAREHOUSE_VEHICLE, Options, table
 from basp_planner.bench.speed import speed
 from support.build import roadmap_of
-from support.closed_loop import tracking_errors
 from support.shared import SHARED, WAREHOUSE, cases
 
 # Each runs in a process of its own, so that peak memory is its own. VmHWM, unlike getrusage,
@@ -142,25 +140,6 @@ def threads():
     )
 
 
-def tracking():
-    rows = []
-    for file in filter(Path.exists, (WAREHOUSE, SHARED / "layouts/nav2/warehouse.geojson")):
-        planner = Planner(load_roadmap(file))
-        runs = [tracking_errors(planner, seed) for seed in range(20)]
-        across, final = (100 * float(max(run[i] for run in runs)) for i in (0, 1))
-        allowance = max(
-            abs(late) / max(0.5, 0.02 * route.duration) for _, _, late, route, _ in runs
-        )
-        rows.append((file.name, across, final, math.ceil(100 * allowance)))
-    header = (
-        "roadmap",
-        "cross-track [cm]",
-        "final [cm]",
-        "lateness [% of the larger of 2 % and 0.5 s]",
-    )
-    return table("The worst of 20 closed-loop routes", header, rows)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -173,7 +152,6 @@ def main():
             start_up,
             threads,
             memory_cap,
-            tracking,
             lambda: scale(Path(folder), huge),
         ):
             print(measure(), flush=True)

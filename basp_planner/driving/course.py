@@ -56,6 +56,16 @@ class Course:
         """Return the nodes reached by `s` [m]."""
         return [node for node in self.nodes if node.s <= s + _ARRIVED]
 
+    def level_at(self, s: float, first: str) -> str:
+        """Return the level at `s` [m], which is `first` until a node has been passed."""
+        passed = self.passed(s)
+        return passed[-1].level if passed else first
+
+    def nodes_around(self, s: float) -> tuple[str, str]:
+        """Return the last node passed at `s` [m] and the next one, where there are such."""
+        ids, count = ["", *(node.id for node in self.nodes), ""], len(self.passed(s))
+        return ids[count], ids[count + 1]
+
     def edge_at(self, s: float) -> str:
         """Return the edge that the vehicle is within at `s` [m], or "" at a node."""
         if any(abs(node.s - s) <= _ENTERED for node in self.nodes):
@@ -66,12 +76,19 @@ class Course:
         """Return the edges still to be entered at `s` [m]."""
         return {edge.id for edge in self.edges if edge.s >= s - _ENTERED}
 
-    def spliced(self, index: int, onward: "Course") -> "Course":
-        """Return this course up to sample `index`, followed by one that starts in that state."""
+    def spliced(self, first: int, last: int, pace: float, onward: "Course") -> "Course":
+        """Return samples `first` to `last` played at `pace`, then a course that starts at `last`."""
         old, new = self.trajectory, onward.trajectory
-        t, s = old.t[index], float(old.s[index])
-        new = replace(new, t=new.t + t, s=new.s + s)
-        joined = (np.append(getattr(old, name)[:index], getattr(new, name)) for name in COLUMNS)
+        old = replace(
+            old,
+            t=(old.t - old.t[first]) / pace,
+            speed=old.speed * pace,
+            acceleration=old.acceleration * pace**2,
+            angular_speed=old.angular_speed * pace,
+        )
+        s = float(old.s[last])
+        new = replace(new, t=new.t + old.t[last], s=new.s + s)
+        joined = (np.append(getattr(old, name)[first:last], getattr(new, name)) for name in COLUMNS)
         return Course(
             onward.route_id,
             Trajectory(*joined),

@@ -1,62 +1,69 @@
-"""A trajectory as something that a real base can follow.
-
-A plan's yaw rate steps where a bend begins. Averaging it over a short window makes each step a
-ramp, centred on the step, which moves the path inwards by a centimetre or two.
-"""
+"""A trajectory on an even grid of its own time, with rates that agree with its poses."""
 
 import math
 
 import numpy as np
+from scipy.interpolate import CubicHermiteSpline
 
 from basp_planner.arrays import Array
-from basp_planner.driving.state import Command
-from basp_planner.geometry.segments import wrap
+from basp_planner.driving.easing import eased
+from basp_planner.driving.state import Command, Placing
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.model.vehicle import Vehicle
 
-_WINDOWS = 0.1, 1.3  # [s] the shortest and the longest
-_HEADROOM = 1.15  # leaves feedback some of the angular acceleration
-_PROBES = (np.arange(16) + 0.5) / 16 - 0.5
+_STEP = 0.05  # [s]
+_MOST_STEPS = 200_000
 
 
 class Reference:
-    """Interpolates `path` in time."""
+    """What to drive, by the plan's clock. The arrays have an entry for each of the times `t`."""
 
     def __init__(self, path: Trajectory, vehicle: Vehicle) -> None:
-        self.path = path
-        turns, moving = wrap(np.diff(path.yaw)), np.diff(path.s) > 1e-9
-        # Turns on the spot are already ramped, so only the yaw that comes from bends is averaged.
-        self._bent = np.append(0, np.cumsum(turns * moving))
-        self._spun = path.yaw[0] + np.append(0, np.cumsum(turns * ~moving))
-        self._spin_rate = np.where(path.speed == 0, path.angular_speed, 0)
-        bend_rate = path.angular_speed - self._spin_rate
-        step = max(
-            abs(self._at(bend_rate, path.t + gap) - bend_rate).max() for gap in (0.1, 0.3, 0.6)
-        )
-        self._window = float(
-            np.clip(_HEADROOM * step / vehicle.max_angular_acceleration, *_WINDOWS)
-        )
+        self.end = float(path.t[-1])
+        self._step = max(_STEP, self.end / _MOST_STEPS)
+        self.t = self._step * np.arange(math.ceil(self.end / self._step) + 2.0)
+        self.s = np.interp(self.t, path.t, path.s)
+        self.speed = np.interp(self.t, path.t, path.speed)
+        positions, yaws = _poses(path, np.minimum(self.t, self.end))
+        self._positions, self._yaws = eased(positions, yaws, self.speed, self._step, vehicle)
+        # Yaw rates come from the yaws: a trajectory's own leave out its kinks.
+        self.angular_speed = np.gradient(self._yaws, self._step)
+        if path.speed[-1]:
+            self.angular_speed[-3:] = path.angular_speed[-1]
+        else:
+            self.angular_speed[-1] = 0
+        if not path.speed[0]:
+            self.angular_speed[0] = 0
 
-    def _at(self, values: Array, t: Array | float) -> Array:
-        return np.asarray(np.interp(t, self.path.t, values))
+    def distance(self, clock: float) -> float:
+        """Return how far [m] along the trajectory it is at `clock` [s]."""
+        return float(self._at(self.s, clock).real)
 
-    def pose(self, t: float) -> tuple[float, float, float]:
-        """Return x, y and yaw at time `t` [s]."""
-        path, around = self.path, t + self._window * _PROBES
-        yaw = float(self._at(self._spun, t) + self._at(self._bent, around).mean())
-        x, y = float(self._at(path.x, t)), float(self._at(path.y, t))
-        cos, sin = math.cos(yaw), math.sin(yaw)
-        left = cos * (self._at(path.y, around).mean() - y) - sin * (
-            self._at(path.x, around).mean() - x
-        )
-        return x - left * sin, y + left * cos, yaw
+    def placing(self, clock: float) -> Placing:
+        """Return the pose at `clock` [s]."""
+        return Placing(self._at(self._positions, clock), self._at(self._yaws, clock).real)
 
-    def rates(self, t: float) -> Command:
-        """Return the speed and yaw rate at time `t` [s]."""
-        bend = self._at(self._bent, t + self._window / 2) - self._at(
-            self._bent, t - self._window / 2
-        )
-        return Command(
-            float(self._at(self.path.speed, t)),
-            float(self._at(self._spin_rate, t) + bend / self._window),
-        )
+    def rates(self, clock: float) -> Command:
+        """Return the planned speed and yaw rate at `clock` [s]."""
+        return Command(self._at(self.speed, clock).real, self._at(self.angular_speed, clock).real)
+
+    def _at(self, values: Array, clock: float) -> complex:
+        place = min(max(clock / self._step, 0), len(values) - 1)
+        index = min(int(place), len(values) - 2)
+        before, after = values.item(index), values.item(index + 1)
+        return before + (place - index) * (after - before)
+
+
+def _poses(path: Trajectory, t: Array) -> tuple[Array, Array]:
+    """Return the complex positions [m] and unwrapped yaws [rad] at times `t`, between samples too."""
+    positions, yaws = path.x + 1j * path.y, np.unwrap(path.yaw)
+    if len(path.t) == 1:
+        return positions.repeat(len(t)), yaws.repeat(len(t))
+    rates, turns = path.angular_speed, np.diff(yaws)
+    unexplained = turns - np.diff(path.t) * (rates[1:] + rates[:-1]) / 2
+    if abs(unexplained).sum() > abs(turns).sum() / 2:  # as when a sender leaves them at zero
+        rates = np.gradient(yaws, path.t)
+    return (
+        CubicHermiteSpline(path.t, positions, path.speed * np.exp(1j * yaws))(t),
+        CubicHermiteSpline(path.t, yaws, rates)(t),
+    )

@@ -14,6 +14,13 @@ class Odometry(NamedTuple):
     angular_speed: float = 0.0
 
 
+class Placing(NamedTuple):
+    """A position x + iy [m], and a yaw [rad] that need not be wrapped."""
+
+    position: complex
+    yaw: float
+
+
 class Command(NamedTuple):
     """A forward speed [m/s] and a yaw rate [rad/s]."""
 

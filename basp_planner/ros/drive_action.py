@@ -7,7 +7,8 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from basp_planner.action import DriveRoute
-from basp_planner.driving.driver import Driver, Mission, Stop
+from basp_planner.driving.driver import Driver
+from basp_planner.driving.mission import Mission, Stop
 
 
 class DriveAction:
@@ -67,7 +68,7 @@ class DriveAction:
         """Send feedback, if the vehicle is driving for the goal."""
         driver = self._driver
         if (
-            driver.tracker
+            driver.journey
             and self._mission
             and driver.mission is self._mission
             and self._mission.routes
@@ -76,6 +77,6 @@ class DriveAction:
                 DriveRoute.Feedback(
                     last_node=last_node,
                     next_node=next_node,
-                    time_remaining=driver.tracker.time_remaining,
+                    time_remaining=driver.journey.tracker.time_remaining,
                 )
             )

@@ -8,8 +8,11 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from basp_planner.driving.course import Course
-from basp_planner.driving.driver import Driver, DriverSettings, Mission, PlanRequest, Stop
+from basp_planner.driving.driver import Driver
+from basp_planner.driving.mission import Mission, PlanRequest, Stop
+from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.state import STILL, Command
+from basp_planner.driving.status import status_of
 from basp_planner.errors import BaspError
 from basp_planner.msg import DriveStatus, EdgeRestrictions, SpeedTrajectory
 from basp_planner.ros.cmd_vel import BaseSettings
@@ -33,7 +36,7 @@ class FollowerNode(Node):
         self._vehicle = vehicle_parameters(self, self._reconfigure)
         self._settings = Parameters(self, DriverSettings, "", self._reconfigure)
         self._base = Parameters(self, BaseSettings).value
-        self._driver = Driver(self._vehicle.value, self._settings.value, self._ask)
+        self._driver = Driver(self._vehicle.value, self._settings.value, self._ask, self._warn)
         self._frames, self._planner = Frames(self), PlannerClient(self, self._planned)
         self._frame, self._odometry = "", None
         self._shown: dict[str, Any] = {}
@@ -56,14 +59,17 @@ class FollowerNode(Node):
     def _reconfigure(self) -> None:
         self._driver.vehicle, self._driver.settings = self._vehicle.value, self._settings.value
 
+    def _warn(self, message: str) -> None:
+        self.get_logger().warning(message)
+
     def _take_odometry(self, message: Any) -> None:
         self._odometry = message
         try:
-            self._driver.odometry = self._frames.odometry(
+            self._driver.base.odometry = self._frames.odometry(
                 message, self._frame or message.header.frame_id
             )
         except BaspError as error:
-            self._driver.odometry, self._driver.odometry_fault = None, str(error)
+            self._driver.base.odometry, self._driver.base.fault = None, str(error)
 
     def _use_frame(self, frame: str) -> None:
         if frame and frame != self._frame:
@@ -95,7 +101,7 @@ class FollowerNode(Node):
         self._driver.planned(question, answer)
 
     def _stop(self, request: Any, response: Any) -> Any:
-        response.success, response.message = True, "braking" if self._driver.tracker else "at rest"
+        response.success, response.message = True, "braking" if self._driver.journey else "at rest"
         if self._driver.mission:
             self._driver.stop(Stop("CANCELLED", "stop was called"))
         return response
@@ -104,7 +110,7 @@ class FollowerNode(Node):
         self._stalled = 0.0
         if (command := self._driver.tick(now(self))) is not None:
             self._send(command)
-        if self._driver.is_planning:
+        if self._driver.inquiry.pending:
             self._planner.send()
         else:
             self._planner.drop()
@@ -114,7 +120,7 @@ class FollowerNode(Node):
         """A dead simulator takes its clock with it, and then no tick would ever notice."""
         driver = self._driver
         self._stalled = self._stalled + _WATCH_PERIOD if driver.mission else 0.0
-        if self._stalled > (_CLOCK_TIMEOUT if driver.tracker else driver.settings.planner_timeout):
+        if self._stalled > (_CLOCK_TIMEOUT if driver.journey else driver.settings.planner_timeout):
             self.close()
             self._driver.abandon(
                 Stop("NO_ODOMETRY", "the clock has stopped, and the odometry with it")
@@ -125,12 +131,10 @@ class FollowerNode(Node):
         self._cmd_vel.publish(self._base.message(command, self.get_clock().now().to_msg()))
 
     def _show(self) -> None:
-        driver = self._driver
-        state, why = driver.state()
-        last, ahead = driver.whereabouts()
+        state, why, route_id, last, ahead = status_of(self._driver)
         status = {
             "state": getattr(DriveStatus, state),
-            "route_id": driver.course.route_id if driver.course else "",
+            "route_id": route_id,
             "reason": why.reason if why else "",
             "message": why.message if why else "",
             "last_node": last,
@@ -149,7 +153,7 @@ class FollowerNode(Node):
 
     def close(self) -> None:
         """Tell a moving base to stop, as nothing will steer it any more."""
-        if self._driver.tracker:
+        if self._driver.journey:
             self._send(STILL)
 
 

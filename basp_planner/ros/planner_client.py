@@ -7,7 +7,7 @@ from typing import Any
 from rclpy.node import Node
 
 from basp_planner.driving.course import Course
-from basp_planner.driving.driver import PlanRequest, Stop
+from basp_planner.driving.mission import PlanRequest, Stop
 from basp_planner.ros.frames import set_pose
 from basp_planner.ros.route_messages import course_of
 from basp_planner.srv import PlanRoute

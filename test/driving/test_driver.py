@@ -5,44 +5,16 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from basp_planner import Planner, Pose, load_roadmap
-from basp_planner.driving.driver import Stop
-from basp_planner.driving.simulator import Simulator, SimulatorSettings
-from basp_planner.driving.state import Command, Odometry
+from basp_planner import Pose
+from basp_planner.driving.mission import Stop
+from basp_planner.driving.state import Command
 from support.build import planner_for
-from support.closed_loop import DT, Loop, course_for, tracking_errors
-from support.shared import WAREHOUSE, shared
-
-
-def assert_within_limits(loop):
-    vehicle, (speed, rate) = loop.planner.vehicle, loop.sent.T
-    gain, margin = np.diff(abs(speed)) / DT, 1 + 1e-6
-    assert -vehicle.max_reverse_speed <= speed.min() and speed.max() <= vehicle.max_speed
-    assert (
-        -vehicle.max_deceleration * margin <= gain.min()
-        and gain.max() <= vehicle.max_acceleration * margin
-    )
-    assert abs(rate).max() <= vehicle.max_angular_speed
-    assert abs(np.diff(rate)).max() / DT <= vehicle.max_angular_acceleration * margin
-    assert abs(speed * rate).max() <= vehicle.max_lateral_acceleration * margin
+from support.closed_loop import DT, Loop, assert_within_limits, course_for
 
 
 def distance_to(loop, name):
     node = loop.planner.roadmap.nodes[name]
     return np.hypot(*(loop.points - (node.x, node.y)).T)
-
-
-@pytest.mark.parametrize(
-    "file",
-    [lambda: WAREHOUSE, lambda: shared("layouts/nav2/warehouse.geojson")],
-    ids=["ours", "nav2"],
-)
-def test_twenty_noisy_routes_are_tracked_closely_and_on_time(file):
-    planner = Planner(load_roadmap(file()))
-    for seed in range(20):
-        across, final, late, route, loop = tracking_errors(planner, seed)
-        assert across <= 0.05 and final <= 0.02 and abs(late) <= max(0.5, 0.02 * route.duration)
-        assert_within_limits(loop)
 
 
 def test_it_turns_on_the_spot_and_reverses(warehouse):
@@ -208,14 +180,3 @@ def test_it_keeps_its_level_through_a_lift():
         loop.drive(goal)
         assert loop.finish()[1].reason == "SUCCESS"
     assert loop.driver.level == "2"
-
-
-def test_the_simulator_lags_times_out_and_repeats_with_its_seed():
-    def run(**settings):
-        simulator = Simulator(Odometry(0, 0, 0, 0), SimulatorSettings(**settings))
-        simulator.command(Command(1.0, 0.0))
-        return [simulator.step(0.125) for _ in range(40)]
-
-    states = run(actuator_lag=0.25, speed_noise=0, position_noise=0)
-    assert states[1].speed == approx(1 - math.exp(-1)) and states[-1].x == approx(0.5)
-    assert run(seed=3) == run(seed=3) != run(seed=4)

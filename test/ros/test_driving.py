@@ -25,13 +25,13 @@ YARD = document(
 class Rig:
     """A planner, a follower and a simulated vehicle, in real time."""
 
-    def __init__(self, ros, stamped=True):
+    def __init__(self, ros, stamped=True, **simulator):
         self.ros, self._base = ros, {"stamped_cmd_vel": stamped}
         self.statuses = ros.listen(DriveStatus, "drive_status", LATCHED)
         self.states = ros.listen(Odometry, "odom", NEWEST)
         self.commands = ros.listen(TwistStamped if stamped else Twist, "cmd_vel")
         self.feedback, self.action = [], ActionClient(ros.node, DriveRoute, "drive_route")
-        self.simulator = ros.start("sim_node", self._base | {"start": "a"})
+        self.simulator = ros.start("sim_node", self._base | {"start": "a"} | simulator)
         self.start_follower()
         self.planner = start_planner(ros, BRISK, saved(ros, YARD))
         ros.until(
@@ -96,6 +96,18 @@ def test_the_action_reroutes_round_a_closure(rig):
         ("d", "c"),
     ]
     assert rig.feedback[-1].time_remaining < 1 and math.dist(rig.at_rest(), (7, 0)) < 0.03
+
+
+def test_a_base_that_obeys_late_is_slowed_with_a_warning_and_sped_up_again(ros):
+    rig = Rig(ros, command_delay=0.2)
+    handle = rig.drive("c")
+    restrict(ros, slow=["a-b"], max_speed=0.3)
+    ros.until(lambda: "too late to slow down for edge 'a-b'" in ros.log(rig.follower), "a warning")
+    ros.until(lambda: rig.speed < 0.31, "the vehicle to slow down")
+    restrict(ros, reopen_all=True)
+    ros.until(lambda: rig.speed > 1.1, "the vehicle to speed up")
+    assert rig.result(handle).result.success and math.dist(rig.at_rest(), (7, 0)) < 0.03
+    assert DriveStatus.BRAKING not in [status.state for status in rig.statuses]
 
 
 def test_a_goal_can_be_replaced_cancelled_or_impossible(rig):

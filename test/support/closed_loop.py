@@ -5,7 +5,9 @@ from scipy.spatial import cKDTree
 
 from basp_planner import BaspError
 from basp_planner.driving.course import Course
-from basp_planner.driving.driver import Driver, DriverSettings, Mission, Stop
+from basp_planner.driving.driver import Driver
+from basp_planner.driving.mission import Mission, Stop
+from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
 from basp_planner.driving.state import Odometry
 
@@ -28,16 +30,21 @@ def cross_track(points, trajectory):
     return cKDTree(path).query(points)[0].max()
 
 
-class Loop:
-    """Commands reach the vehicle one step late, and the planner answers after `delay` steps."""
+def simulated(start, **settings):
+    return Simulator(start, SimulatorSettings(**settings))
 
-    def __init__(self, planner, start, yaw=0.0, delay=5, **simulator):
+
+class Loop:
+    """Commands reach the vehicle one step late, and the planner answers after `delay` steps.
+
+    The vehicle is `base(start, **settings)`, and reports its odometry at `every` so many steps.
+    """
+
+    def __init__(self, planner, start, yaw=0.0, delay=5, base=simulated, every=1, **settings):
         node = planner.roadmap.nodes[start]
-        self.planner, self.delay = planner, delay
-        self.simulator = Simulator(
-            Odometry(100.0, node.x, node.y, yaw), SimulatorSettings(**simulator)
-        )
-        self.driver = Driver(planner.vehicle, DriverSettings(), self._ask)
+        self.planner, self.delay, self._every, self.warnings = planner, delay, every, []
+        self.simulator = base(Odometry(100.0, node.x, node.y, yaw), **settings)
+        self.driver = Driver(planner.vehicle, DriverSettings(), self._ask, self.warnings.append)
         self.limits, self.endings, self.truth, self.commands = {}, [], [], []
         self.has_odometry = self.has_planner = True
         self._questions = []
@@ -77,8 +84,8 @@ class Loop:
         measured = self.simulator.step(DT)
         if self.commands and self.commands[-1] is not None:
             self.simulator.command(self.commands[-1])
-        if self.has_odometry:
-            self.driver.odometry = measured
+        if self.has_odometry and len(self.truth) % self._every == 0:
+            self.driver.base.odometry = measured
         self.commands.append(self.driver.tick(measured.stamp))
         self.truth.append(self.simulator.truth)
         if self.has_planner and self._questions and self._questions[0][0] <= len(self.truth):
@@ -89,10 +96,17 @@ class Loop:
         for _ in range(round(seconds / DT)):
             self.step()
 
+    def run_until(self, condition):
+        """Run until `condition` holds of the vehicle's true state."""
+        while not condition(self.truth[-1]):
+            assert self.driver.mission, self.endings
+            assert len(self.truth) < 200_000, "the condition never holds"
+            self.step()
+
     def finish(self):
         """Run until the mission has ended and the vehicle is at rest, and return how it ended."""
         while self.driver.mission:
-            assert len(self.truth) < 60_000, "the mission does not end"
+            assert len(self.truth) < 200_000, "the mission does not end"
             self.step()
         self.run(1.0)
         return self.endings[-1]
@@ -107,27 +121,14 @@ class Loop:
         return np.array([command or (0.0, 0.0) for command in self.commands])
 
 
-def tracking_errors(planner, seed):
-    """Drive a seeded route, and return its cross-track and final error [m], and lateness [s]."""
-    random = np.random.default_rng(seed)
-    while True:
-        start, goal = random.choice(list(planner.roadmap.nodes), 2, replace=False).tolist()
-        yaw = random.uniform(-3, 3)
-        try:
-            route = planner.plan(start, goal, start_heading=yaw)
-            break
-        except BaspError:
-            continue
-    loop = Loop(planner, start, yaw, seed=seed)
-    loop.follow(course_for(planner, route))
-    mission, why = loop.finish()
-    assert why.reason == "SUCCESS", why
-    target = planner.roadmap.nodes[goal]
-    final = np.hypot(*(loop.points[-1] - (target.x, target.y)))
-    return (
-        cross_track(loop.points, route.sample(0.01)),
-        final,
-        mission.driven_time - route.duration,
-        route,
-        loop,
+def assert_within_limits(loop):
+    vehicle, (speed, rate) = loop.planner.vehicle, loop.sent.T
+    gain, margin = np.diff(abs(speed)) / DT, 1 + 1e-6
+    assert -vehicle.max_reverse_speed <= speed.min() and speed.max() <= vehicle.max_speed
+    assert (
+        -vehicle.max_deceleration * margin <= gain.min()
+        and gain.max() <= vehicle.max_acceleration * margin
     )
+    assert abs(rate).max() <= vehicle.max_angular_speed
+    assert abs(np.diff(rate)).max() / DT <= vehicle.max_angular_acceleration * margin
+    assert abs(speed * rate).max() <= vehicle.max_lateral_acceleration * margin

@@ -1,0 +1,102 @@
+"""Learn a base's response from its odometry, with an extended Kalman filter.
+
+It reads poses alone: a reported twist is often filtered, and so lags more than the base does.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from basp_planner.arrays import Array
+from basp_planner.driving.response import CommandLog, Response
+from basp_planner.driving.state import Odometry
+from basp_planner.geometry.segments import wrap
+
+# The state is a Response, then how far the base has driven and turned beyond what it reported.
+_DELAY, _SPEED_LAG, _TURN_LAG, _SPEED_GAIN, _TURN_GAIN, _VEER, _DISTANCE, _ANGLE = range(8)
+_RESPONSE, _POSE = slice(_DISTANCE), slice(_DISTANCE, None)
+_LAGS = slice(_SPEED_LAG, _SPEED_GAIN)
+
+_LEAST = Response(0.0, 0.005, 0.005, 0.8, 0.7, -0.1)
+_MOST = Response(0.6, 2.0, 2.0, 1.2, 1.3, 0.1)
+# Standard deviations: of the first guess, and of the change in a second, as when a load shifts.
+_DOUBT = np.array(Response(0.15, 0.03, 0.03, 0.015, 0.03, 0.01))
+_COMMON_LAG_DOUBT = 0.07  # [s]
+_DRIFT = np.array(Response(0.002, 0.003, 0.003, 0.0005, 0.002, 0.0005))
+_SLIP = np.array([[0.004, 0.002], [0.002, 0.008]])  # [m, rad] by row, in a metre and in a radian
+_FIRST_NOISE, _LEAST_NOISE = 0.005, 0.001  # [m or rad] of a reported pose
+_NOISE_MEMORY = 30  # reports
+_OUTLIER = 4.0  # standard deviations, beyond which a surprise is a push or a relocalisation
+_LONGEST_GAP = 1.0  # [s]
+_USUAL_DELAY = 0.02  # [s] about one control period
+
+
+class Calibration:
+    """The estimate of a base's `response`, from a first guess of its `actuator_lag` [s]."""
+
+    def __init__(self, actuator_lag: float) -> None:
+        self.first_guess, lag = actuator_lag, max(actuator_lag, _LEAST.speed_lag)
+        self.response = Response(_USUAL_DELAY, lag, lag)
+        self._state = np.array([*self.response, 0.0, 0.0])
+        self._covariance = np.diag(np.append(_DOUBT, [0.0, 0.0]) ** 2)
+        self._covariance[_LAGS, _LAGS] += _COMMON_LAG_DOUBT**2
+        self._noise = dict.fromkeys((_DISTANCE, _ANGLE), _FIRST_NOISE**2)
+        self._last: Odometry | None = None
+
+    def interrupt(self) -> None:
+        """Draw nothing from how the base has moved since the last report."""
+        self._last = None
+
+    def learn(self, odometry: Odometry, log: CommandLog) -> None:
+        """Compare the motion since the last report with what was commanded."""
+        last, self._last = self._last, odometry
+        if last is None or not 0 < odometry.stamp - last.stamp <= _LONGEST_GAP:
+            for index in self._noise:
+                self._restart(index)
+            return
+        self._predict(log, last.stamp, odometry.stamp)
+        self._state[_POSE] -= _motion(last, odometry)
+        for index in self._noise:
+            self._correct(index)
+        self._state[_RESPONSE] = np.minimum(np.maximum(self._state[_RESPONSE], _LEAST), _MOST)
+        self.response = Response(*self._state[_RESPONSE].tolist())
+
+    def _predict(self, log: CommandLog, start: float, end: float) -> None:
+        response = self.response
+        effect = log.effect(start, end, response)
+        gains = np.array([response.speed_gain, response.turn_gain])
+        distance, angle = gains * effect.done
+        self._state[_POSE] += distance, angle + response.veer * distance
+        jacobian = np.eye(len(self._state))
+        jacobian[_POSE, _DELAY] = gains * effect.by_delay
+        jacobian[_DISTANCE, _SPEED_LAG], jacobian[_ANGLE, _TURN_LAG] = gains * effect.by_lag
+        jacobian[_DISTANCE, _SPEED_GAIN], jacobian[_ANGLE, _TURN_GAIN] = effect.done
+        jacobian[_ANGLE, _VEER] = distance
+        drift = _DRIFT**2 * (end - start) * (self._covariance.diagonal()[_RESPONSE] < _DOUBT**2)
+        growth = np.concatenate((drift, _SLIP**2 @ abs(effect.done)))
+        self._covariance = jacobian @ self._covariance @ jacobian.T + np.diag(growth)
+
+    def _correct(self, index: int) -> None:
+        surprise, noise = -float(self._state[index]), self._noise[index]
+        column = self._covariance[index].copy()
+        variance = float(column[index]) + noise
+        seen = min(surprise**2, _OUTLIER**2 * noise)
+        self._noise[index] = max(noise + (seen - noise) / _NOISE_MEMORY, _LEAST_NOISE**2)
+        if surprise**2 > _OUTLIER**2 * variance:
+            self._restart(index)
+        else:
+            self._state += column * (surprise / variance)
+            self._covariance -= column[:, None] * column / variance
+
+    def _restart(self, index: int) -> None:
+        """Take the report as it is, and blame none of the surprise on the response."""
+        self._state[index] = self._covariance[index] = self._covariance[:, index] = 0
+        self._covariance[index, index] = self._noise[index]
+
+
+def _motion(start: Odometry, end: Odometry) -> Array:
+    """Return the signed length [m] and the angle [rad] of the arc between two reports."""
+    angle = float(wrap(end.yaw - start.yaw))
+    chord = complex(end.x - start.x, end.y - start.y) * cmath.exp(-1j * (start.yaw + angle / 2))
+    return np.array([chord.real * (angle / 2 / math.sin(angle / 2) if angle else 1), angle])

@@ -1,0 +1,56 @@
+"""The reasons not to start, or not to go on. Each check returns a Stop, or None if all is well."""
+
+import math
+
+import numpy as np
+
+from basp_planner.driving.course import Course
+from basp_planner.driving.feedback import Error
+from basp_planner.driving.mission import Stop
+from basp_planner.driving.settings import DriverSettings
+from basp_planner.driving.state import Odometry
+from basp_planner.geometry.segments import wrap
+from basp_planner.model.trajectory import Trajectory
+from basp_planner.model.vehicle import Vehicle
+
+_START_YAW, _START_SPEED = 0.55, 0.15  # [rad], [m/s] by which a trajectory's start may differ
+_MAX_YAW_ERROR = 0.8  # [rad]
+
+
+def bad_course(course: Course, vehicle: Vehicle) -> Stop | None:
+    """Check that a course is well formed, and within the vehicle's limits."""
+    fault = course.fault(vehicle)
+    return Stop("BAD_TRAJECTORY", f"the trajectory is refused: {fault}") if fault else None
+
+
+def bad_start(
+    path: Trajectory, age: float, here: Odometry, now: float, settings: DriverSettings
+) -> Stop | None:
+    """Check that the vehicle can take up a trajectory that began `age` [s] ago."""
+    if age > settings.planner_timeout:
+        return Stop("BAD_TRAJECTORY", f"the trajectory is {age:.1f} s old")
+    # From rest it can start now. A moving start has moved on since it was planned.
+    then = max(age - (now - here.stamp), 0.0) if path.speed[0] else 0.0
+    x, y, speed = (np.interp(then, path.t, values) for values in (path.x, path.y, path.speed))
+    gap = math.hypot(x - here.x, y - here.y)
+    turn = abs(wrap(np.interp(then, path.t, np.unwrap(path.yaw)) - here.yaw))
+    surge = abs(speed - here.speed)
+    if gap > settings.max_tracking_error or turn > _START_YAW or surge > _START_SPEED:
+        off = f"{gap:.2f} m, {turn:.2f} rad and {surge:.2f} m/s"
+        return Stop("BAD_TRAJECTORY", f"the trajectory starts {off} from the vehicle")
+    return None
+
+
+def astray(error: Error, settings: DriverSettings) -> Stop | None:
+    """Check the error while driving."""
+    if error.distance <= settings.max_tracking_error and abs(error.yaw) <= _MAX_YAW_ERROR:
+        return None
+    off = f"{error.distance:.2f} m and {abs(error.yaw):.2f} rad"
+    return Stop("TRACKING_ERROR", f"the vehicle is {off} off its trajectory")
+
+
+def missed(error: Error, settings: DriverSettings) -> Stop | None:
+    """Check the error at the goal."""
+    if error.distance <= settings.goal_tolerance:
+        return None
+    return Stop("TRACKING_ERROR", f"the vehicle stopped {error.distance:.2f} m from the goal")

@@ -1,0 +1,96 @@
+"""The highest pace, at each point of a plan, from which all that lies ahead can be kept.
+
+At pace r the plan's clock runs r times as fast as real time, so its speed V and yaw rate W become
+r V and r W on the same path. Turns on the spot, changes of gear and waits need no cases of their own.
+The yaw acceleration, κ′v² + κa, is then r² W′ + ṙ W, and the acceleration is r² V′ + ṙ V.
+"""
+
+import math
+
+import numpy as np
+
+from basp_planner.arrays import Array
+from basp_planner.driving.reference import Reference
+from basp_planner.driving.restraint import Restraint
+from basp_planner.model.vehicle import Vehicle
+
+# A time-optimal plan rides its limits. These leave feedback some room.
+TOP_PACE = 0.994
+_YAW_ACCELERATION_SHARE, _YAW_RATE_SHARE, _LATERAL_SHARE = 0.95, 0.99, 0.98
+
+_STOP_MARGIN = 0.01  # [m] for the error in stopping
+_TINY = 1e-12
+
+
+class Envelope:
+    """The bound on the pace along `reference`. `grip`, up to 1, scales the limits on turning."""
+
+    def __init__(
+        self, reference: Reference, vehicle: Vehicle, restraint: Restraint, grip: float
+    ) -> None:
+        self._vehicle, self._grip = vehicle, grip
+        self.yaw_acceleration = grip * _YAW_ACCELERATION_SHARE * vehicle.max_angular_acceleration
+        t, ceiling = reference.t, np.minimum(self._steady(reference), _capped(reference, restraint))
+        if restraint.stop_at < reference.s[-1]:
+            hold = _first_time_at(reference, restraint.stop_at - _STOP_MARGIN)
+            t = np.append(t[t < hold], hold)
+            ceiling = np.append(ceiling[: len(t) - 1], 0)
+        self._t, self._squares = t, self._brakeable(reference, t, ceiling)
+
+    def pace(self, clock: float) -> float:
+        """Return the highest pace at `clock` [s]."""
+        return TOP_PACE * math.sqrt(np.interp(clock, self._t, self._squares))
+
+    def _steady(self, reference: Reference) -> Array:
+        """Return for each sample the highest squared pace that, held steady, keeps the limits."""
+        vehicle, speeds, rates = self._vehicle, reference.speed, reference.angular_speed
+        hardest = max(vehicle.max_acceleration, vehicle.max_deceleration)
+        between = np.maximum(
+            abs(np.diff(speeds)) / hardest, abs(np.diff(rates)) / self.yaw_acceleration
+        ) / np.diff(reference.t)
+        loads = (
+            np.append(between, 0),
+            np.append(0, between),
+            (rates / (self._grip * _YAW_RATE_SHARE * vehicle.max_angular_speed)) ** 2,
+            abs(speeds * rates) / (self._grip * _LATERAL_SHARE * vehicle.max_lateral_acceleration),
+        )
+        return 1 / np.max(loads, axis=0, initial=1)
+
+    def _brakeable(self, reference: Reference, t: Array, ceiling: Array) -> Array:
+        """Lower each squared pace to one from which the next can be reached, from the end back."""
+        speeds = np.interp(t, reference.t, reference.speed)
+        rates = np.interp(t, reference.t, reference.angular_speed)
+        driving = _braking_line(speeds, np.diff(t), self._vehicle.max_deceleration)
+        turning = _braking_line(rates, np.diff(t), self.yaw_acceleration)
+        rows = np.column_stack((ceiling[:-1], *driving, *turning))[::-1].tolist()
+        squares = [square := float(ceiling[-1])]
+        for most, speed_slope, speed_rise, rate_slope, rate_rise in rows:
+            reachable = min(speed_slope * square + speed_rise, rate_slope * square + rate_rise)
+            squares.append(square := min(most, max(reachable, square)))
+        return np.array(squares[::-1])
+
+
+def _first_time_at(reference: Reference, s: float) -> float:
+    """Return the time [s] at which the plan reaches `s` [m], before any turn or wait there."""
+    after = int(np.searchsorted(reference.s, s))
+    around = slice(max(after - 1, 0), after + 1)
+    return float(np.interp(s, reference.s[around], reference.t[around]))
+
+
+def _capped(reference: Reference, restraint: Restraint) -> Array:
+    """Return for each sample the highest squared pace under the caps on either side of it."""
+    most = np.full(len(reference.t), np.inf)
+    for cap in restraint.caps:
+        if cap.start < reference.s[-1] and cap.end > reference.s[0]:
+            first = max(int(np.searchsorted(reference.s, cap.start, "right")) - 1, 0)
+            inside = most[first : np.searchsorted(reference.s, cap.end) + 1]
+            np.minimum(inside, cap.speed, out=inside)
+    return (most / np.maximum(abs(reference.speed), _TINY)) ** 2
+
+
+def _braking_line(rates: Array, steps: Array, limit: float) -> tuple[Array, Array]:
+    """Return a and b of r₀² ≤ a r₁² + b for each step, from (r₀ W₀)² - (r₁ W₁)² ≤ 2 limit ∫|W|."""
+    before, after = abs(rates[:-1]), abs(rates[1:])
+    square = np.maximum(before**2, _TINY)
+    rise = limit * (before + after) * steps / square
+    return after**2 / square, np.where(before**2 > _TINY, rise, np.inf)
