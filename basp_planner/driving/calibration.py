@@ -59,7 +59,7 @@ class Calibration:
         self._state[_POSE] -= _motion(last, odometry)
         for index in self._noise:
             self._correct(index)
-        self._state[_RESPONSE] = np.minimum(np.maximum(self._state[_RESPONSE], _LEAST), _MOST)
+        self._confine()
         self.response = Response(*self._state[_RESPONSE].tolist())
 
     def _predict(self, log: CommandLog, start: float, end: float) -> None:
@@ -88,6 +88,19 @@ class Calibration:
         else:
             self._state += column * (surprise / variance)
             self._covariance -= column[:, None] * column / variance
+
+    def _confine(self) -> None:
+        """Move the response into its bounds by the likeliest way.
+
+        The delay and the lags stand in for each other, so clipping one alone would bias their sum.
+        """
+        response = self._state[_RESPONSE]
+        outside = np.zeros(len(response), bool)
+        while ((excess := response - np.clip(response, _LEAST, _MOST)) * ~outside).any():
+            outside |= excess != 0
+            rows = self._covariance[_RESPONSE][outside]
+            self._state -= np.linalg.solve(rows[:, _RESPONSE][:, outside], excess[outside]) @ rows
+        response -= excess
 
     def _restart(self, index: int) -> None:
         """Take the report as it is, and blame none of the surprise on the response."""

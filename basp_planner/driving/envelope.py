@@ -10,15 +10,19 @@ import math
 import numpy as np
 
 from basp_planner.arrays import Array
+from basp_planner.driving.limits import clip
 from basp_planner.driving.reference import Reference
 from basp_planner.driving.restraint import Restraint
 from basp_planner.model.vehicle import Vehicle
 
 # A time-optimal plan rides its limits. These leave feedback some room.
 TOP_PACE = 0.994
-_YAW_ACCELERATION_SHARE, _YAW_RATE_SHARE, _LATERAL_SHARE = 0.95, 0.99, 0.98
+_YAW_RATE_SHARE, _LATERAL_SHARE = 0.99, 0.98
+_YAW_ACCELERATION_SHARES = 0.8, 0.95  # the least and the most
+_STEERING_RESERVE = 0.04  # [rad/s^2] disturbances are no smaller for a sluggish vehicle
 
 _STOP_MARGIN = 0.01  # [m] for the error in stopping
+_STOP_SHARE = 0.95  # of the brakes, for a stop that must not be passed
 _TINY = 1e-12
 
 
@@ -29,13 +33,18 @@ class Envelope:
         self, reference: Reference, vehicle: Vehicle, restraint: Restraint, grip: float
     ) -> None:
         self._vehicle, self._grip = vehicle, grip
-        self.yaw_acceleration = grip * _YAW_ACCELERATION_SHARE * vehicle.max_angular_acceleration
+        agility = vehicle.max_angular_acceleration
+        share = clip(1 - _STEERING_RESERVE / agility, *_YAW_ACCELERATION_SHARES)
+        self.yaw_acceleration = grip * share * agility
         t, ceiling = reference.t, np.minimum(self._steady(reference), _capped(reference, restraint))
         if restraint.stop_at < reference.s[-1]:
             hold = _first_time_at(reference, restraint.stop_at - _STOP_MARGIN)
             t = np.append(t[t < hold], hold)
-            ceiling = np.append(ceiling[: len(t) - 1], 0)
-        self._t, self._squares = t, self._brakeable(reference, t, ceiling)
+            halt = np.append(np.ones(len(t) - 1), 0)
+            ceiling = np.minimum(
+                ceiling[: len(t)], self._brakeable(reference, t, halt, _STOP_SHARE)
+            )
+        self._t, self._squares = t, self._brakeable(reference, t, ceiling, 1.0)
 
     def pace(self, clock: float) -> float:
         """Return the highest pace at `clock` [s]."""
@@ -56,12 +65,12 @@ class Envelope:
         )
         return 1 / np.max(loads, axis=0, initial=1)
 
-    def _brakeable(self, reference: Reference, t: Array, ceiling: Array) -> Array:
-        """Lower each squared pace to one from which the next can be reached, from the end back."""
+    def _brakeable(self, reference: Reference, t: Array, ceiling: Array, share: float) -> Array:
+        """Lower each squared pace to one from which this `share` of the brakes reaches the next."""
         speeds = np.interp(t, reference.t, reference.speed)
         rates = np.interp(t, reference.t, reference.angular_speed)
-        driving = _braking_line(speeds, np.diff(t), self._vehicle.max_deceleration)
-        turning = _braking_line(rates, np.diff(t), self.yaw_acceleration)
+        driving = _braking_line(speeds, np.diff(t), share * self._vehicle.max_deceleration)
+        turning = _braking_line(rates, np.diff(t), share * self.yaw_acceleration)
         rows = np.column_stack((ceiling[:-1], *driving, *turning))[::-1].tolist()
         squares = [square := float(ceiling[-1])]
         for most, speed_slope, speed_rise, rate_slope, rate_rise in rows:

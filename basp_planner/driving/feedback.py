@@ -8,7 +8,8 @@ from basp_planner.driving.limits import clip
 from basp_planner.driving.state import Placing
 from basp_planner.model.vehicle import Vehicle
 
-_ALONG_GAIN, _ACROSS_GAIN, _YAW_GAIN = 1.5, 1.2, 3.0  # [1/s]
+_ALONG_GAIN, _ACROSS_GAIN, _YAW_GAIN = 1.5, 1.6, 4.0  # [1/s]
+_AGILE = 1.5  # [rad/s^2] a vehicle with less yaw acceleration steers with lower gains
 _STEERING_SPEED = 0.12  # [m/s] below about this, steering cannot fix a sideways error
 _STEEPEST_AIM = 0.4  # [rad]
 _CREEP = 0.05  # [m/s] below about this, the vehicle goes to the plan, and above, the plan to it
@@ -44,12 +45,14 @@ def steering(error: Error, speed: float, vehicle: Vehicle) -> float:
     can end each correction without an overshoot.
     """
     agility, across = vehicle.max_angular_acceleration, abs(error.across)
+    gain = min(agility / _AGILE, 1.0) ** (1 / 3)
     jerk = agility * max(abs(speed), _STEERING_SPEED)  # [m/s^3] sideways
-    closing = min(_ACROSS_GAIN * across, 0.4 * (jerk * across**2) ** (1 / 3))
+    closing = min(gain * _ACROSS_GAIN * across, 0.4 * (jerk * across**2) ** (1 / 3))
     slow = min(_STEERING_SPEED, vehicle.max_speed / 2)
     aim = math.copysign(closing, error.across) * speed / (speed**2 + slow**2)
     turn = error.yaw + clip(aim, -_STEEPEST_AIM, _STEEPEST_AIM)
-    return math.copysign(min(_YAW_GAIN * abs(turn), math.sqrt(0.7 * agility * abs(turn))), turn)
+    rate = min(gain * _YAW_GAIN * abs(turn), math.sqrt(0.7 * agility * abs(turn)))
+    return math.copysign(rate, turn)
 
 
 def creep(error: Error, speed: float, vehicle: Vehicle) -> float:

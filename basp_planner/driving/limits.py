@@ -1,5 +1,7 @@
 """Keep commands inside a vehicle's limits."""
 
+import math
+
 from basp_planner.driving.state import Command
 from basp_planner.model.vehicle import Vehicle
 
@@ -22,10 +24,16 @@ def limited(vehicle: Vehicle, wanted: Command, last: Command, dt: float) -> Comm
     """Return the nearest command to `wanted` that may follow `last` after `dt` [s]."""
     backwards = min(vehicle.max_reverse_speed, vehicle.max_speed)
     speed = clip(wanted.speed, -backwards, vehicle.max_speed)
+    change, radius = vehicle.max_angular_acceleration * dt, max(vehicle.min_turning_radius, 1e-3)
+    # The speed waits for a yaw rate that cannot fall in time to suit it.
+    if (least_rate := abs(last.angular_speed) - change) > 0:
+        fastest = vehicle.max_lateral_acceleration / least_rate
+        speed = clip(speed, -fastest, fastest)
+        if not vehicle.turn_in_place and speed * math.copysign(1, last.speed) < least_rate * radius:
+            speed = math.copysign(least_rate * radius, last.speed)
     speed = clip(speed, *speed_range(vehicle, last.speed, dt))
     most = min(vehicle.max_angular_speed, vehicle.max_lateral_acceleration / max(abs(speed), 1e-9))
     if not vehicle.turn_in_place:
-        most = min(most, abs(speed) / max(vehicle.min_turning_radius, 1e-3))
-    change = vehicle.max_angular_acceleration * dt
+        most = min(most, abs(speed) / radius)
     rate = clip(wanted.angular_speed, last.angular_speed - change, last.angular_speed + change)
     return Command(speed, clip(rate, -most, most))

@@ -8,7 +8,7 @@ from basp_planner.driving.response import CommandLog, Response
 from basp_planner.driving.state import Command, Odometry, Placing
 from basp_planner.geometry.segments import wrap
 
-_POSITION_FILTER, _YAW_FILTER = 0.25, 0.15  # [s] time constants against odometry noise
+_POSITION_FILTER, _YAW_FILTER = 0.2, 0.12  # [s] time constants against odometry noise
 
 
 class Observer:

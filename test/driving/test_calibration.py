@@ -18,10 +18,11 @@ def learnt(loop):
 
 
 @pytest.mark.parametrize(("delay", "lag"), [(0.0, 0.0), (0.2, 0.1), (0.1, 0.3)])
-def test_the_lag_is_learnt_in_the_first_seconds(delay, lag):
+def test_the_lag_is_learnt_in_the_first_seconds_and_stays_so(delay, lag):
     loop = started(command_delay=delay, actuator_lag=lag)
-    loop.run(2)
-    assert learnt(loop).lag == approx(DT + delay + lag, abs=0.03)
+    for _ in range(8):
+        loop.run(2)
+        assert learnt(loop).lag == approx(DT + delay + lag, abs=0.03)
 
 
 def test_it_is_learnt_from_slow_and_noisy_odometry():
