@@ -4,6 +4,7 @@ A finely drawn bend is replaced by its curve. A coarse one keeps its lines, on w
 start or end, and gains the curve through its vertices as further legs.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from basp_planner.arrays import Array, expand, joined, offsets
 from basp_planner.geometry.fairing import UNEVEN
 from basp_planner.graph.bounds import Agility, free_reach
-from basp_planner.graph.curves import Curve, Fitter
+from basp_planner.graph.curves import Curve, Fitter, Outline
 from basp_planner.graph.legs import Legs, running_total
 from basp_planner.graph.strands import Strand
 from basp_planner.graph.turning import tolerance
@@ -61,6 +62,7 @@ class _Vertices:
         self.size, self.chords = abs(strand.kinks[self.at]), np.diff(strand.stations[self.at])
         # Kinks that can each be rounded at top speed need no bend.
         reach = free_reach(agility, agility.max_speed, self.size)
+        reach = np.maximum(np.where(self.size < _STANDS_OUT[1], 2.5, 1.2) * reach, _DENSE)
         rigid = np.append(0, np.cumsum(strand.rigid))
         self.crowded = self.chords < reach[1:] + reach[:-1]
         self.crowded &= rigid[self.at[1:]] == rigid[self.at[:-1] + 1]
@@ -115,7 +117,10 @@ class _Fairer:
         pinned[[0, -1]] = True
         chosen = np.flatnonzero(pinned | (strand.kinks[first : last + 1] != 0))
         points = self._drawn[strand.positions[first + chosen]]
-        curve = self._fitter.near(points, pinned[chosen], limit)
+        rows, legs = self._legs.rows, strand.legs
+        lead_in = rows["heading_out"][legs[first - 1]] if first else math.nan
+        lead_out = rows["heading_in"][legs[last]] if last < len(legs) else math.nan
+        curve = self._fitter.near(Outline(points, pinned[chosen], lead_in, lead_out), limit)
         if curve is None:
             return False
         rows, heads = self._lay(strand, first + chosen, curve)

@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import Array, append_to, classes, group_offsets, joined, table
+from basp_planner.arrays import Array, append_to, classes, group_offsets, table
 from basp_planner.errors import RoadmapError
 from basp_planner.graph.junctions import Junctions, build_junctions
 from basp_planner.graph.lanes import Unusable, build_lanes
 from basp_planner.graph.laying import laid, lay_graph
-from basp_planner.graph.rounding.choice import add_shares, add_widest
-from basp_planner.graph.rounding.corners import find_corners, indexed
-from basp_planner.graph.rounding.doubles import double_corners
-from basp_planner.graph.rounding.records import ROUNDING, Layout, Scratch, new_scratch
-from basp_planner.graph.spurs import PART, SpurLayer, lookahead_of
+from basp_planner.graph.rounding.assembly import rounded
+from basp_planner.graph.rounding.corners import find_corners
+from basp_planner.graph.rounding.records import new_scratch
+from basp_planner.graph.spurs import PART, SpurLayer
 from basp_planner.graph.tables import ARC, NO_TURN, STOP, Chain, Groups, Network, Places
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
@@ -78,7 +77,7 @@ def build_graph(roadmap: Roadmap, vehicle: Vehicle) -> Graph:
     lanes, unusable = build_lanes(roadmap, vehicle, places)
     junctions = build_junctions(lanes, places, vehicle)
     scratch = new_scratch()
-    layout, roundings = _rounded(find_corners(lanes, places, vehicle), scratch)
+    layout, roundings = rounded(find_corners(lanes, places, vehicle), scratch)
     cuts = _cut_lanes(layout.lanes, roundings)
 
     firsts = np.empty(len(roundings) + 1, np.int64)
@@ -125,30 +124,6 @@ def _places(roadmap: Roadmap, vehicle: Vehicle) -> Places:
         heading=np.array([node.heading or 0.0 for node in nodes], float),
         required_heading=np.array([node.required_heading for node in nodes], float),
     )
-
-
-def _rounded(layout: Layout, scratch: Scratch) -> tuple[Layout, Array]:
-    """Return the layout with its double corners too, and the ROUNDING records of all."""
-    if not len(layout.corners):
-        return layout, np.empty(0, ROUNDING)
-
-    def widest(layout: Layout) -> Array:
-        found = np.empty(2 * np.count_nonzero(layout.corners["widest"] < 0) + 1, ROUNDING)
-        return found[: add_widest(layout, scratch, lookahead_of(layout), found, 0)]
-
-    layout.corners["widest"] = -1
-    singles = widest(layout)
-    doubles = double_corners(layout)
-    if len(doubles):
-        doubles["widest"] = -1
-        before = np.append(layout.corners["before"], doubles["before"])
-        singles["corner"] = np.argsort(np.argsort(before, kind="stable"))[singles["corner"]]
-        layout = indexed(layout, layout.links, joined((layout.corners, doubles)), layout.agility)
-        singles = joined((singles, widest(layout)))
-    shares = np.empty(len(singles) + 1, ROUNDING)
-    while (count := add_shares(layout, scratch, lookahead_of(layout), shares, 0)) > len(shares):
-        shares = np.empty(count, ROUNDING)
-    return layout, joined((singles, shares[:count])) if count else singles
 
 
 def _needless_stops(junctions: Junctions, corners: Array) -> Array:

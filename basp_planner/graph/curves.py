@@ -7,15 +7,30 @@ import numpy as np
 
 from basp_planner.arrays import Array, expand
 from basp_planner.geometry.fairing import Fit, Polygon, Samples
-from basp_planner.geometry.segments import advance, clothoids
+from basp_planner.geometry.segments import advance, clothoids, wrap
 from basp_planner.graph.bounds import Agility
 from basp_planner.graph.stretches import speed_bound
 
 _ON_CIRCLE = 0.0015  # [m] the most by which coordinates saved to the millimetre miss their arc
 _ERRORS = [1e-5, 1e-4, *(2.5e-4 * 2 ** (step / 2) for step in range(11))]  # [m] tried in turn
 _WORTH_IT = 1.005  # a curve that strays further must be this much quicker
+_KINK_COST = 10.0  # [s/rad] about what a kink between the curve and the next line takes
 _STRAY = 1e-7  # [m] between a clothoid and the curve
 _MOST_HALVINGS = 12
+
+
+class Outline(NamedTuple):
+    """A bend's vertices, those that its curve must pass, and the headings of the lines beyond."""
+
+    points: Array
+    pinned: Array
+    lead_in: float = math.nan
+    lead_out: float = math.nan
+
+    def reversed(self) -> "Outline":
+        """Return the same bend, run the other way."""
+        leads = self.lead_out + math.pi, self.lead_in + math.pi
+        return Outline(self.points[::-1], self.pinned[::-1], *leads)
 
 
 class Curve(NamedTuple):
@@ -64,34 +79,35 @@ class Fitter:
 
     def through(self, points: Array) -> Curve | None:
         """Return a curve through all of `points` that keeps the deviation, if there is one."""
-        return self.near(points, np.ones(len(points), bool), self._agility.deviation)
+        return self.near(Outline(points, np.ones(len(points), bool)), self._agility.deviation)
 
-    def near(self, points: Array, pinned: Array, limit: float) -> Curve | None:
-        """Return the best curve within `limit` [m] of the lines that passes the `pinned` points."""
-        stations = Polygon(points, pinned).stations
-        ahead, back = points[:2].view(float).tolist(), points[:-3:-1].copy().view(float).tolist()
-        backwards = back < ahead
-        if backwards:
-            points, pinned = points[::-1], pinned[::-1]
-        key = points.tobytes(), pinned.tobytes(), limit
+    def near(self, outline: Outline, limit: float) -> Curve | None:
+        """Return the best curve within `limit` [m] of the outline, if there is one."""
+        points = outline.points
+        ahead, back = ([(z.real, z.imag) for z in ends] for ends in (points[:2], points[:-3:-1]))
+        backwards = bool(back < ahead)
+        canonical = outline.reversed() if backwards else outline
+        key = canonical.points.tobytes(), canonical.pinned.tobytes(), limit
         if key not in self._known:
-            self._known[key] = self._best(Polygon(points, pinned), limit, pinned.all())
-        fit = self._known[key]
+            self._known[key] = self._best(canonical, limit)
+        fit, stations = self._known[key], Polygon(points, outline.pinned).stations
         return fit and Curve(fit, stations, backwards, self._agility.unfelt_step)
 
-    def _best(self, polygon: Polygon, limit: float, exact: bool) -> Fit | None:
-        """Return the arc that the polygon was drawn from, or else the quickest spline."""
+    def _best(self, outline: Outline, limit: float) -> Fit | None:
+        """Return the arc that the outline was drawn from, or else the quickest spline."""
+        polygon = Polygon(outline.points, outline.pinned)
         if circle := polygon.circle(self._agility.radius):
             at_vertices, at_lines = polygon.misses(circle)
             if at_vertices <= _ON_CIRCLE and at_lines <= limit:
                 return circle
         best, best_time = None, math.inf
-        for fit in polygon.splines([0.0] if exact else [e for e in _ERRORS if e <= limit / 2]):
-            if (
-                polygon.misses(fit)[1] <= limit
-                and (time := self._time(fit)) * _WORTH_IT < best_time
-            ):
-                best, best_time = fit, time
+        errors = [0.0] if outline.pinned.all() else [e for e in _ERRORS if e <= limit / 2]
+        for fit in polygon.splines(errors):
+            if polygon.misses(fit)[1] <= limit:
+                ends = fit.at(polygon.stations[[0, -1]]).heading
+                kinks = np.nansum(abs(wrap(ends - (outline.lead_in, outline.lead_out))))
+                if (time := self._time(fit) + _KINK_COST * kinks) * _WORTH_IT < best_time:
+                    best, best_time = fit, time
         return best
 
     def _time(self, fit: Fit) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from basp_planner.arrays import Array, group_offsets, record, table
 from basp_planner.graph.laying import Sink, laid
 from basp_planner.graph.rounding.ladders import NEAR, SPUR, Bench, Foothold, lay_spurs, mark_covered
-from basp_planner.graph.rounding.records import ROUNDING, Layout, new_scratch
+from basp_planner.graph.rounding.records import ROUNDING, Layout, lookahead_of, new_scratch
 from basp_planner.graph.tables import END, NO_CHAIN, Chain
 
 # Part of a lane between two cuts, which is one arc of the graph.
@@ -88,8 +88,3 @@ class SpurLayer:
         ends["spur"], ends["spur_count"] = spurs["first"], spurs["count"]
         ends["vertex"], ends["reverse"] = arcs["head" if is_start else "tail"], arcs["reverse"]
         return ends
-
-
-def lookahead_of(layout: Layout) -> float:
-    """Return how far [m] from a corner its roundings matter, at most."""
-    return float(layout.corners["cover"].max(initial=0) + layout.links["kink"].max(initial=0))

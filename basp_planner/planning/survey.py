@@ -6,11 +6,18 @@ from scipy.sparse.csgraph import connected_components
 
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph, build_graph
+from basp_planner.graph.steps import curvature_steps
 from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.explain import why_no_turn
 from basp_planner.search.dijkstra import reached_vertices
+
+
+_STEPS = (
+    "the curvature steps, and with it the yaw rate, as max_corner_deviation is 0; "
+    "above 0, plans keep max_angular_acceleration at these places"
+)
 
 
 def survey(roadmap: Roadmap, vehicle: Vehicle) -> list[str]:
@@ -57,6 +64,9 @@ def survey(roadmap: Roadmap, vehicle: Vehicle) -> list[str]:
         for name in places.node_ids[applies & ~explained]:
             findings.add(cause, name)
         explained |= applies
+    if not vehicle.max_corner_deviation:
+        for place in curvature_steps(graph, vehicle):
+            findings.add(_STEPS, place)
     return findings.lines()
 
 

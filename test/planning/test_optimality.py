@@ -108,7 +108,7 @@ def test_with_roundings_a_request_equals_the_papers_algorithm_on_a_roadmap_that_
 
 def test_via_matches_exhaustive_search():
     solved = 0
-    for seed in range(80):
+    for seed in range(150):
         document, vehicle = random_case(seed, reversing=seed % 3 == 0, straight=seed % 2 == 0)
         planner = Planner(roadmap_of(document), Vehicle(**vehicle))
         start, goal, *via = random.Random(seed).sample(

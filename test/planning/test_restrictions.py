@@ -17,12 +17,9 @@ LONG = {"a": (0, 0), "b": (10, 0), "c": (30, 0)}
 def test_a_closed_edge_is_left_and_never_entered(objective):
     planner, options = planner_for(RING, AROUND), {"closed_edges": ["a-b"], "objective": objective}
     assert planner.plan(Pose(5, 0, 0), "c", **options).duration == approx(straight_time(10))
-    for start, goal, via in (
-        (Pose(5, 0, 0), "b", ["e"]),
-        (Pose(5, 0, 0), Pose(4, 0), []),
-        ("a", "b", []),
-        (Pose(0, 0, 0), "b", []),
-    ):
+    inside = Pose(5, 0, 0)
+    trips = (inside, "b", ["e"]), (inside, Pose(4, 0), []), ("a", "b", []), (Pose(0, 0, 0), "b", [])
+    for start, goal, via in trips:
         with pytest.raises(NoRouteError, match="closed edge"):
             planner.plan(start, goal, via=via, **options)
 

@@ -32,7 +32,7 @@ from basp_planner.graph.rounding.records import (
 from basp_planner.graph.rounding.ways import BEFORE, anchors_of, stage_at, way_of
 from basp_planner.jit import inline, kernel, routine
 
-_WORTH_IT = 0.02  # [s] that a narrower rounding must save
+WORTH_IT = 0.02  # [s] that one more rounding must save
 _FEW_NEIGHBOURS = 3
 _ALIKE = math.log(1.1)  # shares within this ratio are served by the smaller
 
@@ -70,11 +70,6 @@ def add_shares(layout: Layout, scratch: Scratch, lookahead: float, found: Array,
         corner["nonstop"] = corner["widest"] < min(before["length"], after["length"])
         _list_shares(layout, task, scratch.shares)
         narrowest = corner["widest"]
-        if before["bypassed"] or after["bypassed"]:  # only a route's ends have use for such a chord
-            least = math.inf
-            for index in range(len(scratch.shares)):
-                least, scratch.shares[index] = min(least, scratch.shares[index]), math.inf
-            scratch.shares[0] = least
         for share in scratch.shares:
             if share < narrowest:
                 count, trim = _add_best(layout, scratch, task, number, share, found, count)
@@ -179,7 +174,7 @@ def _narrower(layout: Layout, scratch: Scratch, task: Task, wide: Design, most: 
         elif last.time < TOO_TIGHT and not (agile and design.time < TOO_TIGHT):
             break
         last = design
-    return best if best.time < wide.time - _WORTH_IT else wide
+    return best if best.time < wide.time - WORTH_IT else wide
 
 
 @routine
@@ -191,4 +186,5 @@ def place(layout: Layout, task: Task, number: int, design: Design, row: Any) -> 
     row["corner"], row["lane_in"], row["lane_out"] = number, leaves["lane"], joins["lane"]
     row["at_in"], row["at_out"] = anchors.begin - leaves["start"], anchors.end - joins["start"]
     row["begin"], row["end"], row["pad_in"], row["pad_out"] = anchors
+    row["trim"], row["time"] = design.trim, design.time
     store_curve(row, design.curve)

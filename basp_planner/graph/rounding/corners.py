@@ -25,6 +25,7 @@ from basp_planner.model.vehicle import Vehicle
 
 _SLIGHT = 0.02  # [rad] a rounding reaches through kinks up to this
 SHALLOW = 0.35  # [rad] cutting a smaller corner shortens its legs by under 2 %
+_NEARLY = 0.88  # of the tightest curvature that the vehicle can drive
 _LEAST_REACH = 0.02  # [m]
 
 
@@ -35,7 +36,9 @@ class _Joints(NamedTuple):
     after: Array
     angle: Array
     step: Array  # [1/m] in curvature
+    bend: Array  # [1/m] the larger |curvature| of the two
     held: Array  # at a node with a required heading
+    one_sided: Array  # its rounding must lie wholly on the straighter lane
     smooth: Array
 
 
@@ -82,7 +85,11 @@ def _joints(lanes: Legs, places: Places, vehicle: Vehicle) -> _Joints:
     step = abs(rows["curvature_in"][after] - rows["curvature_out"][before])
     step[step <= Agility.of(vehicle).unfelt_step] = 0
     smooth = (abs(angle) <= SAME_HEADING) & (step == 0)
-    return _Joints(before, after, angle, step, held[allowed], smooth)
+    bend = np.maximum(abs(rows["curvature_in"][after]), abs(rows["curvature_out"][before]))
+    # A rounding into a curve from both sides has to bend a little tighter than the curve does.
+    is_tight = (bend * vehicle.min_turning_radius > _NEARLY) & (abs(angle) <= tolerance(vehicle))
+    held = held[allowed]
+    return _Joints(before, after, angle, step, bend, held, held | (is_tight & (step > 0)), smooth)
 
 
 def _end_misses(lanes: Legs) -> Array:
@@ -108,27 +115,17 @@ def _reach(rows: Array, joints: _Joints, miss: Array, agility: Agility) -> Array
     top = np.where(rows["reverse"], agility.max_reverse_speed, agility.max_speed)[joints.before]
     # Two clothoids between lines pass their corner at over a sixth of reach times angle.
     allowed = 6.2 * agility.deviation / size
-    reach = np.where(
-        size < SHALLOW, np.minimum(1.15 * free_reach(agility, top, size), allowed), allowed
-    )
-
-    bend = np.maximum(
-        abs(rows["curvature_out"])[joints.before], abs(rows["curvature_in"])[joints.after]
-    )
-    if not (bend.any() or (miss > 1e-6).any()):
-        return np.maximum(reach, np.minimum(allowed, _LEAST_REACH))
-    # Changing curvature within a reach r, and coming back onto the leg, takes k' = 1.2 step / r.
-    metres_squared = (
-        np.minimum(speed_bound(agility._asdict(), bend), top) ** 2 / agility.yaw_acceleration
-    )
-    for_step = 1.6 * joints.step * metres_squared * (1 + 3 * joints.held)
-    for_step = np.minimum(
-        for_step, np.sqrt(80 * agility.deviation / np.maximum(joints.step, 1e-12))
-    )
-    reach = np.maximum(reach + for_step, np.cbrt(6 * miss * metres_squared))
-    return np.maximum(
-        np.minimum(reach, allowed * (1 + (bend > 0))), np.minimum(allowed, _LEAST_REACH)
-    )
+    reach = np.where(size < SHALLOW, 1.15 * free_reach(agility, top, size), allowed)
+    if joints.bend.any() or (miss > 1e-6).any():
+        speed = np.minimum(speed_bound(agility._asdict(), joints.bend), top)
+        sharpness = agility.yaw_acceleration / speed**2
+        # Changing curvature within a reach r, and coming back onto the leg, takes a sharpness of
+        # 1.2 step / r; on one leg alone it takes four times that. A gap takes 4 gap / r^3.
+        for_step = 1.6 * joints.step / sharpness * np.where(joints.one_sided, 4, 1)
+        for_step = np.minimum(for_step, np.sqrt(80 * agility.deviation / (joints.step + 1e-12)))
+        reach = np.maximum(np.minimum(reach, allowed) + for_step, np.cbrt(6 * miss / sharpness))
+        allowed *= 1 + (joints.bend > 0)
+    return np.minimum(np.maximum(reach, _LEAST_REACH), allowed)
 
 
 def _link(links: Array, lanes: Legs, joints: _Joints, reach: Array) -> None:
@@ -163,7 +160,7 @@ def _corners(rows: Array, joints: _Joints, reach: Array, agility: Agility) -> Ar
     before, after, angle = joints.before[chosen], joints.after[chosen], joints.angle[chosen]
     corners = table(CORNER, len(angle), before=before, after=after, angle=angle, middle=-1)
     corners["reach"], corners["need"] = reach[chosen], agility.radius * np.tan(abs(angle) / 2)
-    # A required heading holds if the rounding lies wholly on one side: the straighter.
     tighter = abs(rows["curvature_out"][before]) >= abs(rows["curvature_in"][after])
-    corners["kept"] = joints.held[chosen] * np.where(tighter, KEEP_BEFORE, KEEP_AFTER)
+    corners["held"] = joints.held[chosen]
+    corners["kept"] = joints.one_sided[chosen] * np.where(tighter, KEEP_BEFORE, KEEP_AFTER)
     return corners

@@ -178,12 +178,8 @@ def _shrunk(layout: Layout, task: Task, most: float, ramp: float) -> tuple[float
             if not power > 0.05:
                 break
         last_trim, last_stray = trim, stray
-        trim = min(
-            trim
-            * max((0.996 if ramp > _LEAST_RAMP else 0.9999) * allowed / stray, 1e-3)
-            ** (1 / max(power, 0.5)),
-            most,
-        )
+        aim = (0.996 if ramp > _LEAST_RAMP else 0.9999) * allowed
+        trim = min(trim * max(aim / stray, 1e-3) ** (1 / max(power, 0.5)), most)
     return found, best
 
 

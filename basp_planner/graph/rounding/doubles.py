@@ -9,6 +9,8 @@ import numpy as np
 
 from basp_planner.arrays import Array, joined, matches, record, table
 from basp_planner.geometry.segments import turn_over
+from basp_planner.graph.rounding.choice import WORTH_IT
+from basp_planner.graph.rounding.corners import SHALLOW
 from basp_planner.graph.rounding.records import CORNER, OUT, Layout
 
 _CLOSE, _VERY_CLOSE = 0.7, 0.1  # of the room that two corners would like between them
@@ -19,13 +21,16 @@ _MOST_MIDDLE = 1000  # lanes
 _PAIR = record(first="i4", second="i4", count="i4", gap="f8", turn="f8")
 
 
-def double_corners(layout: Layout) -> Array:
-    """Return a CORNER record for each two corners whose roundings would be in each other's way."""
+def double_corners(layout: Layout, loss: Array) -> Array:
+    """Return a CORNER record for each two corners whose roundings would be in each other's way.
+
+    `loss` is the time [s] that each corner costs with its narrowest rounding.
+    """
     corners, lanes = layout.corners, layout.lanes
     size = np.maximum(abs(corners["angle"]), 1e-12)
     wish = np.minimum(corners["reach"], 4 * layout.agility.deviation / size)
     wish = np.maximum(wish, corners["need"])
-    free = (corners["kept"] == 0) & ~lanes["bypassed"][corners["before"]]
+    free = ~corners["held"] & ~lanes["bypassed"][corners["before"]]
     free &= ~lanes["bypassed"][corners["after"]]
     pairs = _pairs_within(layout, np.where(free, _CLOSE * wish, np.nan))
 
@@ -35,11 +40,14 @@ def double_corners(layout: Layout) -> Array:
     )
     very_close = pairs["gap"] < _VERY_CLOSE * (wish[pairs["first"]] + wish[pairs["second"]])
 
+    costly = (loss > WORTH_IT) | (size >= SHALLOW)
+    useful = (very_close | (ways <= _FEW_WAYS)) & (costly[pairs["first"]] | costly[pairs["second"]])
+
     doubles = table(CORNER, len(pairs), before=one["before"], after=other["after"])
     doubles["middle"], doubles["middle_count"] = one["after"], pairs["count"]
     doubles["angle"] = one["angle"] + pairs["turn"] + other["angle"]
     doubles["reach"] = one["reach"] + other["reach"]
-    return doubles[(very_close | (ways <= _FEW_WAYS)) & (abs(doubles["angle"]) < 1.1 * math.pi)]
+    return doubles[useful & (abs(doubles["angle"]) < 1.1 * math.pi)]
 
 
 def _pairs_within(layout: Layout, room: Array) -> Array:

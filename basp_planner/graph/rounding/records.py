@@ -24,6 +24,7 @@ CORNER = record(
     middle="i4",  # `middle_count` lanes lie between the two, from this one on
     middle_count="i2",
     kept="u1",  # a leg that the rounding must leave as it is
+    held="?",  # it lies on a node with a required heading
     nonstop="?",  # the graph has no stop for it, as its roundings serve every way through
     angle="f8",  # [rad] from the end of `before` to the start of `after`
     reach="f8",  # [m] of either leg beyond which a wider rounding gains nothing
@@ -33,6 +34,8 @@ CORNER = record(
 )
 KEEP_BEFORE, KEEP_AFTER = 1, 2
 
+_DESIGN = "trim", "time", "length", "ramp", "k0", "k1", "k2", "k3"
+
 # A rounding leaves `lane_in` and joins `lane_out`, at these distances [m] along them. It is a
 # Transition, with a pad at either end that continues the leg unbent.
 ROUNDING = record(
@@ -40,14 +43,12 @@ ROUNDING = record(
     lane_in="i4",
     lane_out="i4",
     **dict.fromkeys(["at_in", "at_out", "begin", "end", "pad_in", "pad_out"], "f8"),
-    **dict.fromkeys(["length", "ramp", "k0", "k1", "k2", "k3"], "f8"),
+    **dict.fromkeys(_DESIGN, "f8"),
 )
 
 # A design that holds for every corner of the same shape.
 _KEY = ("angle", "k_in", "k_out", "gear_and_kept", "most")
-MEMO = record(
-    **dict.fromkeys([*_KEY, "trim", "time", "length", "ramp", "k0", "k1", "k2", "k3"], "f8")
-)
+MEMO = record(**dict.fromkeys([*_KEY, *_DESIGN], "f8"))
 
 # A lane of a corner's way, and where [m] it starts. The way's 0 is the end of lane `before`.
 STAGE = record(lane="i8", start="f8")
@@ -68,6 +69,11 @@ class Layout(NamedTuple):
     first_joining: Array
     joining: Array
     agility: Agility
+
+
+def lookahead_of(layout: Layout) -> float:
+    """Return how far [m] from a corner its roundings matter, at most."""
+    return float(layout.corners["cover"].max(initial=0) + layout.links["kink"].max(initial=0))
 
 
 class Scratch(NamedTuple):
