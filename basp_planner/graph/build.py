@@ -175,7 +175,7 @@ def _connect(arcs: Array, junctions: Junctions, cuts: _Cuts, firsts: Array) -> i
     arcs["tail"][inner] = arcs["head"][inner - 1] = np.arange(len(junctions.ports), vertex_count)
     arcs["tail"][first[:-1]] = np.append(junctions.lane_tail, len(junctions.ports) + cuts.leave)
     arcs["head"][first[1:] - 1] = np.append(junctions.lane_head, len(junctions.ports) + cuts.rejoin)
-    return vertex_count
+    return int(vertex_count)
 
 
 def _network(arcs: Array, pieces: Array, vertex_count: int) -> tuple[Network, Array]:

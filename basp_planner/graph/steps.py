@@ -22,7 +22,9 @@ def curvature_steps(graph: Graph, vehicle: Vehicle) -> list[str]:
     head, tail = (2 * lanes[end] + lanes["reverse"] for end in ("head", "tail"))
     before, after = meetings(head, tail, max(head.max(initial=0), tail.max(initial=0)) + 1)
     steps = abs(lanes["curvature_in"][after] - lanes["curvature_out"][before]) > least
-    steps &= abs(wrap(lanes["heading_in"][after] - lanes["heading_out"][before])) <= tolerance(vehicle)
+    steps &= abs(wrap(lanes["heading_in"][after] - lanes["heading_out"][before])) <= tolerance(
+        vehicle
+    )
     nodes = lanes["node"][before[steps & (lanes["dwell"][after] == 0)]]
     found = places.node_ids[np.unique(nodes[nodes >= 0])].tolist()
 
@@ -31,5 +33,10 @@ def curvature_steps(graph: Graph, vehicle: Vehicle) -> list[str]:
     one, other = stretches[index], stretches[index + 1]
     step = abs(other["curvature"] - curvature_at(one, one["length"]))
     inside = step > least * np.maximum(one["peak"], 1)
-    edges, along = lanes["edge"][lane[inside]], lanes["along"][lane[inside]] + other["start"][inside]
-    return found + [f"{name} at {s:.2f} m" for name, s in zip(places.edge_ids[edges], along, strict=True)]
+    edges, along = (
+        lanes["edge"][lane[inside]],
+        lanes["along"][lane[inside]] + other["start"][inside],
+    )
+    return found + [
+        f"{name} at {s:.2f} m" for name, s in zip(places.edge_ids[edges], along, strict=True)
+    ]

@@ -20,6 +20,7 @@ from basp_planner.planning.terminal import Stay, Terminal, with_spurs
 
 ALIGNED = 0.5  # [rad] a pose this near an edge's direction counts as lying along it
 EXACT = 1e-6  # [m]
+_MOST_LEGS = 12  # feet from which to look for a corner that the pose is rounding
 _SAME_PLACE = 0.25  # [m] levels this nearly as close as the closest are ambiguous
 
 
@@ -161,25 +162,23 @@ class Matcher:
         reach = self._vehicle.max_corner_deviation + wish.slack
         legs = feet[(feet["kind"] == DRIVE) & (feet["distance"] <= reach)]
         legs = legs[abs(wrap(legs["yaw"] - pose.yaw)) <= math.pi / 2]
-        lanes = self._graph.network.arcs["lane"][legs["arc"]]
-        order = np.argsort(legs["distance"], kind="stable")
-        seen: set[tuple[int, bool]] = set()
-        for foot in legs[order[np.unique(lanes[order], return_index=True)[1]]]:
-            for ahead in (True, False):
-                spurs = layer.spurs(layer.foothold(foot["arc"], foot["offset"], ahead), whole=True)
-                if not len(spurs.ends):
-                    continue
-                finder = FootFinder(spurs.chain)
-                found = finder.near(pose, wish.slack, None, True)
-                found = np.sort(found[self._fits(wish, found)], order="distance")
-                owner = np.searchsorted(spurs.ends["spur"], found["arc"], side="right") - 1
-                for corner, index in zip(
-                    *np.unique(spurs.corners[owner], return_index=True), strict=True
-                ):
-                    if (corner, ahead) not in seen and found["distance"][index] <= reach:
-                        seen.add((corner, ahead))
-                        terminal = self._on_rung(finder, found[index], spurs.ends[owner[index]])
-                        yield _OnRung(terminal, found["distance"][index])
+        legs = np.sort(legs, order="distance")[:_MOST_LEGS]
+        corners = {
+            near["corner"]
+            for foot in legs
+            for ahead in (True, False)
+            for near in layer.corners_near(layer.foothold(foot["arc"], foot["offset"], ahead))
+            if near["gap"] <= layer.layout.corners["widest"][near["corner"]]
+        }
+        for corner in sorted(corners):
+            ends, chain = layer.ladder(int(corner))
+            finder = FootFinder(chain)
+            found = finder.near(pose, wish.slack, None, True)
+            found = found[self._fits(wish, found) & (found["distance"] <= reach)]
+            if len(found):
+                foot = found[np.argmin(found["distance"])]
+                spur = ends[np.searchsorted(ends["spur"], foot["arc"], side="right") - 1]
+                yield _OnRung(self._on_rung(finder, foot, spur), foot["distance"])
 
     def _on_rung(self, finder: FootFinder, foot: Any, spur: Any) -> Terminal:
         end = self._end(finder, foot)

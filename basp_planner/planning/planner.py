@@ -50,7 +50,7 @@ class Planner:
             raise RequestError("Planner takes a Roadmap, from load_roadmap, and a Vehicle")
         distance = arguments.positive(max_pose_distance, "max_pose_distance")
         memory = int(arguments.positive(memory_limit, "memory_limit"))
-        self._options = {"memory_limit": memory, "max_pose_distance": distance}
+        self._options: dict[str, Any] = {"memory_limit": memory, "max_pose_distance": distance}
         self._graph = build_graph(roadmap, self._vehicle)
         self._solver = Solver(self._graph, memory)
         self._terminals = Terminals(self._graph, roadmap, self._vehicle, distance)

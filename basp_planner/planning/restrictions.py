@@ -68,7 +68,8 @@ class Restrictions:
         """
         network = self._graph.network
         caps, spur_caps = query.caps.copy(), query.spur_caps.copy()
-        leaving, pending = np.ones(len(query.starts), bool), []
+        leaving = np.ones(len(query.starts), bool)
+        pending: list[int] = []
         for index, start in enumerate(query.starts):
             for arc in spur_of(start):
                 if leaving[index]:

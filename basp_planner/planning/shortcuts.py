@@ -19,6 +19,8 @@ def shortcut(
     graph: Graph, vehicle: Vehicle, query: Query, start: Terminal, goal: Terminal
 ) -> Walk | None:
     """Return the quickest such route, if there is one."""
+    if start.nodes and not len(query.spurs.arcs) and set(start.nodes).isdisjoint(goal.nodes):
+        return None
     walks = list(_within_an_arc(graph, query))
     if not (len(query.via) or query.start_w or query.goal_w):
         walks[:0] = (

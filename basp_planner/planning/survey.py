@@ -13,7 +13,6 @@ from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.explain import why_no_turn
 from basp_planner.search.dijkstra import reached_vertices
 
-
 _STEPS = (
     "the curvature steps, and with it the yaw rate, as max_corner_deviation is 0; "
     "above 0, plans keep max_angular_acceleration at these places"

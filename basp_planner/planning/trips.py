@@ -12,7 +12,7 @@ from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.restrictions import Restrictions
 from basp_planner.planning.shortcuts import shortcut
 from basp_planner.planning.terminal import Terminal
-from basp_planner.search.records import NO_VIA, Query
+from basp_planner.search.records import NO_CAPS, NO_VIA, Query
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.solver import Outcome, Solver
 from basp_planner.search.walk import Walk, spur_of, timed
@@ -129,12 +129,8 @@ def _query(trip: Trip) -> Query:
         starts["stage"] = [_passed(via, [end["node"], *nodes[spur_of(end)]]) for end in starts]
         goals["stage"] = [len(via) - _passed(via[::-1], nodes[spur_of(end)][::-1]) for end in goals]
     start_w = trip.start_speed**2
-    speeds = {
-        "start_w_low": start_w / trip.margin**2,
-        "start_w": start_w,
-        "goal_w": trip.goal_speed**2,
-    }
-    return Query(starts, goals, via, spurs=spurs, **speeds)
+    speeds = start_w / trip.margin**2, start_w, trip.goal_speed**2
+    return Query(starts, goals, via, NO_CAPS, spurs, NO_CAPS, *speeds)
 
 
 def _passed(via: Array, nodes: Iterable[int]) -> int:

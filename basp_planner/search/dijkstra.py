@@ -5,27 +5,27 @@ import math
 import numpy as np
 
 from basp_planner.arrays import Array, blocks
-from basp_planner.graph.tables import Network
+from basp_planner.graph.tables import Chain, Network
 from basp_planner.jit import kernel
 from basp_planner.search.heap import ENTRY, pop, push
 from basp_planner.search.profile import arc_cap
 
 
-def free_times(network: Network, caps: Array) -> Array:
+def free_times(network: Network | Chain, caps: Array) -> Array:
     """Return each arc's time [s] at its speed bound, with its wait; infinity if it is closed."""
     times = np.empty(len(network.arcs))
-    _free_times(network, caps, times)
+    _free_times(network.arcs, network.pieces, caps, times)
     return times
 
 
 @kernel
-def _free_times(network: Network, caps: Array, times: Array) -> None:
+def _free_times(arcs: Array, pieces: Array, caps: Array, times: Array) -> None:
     for arc in range(len(times)):
-        row, cap = network.arcs[arc], arc_cap(caps, arc)
+        row, cap = arcs[arc], arc_cap(caps, arc)
         times[arc] = row["wait"] if cap > 0 else math.inf
         if cap > 0:
             for index in range(row["first"], row["first"] + row["count"]):
-                piece = network.pieces[index]
+                piece = pieces[index]
                 times[arc] += piece["length"] / math.sqrt(min(piece["w_max"], cap))
 
 

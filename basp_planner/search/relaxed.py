@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from basp_planner.arrays import Array
 from basp_planner.graph.tables import Chain, Network, pieces_of
 from basp_planner.search.dijkstra import Sweep, free_times
 from basp_planner.search.records import NO_CAPS, Query
@@ -19,14 +20,8 @@ class Relaxation:
 
     def __init__(self, network: Network, query: Query, by_distance: bool = False) -> None:
         self._network, self._query, self._by_distance = network, query, by_distance
-        costs = free_times(network, query.caps)
-        if query.brakes_late:
-            costs = np.where(np.isinf(costs), costs, free_times(network, NO_CAPS))
-        if by_distance:  # as drawn: counting what rounding saves would favour zigzags
-            costs = network.arcs["span"] + _TIE_BREAK * costs
-        np.multiply(costs, _IN_REVERSE, out=costs, where=network.arcs["reverse"])
-        sweep = Sweep.over(network, costs, backward=True)
-        del costs
+        sweep = Sweep.over(network, self._costs(network, query.caps), backward=True)
+        self._spur_costs = self._costs(query.spurs, query.spur_caps)
         goals = query.goals
         self._goal_costs = np.array([self._end_cost(goal, is_start=False) for goal in goals])
         stages = [sweep.run(goals["vertex"], self._goal_costs)]
@@ -48,6 +43,15 @@ class Relaxation:
         self.cost = min(costs_from, default=math.inf)
         self._start = int(np.argmin(costs_from)) if costs_from else -1
 
+    def _costs(self, source: Network | Chain, caps: Array) -> Array:
+        """Return the cost of each whole arc."""
+        costs = free_times(source, caps)
+        if self._query.brakes_late:
+            costs = np.where(np.isinf(costs), costs, free_times(source, NO_CAPS))
+        if self._by_distance:  # as drawn: counting what rounding saves would favour zigzags
+            costs = source.arcs["span"] + _TIE_BREAK * costs
+        return np.multiply(costs, _IN_REVERSE, out=costs, where=source.arcs["reverse"])
+
     def cost_within_arc(self, walk: Walk) -> float:
         """Return the cost of a walk that stays where it is, or within one arc of the graph."""
         start, goal = walk.start, walk.goal
@@ -61,11 +65,12 @@ class Relaxation:
     def _cost_off_graph(self, end: Any) -> float:
         """Return the cost of an END's turn and spur."""
         query, cost = self._query, end["wait"] * (_TIE_BREAK if self._by_distance else 1)
-        for arc in spur_of(end):
-            cap = query.spur_caps[arc] if len(query.spur_caps) else math.inf
-            start = end["spur_offset"] if arc == end["spur"] else 0.0
-            cost += self._cost_on(query.spurs, arc, start, math.inf, cap)
-        return cost
+        whole = spur_of(end)
+        if end["spur_offset"]:
+            cap = query.spur_caps[whole[0]] if len(query.spur_caps) else math.inf
+            cost += self._cost_on(query.spurs, whole[0], end["spur_offset"], math.inf, cap)
+            whole = whole[1:]
+        return cost + self._spur_costs[whole.start : whole.stop].sum()
 
     def _cost_on_graph(self, arc: int, start: float, end: float, is_start: bool) -> float:
         if arc < 0:
@@ -82,7 +87,8 @@ class Relaxation:
         if cap == 0:
             return math.inf
         row, pieces = source.arcs[arc], pieces_of(source, arc)
-        lengths = np.diff(np.clip(np.cumsum(pieces["length"]), start, end), prepend=start)
+        ends = pieces["length"].cumsum()
+        lengths = np.maximum(np.minimum(ends, end) - np.maximum(ends - pieces["length"], start), 0)
         w_max = np.minimum(pieces["w_max"], math.inf if self._query.brakes_late else cap)
         cost = (lengths / np.sqrt(w_max)).sum() + row["wait"] * (start == 0)
         if self._by_distance:

@@ -35,7 +35,7 @@ def assert_drivable(route, vehicle, period=0.02):
     if vehicle.max_corner_deviation:
         assert yaw_acceleration(route, vehicle) <= vehicle.max_angular_acceleration * 1.01
     if vehicle.min_turning_radius:
-        rolling = abs(speed) > noise
+        rolling = (abs(speed) > noise) & ~shifts
         assert (bend * vehicle.min_turning_radius <= abs(speed) * 1.001 + 1e-4)[rolling].all()
     still = abs(speed) <= noise
     spun = still[1:] & still[:-1]

@@ -20,15 +20,16 @@ from basp_planner.graph.rounding.records import (
     Layout,
     Scratch,
 )
-from basp_planner.graph.rounding.ways import stage_at, way_of
-from basp_planner.jit import inline, kernel, routine
+from basp_planner.graph.rounding.ways import Way, stage_at, way_of
+from basp_planner.jit import inline, kernel
 
 _RUNGS_AN_OCTAVE = 12
 _MOMENT = 1e-12  # [s] a wait that only makes the vehicle stop
+_FEW_CORNERS = 4  # near one place; with more, each offers fewer rungs
 _OCTAVES = 5  # below the widest rung that fits
 
 # A chain of arcs outside the graph, which meets it `at` metres along `lane`.
-SPUR = record(first="i4", count="i4", corner="i4", lane="i4", at="f8")
+SPUR = record(first="i4", count="i4", lane="i4", at="f8")
 
 # A corner, and how far [m] from it a place on one of its legs is.
 NEAR = record(corner="i8", gap="f8")
@@ -42,8 +43,11 @@ class Foothold(NamedTuple):
     side: int
 
 
-@routine
-def _corners_near(layout: Layout, lookahead: float, foothold: Foothold, found: Array) -> int:
+NOWHERE = Foothold(-1, 0.0, -1)
+
+
+@kernel
+def corners_near(layout: Layout, lookahead: float, foothold: Foothold, found: Array) -> int:
     """Write the corners that cover the foothold, and return how many fit."""
     lane, ahead = foothold.lane, foothold.side < 0
     gap = layout.lanes[lane]["length"] - foothold.at if ahead else foothold.at
@@ -72,13 +76,12 @@ def mark_covered(layout: Layout, lookahead: float, near: Array, covered: Array) 
     for lane in range(len(layout.lanes)):
         for end in range(2):
             foothold = Foothold(lane, layout.lanes[lane]["length"] * end, 2 * end - 1)
-            covered[lane, end] = _corners_near(layout, lookahead, foothold, near) > 0
+            covered[lane, end] = corners_near(layout, lookahead, foothold, near) > 0
 
 
 class Bench(NamedTuple):
-    """What laying spurs writes to: NEAR, ROUNDING and SPUR records, and their arcs."""
+    """What laying spurs writes to: ROUNDING and SPUR records, and their arcs."""
 
-    near: Array
     rounding: Array
     spurs: Array
     sink: Sink
@@ -86,43 +89,48 @@ class Bench(NamedTuple):
 
 @kernel
 def lay_spurs(
-    layout: Layout,
-    scratch: Scratch,
-    lookahead: float,
-    foothold: Foothold,
-    whole: bool,
-    bench: Bench,
+    layout: Layout, scratch: Scratch, foothold: Foothold, near: Array, bench: Bench
 ) -> int:
-    """Lay the spurs between a foothold and the graph beyond the corners near it.
+    """Lay the spurs between a foothold and the graph beyond the corners `near` it.
 
-    With `whole`, lay instead every rung of those corners, by itself. Returns how many it laid.
+    From NOWHERE, lay instead every rung of those corners by itself. Returns how many it laid.
     """
-    count = 0
-    for index in range(_corners_near(layout, lookahead, foothold, bench.near)):
-        number, gap = bench.near[index]["corner"], bench.near[index]["gap"]
+    count, whole = 0, foothold.lane < 0
+    for index in range(len(near)):
+        number, gap = near[index]["corner"], near[index]["gap"]
         corner = layout.corners[number]
-        way = way_of(layout, corner, corner["cover"] + lookahead, scratch.way)
+        way = way_of(layout, corner, 2 * max(corner["cover"], gap) + 1, scratch.way)
         if corner["nonstop"] and not whole and count < len(bench.spurs):
             count += _lay_halt(layout, number, foothold, bench, count)
         most = corner["widest"] if whole else min(corner["widest"], gap - CRUMB)
         if not most > LEAST_TRIM:
             continue
         top = int(_RUNGS_AN_OCTAVE * math.log2(most) // 1)
-        has_kinks = way.plain < corner["widest"]
+        # Next to a slight kink, a start's rung and a goal's may differ.
+        sides = 2 if whole and _has_kinks(layout, way) else 1
         for rung in range(top, top - _RUNGS_AN_OCTAVE * (_OCTAVES + 2 * whole), -1):
             trim = 2 ** (rung / _RUNGS_AN_OCTAVE)
+            is_close = top - rung < 1.5 * _RUNGS_AN_OCTAVE and len(near) <= _FEW_CORNERS
             if trim < corner["need"]:
                 break
-            stride = 3 if top - rung < 1.5 * _RUNGS_AN_OCTAVE else _RUNGS_AN_OCTAVE
-            if not (whole or rung == top or rung % stride == 0):
+            if not (whole or rung == top or rung % (3 if is_close else _RUNGS_AN_OCTAVE) == 0):
                 continue
-            for variant in range(2 if whole and has_kinks else 1):
-                task = Task(corner, way, foothold.side * (1 - 2 * variant))
+            for side in range(sides):
+                task = Task(corner, way, foothold.side * (1 - 2 * side))
                 design = best_within(layout, scratch, task, trim)
                 if design.time < TOO_TIGHT and count < len(bench.spurs):
                     place(layout, task, number, design, bench.rounding[0])
-                    count += _lay_spur(layout, scratch, task, foothold, whole, bench, count)
+                    count += _lay_spur(layout, scratch, task, foothold, bench, count)
     return count
+
+
+@inline
+def _has_kinks(layout: Layout, way: Way) -> bool:
+    for index in range(way.first, way.last + 1):
+        links = layout.links[way.stages[index]["lane"]]
+        if links[IN]["kink"] or links[OUT]["kink"]:
+            return True
+    return False
 
 
 @inline
@@ -137,7 +145,7 @@ def _lay_halt(layout: Layout, number: int, foothold: Foothold, bench: Bench, cou
     end = 0.0 if is_start else foothold.at
     lay_lane(layout, sink, after, 0.0, end, end == layout.lanes[after]["length"])
     sink.arcs[min(first + 1, len(sink.arcs) - 1)]["wait"] = _MOMENT
-    spur["first"], spur["count"], spur["corner"] = first, 2, number
+    spur["first"], spur["count"] = first, 2
     spur["lane"], spur["at"] = after if is_start else before, 0.0 if is_start else length
     return 1
 
@@ -148,16 +156,15 @@ def _lay_spur(
     scratch: Scratch,
     task: Task,
     foothold: Foothold,
-    alone: bool,
     bench: Bench,
     count: int,
 ) -> int:
-    """Lay a rounding, and unless it is `alone`, the lanes between it and the foothold.
+    """Lay a rounding, and the lanes between it and the foothold.
 
     Returns 0 if a kink lies between the two, and else 1.
     """
     way, row, spur, sink = task.way, bench.rounding[0], bench.spurs[count], bench.sink
-    is_start = alone or foothold.side < 0
+    is_start, alone = foothold.side < 0, foothold.lane < 0
     joint = stage_at(way, row["begin"] if is_start else row["end"], not is_start)
     own = joint
     while not alone and way.stages[own]["lane"] != foothold.lane:
@@ -165,7 +172,7 @@ def _lay_spur(
         own += foothold.side
         if kink or not way.first <= own <= way.last:
             return 0
-    spur["first"], spur["corner"] = sink.fill[0]["arcs"], row["corner"]
+    spur["first"] = sink.fill[0]["arcs"]
     spur["lane"], spur["at"] = row["lane_out"], row["at_out"]
     if not is_start:
         spur["lane"], spur["at"] = row["lane_in"], row["at_in"]
