@@ -14,8 +14,8 @@
       max_reverse_speed: 0.5         # m/s; 0 forbids reversing
       turn_in_place: true
       min_turning_radius: 0.0        # m; edges that bend tighter are not used
-      max_corner_deviation: 0.05     # m that it may cut off a corner; 0 never cuts one
-      heading_tolerance: 0.01        # rad; a smaller kink is no corner
+      max_corner_deviation: 0.05     # m that it may leave the drawing by; with 0, the yaw rate may step
+      heading_tolerance: 0.01        # rad; a smaller kink needs no turn on the spot
       avoid_reversing: false         # if true, reverse only where an edge or the route demands it
 
 /**/basp_planner:
@@ -28,7 +28,7 @@
 
 /**/basp_follower:
   ros__parameters:
-    actuator_lag: 0.1        # s, the time constant of the base's response
+    actuator_lag: 0.1        # s, a first guess of the base's time constant; it learns the rest
     max_tracking_error: 0.3  # m from the plan at which it stops
     odom_timeout: 0.5        # s
 

@@ -121,6 +121,33 @@ def test_check_names_what_cannot_be_reached_and_why(basp):
     assert "can drive every open edge" in basp("check site.yaml")
 
 
+def test_check_says_where_curvature_steps_on_a_path_as_drawn(basp):
+    segments = [{"length": math.pi / 2, "curvature": 1}, {"length": 2, "curvature": 0}]
+    bend = {"curve": {"type": "arcs", "start_heading": 0, "segments": segments}}
+    nodes = {"a": (-5, 0), "b": (0, 0), "c": (1, 3), "d": (1, 9)}
+    write("bend.json", document(nodes, ["a-b", ("b-c", bend), "c-d"]))
+    write("drawn.json", {"max_corner_deviation": 0})
+    assert re.search(
+        r"curvature steps.*\(2: 'b', 'b-c at 1.57 m'\)",
+        basp("check bend.json --vehicle drawn.json"),
+    )
+    assert "curvature" not in basp("check bend.json")
+
+
+def test_the_summary_says_how_much_is_reversed(basp):
+    write(
+        "bay.json",
+        document(
+            {"a": (0, 0), "b": (5, 0), "c": (3, 0)}, ["a-b", ("b-c", {"driving": "backward"})]
+        ),
+    )
+    assert "7.00 m, over 2 edges; 2.00 m in reverse" in basp("plan bay.json --from a --to c")
+    assert json.loads(basp("plan bay.json --from a --to c --json"))[
+        "reversed_length"
+    ] == pytest.approx(2)
+    assert "reverse" not in basp("plan bay.json --from a --to b")
+
+
 def test_convert_writes_atomically(basp, tmp_path, monkeypatch):
     basp(f"convert {DATA}/opentcs.xml out.yaml")
     assert load_roadmap("out.yaml").edges["aisle"].max_speed == 0.8

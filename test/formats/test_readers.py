@@ -89,6 +89,13 @@ def test_lif_curves_limits_loads_and_rules(edited, version):
     assert loaded.plan("B", "A").sample(0.1).speed.min() == approx(-0.5)
 
 
+def test_lif_can_forbid_turning_inside_an_edge(edited):
+    rule = '"rotationAtStartNodeAllowed": "CW"'
+    assert edited("lif.json").edges["AB"].turn_in_place
+    roadmap = edited("lif.json", (rule, rule + ', "rotationAllowed": false'))
+    assert [name for name, edge in roadmap.edges.items() if not edge.turn_in_place] == ["AB"]
+
+
 def test_lif_vehicle_types_are_a_choice(edited):
     second = '"tug",\n       "vehicleOrientation": 1.5708', '"crab",\n "vehicleOrientation": 0'
     with pytest.raises(RoadmapError, match="vehicle_type option: 'crab', 'tug'"):
