@@ -24,7 +24,7 @@ def table(dtype: np.dtype, size: int, **columns: Any) -> Array:
 
 def joined(parts: Sequence[Array]) -> Array:
     """Return records of one type end to end. As plain bytes, they copy many times faster."""
-    raw = f"V{parts[0].itemsize}"
+    raw = np.dtype(f"V{parts[0].itemsize}")
     return np.concatenate([part.view(raw) for part in parts]).view(parts[0].dtype)
 
 

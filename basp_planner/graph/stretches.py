@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from basp_planner.arrays import Array, record, table
+from basp_planner.arrays import Array, joined, record, table
 from basp_planner.geometry.curves import Line
 from basp_planner.geometry.segments import SEGMENT, lines, split
 from basp_planner.model.roadmap import LIMITS, Edge, Limits, Roadmap, segments_of
@@ -38,10 +38,10 @@ def cut_edges(
     limits["max_speed"] = np.minimum(limits["max_speed"], fractions * vehicle.max_speed)
 
     plain = np.array([isinstance(e.curve, Line) and not e.zones for e in edges], bool)
-    parts, owners = [lines(sources[plain], targets[plain])], [np.flatnonzero(plain)]
+    parts, owners = [lines(sources[plain], targets[plain])], np.flatnonzero(~plain)
     zoned: list[tuple[Array, Limits]] = []
     count = len(parts[0])
-    for index in np.flatnonzero(~plain).tolist():
+    for index in owners.tolist():
         edge = edges[index]
         segments = segments_of(roadmap, edge, partial(_lowest_bound, limits, index, edge))
         if edge.zones:
@@ -50,10 +50,10 @@ def cut_edges(
                 inside = (starts >= zone.start) & (starts < zone.end)
                 zoned.append((count + np.flatnonzero(inside), zone))
         parts.append(segments)
-        owners.append(np.full(len(segments), index))
         count += len(segments)
 
-    segments, owner = np.concatenate(parts, dtype=SEGMENT), np.concatenate(owners)
+    segments, owner = joined(parts), np.repeat(owners, [len(part) for part in parts[1:]])
+    owner = np.append(np.flatnonzero(plain), owner).astype(int)
     stretches = table(STRETCH, count, edge=owner)
     for name in SEGMENT.names or ():
         stretches[name] = segments[name]

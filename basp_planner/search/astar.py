@@ -9,7 +9,7 @@ from basp_planner.arrays import Array
 from basp_planner.graph.tables import POINT, STOP, Network
 from basp_planner.jit import inline, kernel, prefetch, routine
 from basp_planner.search.heap import pop, push
-from basp_planner.search.heuristic import prepare_bounds, time_to_gain, time_to_go
+from basp_planner.search.heuristic import prepare_bounds, time_to_gain, time_to_go, time_to_launch
 from basp_planner.search.profile import (
     Passage,
     arc_cap,
@@ -23,7 +23,7 @@ from basp_planner.search.pruning import is_dominated, repeats_state, state_depth
 from basp_planner.search.records import BUCKETS, TIME_TOLERANCE, Guide, Query, Work
 
 # Why a slice ended.
-DONE, PAUSED, FULL, K_TOO_SMALL = range(4)
+DONE, PAUSED, FULL, K_TOO_SMALL, _DROPPED = range(5)
 
 _QUICK_EFFORT = 100_000
 _CACHE_LINE = 64  # [bytes]
@@ -80,24 +80,15 @@ def search(
                 break
             effort -= 1
             parent = work.heap[0]["item"]
-            label = work.labels[parent]
             tally["queued"] = pop(work.heap, tally["queued"])
-            # The first label at a vertex has no rival, and so no need of a state.
-            if fixed_k or work.settled[label["vertex"]] >= 0:
-                if not fixed_k and is_dominated(work, guide.weakness, parent, can_catch_up):
-                    continue
-                depth = state_depth(work, parent)
-                if repeats_state(work, parent, fixed_k - 1 if fixed_k else depth):
-                    continue
-                if fixed_k and depth >= fixed_k:
-                    status = K_TOO_SMALL
-                    break
-                tally["k"] = max(tally["k"], depth + 1)
-            tally["expansions"] += 1
-            label["next_at_vertex"] = rival = work.settled[label["vertex"]]
-            label["crowd"] = work.labels[rival]["crowd"] + 1 if rival >= 0 else 1
-            work.settled[label["vertex"]] = parent
-            first, last = network.first_arc[label["vertex"]], network.first_arc[label["vertex"] + 1]
+            verdict = _settle(guide, work, parent, fixed_k, can_catch_up)
+            if verdict == K_TOO_SMALL:
+                status = K_TOO_SMALL
+                break
+            if verdict == _DROPPED:
+                continue
+            vertex = work.labels[parent]["vertex"]
+            first, last = network.first_arc[vertex], network.first_arc[vertex + 1]
             for child in range(first, last):
                 _load_ahead(network, guide, child)
         for child in range(first, last):
@@ -140,15 +131,36 @@ def _clear(work: Work, best: float) -> None:
 
 
 @inline
+def _settle(guide: Guide, work: Work, index: int, fixed_k: int, can_catch_up: bool) -> int:
+    """Settle a label at its vertex and return DONE, or else _DROPPED or K_TOO_SMALL."""
+    tally, label = work.tally[0], work.labels[index]
+    # The first label at a vertex has no rival, and so no need of a state.
+    if fixed_k or work.settled[label["vertex"]] >= 0:
+        if not fixed_k and is_dominated(work, guide.weakness, index, can_catch_up):
+            return _DROPPED
+        depth = state_depth(work, index)
+        if repeats_state(work, index, fixed_k - 1 if fixed_k else depth):
+            return _DROPPED
+        if fixed_k and depth >= fixed_k:
+            return K_TOO_SMALL
+        tally["k"] = max(tally["k"], depth + 1)
+    tally["expansions"] += 1
+    label["next_at_vertex"] = rival = work.settled[label["vertex"]]
+    label["crowd"] = work.labels[rival]["crowd"] + 1 if rival >= 0 else 1
+    work.settled[label["vertex"]] = index
+    return DONE
+
+
+@inline
 def _load_ahead(network: Network, guide: Guide, arc: int) -> None:
     """Ask for the memory that driving an arc, and going on from its head, will read."""
     row = network.arcs[arc]
     onward = network.first_arc[row["head"]]
     for offset in (0, _CACHE_LINE):
         prefetch(network.pieces, row["first"], offset)
-        prefetch(guide.marks, row["head"], offset)
         prefetch(network.arcs, onward, offset)
-    prefetch(guide.marks, row["head"], 2 * _CACHE_LINE - 1)
+    for offset in (0, _CACHE_LINE, 2 * _CACHE_LINE, 4 * guide.marks.shape[1] - 1):
+        prefetch(guide.marks, row["head"], offset)
 
 
 @inline
@@ -202,6 +214,8 @@ def _generate(
         key = steps[step]["time"]
         if not passes:
             to_go = time_to_go(guide, query, work, vertex, stage)
+            if parent >= 0 and network.arcs[arc]["kind"] == STOP:
+                to_go += time_to_launch(guide, work, vertex, to_go)
             key += max(to_go, time_to_gain(query, work, steps[step]["w"]))
             if key >= tally["best"]:
                 return 1

@@ -1,12 +1,13 @@
 """Shortest paths with acceleration unbounded: the paper's 1-BASP, and its heuristic."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from basp_planner.arrays import Array, blocks
 from basp_planner.graph.tables import Chain, Network
-from basp_planner.jit import kernel
+from basp_planner.jit import kernel, prefetch
 from basp_planner.search.heap import ENTRY, pop, push
 from basp_planner.search.profile import arc_cap
 
@@ -29,12 +30,21 @@ def _free_times(arcs: Array, pieces: Array, caps: Array, times: Array) -> None:
                 times[arc] += piece["length"] / math.sqrt(min(piece["w_max"], cap))
 
 
+class _Marks(NamedTuple):
+    """For each vertex: its distance, the link that gave that, and whether it must be `queued`."""
+
+    distance: Array
+    link: Array
+    queued: Array
+
+
 class Sweep:
     """Shortest distances under fixed arc costs, from a set of vertices or to one."""
 
     def __init__(self, links: tuple[Array, Array, Array]) -> None:
         """`links` holds where each vertex's links start, and each link's far end and cost."""
         self._links = links
+        self._merges = np.bincount(links[1], minlength=len(links[0]) - 1) > 1
 
     @staticmethod
     def over(network: Network, costs: Array, backward: bool) -> "Sweep":
@@ -56,7 +66,11 @@ class Sweep:
         distance, link = np.full(count, np.inf), np.full(count, -1, np.int32)
         np.minimum.at(distance, vertices, initial)
         heap = np.empty(len(self._links[1]) + len(vertices) + 1, ENTRY)
-        _dijkstra(self._links, np.unique(vertices).astype(np.int32), distance, link, heap)
+        sources, queued = np.unique(vertices).astype(np.int32), self._merges.copy()
+        queued[sources] = True
+        _dijkstra(
+            self._links, sources, _Marks(distance, link, queued), heap, np.empty(count, np.int32)
+        )
         return distance, link
 
 
@@ -67,19 +81,27 @@ def reached_vertices(network: Network, vertices: Array, backward: bool = False) 
 
 @kernel
 def _dijkstra(
-    links: tuple[Array, Array, Array], sources: Array, distance: Array, link: Array, heap: Array
+    links: tuple[Array, Array, Array], sources: Array, marks: _Marks, heap: Array, stack: Array
 ) -> None:
-    first, far_end, cost = links
+    """A vertex with one way in is settled along with the one before it, and skips the heap."""
+    (first, far_end, cost), distance = links, marks.distance
     size = 0
     for source in sources:
         size = push(heap, size, distance[source], source)
     while size > 0:
-        key, vertex = heap[0]["key"], heap[0]["item"]
+        key, stack[0] = heap[0]["key"], heap[0]["item"]
         size = pop(heap, size)
-        if key > distance[vertex]:
-            continue
-        for index in range(first[vertex], first[vertex + 1]):
-            other = far_end[index]
-            if key + cost[index] < distance[other]:
-                distance[other], link[other] = key + cost[index], index
-                size = push(heap, size, key + cost[index], other)
+        waiting = int(key <= distance[stack[0]])
+        while waiting:
+            waiting -= 1
+            vertex = stack[waiting]
+            for index in range(first[vertex], first[vertex + 1]):
+                other, reached = far_end[index], distance[vertex] + cost[index]
+                if reached < distance[other]:
+                    distance[other], marks.link[other] = reached, index
+                    prefetch(far_end, first[other], 0)
+                    prefetch(cost, first[other], 0)
+                    if marks.queued[other]:
+                        size = push(heap, size, reached, other)
+                    else:
+                        stack[waiting], waiting = other, waiting + 1

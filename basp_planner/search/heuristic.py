@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from basp_planner.arrays import Array
 from basp_planner.graph.tables import STOP, Network
 from basp_planner.jit import inline, routine
@@ -28,6 +30,31 @@ def time_to_go(guide: Guide, query: Query, work: Work, vertex: int, stage: int) 
     return bound + work.tally[0]["stop_loss"] * (bound >= work.tally[0]["horizon"])
 
 
+def launch_losses(network: Network, extremes: Array) -> Array:
+    """Return for each port the least time [s] lost on the first piece, from rest, after a stop."""
+    ports, horizon = extremes["ports"][0], extremes["horizon"][0]
+    first = network.first_arc[: ports + 1]
+    arcs = network.arcs[: first[-1]]
+    loss = np.where(arcs["kind"] == STOP, math.inf, 0.0)  # no stop follows a stop
+    moving = np.flatnonzero(arcs["count"])
+    piece = network.pieces.take(arcs["first"][moving])
+    speed = np.sqrt(piece["w_max"])
+    length = np.minimum(np.minimum(piece["length"], piece["w_max"] / piece["up"]), horizon * speed)
+    loss[moving] = 2 * np.sqrt(length / piece["up"]) - length / speed
+    least = np.full(ports, math.inf)
+    np.minimum.at(least, arcs["tail"], loss)
+    return np.maximum(least * (1 - 1e-9), 0)
+
+
+@inline
+def time_to_launch(guide: Guide, work: Work, port: int, to_go: float) -> float:
+    """Return what a label that has just stopped at `port` must lose, on top of `to_go` [s]."""
+    tally = work.tally[0]
+    # Near a goal the same loss might be counted twice, and an exact bound may have lower caps.
+    is_apart = to_go >= 2 * tally["horizon"] + tally["stop_loss"] and not len(guide.exact)
+    return guide.launch[port] if is_apart else 0.0
+
+
 @inline
 def time_to_gain(query: Query, work: Work, w: float) -> float:
     """Return the least time [s] in which `w` can rise to the goal's."""
@@ -42,8 +69,7 @@ def prepare_bounds(network: Network, guide: Guide, query: Query, work: Work) -> 
     tally, extremes = work.tally[0], guide.extremes[0]
     # The crumb, far inside the tolerance on times, breaks ties towards the faster label.
     tally["gain_time"] = 2 / extremes["most_up"] * (1 + 1e-11)
-    # Twice the longest braking distance, as a time: a turn near the goal must not hide the loss.
-    horizon = 2 * extremes["top_speed"] / extremes["down"]
+    horizon = extremes["horizon"]
     tally["horizon"], tally["targets"] = horizon, 0
     for index in range(len(query.goals)):
         goal, probe = query.goals[index], work.probes[min(index, len(work.probes) - 1)]

@@ -18,7 +18,8 @@ _TICK = 1e-4  # [s]
 _FAR = 2**29  # finite times saturate below this, which keeps the triangle inequality
 _NEVER = 2**30
 
-_MOST_LANDMARKS = 16 if COMPILED else 2
+_SMALL = 2000  # vertices, up to which more landmarks cost more to prepare than they save
+_MOST_LANDMARKS = (16, 24) if COMPILED else (2, 2)
 _BUDGET = 2**24  # vertices times landmarks
 
 
@@ -28,7 +29,7 @@ def build_landmarks(graph: Graph) -> Array:
     vertex_count = len(network.first_arc) - 1
     if not vertex_count:
         return np.zeros((0, 2), np.int32)
-    count = min(max(_BUDGET // vertex_count, 2), _MOST_LANDMARKS)
+    count = min(max(_BUDGET // vertex_count, 2), _MOST_LANDMARKS[vertex_count > _SMALL])
     place = ports["x"] + 1j * ports["y"]
     offset = place - place.mean()
     sector = (np.angle(offset) / math.tau % 1 * count).astype(int) % count

@@ -27,7 +27,7 @@ LABEL = record(
 # The extremes of a graph's bounds, and the most that one expansion can write.
 EXTREMES = record(
     top_speed="f8",
-    down="f8",  # the weakest at the top speed
+    horizon="f8",  # [s] twice the longest braking distance: a turn must not hide what that loses
     most_up="f8",
     has_min_speed="?",
     step_room="i8",
@@ -90,6 +90,7 @@ class Guide(NamedTuple):
     exact: Array
     extremes: Array
     weakness: Array
+    launch: Array  # [s] that setting off from rest at each port must lose
 
 
 class Work(NamedTuple):
@@ -114,7 +115,7 @@ def extremes_of(network: Network, port_count: int) -> Array:
     top = pieces["w_max"].max(initial=1e-12)
     row = (
         math.sqrt(top),
-        pieces["down"][pieces["w_max"] >= top].min(initial=math.inf),
+        2 * math.sqrt(top) / pieces["down"][pieces["w_max"] >= top].min(initial=math.inf),
         pieces["up"].max(initial=1e-12),
         pieces["w_min"].any(),
         np.bincount(arcs["tail"], arcs["count"] + 2).max(initial=0) + longest + 1,

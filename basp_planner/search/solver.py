@@ -10,6 +10,7 @@ from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.jit import COMPILED
 from basp_planner.search.astar import DONE, FULL, K_TOO_SMALL, search, search_each
+from basp_planner.search.heuristic import launch_losses
 from basp_planner.search.landmarks import build_landmarks
 from basp_planner.search.records import (
     MOST_TARGETS,
@@ -45,7 +46,8 @@ class Solver:
         self._network, self._memory_limit = graph.network, memory_limit
         extremes = extremes_of(graph.network, len(graph.ports))
         weakness = weakness_of(graph.network.pieces)
-        self._guide = Guide(build_landmarks(graph), np.empty((0, 0)), extremes, weakness)
+        launch = launch_losses(graph.network, extremes)
+        self._guide = Guide(build_landmarks(graph), np.empty((0, 0)), extremes, weakness, launch)
         self._idle: list[Work] = []
         nowhere = graph.arrivals.records[:0]
         self.solve(Query(nowhere, nowhere), None, False, math.inf)  # compiles
@@ -96,7 +98,7 @@ class Solver:
             if found.start >= 0:
                 first, last = query.starts[found.start], query.goals[found.goal]
                 arcs = with_end_arcs(first, work.path[: found.arc_count][::-1].copy(), last)
-                length = found.length + length_beyond(query, last)
+                length = found.length + (length_beyond(query, last) if last["arc"] >= 0 else 0)
                 best = Walk(first, arcs, last, float(duration), float(length))
             k, fresh = int(fixed_k or found.k), math.nan
             if status == DONE:

@@ -92,7 +92,7 @@ def test_lif_curves_limits_loads_and_rules(edited, version):
 def test_lif_can_forbid_turning_inside_an_edge(edited):
     rule = '"rotationAtStartNodeAllowed": "CW"'
     assert edited("lif.json").edges["AB"].turn_in_place
-    roadmap = edited("lif.json", (rule, rule + ', "rotationAllowed": false'))
+    roadmap = edited("lif.json", rule, rule + ', "rotationAllowed": false')
     assert [name for name, edge in roadmap.edges.items() if not edge.turn_in_place] == ["AB"]
 
 

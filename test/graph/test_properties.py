@@ -1,38 +1,15 @@
 """What holds for any vehicle on any drawing."""
 
-import math
-import random
-
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from basp_planner import NoRouteError, Planner, Vehicle
-from support.build import roadmap_of
-from support.drawings import cut_in_two, deviation_of, random_drawing, random_vehicle
+from support.drawings import cut_in_two, deviation_of, random_drawing, routes, times
 from support.drivable import assert_drivable
 
 SEEDS = st.integers(0, 10**6)
 DEVIATIONS = st.sampled_from([0.005, 0.02, 0.05, 0.2, 0.5])
 QUICK = settings(max_examples=80)
-
-
-def routes(document, seed, deviation, names=None, **options):
-    """Return the planner's vehicle, and its routes on three trips; None where there is none."""
-    vehicle = Vehicle(**random_vehicle(seed), max_corner_deviation=deviation)
-    planner, rng = Planner(roadmap_of(document), vehicle), random.Random(seed)
-    names = names or [node["id"] for node in document["nodes"]]
-    found = []
-    for trip in ((names[0], names[-1]), rng.sample(names, 2), rng.sample(names, 2)):
-        try:
-            found.append(planner.plan(*trip, **options))
-        except NoRouteError:
-            found.append(None)
-    return vehicle, found
-
-
-def times(*arguments, **options):
-    return [route.duration if route else math.inf for route in routes(*arguments, **options)[1]]
 
 
 @QUICK

@@ -8,6 +8,9 @@ import random
 import numpy as np
 from scipy.spatial import cKDTree
 
+from basp_planner import NoRouteError, Planner, Vehicle
+from support.build import roadmap_of
+
 
 def random_vehicle(seed):
     """Return a vehicle's keywords, with no `max_corner_deviation`."""
@@ -163,3 +166,21 @@ def cut_in_two(document, seed=0):
         edges.append(edge | {"id": edge["id"] + "a", "to": name, "curve": halves[0]})
         edges.append(edge | {"id": edge["id"] + "b", "from": name, "curve": halves[1]})
     return document | {"nodes": nodes, "edges": edges}
+
+
+def routes(document, seed, deviation, names=None, **options):
+    """Return the planner's vehicle, and its routes on three trips; None where there is none."""
+    vehicle = Vehicle(**random_vehicle(seed), max_corner_deviation=deviation)
+    planner, rng = Planner(roadmap_of(document), vehicle), random.Random(seed)
+    names = names or [node["id"] for node in document["nodes"]]
+    found = []
+    for trip in ((names[0], names[-1]), rng.sample(names, 2), rng.sample(names, 2)):
+        try:
+            found.append(planner.plan(*trip, **options))
+        except NoRouteError:
+            found.append(None)
+    return vehicle, found
+
+
+def times(*arguments, **options):
+    return [route.duration if route else math.inf for route in routes(*arguments, **options)[1]]

@@ -4,11 +4,12 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 
 from basp_planner import NoRouteError, Planner, Route, Vehicle, load_roadmap
+from support.build import CAR
 from support.closed_loop import Loop, course_for, cross_track
 
-CAR = {"turn_in_place": False, "min_turning_radius": 1.0, "max_corner_deviation": 0.5}
 AGILE = {
     "max_speed": 3.0,
     "max_reverse_speed": 1.5,
@@ -29,6 +30,7 @@ SLOW = {
 
 
 def physical(start, **settings):
+    pytest.importorskip("mujoco")
     from support.physics import PhysicalBase  # only those who drive it need MuJoCo
 
     return PhysicalBase(start, **settings)

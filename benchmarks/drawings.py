@@ -1,0 +1,75 @@
+"""Measure how the drawing and the vehicle change a plan: ./dev run python benchmarks/drawings.py"""
+
+import math
+import random
+import sys
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+
+from basp_planner import Planner, Vehicle, load_roadmap
+from basp_planner.bench.measure import progress, table
+from support.drawings import cut_in_two, deviation_of, random_drawing, routes, times
+from support.drivable import yaw_acceleration
+from support.shared import SHARED, layouts
+
+CASES = 1000
+
+
+def random_cases():
+    ratios = {
+        "yaw acceleration over 0.1 s, over its limit": [],
+        "distance from the drawing less 0.6 mm, over the deviation": [],
+        "the longer time over the shorter, with each edge cut in two": [],
+        "time with a larger deviation, over that with the smaller": [],
+    }
+    yaw, distance, cut, wider = ratios.values()
+    for seed in progress(range(10**6, 10**6 + CASES), "drawings"):
+        rng, document = random.Random(seed), random_drawing(seed)
+        deviation = rng.choice([0.005, 0.02, 0.05, 0.2, 0.5])
+        vehicle, found = routes(document, seed, deviation)
+        halved = times(
+            cut_in_two(document, seed), seed, deviation, [n["id"] for n in document["nodes"]]
+        )
+        freer = times(document, seed, deviation * rng.choice([1.2, 2, 5, 20]))
+        for route, in_two, free in zip(found, halved, freer, strict=True):
+            if route:
+                yaw.append(yaw_acceleration(route, vehicle) / vehicle.max_angular_acceleration)
+                distance.append((deviation_of(route, document) - 6e-4) / deviation)
+                cut.append(max(in_two / route.duration, route.duration / in_two))
+                wider.append(free / route.duration)
+            elif in_two < math.inf:
+                cut.append(math.inf)
+    rows = [
+        (name, len(values), f"{max(values):.3f}", sum(value > 1.02 for value in values))
+        for name, values in ratios.items()
+    ]
+    return table(
+        f"{CASES} random drawings and vehicles", ("ratio", "trips", "worst", "over 1.02"), rows
+    )
+
+
+def real_layouts():
+    vehicles = {"the default": {}, "max_corner_deviation 0": {"max_corner_deviation": 0}}
+    vehicles["max_corner_deviation 0.2"] = {"max_corner_deviation": 0.2}
+    vehicles |= {
+        f"max_angular_acceleration {a}": {"max_angular_acceleration": a} for a in (0.3, 10)
+    }
+    found = {name: [] for name in vehicles}
+    for path, options in progress(layouts(), "layouts"):
+        roadmap = load_roadmap(path, **options)
+        for name, limits in vehicles.items():
+            matrix = Planner(roadmap, Vehicle(**limits)).travel_times(roadmap.nodes, roadmap.nodes)
+            found[name].append(matrix.ravel())
+    matrix = np.array([np.concatenate(parts) for parts in found.values()])
+    totals = matrix[:, np.isfinite(matrix).all(axis=0)].sum(axis=1)
+    rows = [(name, f"{total / totals[0]:.3f}") for name, total in zip(found, totals, strict=True)]
+    return table("All trips between nodes of the real layouts", ("vehicle", "total time"), rows)
+
+
+if __name__ == "__main__":
+    print(random_cases(), flush=True)
+    if SHARED.exists():
+        print(real_layouts())
