@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from basp_planner.arrays import Array
 
 _ON_PIN = 1e-7  # [m] that a curve may miss a point which it must pass
-_PIN_WEIGHT = 1e6
+_EASING = 1.0  # [m]
+LONG = 12  # chords
 UNEVEN = 2.5  # a chord this much longer than its neighbours is a straight, and no sample
 
 
@@ -67,8 +68,8 @@ class Polygon:
         heading = float(np.angle(last - first)) - half_turn
         local = (self.vertices - first) * np.exp(-1j * heading)
         turned = np.unwrap(np.arctan2(curvature * local.real, 1 - curvature * local.imag))
-        if (np.diff(turned / curvature) <= 0).any():
-            return None
+        if (np.diff(turned / curvature) <= 0).any():  # noise has put vertices out of order
+            turned = 2 * half_turn * self.stations / self.stations[-1]
 
         def at(distances: Array) -> Samples:
             turn = np.interp(distances, self.stations, turned)
@@ -77,33 +78,70 @@ class Polygon:
 
         return Fit(at, self.stations[[0, -1]])
 
+    @property
+    def is_long(self) -> bool:
+        """Whether it has enough free vertices to tell noise from shape."""
+        return len(self.vertices) > LONG and not self._pinned.all()
+
+    @property
+    def noise(self) -> float:
+        """About the deviation [m] of the vertices from a smooth curve; 0 if they are few."""
+        if not self.is_long:
+            return 0.0
+        # Fourth differences cancel a smooth curve, and multiply the deviation by the root of 70.
+        across = (
+            np.diff(self.vertices, 4)
+            * np.exp(-1j * np.angle(self.vertices[4:] - self.vertices[:-4]))
+        ).imag
+        return float(np.median(abs(across))) / 0.6745 / math.sqrt(70)
+
     def splines(self, errors: list[float]) -> Iterator[Fit]:
         """Yield the smoothest spline for each of these root-mean-square `errors` [m]."""
-        from scipy.interpolate import splev, splprep  # slow to import, and seldom needed
+        from scipy.interpolate import CubicSpline, splev, splprep  # slow to import, seldom needed
 
         stations = np.union1d(self.stations, self._along_straights())
-        points = self.at(stations) - self.vertices[0]
-        weights = np.where(np.isin(stations, self.stations[self._pinned]), _PIN_WEIGHT, 1.0)
-        degree = min(5, len(stations) - 1)
+        points, degree = self.at(stations) - self.vertices[0], min(5, len(stations) - 1)
+        pins = self.stations[self._pinned]
+        # The fit is then eased onto its pins, over a good distance, so as not to follow their noise.
+        beside = np.concatenate((pins[:-1] + _EASING, pins[1:] - _EASING))
+        knots = np.union1d(pins, beside[np.tile(np.diff(pins) > 3 * _EASING, 2)])
         for error in errors:
+            if error < self.noise:
+                continue
+            options = {"k": degree, "s": len(stations) * error**2, "nest": len(stations) + 12}
             (spline, _), *_ = splprep(
-                [points.real, points.imag],
-                weights,
-                stations,
-                k=degree,
-                s=len(stations) * error**2,
-                nest=len(stations) + 2 * degree + 2,
-                full_output=True,
+                [points.real, points.imag], u=stations, full_output=True, **options
             )
+            misses = self.at(knots) - self.vertices[0] - (1, 1j) @ np.array(splev(knots, spline))
+            easing = CubicSpline(knots, misses * np.isin(knots, pins), bc_type="natural")
 
-            def at(distances: Array, spline: object = spline) -> Samples:
-                point, velocity, change = (
-                    (1, 1j) @ np.array(splev(distances, spline, order)) for order in range(3)
-                )
-                curvature = (velocity.conj() * change).imag / abs(velocity) ** 3
-                return Samples(self.vertices[0] + point, np.angle(velocity), curvature)
+            def derivative(
+                u: Array, order: int, spline: Any = spline, easing: Any = easing
+            ) -> Array:
+                return (1, 1j) @ np.array(splev(u, spline, order)) + easing(u, order)
 
-            yield Fit(at, np.unique(spline[0]))
+            yield self._fit(derivative, np.union1d(spline[0], knots))
+
+    def interpolants(self, lead_in: float, lead_out: float) -> Iterator[Fit]:
+        """Yield splines through all vertices: with free ends, and along these headings unless NaN."""
+        from scipy.interpolate import CubicSpline
+
+        points = self.vertices - self.vertices[0]
+        leads = [
+            "not-a-knot" if math.isnan(h) else (1, np.exp(1j * h)) for h in (lead_in, lead_out)
+        ]
+        for ends in ("not-a-knot", leads):
+            yield self._fit(CubicSpline(self.stations, points, bc_type=ends), self.stations)
+
+    def _fit(self, derivative: Callable[[Array, int], Array], breaks: Array) -> Fit:
+        """Return the curve that has these derivatives, relative to the first vertex."""
+
+        def at(distances: Array) -> Samples:
+            point, velocity, change = (derivative(distances, order) for order in range(3))
+            curvature = (velocity.conj() * change).imag / abs(velocity) ** 3
+            return Samples(self.vertices[0] + point, np.angle(velocity), curvature)
+
+        return Fit(at, breaks)
 
     def _along_straights(self) -> Array:
         """Return further distances [m] at which to hold the curve to the long chords."""

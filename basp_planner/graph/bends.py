@@ -11,17 +11,21 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from basp_planner.arrays import Array, expand, joined, offsets
-from basp_planner.geometry.fairing import UNEVEN
+from basp_planner.geometry.fairing import LONG, UNEVEN
 from basp_planner.graph.bounds import Agility, free_reach
-from basp_planner.graph.curves import Curve, Fitter, Outline
+from basp_planner.graph.curves import DENSE, Curve, Fitter, Outline
 from basp_planner.graph.legs import Legs, running_total
-from basp_planner.graph.strands import Strand
+from basp_planner.graph.strands import GENTLE, Strand
 from basp_planner.graph.turning import tolerance
 from basp_planner.model.vehicle import Vehicle
 
 _FINE = 0.005  # [m] by which a bend may be moved onto its curve
-_NOISY, _DENSE = 0.02, 0.15  # [m] the same for a recorded path, and the spacing that shows one
-_STANDS_OUT = 3.0, 0.02  # a kink this many times its neighbours, and this large [rad], is a corner
+_NOISY = 0.03  # [m] the same for a recorded path
+_SHARE = 0.7  # of the deviation that this may take; the rest is for roundings
+_MOST_TRIES = 200  # fits to one strand
+_ROUNDED = 0.0004  # [m] the largest bulge that comes of saving to the millimetre
+_SLIGHT = 0.02  # [rad] a kink up to this is never a corner
+_STANDS_OUT, _AROUND = 3.5, 4  # a corner is this many times the kinks that many to either side
 
 
 def bound_hidden_bends(legs: Legs, strands: list[Strand], vehicle: Vehicle) -> None:
@@ -62,16 +66,34 @@ class _Vertices:
         self.size, self.chords = abs(strand.kinks[self.at]), np.diff(strand.stations[self.at])
         # Kinks that can each be rounded at top speed need no bend.
         reach = free_reach(agility, agility.max_speed, self.size)
-        reach = np.maximum(np.where(self.size < _STANDS_OUT[1], 2.5, 1.2) * reach, _DENSE)
+        reach = np.maximum(np.where(self.size < _SLIGHT, 2.5, 1.2) * reach, DENSE)
         rigid = np.append(0, np.cumsum(strand.rigid))
         self.crowded = self.chords < reach[1:] + reach[:-1]
         self.crowded &= rigid[self.at[1:]] == rigid[self.at[:-1] + 1]
-        padded = np.pad(self.size, 2)
-        near = np.maximum.reduce([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]])
-        self.breaks = self.size > np.maximum(_STANDS_OUT[0] * near, _STANDS_OUT[1])
-        self.breaks |= strand.rigid[self.at]
         # How far [m] a curve through the vertices passes from the chords beside each.
         self.bulge = self.size * np.pad(1 / (1 / self.chords[1:] + 1 / self.chords[:-1]), 1) / 4
+        self.breaks = strand.rigid[self.at] | self._corners(strand.kinks[self.at])
+
+    def _corners(self, kinks: Array) -> Array:
+        """Return which kinks stand out from their neighbours, and from further off too."""
+        around = sliding_window_view(np.pad(self.size[1:-1], _AROUND, "reflect"), 2 * _AROUND + 1)
+        usual = np.pad(np.median(around, axis=1), 1)
+        corners = self.size > np.minimum(np.maximum(_STANDS_OUT * usual, _SLIGHT), GENTLE)
+        points = np.append(0, np.cumsum(self.chords * np.exp(1j * np.cumsum(kinks[:-1]))))
+        index = np.arange(len(points))
+        back, on = np.maximum(index - _AROUND, 0), np.minimum(index + _AROUND, index[-1])
+        behind, ahead = points - points[back], points[on] - points
+        turn = np.angle(ahead * behind.conj()) * np.sign(kinks)
+        # Noise turns back at once, and cannot be told from a corner right at an end.
+        lasts = (turn > self.size / 2) & (np.minimum(abs(behind), abs(ahead)) > DENSE)
+        is_tiny = np.pad(np.maximum(self.chords[1:], self.chords[:-1]), 1) <= DENSE
+        return corners & (self.bulge > _ROUNDED) & (lasts | ~is_tiny)
+
+    def is_regular(self, first: int, last: int) -> bool:
+        """Whether a few vertices look like samples of one curve, and not like separate corners."""
+        chords = self.chords[first:last]
+        is_slight = self.size[first + 1 : last].max() <= _SLIGHT
+        return bool(is_slight or chords.max() <= UNEVEN * chords.min())
 
     def runs(self, breaks: Array) -> Iterator[tuple[int, int]]:
         """Yield the first and last vertex of each bend that has none of `breaks` inside."""
@@ -79,9 +101,9 @@ class _Vertices:
         chords = self.chords
         for first, last in np.flatnonzero(np.diff(linked, prepend=0, append=0)).reshape(-1, 2):
             last += 1
-            while last - first > 1 and chords[first] > UNEVEN * chords[first + 1]:
+            while last - first > 1 and chords[first] > max(UNEVEN * chords[first + 1], DENSE):
                 first += 1
-            while last - first > 1 and chords[last - 1] > UNEVEN * chords[last - 2]:
+            while last - first > 1 and chords[last - 1] > max(UNEVEN * chords[last - 2], DENSE):
                 last -= 1
             if np.count_nonzero(self.size[first : last + 1]) >= 3:
                 yield first, last
@@ -99,11 +121,23 @@ class _Fairer:
     def fair(self, strand: Strand) -> None:
         """Fair the bends of one strand."""
         vertices, deviation = _Vertices(strand, self._agility), self._agility.deviation
-        dense = np.minimum(np.append(vertices.chords, 1), np.append(1, vertices.chords)) <= _DENSE
-        for first, last in vertices.runs(vertices.bulge > np.where(dense, _NOISY, _FINE)):
-            limit = _NOISY if np.median(vertices.chords[first:last]) <= _DENSE else _FINE
-            if self._replace(strand, vertices.at[first], vertices.at[last], min(limit, deviation)):
+        dense = np.minimum(np.append(vertices.chords, 1), np.append(1, vertices.chords)) <= DENSE
+        runs = list(vertices.runs(vertices.bulge > np.where(dense, _NOISY, _FINE)))
+        for first, last in runs:
+            is_recorded = last - first >= LONG and np.median(vertices.chords[first:last]) <= DENSE
+            if last - first < LONG and not vertices.is_regular(first, last):
+                continue
+            limit = min(_NOISY if is_recorded else _FINE, _SHARE * deviation)
+            if self._replace(strand, vertices.at[first], vertices.at[last], limit):
                 vertices.crowded[first:last] = False
+            elif is_recorded and len(runs) < _MOST_TRIES:  # it may have a corner: try either side
+                points = self._drawn[strand.positions[vertices.at[first : last + 1]]]
+                apex = (
+                    first
+                    + 1
+                    + int(np.argmax(abs(points[1:-1] - points[0]) + abs(points[1:-1] - points[-1])))
+                )
+                runs += [run for run in ((first, apex), (apex, last)) if run[1] - run[0] >= 3]
         ratio = np.pad(vertices.chords[1:] / vertices.chords[:-1], 1, constant_values=1)
         uneven = np.maximum(ratio, 1 / ratio) > UNEVEN
         for first, last in vertices.runs((vertices.bulge > deviation) | uneven):
@@ -117,10 +151,8 @@ class _Fairer:
         pinned[[0, -1]] = True
         chosen = np.flatnonzero(pinned | (strand.kinks[first : last + 1] != 0))
         points = self._drawn[strand.positions[first + chosen]]
-        rows, legs = self._legs.rows, strand.legs
-        lead_in = rows["heading_out"][legs[first - 1]] if first else math.nan
-        lead_out = rows["heading_in"][legs[last]] if last < len(legs) else math.nan
-        curve = self._fitter.near(Outline(points, pinned[chosen], lead_in, lead_out), limit)
+        outline = Outline(points, pinned[chosen], *self._leads(strand, first, last))
+        curve = self._fitter.near(outline, limit)
         if curve is None:
             return False
         rows, heads = self._lay(strand, first + chosen, curve)
@@ -131,7 +163,9 @@ class _Fairer:
 
     def _add(self, strand: Strand, at: Array) -> None:
         """Add legs along the curve through these places of the strand."""
-        curve = self._fitter.through(self._drawn[strand.positions[at]])
+        points, pinned = self._drawn[strand.positions[at]], np.ones(len(at), bool)
+        outline = Outline(points, pinned, *self._leads(strand, at[0], at[-1]))
+        curve = self._fitter.near(outline, self._agility.deviation)
         if curve is None:
             return
         rows, heads = self._lay(strand, at, curve)
@@ -144,6 +178,12 @@ class _Fairer:
         self._rows.append(rows)
         self._xy.append(heads[beside])
 
+    def _leads(self, strand: Strand, first: int, last: int) -> tuple[float, float]:
+        """Return the strand's headings before and after two of its places; NaN at its ends."""
+        rows, legs = self._legs.rows, strand.legs
+        lead_in = rows["heading_out"][legs[first - 1]] if first else math.nan
+        return lead_in, rows["heading_in"][legs[last]] if last < len(legs) else math.nan
+
     def _lay(self, strand: Strand, at: Array, curve: Curve) -> tuple[Array, Array]:
         """Return the legs along a curve through places `at`, and their heads' (n, 2) points."""
         rows = self._legs.rows[strand.legs[at[0] : at[-1]]]
@@ -153,10 +193,13 @@ class _Fairer:
         marks = np.interp(
             np.append(starts, strand.stations[at[-1]]), strand.stations[at], curve.stations
         )
-        owner, segments = curve.segments(marks)
+        owner, segments, strays = curve.segments(marks)
         stretches = drawn[owner]
         for name in segments.dtype.names or ():
             stretches[name] = segments[name]
+        # Probes may miss the vertices of a fine bend, so there the worst stands for all.
+        stretches["stray"] = strays.max() if np.median(curve.polygon.chords) <= DENSE else strays
+        stretches["stray"] += 1e-9
         ends = curve.at(marks[offsets(rows["count"])])
         rows["count"] = np.bincount(leg[owner], minlength=len(rows))
         rows["length"] = np.bincount(leg[owner], segments["length"], len(rows))

@@ -12,9 +12,11 @@ from basp_planner.graph.bounds import Agility
 from basp_planner.graph.stretches import speed_bound
 
 _ON_CIRCLE = 0.0015  # [m] the most by which coordinates saved to the millimetre miss their arc
-_ERRORS = [1e-5, 1e-4, *(2.5e-4 * 2 ** (step / 2) for step in range(11))]  # [m] tried in turn
+_ERRORS = [1e-5, 1e-4, *(2.5e-4 * 2 ** (step / 2) for step in range(13))]  # [m] tried in turn
 _WORTH_IT = 1.005  # a curve that strays further must be this much quicker
 _KINK_COST = 10.0  # [s/rad] about what a kink between the curve and the next line takes
+_TOO_TIGHT = 1e12  # [s]
+DENSE = 0.15  # [m] between the points of a recorded path, at most
 _STRAY = 1e-7  # [m] between a clothoid and the curve
 _MOST_HALVINGS = 12
 
@@ -34,12 +36,17 @@ class Outline(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """A fit, run either way. `stations` [m] are those of the polygon's vertices, as driven."""
+    """A fit, run either way."""
 
     fit: Fit
-    stations: Array
     backwards: bool
+    polygon: Polygon  # as driven
     step: float  # [1/m] by which curvature may jump from one clothoid to the next
+
+    @property
+    def stations(self) -> Array:
+        """The distances [m] along the polygon of its vertices."""
+        return self.polygon.stations
 
     def at(self, distances: Array) -> Samples:
         """Return the curve at these distances [m] along the polygon."""
@@ -48,11 +55,16 @@ class Curve(NamedTuple):
         point, heading, curvature = self.fit.at(self.stations[-1] - distances)
         return Samples(point, heading + math.pi, -curvature)
 
-    def segments(self, marks: Array) -> tuple[Array, Array]:
-        """Return clothoids from the first mark to the last, each with the mark before it."""
+    def segments(self, marks: Array) -> tuple[Array, Array, Array]:
+        """Return clothoids from the first mark to the last.
+
+        That is: the mark before each, the SEGMENT records, and how far [m] each is off the polygon.
+        """
         breaks = self.stations[-1] - self.fit.breaks[::-1] if self.backwards else self.fit.breaks
         spans = np.diff(np.interp(marks, breaks, np.arange(len(breaks))))
-        counts = np.ceil(4 * spans).clip(1).astype(int)
+        chords = np.diff(np.interp(marks, self.stations, np.arange(len(self.stations))))
+        is_coarse = np.median(self.polygon.chords) > DENSE
+        counts = np.ceil(np.maximum(4 * spans, 24 * chords * is_coarse) - 1e-9).clip(1).astype(int)
         for halvings in range(_MOST_HALVINGS):
             owner, index = expand(np.zeros(len(counts), int), counts)
             cuts = marks[owner] + index * (np.diff(marks) / counts)[owner]
@@ -67,7 +79,10 @@ class Curve(NamedTuple):
             if not coarse.any() or halvings == _MOST_HALVINGS - 1:
                 break
             counts[np.unique(owner[coarse])] *= 2
-        return owner, rows
+        edges = np.append(cuts, marks[-1])
+        probes = np.column_stack((cuts, cuts + np.diff(edges) / 2, edges[1:])).ravel()
+        strays = abs(self.at(probes).point - self.polygon.at(probes)).reshape(-1, 3).max(axis=1)
+        return owner, rows, strays
 
 
 class Fitter:
@@ -76,10 +91,6 @@ class Fitter:
     def __init__(self, agility: Agility) -> None:
         self._agility = agility
         self._known: dict[tuple[bytes, bytes, float], Fit | None] = {}
-
-    def through(self, points: Array) -> Curve | None:
-        """Return a curve through all of `points` that keeps the deviation, if there is one."""
-        return self.near(Outline(points, np.ones(len(points), bool)), self._agility.deviation)
 
     def near(self, outline: Outline, limit: float) -> Curve | None:
         """Return the best curve within `limit` [m] of the outline, if there is one."""
@@ -90,19 +101,26 @@ class Fitter:
         key = canonical.points.tobytes(), canonical.pinned.tobytes(), limit
         if key not in self._known:
             self._known[key] = self._best(canonical, limit)
-        fit, stations = self._known[key], Polygon(points, outline.pinned).stations
-        return fit and Curve(fit, stations, backwards, self._agility.unfelt_step)
+        fit, polygon = self._known[key], Polygon(points, outline.pinned)
+        return fit and Curve(fit, backwards, polygon, self._agility.unfelt_step)
 
     def _best(self, outline: Outline, limit: float) -> Fit | None:
         """Return the arc that the outline was drawn from, or else the quickest spline."""
         polygon = Polygon(outline.points, outline.pinned)
         if circle := polygon.circle(self._agility.radius):
             at_vertices, at_lines = polygon.misses(circle)
-            if at_vertices <= _ON_CIRCLE and at_lines <= limit:
+            if at_vertices <= max(_ON_CIRCLE, 5 * polygon.noise) and at_lines <= limit:
                 return circle
-        best, best_time = None, math.inf
-        errors = [0.0] if outline.pinned.all() else [e for e in _ERRORS if e <= limit / 2]
-        for fit in polygon.splines(errors):
+            # An exact, coarse polygon is better served by its own circle, beside its lines.
+            is_exact = at_vertices < _STRAY and np.median(polygon.chords) > DENSE
+            if is_exact and at_lines <= self._agility.deviation:
+                return None
+        # A long outline that is too tight stays so. A short one may do better as separate corners.
+        best, best_time = None, math.inf if polygon.is_long else _TOO_TIGHT
+        fits = polygon.splines([error for error in _ERRORS if error <= limit / 1.5])
+        if outline.pinned.all():
+            fits = polygon.interpolants(outline.lead_in, outline.lead_out)
+        for fit in fits:
             if polygon.misses(fit)[1] <= limit:
                 ends = fit.at(polygon.stations[[0, -1]]).heading
                 kinks = np.nansum(abs(wrap(ends - (outline.lead_in, outline.lead_out))))
@@ -111,12 +129,12 @@ class Fitter:
         return best
 
     def _time(self, fit: Fit) -> float:
-        """Return about how long [s] the curve takes with free ends; infinity if it is too tight."""
+        """Return about how long [s] the curve takes with free ends; more if it is too tight."""
         agility, spans = self._agility, len(fit.breaks) - 1
         marks = np.interp(np.linspace(0, spans, 24 * spans + 1), np.arange(spans + 1), fit.breaks)
         point, _, curvature = fit.at(marks)
-        if not abs(curvature).max() * agility.radius <= 0.999:
-            return math.inf
+        if not (tightness := abs(curvature).max() * agility.radius) <= 0.999:
+            return _TOO_TIGHT * tightness
         steps = abs(np.diff(point))
         w = speed_bound(agility._asdict(), abs(curvature[1:])) ** 2
         w = np.minimum(w, agility.yaw_acceleration * steps / (abs(np.diff(curvature)) + 1e-30))

@@ -1,5 +1,6 @@
 """Find the chains of straight legs that turn gently, whatever nodes and edges they are drawn with."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from basp_planner.graph.tables import Places
 from basp_planner.graph.turning import SAME_HEADING, is_barred, tolerance
 from basp_planner.model.vehicle import Vehicle
 
-_GENTLE = 0.8  # [rad] a sharper kink is a corner, and no part of a bend
+GENTLE = 0.8  # [rad] a sharper kink is a corner, and no part of a bend
+_JITTER = 0.06  # [m] between lines this short, any kink may be noise
 
 
 class Strand(NamedTuple):
@@ -28,7 +30,7 @@ class Strand(NamedTuple):
 def find_strands(legs: Legs, places: Places, vehicle: Vehicle) -> list[Strand]:
     """Return the longest strands with two kinks or more. Each leg goes on by the straightest way."""
     rows = legs.rows
-    onward, kink = _straightest_ways(legs, max(_GENTLE, tolerance(vehicle)))
+    onward, kink = _straightest_ways(legs, max(GENTLE, tolerance(vehicle)))
     if np.count_nonzero(kink) < 2:
         return []
     led = np.zeros(len(rows), bool)
@@ -58,7 +60,8 @@ def _straightest_ways(legs: Legs, gentle: float) -> tuple[Array, Array]:
     ).astype(np.int32)
     i, j = meetings(rows["head"][straight], rows["tail"][straight], len(legs.xy))
     angle = wrap(rows["heading_in"][straight][j] - rows["heading_out"][straight][i])
-    near = abs(angle) <= gentle
+    longer = np.maximum(rows["length"][straight][i], rows["length"][straight][j])
+    near = abs(angle) <= np.where(longer <= _JITTER, math.pi - 1e-3, gentle)
     before, after, angle = straight[i[near]], straight[j[near]], angle[near]
     angle[abs(angle) <= SAME_HEADING] = 0
     onward, kink = np.full(len(rows), -1), np.zeros(len(rows))

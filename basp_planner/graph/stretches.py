@@ -13,8 +13,11 @@ from basp_planner.geometry.segments import SEGMENT, lines, split
 from basp_planner.model.roadmap import LIMITS, Edge, Limits, Roadmap, segments_of
 from basp_planner.model.vehicle import Vehicle
 
-# `edge` indexes the edges given, and `start` is the distance [m] along its edge or lane.
-STRETCH = record(edge="i4", start="f8", **dict.fromkeys([*(SEGMENT.names or ()), *LIMITS], "f8"))
+# `edge` indexes the edges given, and `start` is the distance [m] along its edge or lane. A
+# stretch of a bend's curve lies within `stray` [m] of the drawing.
+STRETCH = record(
+    edge="i4", stray="f4", start="f8", **dict.fromkeys([*(SEGMENT.names or ()), *LIMITS], "f8")
+)
 
 
 def speed_bound(limits: Any, curvature: Array) -> Array:

@@ -76,7 +76,11 @@ class Explainer:
         if len(query.caps) and Relaxation(network, query).cost == math.inf:
             edges = arcs_driven(self._graph, query, walk)["edge"]
             closed = edges[np.isin(edges, network.arcs["edge"][query.caps == 0])]
-            return f"every way there uses a closed edge, such as {self._names(closed)}"
+            why = f"every way there uses a closed edge, such as {self._names(closed)}"
+            inside = query.starts["edge"][query.starts["node"] < 0]
+            if np.isin(inside, closed).any():
+                why += "; the start is inside one, and may only leave it by the shortest way"
+            return why
         causes = {
             "brake in time from the start speed": query.start_w_low > 0,
             "arrive at the goal speed": query.goal_w > 0,

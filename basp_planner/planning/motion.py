@@ -42,6 +42,13 @@ def arcs_driven(graph: Graph, query: Query, walk: Walk) -> Array:
     return joined((before, arcs, after))
 
 
+def edges_driven(arcs: Array) -> Array:
+    """Return the numbers of the edges that such arcs drive, wholly or in part."""
+    last_of_edge = arcs["node"] >= 0
+    last_of_edge[-1:] = arcs["edge"][-1:] >= 0
+    return arcs["edge"][last_of_edge]
+
+
 class Motion:
     """How a walk is driven. `phases` start at `times` [s] and `distances` [m]."""
 

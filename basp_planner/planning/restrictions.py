@@ -37,14 +37,13 @@ class Restrictions:
             self._graph_caps[reverse_cap] = self._caps(arcs, reverse_cap, self._closed)
         spur_caps = self._caps(query.spurs.arcs, reverse_cap, self._closed)
         query = query._replace(caps=self._graph_caps[reverse_cap], spur_caps=spur_caps)
-        starts, leaving = query.starts, np.zeros(len(query.starts), bool)
-        inside = (starts["node"] < 0) & self._closed[starts["edge"]]
-        if inside.any():
-            starts = starts[~inside] if not inside.all() else _shortest_way_out(starts, query)
-            if inside.all():
-                query, leaving = self._let_out(query._replace(starts=starts), reverse_cap)
-            else:
-                leaving = leaving[: len(starts)]
+        inside = (query.starts["node"] < 0) & self._closed[query.starts["edge"]]
+        if len(inside) and inside.all():
+            query, leaving = self._let_out(_by_shortest_way_out(query), reverse_cap)
+        else:
+            query = query._replace(starts=query.starts[~inside])
+            leaving = np.zeros(len(query.starts), bool)
+        starts = query.starts
         # The search lets a start finish its own arc, so those that may not are left out.
         partial = arcs.take(starts["arc"]) if len(arcs) else arcs
         allowed = self._caps(partial, reverse_cap, None) > 0
@@ -88,9 +87,9 @@ class Restrictions:
         return query._replace(caps=caps, spur_caps=spur_caps), leaving
 
 
-def _shortest_way_out(starts: Array, query: Query) -> Array:
-    """Return the starts that head for the nearer end of their edge."""
-    if query.start_w:
-        return starts
+def _by_shortest_way_out(query: Query) -> Query:
+    """Keep, of starts at rest, only those that head for the nearer end of their edge."""
+    starts = query.starts
     way = 2 * starts["edge"] + starts["flipped"]
-    return starts[np.isin(way, way[starts["to_exit"] <= starts["to_exit"].min() + 1e-4])]
+    shortest = np.isin(way, way[starts["to_exit"] <= starts["to_exit"].min() + 1e-4])
+    return query if query.start_w else query._replace(starts=starts[shortest])

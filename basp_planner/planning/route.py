@@ -10,7 +10,7 @@ from basp_planner.graph.build import Graph
 from basp_planner.model.trajectory import MAX_SAMPLES, Trajectory
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import positive
-from basp_planner.planning.motion import Motion, arcs_driven
+from basp_planner.planning.motion import Motion, arcs_driven, edges_driven
 from basp_planner.search.records import Query
 from basp_planner.search.solver import Outcome
 from basp_planner.search.walk import Walk
@@ -70,18 +70,14 @@ def route_from(graph: Graph, vehicle: Vehicle, query: Query, walk: Walk, outcome
     places = graph.places
     arcs = arcs_driven(graph, query, walk)
     nodes = arcs["node"]
-    finishing = nodes >= 0
-    node_ids = places.node_ids.take(nodes[finishing]).tolist()
+    node_ids = places.node_ids.take(nodes[nodes >= 0]).tolist()
     if walk.start["node"] >= 0:
         node_ids.insert(0, places.node_ids[walk.start["node"]])
-    edges = arcs["edge"]
-    if len(edges) and edges[-1] >= 0:
-        finishing[-1] = True
     return Route(
         walk.duration,
         walk.length,
         node_ids,
-        places.edge_ids.take(edges[finishing]).tolist(),
+        places.edge_ids.take(edges_driven(arcs)).tolist(),
         outcome.k,
         outcome.expansions,
         not outcome.stopped_by,

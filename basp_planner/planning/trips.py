@@ -9,6 +9,7 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.model.vehicle import Vehicle
+from basp_planner.planning.motion import arcs_driven, edges_driven
 from basp_planner.planning.restrictions import Restrictions
 from basp_planner.planning.shortcuts import shortcut
 from basp_planner.planning.terminal import Terminal
@@ -112,7 +113,29 @@ class Trips:
         )
         is_near = known and relaxation.cost_within_arc(known) <= relaxation.cost
         walk: Walk | None = known if is_near else relaxation.walk()
+        if walk and len(walk.arcs) and self._vehicle.max_corner_deviation:
+            walk = self._best_along(query, walk, known)
         return Outcome(walk, walk.duration if walk else math.inf, 1, 0)
+
+    def _best_along(self, query: Query, walk: Walk, known: Walk | None) -> Walk:
+        """Return the quickest way to drive a walk's edges: its own costs pick poor roundings."""
+        graph, edges = self._graph, edges_driven(arcs_driven(self._graph, query, walk))
+        allowed = np.zeros(len(graph.places.edge_ids) + 1)
+        allowed[edges] = allowed[-1] = math.inf
+        caps, spur_caps = (
+            np.minimum(allowed[arcs["edge"]], own) if len(own) else allowed[arcs["edge"]]
+            for arcs, own in ((graph.network.arcs, query.caps), (query.spurs.arcs, query.spur_caps))
+        )
+        within = graph.network.arcs["edge"][query.starts["arc"]]
+        starts = query.starts[(query.starts["arc"] < 0) | (allowed[within] > 0)]
+        confined = query._replace(starts=starts, caps=caps, spur_caps=spur_caps)
+        quickest = self._solver.solve(
+            confined, known if known is walk else None, False, self.deadline
+        ).walk
+        is_same = quickest and np.array_equal(
+            edges_driven(arcs_driven(graph, query, quickest)), edges
+        )
+        return quickest if quickest and is_same and quickest.duration < walk.duration else walk
 
 
 def _query(trip: Trip) -> Query:

@@ -50,6 +50,7 @@ def test_plan_prints_a_summary_or_the_fields_of_the_route(basp):
         "expansions",
         "optimal",
         "lower_bound",
+        "reversed_length",
     ]
     assert data["duration"] == approx(straight_time(3, top=1.25, down=0.5))
     assert "shortest       44.00 m" in basp("plan site.yaml --from dock --to packing --compare")

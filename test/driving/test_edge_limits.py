@@ -82,3 +82,20 @@ def test_a_closure_stops_a_route_from_the_topic(loop):
     loop.run(2)
     loop.restrict(**{"b-c": 0})
     assert loop.finish()[1].reason == "EDGE_CLOSED" and loop.truth[-1].x < 8
+
+
+def test_a_goal_sent_again_inside_a_closed_edge_backs_out_of_it():
+    nodes = {"a": (0, 0), "b": (12, 0), "c": (25, 0), "round": (18, 4)}
+    edges = [(name, {"two_way": True}) for name in ("a-b", "b-c", "b-round", "round-c")]
+    loop = Loop(planner_for(nodes, edges), "a")
+    loop.drive("c")
+    loop.run_until(lambda state: state.x > 8)
+    loop.restrict(**{"b-c": 0})
+    assert loop.finish()[1].reason == "EDGE_CLOSED"
+    stopped = loop.truth[-1].x
+    assert 13 < stopped < 18
+    loop.drive("c")
+    assert loop.finish()[1].reason == "SUCCESS"
+    assert (
+        max(state.x for state in loop.truth if state.x < 24 and abs(state.y) < 0.1) < stopped + 0.05
+    )

@@ -5,7 +5,8 @@ import pytest
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import shortest_path
 
-from basp_planner import Planner, RoadmapError, load_roadmap, save_roadmap
+from basp_planner import Planner, RoadmapError, Vehicle, load_roadmap, save_roadmap
+from support.build import CAR
 from support.drivable import assert_drivable
 from support.shared import SAMPLES, layouts, shared
 
@@ -32,6 +33,28 @@ def test_real_layouts_plan_drivable_routes_wherever_their_nodes_are_connected():
         pairs = np.argwhere(reachable).tolist()
         for i, j in random.Random(0).sample(pairs, min(len(pairs), 12)):
             assert_drivable(planner.plan(names[i], names[j]), planner.vehicle)
+
+
+# With circular roundings, whose yaw rate steps: the default vehicle's total time [s] between all
+# nodes, and how many of those trips a car-like vehicle could make.
+WITH_CIRCULAR_ARCS = {
+    "lif/rustrack_warehouse.lif": (1974, 100),
+    "nav2/aws.geojson": (38057, 1380),
+    "nav2/depot.geojson": (26599, 860),
+    "opentcs/demo01_v7.xml": (319662, 2989),
+    "opentcs/nena_turtlebot.xml": (1909, 36),
+    "rmf/office_nav.yaml": (12022, 395),
+}
+
+
+@pytest.mark.parametrize("name", WITH_CIRCULAR_ARCS)
+def test_a_continuous_yaw_rate_costs_little_time_and_no_route(name):
+    roadmap, (total, trips) = load_roadmap(shared(f"layouts/{name}")), WITH_CIRCULAR_ARCS[name]
+    default, car = (
+        Planner(roadmap, vehicle).travel_times(roadmap.nodes, roadmap.nodes)
+        for vehicle in (Vehicle(), Vehicle(**CAR))
+    )
+    assert default.sum() <= 1.12 * total and np.isfinite(car).sum() >= trips
 
 
 @pytest.mark.parametrize(

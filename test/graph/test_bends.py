@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from basp_planner import NoRouteError, Pose
-from support.build import CAR, path_planner, planner_for
+from support.build import CAR, path_planner, planner_for, straight_time
 from support.drivable import assert_drivable
 
 AS_EDGES = pytest.mark.parametrize("as_edges", [False, True])
@@ -86,3 +86,31 @@ def test_a_branch_in_a_bend_does_not_slow_those_who_pass_it():
     assert planner.plan("0", "102").duration == approx(as_arc(2).duration, rel=0.005)
     for start in ("0", "102"):
         assert_drivable(planner.plan(start, "rack"), planner.vehicle)
+
+
+@pytest.mark.parametrize(("spacing", "noise"), [(0.01, 0.002), (0.02, 0.005), (0.1, 0.005)])
+def test_a_car_drives_a_noisy_recording_of_a_line_at_full_speed(spacing, noise):
+    x = np.arange(0, 10 + spacing / 2, spacing)
+    recorded = np.column_stack((x, 0 * x)) + np.random.default_rng(1).normal(0, noise, (len(x), 2))
+    route = path_planner(recorded, as_edges=False, **CAR).plan("s", "g")
+    assert route.duration == approx(straight_time(10), rel=0.01)
+
+
+@pytest.mark.parametrize("heading", [0.02, 0.3, 1.1])
+def test_a_path_saved_to_the_millimetre_keeps_its_route_however_it_lies(heading):
+    leg, bend = np.arange(0, 6, 0.01), 2j - 2j * np.exp(1j * np.arange(0, math.pi / 2, 0.005))
+    points = np.concatenate((leg - 6, bend, 2 + 2j + 1j * leg)) * np.exp(1j * heading)
+    exact, saved = (
+        path_planner(np.column_stack((points.real, points.imag)).round(digits), False, **CAR)
+        for digits in (12, 3)
+    )
+    assert saved.plan("s", "g").duration == approx(exact.plan("s", "g").duration, rel=0.04)
+
+
+def test_a_coarse_s_bend_is_driven_about_as_fast_as_a_fine_one():
+    def s_bend(count):
+        first = 2.5j - 2.5j * np.exp(1j * np.linspace(0, 0.8, count + 1))
+        points = np.concatenate(([-5], first, 2 * first[-1] - first[-2::-1], [2 * first[-1] + 5]))
+        return path_planner(np.column_stack((points.real, points.imag)), **CAR).plan("s", "g")
+
+    assert s_bend(4).duration == approx(s_bend(100).duration, rel=0.04)

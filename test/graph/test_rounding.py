@@ -157,3 +157,19 @@ def test_via_and_closures_hold_on_a_rounding_next_to_the_ends():
     for closed in ("18-19", "20-21", "22-23"):
         with pytest.raises(NoRouteError, match=closed):
             planner.plan("18", "23", closed_edges=[closed])
+
+
+@pytest.mark.parametrize("gap", [0.01, 0.04, 0.1, 0.3])
+def test_a_u_turn_with_a_short_leg_does_not_swing_wide(gap):
+    quick = {"max_acceleration": 0.8, "max_deceleration": 0.6, "max_angular_acceleration": 0.5}
+    planner = path_planner([(0, 0), (5, 0), (5, 1), (0, 1)], max_corner_deviation=0.5, **quick)
+    for trip in (("s", Pose(5 - gap, 1)), (Pose(5 - gap, 0, 0), "g")):
+        path = planner.plan(*trip).sample(0.01)
+        assert path.x.max() <= 5.5 and path.y.min() >= -0.5 and path.y.max() <= 1.5
+
+
+@pytest.mark.parametrize("objective", ["speed_only", "distance"])
+def test_every_objective_drives_the_same_edges_in_the_same_time(objective):
+    for planner in (planner_for(*LINE_ARC_LINE), corner(45, step=1), corner(90, **CAR)):
+        route = planner.plan("s", "g", objective=objective)
+        assert route.duration == approx(planner.plan("s", "g").duration)

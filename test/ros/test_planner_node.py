@@ -168,12 +168,23 @@ def test_a_closure_that_cannot_be_saved_applies_and_says_so(ros):
     assert not plan(ros, "a", "b").success and "forget" in health(ros, "restrictions").message
 
 
+def test_the_response_says_how_much_is_reversed(ros):
+    start_planner(ros, file=saved(ros, line(10, driving="either")))
+    trip = {"start_pose": pose(1, 0), "goal": "a"}
+    assert ros.call(PlanRoute, "plan_route", **trip).reversed_length == approx(1)
+    assert set_parameters(ros, "/basp_planner", {"vehicle.avoid_reversing": True}).successful
+    plan_when_ready(ros, "a", "b")
+    ros.until(
+        lambda: ros.call(PlanRoute, "plan_route", **trip).reversed_length == 0, "the new vehicle"
+    )
+
+
 def test_travel_times_come_row_by_row(ros):
     start_planner(ros, file=saved(ros, line(10)))
     times = ros.call(
         TravelTimes, "travel_times", starts=["a"], start_poses=[pose(4, 0)], goals=["a", "b"]
     ).times
-    back = straight_time(6) + math.pi + 1 + straight_time(10)
+    back = math.pi + 1 + straight_time(4)
     assert list(times) == approx([0, straight_time(10), back, straight_time(6)])
     assert (
         ros.call(

@@ -53,8 +53,8 @@ def set_parameters(ros, node, values):
     ).result
 
 
-def line(length):
-    return document({"a": (0, 0), "b": (length, 0)}, [("a-b", {"two_way": True})])
+def line(length, **options):
+    return document({"a": (0, 0), "b": (length, 0)}, [("a-b", {"two_way": True, **options})])
 
 
 def line_message(length):

@@ -51,7 +51,9 @@ def add_widest(layout: Layout, scratch: Scratch, lookahead: float, found: Array,
             first = count
             count, corner["widest"] = _add_best(layout, scratch, task, number, most, found, count)
             if count > first:
-                corner["cover"] = corner["widest"] + _run_up(layout, corner, found[first])
+                row = found[first]
+                corner["cover"] = corner["widest"] + max(row["pad_in"], row["pad_out"])
+                corner["cover"] += _run_up(layout, corner, row)
     return count
 
 
@@ -59,7 +61,8 @@ def add_widest(layout: Layout, scratch: Scratch, lookahead: float, found: Array,
 def add_shares(layout: Layout, scratch: Scratch, lookahead: float, found: Array, count: int) -> int:
     """Write the roundings that leave room for the next corner, and return the new count.
 
-    A corner is `nonstop` if that always succeeds, and its roundings pass no other node.
+    A corner is `nonstop` if that always succeeds, and its roundings pass no other node and need
+    no run-up.
     """
     for number in range(len(layout.corners)):
         corner = layout.corners[number]
@@ -68,6 +71,7 @@ def add_shares(layout: Layout, scratch: Scratch, lookahead: float, found: Array,
         task = Task(corner, way_of(layout, corner, corner["widest"] + lookahead, scratch.way), 0)
         before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
         corner["nonstop"] = corner["widest"] < min(before["length"], after["length"])
+        corner["nonstop"] &= corner["cover"] == corner["widest"]
         _list_shares(layout, task, scratch.shares)
         narrowest = corner["widest"]
         for share in scratch.shares:
@@ -115,9 +119,12 @@ def _list_shares(layout: Layout, task: Task, shares: Array) -> None:
                     theirs = 0.0
                 share = gap - other["need"] - theirs
                 _note_share(corner, share, shares)
-                # A vehicle that stops at the neighbour, or takes less there, leaves more.
+                # A vehicle that stops at the neighbour, or takes less there, leaves more. One
+                # that is slow there may need a run-up.
                 if first[lane + 1] - first[lane] <= _FEW_NEIGHBOURS and share < corner["widest"]:
-                    _note_share(corner, min(math.sqrt(2) * share, (share + gap) / 2), shares)
+                    least = 0.0 if corner["cover"] > corner["widest"] else share
+                    for part in (0.7, 0.87):
+                        _note_share(corner, max(part * gap, least), shares)
                 served = True
             elif other["widest"]:
                 corner["nonstop"] = False

@@ -106,7 +106,8 @@ def _is_uniform(lanes: Legs) -> Array:
     rows, stretches = lanes.rows, lanes.stretches
     changes = np.append(0, np.cumsum(np.diff(stretches["curvature"]) != 0))
     first, last = rows["first"], rows["first"] + rows["count"] - 1
-    return (changes[first] == changes[last]) & (stretches["sharpness"][first] == 0)
+    is_drawn = stretches["stray"][first] == 0
+    return (changes[first] == changes[last]) & (stretches["sharpness"][first] == 0) & is_drawn
 
 
 def _reach(rows: Array, joints: _Joints, miss: Array, agility: Agility) -> Array:

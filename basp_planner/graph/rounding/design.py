@@ -8,14 +8,14 @@ from basp_planner.geometry.transitions import (
     Transition,
     corner_proportions,
     moved,
-    offset_from,
     part_of,
     peak_of,
     transition_between,
 )
 from basp_planner.graph.bounds import Agility, own_bounds, piece_time, top_speed
-from basp_planner.graph.rounding.records import IN, Layout, Scratch
-from basp_planner.graph.rounding.ways import Anchors, Way, anchors_of, stage_at, state_at
+from basp_planner.graph.rounding.records import Layout, Scratch
+from basp_planner.graph.rounding.straying import Laid, stray_of
+from basp_planner.graph.rounding.ways import Anchors, Way, anchors_of, state_at
 from basp_planner.jit import inline, routine
 
 TOO_TIGHT = 1e9  # [s] times from here on belong to roundings that the vehicle cannot drive
@@ -23,8 +23,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _RAMPS = 0.04, 0.46  # the usual range of a transition's `ramp`
 _LEAST_RAMP = 1e-7  # all but a circular arc, which is entered all but at rest
 _STEP_RAMP = 0.28  # the best for a step in curvature alone
-_PROBES = 15
-_BETWEEN_PROBES = 1.04  # the most by which the distance may exceed that at the probes
+_NO_SWING = 0.3  # [rad] a single corner up to this is rounded close along its way
 
 
 class Task(NamedTuple):
@@ -158,6 +157,7 @@ def _widest(layout: Layout, task: Task, most: float, ramp: float) -> Design:
 def _shrunk(layout: Layout, task: Task, most: float, ramp: float) -> tuple[float, Transition]:
     """Return nearly the largest trim whose transition keeps the deviation, or 0, and that curve."""
     allowed = layout.agility.deviation
+    may_swing = task.corner["middle_count"] > 0 or abs(task.corner["angle"]) > _NO_SWING
     found, best = 0.0, no_design().curve
     trim, power, last_trim, last_stray = most, 1.0, 0.0, 0.0
     for _ in range(6):
@@ -167,7 +167,8 @@ def _shrunk(layout: Layout, task: Task, most: float, ramp: float) -> tuple[float
         if not curve.length > 0:
             trim *= 0.6
             continue
-        stray = max(_stray(layout, task.way, anchors, start, curve), 1e-30)
+        laid = Laid(start, curve, anchors.begin + anchors.pad_in, anchors.end - anchors.pad_out)
+        stray = max(stray_of(layout, task.way, laid, may_swing), 1e-30)
         if stray <= allowed and trim > found:
             found, best = trim, curve
             if trim == most or stray > (0.99 if ramp > _LEAST_RAMP else 0.9995) * allowed:
@@ -198,41 +199,6 @@ def transition_ends(layout: Layout, task: Task, anchors: Anchors) -> tuple[State
     )
     circles = ((about - (end.heading - start.heading)) / math.tau + 0.5) // 1
     return start, State(end.point, end.heading + math.tau * circles, end.curvature)
-
-
-@routine
-def _stray(layout: Layout, way: Way, anchors: Anchors, start: State, curve: Transition) -> float:
-    """Return how far [m] the way as drawn gets from the transition."""
-    begin, end = anchors.begin + anchors.pad_in, anchors.end - anchors.pad_out
-    ramp = curve.ramp * curve.length
-    second = moved(start, (curve.k1 - curve.k0) / ramp, ramp)
-    third = moved(
-        second, (curve.k2 - curve.k1) / (curve.length - 2 * ramp), curve.length - 2 * ramp
-    )
-    first_stage, last_stage = stage_at(way, begin, False), stage_at(way, end, True)
-    worst = 0.0
-    # Evenly along the way, and then at each kink.
-    for probe in range(-_PROBES, last_stage - first_stage + 1):
-        s = begin - probe / _PROBES * (end - begin)
-        if probe > 0:
-            stage = way.stages[first_stage + probe]
-            s = stage["start"]
-            if s != 0 and s != way.gap and not layout.links[stage["lane"], IN]["kink"]:
-                continue
-        point = state_at(layout, way, s, s > 0).point
-        along, off = curve.length * (s - begin) / (end - begin), 0.0
-        for _ in range(4):
-            part = 0 if along < ramp else 1 if along < curve.length - ramp else 2
-            length, k_from, k_to = part_of(curve, part)
-            origin = start if part == 0 else second if part == 1 else third
-            into = along - (0.0 if part == 0 else ramp if part == 1 else curve.length - ramp)
-            further, off = offset_from(moved(origin, (k_to - k_from) / length, into), point)
-            if abs(further) < (0.002 if probe > 0 else 0.03) * curve.length:
-                break
-            beyond = max(-along - further, along + further - curve.length, 0.0)
-            along, off = min(max(along + further, 0.0), curve.length), math.hypot(off, beyond)
-        worst = max(worst, off if probe > 0 else off * _BETWEEN_PROBES)
-    return worst
 
 
 @routine

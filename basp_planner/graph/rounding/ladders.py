@@ -59,8 +59,7 @@ def corners_near(layout: Layout, lookahead: float, foothold: Foothold, found: Ar
         for slot in range(first[lane], first[lane + 1]):
             number = slot if ahead else layout.joining[slot]
             corner = layout.corners[number]
-            kink = layout.links[foothold.lane, IN if ahead else OUT]["kink"]
-            if corner["widest"] and gap < corner["cover"] + kink and count < len(found):
+            if corner["widest"] and gap < corner["cover"] and count < len(found):
                 found[count]["corner"], found[count]["gap"] = number, gap
                 count += 1
         onward = layout.links[lane, OUT if ahead else IN]["lane"]

@@ -38,6 +38,7 @@ class Anchors(NamedTuple):
     pad_out: float
 
 
+_FAIR = 1e-6  # [m] by which a half may be short
 BEFORE = MOST_LANES - 1  # the stage of lane `before`
 
 
@@ -126,15 +127,21 @@ def anchors_of(layout: Layout, way: Way, corner: Any, trim: float, free_side: in
     """
     begin = 0.0 if corner["kept"] == KEEP_BEFORE else -trim
     end = way.gap + (0.0 if corner["kept"] == KEEP_AFTER else trim)
-    pad_in = pad_out = 0.0
-    index = stage_at(way, begin, False)
-    stage = way.stages[index]
-    to_kink = begin - stage["start"]
-    if free_side != -1 and index > way.first and to_kink < layout.links[stage["lane"], IN]["kink"]:
-        pad_in = to_kink + CRUMB
-    index = stage_at(way, end, True)
-    if free_side != 1 and index < way.last:
-        to_kink = way.stages[index + 1]["start"] - end
-        if to_kink < layout.links[way.stages[index]["lane"], OUT]["kink"]:
-            pad_out = to_kink + CRUMB
+    pad_in = 0.0 if free_side == -1 else _pad(layout, way, begin, IN)
+    pad_out = 0.0 if free_side == 1 else _pad(layout, way, end, OUT)
     return Anchors(begin - pad_in, end + pad_out, pad_in, pad_out)
+
+
+@inline
+def _pad(layout: Layout, way: Way, s: float, side: int) -> float:
+    """Return how far [m] outwards from `s` a kink lies that would be left under half its leg."""
+    index, trim = stage_at(way, s, side == OUT), s - way.gap if side == OUT else -s
+    while way.first < index if side == IN else index < way.last:
+        to_joint = abs(way.stages[index + side]["start"] - s)
+        if to_joint > trim - _FAIR:
+            break
+        kink = layout.links[way.stages[index]["lane"], side]["kink"]
+        if kink:
+            return to_joint + CRUMB if to_joint < kink else 0.0
+        index += 2 * side - 1
+    return 0.0
