@@ -124,21 +124,6 @@ def offsets_of(segments: Array) -> Array:
     return np.concatenate(([0.0], np.cumsum(segments["length"])))
 
 
-def nearest_distance_along(segments: Array, x: float, y: float) -> Array:
-    """Return how far [m] along each segment its point nearest to (x, y) lies."""
-    length = segments["length"]
-    along = length / 2
-    # The nearest point of the osculating circle is exact for an arc, and converges for a clothoid.
-    for _ in range(4 if segments["sharpness"].any() else 1):
-        here_x, here_y, heading = advance(segments, along)
-        offset = (x - here_x + 1j * (y - here_y)) * np.exp(-1j * heading)
-        curvature = curvature_at(segments, along)
-        size = np.maximum(abs(curvature), 1e-12)
-        further = np.arctan2(offset.real * size, 1 - offset.imag * curvature) / size
-        along = np.clip(along + further, 0, length)
-    return along
-
-
 def outline(segments: Array, angle_step: float = 0.1) -> Array:
     """Return (n, 2) points along a chain, close enough to draw it."""
     turn = segments["peak"] * segments["length"]

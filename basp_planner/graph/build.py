@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import Array, append_to, classes, group_offsets, table
+from basp_planner.arrays import Array, append_to, classes, expand, group_offsets, table
 from basp_planner.errors import RoadmapError
 from basp_planner.graph.junctions import Junctions, build_junctions
 from basp_planner.graph.lanes import Unusable, build_lanes
@@ -58,9 +58,10 @@ class Graph:
         first = group_offsets(edges + 1, len(self.places.edge_ids) + 1)
         return Groups(first[1:], np.argsort(edges, kind="stable"))
 
-    def arcs_of(self, edge: int) -> Array:
-        """Return the numbers of an edge's arcs."""
-        return self._by_edge.at(edge)
+    def arcs_of(self, edges: Array) -> Array:
+        """Return the numbers of these edges' arcs."""
+        first = self._by_edge.first
+        return self._by_edge.records[expand(first[edges], first[edges + 1] - first[edges])[1]]
 
 
 class _Cuts(NamedTuple):

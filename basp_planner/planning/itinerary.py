@@ -109,7 +109,7 @@ def _shape(
 def _speed_cap(motion: Motion, begin: float, end: float, index: int) -> float:
     """Return the lowest speed bound [m/s] on part of an edge as drawn, without its roundings."""
     network, row = motion.graph.network, motion.arcs[index]
-    lanes = motion.graph.arcs_of(row["edge"])
+    lanes = motion.graph.arcs_of(np.array([row["edge"]]))
     arcs = network.arcs[lanes]
     arcs = arcs[
         (arcs["kind"] != ROUND)

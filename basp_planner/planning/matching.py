@@ -11,11 +11,11 @@ from basp_planner.arrays import Array, table
 from basp_planner.errors import BaspError, NoRouteError, RequestError, listing
 from basp_planner.geometry.segments import wrap
 from basp_planner.graph.build import Graph
+from basp_planner.graph.feet import ANY_EDGE, FootFinder, Search
 from basp_planner.graph.tables import DRIVE, END
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planning.feet import FootFinder
 from basp_planner.planning.terminal import Stay, Terminal, with_spurs
 
 ALIGNED = 0.5  # [rad] a pose this near an edge's direction counts as lying along it
@@ -31,6 +31,11 @@ class Wish(NamedTuple):
     speed: float
     is_start: bool
     slack: float
+
+    @property
+    def point(self) -> complex:
+        """The pose's position."""
+        return complex(self.pose.x, self.pose.y)
 
     def __str__(self) -> str:
         return f"the {'start' if self.is_start else 'goal'} ({self.pose.x:.2f}, {self.pose.y:.2f})"
@@ -66,8 +71,16 @@ class Matcher:
         return np.array([node.level for node in self._roadmap.nodes.values()], object)
 
     @cached_property
+    def _has_levels(self) -> bool:
+        return len(set(self._levels)) > 1
+
+    @cached_property
     def _end_levels(self) -> Array:
         return self._levels[self._end_nodes]
+
+    @cached_property
+    def _node_points(self) -> Array:
+        return self._graph.places.xy @ (1, 1j)
 
     @cached_property
     def _edge_lengths(self) -> Array:
@@ -96,12 +109,12 @@ class Matcher:
         ]
         parts = [self._terminal(foot, wish.is_start) for foot in fitting]
         parts += [rung.terminal for rung in rungs if rung.distance <= best + wish.slack]
-        stays = [Stay(-1, wish.pose.yaw, *foot[["edge", "x", "y"]].item()) for foot in fitting]
+        stays = [Stay(-1, wish.pose.yaw, foot["edge"], foot["x"], foot["y"]) for foot in fitting]
         return Terminal.any_of(parts)._replace(stays=stays if wish.speed == 0 else ())
 
     def _feet(self, wish: Wish) -> Array:
         """Return the feet within `max_distance` of the pose, on its level."""
-        pose, edges = wish.pose, None
+        pose, edges = wish.pose, ANY_EDGE
         if pose.level:
             if pose.level not in (levels := set(self._levels)):
                 known = listing(sorted(levels - {""}), 12) or "none"
@@ -109,7 +122,7 @@ class Matcher:
                     f"unknown level {pose.level!r}; the roadmap has {known}", "UNKNOWN_ID"
                 )
             edges = (self._end_levels == pose.level).any(axis=1)
-        feet = self._finder.near(pose, self._max_distance, edges, wish.is_start)
+        feet = self._finder.near(Search(wish.point, self._max_distance, edges, wish.is_start))
         if not len(feet):
             raise RequestError(f"there is no edge that {wish} could lie on", "OFF_ROADMAP")
         nearest = feet["distance"].min()
@@ -119,8 +132,7 @@ class Matcher:
                 f"the limit is {self._max_distance:g} m",
                 "OFF_ROADMAP",
             )
-        feet = feet[feet["distance"] <= self._max_distance]
-        if not pose.level:
+        if not pose.level and self._has_levels:
             ends = self._end_levels[feet["edge"][feet["distance"] <= nearest + _SAME_PLACE]]
             if len(levels := {source for source, target in ends if source == target}) > 1:
                 raise RequestError(f"{wish} could be on level {listing(sorted(levels))}; say which")
@@ -129,14 +141,14 @@ class Matcher:
     def _nodes_at(self, wish: Wish, feet: Array) -> list[int]:
         """Return the nearest nodes within the slack of the pose, or of its nearest point."""
         pose, nearest = wish.pose, feet[np.argmin(feet["distance"])]
-        nodes = np.unique(self._end_nodes[feet["edge"]])
+        nodes = self._end_nodes[feet["edge"]].ravel()
         if pose.level:
             nodes = nodes[self._levels[nodes] == pose.level]
-        xy = self._graph.places.xy[nodes]
+        points = self._node_points[nodes]
         gap = np.minimum(
-            np.hypot(*(xy - (pose.x, pose.y)).T), np.hypot(*(xy - (nearest["x"], nearest["y"])).T)
+            abs(points - wish.point), abs(points - complex(nearest["x"], nearest["y"]))
         )
-        return nodes[gap <= min(gap.min(initial=math.inf) + EXACT, wish.slack)].tolist()
+        return sorted({*nodes[gap <= min(gap.min(initial=math.inf) + EXACT, wish.slack)].tolist()})
 
     def _fits(self, wish: Wish, feet: Array) -> Array:
         """Return which feet are in the pose's gear, and run its way or can be turned onto."""
@@ -173,7 +185,7 @@ class Matcher:
         for corner in sorted(corners):
             ends, chain = layer.ladder(int(corner))
             finder = FootFinder(chain)
-            found = finder.near(pose, wish.slack, None, True)
+            found = finder.near(Search(wish.point, wish.slack))
             found = found[self._fits(wish, found) & (found["distance"] <= reach)]
             if len(found):
                 foot = found[np.argmin(found["distance"])]
@@ -216,4 +228,4 @@ class Matcher:
         if end["node"][0] >= 0 and (foot["offset"] > 1e-9) == is_start:
             return Terminal(end)
         spurs = layer.spurs(layer.foothold(foot["arc"], foot["offset"], is_start))
-        return with_spurs(end, spurs.ends, spurs.chain)
+        return with_spurs(end, spurs.ends, spurs.chain) if len(spurs.ends) else Terminal(end)

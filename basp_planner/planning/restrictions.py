@@ -17,7 +17,7 @@ class Restrictions:
     def __init__(self, graph: Graph, closed: list[int], slowed: dict[int, float]) -> None:
         self._graph = graph
         self.lowest_speed = min(slowed.values(), default=math.inf)
-        self._is_empty = not (closed or slowed)
+        self._edges = np.array([*closed, *slowed], int)
         # The last entries are for arcs on no edge.
         self._closed = np.zeros(len(graph.places.edge_ids) + 1, bool)
         self._closed[closed] = True
@@ -30,13 +30,15 @@ class Restrictions:
 
         `reverse_cap` bounds w on edges that are reversed on although they could be driven forwards.
         """
-        if self._is_empty and reverse_cap == math.inf:
+        if not len(self._edges) and reverse_cap == math.inf:
             return query
         arcs = self._graph.network.arcs
         if reverse_cap not in self._graph_caps:
-            self._graph_caps[reverse_cap] = self._caps(arcs, reverse_cap, self._closed)
+            self._graph_caps[reverse_cap] = self._caps_of_graph(reverse_cap)
         spur_caps = self._caps(query.spurs.arcs, reverse_cap, self._closed)
         query = query._replace(caps=self._graph_caps[reverse_cap], spur_caps=spur_caps)
+        if query.starts["node"].min(initial=0) >= 0 and query.starts["arc"].max(initial=-1) < 0:
+            return query
         inside = (query.starts["node"] < 0) & self._closed[query.starts["edge"]]
         if len(inside) and inside.all():
             query, leaving = self._let_out(_by_shortest_way_out(query), reverse_cap)
@@ -49,6 +51,14 @@ class Restrictions:
         allowed = self._caps(partial, reverse_cap, None) > 0
         allowed &= leaving | ~self._closed[partial["edge"]]
         return query._replace(starts=starts[allowed | (starts["arc"] < 0)])
+
+    def _caps_of_graph(self, reverse_cap: float) -> Array:
+        arcs = self._graph.network.arcs
+        if reverse_cap < math.inf:
+            return self._caps(arcs, reverse_cap, self._closed)
+        caps, restricted = np.full(len(arcs), math.inf), self._graph.arcs_of(self._edges)
+        caps[restricted] = self._caps(arcs.take(restricted), reverse_cap, self._closed)
+        return caps
 
     def _caps(self, arcs: Array, reverse_cap: float, closed: Array | None) -> Array:
         if not len(arcs):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from basp_planner.errors import BaspError, RoadmapError
+from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Edge, Node, Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import speed_limit
@@ -110,5 +111,5 @@ def warm_up() -> None:
     """Load or compile every kernel, so that no request has to."""
     nodes = Node("a", 0, 0), Node("b", 1, 0), Node("c", 1, 1)
     planner = Planner(Roadmap(nodes, [Edge("ab", "a", "b"), Edge("bc", "b", "c")]))
-    planner.plan("a", "c").sample(1.0)
+    planner.plan(Pose(0.5, 0), "c").sample(1.0)
     planner.travel_times(["a"], ["b"])

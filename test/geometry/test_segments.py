@@ -1,13 +1,11 @@
 import math
 
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
 from scipy.special import fresnel
 
 from basp_planner.arrays import table
-from basp_planner.geometry.segments import SEGMENT, advance, flip, nearest_distance_along
+from basp_planner.geometry.segments import SEGMENT, advance, flip
 
 
 def spiral(sharpness=2.0, length=1.5):
@@ -26,10 +24,3 @@ def test_a_flipped_clothoid_leads_back_to_its_start():
     back = spiral()
     flip(back)
     assert np.ravel(advance(back, back["length"])) == approx([3, -1, math.pi])
-
-
-@given(st.floats(0.05, 1.45), st.floats(-0.2, 0.2))
-def test_the_nearest_point_of_a_clothoid_is_abeam(along, aside):
-    x, y, heading = np.ravel(advance(spiral(), np.array([along])))
-    point = x - aside * math.sin(heading), y + aside * math.cos(heading)
-    assert nearest_distance_along(spiral(), *point) == approx([along], abs=1e-3)
