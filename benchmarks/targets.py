@@ -143,7 +143,7 @@ def threads():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--huge", action="store_true", help="add the 1,000 by 1,000 grid (minutes, 8 GB)"
+        "--huge", action="store_true", help="add the 1,000 by 1,000 grid (minutes, 14 GiB)"
     )
     huge = parser.parse_args().huge
     with tempfile.TemporaryDirectory() as folder:
