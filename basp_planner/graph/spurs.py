@@ -86,6 +86,8 @@ class SpurLayer:
             scratch = self._idle.pop()
         except IndexError:
             scratch = new_scratch()
+        # A design kept for a corner alike to ten digits would make answers depend on earlier ones.
+        scratch.memo["time"] = 0
         spurs, counts = np.empty(_MOST_SPURS, SPUR), []
 
         def lay(sink: Sink) -> None:

@@ -12,7 +12,7 @@ import pytest
 from pytest import approx
 
 from basp_planner import NoRouteError, Planner, PlanningTimeoutError, Pose, RequestError, Vehicle
-from basp_planner.bench.generators import grid
+from basp_planner.bench import generators
 from basp_planner.bench.measure import random_pairs
 from support.build import planner_for, straight_time
 from support.shared import WAREHOUSE
@@ -186,7 +186,7 @@ def test_travel_times_equal_single_plans(warehouse):
 
 def test_the_heuristic_stays_a_lower_bound_among_turns_near_the_goal():
     for deviation in (0, 0.05):
-        planner = Planner(grid(400), Vehicle(max_corner_deviation=deviation))
+        planner = Planner(generators.grid(400), Vehicle(max_corner_deviation=deviation))
         for start, goal in random_pairs(planner.roadmap, 15, 0):
             options = {"goal_heading": 1.0, "closed_edges": [f"e{i}" for i in range(0, 760, 7)]}
             printed = (
@@ -229,3 +229,14 @@ def test_the_library_works_without_numba_or_ros(warehouse):
     assert list(map(float, printed.split())) == approx(
         [warehouse.plan("dock", "packing").duration] * 2
     )
+
+
+def test_an_answer_does_not_depend_on_earlier_requests():
+    roadmap = generators.warehouse(399)
+    pairs, vehicle = (
+        random_pairs(roadmap, 300, 0),
+        Vehicle(max_speed=1.1, max_angular_acceleration=0.3),
+    )
+    one, other = Planner(roadmap, vehicle), Planner(roadmap, vehicle)
+    backwards = [other.plan(*pair).duration for pair in pairs[::-1]]
+    assert [one.plan(*pair).duration for pair in pairs] == backwards[::-1]

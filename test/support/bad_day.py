@@ -188,6 +188,7 @@ def slow_request(ros):
         f"vehicle.{name}": 100.0
         for name in ("max_speed", "max_lateral_acceleration", "max_angular_speed")
     }
+    free["vehicle.max_corner_deviation"] = 0.0
     start_planner(ros, free | {"memory_limit_mb": 4096}, ros.home / "hard.json")
     reports = ros.listen(DiagnosticArray, "/diagnostics")
     ros.until(lambda: reports, "the diagnostics")
