@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
+from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
 
 from basp_planner.action import DriveRoute
@@ -14,7 +15,7 @@ from basp_planner.cli.report import comparison, summary
 from basp_planner.errors import BaspError
 from basp_planner.formats.load import load_roadmap
 from basp_planner.msg import DriveStatus
-from basp_planner.ros.runner import LATCHED
+from basp_planner.ros.runner import LATCHED, NEWEST
 from basp_planner.ros.sandbox import Sandbox
 from basp_planner.srv import PlanRoute, RestrictEdges
 
@@ -93,13 +94,14 @@ def _drive(ros: Sandbox, route: Any, goal: str) -> int:
     _say(f"\nDriving the simulated vehicle, at {_SPEEDUP:g} times real time.")
     closing = _edge_to_close(ros, route, goal)
     statuses = ros.listen(DriveStatus, "drive_status", LATCHED)
+    odometry = ros.listen(Odometry, "odom", NEWEST)
     ros.start("follower_node", {"use_sim_time": True})
     ros.start(
         "sim_node",
         {"start": route.node_ids[0], "yaw": route.trajectory.yaw[0], "speedup": _SPEEDUP},
     )
     action = ActionClient(ros.node, DriveRoute, "drive_route")
-    ros.until(lambda: statuses and action.server_is_ready(), "the follower")
+    ros.until(lambda: statuses and odometry and action.server_is_ready(), "the vehicle")
     feedback: list[Any] = []
     sent = action.send_goal_async(
         DriveRoute.Goal(goal=goal), lambda update: feedback.append(update.feedback)

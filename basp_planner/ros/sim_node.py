@@ -100,13 +100,14 @@ class SimNode(Node):
         return overdue and time.monotonic() - self._stepped_at < period
 
     def _step(self) -> None:
-        if self._is_too_early():
+        # Until there is a vehicle no time passes, or a follower would tire of waiting for it.
+        if not self._simulator or self._is_too_early():
             return
         self._stepped_at = time.monotonic()
         before = self._time
         self._time = before + 1 / self._base.rate if self._placement.speedup else now(self)
         stamp = Time(nanoseconds=round(self._time * 1e9)).to_msg()
-        if self._simulator and self._time > before:
+        if self._time > before:
             measured = self._simulator.step(min(self._time - before, 1.0))
             message = Odometry(child_frame_id=self._base.base_frame)
             message.header.stamp, message.header.frame_id = stamp, self._frame
