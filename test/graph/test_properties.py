@@ -1,5 +1,7 @@
 """What holds for any vehicle on any drawing."""
 
+import random
+
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -7,14 +9,19 @@ from pytest import approx
 from support.drawings import cut_in_two, deviation_of, random_drawing, routes, times
 from support.drivable import assert_drivable
 
-SEEDS = st.integers(0, 10**6)
-DEVIATIONS = st.sampled_from([0.005, 0.02, 0.05, 0.2, 0.5])
+# Hypothesis mixes the source's own constants into what it draws. A range that it exhausts keeps
+# the cases the same through every edit.
+SEEDS = st.integers(0, 79)
 QUICK = settings(max_examples=80)
+DEVIATIONS = [0.005, 0.02, 0.05, 0.2, 0.5]
 
 
-@QUICK
-@given(SEEDS, DEVIATIONS, st.booleans())
-def test_no_limit_is_exceeded_and_the_path_keeps_within_the_deviation(seed, deviation, gears):
+def pick(seed, *choices):
+    rng = random.Random(f"case {seed}")
+    return [rng.choice(options) for options in choices]
+
+
+def assert_within_limits(seed, deviation, gears):
     document = random_drawing(seed, gears=gears)
     vehicle, found = routes(document, seed, deviation)
     for route in filter(None, found):
@@ -23,25 +30,37 @@ def test_no_limit_is_exceeded_and_the_path_keeps_within_the_deviation(seed, devi
 
 
 @QUICK
-@given(SEEDS, DEVIATIONS | st.just(0))
-def test_cutting_edges_in_two_changes_no_time(seed, deviation):
-    document = random_drawing(seed)
+@given(SEEDS)
+def test_no_limit_is_exceeded_and_the_path_keeps_within_the_deviation(seed):
+    assert_within_limits(seed, *pick(seed, DEVIATIONS, [False, True]))
+
+
+def test_a_long_rounding_over_a_tight_bend_keeps_within_the_deviation():
+    assert_within_limits(977, 0.5, False)
+
+
+@QUICK
+@given(SEEDS)
+def test_cutting_edges_in_two_changes_no_time(seed):
+    document, (deviation,) = random_drawing(seed), pick(seed, [0, *DEVIATIONS])
     names = [node["id"] for node in document["nodes"]]
     halved = times(cut_in_two(document, seed), seed, deviation, names)
     assert halved == approx(times(document, seed, deviation), rel=0.02)
 
 
 @QUICK
-@given(SEEDS, DEVIATIONS, st.sampled_from([1.2, 2, 5, 20]), st.booleans())
-def test_a_larger_deviation_is_never_slower(seed, deviation, factor, gears):
+@given(SEEDS)
+def test_a_larger_deviation_is_never_slower(seed):
+    deviation, factor, gears = pick(seed, DEVIATIONS, [1.2, 2, 5, 20], [False, True])
     document = random_drawing(seed, gears=gears)
     strict, free = (times(document, seed, d) for d in (deviation, factor * deviation))
     assert all(after <= 1.02 * before for before, after in zip(strict, free, strict=True))
 
 
 @QUICK
-@given(SEEDS, DEVIATIONS, st.booleans())
-def test_the_default_search_equals_the_papers(seed, deviation, gears):
+@given(SEEDS)
+def test_the_default_search_equals_the_papers(seed):
+    deviation, gears = pick(seed, DEVIATIONS, [False, True])
     # The paper's algorithm needs minutes for the many near ties of a coarse polygon.
     document = random_drawing(seed, ("line", "line", "arc", "bezier"), gears)
     assert times(document, seed, deviation) == approx(

@@ -40,13 +40,20 @@ def stray_of(layout: Layout, way: Way, laid: Laid, may_swing: bool) -> float:
     ramp, middle = part_of(curve, 0)[0], part_of(curve, 1)[0]
     second = moved(laid.start, (curve.k1 - curve.k0) / ramp, ramp)
     parts = _Parts(curve, laid.start, second, moved(second, (curve.k2 - curve.k1) / middle, middle))
-    worst = 0.0
-    for probe in range(_PROBES + 1):
-        s, along = begin + probe / _PROBES * (end - begin), probe / _PROBES * curve.length
+    worst, peak = 0.0, 0.0
+    for probe in range(_PROBES + (3 if may_swing else 1)):
+        # The last two lie on either side of the worst so far, as a tight bend makes a sharp peak.
+        share = probe / _PROBES
+        if probe > _PROBES:
+            share = min(max(peak + (probe - _PROBES - 1.5) / _PROBES, 0.0), 1.0)
+        s, along = begin + share * (end - begin), share * curve.length
         off = _to_curve(parts, state_at(layout, way, s, s > 0).point, along, 0.03)
-        if may_swing and 0 < probe < _PROBES:
+        if may_swing and 0 < share < 1:
             off = max(off, _to_way(layout, way, laid, _on_curve(parts, along).point, s))
-        worst = max(worst, _BETWEEN_PROBES * (off + _lane_stray(layout, way, s)))
+        off = _BETWEEN_PROBES * (off + _lane_stray(layout, way, s))
+        if off > worst and probe <= _PROBES:
+            peak = share
+        worst = max(worst, off)
     for index in range(stage_at(way, begin, False) + 1, stage_at(way, end, True) + 1):
         s, lane = way.stages[index]["start"], way.stages[index]["lane"]
         if s == 0 or s == way.gap or layout.links[lane, IN]["kink"]:
