@@ -5,7 +5,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
-from basp_planner.ros.sandbox import Sandbox
+from basp_planner.ros.demo.sandbox import Sandbox
 from support import bad_day
 
 TRIALS = [

@@ -10,7 +10,7 @@ import rclpy
 from basp_planner import save_roadmap
 from basp_planner.bench.generators import warehouse
 from basp_planner.bench.measure import random_pairs, table
-from basp_planner.ros.sandbox import Sandbox
+from basp_planner.ros.demo.sandbox import Sandbox
 from basp_planner.srv import PlanRoute
 
 

@@ -25,7 +25,7 @@ def warehouse():
 def ros():
     """A private ROS domain."""
     pytest.importorskip("rclpy", reason="no ROS 2 here; ./dev test sets one up")
-    from basp_planner.ros.sandbox import Sandbox
+    from basp_planner.ros.demo.sandbox import Sandbox
 
     with Sandbox() as sandbox:
         yield sandbox

@@ -15,7 +15,7 @@ from basp_planner.arrays import Array
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.planning.route import Route, motion_of
 from basp_planner.plots.sketch import SPEED_COLOURS, Sketch
-from basp_planner.ros.route_outputs import RoutePublisher
+from basp_planner.ros.planner.outputs import RoutePublisher
 from basp_planner.ros.runner import LATCHED
 from basp_planner.service.restrictions import Restrictions
 from basp_planner.service.site import Site

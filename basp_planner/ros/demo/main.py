@@ -15,8 +15,8 @@ from basp_planner.cli.report import comparison, summary
 from basp_planner.errors import BaspError
 from basp_planner.formats.load import load_roadmap
 from basp_planner.msg import DriveStatus
+from basp_planner.ros.demo.sandbox import Sandbox
 from basp_planner.ros.runner import LATCHED, NEWEST
-from basp_planner.ros.sandbox import Sandbox
 from basp_planner.srv import PlanRoute, RestrictEdges
 
 _START, _GOAL = "dock", "packing"

@@ -13,7 +13,7 @@ from basp_planner import msg
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.planning.itinerary import itinerary_of
 from basp_planner.planning.route import Route, motion_of
-from basp_planner.ros.plan_requests import PlannerSettings
+from basp_planner.ros.planner.requests import PlannerSettings
 from basp_planner.ros.route_messages import (
     itinerary_message,
     multi_dof_message,

@@ -18,13 +18,13 @@ from basp_planner.errors import BaspError, listing
 from basp_planner.jit import COMPILED
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.msg import EdgeRestrictions
-from basp_planner.ros.allocator import release_freed_memory, share_one_heap
 from basp_planner.ros.diagnostics import Health, RequestLog, report_health
-from basp_planner.ros.markers import Markers
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
-from basp_planner.ros.plan_requests import PlannerSettings, Requests
+from basp_planner.ros.planner.allocator import release_freed_memory, share_one_heap
+from basp_planner.ros.planner.markers import Markers
+from basp_planner.ros.planner.outputs import RoutePublisher, fill_response
+from basp_planner.ros.planner.requests import PlannerSettings, Requests
 from basp_planner.ros.roadmap_input import RoadmapInput
-from basp_planner.ros.route_outputs import RoutePublisher, fill_response
 from basp_planner.ros.runner import LATCHED, RELIABLE, run
 from basp_planner.service.restrictions import Change
 from basp_planner.service.site import Site, warm_up
