@@ -12,3 +12,9 @@ Zone[] zones
 string turn_at_start "any"      # any, none, cw or ccw, at the source
 string turn_at_end "any"        # at the target
 bool turn_in_place true         # anywhere between its nodes
+string alias                    # its id in an imported file, where that names several edges
+
+# For VDA 5050 orders. An empty array is unset.
+float64[<=1] min_height  # [m] of the load handling device
+float64[<=1] max_height  # [m] of the vehicle and its load
+Action[] actions

@@ -1,10 +1,10 @@
 """What the driver knows of the base that it commands."""
 
 from basp_planner.driving.calibration import Calibration
-from basp_planner.driving.mission import Stop
 from basp_planner.driving.observer import Observer
 from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.state import STILL, Command, Odometry
+from basp_planner.model.drive import Stop
 
 _RESTING = Command(0.015, 0.05)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from basp_planner.driving.course import Course
 from basp_planner.driving.feedback import Error
-from basp_planner.driving.mission import Stop
 from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.state import Odometry
 from basp_planner.geometry.segments import wrap
+from basp_planner.model.drive import Stop
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.model.vehicle import Vehicle
 

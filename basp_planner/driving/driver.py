@@ -8,11 +8,12 @@ from basp_planner.driving.course import Course
 from basp_planner.driving.edge_limits import EdgeLimits
 from basp_planner.driving.inquiry import Inquiry, Question
 from basp_planner.driving.journey import Journey
-from basp_planner.driving.mission import Mission, PlanRequest, Stop
+from basp_planner.driving.mission import Mission
 from basp_planner.driving.restraint import Restraint
 from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.state import Command
 from basp_planner.driving.tracker import Tracker
+from basp_planner.model.drive import PlanRequest, Stop
 from basp_planner.model.vehicle import Vehicle
 
 _ODOMETRY_PATIENCE = 5.0  # [s]
@@ -37,6 +38,16 @@ class Driver:
         self.stopping: Stop | None = None
         self.outcome: Stop | None = None  # of the last mission
         self._now, self._limits = 0.0, EdgeLimits({})
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether it is commanding the base."""
+        return self.journey is not None
+
+    @property
+    def time_remaining(self) -> float | None:
+        """The time [s] to the end of the present route, if there is one."""
+        return self.journey.tracker.time_remaining if self.journey else None
 
     def drive(self, mission: Mission) -> None:
         """Plan to the mission's goal and drive there, in place of what it was doing."""
@@ -68,6 +79,8 @@ class Driver:
 
     def stop(self, why: Stop) -> None:
         """Brake to a stop, then end the mission."""
+        if not self.mission:
+            return
         self.inquiry.clear()
         self.stopping = self.stopping or why
         if self.journey:
@@ -216,5 +229,4 @@ class Driver:
             self.base.calibration = None
         if mission:
             self.outcome = why
-            mission.driven_time = 0.0 if mission.started is None else self._now - mission.started
-            mission.on_end(mission, why)
+            mission.end(self._now, why)

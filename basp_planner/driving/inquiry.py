@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from basp_planner.driving.edge_limits import EdgeLimits
 from basp_planner.driving.journey import Journey
-from basp_planner.driving.mission import Mission, PlanRequest
+from basp_planner.driving.mission import Mission
 from basp_planner.driving.state import Odometry
 from basp_planner.driving.tracker import Joint
+from basp_planner.model.drive import PlanRequest
 from basp_planner.model.pose import Pose
 
 _LEAD = 0.6  # [s] ahead of the vehicle at which a new route takes over

@@ -7,8 +7,9 @@ import numpy as np
 
 from basp_planner.driving.course import Course
 from basp_planner.driving.edge_limits import EdgeLimits
-from basp_planner.driving.mission import Mission, PlanRequest
+from basp_planner.driving.mission import Mission
 from basp_planner.driving.tracker import Joint, Tracker
+from basp_planner.model.drive import PlanRequest
 from basp_planner.model.pose import Pose
 
 _KEPT = 3.0  # [s] of the past that stay in a joined trajectory, for a base that lags

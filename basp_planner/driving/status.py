@@ -1,19 +1,7 @@
 """What a driver is doing, in the terms of DriveStatus."""
 
-from typing import NamedTuple
-
 from basp_planner.driving.driver import Driver
-from basp_planner.driving.mission import Stop
-
-
-class Status(NamedTuple):
-    """The name of a state, why the vehicle stops or stopped short, and where it is."""
-
-    state: str
-    why: Stop | None
-    route_id: str = ""
-    last_node: str = ""
-    next_node: str = ""
+from basp_planner.model.drive import Status, Stop
 
 
 def status_of(driver: Driver) -> Status:

@@ -10,6 +10,7 @@ from basp_planner.arrays import Array
 from basp_planner.errors import RoadmapError, quoted, suggestion
 from basp_planner.geometry.curves import END_TOLERANCE, MAX_COORDINATE, Curve, Line
 from basp_planner.geometry.splines import SpeedBound
+from basp_planner.model.action import Action
 from basp_planner.model.findings import Findings
 from basp_planner.model.settings import LARGEST_LIMIT, SMALLEST_LIMIT
 
@@ -39,6 +40,11 @@ class Node:
     level: str = ""
     turn_in_place: bool = True
     required_heading: float | None = None
+    # The rest is for VDA 5050 orders, and changes no plan.
+    map_id: str = ""
+    allowed_deviation: float | None = None  # [m] within which the node counts as passed
+    allowed_heading_deviation: float | None = None  # [rad]
+    actions: tuple[Action, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -78,6 +84,11 @@ class Edge(Limits):
     turn_at_end: str = "any"
     max_speed_fraction: float = 1.0  # of the vehicle's top speed
     turn_in_place: bool = True  # anywhere between its nodes
+    alias: str = ""  # its id in an imported file, where that names several edges
+    # The rest is for VDA 5050 orders, and changes no plan.
+    min_height: float | None = None  # [m] of the load handling device
+    max_height: float | None = None  # [m] of the vehicle and its load
+    actions: tuple[Action, ...] = ()
 
     @property
     def is_open(self) -> bool:
@@ -171,6 +182,18 @@ def _check_node(node: Node) -> None:
             raise RoadmapError(f"node {node.id!r} has heading {heading}")
     if node.level:
         _check_name(node.level, f"the level of node {node.id!r}")
+    if node.map_id:
+        _check_name(node.map_id, f"the map_id of node {node.id!r}")
+    _check_order_data(node, "node", ("allowed_deviation", "allowed_heading_deviation"))
+
+
+def _check_order_data(element: Node | Edge, kind: str, sizes: tuple[str, ...]) -> None:
+    for name in sizes:
+        if (value := getattr(element, name)) is not None and not 0 <= value <= LARGEST_LIMIT:
+            raise RoadmapError(f"{kind} {element.id!r} has {name} {value}; it must be 0 or more")
+    for action in element.actions:
+        if fault := action.fault():
+            raise RoadmapError(f"{kind} {element.id!r} has {fault}")
 
 
 def _check_edge(edge: Edge, roadmap: Roadmap, findings: Findings) -> None:
@@ -194,6 +217,9 @@ def _check_edge(edge: Edge, roadmap: Roadmap, findings: Findings) -> None:
             f"{where} has max_speed_fraction {edge.max_speed_fraction}; it must be above 0, up to 1"
         )
     _check_limits(edge, where)
+    if edge.alias:
+        _check_name(edge.alias, f"the alias of {where}")
+    _check_order_data(edge, "edge", ("min_height", "max_height"))
     if isinstance(edge.curve, Line) and not edge.zones:
         return
     length = segments_of(roadmap, edge)["length"].sum()

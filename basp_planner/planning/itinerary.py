@@ -16,7 +16,7 @@ from basp_planner.planning.motion import Motion
 from basp_planner.planning.route import Route, motion_of
 
 
-def itinerary_of(route: Route, roadmap: Roadmap) -> Itinerary:
+def itinerary_of(route: Route, roadmap: Roadmap, split_edges: bool = True) -> Itinerary:
     """Return the route's edges as drawn, split only where the gear changes inside one."""
     motion = motion_of(route)
     walk, arcs, places = motion.walk, motion.arcs, motion.graph.places

@@ -1,24 +1,46 @@
-"""Serve DriveRoute from the driver."""
+"""Serve DriveRoute and `stop`, for either kind of vehicle."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.node import Node
 from rclpy.task import Future
+from std_srvs.srv import Trigger
 
 from basp_planner.action import DriveRoute
-from basp_planner.driving.driver import Driver
-from basp_planner.driving.mission import Mission, Stop
+from basp_planner.model.drive import Drive, Status, Stop
+
+
+class Controller(Protocol):
+    """What drives a vehicle."""
+
+    @property
+    def mission(self) -> Drive | None: ...
+    @property
+    def is_under_way(self) -> bool: ...
+    @property
+    def time_remaining(self) -> float | None: ...
+    def stop(self, why: Stop) -> None: ...
 
 
 class DriveAction:
-    """One goal at a time. A cancelled goal ends once the vehicle has stopped."""
+    """One goal at a time. A cancelled goal ends once the vehicle has stopped.
 
-    def __init__(self, node: Node, driver: Driver) -> None:
-        self._node, self._driver = node, driver
+    `begin` starts a goal, and gets the function to call at its end.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        controller: Controller,
+        begin: Callable[[Any, Callable[[Drive, Stop], None]], Drive],
+    ) -> None:
+        self._node, self._controller, self._begin = node, controller, begin
         self._handle: Any = None
-        self._mission: Mission | None = None
+        self._mission: Drive | None = None
         self._endings: dict[bytes, Future] = {}
+        node.create_service(Trigger, "stop", self._stop)
         self._server = ActionServer(
             node,
             DriveRoute,
@@ -31,17 +53,21 @@ class DriveAction:
 
     def _accept(self, handle: Any) -> None:
         ending = self._endings[bytes(handle.goal_id.uuid)] = Future(executor=self._node.executor)
-        mission = Mission(
-            handle.request, list(handle.request.via), lambda *end: ending.set_result(end)
-        )
-        self._handle, self._mission = handle, mission
         handle.execute()
-        self._driver.drive(mission)
+        mission = self._begin(handle.request, lambda *end: ending.set_result(end))
+        if not ending.done():  # a goal that is refused at once leaves the last one running
+            self._handle, self._mission = handle, mission
 
     def _cancel(self, handle: Any) -> CancelResponse:
-        if handle is self._handle and self._driver.mission is self._mission:
-            self._driver.stop(Stop("CANCELLED", "the goal was cancelled"))
+        if handle is self._handle and self._controller.mission is self._mission:
+            self._controller.stop(Stop("CANCELLED", "the goal was cancelled"))
         return CancelResponse.ACCEPT
+
+    def _stop(self, request: Any, response: Any) -> Any:
+        self._controller.stop(Stop("CANCELLED", "stop was called"))
+        response.success = True
+        response.message = "braking" if self._controller.is_under_way else "at rest"
+        return response
 
     async def _execute(self, handle: Any) -> Any:
         key = bytes(handle.goal_id.uuid)
@@ -64,19 +90,13 @@ class DriveAction:
             reroutes=max(mission.routes - 1, 0),
         )
 
-    def report(self, last_node: str, next_node: str) -> None:
+    def report(self, status: Status) -> None:
         """Send feedback, if the vehicle is driving for the goal."""
-        driver = self._driver
-        if (
-            driver.journey
-            and self._mission
-            and driver.mission is self._mission
-            and self._mission.routes
-        ):
+        mission, remaining = self._mission, self._controller.time_remaining
+        is_ours = mission is not None and self._controller.mission is mission and mission.routes
+        if is_ours and remaining is not None:
             self._handle.publish_feedback(
                 DriveRoute.Feedback(
-                    last_node=last_node,
-                    next_node=next_node,
-                    time_remaining=driver.journey.tracker.time_remaining,
+                    last_node=status.last_node, next_node=status.next_node, time_remaining=remaining
                 )
             )

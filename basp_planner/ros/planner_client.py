@@ -1,4 +1,4 @@
-"""Carry the driver's questions to the planner, and its answers back."""
+"""Carry a vehicle's questions to the planner, and its answers back."""
 
 import uuid
 from collections.abc import Callable
@@ -6,24 +6,26 @@ from typing import Any
 
 from rclpy.node import Node
 
-from basp_planner.driving.course import Course
-from basp_planner.driving.mission import PlanRequest, Stop
+from basp_planner.model.drive import PlanRequest, Stop
 from basp_planner.ros.frames import set_pose
-from basp_planner.ros.route_messages import course_of
 from basp_planner.srv import PlanRoute
 
-# Routes that a follower asked for come back on `trajectory` too, perhaps after a cancel or a
-# restart. This prefix tells every follower to ignore that copy.
+# Routes that were asked for here come back on the topics too, perhaps after a cancel or a
+# restart. This prefix tells every node to ignore that copy.
 OWN_ROUTE = "drive-"
 _GOAL_FIELDS = ("goal", "goals", "goal_pose", "goal_level", "goal_heading", "use_goal_heading")
 
 
 class PlannerClient:
-    """Keeps one question at a time, and holds it until the planner is ready."""
+    """Keeps one question at a time, and holds it until the planner is ready.
+
+    `answer` gets the question, and the response or a Stop. Each request has these `fields` too.
+    """
 
     def __init__(
-        self, node: Node, answer: Callable[[PlanRequest, Course | Stop, str], None]
+        self, node: Node, answer: Callable[[PlanRequest, Any], None], **fields: Any
     ) -> None:
+        self._fields = fields
         self._client, self._answer = node.create_client(PlanRoute, "plan_route"), answer
         self._held: tuple[PlanRequest, str] | None = None
         self._call: Any = None
@@ -47,16 +49,19 @@ class PlannerClient:
         (question, frame), self._held = self._held, None
         request = PlanRoute.Request(
             via=question.via,
-            start_level=question.start.level or "",
+            start_map_id=question.map_id,
+            dry_run=question.dry_run,
             start_speed=question.speed,
             measured=question.measured,
             route_id=OWN_ROUTE + uuid.uuid4().hex[:12],
             **{name: getattr(question.goal, name) for name in _GOAL_FIELDS},
+            **self._fields,
         )
-        request.start_pose.header.frame_id = frame
-        set_pose(
-            request.start_pose.pose, question.start.x, question.start.y, question.start.yaw or 0.0
-        )
+        if isinstance(start := question.start, str):
+            request.start = start
+        else:
+            request.start_pose.header.frame_id, request.start_level = frame, start.level or ""
+            set_pose(request.start_pose.pose, start.x, start.y, start.yaw or 0.0)
         self._call = self._client.call_async(request)
         self._call.add_done_callback(lambda call: self._done(question, frame, call))
 
@@ -67,10 +72,6 @@ class PlannerClient:
         if response.error_code == response.NO_ROADMAP:  # as just after launch; ask again
             self._held = question, frame
         elif response.success:
-            self._answer(
-                question, course_of(response.trajectory), response.trajectory.header.frame_id
-            )
+            self._answer(question, response)
         else:
-            self._answer(
-                question, Stop("PLANNING_FAILED", response.message, response.error_code), ""
-            )
+            self._answer(question, Stop("PLANNING_FAILED", response.message, response.error_code))

@@ -1,15 +1,16 @@
 """Convert between a roadmap and its message."""
 
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 from basp_planner import msg
 from basp_planner.errors import RoadmapError, suggestion
 from basp_planner.geometry.curves import CURVES, Curve
+from basp_planner.model.action import Action
 from basp_planner.model.roadmap import LIMITS, LINE, Edge, Limits, Node, Roadmap, Zone
 
 # Fields that have the same name and value in the message.
-_NODE = ("id", "level", "turn_in_place")
+_NODE = ("id", "level", "turn_in_place", "map_id")
 _ANGLES = ("heading", "required_heading")
 _EDGE = (
     "id",
@@ -23,7 +24,11 @@ _EDGE = (
     "turn_at_start",
     "turn_at_end",
     "turn_in_place",
+    "alias",
 )
+# Numbers that may be unset travel as arrays of at most one.
+_DEVIATIONS = ("allowed_deviation", "allowed_heading_deviation")
+_HEIGHTS = ("min_height", "max_height")
 
 
 def optional_angle(message: Any, name: str) -> float | None:
@@ -60,8 +65,28 @@ def _copy(source: Any, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: getattr(source, name) for name in names}
 
 
+def order_fields(element: Any, optional: tuple[str, ...]) -> dict[str, Any]:
+    """Return an element's actions and its `optional` numbers as a message's fields."""
+    values: dict[str, Any] = {
+        name: [float(value)]
+        for name, value in _copy(element, optional).items()
+        if value is not None
+    }
+    if element.actions:
+        values["actions"] = [msg.Action(**asdict(action)) for action in element.actions]
+    return values
+
+
+def order_values(message: Any, optional: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Return what `order_fields` put in a message."""
+    values = {name: value[0] for name, value in _copy(message, optional).items() if len(value)}
+    actions = (Action(item.type, item.blocking, item.parameters) for item in message.actions)
+    return values | {"actions": tuple(actions)}
+
+
 def _node_message(node: Node) -> Any:
-    message = msg.RoadmapNode(x=float(node.x), y=float(node.y), **_copy(node, _NODE))
+    values = _copy(node, _NODE) | order_fields(node, _DEVIATIONS)
+    message = msg.RoadmapNode(x=float(node.x), y=float(node.y), **values)
     for name in _ANGLES:
         if (angle := getattr(node, name)) is not None:
             setattr(message, name, float(angle))
@@ -71,7 +96,8 @@ def _node_message(node: Node) -> Any:
 
 def _node(message: Any) -> Node:
     angles: dict[str, Any] = {name: optional_angle(message, name) for name in _ANGLES}
-    return Node(x=message.x, y=message.y, **_copy(message, _NODE), **angles)
+    values = _copy(message, _NODE) | order_values(message, _DEVIATIONS)
+    return Node(x=message.x, y=message.y, **values, **angles)
 
 
 def _limits_message(limits: Limits) -> Any:
@@ -96,13 +122,15 @@ def _edge_message(edge: Edge) -> Any:
         limits=_limits_message(edge),
         zones=zones,
         **_copy(edge, _EDGE),
+        **order_fields(edge, _HEIGHTS),
     )
 
 
 def _edge(message: Any) -> Edge:
     zones = tuple(Zone(zone.start, zone.end, **_limits(zone.limits)) for zone in message.zones)
     curve = curve_from_message(message.curve, f"the curve of edge {message.id!r}")
-    return Edge(curve=curve, zones=zones, **_copy(message, _EDGE), **_limits(message.limits))
+    values = _copy(message, _EDGE) | _limits(message.limits) | order_values(message, _HEIGHTS)
+    return Edge(curve=curve, zones=zones, **values)
 
 
 # Lists of pairs travel as two arrays.

@@ -12,9 +12,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 
 from basp_planner import msg
 from basp_planner.driving.course import Course
-from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
 from basp_planner.model.trajectory import COLUMNS, Trajectory
-from basp_planner.ros.roadmap_message import curve_from_message, curve_to_message
 
 _pool = threading.local()
 
@@ -96,27 +94,7 @@ def multi_dof_message(samples: Trajectory, header: Any, joint: str) -> MultiDOFJ
     return MultiDOFJointTrajectory(header=header, joint_names=[joint], points=points)
 
 
-def itinerary_message(itinerary: Itinerary, header: Any, route_id: str) -> Any:
-    """Return an itinerary as a message."""
-    waypoints = [
-        msg.Waypoint(**point._asdict() | {"yaw": [] if point.yaw is None else [point.yaw]})
-        for point in itinerary.waypoints
-    ]
-    legs = [
-        msg.Leg(**leg._asdict() | {"curve": curve_to_message(leg.curve)}) for leg in itinerary.legs
-    ]
-    return msg.Itinerary(header=header, route_id=route_id, waypoints=waypoints, legs=legs)
-
-
-def itinerary_from_message(message: Any) -> Itinerary:
-    """Return the itinerary in a message."""
-    waypoints = [
-        Waypoint(p.id, p.x, p.y, p.level, p.deviation, p.yaw[0] if len(p.yaw) else None)
-        for p in message.waypoints
-    ]
-    curves: list[Any] = [curve_from_message(leg.curve, f"leg {leg.id!r}") for leg in message.legs]
-    legs = [
-        Leg(leg.id, leg.reverse, leg.length, leg.max_speed, curve)
-        for leg, curve in zip(message.legs, curves, strict=True)
-    ]
-    return Itinerary(message.header.frame_id, waypoints, legs)
+def edge_limits_of(message: Any) -> dict[str, float]:
+    """Return the speed limits [m/s] in an EdgeRestrictions, where 0 is a closure."""
+    closed = dict.fromkeys([*message.closed, *message.closed_by_roadmap], 0.0)
+    return dict(zip(message.slowed, message.max_speeds, strict=False)) | closed

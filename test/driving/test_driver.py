@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from basp_planner import Pose
-from basp_planner.driving.mission import Stop
 from basp_planner.driving.state import Command
+from basp_planner.model.drive import Stop
 from support.build import planner_for
 from support.closed_loop import DT, Loop, assert_within_limits, course_for
 

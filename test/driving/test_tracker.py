@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from basp_planner.driving.course import Course
-from basp_planner.driving.mission import Stop
+from basp_planner.model.drive import Stop
 from basp_planner.model.trajectory import Trajectory
 from support.build import planner_for
 from support.closed_loop import Loop, assert_within_limits, course_for, cross_track

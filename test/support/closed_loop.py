@@ -6,10 +6,11 @@ from scipy.spatial import cKDTree
 from basp_planner import BaspError
 from basp_planner.driving.course import Course
 from basp_planner.driving.driver import Driver
-from basp_planner.driving.mission import Mission, Stop
+from basp_planner.driving.mission import Mission
 from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
 from basp_planner.driving.state import Odometry
+from basp_planner.model.drive import Stop
 
 DT = 0.02
 

@@ -1,29 +1,29 @@
 """The follower node. It avoids no obstacles, and is no safety controller."""
 
+from collections.abc import Callable
 from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from std_srvs.srv import Trigger
 
-from basp_planner.driving.course import Course
 from basp_planner.driving.driver import Driver
-from basp_planner.driving.mission import Mission, PlanRequest, Stop
+from basp_planner.driving.mission import Mission
 from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.state import STILL, Command
 from basp_planner.driving.status import status_of
 from basp_planner.errors import BaspError
-from basp_planner.msg import DriveStatus, EdgeRestrictions, SpeedTrajectory
+from basp_planner.model.drive import Drive, PlanRequest, Stop
+from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
 from basp_planner.ros.cmd_vel import BaseSettings
 from basp_planner.ros.drive_action import DriveAction
+from basp_planner.ros.drive_status import StatusOutput
 from basp_planner.ros.frames import Frames
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
 from basp_planner.ros.planner_client import OWN_ROUTE, PlannerClient
-from basp_planner.ros.route_messages import course_of
+from basp_planner.ros.route_messages import course_of, edge_limits_of
 from basp_planner.ros.runner import LATCHED, NEWEST, RELIABLE, now, run, seconds
 
-_FEEDBACK_PERIOD = 0.2  # [s]
 _WATCH_PERIOD = 0.2  # [s]
 _CLOCK_TIMEOUT = 2.0  # [s] of real time with simulated time at a standstill
 
@@ -39,17 +39,14 @@ class FollowerNode(Node):
         self._driver = Driver(self._vehicle.value, self._settings.value, self._ask, self._warn)
         self._frames, self._planner = Frames(self), PlannerClient(self, self._planned)
         self._frame, self._odometry = "", None
-        self._shown: dict[str, Any] = {}
-        self._reported_at = self._stalled = 0.0
+        self._stalled = 0.0
         self._cmd_vel = self.create_publisher(self._base.message_type, "cmd_vel", RELIABLE)
-        self._status = self.create_publisher(DriveStatus, "drive_status", LATCHED)
         self.create_subscription(Odometry, "odom", self._take_odometry, NEWEST)
         self.create_subscription(SpeedTrajectory, "trajectory", self._take_trajectory, RELIABLE)
         self.create_subscription(
             EdgeRestrictions, "edge_restrictions", self._take_restrictions, LATCHED
         )
-        self.create_service(Trigger, "stop", self._stop)
-        self._action = DriveAction(self, self._driver)
+        self._status = StatusOutput(self, DriveAction(self, self._driver, self._begin))
         self.create_timer(1 / self._base.rate, self._tick)
         self.create_timer(
             _WATCH_PERIOD, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME)
@@ -89,22 +86,25 @@ class FollowerNode(Node):
     def _take_restrictions(self, message: Any) -> None:
         if self._driver.mission is None:
             self._use_frame(message.header.frame_id)
-        closed = dict.fromkeys([*message.closed, *message.closed_by_roadmap], 0.0)
-        self._driver.restrict(dict(zip(message.slowed, message.max_speeds, strict=False)) | closed)
+        self._driver.restrict(edge_limits_of(message))
 
     def _ask(self, question: PlanRequest) -> None:
         assert self._odometry is not None
         self._planner.ask(question, self._frame or self._odometry.header.frame_id)
 
-    def _planned(self, question: PlanRequest, answer: Course | Stop, frame: str) -> None:
-        self._use_frame(frame)
+    def _planned(self, question: PlanRequest, answer: Any) -> None:
+        if not isinstance(answer, Stop):
+            self._use_frame(answer.trajectory.header.frame_id)
+            answer = course_of(answer.trajectory)
         self._driver.planned(question, answer)
 
-    def _stop(self, request: Any, response: Any) -> Any:
-        response.success, response.message = True, "braking" if self._driver.journey else "at rest"
-        if self._driver.mission:
-            self._driver.stop(Stop("CANCELLED", "stop was called"))
-        return response
+    def _begin(self, goal: Any, on_end: Callable[[Drive, Stop], None]) -> Drive:
+        mission = Mission(goal, list(goal.via), on_end)
+        if goal.actions:
+            mission.end(now(self), Stop("ACTION_FAILED", "the follower cannot carry out actions"))
+        else:
+            self._driver.drive(mission)
+        return mission
 
     def _tick(self) -> None:
         self._stalled = 0.0
@@ -131,25 +131,7 @@ class FollowerNode(Node):
         self._cmd_vel.publish(self._base.message(command, self.get_clock().now().to_msg()))
 
     def _show(self) -> None:
-        state, why, route_id, last, ahead = status_of(self._driver)
-        status = {
-            "state": getattr(DriveStatus, state),
-            "route_id": route_id,
-            "reason": why.reason if why else "",
-            "message": why.message if why else "",
-            "last_node": last,
-            "next_node": ahead,
-        }
-        changed = status != self._shown
-        if changed:
-            if why and why.message != self._shown.get("message"):
-                self.get_logger().warning(f"stopping: {why.message}")
-            self._shown, message = status, DriveStatus(**status)
-            message.header.stamp = self.get_clock().now().to_msg()
-            self._status.publish(message)
-        if changed or abs(now(self) - self._reported_at) >= _FEEDBACK_PERIOD:
-            self._reported_at = now(self)
-            self._action.report(last, ahead)
+        self._status.show(status_of(self._driver))
 
     def close(self) -> None:
         """Tell a moving base to stop, as nothing will steer it any more."""

@@ -22,7 +22,7 @@ from basp_planner.ros.diagnostics import Health, RequestLog, report_health
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
 from basp_planner.ros.planner.allocator import release_freed_memory, share_one_heap
 from basp_planner.ros.planner.markers import Markers
-from basp_planner.ros.planner.outputs import RoutePublisher, fill_response
+from basp_planner.ros.planner.outputs import RoutePublisher, fill_response, itinerary_for
 from basp_planner.ros.planner.requests import PlannerSettings, Requests
 from basp_planner.ros.roadmap_input import RoadmapInput
 from basp_planner.ros.runner import LATCHED, RELIABLE, run
@@ -166,6 +166,8 @@ class PlannerNode(Node):
         route, roadmap, header = self._requests.plan(request)
         response.planning_time = time.perf_counter() - started
         fill_response(response, route, roadmap, header, request.route_id, settings)
+        if request.with_itinerary:
+            response.itinerary = itinerary_for(response, route, roadmap)
         if not request.dry_run:
             self._routes.publish(response, route, roadmap, settings)
 

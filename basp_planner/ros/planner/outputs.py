@@ -13,9 +13,9 @@ from basp_planner import msg
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.planning.itinerary import itinerary_of
 from basp_planner.planning.route import Route, motion_of
+from basp_planner.ros.itinerary_message import itinerary_message
 from basp_planner.ros.planner.requests import PlannerSettings
 from basp_planner.ros.route_messages import (
-    itinerary_message,
     multi_dof_message,
     path_message,
     trajectory_message,
@@ -57,6 +57,12 @@ def fill_response(
         )
 
 
+def itinerary_for(response: Any, route: Route, roadmap: Roadmap) -> Any:
+    """Return the Itinerary message of a filled response."""
+    whole, split = (itinerary_of(route, roadmap, split) for split in (False, True))
+    return itinerary_message(whole, split, response.trajectory.header, response.trajectory.route_id)
+
+
 class RoutePublisher:
     """Publishes each route on all of its topics, so that they agree on which is newest."""
 
@@ -77,7 +83,7 @@ class RoutePublisher:
         self, response: Any, route: Route, roadmap: Roadmap, settings: PlannerSettings
     ) -> None:
         """Publish the route of a filled response, but for its path: `publish_path` must follow."""
-        header, route_id = response.trajectory.header, response.trajectory.route_id
+        header = response.trajectory.header
         messages = [(self._trajectory, response.trajectory)]
         if self._multi_dof.get_subscription_count():
             samples = route.sample(settings.sample_period)
@@ -85,9 +91,9 @@ class RoutePublisher:
                 (self._multi_dof, multi_dof_message(samples, header, settings.base_frame))
             )
         if self._itinerary.get_subscription_count():
-            messages.append(
-                (self._itinerary, itinerary_message(itinerary_of(route, roadmap), header, route_id))
-            )
+            if not (itinerary := response.itinerary).waypoints:
+                itinerary = itinerary_for(response, route, roadmap)
+            messages.append((self._itinerary, itinerary))
         with self._lock:
             for publisher, message in messages:
                 publisher.publish(message)

@@ -15,6 +15,7 @@ from basp_planner.errors import RequestError
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import check, setting
+from basp_planner.planning.maps import level_of_map
 from basp_planner.planning.planner import MAX_POSE_DISTANCE, MEMORY_LIMIT
 from basp_planner.planning.route import Route
 from basp_planner.ros.frames import Frames, is_given
@@ -76,7 +77,8 @@ class Requests:
         if is_given(request.start_pose):
             if start:
                 raise RequestError("give start or start_pose, not both")
-            start = self._pose(request.start_pose, frame, "start_pose", request.start_level)
+            level = request.start_level or level_of_map(planner.roadmap, request.start_map_id)
+            start = self._pose(request.start_pose, frame, "start_pose", level)
             if speed and (
                 request.start_pose.header.stamp.sec or request.start_pose.header.stamp.nanosec
             ):

@@ -7,8 +7,8 @@ from rclpy.node import Node
 
 from basp_planner.msg import DriveStatus, Itinerary
 from basp_planner.ros.diagnostics import Health, report_health
+from basp_planner.ros.itinerary_message import itinerary_from_message
 from basp_planner.ros.parameters import Parameters
-from basp_planner.ros.route_messages import itinerary_from_message
 from basp_planner.ros.runner import LATCHED, RELIABLE, now, run, seconds
 from basp_planner.vda5050.link import BrokerSettings, Link
 from basp_planner.vda5050.order import OrderSettings
@@ -34,7 +34,7 @@ class Vda5050Node(Node):
     def _send(self, message: Any) -> None:
         stamp = seconds(message.header.stamp)
         self._link.send(
-            itinerary_from_message(message),
+            itinerary_from_message(message, True),
             message.route_id,
             max(now(self) - stamp, 0) if stamp else 0,
         )
