@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 from basp_planner.cli import inputs, report
 from basp_planner.errors import NoRouteError, RequestError
 from basp_planner.formats.files import write_atomically
+from basp_planner.model.action import Action
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.vda5050.order import VERSIONS, OrderSettings, order_of
+from basp_planner.vda5050.order import whole_order
+from basp_planner.vda5050.settings import VERSIONS, OrderSettings
 
 if TYPE_CHECKING:
     from basp_planner.planning.route import Route
@@ -64,14 +66,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
     order = parser.add_argument_group("the VDA 5050 order")
     order.add_argument("--manufacturer", default=OrderSettings.manufacturer)
     order.add_argument("--serial-number", default=OrderSettings.serial_number)
-    order.add_argument("--map-id", help="default, the roadmap's frame")
+    order.add_argument(
+        "--map-id", help="for a roadmap with no levels; default, its own, or its frame"
+    )
     order.add_argument("--order-id", help="default, a random one")
+    order.add_argument(
+        "--action",
+        dest="actions",
+        action="append",
+        default=[],
+        metavar="TYPE[:JSON]",
+        help='to do at the goal, as in pick:{"loadType": "EPAL"}; may be repeated',
+    )
+    order.add_argument(
+        "--no-split-edges",
+        dest="split_edges",
+        action="store_false",
+        help="keep the layout's own edges",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Plan, and write what was asked for."""
     if arguments.csv == "-" and (arguments.json or arguments.vda5050):
         raise RequestError("--csv needs a file name here, as the other output takes stdout")
+    if not arguments.vda5050 and (arguments.actions or not arguments.split_edges):
+        raise RequestError("--action and --no-split-edges shape an order, so they need --vda5050")
     for output in (arguments.csv, arguments.plot):
         inputs.refuse_to_overwrite(output, arguments.roadmap, arguments.vehicle)
     roadmap, vehicle = inputs.roadmap_of(arguments), inputs.vehicle_of(arguments)
@@ -122,19 +142,30 @@ def _printed(
     arguments: argparse.Namespace, roadmap: Roadmap, route: "Route", routes: dict[str, "Route"]
 ) -> str:
     if arguments.vda5050:
-        from basp_planner.planning.itinerary import itinerary_of
-
-        settings = OrderSettings(
-            arguments.vda5050, arguments.manufacturer, arguments.serial_number, arguments.map_id
-        )
-        order_id = arguments.order_id or uuid.uuid4().hex[:12]
-        return json.dumps(order_of(itinerary_of(route, roadmap), settings, order_id), indent=2)
+        return json.dumps(_order(arguments, roadmap, route), indent=2)
     if arguments.json:
         data = _fields(route)
         if arguments.compare:
             data["compare"] = {objective: _fields(other) for objective, other in routes.items()}
         return json.dumps(data, indent=2)
     return report.summary(route) + (f"\n\n{report.comparison(routes)}" if arguments.compare else "")
+
+
+def _order(arguments: argparse.Namespace, roadmap: Roadmap, route: "Route") -> dict[str, Any]:
+    from basp_planner.planning.itinerary.build import itinerary_of
+
+    parts = (text.partition(":") for text in arguments.actions)
+    actions = [Action(kind, parameters=parameters) for kind, _, parameters in parts]
+    for action in actions:
+        if fault := action.fault():
+            raise RequestError(f"the goal has {fault}")
+    settings = OrderSettings(
+        arguments.vda5050, arguments.manufacturer, arguments.serial_number, arguments.map_id
+    )
+    itinerary = itinerary_of(route, roadmap, arguments.split_edges)
+    for warning in itinerary.warnings:
+        print(f"basp: warning: {warning}", file=sys.stderr)
+    return whole_order(itinerary, settings, arguments.order_id or uuid.uuid4().hex[:12], actions)
 
 
 def _fields(route: "Route") -> dict[str, Any]:

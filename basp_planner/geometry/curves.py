@@ -120,6 +120,26 @@ class Nurbs(Curve):
     knots: tuple[float, ...] = ()
     weights: tuple[float, ...] = ()
 
+    @staticmethod
+    def of(spline: Spline) -> "Nurbs":
+        """Return a spline whose knots run from 0 to 1 as a curve."""
+        knots, weights = spline.knots.clip(0, 1).tolist(), spline.weights.tolist()
+        points = tuple(map(tuple, spline.points.tolist()))
+        return Nurbs(points, spline.degree, tuple(knots), tuple(weights))
+
+    @staticmethod
+    def line(start: Point, end: Point) -> "Nurbs":
+        """Return the straight curve between two points."""
+        return Nurbs((start, end), 1, (0.0, 0.0, 1.0, 1.0), (1.0, 1.0))
+
+    def as_spline(self) -> Spline:
+        """Return a curve that has its knots and weights as a spline, unchecked."""
+        return Spline(self.degree, *map(np.array, (self.points, self.weights, self.knots)))
+
+    def between(self, start: Point, end: Point) -> "Nurbs":
+        """Return a clamped curve with its ends moved onto these points."""
+        return replace(self, points=(start, *self.points[1:-1], end))
+
     def spline(self, start: End, end: End) -> Spline:
         count, degree = len(self.points), self.degree
         if not 1 <= degree <= MAX_DEGREE:

@@ -172,14 +172,17 @@ class Motion:
         yaw[point] = self._entry_yaw(arcs[point])
         return x, y, yaw, np.where(point, 0, curvature_at(shapes, into))
 
-    def along(self, spacing: float) -> Trajectory:
-        """Return the state every `spacing` [m], at both ends, and around each stop."""
-        count = int(self.distances[-1] / spacing - 1e-9)
-        s = spacing * np.arange(1, count + 1)
+    def times_at(self, s: Array) -> Array:
+        """Return the times [s] at which distances [m] above 0 are first reached."""
         index = np.searchsorted(self.distances, s) - 1
         phase, driven = self.phases[index], s - self.distances[index]
         reached = np.sqrt(np.maximum(phase["speed"] ** 2 + 2 * phase["acceleration"] * driven, 0))
-        t = self.times[index] + 2 * driven / (phase["speed"] + reached)
+        return self.times[index] + 2 * driven / (phase["speed"] + reached)
+
+    def along(self, spacing: float) -> Trajectory:
+        """Return the state every `spacing` [m], at both ends, and around each stop."""
+        count = int(self.distances[-1] / spacing - 1e-9)
+        t = self.times_at(spacing * np.arange(1, count + 1))
         still = self.phases["length"] == 0
         stops = (np.diff(still, prepend=False) != 0) | (
             np.diff(self.phases["sign"], prepend=0) != 0

@@ -7,6 +7,7 @@ import numpy as np
 
 from basp_planner.errors import RequestError
 from basp_planner.graph.build import Graph
+from basp_planner.model.pose import Pose
 from basp_planner.model.trajectory import MAX_SAMPLES, Trajectory
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import positive
@@ -29,9 +30,12 @@ class Route:
     optimal: bool  # false if a limit cut the search short
     lower_bound: float  # [s] the best route for the objective takes at least this
     source: InitVar[tuple[Graph, Vehicle, Query, Walk]]
+    origin: InitVar[Pose | None]
 
-    def __post_init__(self, source: tuple[Graph, Vehicle, Query, Walk]) -> None:
-        self.__dict__["_source"] = source
+    def __post_init__(
+        self, source: tuple[Graph, Vehicle, Query, Walk], origin: Pose | None
+    ) -> None:
+        self.__dict__.update(_source=source, _origin=origin)
 
     @cached_property
     def _motion(self) -> Motion:
@@ -65,8 +69,15 @@ def motion_of(route: Route) -> Motion:
     return route._motion
 
 
-def route_from(graph: Graph, vehicle: Vehicle, query: Query, walk: Walk, outcome: Outcome) -> Route:
-    """Return the route that follows `walk`."""
+def origin_of(route: Route) -> Pose | None:
+    """Return the pose that a route was asked from, which may lie beside its start."""
+    return route.__dict__["_origin"]
+
+
+def route_from(
+    graph: Graph, vehicle: Vehicle, query: Query, walk: Walk, outcome: Outcome, start: object
+) -> Route:
+    """Return the route that follows `walk`, for a request from `start`."""
     places = graph.places
     arcs = arcs_driven(graph, query, walk)
     nodes = arcs["node"]
@@ -83,4 +94,5 @@ def route_from(graph: Graph, vehicle: Vehicle, query: Query, walk: Walk, outcome
         not outcome.stopped_by,
         outcome.lower_bound,
         (graph, vehicle, query, walk),
+        start if isinstance(start, Pose) else None,
     )

@@ -61,6 +61,7 @@ class PlannerClient:
             request.start = start
         else:
             request.start_pose.header.frame_id, request.start_level = frame, start.level or ""
+            request.use_start_pose = True
             set_pose(request.start_pose.pose, start.x, start.y, start.yaw or 0.0)
         self._call = self._client.call_async(request)
         self._call.add_done_callback(lambda call: self._done(question, frame, call))

@@ -1,1 +1,1 @@
-"""VDA 5050 orders, and their delivery over MQTT. Nothing here imports ROS."""
+"""A master control for VDA 5050 vehicles. Nothing here imports ROS."""

@@ -1,104 +1,141 @@
-"""Write an itinerary as a VDA 5050 order."""
+"""An order's nodes and edges, which its messages pass on a window at a time."""
 
-import math
-from dataclasses import dataclass
-from datetime import datetime, timezone
-from typing import Any
+import re
+from collections.abc import Sequence
 
 from basp_planner.errors import RequestError
-from basp_planner.geometry.segments import COINCIDENT
+from basp_planner.geometry.curves import Nurbs
+from basp_planner.model.action import Action
 from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
-from basp_planner.model.settings import check, setting
-
-VERSIONS = {"2.1": "2.1.0", "3.0": "3.0.0"}
-
-
-@dataclass(frozen=True)
-class OrderSettings:
-    """Who an order is for."""
-
-    version: str = setting("2.1", "VDA 5050 version: '2.1' or '3.0'")
-    manufacturer: str = setting("basp", "The vehicle's manufacturer")
-    serial_number: str = setting("agv1", "The vehicle's serial number")
-    map_id: str | None = setting(None, "mapId of nodes with no level; default, the frame", kind=str)
-    start_deviation: float = setting(0.25, "How far from the first node the vehicle may stand [m]")
-
-    def __post_init__(self) -> None:
-        # An unquoted 2.1 in a parameter file arrives as a number.
-        object.__setattr__(self, "version", ".".join(str(self.version).split(".")[:2]))
-        check(self)
-        if self.version not in VERSIONS:
-            raise RequestError(f"version must be 2.1 or 3.0, not {self.version!r}")
-        for name in ("manufacturer", "serial_number"):
-            value = getattr(self, name)
-            if not value or set(value) & set("/+#$"):
-                raise RequestError(
-                    f"{name} is part of an MQTT topic: it cannot be empty or hold / + # $"
-                )
+from basp_planner.vda5050.factsheet import Factsheet
+from basp_planner.vda5050.fitting import check_itinerary, parts_of
+from basp_planner.vda5050.settings import OrderSettings
+from basp_planner.vda5050.wording import Json, Wording, header
 
 
-def order_of(
-    itinerary: Itinerary, settings: OrderSettings, order_id: str, header_id: int = 0
-) -> dict[str, Any]:
-    """Return the order, fully released, as JSON data."""
-    first, *others = itinerary.waypoints
-    waypoints = [first._replace(deviation=first.deviation + settings.start_deviation), *others]
-    modern = settings.version == "3.0"
-    map_id = settings.map_id or itinerary.frame_id
-    edges = []
-    for index, leg in enumerate(itinerary.legs):
-        edge = _edge(leg, 2 * index + 1, modern)
-        if not modern:
-            edge |= {"startNodeId": waypoints[index].id, "endNodeId": waypoints[index + 1].id}
-        edges.append(edge)
-    now = datetime.now(timezone.utc).isoformat(timespec="milliseconds")
-    return {
-        "headerId": header_id,
-        "timestamp": now.replace("+00:00", "Z"),
-        "version": VERSIONS[settings.version],
-        "manufacturer": settings.manufacturer,
-        "serialNumber": settings.serial_number,
-        "orderId": order_id,
-        "orderUpdateId": 0,
-        "nodes": [_node(point, 2 * index, map_id, modern) for index, point in enumerate(waypoints)],
-        "edges": edges,
-    }
+class Order:
+    """Waypoint i is `nodes[i]`, has sequence id 2 i, and lies `distances[i]` [m] along the order.
+
+    The `actions` are done at the last. An itinerary that cannot be written raises RequestError.
+    """
+
+    def __init__(
+        self, order_id: str, wording: Wording, itinerary: Itinerary, actions: Sequence[Action] = ()
+    ) -> None:
+        check_itinerary(itinerary)
+        self.id, self.wording = order_id, wording
+        self._places: dict[str, tuple[float, float]] = {}
+        first = itinerary.waypoints[0]
+        first = first._replace(deviation=first.deviation + wording.settings.start_deviation)
+        if not itinerary.legs:
+            first = first._replace(actions=(*first.actions, *actions))
+        self.points, self.distances = [first], [0.0]
+        self.nodes = [wording.node(first, self._node_id(first))]
+        self.legs: list[Leg] = []
+        self.edges: list[Json] = []
+        self.splice(0, itinerary, actions if itinerary.legs else ())
+        self.has_goal_actions = bool(actions)
+
+    @property
+    def last(self) -> int:
+        """The number of the last waypoint."""
+        return len(self.legs)
+
+    def splice(self, joint: int, onward: Itinerary, actions: Sequence[Action] = ()) -> None:
+        """Replace what follows waypoint `joint` by an itinerary from there, or else change nothing."""
+        before = self.points, self.distances, self.nodes, self.legs, self.edges
+        self.points, self.distances, self.nodes = (items[: joint + 1] for items in before[:3])  # type: ignore[assignment]
+        self.legs, self.edges = self.legs[:joint], self.edges[:joint]
+        try:
+            self._extend(onward, actions)
+        except RequestError:
+            self.points, self.distances, self.nodes, self.legs, self.edges = before
+            raise
+        self.has_goal_actions = bool(actions)
+        for warning in onward.warnings:
+            self.wording.findings.add(warning)
+
+    def _extend(self, onward: Itinerary, actions: Sequence[Action]) -> None:
+        joint, wording = self.points[-1], self.wording
+        points, legs = onward.waypoints[1:], list(onward.legs)
+        if actions and not legs:  # the joint has been sent, so the actions need a node of their own
+            stay = Nurbs.line((joint.x, joint.y), (joint.x, joint.y))
+            legs = [Leg("", False, 0.0, 0.1, stay, "stay")]
+            points = [joint._replace(actions=(), deviation=0.0, time=0.0, speed=0.0)]
+        if legs:
+            points[-1] = points[-1]._replace(actions=(*points[-1].actions, *actions))
+            curve = legs[0].curve
+            legs[0] = legs[0]._replace(curve=curve.between((joint.x, joint.y), curve.points[-1]))
+        # A vehicle that knows its edges by id needs no curve that is too long for it.
+        cuts = wording.settings.split_edges and wording.factsheet.takes("edges.trajectory")
+        fits = wording.takes_curve if cuts else lambda _: True
+        for leg, end in zip(legs, points, strict=True):
+            for part, point in parts_of(
+                self.points[-1], leg, end._replace(time=joint.time + end.time), fits
+            ):
+                self._add(part, point)
+
+    def _add(self, leg: Leg, point: Waypoint) -> None:
+        node, name = self.wording.node(point, self._node_id(point)), leg.name or leg.id
+        if not self.wording.factsheet.takes_id(name):
+            name = self._other_id(name, not self.wording.settings.split_edges and bool(leg.id))
+        self.edges.append(self.wording.edge(leg, name, self.nodes[-1]["nodeId"], node["nodeId"]))
+        self.nodes.append(node)
+        self.points.append(point)
+        self.legs.append(leg)
+        self.distances.append(self.distances[-1] + leg.length)
+
+    def _node_id(self, point: Waypoint) -> str:
+        """Return an id that the vehicle takes, and that no other place of this order has."""
+        name, place, factsheet = point.id, (point.x, point.y), self.wording.factsheet
+        if not point.made_up:
+            is_known = not self.wording.settings.split_edges
+            if factsheet.takes_id(name):
+                self._places[name] = place
+                return name
+            name = self._other_id(name, is_known)
+        name = stem = re.sub(r"[^A-Za-z0-9_.:-]", "_", name)
+        for number in range(2, 1000):
+            if factsheet.takes_id(name) and self._places.setdefault(name, place) == place:
+                return name
+            name = f"{stem}.{number}"
+            name = name if factsheet.takes_id(name) else factsheet.new_id()
+        raise RequestError("the factsheet allows too few ids for this order")
+
+    def _other_id(self, name: str, is_known: bool) -> str:
+        if is_known:
+            raise RequestError(
+                f"the factsheet allows no id like {name!r}, and split_edges is false"
+            )
+        return self.wording.factsheet.new_id()
+
+    def body(self, update: int, first: int, base: int, last: int) -> Json:
+        """Return a message's own fields, from waypoint `first` to `last`, released up to `base`."""
+        nodes = [
+            self.nodes[i] | {"sequenceId": 2 * i, "released": i <= base}
+            for i in range(first, last + 1)
+        ]
+        edges = [
+            self.edges[i] | {"sequenceId": 2 * i + 1, "released": i < base}
+            for i in range(first, last)
+        ]
+        if update and self.wording.settings.version == "2.0":
+            # A vehicle must go by the first message's actions here, but vda-5050-lib repeats them.
+            nodes[0]["actions"] = []
+        return {"orderId": self.id, "orderUpdateId": update, "nodes": nodes, "edges": edges}
+
+    def nodes_around(self, passed: int) -> tuple[str, str]:
+        """Return the roadmap's last node up to waypoint `passed` and its next, where there are such."""
+        behind, ahead = self.points[passed::-1], self.points[passed + 1 :]
+        last, following = (
+            next((p.id for p in side if not p.made_up), "") for side in (behind, ahead)
+        )
+        return last, following
 
 
-def _node(point: Waypoint, sequence: int, map_id: str, modern: bool) -> dict[str, Any]:
-    position: dict[str, Any] = {"x": point.x, "y": point.y, "mapId": point.level or map_id}
-    if point.yaw is not None:
-        position["theta"] = point.yaw
-    if reach := point.deviation:
-        position["allowedDeviationXY"] = {"a": reach, "b": reach, "theta": 0.0} if modern else reach
-    return {
-        "nodeId": point.id,
-        "sequenceId": sequence,
-        "released": True,
-        "nodePosition": position,
-        "actions": [],
-    }
-
-
-def _edge(leg: Leg, sequence: int, modern: bool) -> dict[str, Any]:
-    edge = {
-        "edgeId": leg.id,
-        "sequenceId": sequence,
-        "released": True,
-        "maximumSpeed" if modern else "maxSpeed": leg.max_speed,
-        "length": leg.length,
-        "actions": [],
-    }
-    if leg.length < COINCIDENT:  # it has no tangent to be oriented to
-        return edge
-    controls = zip(leg.curve.points, leg.curve.weights, strict=True)
-    return edge | {
-        "orientation": math.pi if leg.reverse else 0.0,
-        "orientationType": "TANGENTIAL",
-        "reachOrientationBeforeEntering" if modern else "rotationAllowed": modern,
-        "trajectory": {
-            "degree": leg.curve.degree,
-            "knotVector": list(leg.curve.knots),
-            "controlPoints": [{"x": x, "y": y, "weight": weight} for (x, y), weight in controls],
-        },
-    }
+def whole_order(
+    itinerary: Itinerary, settings: OrderSettings, order_id: str, actions: Sequence[Action] = ()
+) -> Json:
+    """Return an itinerary as one fully released order."""
+    order = Order(order_id, Wording(settings, Factsheet(), itinerary.frame_id), itinerary, actions)
+    return header(settings, 0) | order.body(0, 0, order.last, order.last)

@@ -1,60 +1,117 @@
-"""Read how far a vehicle has got with an order from its state message."""
+"""How far a vehicle has got with an order, and how the order has ended."""
 
-import json
-from typing import Any, NamedTuple
+import math
 
-from basp_planner.errors import RoadmapError
-from basp_planner.formats.fields import Fields, integer, text
+import numpy as np
 
-_REJECTIONS = (
-    "order",
-    "validation",
-    "route",
-    "outside",
-    "start",
-    "node",
-)  # parts of their error types
+from basp_planner.model.drive import Stop
+from basp_planner.vda5050.order import Order
+from basp_planner.vda5050.reading import shown
+from basp_planner.vda5050.state import State, words_of
+
+ARRIVED = Stop("SUCCESS", "arrived")
+_ENTERED = 0.05  # [m] from a node at which a vehicle at rest is inside the next edge
 
 
-class Progress(NamedTuple):
-    """A state and a reason, named as in DriveStatus."""
+class Progress:
+    """The vehicle has `passed` a waypoint, and is `into` [m] the next leg."""
 
-    state: str
-    reason: str = ""
-    message: str = ""
-    last_node: str = ""
-    next_node: str = ""
+    def __init__(self, order: Order, before: State | None) -> None:
+        self._order, self.passed, self.into = order, 0, 0.0
+        self._driving, self._reported_at = False, 0.0
+        self._old_actions = set(before.actions) if before else set()
+        self._finished: set[str] = set()
 
+    def observe(self, state: State, base: int, now: float) -> None:
+        """Take a state that echoes the order, of which `base` is the last released waypoint."""
+        order, number = self._order, state.last_sequence // 2
+        if state.nodes:  # lastNodeSequenceId may still be that of the order before
+            number = min(sequence for sequence, *_ in state.nodes) // 2 - 1
+        elif not (0 <= number <= base and self._is_at(state, number)):
+            number = 0
+        self.passed, self.into = max(self.passed, min(number, base)), 0.0
+        if state.pose and self.passed < base:
+            ahead, length = order.points[self.passed + 1], order.legs[self.passed].length
+            self.into = max(length - math.dist(state.pose[:2], (ahead.x, ahead.y)), 0.0)
+        self._driving, self._reported_at = state.driving and self.passed < base, now
+        self._finished |= {
+            name
+            for name, action in state.actions.items()
+            if action.status == "FINISHED" and name not in self._old_actions
+        }
 
-def progress_of(payload: bytes, order: dict[str, Any] | None) -> Progress:
-    """Return what a state message says of `order`. Raises ValueError if it is none."""
-    try:
-        return _progress(Fields(json.loads(payload), "the state"), order)
-    except (RoadmapError, RecursionError) as error:
-        raise ValueError(str(error)) from None
+    def _is_at(self, state: State, number: int) -> bool:
+        return (state.last_sequence, state.last_node) == (
+            2 * number,
+            self._order.nodes[number]["nodeId"],
+        )
 
+    @property
+    def is_inside_leg(self) -> bool:
+        """Whether it has left the waypoint that it passed last."""
+        return self._driving or self.into > _ENTERED
 
-def _progress(state: Fields, order: dict[str, Any] | None) -> Progress:
-    errors = [(error.get("errorType", text, "error"), error) for error in state.children("errors")]
-    message = "; ".join(
-        f"{kind}: {error.get('errorDescription', text, '')}".rstrip(": ") for kind, error in errors
-    )
-    last = state.get("lastNodeId", text, "")
-    if order is None:
-        return Progress("IDLE", "", message, last)
-    if state.get("orderId", text) != order["orderId"]:
-        for kind, error in errors:
-            named = [item.get("referenceValue", text) for item in error.children("errorReferences")]
-            if order["orderId"] in named or (
-                not named and any(part in kind.lower() for part in _REJECTIONS)
-            ):
-                return Progress("STOPPED", "REJECTED", message, last)
-        return Progress("PLANNING", "", message or "the vehicle has not taken the order yet", last)
-    ahead = [node.get("nodeId", text, "") for node in state.children("nodeStates")]
-    if any(error.get("errorLevel", text) in ("FATAL", "CRITICAL") for _, error in errors):
-        return Progress("STOPPED", "VEHICLE_ERROR", message, last, *ahead[:1])
-    if ahead:
-        return Progress("DRIVING", "", message, last, ahead[0])
-    if state.get("lastNodeSequenceId", integer) == order["nodes"][-1]["sequenceId"]:
-        return Progress("ARRIVED", "", message, last)
-    return Progress("STOPPED", "CANCELLED", message or "the vehicle dropped the order", last)
+    def distance(self, now: float) -> float:
+        """Return the furthest [m] along the order that it can be, as it reports each node."""
+        order, into = self._order, self.into
+        if self._driving:
+            leg = order.legs[self.passed]
+            into = min(into + leg.max_speed * (now - self._reported_at), leg.length)
+        return order.distances[self.passed] + into
+
+    def planned_time(self, now: float) -> float:
+        """Return the time [s] at which the plan is where the vehicle is."""
+        near = slice(self.passed, self.passed + 2)
+        times, distances = (
+            [point.time for point in self._order.points[near]],
+            self._order.distances[near],
+        )
+        return float(np.interp(self.distance(now), distances, times))
+
+    def has_done(self, number: int) -> bool:
+        """Whether the actions of a waypoint have finished."""
+        return all(
+            action["actionId"] in self._finished for action in self._order.nodes[number]["actions"]
+        )
+
+    def failure(self, state: State, base: int) -> Stop | None:
+        """Return why the order will not go on, by a state that echoes `base`."""
+        cancels = (
+            a
+            for name, a in state.actions.items()
+            if name not in self._old_actions and a.type == "cancelOrder"
+        )
+        is_idle = not (state.nodes or state.has_edges or state.driving)
+        if (is_idle and self.passed < base) or any(a.status != "FAILED" for a in cancels):
+            words = f": {state.complaints}" if state.errors else ""
+            return Stop("CANCELLED", f"the vehicle dropped the order{words}")
+        if critical := [error for error in state.errors if error.level == "CRITICAL"]:
+            return Stop("VEHICLE_ERROR", words_of(critical))
+        order = self._order
+        for item in (*order.nodes[: base + 1], *order.edges[:base]):
+            for action in item["actions"]:
+                reported = state.actions.get(action["actionId"])
+                matters = action["blockingType"] != "NONE" or item is order.nodes[-1]
+                if matters and reported and reported.status in ("FAILED", "RETRIABLE"):
+                    own = [error for error in state.errors if error.names(action["actionId"])]
+                    words = words_of(own) or reported.result or "it gives no reason"
+                    return Stop(
+                        "ACTION_FAILED", f"the action {action['actionType']!r} failed: {words}"
+                    )
+        return None
+
+    def is_at_end(self, state: State) -> bool:
+        """Whether a state has the vehicle at rest on the last node, with nothing left to drive."""
+        is_idle = not (state.nodes or state.has_edges or state.driving)
+        return is_idle and self._is_at(state, self._order.last)
+
+    def arrival(self, state: State, tolerance: float) -> Stop | None:
+        """Return how the order ends, by a state `is_at_end`, or None while actions are left."""
+        goal = self._order.points[-1]
+        gap = math.dist(state.pose[:2], (goal.x, goal.y)) if state.pose else 0.0
+        if gap > tolerance + goal.deviation or not state.localised:
+            where = f"{gap:.2f} m from it" if state.localised else "with no known position"
+            return Stop(
+                "TRACKING_ERROR", f"the vehicle reports {shown(goal.id)!r} as reached, {where}"
+            )
+        return ARRIVED if self.has_done(self._order.last) else None

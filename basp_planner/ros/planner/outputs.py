@@ -11,7 +11,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from basp_planner import msg
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.planning.itinerary import itinerary_of
+from basp_planner.planning.itinerary.build import itinerary_of
 from basp_planner.planning.route import Route, motion_of
 from basp_planner.ros.itinerary_message import itinerary_message
 from basp_planner.ros.planner.requests import PlannerSettings

@@ -74,7 +74,7 @@ class Requests:
         if not goals:
             raise RequestError("the request has no goal, goals or goal_pose")
         start, speed, measured, stamp = request.start, request.start_speed, request.measured, None
-        if is_given(request.start_pose):
+        if request.use_start_pose or is_given(request.start_pose):
             if start:
                 raise RequestError("give start or start_pose, not both")
             level = request.start_level or level_of_map(planner.roadmap, request.start_map_id)

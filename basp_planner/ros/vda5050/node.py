@@ -1,70 +1,116 @@
-"""Send each planned route to a VDA 5050 vehicle."""
+"""The master control of one VDA 5050 vehicle."""
 
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from basp_planner.msg import DriveStatus, Itinerary
-from basp_planner.ros.diagnostics import Health, report_health
+from basp_planner.errors import BaspError
+from basp_planner.model.drive import Drive, PlanRequest, Stop
+from basp_planner.msg import EdgeRestrictions, Itinerary
+from basp_planner.ros.diagnostics import report_health
+from basp_planner.ros.drive_action import DriveAction
+from basp_planner.ros.drive_status import StatusOutput
 from basp_planner.ros.itinerary_message import itinerary_from_message
-from basp_planner.ros.parameters import Parameters
+from basp_planner.ros.parameters import Parameters, vehicle_parameters
+from basp_planner.ros.planner_client import OWN_ROUTE, PlannerClient
+from basp_planner.ros.roadmap_message import order_values
+from basp_planner.ros.route_messages import edge_limits_of
 from basp_planner.ros.runner import LATCHED, RELIABLE, now, run, seconds
-from basp_planner.vda5050.link import BrokerSettings, Link
-from basp_planner.vda5050.order import OrderSettings
-from basp_planner.vda5050.progress import Progress
+from basp_planner.ros.vda5050.health import HealthCheck
+from basp_planner.vda5050.broker import Broker, BrokerSettings
+from basp_planner.vda5050.channel import Channel
+from basp_planner.vda5050.errand import Errand
+from basp_planner.vda5050.issuing import Issuer
+from basp_planner.vda5050.master import Master
+from basp_planner.vda5050.settings import MasterSettings, OrderSettings
+from basp_planner.vda5050.status import status_of
+from basp_planner.vda5050.used_ids import UsedIds
+
+_PERIOD = 0.05  # [s]
 
 
 class Vda5050Node(Node):
-    """Turns `itinerary` into orders, and the vehicle's state into `drive_status`."""
+    """Turns DriveRoute goals and `itinerary` into orders, and the vehicle's state into `drive_status`."""
 
     def __init__(self) -> None:
         super().__init__("basp_vda5050")
-        broker, orders = (
-            Parameters(self, BrokerSettings).value,
-            Parameters(self, OrderSettings).value,
-        )
-        self._status = self.create_publisher(DriveStatus, "drive_status", LATCHED)
-        self._shown: tuple[str, Progress] | None = None
-        self._link = Link(broker, orders, self._report)
-        self.create_subscription(Itinerary, "itinerary", self._send, RELIABLE)
-        self.create_timer(0.2, self._link.drop_stale, clock=Clock(clock_type=ClockType.STEADY_TIME))
-        report_health(self, self._health)
+        self._vehicle = vehicle_parameters(self, self._reconfigure)
+        self._orders = orders = Parameters(self, OrderSettings).value
+        settings = Parameters(self, MasterSettings).value
+        self._broker = Broker(Parameters(self, BrokerSettings).value)
+        channel = Channel(self._broker, orders, settings, time.monotonic())
+        issuer = Issuer(orders, UsedIds(_ids_file(orders)), self._warn)
+        self._master = Master(channel, issuer, self._vehicle.value, self._ask)
+        self._planner = PlannerClient(self, self._planned, with_itinerary=True, summary_only=True)
+        self._status = StatusOutput(self, DriveAction(self, self._master, self._begin))
+        self.create_subscription(Itinerary, "itinerary", self._take_itinerary, RELIABLE)
+        self.create_subscription(EdgeRestrictions, "edge_restrictions", self._restrict, LATCHED)
+        self.create_timer(_PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        report_health(self, HealthCheck(self, self._master, issuer.used).read)
 
-    def _send(self, message: Any) -> None:
-        stamp = seconds(message.header.stamp)
-        self._link.send(
-            itinerary_from_message(message, True),
-            message.route_id,
-            max(now(self) - stamp, 0) if stamp else 0,
-        )
+    def _reconfigure(self) -> None:
+        self._master.vehicle = self._vehicle.value
 
-    def _report(self, order_id: str, progress: Progress) -> None:
-        if (order_id, progress) == self._shown:
+    def _warn(self, message: str) -> None:
+        self.get_logger().warning(message)
+
+    def _begin(self, goal: Any, on_end: Callable[[Drive, Stop], None]) -> Drive:
+        errand = Errand(goal, list(goal.via), on_end, **order_values(goal))
+        if faults := [fault for action in errand.actions if (fault := action.fault())]:
+            errand.end(0.0, Stop("ACTION_FAILED", f"the goal has {faults[0]}"))
+        else:
+            self._master.drive(errand)
+        return errand
+
+    def _take_itinerary(self, message: Any) -> None:
+        if message.route_id.startswith(OWN_ROUTE):
             return
-        self._shown = order_id, progress
-        if progress.state == "STOPPED":
-            self.get_logger().warning(f"order {order_id}: {progress.message}")
-        message = DriveStatus(
-            route_id=order_id,
-            **progress._asdict() | {"state": getattr(DriveStatus, progress.state)},
+        try:
+            route = itinerary_from_message(message, self._orders.split_edges)
+        except BaspError as error:
+            self.get_logger().error(f"itinerary {message.route_id!r} is ignored: {error}")
+            return
+        stamp = seconds(message.header.stamp)
+        within = self._broker.settings.max_order_age - (max(now(self) - stamp, 0) if stamp else 0)
+        self._master.drive(
+            Errand(None, [], lambda *_: None, route=route, route_id=message.route_id, within=within)
         )
-        message.header.stamp = self.get_clock().now().to_msg()
-        self._status.publish(message)
 
-    def _health(self) -> list[Health]:
-        link = self._link
-        level = "ERROR" if link.fault else "WARN" if link.state_fault else "OK"
-        message = link.fault or link.state_fault or "connected"
-        found = self.count_publishers("itinerary") > 0
-        return [
-            Health("broker", level, message, {"topic": link.topic}),
-            Health("planner", "OK" if found else "WARN", "found" if found else "not found", {}),
-        ]
+    def _restrict(self, message: Any) -> None:
+        self._master.restrict(edge_limits_of(message))
+
+    def _ask(self, question: PlanRequest) -> None:
+        self._planner.ask(question, "")  # a vehicle's position is in the roadmap's frame
+
+    def _planned(self, question: PlanRequest, answer: Any) -> None:
+        if not isinstance(answer, Stop):
+            answer = itinerary_from_message(answer.itinerary, self._orders.split_edges)
+        self._master.planned(question, answer)
+
+    def _tick(self) -> None:
+        self._master.tick()
+        if self._master.inquiry.request:
+            self._planner.send()
+        else:
+            self._planner.drop()
+        self._status.show(status_of(self._master))
 
     def close(self) -> None:
-        """Leave the broker."""
-        self._link.close()
+        """Cancel a goal's order, as nothing will release it any further, and leave the broker."""
+        if self._master.mission and not self._master.mission.route:
+            self._master.stop(Stop("CANCELLED", "the node is shutting down"))
+            self._tick()
+        self._broker.close()
+
+
+def _ids_file(orders: OrderSettings) -> Path:
+    home = Path(os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros"))
+    return home / "basp_planner" / "order_ids" / f"{orders.manufacturer}+{orders.serial_number}"
 
 
 def main() -> int:

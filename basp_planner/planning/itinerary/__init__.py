@@ -1,0 +1,1 @@
+"""A route as waypoints and legs, for vehicles that make their own speed profile."""

@@ -1,0 +1,199 @@
+"""One vehicle's topics: what it last said, and whether it can be reached."""
+
+import json
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from basp_planner.model.drive import Stop
+from basp_planner.vda5050.broker import Broker, Message
+from basp_planner.vda5050.factsheet import Factsheet, factsheet_of
+from basp_planner.vda5050.polling import Polling
+from basp_planner.vda5050.reading import Record, shown
+from basp_planner.vda5050.settings import MasterSettings, OrderSettings
+from basp_planner.vda5050.state import State, state_of, words_of
+from basp_planner.vda5050.wording import Json, header, instant_action
+
+_AUTOMATIC = ("AUTOMATIC", "SEMIAUTOMATIC")
+_PASSING = ("INTERVENED", "STARTUP")  # modes after which an order goes on
+_ABSENT = {
+    "OFFLINE": "has gone offline",
+    "CONNECTIONBROKEN": "has lost its connection",
+    "CONNECTION_BROKEN": "has lost its connection",
+    "HIBERNATING": "is hibernating",
+}
+_INCOMING = ("state", "connection", "factsheet")
+
+
+class Hindrance(NamedTuple):
+    """Why the vehicle gets no order now, and the time [s] at which that ends a goal."""
+
+    why: Stop
+    deadline: float = math.inf
+
+    @property
+    def is_absence(self) -> bool:
+        """Whether the vehicle is out of reach, so that its last state may be untrue."""
+        return self.why.reason == "NO_CONNECTION"
+
+
+class Channel:
+    """Call `receive` regularly. Times are those of one steady clock [s]."""
+
+    def __init__(
+        self, broker: Broker, orders: OrderSettings, settings: MasterSettings, now: float
+    ) -> None:
+        self.broker, self._orders, self.settings = broker, orders, settings
+        usual = "vda5050/v3" if orders.version == "3.0" else "uagv/v2"
+        self.topic = (
+            f"{broker.settings.topic_prefix or usual}/{orders.manufacturer}/{orders.serial_number}"
+        )
+        self._inboxes = {name: broker.subscribe(f"{self.topic}/{name}") for name in _INCOMING}
+        self._numbers = {"order": 0, "instantActions": 0}
+        self._polling = Polling(settings.state_request_interval, orders.version)
+        self.state: State | None = None
+        self.factsheet = Factsheet()
+        self.ignored: dict[str, str] = {}  # why each topic's last message was
+        self.heard_at = self._lost_at = now
+        self._connection, self._connections = "", 0
+        self._is_current = self._has_factsheet = False
+
+    @property
+    def broker_fault(self) -> str:
+        """Why the broker does not carry this vehicle's messages, or ""."""
+        return self.broker.fault(*(f"{self.topic}/{name}" for name in _INCOMING))
+
+    @property
+    def is_unheard(self) -> bool:
+        """Whether nothing at all speaks against the vehicle, nor for it."""
+        return self.state is None and self._connection not in _ABSENT and not self.broker_fault
+
+    def receive(self, now: float) -> Iterator[State]:
+        """Read what has arrived, and yield each new state."""
+        if self._connections != self.broker.connections:
+            self._connections, self._connection = self.broker.connections, ""
+            self._lose(now)
+            self._polling.restart()
+        arrived = [
+            (item, name) for name, inbox in self._inboxes.items() for item in _drained(inbox)
+        ]
+        for message, name in sorted(arrived):
+            try:
+                state = self._read(name, message, now)
+                self.ignored.pop(name, None)
+            except ValueError as error:
+                self.ignored[name] = shown(f"a {name} message was ignored: {error}")
+            else:
+                if state:
+                    yield state
+        if self.broker_fault or self._connection in _ABSENT:
+            self._lose(now)
+        elif self._polling.is_overdue(now):
+            self._lose(self._polling.silent_since)
+        elif now - self.heard_at > self.settings.state_timeout:
+            self._lose(self.heard_at)
+
+    def _read(self, name: str, message: Message, now: float) -> State | None:
+        if not message.payload:  # it clears a retained one
+            return None
+        if name == "factsheet":
+            self.factsheet, self._has_factsheet = factsheet_of(message.payload), True
+        elif name == "connection":
+            self._connection = Record.of(message.payload).get("connectionState", str).upper()
+            self._polling.restart()
+        elif not message.retained:  # a retained state may be days old
+            self.state, self.heard_at = state_of(message.payload), now
+            # A broker may publish a last will after the vehicle has come back.
+            self._connection, self._is_current = "ONLINE", True
+            self._polling.observe(self.state, now)
+            return self.state
+        return None
+
+    def _lose(self, since: float) -> None:
+        if self._is_current:
+            self._is_current, self._lost_at = False, since
+
+    def keep_in_touch(self, now: float, is_busy: bool) -> None:
+        """Ask for the state and the factsheet, where that is due and allowed."""
+        if (
+            self.broker_fault
+            or self._connection == "HIBERNATING"
+            or not self._is_in_mode(_AUTOMATIC)
+        ):
+            self._polling.restart()
+            return
+        if is_busy or not self._is_current:
+            for kind, action_id in self._polling.requests(now, self.factsheet):
+                self.send_action(kind, action_id)
+        if self._is_current and not self._has_factsheet and self._polling.interval:
+            self._has_factsheet = True  # it is asked once: a vehicle need not have one
+            self.send_action("factsheetRequest", self.factsheet.new_id())
+
+    def _is_in_mode(self, modes: tuple[str, ...]) -> bool:
+        return self.state is None or self.state.mode in modes
+
+    @property
+    def takes_cancel(self) -> bool:
+        """Whether a cancelOrder may be sent now."""
+        return not self.broker_fault and self._is_in_mode((*_AUTOMATIC, "INTERVENED"))
+
+    @property
+    def answers_requests(self) -> bool:
+        """Whether it can be asked for its state, and sends it."""
+        return self._polling.works is True and not self._polling.is_full(self.factsheet)
+
+    def hindrance(self) -> Hindrance | None:
+        """Return the gravest reason for which the vehicle gets no order, if there is one."""
+        state = self.state
+        if not (state and self._is_current):
+            return self._absence()
+        if state.mode not in _AUTOMATIC:
+            why = Stop("MANUAL_MODE", f"the vehicle is in operating mode {state.mode}")
+            return Hindrance(why, math.inf if state.mode in _PASSING else -math.inf)
+        if state.emergency_stop:
+            return Hindrance(
+                Stop("EMERGENCY_STOP", f"an emergency stop is active: {state.emergency_stop}")
+            )
+        if fatal := [error for error in state.errors if error.level == "FATAL"]:
+            return Hindrance(Stop("VEHICLE_ERROR", words_of(fatal)), -math.inf)
+        if state.field_violation:
+            return Hindrance(
+                Stop("FIELD_VIOLATION", "something is in the vehicle's protective field")
+            )
+        return Hindrance(Stop("PAUSED", "the vehicle is paused")) if state.paused else None
+
+    def _absence(self) -> Hindrance:
+        patience = self.settings.connection_timeout
+        if self.broker_fault:
+            words = self.broker_fault
+        elif self._connection in _ABSENT:
+            words = f"the vehicle {_ABSENT[self._connection]}"
+        else:
+            words = self.ignored.get("state") or f"no state comes on {self.topic}/state"
+            if self._connection == "ONLINE" and not self.answers_requests:
+                patience = max(patience, self.settings.state_timeout)
+        return Hindrance(Stop("NO_CONNECTION", words), self._lost_at + patience)
+
+    def message(self, topic: str, body: Json) -> bytes:
+        """Return the next message of a topic. It takes its number only once it is sent."""
+        fields = header(self._orders, self._numbers[topic]) | body
+        return json.dumps(fields, separators=(",", ":")).encode()
+
+    def send(self, topic: str, message: bytes, is_new: bool = True) -> None:
+        """Send what `message` returned."""
+        self._numbers[topic] += is_new
+        self.broker.send(f"{self.topic}/{topic}", message)
+
+    def send_action(self, kind: str, action_id: str) -> None:
+        """Send an instant action."""
+        body = instant_action(self._orders.version, kind, action_id)
+        self.send("instantActions", self.message("instantActions", body))
+
+    def withdraw_orders(self) -> None:
+        """Drop the orders that have not left yet."""
+        self.broker.withdraw(f"{self.topic}/order")
+
+
+def _drained(inbox: deque[Message]) -> list[Message]:
+    return [inbox.popleft() for _ in range(len(inbox))]

@@ -1,0 +1,65 @@
+"""Give a new order its id and its map, and pass on what it cannot convey."""
+
+from collections.abc import Callable
+
+from basp_planner.model.drive import Stop
+from basp_planner.model.itinerary import Itinerary
+from basp_planner.model.pose import Pose
+from basp_planner.vda5050.channel import Channel
+from basp_planner.vda5050.errand import Errand
+from basp_planner.vda5050.order import Order
+from basp_planner.vda5050.reading import shown
+from basp_planner.vda5050.settings import OrderSettings
+from basp_planner.vda5050.state import State
+from basp_planner.vda5050.used_ids import UsedIds
+from basp_planner.vda5050.wording import Wording
+
+
+class Issuer:
+    """Writes one vehicle's orders. Each warning about an order goes to `warn` once."""
+
+    def __init__(self, settings: OrderSettings, used: UsedIds, warn: Callable[[str], None]) -> None:
+        self.settings, self.used, self.warn = settings, used, warn
+        self._said: set[str] = set()
+
+    def start_of(self, state: State) -> tuple[Pose | str, str] | Stop:
+        """Return where to plan from and the map that this is on, or why that is not known."""
+        if pose := state.pose:
+            # The setting stands for the roadmap's one map, whatever that is called there.
+            is_the_one = pose.level == self.settings.map_id
+            return pose._replace(level=None), "" if is_the_one else pose.level or ""
+        if state.localised and state.last_node:  # a line-guided vehicle reports only nodes
+            return shown(state.last_node), ""
+        return Stop("NO_ODOMETRY", "the vehicle does not know where it is")
+
+    def order(self, itinerary: Itinerary, errand: Errand, channel: Channel) -> Order:
+        """Return a new order, or raise RequestError."""
+        state = channel.state
+        own_map = state and state.pose and state.pose.level
+        wording = Wording(self.settings, channel.factsheet, own_map or itinerary.frame_id)
+        order = Order(self._new_id(errand.route_id, channel), wording, itinerary, errand.actions)
+        self._said.clear()
+        self._pass_on(order)
+        return order
+
+    def reroute(self, order: Order, joint: int, onward: Itinerary, errand: Errand) -> None:
+        """Replace the order beyond waypoint `joint`, or raise RequestError."""
+        order.splice(joint, onward, errand.actions)
+        self._pass_on(order)
+
+    def _new_id(self, wish: str, channel: Channel) -> str:
+        factsheet, present = channel.factsheet, channel.state and channel.state.order_id
+        if wish and wish != present and factsheet.takes_id(wish) and self.used.claim(wish):
+            return wish
+        for _ in range(100):
+            name = factsheet.new_id()
+            name = longer if wish and factsheet.takes_id(longer := f"{wish}.{name}") else name
+            if name != present and (self.used.claim(name) or self.used.fault):
+                break
+        return name
+
+    def _pass_on(self, order: Order) -> None:
+        for warning in order.wording.findings.lines():
+            if warning not in self._said:
+                self._said.add(warning)
+                self.warn(f"order {order.id}: {warning}")

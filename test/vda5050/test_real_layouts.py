@@ -1,0 +1,51 @@
+"""Orders and their updates, on other people's layouts."""
+
+import random
+
+import numpy as np
+
+from basp_planner import Planner, load_roadmap
+from support.master_loop import MasterLoop
+from support.orders import VERSIONS, assert_connected, assert_official, order_of, time_at_caps
+from support.shared import layouts
+
+
+def trips(planner, count):
+    """Return seeded pairs of nodes that have a route."""
+    generator, names = random.Random(0), list(planner.roadmap.nodes)
+    starts = generator.sample(names, min(len(names), 8))
+    times = planner.travel_times(starts, names)
+    pairs = [(starts[i], names[j]) for i, j in np.argwhere(np.isfinite(times) & (times > 0))]
+    return generator.sample(pairs, min(len(pairs), count))
+
+
+def messages_of_a_drive(planner, version, start, goal):
+    """Return the orders with which a vehicle gets to the goal, which is given anew on the way."""
+    node = planner.roadmap.nodes[start]
+    yaw = planner.plan(start, goal).sample(1e3).yaw[0]
+    loop = MasterLoop(planner, version, (node.x, node.y, float(yaw)), period=0.25)
+    loop.vehicle.map_id = node.map_id or node.level
+    loop.vehicle.report()
+    loop.drive(goal)
+    loop.run(1.5)
+    loop.drive(goal)
+    assert loop.finish(2000) == "SUCCESS", loop.words
+    return loop.vehicle.orders
+
+
+def test_orders_and_updates_pass_the_schemas_and_cost_no_time():
+    updates = 0
+    for path, options in layouts():
+        planner = Planner(load_roadmap(path, **options))
+        pairs = trips(planner, 6)
+        for start, goal in pairs:
+            route = planner.plan(start, goal)
+            order = order_of(planner, route)
+            assert_connected(order)
+            assert time_at_caps(order) <= 1.1 * route.duration, (path, start, goal)
+        for version, pair in zip(VERSIONS, pairs * 3, strict=False):
+            messages = messages_of_a_drive(planner, version, *pair)
+            updates += len(messages) - 1
+            for message in messages[:2] + messages[2:][-1:]:
+                assert_official(message, version)
+    assert updates > 100
