@@ -1,8 +1,9 @@
 """Check a request's arguments, and turn its ids into numbers."""
 
+import math
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping
-from numbers import Real
+from collections.abc import Collection, Mapping
+from numbers import Integral, Real
 from typing import Any, cast
 
 import numpy as np
@@ -11,6 +12,7 @@ from basp_planner.arrays import Array
 from basp_planner.errors import RequestError, quoted, suggestion
 from basp_planner.geometry.curves import MAX_COORDINATE
 from basp_planner.graph.build import Graph
+from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.pose import Pose
 from basp_planner.model.settings import SMALLEST_LIMIT
 from basp_planner.model.vehicle import Vehicle
@@ -49,7 +51,8 @@ def checked_pose(pose: Pose, heading: float | None, name: str) -> Pose:
         raise RequestError(f"{name} ({x:g}, {y:g}) is beyond any roadmap", "OFF_ROADMAP")
     if pose.yaw is not None and heading is not None:
         raise RequestError(f"give either the yaw of {name} or {name}_heading, not both")
-    return Pose(x, y, heading if pose.yaw is None else finite(pose.yaw, f"{name}.yaw"), pose.level)
+    yaw = heading if pose.yaw is None else finite(pose.yaw, f"{name}.yaw")
+    return Pose(x, y, yaw, as_id(pose.level))
 
 
 def checked_speed(speed: Any, vehicle: Vehicle, name: str, margin: float = 1.0) -> float:
@@ -65,13 +68,21 @@ def checked_speed(speed: Any, vehicle: Vehicle, name: str, margin: float = 1.0) 
     return speed
 
 
+def as_id(value: Any) -> Any:
+    """Return an integer as the id that it spells, and anything else as it is."""
+    if not isinstance(value, str) and isinstance(value, Integral) and not isinstance(value, bool):
+        return str(int(value))
+    return value
+
+
 def names(value: Any, argument: str) -> list[Any]:
     """Return a list of ids. A lone id is a list of one, and not of its letters."""
+    value = as_id(value)
     if isinstance(value, str | Pose):
         return [value]
-    if not isinstance(value, Iterable):
+    if isinstance(value, bytes | bytearray) or not np.iterable(value):
         raise RequestError(f"{argument} must be an id or a list of ids, not {quoted(value)}")
-    return list(value)
+    return list(map(as_id, value))
 
 
 def number_of(
@@ -79,7 +90,7 @@ def number_of(
 ) -> int:
     """Return the number of an id. `others` are further names worth suggesting."""
     if not isinstance(name, str):
-        raise RequestError(f"a {kind} id must be text, not {quoted(name)}")
+        raise RequestError(f"a {kind} id must be text or an integer, not {quoted(name)}")
     if name not in numbers:
         name = unicodedata.normalize("NFC", name)  # as ids from files are
     if name not in numbers:
@@ -106,18 +117,29 @@ def speed_limit(value: Any, edge: str) -> float:
     return speed
 
 
+def edges_meant(name: Any, known: EdgeNames) -> list[str]:
+    """Return the ids of the edges that an id stands for, of which there is at least one."""
+    name = as_id(name)
+    if not isinstance(name, str):
+        raise RequestError(f"an edge id must be text or an integer, not {quoted(name)}")
+    if not (edges := known.meant_by(name)):
+        hint = suggestion(name, known.all())
+        raise RequestError(f"unknown edge {quoted(name)}{hint}", "UNKNOWN_ID")
+    return edges
+
+
 def edge_limits(
-    graph: Graph, closed_edges: Any, speed_limits: Mapping[str, float] | None
+    graph: Graph, known: EdgeNames, closed_edges: Any, speed_limits: Any
 ) -> tuple[list[int], dict[int, float]]:
     """Return the numbers of the edges that a request closes, and the speed [m/s] of those it slows."""
     if speed_limits is not None and not isinstance(speed_limits, Mapping):
         raise RequestError(f"speed_limits must map edge ids to speeds, not {quoted(speed_limits)}")
     numbers = graph.places.edge_number
     listed = [] if closed_edges is None else names(closed_edges, "closed_edges")
-    speeds = {
-        number_of(name, numbers, "edge"): speed_limit(speed, name)
-        for name, speed in (speed_limits or {}).items()
-    }
-    closed = [number_of(name, numbers, "edge") for name in listed]
+    speeds: dict[int, float] = {}
+    for name, speed in (speed_limits or {}).items():
+        for edge in map(numbers.__getitem__, edges_meant(name, known)):
+            speeds[edge] = min(speed_limit(speed, name), speeds.get(edge, math.inf))
+    closed = [numbers[edge] for name in listed for edge in edges_meant(name, known)]
     closed += [edge for edge, speed in speeds.items() if not speed]
     return closed, {edge: speed for edge, speed in speeds.items() if speed}

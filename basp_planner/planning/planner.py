@@ -6,9 +6,12 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from basp_planner.arrays import Array
 from basp_planner.errors import NoRouteError, PlanningTimeoutError, RequestError, listing
 from basp_planner.graph.build import Graph, build_graph
+from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
@@ -22,7 +25,8 @@ from basp_planner.planning.trips import Trip, Trips
 from basp_planner.search.records import NO_VIA
 from basp_planner.search.solver import Solver
 
-Goal = str | Pose | Iterable[str | Pose]
+Id = str | int | np.integer[Any]  # an integer is the id that it spells
+Goal = Id | Pose | Iterable[Id | Pose]
 
 MEMORY_LIMIT = 512 * 2**20
 MAX_POSE_DISTANCE = 1.0
@@ -56,6 +60,7 @@ class Planner:
         self._terminals = Terminals(self._graph, roadmap, self._vehicle, distance)
         self._explainer = Explainer(self._graph, roadmap, self._vehicle)
         self._unrestricted = Restrictions(self._graph, [], {})
+        self._edge_names = EdgeNames(roadmap.edges)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what it was made from: a copy prepares its own graph."""
@@ -73,16 +78,16 @@ class Planner:
 
     def plan(
         self,
-        start: str | Pose,
+        start: Id | Pose,
         goal: Goal,
         *,
-        via: Iterable[str] | None = None,
+        via: Iterable[Id] | None = None,
         start_heading: float | None = None,
         goal_heading: float | None = None,
         start_speed: float = 0.0,
         goal_speed: float = 0.0,
-        closed_edges: Iterable[str] | None = None,
-        speed_limits: Mapping[str, float] | None = None,
+        closed_edges: Iterable[Id] | None = None,
+        speed_limits: Mapping[Any, float] | None = None,
         objective: str = "time",
         algorithm: str = "adaptive",
         time_limit: float | None = None,
@@ -108,6 +113,7 @@ class Planner:
             start_speed = 0.0
         start_speed = arguments.checked_speed(start_speed, self._vehicle, "start_speed", margin)
         goal_speed = arguments.checked_speed(goal_speed, self._vehicle, "goal_speed")
+        start, goal = arguments.as_id(start), arguments.as_id(goal)
         if not isinstance(goal, str | Pose):
             goal = arguments.names(goal, "goal")
         first = self._terminals.resolve(start, start_heading, start_speed, True, measured)
@@ -131,11 +137,11 @@ class Planner:
 
     def travel_times(
         self,
-        starts: Iterable[str | Pose],
+        starts: Iterable[Id | Pose],
         goals: Iterable[Goal],
         *,
-        closed_edges: Iterable[str] | None = None,
-        speed_limits: Mapping[str, float] | None = None,
+        closed_edges: Iterable[Id] | None = None,
+        speed_limits: Mapping[Any, float] | None = None,
         time_limit: float | None = None,
         workers: int | None = None,
     ) -> Array:
@@ -161,7 +167,9 @@ class Planner:
     def _trips(self, closed_edges: Any, speed_limits: Any, deadline: float) -> Trips:
         restrictions = self._unrestricted
         if closed_edges is not None or speed_limits is not None:
-            closed, slowed = arguments.edge_limits(self._graph, closed_edges, speed_limits)
+            closed, slowed = arguments.edge_limits(
+                self._graph, self._edge_names, closed_edges, speed_limits
+            )
             if closed or slowed:
                 restrictions = Restrictions(self._graph, closed, slowed)
         return Trips(self._graph, self._vehicle, self._solver, restrictions, deadline)

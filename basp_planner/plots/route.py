@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.planning.motion import Motion
@@ -35,7 +36,9 @@ def plot_route(
     figure = new_figure(11, map_height + 4)
     layout, profile = figure.subplots(2, height_ratios=(map_height, 2.4))
     levels = {roadmap.nodes[name].level for name in route.node_ids}
-    draw_roadmap(layout, sketch, levels.pop() if len(levels) == 1 else None, closed, "0.75")
+    known = EdgeNames(roadmap.edges)
+    shut = {edge for name in closed for edge in known.meant_by(name)}
+    draw_roadmap(layout, sketch, levels.pop() if len(levels) == 1 else None, shut, "0.75")
     _draw_bound(profile, motion)
     for objective, other in routes.items():
         name, colour, dashes = _STYLES[objective]

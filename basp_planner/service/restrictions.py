@@ -4,13 +4,18 @@ import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from basp_planner.errors import RequestError, RoadmapError, quoted, suggestion
+from basp_planner.errors import RequestError, RoadmapError
 from basp_planner.formats.documents import parse
 from basp_planner.formats.fields import each, mapping, number, strict, text
 from basp_planner.formats.files import read_text, write_atomically
+from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.findings import Findings
-from basp_planner.planning.arguments import speed_limit
+from basp_planner.planning.arguments import edges_meant, speed_limit
+
+# A speed [m/s] for each id, where 0 closes. None exempts one edge from the rule of its alias.
+Rules = Mapping[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class Change:
 
 @dataclass(frozen=True)
 class Restrictions:
-    """Ids that the present roadmap lacks are kept, and apply again if they come back."""
+    """What is in force, edge by edge, with the ids that the present roadmap lacks."""
 
     closed: frozenset[str] = frozenset()
     slowed: Mapping[str, float] = field(default_factory=dict)
@@ -34,43 +39,86 @@ class Restrictions:
     def __len__(self) -> int:
         return len(self.closed | self.slowed.keys())
 
-    def changed(self, change: Change, edges: Collection[str]) -> "Restrictions":
-        """Return the restrictions after `change`, or raise RequestError."""
-        lifted = [
-            name for name in change.reopen if name not in self.closed and name not in self.slowed
-        ]
+
+@dataclass(frozen=True)
+class Standing:
+    """What was asked for, under the ids that it was asked by, so that it fits any roadmap.
+
+    Ids that the present roadmap lacks are kept, and apply again if they come back.
+    """
+
+    closures: Rules = field(default_factory=dict)
+    limits: Rules = field(default_factory=dict)
+
+    def on(self, names: EdgeNames) -> Restrictions:
+        """Return what this means for the edges of a roadmap."""
+        return Restrictions(frozenset(_by_edge(self.closures, names)), _by_edge(self.limits, names))
+
+    def changed(self, change: Change, names: EdgeNames) -> "Standing":
+        """Return what stands after `change`, or raise RequestError."""
+        restricted = self.closures.keys() | self.limits.keys()
+        lifted = [name for name in change.reopen if name not in restricted]
         for name in (*change.close, *change.slow, *lifted):
-            if name not in edges:
-                raise RequestError(
-                    f"unknown edge {quoted(name)}{suggestion(name, edges)}", "UNKNOWN_ID"
-                )
+            edges_meant(name, names)
         if change.slow and speed_limit(change.max_speed, next(iter(change.slow))) == 0:
             raise RequestError("slow needs a max_speed above zero; use close to close an edge")
         if change.max_speed and not change.slow:
             raise RequestError("max_speed applies to the edges in slow, which is empty")
-        kept = Restrictions() if change.reopen_all else self
-        reopened = set(change.reopen)
-        slowed = {name: speed for name, speed in kept.slowed.items() if name not in reopened}
-        return Restrictions(
-            (kept.closed - reopened) | set(change.close),
-            slowed | dict.fromkeys(change.slow, change.max_speed),
+        kept = Standing() if change.reopen_all else self
+        closures = _with(kept.closures, change.reopen, None, names)
+        limits = _with(kept.limits, change.reopen, None, names)
+        return Standing(
+            _with(closures, change.close, 0.0, names),
+            _with(limits, change.slow, change.max_speed, names),
         )
 
     def save(self, path: Path) -> None:
         """Write them atomically, or raise OSError."""
+        saved: dict[str, Any] = {
+            "closed": sorted(name for name, speed in self.closures.items() if speed is not None),
+            "slowed": {name: speed for name, speed in self.limits.items() if speed is not None},
+        }
+        for key, rules in (("not_closed", self.closures), ("not_slowed", self.limits)):
+            if exempt := sorted(name for name, speed in rules.items() if speed is None):
+                saved[key] = exempt
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(
-            path, json.dumps({"closed": sorted(self.closed), "slowed": dict(self.slowed)})
-        )
+        write_atomically(path, json.dumps(saved))
 
     @staticmethod
-    def load(path: Path) -> "Restrictions":
-        """Return the saved restrictions, none if there is no file, or raise RoadmapError."""
+    def load(path: Path) -> "Standing":
+        """Return what was saved, nothing if there is no file, or raise RoadmapError."""
         if not path.exists():
-            return Restrictions()
-        schema = {"closed": each(text), "slowed": _speeds}
-        saved = strict(parse(read_text(path, Findings())), "the file", schema, schema)
-        return Restrictions(frozenset(saved["closed"]), saved["slowed"])
+            return Standing()
+        schema = dict.fromkeys(("closed", "not_closed", "not_slowed"), each(text))
+        document = parse(read_text(path, Findings()))
+        saved = strict(document, "the file", {**schema, "slowed": _speeds}, ("closed", "slowed"))
+        return Standing(
+            dict.fromkeys(saved.get("not_closed", ())) | dict.fromkeys(saved["closed"], 0.0),
+            dict.fromkeys(saved.get("not_slowed", ())) | saved["slowed"],
+        )
+
+
+def _with(rules: Rules, ids: Collection[str], speed: float | None, names: EdgeNames) -> Rules:
+    """Return the rules with `speed` for every edge that `ids` stand for."""
+    asked = [name if name in rules else names.spelled(name) for name in ids]
+    replaced = {edge for name in asked for edge in names.meant_by(name)}
+    result = {name: old for name, old in rules.items() if name not in replaced}
+    result |= dict.fromkeys(asked, speed)
+    for name in asked:
+        if speed is None and result.get(names.alias_of(name)) is None:
+            result.pop(name, None)  # there is nothing to exempt it from
+    return result
+
+
+def _by_edge(rules: Rules, names: EdgeNames) -> dict[str, float]:
+    """Return the speed of each restricted edge. Its own rule overrides that of its alias."""
+    speeds: dict[str, float] = {}
+    for name, speed in rules.items():
+        if speed is not None:
+            for edge in names.meant_by(name) or [name]:
+                if edge == name or edge not in rules:
+                    speeds[edge] = speed
+    return speeds
 
 
 def _speeds(value: object) -> dict[str, float]:

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from basp_planner.errors import BaspError, RoadmapError
+from basp_planner.model.edge_names import EdgeNames, OneEdge
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Edge, Node, Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planning.arguments import speed_limit
+from basp_planner.planning.arguments import edges_meant, speed_limit
 from basp_planner.planning.planner import Planner
-from basp_planner.service.restrictions import Change, Restrictions
+from basp_planner.service.restrictions import Change, Restrictions, Standing
 
 
 class Site:
@@ -27,17 +28,19 @@ class Site:
         self._vehicle, self._options, self.file, self._on_change = vehicle, options, file, on_change
         self._building, self._changing = threading.Lock(), threading.Lock()
         self.planner: Planner | None = None
+        self._in_force: tuple[Planner, EdgeNames, Restrictions] | None = None
         self.roadmap_fault = ""  # why the newest roadmap was refused
-        self.restrictions = Restrictions()
+        self._standing, self._names = Standing(), EdgeNames({})
         self.lost = ""  # why the saved restrictions are unknown
         self.unsaved = ""  # why the present ones would not survive a restart
         try:
-            self.restrictions = Restrictions.load(file) if file else Restrictions()
+            self._standing = Standing.load(file) if file else Standing()
         except (RoadmapError, OSError) as error:
             self.lost = (
                 f"the closed edges saved in {file} cannot be read ({error}); call restrict_edges "
                 "with reopen_all, and with the edges that must stay closed"
             )
+        self.restrictions = self._standing.on(self._names)
 
     def set_roadmap(self, read: Callable[[], Roadmap]) -> Roadmap:
         """Plan on the roadmap that `read` returns. If anything fails, the old one stays in use."""
@@ -60,50 +63,59 @@ class Site:
 
     def _swap(self, planner: Planner) -> None:
         with self._changing:
-            self.planner = planner
+            self._names = EdgeNames(planner.roadmap.edges)
+            self._enforce(planner)
             self._on_change()
+
+    def _enforce(self, planner: Planner | None) -> None:
+        """Work out what is in force. Requests read it with its planner, as one value."""
+        self.restrictions = self._standing.on(self._names)
+        if planner:
+            self._in_force = planner, self._names, self.restrictions
+        self.planner = planner
 
     def restrict(self, change: Change) -> None:
         """Apply and save a change, or raise BaspError and change nothing."""
         with self._changing:
             if self.lost and not change.reopen_all:
                 raise BaspError(self.lost, "RESTRICTIONS_LOST")
-            names_edges = change.close or change.slow or change.reopen
-            edges = self._current().roadmap.edges if names_edges else ()
-            self.restrictions, self.lost = self.restrictions.changed(change, edges), ""
+            if change.close or change.slow or change.reopen:
+                self._current()
+            self._standing = self._standing.changed(change, self._names)
+            self._enforce(self.planner)
+            self.lost = ""
             try:
                 self.unsaved = "" if self.file else "restrictions_file is 'none'"
                 if self.file:
-                    self.restrictions.save(self.file)
+                    self._standing.save(self.file)
             except OSError as error:
                 self.unsaved = str(error)
             self._on_change()
 
-    def _current(self) -> Planner:
-        if self.planner is None:
+    def _current(self) -> tuple[Planner, EdgeNames, Restrictions]:
+        if self._in_force is None:
             why = (
                 f"the last was refused: {self.roadmap_fault}"
                 if self.roadmap_fault
                 else "none has arrived yet"
             )
             raise BaspError(f"there is no roadmap: {why}", "NO_ROADMAP")
-        return self.planner
+        return self._in_force
 
     def view(
         self, closed: Iterable[str], slowed: Iterable[tuple[str, float]] = ()
     ) -> tuple[Planner, dict[str, Any]]:
         """Return the planner, and the keywords that add the standing restrictions to a request's."""
-        while True:  # the pair must have been current at one moment
-            planner, standing = self._current(), self.restrictions
-            if planner is self.planner:
-                break
-        if self.lost:
-            raise BaspError(self.lost, "RESTRICTIONS_LOST")
+        lost = self.lost  # read first: it is cleared only once its replacement is in force
+        planner, names, standing = self._current()
+        if lost:
+            raise BaspError(lost, "RESTRICTIONS_LOST")
         edges = planner.roadmap.edges
-        limits = {name: speed for name, speed in standing.slowed.items() if name in edges}
+        limits = {OneEdge(name): speed for name, speed in standing.slowed.items() if name in edges}
         for name, speed in slowed:
-            limits[name] = min(speed_limit(speed, name), limits.get(name, speed))
-        closures = [*closed, *(name for name in standing.closed if name in edges)]
+            for edge in map(OneEdge, edges_meant(name, names)):
+                limits[edge] = min(speed_limit(speed, name), limits.get(edge, speed))
+        closures = [*closed, *(OneEdge(name) for name in standing.closed if name in edges)]
         return planner, {"closed_edges": closures, "speed_limits": limits}
 
 

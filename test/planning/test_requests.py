@@ -113,7 +113,7 @@ def test_a_pose_under_two_floors_needs_its_level():
         ({"goal": "rack12"}, "UNKNOWN_ID", "unknown node 'rack12'; did you mean 'rack_12'"),
         ({"closed_edges": ["suoth"]}, "UNKNOWN_ID", "did you mean 'south'"),
         ({"via": ["wets"]}, "UNKNOWN_ID", "did you mean 'west'"),
-        ({"start": 5}, "INVALID_REQUEST", "must be text"),
+        ({"start": 5.0}, "INVALID_REQUEST", "must be text or an integer"),
         ({"goal": []}, "INVALID_REQUEST", "not empty"),
         ({"start": "racks"}, "INVALID_REQUEST", "several nodes"),
         ({"objective": "fastest"}, "INVALID_REQUEST", "objective"),
