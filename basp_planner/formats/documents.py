@@ -1,7 +1,8 @@
 """Parse JSON, YAML and XML within fixed limits.
 
 YAML scalars stay text, so that ids such as `001`, `no` and `1e3` are not retyped. The readers
-convert each value where they know what it is.
+convert each value where they know what it is. Only an action's parameters are typed here, as
+only their quotes tell "1.5" from 1.5.
 """
 
 import json
@@ -12,6 +13,7 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 import yaml
 
 from basp_planner.errors import RoadmapError, quoted
+from basp_planner.formats.scalars import typed
 
 MAX_DEPTH = 100
 MAX_VALUES = 50_000_000  # YAML values, or XML elements
@@ -19,6 +21,7 @@ MAX_ALIASED_VALUES = 5_000_000
 
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep, which is the limit"
 _COMMA_ADVICE = "this looks like a decimal comma; write numbers with a point"
+_TYPED_MERGE = object()  # an unquoted '<<' among typed values, where a quoted one is a key
 
 
 def parse(text: str) -> Any:
@@ -90,27 +93,41 @@ class _YamlBuilder:
         self._open: list[tuple[Any, list[Any], int]] = []  # start event, siblings, values before
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._texts: dict[str, str] = {}  # one copy of each key and id
+        self._scalars: dict[str, Any] = {}  # the events of those with an anchor
         self._values = self._aliased = 0
+        self._typed_depth = 0  # how many of the open collections are, or lie in, parameters
 
     def feed(self, event: Any) -> None:
         self._values += 1
         if isinstance(event, yaml.ScalarEvent):
-            self._add(self._texts.setdefault(event.value, event.value), event.anchor, 1)
+            if event.anchor:
+                self._scalars[event.anchor] = event
+                self._anchors.pop(event.anchor, None)
+            self.items.append(self._scalar(event))
         elif isinstance(event, yaml.CollectionStartEvent):
             if len(self._open) >= MAX_DEPTH:
                 raise RoadmapError(_TOO_DEEP)
+            if self._typed_depth or self._opens_parameters():
+                self._typed_depth += 1
             self._open.append((event, self.items, self._values))
             self.items = []
         elif isinstance(event, yaml.CollectionEndEvent):
             items = self.items
             start, self.items, before = self._open.pop()
-            is_mapping = isinstance(event, yaml.MappingEndEvent)
-            value = _mapping(items, start.start_mark.line + 1) if is_mapping else items
-            self._add(value, start.anchor, self._values - before)
+            value: Any = items
+            if isinstance(event, yaml.MappingEndEvent):
+                value = _mapping(items, start.start_mark.line + 1, self._typed_depth > 0)
+            self._typed_depth = max(self._typed_depth - 1, 0)
+            self.items.append(value)
+            if start.anchor:
+                self._anchors[start.anchor] = value, self._values - before
         elif isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self._anchors:
+            if event.anchor in self._anchors:
+                value, size = self._anchors[event.anchor]
+            elif event.anchor in self._scalars:
+                value, size = self._scalar(self._scalars[event.anchor]), 1
+            else:
                 raise RoadmapError(f"alias *{event.anchor} names no finished anchor")
-            value, size = self._anchors[event.anchor]
             self._values += size
             self._aliased += size
             if self._aliased > MAX_ALIASED_VALUES:
@@ -119,25 +136,47 @@ class _YamlBuilder:
         if self._values > MAX_VALUES:
             raise RoadmapError(f"more than {MAX_VALUES:,} YAML values; use JSON at this size")
 
-    def _add(self, value: Any, anchor: str | None, size: int) -> None:
-        self.items.append(value)
-        if anchor:
-            self._anchors[anchor] = value, size
+    def _opens_parameters(self) -> bool:
+        """Whether the next value is the `parameters` of an item of `actions`."""
+        if self.items[-1:] != ["parameters"] or len(self._open) < 2 or self._is_at_key():
+            return False
+        return self._open[-2][1][-1:] == ["actions"]
+
+    def _is_at_key(self) -> bool:
+        return isinstance(self._open[-1][0], yaml.MappingStartEvent) and len(self.items) % 2 == 0
+
+    def _scalar(self, event: Any) -> Any:
+        if not self._typed_depth or not event.implicit[0]:
+            return self._texts.setdefault(event.value, event.value)
+        if self._is_at_key():
+            return _TYPED_MERGE if event.value == "<<" else event.value
+        if not event.value:
+            line, key = event.start_mark.line + 1, str(self.items[-1]) if self.items else ""
+            _refuse_slip(key, line)
+            raise RoadmapError(f'line {line}: a parameter has no value; write "" for empty text')
+        return typed(event.value)
 
 
-def _mapping(items: list[Any], line: int) -> dict[str, Any]:
-    mapping: dict[str, Any] = {}
+def _refuse_slip(key: str, line: int) -> None:
+    """Raise if a key that has no value is the trace of a typing error."""
+    if re.fullmatch(r"\d+([eE][-+]?\d+)?", key):  # {x: 1,5} has a key "5"
+        raise RoadmapError(f"line {line}: stray ',{key}'; {_COMMA_ADVICE}")
+    if re.search(r"[:=]", key):
+        raise RoadmapError(f"line {line}: {quoted(key)} needs a colon and a plain space")
+
+
+def _mapping(items: list[Any], line: int, is_typed: bool) -> dict[str, Any]:
+    mapping: dict[Any, Any] = {}
     for key, value in zip(items[::2], items[1::2], strict=True):
-        if not isinstance(key, str):
+        if not isinstance(key, str) and key is not _TYPED_MERGE:
             raise RoadmapError(f"line {line}: a key must be text, not {quoted(key)}")
-        if value == "" and re.fullmatch(r"\d+([eE][-+]?\d+)?", key):  # {x: 1,5} has a key "5"
-            raise RoadmapError(f"line {line}: stray ',{key}'; {_COMMA_ADVICE}")
-        if value == "" and re.search(r"[:=]", key):
-            raise RoadmapError(f"line {line}: {quoted(key)} needs a colon and a plain space")
+        if value == "" and not is_typed:
+            _refuse_slip(str(key), line)
         if key in mapping:
-            raise RoadmapError(f"line {line}: key {quoted(key)} is given twice")
+            shown = "<<" if key is _TYPED_MERGE else key
+            raise RoadmapError(f"line {line}: key {quoted(shown)} is given twice")
         mapping[key] = value
-    merged = mapping.pop("<<", [])
+    merged = mapping.pop(_TYPED_MERGE if is_typed else "<<", [])
     for source in merged if isinstance(merged, list) else [merged]:
         if not isinstance(source, dict):
             raise RoadmapError(f"line {line}: '<<' merges mappings, not {quoted(source)}")

@@ -9,6 +9,7 @@ import uuid
 from pathlib import Path
 
 from basp_planner.errors import RoadmapError
+from basp_planner.formats.foreign import binary_kind
 from basp_planner.model.findings import Findings
 
 MAX_BYTES = 512 * 2**20
@@ -36,6 +37,8 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None) -> st
         raise RoadmapError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if max(status.st_size, len(data)) > MAX_BYTES:
         raise RoadmapError(f"larger than {MAX_BYTES // 2**20} MiB, which is the limit")
+    if kind := binary_kind(data):
+        raise RoadmapError(f"this is {kind}; unpack or export it as a JSON, YAML or XML file")
     text = _decode(data, findings, encoding).lstrip("\ufeff").rstrip("\x1a\x00")
     return unicodedata.normalize("NFC", text)
 

@@ -5,8 +5,13 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
+from basp_planner.arrays import Array
 from basp_planner.errors import RoadmapError, listing, quoted, suggestion
 from basp_planner.formats.fields import Fields, each, flag, integer, number, one_of, text
+from basp_planner.formats.geographic import refuse_degrees
+from basp_planner.formats.lif_orders import LifOrders
+from basp_planner.formats.lif_turns import Turn, plan_turns
+from basp_planner.formats.order_data import ACTION_DWELL
 from basp_planner.formats.orientation import SIDEWAYS, driving_for
 from basp_planner.formats.reading import Draft, ReadOptions
 from basp_planner.geometry.curves import Curve, Nurbs
@@ -16,14 +21,8 @@ from basp_planner.model.roadmap import LINE, Edge, Node
 NAME = "VDMA LIF"
 OPTIONS = ("vehicle_type", "loaded", "load_set", "origin")
 
-ACTION_DWELL = 1.0  # [s] LIF gives no duration; what matters most is the stop
 _RULES = {"BOTH": "any", "NONE": "none", "CW": "cw", "CCW": "ccw"}
-_UNCHECKED = (
-    "minHeight",
-    "maxHeight",
-    "minimumLoadHandlingDeviceHeight",
-    "maximumMobileRobotHeight",
-)
+_FRAME = one_of(("TANGENTIAL", "GLOBAL"))
 
 
 def recognises(document: Any) -> bool:
@@ -47,8 +46,10 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
     several = len(set(levels)) > 1
     for (_, node), level in zip(nodes, levels, strict=True):
         reader.add_node(node, level if several else "")
+    refuse_degrees(draft.nodes)
     for edge in edges:
         reader.add_edge(edge)
+    plan_turns(draft, reader.turns)
     stations = [station for layout in layouts for station in layout.children("stations")]
     draft.add_stations(
         [
@@ -122,20 +123,21 @@ class _Reader:
         self._nodes: dict[str, Node] = {}
         self._barred: set[str] = set()
         self._stops: set[str] = set()
+        self._orders = LifOrders(draft.findings)
+        self.turns: dict[str, Turn] = {}
 
     def add_node(self, item: Fields, level: str) -> None:
         name = item.named("node", "nodeId")
         entry = self._entry(item, "node", name)
         if entry is None or not self._takes_load(entry, "node", name):
             self._barred.add(name)
-        elif self._must_stop(entry, name):
+        elif self._orders.must_stop(entry, name):
             self._stops.add(name)
-        if entry and entry.has("allowedDeviationXY"):
-            self._warn("allowed deviations are not read; max_corner_deviation applies", name)
         position = item.child("nodePosition")
         theta = entry.get("theta", _angle) if entry else None
         x, y = position.need("x", number), position.need("y", number)
-        self._nodes[name] = Node(name, x, y, level=level, required_heading=theta)
+        node = Node(name, x, y, level=level, required_heading=theta)
+        self._nodes[name] = self._orders.node(node, item, entry or Fields({}, item.where))
         self._draft.nodes.append(self._nodes[name])
 
     def add_edge(self, item: Fields) -> None:
@@ -149,15 +151,17 @@ class _Reader:
         driving = self._driving(entry, edge)
         if driving is None:
             self._warn(SIDEWAYS, name)
-        if any(map(entry.has, _UNCHECKED)):
-            self._warn("height limits are not checked; close these edges if they bar you", name)
         if entry.has("corridor"):
             self._warn("corridors are not checked; max_corner_deviation applies", name)
-        if entry.has("physicalLineGuidedProperty") and edge.curve is LINE:
+        if (
+            entry.has("physicalLineGuidedProperty")
+            and edge.curve is LINE
+            and name not in self.turns
+        ):
             self._warn("line-guided edges have no known shape, and are closed", name)
             driving = None
         allowed = self._takes_load(entry, "edge", name)
-        stops = self._must_stop(entry, name) or edge.source in self._stops
+        stops = self._orders.must_stop(entry, name) or edge.source in self._stops
         rule = one_of(_RULES)
         edge = replace(
             edge,
@@ -172,7 +176,7 @@ class _Reader:
             turn_at_end=_RULES[entry.get("rotationAtEndNodeAllowed", rule, "BOTH")],
             turn_in_place=entry.get("rotationAllowed", flag, True),
         )
-        self._draft.edges.append(edge)
+        self._draft.edges.append(self._orders.edge(edge, entry))
 
     def _entry(self, item: Fields, kind: str, name: str) -> Fields | None:
         """Return the element's properties for our vehicle type, or None if it is closed to it."""
@@ -203,42 +207,41 @@ class _Reader:
             self._warn(f"{kind}s are closed to a vehicle {state}; see loaded and load_set", name)
         return allowed
 
-    def _must_stop(self, entry: Fields, name: str) -> bool:
-        required = [
-            action
-            for action in entry.children("actions")
-            if action.get("requirementType", text, "").upper() == "REQUIRED"
-        ] + list(entry.children("requiredActions"))
-        if required:
-            self._warn(
-                "required actions are not carried out, nor put in orders; "
-                f"a blocking one is planned as a stop of {ACTION_DWELL:g} s",
-                name,
-            )
-        return any(
-            action.get("blockingType", text, "HARD") in ("SOFT", "HARD") for action in required
-        )
-
     def _limit(self, entry: Fields, name: str, *keys: str) -> float | None:
         limit = next((entry.need(key, number) for key in keys if entry.has(key)), None)
         if limit == 0:
             self._warn(f"{keys[0]} 0 is taken as unset, as editors write it", name)
         return limit or None
 
+    def _shape(self, edge: Edge) -> Array | None:
+        try:
+            return edge.curve.segments(self._nodes[edge.source], self._nodes[edge.target])
+        except (KeyError, ValueError):
+            return None  # the roadmap's own check names the fault
+
+    def _is_turning(self, edge: Edge) -> bool:
+        ends = [self._nodes.get(name) for name in (edge.source, edge.target)]
+        places = [(node.x, node.y) for node in ends if node]
+        if len(places) < 2 or math.dist(*places) >= COINCIDENT:
+            return False
+        shape = self._shape(edge)
+        return shape is not None and shape["length"].sum() < COINCIDENT
+
     def _driving(self, entry: Fields, edge: Edge) -> str | None:
+        """Return the gears that the edge's orientations allow, and note it if it only turns."""
         angles = list(entry.get("mobileRobotOrientations", each(_angle), ()))
         angles += entry.get("vehicleOrientations", each(_angle), ())
         if entry.has("vehicleOrientation"):
             angles.append(entry.need("vehicleOrientation", _angle))
-        if not angles:
+        is_global = bool(angles) and entry.get("orientationType", _FRAME) == "GLOBAL"
+        if self._is_turning(edge):
+            on_edge = entry.get("rotationAllowed", flag, False)
+            on_edge |= not entry.get("reachOrientationBeforeEntering", flag, True)
+            self.turns[edge.id] = Turn(angles if is_global else [], on_edge)
             return "either"
-        if entry.get("orientationType", one_of(("TANGENTIAL", "GLOBAL"))) != "GLOBAL":
-            return driving_for(angles)
-        try:
-            shape = edge.curve.segments(self._nodes[edge.source], self._nodes[edge.target])
-        except (KeyError, ValueError):
-            return None  # the roadmap's own check names the fault
-        if shape["length"].sum() < COINCIDENT:
+        if not is_global:
+            return driving_for(angles) if angles else "either"
+        if (shape := self._shape(edge)) is None:
             return None
         headings = [*shape["heading"], advance(shape[-1], shape[-1]["length"])[2]]
         gears = {driving_for(angle - heading for angle in angles) for heading in headings}

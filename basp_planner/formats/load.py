@@ -9,6 +9,7 @@ from basp_planner.errors import RoadmapError
 from basp_planner.formats import lif, native, nav2, opentcs, rmf_building, rmf_nav
 from basp_planner.formats.documents import parse
 from basp_planner.formats.files import read_text
+from basp_planner.formats.foreign import why_foreign
 from basp_planner.formats.reading import Draft, ReadOptions
 from basp_planner.model.roadmap import Roadmap
 
@@ -28,6 +29,8 @@ def load_roadmap(path: str | os.PathLike[str], **options: Any) -> Roadmap:
 def _read(path: Path, options: ReadOptions) -> Draft:
     draft = Draft()
     document = parse(read_text(path, draft.findings, options.encoding))
+    if why := why_foreign(document):
+        raise RoadmapError(why)
     reader = next((reader for reader in READERS if reader.recognises(document)), None)
     if reader is None:
         names = ", ".join(reader.NAME for reader in READERS)

@@ -18,8 +18,10 @@ from basp_planner.formats.fields import (
     strict,
     text,
 )
+from basp_planner.formats.order_data import action_of
 from basp_planner.formats.reading import Draft, ReadOptions
 from basp_planner.geometry.curves import Arcs, Bezier, Curve, Dubins, Line, Nurbs, Polyline, Quintic
+from basp_planner.model.action import BLOCKING, Action
 from basp_planner.model.roadmap import DRIVING, LIMITS, TURN_RULES, Edge, Node, Zone
 
 NAME = "basp-roadmap"
@@ -44,6 +46,10 @@ _NODE: Schema = {
     "level": text,
     "turn_in_place": flag,
     "required_heading": number,
+    "map_id": text,
+    "allowed_deviation": number,
+    "allowed_heading_deviation": number,
+    "actions": sequence,
 }
 _LIMITS: Schema = dict.fromkeys(LIMITS, number)
 _ZONE: Schema = {"start": number, "end": number, **_LIMITS}
@@ -61,8 +67,13 @@ _EDGE: Schema = {
     "turn_at_start": one_of(TURN_RULES),
     "turn_at_end": one_of(TURN_RULES),
     "turn_in_place": flag,
+    "alias": text,
+    "min_height": number,
+    "max_height": number,
+    "actions": sequence,
     **_LIMITS,
 }
+_ACTION: Schema = {"type": text, "blocking": one_of(BLOCKING), "parameters": mapping}
 _SEGMENT: Schema = {"length": number, "curvature": number}
 _POINTS: Schema = {"points": each(point)}
 _FLIPS: Schema = {"flip_start": flag, "flip_end": flag}
@@ -98,9 +109,7 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
     document.clear()
     draft.frame_id = root.get("frame_id", draft.frame_id)
     for index, item in _drain(nodes):
-        draft.nodes.append(
-            Node(**strict(item, _place("node", item, index), _NODE, ("id", "x", "y")))
-        )
+        draft.nodes.append(_node(item, _place("node", item, index)))
     names = {node.id: node.id for node in draft.nodes}  # so that edges share these strings
     for index, item in _drain(edges):
         draft.edges.append(_edge(item, _place("edge", item, index), names))
@@ -128,11 +137,28 @@ def _place(kind: str, item: Any, index: int) -> str:
     return f"{kind} number {index + 1}"
 
 
+def _node(item: Any, where: str) -> Node:
+    values = strict(item, where, _NODE, ("id", "x", "y"))
+    if "actions" in values:
+        values["actions"] = _actions(values["actions"], where)
+    return Node(**values)
+
+
+def _actions(items: list[Any], where: str) -> tuple[Action, ...]:
+    actions = (strict(item, f"an action of {where}", _ACTION, ("type",)) for item in items)
+    return tuple(
+        action_of(item["type"], item.get("blocking", "HARD"), item.get("parameters", {}), where)
+        for item in actions
+    )
+
+
 def _edge(item: Any, where: str, names: dict[str, str]) -> Edge:
     values = strict(item, where, _EDGE, ("from", "to"))
     source, target = (names.get(end, end) for end in (values.pop("from"), values.pop("to")))
     if "curve" in values:
         values["curve"] = read_curve(values["curve"], f"the curve of {where}")
+    if "actions" in values:
+        values["actions"] = _actions(values["actions"], where)
     if "zones" in values:
         values["zones"] = tuple(
             Zone(**strict(zone, f"a zone of {where}", _ZONE, ("start", "end")))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import unicodedata
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -10,26 +11,40 @@ import yaml
 
 from basp_planner.formats import native
 from basp_planner.formats.files import write_atomically
+from basp_planner.formats.scalars import NUMBER
 from basp_planner.geometry.curves import Arcs, Curve
+from basp_planner.model.action import Action
 from basp_planner.model.roadmap import Edge, Roadmap
+
+
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+    """Also quotes the text that only we would read as a number, such as 1e3."""
+
+
+_Dumper.add_implicit_resolver("tag:yaml.org,2002:float", NUMBER, list("+-.0123456789"))
 
 
 def save_roadmap(roadmap: Roadmap, path: str | os.PathLike[str]) -> None:
     """Write `roadmap` atomically: as JSON if the name ends in .json, else as YAML."""
-    document = document_of(roadmap)
-    if Path(path).suffix.lower() == ".json":
-        text = json.dumps(document, ensure_ascii=False) + "\n"
-    else:
-        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-        text = yaml.dump(
-            document,
-            Dumper=dumper,
-            sort_keys=False,
-            default_flow_style=None,
-            allow_unicode=True,
-            width=100,
-        )
+    document, as_json = document_of(roadmap), Path(path).suffix.lower() == ".json"
+    text = _dumped(document, as_json, escaped=False)
+    # Reading composes accents and mends no-break spaces, except where they are escaped.
+    if not unicodedata.is_normalized("NFC", text) or ":\N{NO-BREAK SPACE}" in text:
+        text = _dumped(document, as_json, escaped=True)
     write_atomically(Path(path), text)
+
+
+def _dumped(document: dict[str, Any], as_json: bool, escaped: bool) -> str:
+    if as_json:
+        return json.dumps(document, ensure_ascii=escaped) + "\n"
+    return yaml.dump(
+        document,
+        Dumper=_Dumper,
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=not escaped,
+        width=100,
+    )
 
 
 def document_of(roadmap: Roadmap) -> dict[str, Any]:
@@ -53,6 +68,9 @@ def _changed(element: Any) -> dict[str, Any]:
 
 
 def _listed(value: Any) -> Any:
+    if isinstance(value, Action):
+        head = {"type": value.type, "blocking": value.blocking}
+        return head | {"parameters": value.values()} if value.parameters else head
     return [_listed(item) for item in value] if isinstance(value, tuple) else value
 
 

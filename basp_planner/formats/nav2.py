@@ -1,12 +1,13 @@
 """Read the GeoJSON graphs of Nav2's route server."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 from basp_planner.errors import RoadmapError, listing
-from basp_planner.formats.fields import Fields, converted, number, one_of, sequence, text
-from basp_planner.formats.reading import Draft, ReadOptions
+from basp_planner.formats.fields import Fields, number, sequence, text
+from basp_planner.formats.geographic import refuse_degrees
+from basp_planner.formats.nav2_limits import apply_speed_limits, metadata_of, speed_limits
+from basp_planner.formats.reading import TWINS, Draft, ReadOptions, free_name
 from basp_planner.geometry.curves import Curve, Polyline
 from basp_planner.geometry.segments import Point
 from basp_planner.model.roadmap import LINE, Edge, Node
@@ -15,7 +16,7 @@ NAME = "Nav2 route graph"
 OPTIONS = ("speed_limit_unit",)
 
 _SNAP = 0.1  # [m] a line drawn by hand meets its node if it ends this near
-_FULL_SCALE = {"percent": 100.0, "fraction": 1.0, "mps": None}
+_LINES = "LineString", "MultiLineString"
 
 
 def recognises(document: Any) -> bool:
@@ -25,8 +26,10 @@ def recognises(document: Any) -> bool:
 
 def read(document: Any, draft: Draft, options: ReadOptions) -> None:
     """Fill `draft` from a route graph."""
+    features = list(Fields(document, "the graph").children("features"))
+    _refuse_other_geojson(features)
     frames, links = set(), []
-    for feature in Fields(document, "the graph").children("features"):
+    for feature in features:
         properties, geometry = feature.child("properties"), feature.child("geometry")
         kind = geometry.get("type", text, "")
         if kind == "Point":
@@ -34,63 +37,67 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
             geometry.where = properties.where
             draft.nodes.append(Node(name, *geometry.need("coordinates", _position)))
             frames.add(properties.get("frame", text, "map"))
-        elif kind in ("LineString", "MultiLineString") or properties.has("startid"):
+        elif kind in _LINES or properties.has("startid"):
             name = properties.named("edge", "id")
             geometry.where = properties.where
             links.append((name, properties, geometry))
         else:
             draft.findings.add("features that are neither points nor lines are left out", kind)
             continue
-        if any(map(properties.has, ("cost", "overridable", "operations"))) or any(
-            map(properties.child("metadata").has, ("penalty", "class"))
-        ):
+        if _has_costs(properties):
             draft.findings.add(
                 "costs, penalties, classes and operations do not affect routes", name
             )
     if len(frames) > 1:
         raise RoadmapError(f"nodes are in several frames, {listing(sorted(frames))}; use one")
     draft.frame_id = next(iter(frames), "map")
+    refuse_degrees(draft.nodes, _crs_name(document.get("crs")))
+    _add_edges(draft, links)
+    limits = [speed_limits(properties, name, draft.findings) for name, properties, _ in links]
+    apply_speed_limits(draft, limits, options.speed_limit_unit)
 
-    nodes = {node.id: node for node in draft.nodes}
+
+def _refuse_other_geojson(features: list[Fields]) -> None:
+    properties = [feature.child("properties") for feature in features]
+    lines = [f for f in features if f.child("geometry").get("type", text, "") in _LINES]
+    for key, needed in (("id", features), ("startid", lines)):
+        if needed and not any(item.has(key) for item in properties):
+            raise RoadmapError(
+                f"this is GeoJSON, but no Nav2 route graph: no feature has {key!r} among its "
+                "properties; give each Point an 'id' there, and each line an 'id', a 'startid' "
+                "and an 'endid'"
+            )
+
+
+def _crs_name(crs: Any) -> str:
+    for key in ("properties", "name"):
+        crs = crs.get(key) if isinstance(crs, dict) else crs
+    return crs if isinstance(crs, str) else ""
+
+
+def _has_costs(properties: Fields) -> bool:
+    """Whether it has any that would count in Nav2. Editors write a cost of 0 on every edge."""
+    for fields in (properties, metadata_of(properties)):
+        for key in filter(fields.has, ("cost", "penalty", "class", "operations")):
+            if fields.values[key] not in (0, "0", "0.0", [], {}, "[]"):
+                return True
+    return False
+
+
+def _add_edges(draft: Draft, links: list[tuple[str, Fields, Fields]]) -> None:
+    nodes, in_file = {node.id: node for node in draft.nodes}, {name for name, _, _ in links}
     taken: set[str] = set()
-    limits = []
     for name, properties, geometry in links:
-        name = draft.unique(name, taken, "edge")
+        own = free_name(name, taken, in_file)
+        if own != name:
+            draft.findings.add(TWINS, name)
         source, target = properties.need("startid", text), properties.need("endid", text)
         curve: Curve | None = LINE
         if source in nodes and target in nodes:
             curve = _curve(geometry.get("coordinates", _points, []), nodes[source], nodes[target])
         if curve is None:
-            draft.findings.add("edges whose drawing misses their nodes are taken as straight", name)
-        metadata = properties.child("metadata")
-        absolute = metadata.get("abs_speed_limit", number, 0)
-        speed = absolute if absolute > 0 else None
-        draft.edges.append(Edge(name, source, target, curve or LINE, max_speed=speed))
-        limits.append(metadata.get("speed_limit", number, 0))
-    _apply_speed_limits(draft, limits, options)
-
-
-def _apply_speed_limits(draft: Draft, limits: list[float], options: ReadOptions) -> None:
-    """Apply each edge's `speed_limit`. As in Nav2, zero means that there is none."""
-    unit = options.speed_limit_unit
-    if unit is None:
-        unit = "fraction" if max(limits, default=0) <= 1 else "percent"
-    scale = _FULL_SCALE[converted(unit, one_of(_FULL_SCALE), "speed_limit_unit")]
-    for index, (edge, limit) in enumerate(zip(draft.edges, limits, strict=True)):
-        if limit < 0:
-            raise RoadmapError(f"edge {edge.id!r} has speed_limit {limit:g}, which is negative")
-        if limit == 0:
-            continue
-        if options.speed_limit_unit is None and unit == "fraction":
-            draft.findings.add(
-                "no speed_limit exceeds 1, so they are read as fractions of top speed; "
-                "speed_limit_unit can say otherwise",
-                edge.id,
-            )
-        if scale:
-            draft.edges[index] = replace(edge, max_speed_fraction=min(limit / scale, 1.0))
-        else:
-            draft.edges[index] = replace(edge, max_speed=min(limit, edge.max_speed or math.inf))
+            draft.findings.add("edges whose drawing misses their nodes are taken as straight", own)
+        draft.edges.append(Edge(own, source, target, curve or LINE, alias=name * (own != name)))
 
 
 def _position(value: Any) -> Point:

@@ -7,24 +7,23 @@ from xml.etree.ElementTree import Element
 
 from basp_planner.errors import RoadmapError, suggestion
 from basp_planner.formats.fields import Fields, flag, number, one_of, point, text
+from basp_planner.formats.opentcs_driver import MAP_ID, Driver, properties_of
+from basp_planner.formats.opentcs_positions import MM, Place, places_of
 from basp_planner.formats.orientation import SIDEWAYS, driving_for
-from basp_planner.formats.reading import Draft, ReadOptions
+from basp_planner.formats.reading import Draft, ReadOptions, free_name
 from basp_planner.geometry.curves import Bezier, Curve, Nurbs, Polyline
-from basp_planner.geometry.segments import Point
+from basp_planner.geometry.segments import COINCIDENT, Point
 from basp_planner.model.roadmap import LINE, Edge, Node
 
 NAME = "openTCS plant model"
-OPTIONS = ()
+OPTIONS = ("vehicle_type",)
 
-_MM = 1000.0  # in a metre
 _NEWEST = 7
 _STRAIGHT = ("DIRECT", "ELBOW", "SLANTED")
 _CONNECTION = one_of((*_STRAIGHT, "POLYPATH", "BEZIER", "BEZIER_3"))
-_UNUSED = {
-    "vehicle": "the model's vehicles are not read; give your vehicle's limits yourself",
-    "block": "blocks are not coordinated: one vehicle is planned",
-    "point[maxVehicleBoundingBox]": "limits on a vehicle's size are not checked",
-}
+_DEFAULT_BOX = 1000.0  # [mm] each side of the size limit that every point starts with
+_SIDES = "length", "width", "height"
+_UNSET_LENGTH = 1.0  # [m] up to this, a stored length may be an editor's default
 _TWO_CUBICS = (0, 0, 0, 0, 0.5, 0.5, 0.5, 1, 1, 1, 1)
 
 
@@ -38,17 +37,11 @@ def read(document: Element, draft: Draft, options: ReadOptions) -> None:
     major = document.get("version", "").partition(".")[0]
     if major.isdecimal() and int(major[:9]) > _NEWEST:
         draft.findings.add(f"the model is newer than {_NEWEST}.0.0; what it adds is not read")
-    reader = _Reader(document, draft)
-    points = document.findall("point")
-    maps = [_properties(item).get("vda5050:mapId", text, "") for item in points]
-    several = len(set(maps) - {""}) > 1
-    for item, level in zip(points, maps, strict=True):
-        reader.add_point(item, level if several else "")
+    reader = _Reader(document, draft, options)
+    reader.add_points(document)
     for item in document.findall("path"):
         reader.add_path(item)
-    for tag, warning in _UNUSED.items():
-        for item in document.findall(tag):
-            draft.findings.add(warning, item.get("name", ""))
+    _warn_of_unused(document, draft)
     stations = []
     for item in document.findall("location"):
         location = Fields(item.attrib, "a location")
@@ -61,21 +54,34 @@ def read(document: Element, draft: Draft, options: ReadOptions) -> None:
     draft.add_stations(stations)
 
 
-def _properties(item: Element) -> Fields:
-    values = {child.get("name"): child.get("value") for child in item.findall("property")}
-    return Fields(values, f"{item.tag} {item.get('name') or item.get('visualizedObjectName')!r}")
+def _warn_of_unused(model: Element, draft: Draft) -> None:
+    """Warn of what is not read, where it could change a route."""
+    warn = draft.findings.add
+    fastest = {"maxVelocity": 0.0, "maxReverseVelocity": 0.0}
+    for edge in draft.edges:
+        key = "maxReverseVelocity" if edge.alias else "maxVelocity"
+        fastest[key] = max(fastest[key], edge.max_speed or 0.0)
+    for item in model.findall("vehicle"):
+        if any(_figure(item, key, math.inf) / MM < speed for key, speed in fastest.items()):
+            warn(
+                "vehicles are slower than some paths, and their limits are not read; "
+                "give max_speed and max_reverse_speed yourself",
+                item.get("name", ""),
+            )
+    for item in model.findall("block"):
+        warn("blocks are not coordinated: one vehicle is planned", item.get("name", ""))
+    for item in model.findall("point"):
+        for box in item.findall("maxVehicleBoundingBox"):
+            if any(_figure(box, side, _DEFAULT_BOX) != _DEFAULT_BOX for side in _SIDES):
+                warn("limits on a vehicle's size are not checked", item.get("name", ""))
 
 
-def _position(item: Fields) -> complex | None:
-    """Return a position [m] in any of its spellings."""
-    for x, y in (
-        ("xPosition", "yPosition"),
-        ("positionX", "positionY"),
-        ("POSITION_X", "POSITION_Y"),
-    ):
-        if item.has(x) or item.has(y):
-            return complex(item.need(x, number), item.need(y, number)) / _MM
-    return None
+def _figure(item: Element, key: str, default: float) -> float:
+    """Return a number that only a warning depends on."""
+    try:
+        return number(item.get(key))
+    except ValueError:
+        return default
 
 
 def _control_points(value: Any) -> list[Point]:
@@ -85,37 +91,40 @@ def _control_points(value: Any) -> list[Point]:
 class _Reader:
     """Converts points and paths."""
 
-    def __init__(self, model: Element, draft: Draft) -> None:
+    def __init__(self, model: Element, draft: Draft, options: ReadOptions) -> None:
         self._draft, self._warn = draft, draft.findings.add
         layout = model.find("visualLayout")
         scales = Fields({} if layout is None else layout.attrib, "the visualLayout")
-        self._scale = [scales.get(key, number, 50.0) / _MM for key in ("scaleX", "scaleY")]
+        self._scale = [scales.get(key, number, 50.0) / MM for key in ("scaleX", "scaleY")]
         self._legacy = {
-            item.get("visualizedObjectName"): _properties(item)
+            item.get("visualizedObjectName", ""): properties_of(item)
             for item in model.findall("visualLayout/modelLayoutElement")
         }
+        self._driver = Driver(model, options.vehicle_type, draft.findings)
+        self._edge_ids = {item.get("name", "") for item in model.findall("path")}
         self._nodes: dict[str, Node] = {}
         self._drawn: dict[str, complex] = {}
 
-    def add_point(self, item: Element, level: str) -> None:
+    def add_points(self, model: Element) -> None:
+        points, places = (
+            model.findall("point"),
+            places_of(model, self._legacy, self._draft.findings),
+        )
+        maps = [properties_of(item).get(MAP_ID, text, "") for item in points]
+        several = len(set(maps) - {""}) > 1
+        for item, place, level in zip(points, places, maps, strict=True):
+            self._add_point(item, place, level if several else "")
+
+    def _add_point(self, item: Element, place: Place, level: str) -> None:
         values = Fields(item.attrib, "a point")
         name = values.named("point", "name")
-        position = _position(values)
-        if position is None:
-            raise RoadmapError(f"{values.where} has no position")
-        layout = item.find("pointLayout")
-        drawing = (
-            self._legacy.get(name, values)
-            if layout is None
-            else Fields(layout.attrib, values.where)
-        )
-        drawn = _position(drawing)
-        self._drawn[name] = position if drawn is None else drawn
+        self._drawn[name] = place.drawn
         heading = None
         if values.get("vehicleOrientationAngle", text, "nan").strip().lower() != "nan":
             heading = math.radians(values.need("vehicleOrientationAngle", number))
             self._warn("orientation angles of points are not enforced; give goal_heading", name)
-        self._nodes[name] = Node(name, position.real, position.imag, heading, level)
+        node = Node(name, place.model.real, place.model.imag, heading, level)
+        self._nodes[name] = self._driver.node(node, item)
         self._draft.nodes.append(self._nodes[name])
 
     def add_path(self, item: Element) -> None:
@@ -132,29 +141,35 @@ class _Reader:
             self._warn("locked paths are closed", name)
         if item.find("peripheralOperation") is not None:
             self._warn("waits for peripheral operations are not timed, and cause no stop", name)
-        costs = any(str(key).startswith("tcs:routingCost") for key in _properties(item).values)
+        costs = any(str(key).startswith("tcs:routingCost") for key in properties_of(item).values)
         if costs or values.get("routingCost", number, 1) != 1:
             self._warn("routing costs do not affect routes", name)
-        ahead = values.need("maxVelocity", number) / _MM
-        back = values.get("maxReverseVelocity", number, 0.0) / _MM
+        ahead = values.need("maxVelocity", number) / MM
+        back = values.get("maxReverseVelocity", number, 0.0) / MM
         edge = Edge(name, source, target, _curve(kind, points), closed=locked, max_speed=ahead)
-        self._compare_length(edge, values.get("length", number))
-        self._add_edge(edge, item, "forward", 0.0)
+        length = self._length(edge)
+        self._compare_length(name, length, values.get("length", number, 0.0) / MM)
+        self._add_edge(edge, item, "forward", length)
         if back != 0:
-            curve = _curve(kind, points[::-1])
-            edge = Edge(f"{name} (reverse)", target, source, curve, closed=locked, max_speed=back)
-            self._add_edge(edge, item, "reverse", 180.0)
+            own, curve = free_name(f"{name} (reverse)", self._edge_ids), _curve(kind, points[::-1])
+            edge = Edge(own, target, source, curve, closed=locked, max_speed=back, alias=name)
+            self._add_edge(edge, item, "reverse", length)
 
-    def _add_edge(self, edge: Edge, item: Element, direction: str, default_degrees: float) -> None:
-        properties = _properties(item)
-        key = f"vda5050:orientation.{direction}"
-        driving = driving_for([math.radians(properties.get(key, number, default_degrees))])
+    def _add_edge(self, edge: Edge, item: Element, direction: str, length: float) -> None:
+        properties, edge = properties_of(item), self._driver.edge(edge, item, direction)
+        key, default = f"vda5050:orientation.{direction}", 180.0 * (direction == "reverse")
+        driving = driving_for([math.radians(properties.get(key, number, default))])
         frame = properties.get(f"vda5050:orientationType.{direction}", text, "")
-        if driving is None or (frame.upper() == "GLOBAL" and properties.has(key)):
+        if driving and not (frame.upper() == "GLOBAL" and properties.has(key)):
+            self._draft.edges.append(replace(edge, driving=driving))
+        elif length < COINCIDENT:
+            self._warn(
+                "paths with no length turn as the route needs, not to their orientation", edge.id
+            )
+            self._draft.edges.append(edge)
+        else:
             self._warn(SIDEWAYS, edge.id)
             self._draft.edges.append(replace(edge, closed=True))
-        else:
-            self._draft.edges.append(replace(edge, driving=driving))
 
     def _shape(
         self, item: Element, values: Fields, source: str, target: str
@@ -188,14 +203,22 @@ class _Reader:
         inner = [start + (control - drawn_start) * stretch for control in drawn]
         return kind, [(z.real, z.imag) for z in (start, *inner, end)]
 
-    def _compare_length(self, edge: Edge, stored: float | None) -> None:
+    def _length(self, edge: Edge) -> float:
         try:
             shape = edge.curve.segments(self._nodes[edge.source], self._nodes[edge.target])
         except ValueError:
-            return  # the roadmap's own check names the fault
-        length = shape["length"].sum()
-        if stored is not None and abs(stored / _MM - length) > 0.05 * length + 0.01:
-            self._warn("stored lengths differ from the geometry, which is what is timed", edge.id)
+            return math.nan  # the roadmap's own check names the fault
+        return float(shape["length"].sum())
+
+    def _compare_length(self, name: str, length: float, stored: float) -> None:
+        """Warn where the points seem not to be to scale. Most stored lengths are a little stale."""
+        shorter, longer = sorted((length, stored))
+        if stored > _UNSET_LENGTH and longer > 2 * shorter + 1:
+            self._warn(
+                "stored lengths are over twice or under half the geometry's, which is what is "
+                "timed; check the points' positions",
+                name,
+            )
 
 
 def _curve(kind: str, points: list[Point]) -> Curve:

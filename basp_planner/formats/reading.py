@@ -1,11 +1,16 @@
 """What every reader is given, and what it gives back."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Edge, Node, Roadmap
 from basp_planner.model.settings import check, setting
+
+TWINS = (
+    "duplicate edge ids got a suffix, as in '~2'; closing or slowing the plain id applies to all"
+)
 
 
 def _option(doc: str, kind: type = str) -> Any:
@@ -18,7 +23,7 @@ class ReadOptions:
 
     encoding: str | None = _option("Code page of a file that is not UTF-8 or UTF-16")
     speed_limit_unit: str | None = _option("Nav2: speed_limit is 'percent', 'fraction' or 'mps'")
-    vehicle_type: str | None = _option("LIF: the vehicle type, if the file has several")
+    vehicle_type: str | None = _option("LIF: the vehicle type; openTCS: the vehicle's name")
     loaded: bool | None = _option("LIF: the vehicle carries a load", bool)
     load_set: str | None = _option("LIF: the name of the load that it carries")
     origin: str | None = _option("LIF 2.0: the origin, if the file has several")
@@ -59,11 +64,17 @@ class Draft:
 
     def unique(self, name: str, taken: set[str], kind: str) -> str:
         """Return `name`, with a suffix and a warning if it is in `taken`, and take it."""
-        result, copy = name, 1
-        while result in taken:
-            copy = copy + 1 if copy < 100 else max(copy + 1, len(taken))
-            result = f"{name}~{copy}"
+        result = free_name(name, taken)
         if result != name:
             self.findings.add(f"duplicate {kind} ids got a suffix, as in '~2'", name)
-        taken.add(result)
         return result
+
+
+def free_name(name: str, taken: set[str], reserved: Collection[str] = ()) -> str:
+    """Take `name`, or if it is taken, that name with a suffix that is not `reserved` either."""
+    result, copy = name, 1
+    while result in taken or (copy > 1 and result in reserved):
+        copy = copy + 1 if copy < 100 else max(copy + 1, len(taken))
+        result = f"{name}~{copy}"
+    taken.add(result)
+    return result

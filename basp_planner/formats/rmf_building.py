@@ -51,10 +51,7 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
             if level is not reference and level.lanes:
                 level.align_to(reference)
     graph = _choose_graph(levels, options.graph, draft)
-    lifts = [
-        _Lift.read(name, Fields(value, f"lift {name!r}"), levels, reference)
-        for name, value in root.child("lifts").values.items()
-    ]
+    lifts = _lifts(root, levels, reference, draft)
 
     vertices: list[Vertex] = []
     lanes = []
@@ -79,6 +76,23 @@ def _level_named(name: str | None, levels: dict[str, "_Level"]) -> "_Level":
     return levels[name or next(iter(levels))]
 
 
+def _lifts(
+    root: Fields, levels: dict[str, "_Level"], reference: "_Level", draft: Draft
+) -> list["_Lift"]:
+    lifts = []
+    for name, value in root.child("lifts").values.items():
+        values = Fields(value, f"lift {name!r}")
+        level = _level_named(values.get("reference_floor_name", text, reference.name), levels)
+        try:
+            if level.in_pixels and level is not reference and not level.lanes:
+                level.align_to(reference)  # those with lanes are aligned already
+        except RoadmapError as error:
+            draft.findings.add(f"lifts are left out, as {error}", name)
+        else:
+            lifts.append(_Lift.read(name, values, level, levels))
+    return lifts
+
+
 def _choose_graph(levels: dict[str, "_Level"], choice: int | None, draft: Draft) -> int:
     lanes = [lane for level in levels.values() for lane in level.lanes]
     graphs = sorted({values.get("graph_idx", integer, 0) for _, _, values in lanes})
@@ -89,7 +103,8 @@ def _choose_graph(levels: dict[str, "_Level"], choice: int | None, draft: Draft)
         raise RoadmapError(f"there is no graph {choice!r}; choose from {listed}")
     if choice is None and len(graphs) > 1:
         draft.findings.add(
-            f"of graphs {listed}, {graphs[0]} is used; the graph option picks another"
+            f"only graph {graphs[0]} is used; the graph option picks another: "
+            + ", ".join(map(str, graphs[1:]))
         )
     return graphs[0] if choice is None else choice
 
@@ -111,7 +126,7 @@ class _Level:
     """One floor. Points are complex numbers, and metres are `scale` * drawing + `shift`."""
 
     def __init__(self, name: str, value: Any, in_pixels: bool) -> None:
-        self.name, self._in_pixels = name, in_pixels
+        self.name, self.in_pixels = name, in_pixels
         self._values = Fields(value, f"level {name!r}")
         self.elevation = self._values.get("elevation", number, 0.0)
         self.scale, self.shift = 1 + 0j, 0j
@@ -127,7 +142,7 @@ class _Level:
             raise RoadmapError(
                 f"{where} is at ({point.real:g}, {point.imag:g}), beyond any drawing"
             )
-        return point.conjugate() if self._in_pixels else point
+        return point.conjugate() if self.in_pixels else point
 
     def _rows(self, key: str, least: int, most: int) -> list[tuple[list[Any], str]]:
         rows = []
@@ -219,8 +234,7 @@ class _Lift:
     served: set[str]
 
     @staticmethod
-    def read(name: str, values: Fields, levels: dict[str, _Level], reference: _Level) -> "_Lift":
-        level = _level_named(values.get("reference_floor_name", text, reference.name), levels)
+    def read(name: str, values: Fields, level: _Level, levels: dict[str, _Level]) -> "_Lift":
         drawn = level.drawing(values.need("x", number), values.need("y", number), values.where)
         axis = cmath.rect(1, values.get("yaw", number, 0.0) + cmath.phase(level.scale))
         size = values.need("width", number), values.need("depth", number)

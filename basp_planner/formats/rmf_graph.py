@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass, replace
 
 from basp_planner.errors import RoadmapError
-from basp_planner.formats.fields import Fields, number, one_of, text
-from basp_planner.formats.reading import Draft
+from basp_planner.formats.fields import Fields, number, one_of
+from basp_planner.formats.reading import TWINS, Draft, free_name
 from basp_planner.model.roadmap import Edge, Node
 
 # RMF's own budgets [s].
@@ -61,17 +61,22 @@ def add_graph(draft: Draft, vertices: list[Vertex], lanes: list[Lane]) -> None:
         if vertex.options.has("mutex"):
             draft.findings.add("mutex groups are not coordinated: one vehicle is planned", name)
     edge_ids: set[str] = set()
+    first_between: dict[tuple[str, str], str] = {}
 
     def link(source: Vertex, target: Vertex, edge: Edge) -> None:
         ends = nodes[id(source)].id, nodes[id(target)].id
-        name = draft.unique("-".join(ends), edge_ids, "edge")
-        draft.edges.append(replace(edge, id=name, source=ends[0], target=ends[1]))
+        if twin := first_between.get(ends, ""):
+            name = free_name(twin, edge_ids)
+            draft.findings.add(TWINS, twin)
+        else:
+            name = first_between[ends] = draft.unique("-".join(ends), edge_ids, "edge")
+        draft.edges.append(replace(edge, id=name, source=ends[0], target=ends[1], alias=twin))
         if edge.dwell:
             draft.findings.add("doors, docks and lifts are timed as waits, and not operated", name)
 
     for lane in lanes:
         gear = lane.options.get(lane.orientation_key, one_of(("forward", "backward")), "either")
-        speed = lane.options.get("speed_limit", number, 0) or None
+        speed = max(lane.options.get("speed_limit", number, 0), 0) or None
         directions = [(lane.source, lane.target, gear)]
         if lane.two_way:
             directions.append((lane.target, lane.source, _OPPOSITE[gear]))
@@ -99,7 +104,13 @@ def add_graph(draft: Draft, vertices: list[Vertex], lanes: list[Lane]) -> None:
 
 
 def _dwell(lane: Lane, source: Vertex, target: Vertex) -> float:
-    docks = any(lane.options.get(key, text) for key in ("dock_name", "undock_name"))
-    if lane.orientation_key == "orientation":  # a building file names docks on their vertices
-        docks = docks or any(end.options.get("dock_name", text) for end in (source, target))
-    return DOOR_TIME * lane.door + DOCK_TIME * docks + LIFT_DOOR_TIME * (source.lift != target.lift)
+    """Return the wait [s]. As in RMF, a lift overrides a mock lift, and either one a door."""
+    if source.lift or target.lift:
+        wait = LIFT_DOOR_TIME * (source.lift != target.lift)
+    elif lane.options.has("demo_mock_floor_name"):
+        wait = LIFT_DOOR_TIME
+    else:
+        wait = DOOR_TIME * lane.door
+    # A building file names a dock on its vertex. Leaving a dock takes no time.
+    dock = target.options if lane.orientation_key == "orientation" else lane.options
+    return wait + DOCK_TIME * dock.has("dock_name")

@@ -4,6 +4,7 @@ from typing import Any
 
 from basp_planner.errors import RoadmapError
 from basp_planner.formats.fields import Fields, converted, flag, integer, number, sequence, text
+from basp_planner.formats.geographic import refuse_degrees
 from basp_planner.formats.reading import Draft, ReadOptions
 from basp_planner.formats.rmf_graph import Lane, Vertex, add_graph, lane_end
 
@@ -51,6 +52,7 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
             lanes.append(Lane(source, target, extra, "orientation_constraint", two_way, door))
         vertices += here
     add_graph(draft, vertices, lanes)
+    refuse_degrees(draft.nodes, str(document.get("crs_name", "")))
 
 
 def _entry(item: Any, where: str) -> tuple[Any, Any, Fields]:

@@ -7,15 +7,23 @@ from typing import Any
 from basp_planner.errors import quoted, suggestion
 
 BLOCKING = ("NONE", "SOFT", "SINGLE", "HARD")
+MAX_NESTING = 32  # levels of lists and objects in the parameters
 
 
 @dataclass(frozen=True, slots=True)
 class Action:
-    """`parameters` is a JSON object as text, so that its values keep their types in a message."""
+    """`parameters` is a JSON object as text, so that its values keep their types in a message.
+
+    It is respelled with sorted keys, and as "" if it is empty, so that equal actions compare equal.
+    """
 
     type: str
     blocking: str = "HARD"
     parameters: str = ""
+
+    def __post_init__(self) -> None:
+        if self.parameters and (text := _canonical(self.parameters)) is not None:
+            object.__setattr__(self, "parameters", text)
 
     def values(self) -> dict[str, Any]:
         """Return the parameters. Call this only on an action with no `fault`."""
@@ -28,14 +36,29 @@ class Action:
         if self.blocking not in BLOCKING:
             hint = suggestion(self.blocking, BLOCKING)
             return f"an action {self.type!r} with blocking {quoted(self.blocking)}{hint}"
-        try:
-            values = self.values()
-            json.dumps(values, allow_nan=False)
-        except (ValueError, RecursionError):
-            values = None
-        if not isinstance(values, dict) or None in values.values():
+        if self.parameters and _canonical(self.parameters) is None:
             return (
                 f"an action {self.type!r} with parameters {quoted(self.parameters)}; "
-                'they must be a JSON object with no null, such as {"loadType": "EPAL"}'
+                'they must be a JSON object with no null, such as {"loadType": "EPAL"}, of finite '
+                f"numbers and at most {MAX_NESTING} levels"
             )
         return ""
+
+
+def _canonical(parameters: str) -> str | None:
+    """Return the one spelling of valid parameters, or None."""
+    try:
+        values = json.loads(parameters)
+        text = json.dumps(values, allow_nan=False, ensure_ascii=False, sort_keys=True)
+        text.encode()  # half a surrogate pair fits no file and no message
+        if not isinstance(values, dict) or None in values.values() or _depth(values) > MAX_NESTING:
+            return None
+    except (ValueError, RecursionError):
+        return None
+    return text if values else ""
+
+
+def _depth(value: Any) -> int:
+    if not isinstance(value, dict | list):
+        return 0
+    return 1 + max(map(_depth, value.values() if isinstance(value, dict) else value), default=0)

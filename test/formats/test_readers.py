@@ -9,21 +9,6 @@ from support.build import straight_time
 from support.shared import DATA
 
 
-@pytest.fixture
-def edited(tmp_path):
-    """Load one of our samples after replacing pairs of strings in it."""
-
-    def load(name, *pairs, **options):
-        text = (DATA / name).read_text(encoding="utf-8")
-        for old, new in zip(pairs[::2], pairs[1::2], strict=True):
-            assert old in text
-            text = text.replace(old, new)
-        (tmp_path / "layout").write_text(text, encoding="utf-8")
-        return load_roadmap(tmp_path / "layout", **options)
-
-    return load
-
-
 def warns(roadmap, *phrases):
     return all(any(phrase in line for line in roadmap.warnings) for phrase in phrases)
 
@@ -122,7 +107,7 @@ def test_lif_restrictions_that_are_not_modelled_warn(edited):
     roadmap = edited(
         "lif.json", '"maxSpeed": 0.8', f'"maxSpeed": 0, "maxHeight": 2, "actions": {action}'
     )
-    assert warns(roadmap, "height limits", "required actions", "maxSpeed 0")
+    assert warns(roadmap, "height limits", "blocking actions", "maxSpeed 0")
     assert Planner(roadmap).plan("A", "B").duration == approx(1 + straight_time(10.5))
 
 
@@ -146,7 +131,7 @@ def test_opentcs_units_reversing_locks_and_locations():
     assert back.duration == approx(straight_time(10.5, top=0.3)) and back.sample(1).speed.max() == 0
     assert planner.plan("Tür", "press").length == approx(10)
     assert roadmap.edges["back"].curve.points[1:3] == ((10, 10), (0, 10))
-    assert not roadmap.edges["back"].is_open and warns(roadmap, "locked", "stored lengths")
+    assert not roadmap.edges["back"].is_open and warns(roadmap, "locked")
 
 
 def test_opentcs_curves_of_an_old_model_are_fitted_from_the_drawing(tmp_path):
@@ -191,12 +176,15 @@ def test_rmf_nav_graph_doors_lifts_and_gears():
     assert planner.plan("L1_1", "Küche").duration == approx(straight_time(10.5, top=0.5))
 
 
-def test_rmf_building_scale_fiducials_doors_and_graphs():
+def test_rmf_building_scale_fiducials_doors_and_graphs(edited):
     roadmap = load_roadmap(DATA / "rmf.building.yaml")
     assert (roadmap.nodes["office"].x, roadmap.nodes["office"].y) == approx((15, -5))
     route = Planner(roadmap).plan("Küche", "office")
-    assert route.duration == approx(8 + 4 + straight_time(10, top=0.8) + 1 + 4 + straight_time(5))
-    assert roadmap.edges["cabin-Küche"].driving == "backward" and warns(roadmap, "graphs 0, 3")
+    # As in RMF, the lift's wait replaces that of a door on the same lane.
+    assert route.duration == approx(4 + straight_time(10, top=0.8) + 1 + 4 + straight_time(5))
+    assert edited("rmf.building.yaml", "x: 200", "x: 900").edges["Küche-cabin"].dwell == 8
+    assert roadmap.edges["cabin-Küche"].driving == "backward"
+    assert warns(roadmap, "only graph 0 is used; the graph option picks another: 3")
     assert len(load_roadmap(DATA / "rmf.building.yaml", graph=3).edges) == 1
 
 
