@@ -1,4 +1,3 @@
-import json
 import signal
 import sys
 import time
@@ -7,11 +6,12 @@ import pytest
 
 from basp_planner.msg import DriveStatus
 from basp_planner.ros.runner import LATCHED
-from support.broker import Broker, secured
+from support.broker import Broker, Bystander, secured
 from support.nodes import health, plan, start_planner
 from support.shared import ROOT
 
-mqtt = pytest.importorskip("paho.mqtt.client")
+pytest.importorskip("paho.mqtt.client")
+OURS = "basp_vda5050: "
 
 
 def start_bridge(ros, broker, **parameters):
@@ -26,35 +26,6 @@ def start_bridge(ros, broker, **parameters):
 
 def wait_until_connected(ros):
     ros.until(lambda: health(ros, "broker").message == "connected", "the connection")
-
-
-@pytest.fixture
-def watch(ros):
-    """Subscribe to every topic of a broker, and return the list of (topic, order) that fills."""
-    clients = []
-
-    def subscribe(broker, certificate=None):
-        orders, ready = [], []
-        version = getattr(mqtt, "CallbackAPIVersion", None)
-        client = mqtt.Client(version.VERSION2) if version else mqtt.Client()
-        if certificate:
-            client.tls_set(str(certificate))
-            client.username_pw_set("agv", "secret")
-        client.on_connect = lambda *_: client.subscribe("+/+/+/+/order")
-        client.on_subscribe = lambda *_: ready.append(True)
-        client.on_message = lambda _, __, message: orders.append(
-            (message.topic, json.loads(message.payload))
-        )
-        client.connect("localhost", broker.port)
-        client.loop_start()
-        clients.append(client)
-        ros.until(lambda: ready, "the subscription")
-        return orders
-
-    yield subscribe
-    for client in clients:
-        client.disconnect()
-        client.loop_stop()
 
 
 def test_a_vehicle_that_we_did_not_write_takes_the_order_and_arrives(ros):
@@ -83,42 +54,43 @@ def test_a_vehicle_that_we_did_not_write_takes_the_order_and_arrives(ros):
 
 
 @pytest.mark.parametrize("outage", ["crash", "stall"])
-def test_it_reconnects_and_never_sends_a_stale_order(ros, watch, outage):
+def test_it_reconnects_and_never_sends_a_stale_order(ros, outage):
     broker = Broker(ros)
     statuses = start_bridge(ros, broker, max_order_age=1.0)
-    orders = watch(broker)
-    broker.process.send_signal(signal.SIGKILL if outage == "crash" else signal.SIGSTOP)
-    try:
-        plan(ros, "dock", "west", route_id="stale")
-        ros.until(lambda: statuses and statuses[-1].reason == "NOT_SENT", "the dropped order")
-    finally:
-        broker.process.send_signal(signal.SIGCONT)
-    if outage == "crash":
-        broker.start()
-        orders = watch(broker)
-    wait_until_connected(ros)
-    time.sleep(0.5)
-    plan(ros, "dock", "west", route_id="fresh")
-    ros.until(lambda: orders, "the order")
-    assert [(topic, order["orderId"]) for topic, order in orders] == [
-        ("uagv/v2/basp/agv1/order", "fresh")
-    ]
+    with Bystander(ros, broker) as mqtt:
+        broker.process.send_signal(signal.SIGKILL if outage == "crash" else signal.SIGSTOP)
+        try:
+            plan(ros, "dock", "west", route_id="stale")
+            ros.until(lambda: statuses[-1].reason == "NOT_SENT", "the dropped order")
+        finally:
+            broker.process.send_signal(signal.SIGCONT)
+        if outage == "crash":
+            broker.start()
+        mqtt.wait()
+        wait_until_connected(ros)
+        plan(ros, "dock", "west", route_id="fresh")
+        orders = ros.until(lambda: mqtt.seen("order"), "the order")
+    assert {order["orderId"] for order in orders} == {"fresh"}
 
 
-def test_tls_credentials_and_version_3(ros, watch):
+def test_tls_credentials_version_3_and_malformed_messages(ros):
     broker, certificate = secured(ros)
     (ros.home / "password").write_text("secret\n")
     login = {"ca_file": certificate, "username": "agv", "password_file": ros.home / "password"}
-    start_bridge(ros, broker, version=3.0, serial_number=7, **login)
-    orders = watch(broker, certificate)
-    plan(ros, "dock", "charger")
-    ((topic, order),) = ros.until(lambda: orders, "the order")
-    assert (topic, order["version"], order["edges"][0]["maximumSpeed"]) == (
-        "vda5050/v3/basp/7/order",
-        "3.0.0",
-        0.5,
-    )
     ros.start(
         "vda5050_node", {"port": broker.port, "ca_file": certificate, "username": "agv"}, "other"
     )
+    statuses = start_bridge(ros, broker, version=3.0, serial_number=7, **login)
     ros.until(lambda: "refused" in health(ros, "other/basp_vda5050: broker").message, "the refusal")
+    with Bystander(ros, broker, certificate, "vda5050/v3/basp/7") as mqtt:
+        plan(ros, "dock", "charger")
+        order = ros.until(lambda: mqtt.seen("order"), "the order")[0]
+        assert (order["version"], order["edges"][0]["maximumSpeed"]) == ("3.0.0", 0.5)
+        mqtt.publish("connection", b"\xff[")
+        mqtt.publish("factsheet", {"physicalParameters": {"maximumSpeed": 1.0}})
+        fault = {"errorType": "motor", "errorLevel": "FATAL", "errorDescription": "hot \ud83d"}
+        mqtt.publish("state", {"nodeStates": [], "errors": [fault]})
+        ros.until(lambda: statuses[-1].message == "motor: hot ?", "the vehicle's words")
+    assert statuses[-1].state == DriveStatus.STOPPED
+    assert "connection message was ignored" in health(ros, OURS + "broker").message
+    assert "max_speed is 1.7" in health(ros, OURS + "settings").message

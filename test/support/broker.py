@@ -1,6 +1,7 @@
 """A real Mosquitto on loopback."""
 
 import getpass
+import json
 import os
 import shutil
 import socket
@@ -61,3 +62,42 @@ def secured(ros):
     return Broker(
         ros, f"certfile {certificate}", f"keyfile {key}", f"password_file {passwords}"
     ), certificate
+
+
+class Bystander:
+    """An MQTT client that records all traffic, and can add to it. A context manager."""
+
+    def __init__(self, ros, broker, certificate=None, vehicle="uagv/v2/basp/agv1"):
+        mqtt = pytest.importorskip("paho.mqtt.client")
+        self._ros, self._vehicle, self._messages, self._ready = ros, vehicle, [], False
+        version = getattr(mqtt, "CallbackAPIVersion", None)
+        self._client = client = mqtt.Client(version.VERSION2) if version else mqtt.Client()
+        if certificate:
+            client.tls_set(str(certificate))
+            client.username_pw_set("agv", "secret")
+        client.on_connect = lambda *_: client.subscribe(f"{vehicle}/#")
+        client.on_subscribe = lambda *_: setattr(self, "_ready", True)
+        client.on_disconnect = lambda *_: setattr(self, "_ready", False)
+        client.on_message = lambda _, __, message: self._messages.append(message)
+        client.reconnect_delay_set(1, 1)
+        client.connect("localhost", broker.port)
+        client.loop_start()
+        self.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def wait(self):
+        self._ros.until(lambda: self._ready, "the subscription")
+
+    def seen(self, name):
+        topic = f"{self._vehicle}/{name}"
+        return [json.loads(m.payload) for m in self._messages[:] if m.topic == topic]
+
+    def publish(self, name, body, retain=False):
+        payload = body if isinstance(body, bytes) else json.dumps(body)
+        self._client.publish(f"{self._vehicle}/{name}", payload, 1, retain).wait_for_publish()

@@ -2,6 +2,7 @@
 
 import json
 import math
+import random
 from functools import cache
 
 import jsonschema
@@ -26,6 +27,15 @@ def order_of(planner, route, version="2.1", split=True, actions=(), **settings):
 
 def order_for(planner, start, goal, version="2.1", split=True, **request):
     return order_of(planner, planner.plan(start, goal, **request), version, split)
+
+
+def seeded_trips(planner, count):
+    """Return pairs of nodes that have a route."""
+    generator, names = random.Random(0), list(planner.roadmap.nodes)
+    starts = generator.sample(names, min(len(names), 8))
+    times = planner.travel_times(starts, names)
+    pairs = [(starts[i], names[j]) for i, j in np.argwhere(np.isfinite(times) & (times > 0))]
+    return generator.sample(pairs, min(len(pairs), count))
 
 
 def positions(order, key):

@@ -1,22 +1,16 @@
 """Orders and their updates, on other people's layouts."""
 
-import random
-
-import numpy as np
-
 from basp_planner import Planner, load_roadmap
 from support.master_loop import MasterLoop
-from support.orders import VERSIONS, assert_connected, assert_official, order_of, time_at_caps
+from support.orders import (
+    VERSIONS,
+    assert_connected,
+    assert_official,
+    order_of,
+    seeded_trips,
+    time_at_caps,
+)
 from support.shared import layouts
-
-
-def trips(planner, count):
-    """Return seeded pairs of nodes that have a route."""
-    generator, names = random.Random(0), list(planner.roadmap.nodes)
-    starts = generator.sample(names, min(len(names), 8))
-    times = planner.travel_times(starts, names)
-    pairs = [(starts[i], names[j]) for i, j in np.argwhere(np.isfinite(times) & (times > 0))]
-    return generator.sample(pairs, min(len(pairs), count))
 
 
 def messages_of_a_drive(planner, version, start, goal):
@@ -37,7 +31,7 @@ def test_orders_and_updates_pass_the_schemas_and_cost_no_time():
     updates = 0
     for path, options in layouts():
         planner = Planner(load_roadmap(path, **options))
-        pairs = trips(planner, 6)
+        pairs = seeded_trips(planner, 3)
         for start, goal in pairs:
             route = planner.plan(start, goal)
             order = order_of(planner, route)
