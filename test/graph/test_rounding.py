@@ -14,6 +14,7 @@ QUARTER = {
     "start_heading": 0,
     "segments": [{"length": math.pi / 2, "curvature": 1}],
 }
+ALL_BUT_STRAIGHT = {"type": "bezier", "points": [[-20, 0.01], [-10, 0], [0, 0]]}
 LINE_ARC_LINE = (
     {"s": (-9, 0), "a": (0, 0), "b": (1, 1), "g": (1, 9)},
     ["s-a", ("a-b", {"curve": QUARTER}), "b-g"],
@@ -36,6 +37,16 @@ def test_a_corner_is_rounded_at_the_allowed_deviation(deviation):
     speed = min(math.sqrt(0.56 * radius), radius)
     legs = straight_time(20 - radius, end=speed) + straight_time(20 - radius, start=speed)
     assert 0 < route.duration - (legs + math.pi / 2 * radius / speed) < 1.5
+
+
+@pytest.mark.parametrize("leg", [{}, {"curve": ALL_BUT_STRAIGHT}])
+def test_a_car_rounds_a_corner_that_its_turning_circle_only_just_fits(leg):
+    # A circle of 1 m passes a corner of 96 degrees at 1 / cos(48 degrees) - 1 = 0.494 m.
+    end = cmath.rect(20, math.radians(96))
+    nodes = {"s": (-20, 0.01), "c": (0, 0), "g": (end.real, end.imag)}
+    planner = planner_for(nodes, [("s-c", leg), "c-g"], **CAR)
+    path = planner.plan("s", "g").sample(0.001)
+    assert 0.493 <= np.hypot(path.x, path.y).min() <= 0.5001
 
 
 @pytest.mark.parametrize("limit", [0.1, 0.5, 3.0])

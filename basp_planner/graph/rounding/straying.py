@@ -47,6 +47,8 @@ def stray_of(layout: Layout, way: Way, laid: Laid, may_swing: bool) -> float:
         if probe > _PROBES:
             share = min(max(peak + (probe - _PROBES - 1.5) / _PROBES, 0.0), 1.0)
         s, along = begin + share * (end - begin), share * curve.length
+        if probe > _PROBES and way.gap == 0 and abs(s) < 1e-9:
+            continue  # the corner itself is measured exactly below, and needs no margin
         off = _to_curve(parts, state_at(layout, way, s, s > 0).point, along, 0.03)
         if may_swing and 0 < share < 1:
             off = max(off, _to_way(layout, way, laid, _on_curve(parts, along).point, s))
