@@ -149,6 +149,14 @@ def test_the_summary_says_how_much_is_reversed(basp):
     assert "reverse" not in basp("plan bay.json --from a --to b")
 
 
+def test_a_converted_path_still_closes_both_ways_by_its_name(basp):
+    basp(f"convert {DATA}/opentcs_vda5050.xml plant.yaml")
+    back = next(edge for edge in load_roadmap("plant.yaml").edges.values() if edge.alias)
+    plan = f"plan plant.yaml --from '{back.source}' --to '{back.target}'"
+    assert json.loads(basp(f"{plan} --json"))["edge_ids"] == [f"{back.alias} (reverse)"]
+    assert "closed edge" in basp(f"{plan} --closed-edges '{back.alias}'", status=1)
+
+
 def test_convert_writes_atomically(basp, tmp_path, monkeypatch):
     basp(f"convert {DATA}/opentcs.xml out.yaml")
     assert load_roadmap("out.yaml").edges["aisle"].max_speed == 0.8
