@@ -23,6 +23,7 @@
     time_limit: 5.0          # s of search, then the best route so far
     sample_period: 0.05      # s between trajectory samples
     path_spacing: 0.1        # m between path poses; the main cost of a request
+    timed_path: true         # set it to false for Nav2's FollowPath
     max_pose_distance: 1.0   # m from a start or goal pose to an edge
     plan_on_goal_pose: false # if true, a click in RViz moves the vehicle
 
@@ -31,6 +32,7 @@
     actuator_lag: 0.1        # s, a first guess of the base's time constant; it learns the rest
     max_tracking_error: 0.3  # m from the plan at which it stops
     odom_timeout: 0.5        # s
+    transform_timeout: 1.0   # s; a static transform never ages
 
 # Choices that a layout leaves open go to the publisher:
 # /**/roadmap_publisher:

@@ -1,70 +1,55 @@
 """Start the planner, the follower and a simulated vehicle, and optionally RViz."""
 
-from pathlib import Path
+from contextlib import suppress
 
-from ament_index_python.packages import get_package_share_directory
-from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
-from launch.launch_description_sources import PythonLaunchDescriptionSource
+from ament_index_python.packages import get_packages_with_prefixes
+from launch import LaunchDescription
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
-SHARE = Path(get_package_share_directory("basp_planner"))
+from basp_planner import BaspError, RequestError, load_roadmap
+from basp_planner.ros import launching
+from basp_planner.ros.launching import CONFIG, Given
 
 
-def nodes(context: LaunchContext) -> list[Action]:
+def nodes(given: Given) -> list[Node]:
     """Return the nodes for the given arguments."""
-    given = context.launch_configurations
-    speedup = float(given["speedup"])
-    clock = {"use_sim_time": speedup > 0}
-    vehicle = {
-        "start": ParameterValue(given["start"], value_type=str),
-        "yaw": float(given["yaw"]),
-        "speedup": speedup,
-    }
-    common = {"namespace": given["namespace"], "output": "screen"}
-    started = [
-        IncludeLaunchDescription(
-            PythonLaunchDescriptionSource(str(SHARE / "launch" / "planner.launch.py")),
-            launch_arguments=[("use_sim_time", str(speedup > 0))],
-        ),
-        Node(
-            package="basp_planner",
-            executable="follower_node",
-            parameters=[given["params_file"], clock],
-            **common,
-        ),
-        Node(
-            package="basp_planner",
-            executable="sim_node",
-            parameters=[given["params_file"], vehicle],
-            **common,
-        ),
+    vehicle = {name: launching.number(given, name) for name in ("yaw", "speedup") if given[name]}
+    if given["start"]:
+        vehicle["start"] = given["start"]
+    if vehicle.get("speedup"):
+        given = {**given, "use_sim_time": "true"}
+        vehicle["use_sim_time"] = False  # it makes the time
+    return [
+        *launching.planner_nodes(given),
+        launching.node(given, "follower_node"),
+        launching.node(given, "sim_node", vehicle, ["-p", "start_on_roadmap:=true"]),
+        *([rviz(given)] if launching.flag(given, "rviz") else []),
     ]
-    if given["rviz"].lower() in ("true", "1"):
-        view = ["-d", str(SHARE / "config" / "simulation.rviz")]
-        started.append(
-            Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **common)
-        )
-    return started
+
+
+def rviz(given: Given) -> Node:
+    """Return RViz, looking at the roadmap's frame."""
+    if "rviz2" not in get_packages_with_prefixes():
+        raise RequestError("rviz:=true needs the package rviz2; install it, or leave rviz out")
+    view = ["-d", str(CONFIG / "simulation.rviz")]
+    with suppress(BaspError):  # the publisher has the readers' options, and reports a bad file
+        view += ["-f", load_roadmap(launching.file(given, "roadmap")).frame_id]
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        arguments=view,
+        parameters=launching.parameters(given),
+        **launching.common_options(given, "rviz2"),
+    )
 
 
 def generate_launch_description() -> LaunchDescription:
     """Declare the arguments."""
     arguments = {
-        "roadmap": (str(SHARE / "config" / "warehouse.yaml"), "A layout in any supported format"),
-        "start": ("dock", "The node on which the vehicle starts"),
-        "yaw": ("0", "The way that it faces there [rad]"),
-        "params_file": (
-            str(SHARE / "config" / "planner.yaml"),
-            "The vehicle's limits, and the nodes' parameters",
-        ),
-        "namespace": ("", "One for each vehicle"),
-        "speedup": ("0", "Run on a /clock at this multiple of real time; 0 uses the system's"),
+        "roadmap": (str(CONFIG / "warehouse.yaml"), "A layout in any supported format"),
+        "start": ("", "The node on which the vehicle starts; if empty, a well connected one"),
+        "yaw": ("", "The way that it faces there [rad]"),
+        "speedup": ("", "Run on a /clock at this multiple of real time; 0 publishes none"),
         "rviz": ("false", "Open RViz"),
     }
-    declared = [
-        DeclareLaunchArgument(name, default_value=value, description=doc)
-        for name, (value, doc) in arguments.items()
-    ]
-    return LaunchDescription([*declared, OpaqueFunction(function=nodes)])
+    return launching.description(arguments, nodes)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from basp_planner.model.settings import check, setting
 
+TRANSFORM_TIMEOUT = 1.0  # [s]
+
 
 @dataclass(frozen=True)
 class DriverSettings:
@@ -11,6 +13,9 @@ class DriverSettings:
 
     actuator_lag: float = setting(0.1, "First guess of the base's time constant [s]", 0, 2)
     odom_timeout: float = setting(0.5, "Odometry older than this stops the vehicle [s]")
+    transform_timeout: float = setting(
+        TRANSFORM_TIMEOUT, "A transform older than this stops the vehicle [s]"
+    )
     max_tracking_error: float = setting(0.3, "Being further than this from the plan stops it [m]")
     goal_tolerance: float = setting(0.05, "Ending further than this from the goal is a failure [m]")
     planner_timeout: float = setting(15.0, "How long to wait for a route [s]")

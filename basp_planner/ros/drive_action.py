@@ -1,15 +1,19 @@
 """Serve DriveRoute and `stop`, for either kind of vehicle."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
-from rclpy.action import ActionServer, CancelResponse
+from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.node import Node
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from basp_planner.action import DriveRoute
 from basp_planner.model.drive import Drive, Status, Stop
+from basp_planner.ros.runner import close_with_node
+
+SHUTDOWN = Stop("CANCELLED", "the node is shutting down")
 
 
 class Controller(Protocol):
@@ -24,10 +28,16 @@ class Controller(Protocol):
     def stop(self, why: Stop) -> None: ...
 
 
+def _end(ending: Future, mission: Drive, why: Stop) -> None:
+    if not ending.done():
+        ending.set_result((mission, why))
+
+
 class DriveAction:
     """One goal at a time. A cancelled goal ends once the vehicle has stopped.
 
-    `begin` starts a goal, and gets the function to call at its end.
+    `begin` starts a goal, and gets the function to call at its end. A goal that the node's own
+    `close` leaves open ends with SHUTDOWN, and the runner sees its result out.
     """
 
     def __init__(
@@ -40,21 +50,38 @@ class DriveAction:
         self._handle: Any = None
         self._mission: Drive | None = None
         self._endings: dict[bytes, Future] = {}
+        self._is_closed = False
+        close_with_node(self)
         node.create_service(Trigger, "stop", self._stop)
         self._server = ActionServer(
             node,
             DriveRoute,
             "drive_route",
             self._execute,
+            goal_callback=self._admit,
             handle_accepted_callback=self._accept,
             cancel_callback=self._cancel,
             result_timeout=60,
         )
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether a result is owed, or the vehicle is driving."""
+        return bool(self._endings or self._controller.mission or self._controller.is_under_way)
+
+    def close(self) -> None:
+        """End the open goal, and accept no more."""
+        self._is_closed = True
+        for ending in self._endings.values():
+            _end(ending, self._mission or Drive(None, [], lambda *_: None), SHUTDOWN)
+
+    def _admit(self, goal: Any) -> GoalResponse:
+        return GoalResponse.REJECT if self._is_closed else GoalResponse.ACCEPT
+
     def _accept(self, handle: Any) -> None:
         ending = self._endings[bytes(handle.goal_id.uuid)] = Future(executor=self._node.executor)
         handle.execute()
-        mission = self._begin(handle.request, lambda *end: ending.set_result(end))
+        mission = self._begin(handle.request, partial(_end, ending))
         if not ending.done():  # a goal that is refused at once leaves the last one running
             self._handle, self._mission = handle, mission
 

@@ -1,22 +1,19 @@
 """Read poses and odometry in the roadmap's frame, and write orientations."""
 
 import math
+from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.time import Time
 from transforms3d.euler import euler2quat, quat2euler
 from transforms3d.quaternions import qmult, rotate_vector
 
+from basp_planner.driving.settings import TRANSFORM_TIMEOUT
 from basp_planner.driving.state import Odometry
 from basp_planner.errors import RequestError
 from basp_planner.model.pose import Pose
 from basp_planner.ros.runner import seconds
-
-try:
-    import tf2_ros
-except ImportError:
-    tf2_ros = None
 
 
 def set_pose(pose: Any, x: float, y: float, yaw: float) -> None:
@@ -37,13 +34,16 @@ def _wxyz(turn: Any) -> list[float]:
 
 
 class Frames:
-    """Transforms through tf2 where it is installed."""
+    """Transforms through tf2 where it is installed. `timeout` returns a transform's life [s]."""
 
-    def __init__(self, node: Node) -> None:
-        self._buffer = None
-        if tf2_ros is not None:
-            self._buffer = tf2_ros.Buffer()
-            self._listener = tf2_ros.TransformListener(self._buffer, node)
+    def __init__(
+        self, node: Node, timeout: Callable[[], float] = lambda: TRANSFORM_TIMEOUT
+    ) -> None:
+        self._transforms = None
+        if find_spec("tf2_ros"):
+            from basp_planner.ros.transforms import Transforms
+
+            self._transforms = Transforms(node, timeout)
 
     def pose(self, pose: Any, source: str, frame: str, what: str, level: str = "") -> Pose:
         """Return a geometry_msgs/Pose of frame `source` in `frame`. A zero quaternion is any yaw."""
@@ -69,13 +69,11 @@ class Frames:
 
     def _transform(self, source: str, frame: str, what: str) -> Any:
         mismatch = f"{what} is in frame {source!r}, and the roadmap in {frame!r}"
-        if self._buffer is None:
+        if self._transforms is None:
             raise RequestError(
                 f"{mismatch}; transforming needs tf2_ros, which is not installed", "WRONG_FRAME"
             )
         try:
-            return self._buffer.lookup_transform(
-                frame.lstrip("/"), source.lstrip("/"), Time()
-            ).transform
-        except tf2_ros.TransformException as error:
+            return self._transforms.newest(source, frame)
+        except RequestError as error:
             raise RequestError(f"{mismatch}; {error}", "WRONG_FRAME") from None

@@ -1,7 +1,8 @@
 """Offer a settings dataclass as ROS parameters, with descriptors, checked when set."""
 
+import sys
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from typing import Any, Generic, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -10,6 +11,7 @@ from rclpy.node import Node
 from basp_planner.errors import BaspError, RequestError, suggestion
 from basp_planner.formats.vehicle_file import refuse_stray_limits
 from basp_planner.model.vehicle import Vehicle
+from basp_planner.ros.parameter_files import ignored_parameters
 
 Settings = TypeVar("Settings")
 
@@ -75,11 +77,33 @@ class Parameters(Generic[Settings]):
 
 
 def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> Parameters[Vehicle]:
-    """Declare `vehicle.*`, and refuse a misspelt one, which ROS would ignore."""
-    given = list(node._parameter_overrides)  # rclpy has no public list of them
+    """Declare `vehicle.*`, log them now and at each change, and refuse a misspelt one."""
+    given = _given(node)
     valid = [f"vehicle.{item.name}" for item in fields(Vehicle)]
     refuse_stray_limits(given)
     for name in given:
         if name.startswith("vehicle.") and name not in valid:
             raise RequestError(f"unknown parameter {name!r}{suggestion(name, valid)}")
-    return Parameters(node, Vehicle, "vehicle.", on_change)
+
+    def log() -> None:
+        limits = (f"{name} {str(value).lower()}" for name, value in asdict(vehicle.value).items())
+        node.get_logger().info(f"vehicle: {', '.join(limits)}")
+
+    def apply() -> None:
+        on_change()
+        log()
+
+    vehicle = Parameters(node, Vehicle, "vehicle.", apply)
+    log()
+    return vehicle
+
+
+def warn_of_ignored_parameters(node: Node) -> None:
+    """Log the files and parameters that have no effect on a node that has declared all of its own."""
+    name, declared = node.get_fully_qualified_name(), list(node.get_parameters_by_prefix(""))
+    for warning in ignored_parameters(sys.argv, name, _given(node), declared):
+        node.get_logger().warning(warning)
+
+
+def _given(node: Node) -> list[str]:
+    return list(node._parameter_overrides)  # rclpy has no public list of them

@@ -47,8 +47,8 @@ def _yaw_quaternions(yaw: np.ndarray) -> tuple[list[float], list[float]]:
     return np.sin(yaw / 2).tolist(), np.cos(yaw / 2).tolist()
 
 
-def path_message(samples: Trajectory, header: Any) -> Path:
-    """Return a Path whose poses carry their times of arrival.
+def path_message(samples: Trajectory, header: Any, timed: bool = True) -> Path:
+    """Return a Path whose poses carry their times of arrival if `timed`, or else the header's.
 
     Making a pose costs more than planning a route, so each thread reuses its own. The result is
     valid until that thread's next call.
@@ -57,7 +57,7 @@ def path_message(samples: Trajectory, header: Any) -> Path:
     poses += (PoseStamped() for _ in range(len(samples.t) - len(poses)))
     start, frame = header.stamp.sec * 10**9 + header.stamp.nanosec, header.frame_id
     columns = (
-        *_split_times(start, samples.t),
+        *_split_times(start, samples.t * timed),
         samples.x.tolist(),
         samples.y.tolist(),
         *_yaw_quaternions(samples.yaw),

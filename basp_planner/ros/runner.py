@@ -5,50 +5,124 @@ import os
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import rclpy
-from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
+from rclpy.exceptions import ParameterException
+from rclpy.executors import Executor, MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from basp_planner.errors import BaspError
+from basp_planner.ros.parameters import warn_of_ignored_parameters
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RELIABLE = QoSProfile(depth=10)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # matches any publisher
 
+_LINGER = 0.5  # [s] DDS may drop the last messages of a process that leaves at once
+
+
+class CannotRunError(BaspError):
+    """Raised in a callback, it ends the node with status 2, as a bad parameter does at start."""
+
+
+class Duty(Protocol):
+    """A part of a node that may owe others a last word."""
+
+    @property
+    def is_busy(self) -> bool: ...
+    def close(self) -> None: ...
+
+
+_duties: list[Duty] = []
+
+
+def close_with_node(duty: Duty) -> None:
+    """Close `duty` after the node. If it was busy, the process stays until its messages are out."""
+    _duties.append(duty)
+
 
 def run(make_node: Callable[[], Node], threads: int = 1) -> int:
-    """Spin a node, and call its `close` method, if it has one, at the end."""
+    """Spin a node, and call its `close` method, if it has one, at the end.
+
+    After `close` the node may still answer services, but gets no ticks, messages or responses.
+    """
     logging.basicConfig(format="[%(levelname)s] [%(name)s]: %(message)s")
-    stop = threading.Event()
-    # Our own handlers leave the context alive, so that a node can still publish as it closes.
-    signal.signal(signal.SIGINT, lambda *_: stop.set())
-    signal.signal(signal.SIGTERM, lambda *_: stop.set())
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    _on_signals(lambda: _leave(0))  # starting may take half a minute, and leaves nothing to undo
     try:
+        _init()
         node = make_node()
-    except BaspError as error:
+    except (BaspError, ParameterException) as error:
         logging.getLogger("basp_planner").error("%s", error)
         return 2
+    warn_of_ignored_parameters(node)
+    stop, status = threading.Event(), 0
+    _on_signals(stop.set)
     executor = MultiThreadedExecutor(threads) if threads > 1 else SingleThreadedExecutor()
     executor.add_node(node)
-    while not stop.is_set():
-        try:
-            executor.spin_once(timeout_sec=0.2)
-        except Exception:  # a fault in one callback must not end the node
-            node.get_logger().error(traceback.format_exc())
-    if hasattr(node, "close"):
-        node.close()
+    try:
+        while not stop.is_set():
+            _spin_once(node, executor, 0.2)
+    except CannotRunError as error:
+        node.get_logger().error(str(error))
+        status = 2
+    _close(node, executor)
     node.destroy_node()
     rclpy.shutdown()
+    return _leave(status)
+
+
+def _init() -> None:
+    try:
+        # Our own handlers leave the context alive, so that a node can still publish as it closes.
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # rclpy has no public names for its subclasses
+        raise BaspError(f"ROS cannot start with these arguments: {error}") from None
+
+
+def _on_signals(handler: Callable[[], object]) -> None:
+    hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN  # unless under nohup
+    for number in [signal.SIGINT, signal.SIGTERM] + [signal.SIGHUP] * hangs_up:
+        signal.signal(number, lambda *_: handler())
+
+
+def _spin_once(node: Node, executor: Executor, timeout: float) -> None:
+    try:
+        executor.spin_once(timeout_sec=timeout)
+    except CannotRunError:
+        raise
+    except Exception:  # a fault in one callback must not end the node
+        node.get_logger().error(traceback.format_exc())
+
+
+def _close(node: Node, executor: Executor) -> None:
+    was_busy = any(duty.is_busy for duty in _duties)
+    for part in (node, *_duties):
+        if hasattr(part, "close"):
+            part.close()
+    if not was_busy:
+        return
+    # An action's result is sent by the executor, but nothing may set the vehicle off again.
+    for timer in list(node.timers):
+        node.destroy_timer(timer)
+    for subscription in list(node.subscriptions):
+        node.destroy_subscription(subscription)
+    for client in list(node.clients):
+        node.destroy_client(client)
+    deadline = time.monotonic() + _LINGER
+    while time.monotonic() < deadline:
+        _spin_once(node, executor, 0.05)
+
+
+def _leave(status: int) -> int:
     sys.stdout.flush()
     sys.stderr.flush()
-    os._exit(0)  # a normal exit would wait for any search that is still running
+    os._exit(status)  # a normal exit would wait for any search that is still running
 
 
 def seconds(stamp: Any) -> float:

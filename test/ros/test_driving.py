@@ -1,70 +1,17 @@
+import itertools
 import math
+import signal
 import subprocess
 import time
 
 import pytest
 from action_msgs.msg import GoalStatus
-from geometry_msgs.msg import Twist, TwistStamped
-from nav_msgs.msg import Odometry
-from rclpy.action import ActionClient
+from builtin_interfaces.msg import Time
+from rosgraph_msgs.msg import Clock
 
-from basp_planner.action import DriveRoute
 from basp_planner.msg import DriveStatus
-from basp_planner.ros.runner import LATCHED, NEWEST
-from support.build import document
-from support.nodes import plan, restrict, saved, start_planner
-
-Ends = DriveRoute.Result
-BRISK = {"vehicle.max_acceleration": 1.0, "vehicle.max_deceleration": 1.0, "vehicle.max_speed": 1.2}
-YARD = document(
-    {"a": (0, 0), "b": (5, 0), "c": (7, 0), "d": (6, 1)},
-    [(name, {"two_way": True}) for name in ("a-b", "b-c", "b-d", "d-c")],
-)
-
-
-class Rig:
-    """A planner, a follower and a simulated vehicle, in real time."""
-
-    def __init__(self, ros, stamped=True, **simulator):
-        self.ros, self._base = ros, {"stamped_cmd_vel": stamped}
-        self.statuses = ros.listen(DriveStatus, "drive_status", LATCHED)
-        self.states = ros.listen(Odometry, "odom", NEWEST)
-        self.commands = ros.listen(TwistStamped if stamped else Twist, "cmd_vel")
-        self.feedback, self.action = [], ActionClient(ros.node, DriveRoute, "drive_route")
-        self.simulator = ros.start("sim_node", self._base | {"start": "a"} | simulator)
-        self.start_follower()
-        self.planner = start_planner(ros, BRISK, saved(ros, YARD))
-        ros.until(
-            lambda: self.states and self.statuses and self.action.server_is_ready(), "the nodes"
-        )
-
-    def start_follower(self):
-        self.follower = self.ros.start("follower_node", BRISK | self._base)
-
-    def drive(self, goal):
-        sent = self.action.send_goal_async(
-            DriveRoute.Goal(goal=goal), lambda update: self.feedback.append(update.feedback)
-        )
-        handle = self.ros.wait(sent, "the goal")
-        self.ros.until(lambda: self.speed > 0.8, "the vehicle to move")
-        return handle
-
-    def result(self, handle):
-        return self.ros.wait(handle.get_result_async(), "the result")
-
-    def wait_for(self, state):
-        return self.ros.until(
-            lambda: self.statuses[-1].state == state and self.statuses[-1], f"state {state}"
-        )
-
-    def at_rest(self):
-        self.ros.until(lambda: abs(self.speed) < 1e-3, "the vehicle to stop")
-        place = self.states[-1].pose.pose.position
-        return place.x, place.y
-
-    @property
-    def speed(self):
-        return self.states[-1].twist.twist.linear.x
+from support.nodes import plan, restrict
+from support.rig import Ends, Rig
 
 
 @pytest.fixture
@@ -148,6 +95,37 @@ def test_with_the_follower_killed_the_vehicle_stops_and_a_new_one_leaves_it_ther
     rig.wait_for(DriveStatus.IDLE)
     time.sleep(1.5)
     assert not rig.commands and stopped[0] < 4 and math.dist(rig.at_rest(), stopped) < 0.03
+
+
+def test_ctrl_c_sends_a_zero_command_and_the_result(rig):
+    outcome = rig.drive("c").get_result_async()
+    rig.follower.send_signal(signal.SIGINT)
+    assert rig.follower.wait(20) == 0
+    result = rig.ros.wait(outcome, "the result", 10).result
+    assert (result.error_code, result.message) == (Ends.CANCELLED, "the node is shutting down")
+    assert rig.wait_for(DriveStatus.STOPPED).reason == "CANCELLED"
+    rig.ros.until(lambda: rig.commands[-1].twist.linear.x == 0, "the zero command", 10)
+    assert rig.commands[-2].twist.linear.x > 0.5
+
+
+def test_a_drive_waits_out_a_pause_of_simulated_time_and_ends_at_a_reset(ros):
+    rig = Rig(ros, speedup=3.0)
+    handle = rig.drive("c")
+    rig.simulator.send_signal(signal.SIGSTOP)
+    assert rig.wait_for(DriveStatus.WAITING).reason == "CLOCK_PAUSED"
+    time.sleep(1)
+    rig.simulator.send_signal(signal.SIGCONT)
+    assert rig.result(handle).result.success and math.dist(rig.at_rest(), (7, 0)) < 0.03
+
+    outcome = rig.drive("a").get_result_async()
+    clock = ros.node.create_publisher(Clock, "/clock", 1)
+    rig.simulator.kill()
+    ticks = itertools.count(1)
+    ros.until(
+        lambda: clock.publish(Clock(clock=Time(sec=next(ticks)))) or outcome.done(), "the end"
+    )
+    assert "reset" in outcome.result().result.message
+    ros.until(lambda: rig.commands[-1].twist.linear.x == 0, "the zero command")
 
 
 def test_the_demo_plans_reroutes_and_arrives():

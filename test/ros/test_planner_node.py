@@ -4,7 +4,7 @@ import threading
 
 import pytest
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry, Path
 from pytest import approx
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from trajectory_msgs.msg import MultiDOFJointTrajectory
@@ -42,6 +42,7 @@ def test_parameters_are_checked_and_apply_to_the_next_request(ros):
         )
         assert not result.successful and "vehicle.max_acceleration must be" in result.reason
     assert plan(ros, "a", "b").duration == approx(straight_time(10, top=1, down=0.5))
+    assert ros.log().count("vehicle: max_speed") == 2 and "vehicle: max_speed 1.0," in ros.log()
     values = {item.key: item.value for item in health(ros, "planning").values}
     assert values["requests"] == "1" and float(values["max_planning_time"]) > 0
 
@@ -52,6 +53,7 @@ def test_parameters_are_checked_and_apply_to_the_next_request(ros):
         ("planner_node", {"vehicle.max_sped": 1.0}, "did you mean 'vehicle.max_speed'"),
         ("follower_node", {"max_speed": 1.0}, "belongs under 'vehicle'"),
         ("roadmap_publisher", {"file": "absent.yaml"}, "absent.yaml: cannot be read"),
+        ("sim_node", {"use_sim_time": "yes"}, "use_sim_time"),
         ("vda5050_node", {"ca_file": "absent.pem"}, "ca_file"),
     ],
 )
@@ -70,7 +72,7 @@ def test_every_parameter_has_a_description_and_is_in_the_manual(ros):
         "sim_node": "basp_sim",
     }
     for executable in nodes:
-        ros.start(executable)
+        ros.start(executable, arguments=("--params-file", str(ROOT / "config" / "planner.yaml")))
     for node in nodes.values():
         ros.until(lambda node=node: node in ros.node.get_node_names(), node)
         names = set(ros.call(ListParameters, f"/{node}/list_parameters").result.names)
@@ -81,6 +83,7 @@ def test_every_parameter_has_a_description_and_is_in_the_manual(ros):
         assert names and all(
             d.description and f"`{d.name.removeprefix('vehicle.')}`" in manual for d in descriptors
         )
+    assert "ignored" not in ros.log() and "sets nothing" not in ros.log()
     assert all(
         f"`{name}`" in manual for name in dir(type(Codes)) if name.isupper() and name[0] != "_"
     )
@@ -123,17 +126,18 @@ def test_an_empty_start_is_the_odometry(ros):
     )
 
 
-def test_a_pose_in_another_frame_is_transformed(ros):
-    tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros comes with a full ROS 2 install")
-    link = tf2_ros.TransformStamped(child_frame_id="dock")
-    link.header.frame_id, link.transform.translation.x = "map", 5.0
-    link.transform.rotation = pose(0, 0, math.pi / 2).pose.orientation
-    broadcaster = tf2_ros.StaticTransformBroadcaster(ros.node)
-    broadcaster.sendTransform(link)
-    start_planner(ros, file=saved(ros, line(20)))
-    ask = {"goal": "b", "start_pose": pose(0, -3, -math.pi / 2, "dock")}
-    ros.until(lambda: plan(ros, **ask).success, "the transform")
-    assert plan(ros, **ask).duration == approx(straight_time(12))
+def test_a_summary_is_published_in_full_and_a_path_can_have_one_stamp(ros):
+    start_planner(ros, {"timed_path": False}, saved(ros, line(10)))
+    trajectories = subscribed(ros, SpeedTrajectory, "trajectory")
+    paths = ros.listen(Path, "path", LATCHED)
+    response = plan(ros, "a", "b", summary_only=True, with_itinerary=True)
+    assert response.duration == approx(straight_time(10)) and response.node_ids == ["a", "b"]
+    assert not response.path.poses and not response.trajectory.t and response.itinerary.waypoints
+    ros.until(lambda: trajectories and paths, "the route")
+    assert trajectories[0].route_id == response.trajectory.route_id
+    assert trajectories[0].t[-1] == approx(response.duration)
+    for path in (paths[0], plan(ros, "b", "a", dry_run=True).path):
+        assert len(path.poses) == 101 and all(p.header == path.header for p in path.poses)
 
 
 def test_restrictions_outlive_a_new_roadmap_and_a_crash(ros):

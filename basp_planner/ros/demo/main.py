@@ -33,7 +33,8 @@ def main() -> int:
     arguments = parser.parse_intermixed_args()
     if len(arguments.trip) not in (0, 3):
         parser.error("give ROADMAP, START and GOAL, or none of them")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the nodes are ended too
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)  # so that the nodes are ended too
     own = Path(get_package_share_directory("basp_planner"), "config", "warehouse.yaml")
     file, start, goal = arguments.trip or (own, _START, _GOAL)
     try:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from nav_msgs.msg import Odometry
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from basp_planner.driving.driver import Driver
@@ -16,16 +15,14 @@ from basp_planner.errors import BaspError
 from basp_planner.model.drive import Drive, PlanRequest, Stop
 from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
 from basp_planner.ros.cmd_vel import BaseSettings
-from basp_planner.ros.drive_action import DriveAction
+from basp_planner.ros.drive_action import SHUTDOWN, DriveAction
 from basp_planner.ros.drive_status import StatusOutput
+from basp_planner.ros.follower.clock_watch import ClockWatch
 from basp_planner.ros.frames import Frames
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
 from basp_planner.ros.planner_client import OWN_ROUTE, PlannerClient
 from basp_planner.ros.route_messages import course_of, edge_limits_of
 from basp_planner.ros.runner import LATCHED, NEWEST, RELIABLE, now, run, seconds
-
-_WATCH_PERIOD = 0.2  # [s]
-_CLOCK_TIMEOUT = 2.0  # [s] of real time with simulated time at a standstill
 
 
 class FollowerNode(Node):
@@ -37,9 +34,9 @@ class FollowerNode(Node):
         self._settings = Parameters(self, DriverSettings, "", self._reconfigure)
         self._base = Parameters(self, BaseSettings).value
         self._driver = Driver(self._vehicle.value, self._settings.value, self._ask, self._warn)
-        self._frames, self._planner = Frames(self), PlannerClient(self, self._planned)
+        self._frames = Frames(self, lambda: self._settings.value.transform_timeout)
+        self._planner = PlannerClient(self, self._planned)
         self._frame, self._odometry = "", None
-        self._stalled = 0.0
         self._cmd_vel = self.create_publisher(self._base.message_type, "cmd_vel", RELIABLE)
         self.create_subscription(Odometry, "odom", self._take_odometry, NEWEST)
         self.create_subscription(SpeedTrajectory, "trajectory", self._take_trajectory, RELIABLE)
@@ -48,9 +45,7 @@ class FollowerNode(Node):
         )
         self._status = StatusOutput(self, DriveAction(self, self._driver, self._begin))
         self.create_timer(1 / self._base.rate, self._tick)
-        self.create_timer(
-            _WATCH_PERIOD, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        self._watch = ClockWatch(self, self._driver, self._halt, self._show)
         self._show()
 
     def _reconfigure(self) -> None:
@@ -107,8 +102,7 @@ class FollowerNode(Node):
         return mission
 
     def _tick(self) -> None:
-        self._stalled = 0.0
-        if (command := self._driver.tick(now(self))) is not None:
+        if (command := self._driver.tick(self._watch.tick())) is not None:
             self._send(command)
         if self._driver.inquiry.pending:
             self._planner.send()
@@ -116,27 +110,23 @@ class FollowerNode(Node):
             self._planner.drop()
         self._show()
 
-    def _watch_clock(self) -> None:
-        """A dead simulator takes its clock with it, and then no tick would ever notice."""
-        driver = self._driver
-        self._stalled = self._stalled + _WATCH_PERIOD if driver.mission else 0.0
-        if self._stalled > (_CLOCK_TIMEOUT if driver.journey else driver.settings.planner_timeout):
-            self.close()
-            self._driver.abandon(
-                Stop("NO_ODOMETRY", "the clock has stopped, and the odometry with it")
-            )
-            self._show()
+    def _halt(self, why: Stop) -> None:
+        """Tell a moving base to stop at once, as nothing will steer it any more."""
+        if self._driver.journey:
+            self._send(STILL)
+        self._driver.abandon(why)
 
     def _send(self, command: Command) -> None:
         self._cmd_vel.publish(self._base.message(command, self.get_clock().now().to_msg()))
 
     def _show(self) -> None:
-        self._status.show(status_of(self._driver))
+        status, pause = status_of(self._driver), self._watch.pause
+        self._status.show(status._replace(state="WAITING", why=pause) if pause else status)
 
     def close(self) -> None:
-        """Tell a moving base to stop, as nothing will steer it any more."""
-        if self._driver.journey:
-            self._send(STILL)
+        """Stop the base, and end the drive."""
+        self._halt(SHUTDOWN)
+        self._show()
 
 
 def main() -> int:

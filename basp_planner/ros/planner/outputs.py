@@ -46,7 +46,7 @@ def fill_response(
     spacing = max(settings.path_spacing, route.length / MAX_PATH_POSES)
     response.trajectory, response.path = (
         trajectory,
-        path_message(motion_of(route).along(spacing), header),
+        path_message(motion_of(route).along(spacing), header, settings.timed_path),
     )
     for field in fields(Route):
         setattr(response, field.name, getattr(route, field.name))

@@ -11,6 +11,7 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 
 from basp_planner.arrays import Array
+from basp_planner.driving.settings import TRANSFORM_TIMEOUT
 from basp_planner.errors import RequestError
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
@@ -33,8 +34,10 @@ class PlannerSettings:
     memory_limit_mb: int = setting(MEMORY_LIMIT // 2**20, "Memory for each search [MiB]", 1, 2**16)
     sample_period: float = setting(0.05, "Time between the samples of a trajectory [s]", 1e-3)
     path_spacing: float = setting(0.1, "Distance between the poses of a path [m]", 1e-3)
+    timed_path: bool = setting(True, "Stamp poses with their arrival; if false, as their path is")
     max_pose_distance: float = setting(MAX_POSE_DISTANCE, "How far from an edge a pose may be [m]")
     odom_timeout: float = setting(0.5, "Odometry older than this is no start [s]")
+    transform_timeout: float = setting(TRANSFORM_TIMEOUT, "An older transform is not used [s]")
     level: str = setting("", "The level of poses that name none, and of the odometry")
     base_frame: str = setting("base_link", "The joint name in multi_dof_trajectory")
     plan_on_goal_pose: bool = setting(False, "Plan to each goal_pose, which moves the vehicle")
@@ -51,7 +54,7 @@ class Requests:
 
     def __init__(self, node: Node, site: Site, settings: Parameters[PlannerSettings]) -> None:
         self._node, self._site, self._settings = node, site, settings
-        self._frames = Frames(node)
+        self._frames = Frames(node, lambda: settings.value.transform_timeout)
         self._odometry: bytes | None = None  # decoded only when a request needs it
         group = MutuallyExclusiveCallbackGroup()
         node.create_subscription(

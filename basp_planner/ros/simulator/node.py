@@ -12,14 +12,16 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 
 from basp_planner.driving import state
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
-from basp_planner.errors import BaspError, RequestError, suggestion
+from basp_planner.driving.start import start_node
+from basp_planner.errors import BaspError
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import check, setting
 from basp_planner.ros.cmd_vel import BaseSettings, command_of
 from basp_planner.ros.frames import set_pose
 from basp_planner.ros.parameters import Parameters
 from basp_planner.ros.roadmap_input import RoadmapInput
-from basp_planner.ros.runner import RELIABLE, now, run
+from basp_planner.ros.runner import RELIABLE, CannotRunError, now, run
+from basp_planner.ros.simulator.body import Body
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,12 @@ class Placement:
     """Where and how fast the simulation starts."""
 
     start: str = setting("", "Start on this node of the roadmap; if empty, at x and y")
+    start_on_roadmap: bool = setting(False, "With no start, x or y, choose a node of the roadmap")
     x: float = setting(0.0, "Start position [m]", -1e9, 1e9)
     y: float = setting(0.0, "Start position [m]", -1e9, 1e9)
     yaw: float = setting(0.0, "Start orientation [rad]", -1e3, 1e3)
     frame_id: str = setting("map", "Frame of the odometry, unless start takes the roadmap's")
+    publish_tf: bool = setting(True, "Publish the transform from that frame to base_frame")
     speedup: float = setting(
         0.0, "Publish /clock at this multiple of real time; 0 publishes none", 0, 100
     )
@@ -52,7 +56,8 @@ class SimNode(Node):
         self._time = time.time() if placement.speedup else now(self)
         self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
         self.create_subscription(base.message_type, "cmd_vel", self._command, 1)
-        if placement.start:
+        self._body = Body(self, base.base_frame, placement.publish_tf)
+        if placement.start or (placement.start_on_roadmap and not (placement.x or placement.y)):
             RoadmapInput(self, self._take_roadmap)
         else:
             self._place(placement.x, placement.y)
@@ -74,15 +79,16 @@ class SimNode(Node):
     def _take_roadmap(self, read: Callable[[], Roadmap]) -> bool:
         if self._simulator is None:
             try:
-                roadmap, name = read(), self._placement.start
-                node = roadmap.nodes.get(roadmap.stations.get(name, [name])[0])
-                if node is None:
-                    raise RequestError(
-                        f"unknown start node {name!r}{suggestion(name, roadmap.nodes)}"
-                    )
+                roadmap = read()
             except BaspError as error:
-                self.get_logger().error(str(error))
+                self.get_logger().error(f"roadmap refused: {error}")
                 return False
+            try:
+                node = start_node(roadmap, self._placement.start)
+            except BaspError as error:
+                raise CannotRunError(f"the vehicle cannot be placed: {error}") from None
+            level = f", on level {node.level!r}" if node.level else ""
+            self.get_logger().info(f"the vehicle starts at {node.id!r}{level}")
             self._frame = roadmap.frame_id
             self._place(node.x, node.y)
         return True
@@ -115,6 +121,7 @@ class SimNode(Node):
             twist = message.twist.twist
             twist.linear.x, twist.angular.z = float(measured.speed), float(measured.angular_speed)
             self._odometry.publish(message)
+            self._body.move(message)
         if self._placement.speedup:
             self._clock_output.publish(ClockMessage(clock=stamp))
 

@@ -1,0 +1,51 @@
+"""Notice when simulated time pauses, ends or is reset. No tick can: it runs on that time."""
+
+from collections.abc import Callable
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from basp_planner.driving.driver import Driver
+from basp_planner.model.drive import Stop
+from basp_planner.ros.runner import now
+
+_PERIOD = 0.2  # [s]
+_PAUSE = 2.0  # [s] of real time with simulated time at a standstill
+_PAUSED = Stop("CLOCK_PAUSED", "simulated time stands still; the drive goes on when it does")
+
+
+class ClockWatch:
+    """Calls `halt` where a drive must end with no braking, and `show` while it is paused."""
+
+    def __init__(
+        self, node: Node, driver: Driver, halt: Callable[[Stop], None], show: Callable[[], None]
+    ) -> None:
+        self._node, self._driver, self._halt, self._show = node, driver, halt, show
+        self._stalled = self._ticked_at = 0.0
+        node.create_timer(_PERIOD, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    @property
+    def pause(self) -> Stop | None:
+        """Why the drive waits, if it does."""
+        return _PAUSED if self._driver.mission and self._stalled > _PAUSE else None
+
+    def tick(self) -> float:
+        """Return the time [s] of a tick."""
+        before, self._ticked_at, self._stalled = self._ticked_at, now(self._node), 0.0
+        if self._ticked_at < before and self._node.get_clock().ros_time_is_active:
+            # The vehicle is back at its start, where braking along the old path would drive it off.
+            self._halt(Stop("TRACKING_ERROR", "simulated time was reset"))
+        return self._ticked_at
+
+    def _watch(self) -> None:
+        driver, node = self._driver, self._node
+        self._stalled = self._stalled + _PERIOD if driver.mission else 0.0
+        if not self.pause:
+            return
+        patience = 0.0 if driver.journey else driver.settings.planner_timeout  # as after launch
+        topic = node.resolve_topic_name("/clock")
+        if driver.stopping:
+            self._halt(driver.stopping)
+        elif self._stalled > patience and not node.count_publishers(topic):
+            self._halt(Stop("NO_ODOMETRY", f"use_sim_time is true, and nothing publishes {topic}"))
+        self._show()

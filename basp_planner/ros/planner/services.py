@@ -1,0 +1,119 @@
+"""Serve the planner's three services and `goal_pose`, and map every failure to an error code."""
+
+import array
+import time
+import traceback
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+
+from basp_planner.errors import BaspError
+from basp_planner.msg import SpeedTrajectory
+from basp_planner.ros.diagnostics import RequestLog
+from basp_planner.ros.parameters import Parameters
+from basp_planner.ros.planner.keeper import SiteKeeper
+from basp_planner.ros.planner.outputs import RoutePublisher, fill_response, itinerary_for
+from basp_planner.ros.planner.requests import PlannerSettings, Requests
+from basp_planner.ros.runner import RELIABLE
+from basp_planner.service.restrictions import Change
+from basp_planner.srv import PlanRoute, RestrictEdges, TravelTimes
+
+_REQUESTS = QoSProfile(depth=1000)  # the default of 10 loses requests in a burst
+
+
+class Services:
+    """Requests run side by side, and `log` counts them."""
+
+    def __init__(
+        self,
+        node: Node,
+        keeper: SiteKeeper,
+        routes: RoutePublisher,
+        settings: Parameters[PlannerSettings],
+    ) -> None:
+        self._keeper, self._routes, self._settings = keeper, routes, settings
+        self._requests, self._logger = Requests(node, keeper.site, settings), node.get_logger()
+        self.log, self._closing = RequestLog(), False
+        offer = partial(
+            node.create_service, qos_profile=_REQUESTS, callback_group=ReentrantCallbackGroup()
+        )
+        routes.publish_path_after(
+            offer(PlanRoute, "plan_route", partial(self._serve, self._plan_route))
+        )
+        offer(TravelTimes, "travel_times", partial(self._serve, self._travel_times))
+        offer(RestrictEdges, "restrict_edges", partial(self._serve, self._restrict_edges))
+        node.create_subscription(
+            PoseStamped,
+            "goal_pose",
+            self._goal_pose,
+            RELIABLE,
+            callback_group=MutuallyExclusiveCallbackGroup(),
+        )
+
+    def close(self) -> None:
+        """Expect requests that are still running to find their publishers gone."""
+        self._closing = True
+
+    def _serve(self, handler: Callable[[Any, Any], None], request: Any, response: Any) -> Any:
+        started = time.perf_counter()
+        try:
+            handler(request, response)
+            response.success = True
+        except BaspError as error:
+            code = getattr(PlanRoute.Response, error.code, PlanRoute.Response.INTERNAL_ERROR)
+            response = type(response)(error_code=code, message=str(error))
+        except Exception as error:
+            if not self._closing:
+                self._logger.error(traceback.format_exc())
+            response = type(response)(
+                error_code=PlanRoute.Response.INTERNAL_ERROR, message=f"internal error: {error!r}"
+            )
+        if hasattr(response, "planning_time"):
+            response.planning_time = response.planning_time or time.perf_counter() - started
+            self.log.add(response.planning_time, "" if response.success else response.message)
+        return response
+
+    def _plan_route(self, request: Any, response: Any) -> None:
+        started, settings = time.perf_counter(), self._settings.value
+        route, roadmap, header = self._requests.plan(request)
+        response.planning_time = time.perf_counter() - started
+        fill_response(response, route, roadmap, header, request.route_id, settings)
+        if request.with_itinerary:
+            response.itinerary = itinerary_for(response, route, roadmap)
+        if not request.dry_run:
+            self._routes.publish(response, route, roadmap, settings)
+        if request.summary_only:
+            name = response.trajectory.route_id
+            response.path = Path()
+            response.trajectory = SpeedTrajectory(header=header, route_id=name)
+
+    def _travel_times(self, request: Any, response: Any) -> None:
+        response.times = array.array("d", self._requests.travel_times(request).tobytes())
+
+    def _restrict_edges(self, request: Any, response: Any) -> None:
+        site = self._keeper.site
+        site.restrict(
+            Change(
+                request.reopen_all, request.reopen, request.close, request.slow, request.max_speed
+            )
+        )
+        response.restrictions = self._keeper.restrictions_message()
+        if site.unsaved:
+            response.message = f"applied, but a restart would forget it: {site.unsaved}"
+
+    def _goal_pose(self, pose: PoseStamped) -> None:
+        if not self._settings.value.plan_on_goal_pose:
+            self._logger.warning("goal_pose is ignored, as plan_on_goal_pose is false")
+            return
+        response = self._serve(
+            self._plan_route, PlanRoute.Request(goal_pose=pose), PlanRoute.Response()
+        )
+        self._routes.publish_path()
+        if not response.success:
+            self._logger.error(f"goal_pose: {response.message}")
