@@ -25,7 +25,19 @@ if not shutil.which("ros2"):
 
 def launched(ros, file, **arguments):
     given = [f"{name}:={value}" for name, value in arguments.items()]
-    return ros.spawn(["ros2", "launch", "-n", "basp_planner", f"{file}.launch.py", *given])
+    # A background job ignores Ctrl-C. The launch would inherit that, and leave its nodes behind.
+    return ros.spawn(
+        [
+            "env",
+            "--default-signal=INT",
+            "ros2",
+            "launch",
+            "-n",
+            "basp_planner",
+            f"{file}.launch.py",
+            *given,
+        ]
+    )
 
 
 def survivors(ros):
