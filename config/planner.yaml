@@ -34,6 +34,12 @@
     odom_timeout: 0.5        # s
     transform_timeout: 1.0   # s; a static transform never ages
 
+# /**/basp_vda5050:
+#   ros__parameters:
+#     version: "2.0"
+#     manufacturer: acme
+#     serial_number: agv7
+
 # Choices that a layout leaves open go to the publisher:
 # /**/roadmap_publisher:
 #   ros__parameters:

@@ -169,7 +169,7 @@ class Master:
                 self._began + errand.within,
             )
             return end_of_route(self.hindrance, delivery, self.channel, now, expiry)
-        return end_of_goal(self.hindrance, self.delivery, now)
+        return end_of_goal(self.hindrance, self.delivery, now, self._began)
 
     def _cancel_if_abandoned(self) -> None:
         state, is_absent = self.channel.state, self.hindrance and self.hindrance.is_absence

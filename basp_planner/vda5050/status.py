@@ -28,6 +28,8 @@ def status_of(master: Master) -> Status:
         if is_ours or not _was_refused(master):
             return Status(*_untracked(master, state), shown(state.order_id), last, ahead)
     hindrance = master.hindrance and master.hindrance.why
+    if state is None and master.hindrance and master.now < master.hindrance.deadline:
+        hindrance = None  # it has only just started
     if master.outcome and master.outcome.reason != "SUCCESS":
         return Status("STOPPED", master.outcome, master.route_id, last, ahead)
     return Status(
@@ -38,7 +40,10 @@ def status_of(master: Master) -> Status:
 def _at_work(master: Master) -> tuple[str, Stop | None]:
     hindrance, delivery = master.hindrance, master.delivery
     if hindrance and not (master.channel.is_unheard and delivery):
-        return "WAITING" if master.now < hindrance.deadline else "STOPPED", hindrance.why
+        return (
+            "STOPPED" if delivery and master.now >= hindrance.deadline else "WAITING",
+            hindrance.why,
+        )
     if master.cancellation:
         return "BRAKING", master.stopping or (None if master.mission else master.outcome)
     return "DRIVING" if delivery and delivery.is_taken else "PLANNING", None

@@ -86,7 +86,7 @@ def test_csv_holds_the_trajectory_and_ids_stay_text(basp):
     assert (float(rows[2]["x"]), float(rows[-1]["t"])) == approx((0.14, straight_time(3)))
 
 
-@pytest.mark.parametrize(("flags", "version"), [("", "2.1.0"), ("3.0", "3.0.0")])
+@pytest.mark.parametrize(("flags", "version"), [("", "2.1.0"), ("2.0", "2.0.0"), ("3.0", "3.0.0")])
 def test_plan_prints_an_order(basp, flags, version):
     order = json.loads(
         basp(f"plan site.yaml --from dock --to west --vda5050 {flags} --serial-number 7")
@@ -96,6 +96,20 @@ def test_plan_prints_an_order(basp, flags, version):
         "7",
         "west",
     )
+
+
+def test_plan_adds_actions_at_the_goal_and_can_keep_edges_whole(basp):
+    line = "plan site.yaml --from north_2 --to north_1 --vda5050"
+    order = json.loads(basp(f"""{line} --action beep --action 'pick:{{"height": 0.2}}'"""))
+    beep, pick = order["nodes"][-1]["actions"]
+    assert (beep["actionType"], pick["actionParameters"]) == (
+        "beep",
+        [{"key": "height", "value": 0.2}],
+    )
+    assert len(order["edges"]) == 3  # the edge has a slow zone
+    whole = json.loads(basp(f"{line} --no-split-edges"))
+    assert [edge["edgeId"] for edge in whole["edges"]] == ["north_west"]
+    assert "JSON object" in basp(f"{line} --action pick:EPAL", 2)
 
 
 def test_check_names_what_cannot_be_reached_and_why(basp):

@@ -3,10 +3,11 @@ import sys
 import time
 
 import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
 
 from basp_planner.msg import DriveStatus
 from basp_planner.ros.runner import LATCHED
-from support.broker import Broker, Bystander, secured
+from support.broker import Broker, Bystander, refusing_subscriptions, secured
 from support.nodes import health, plan, start_planner
 from support.shared import ROOT
 
@@ -25,7 +26,7 @@ def start_bridge(ros, broker, **parameters):
 
 
 def wait_until_connected(ros):
-    ros.until(lambda: health(ros, "broker").message == "connected", "the connection")
+    ros.until(lambda: health(ros, OURS + "broker").message == "connected", "the connection")
 
 
 def test_a_vehicle_that_we_did_not_write_takes_the_order_and_arrives(ros):
@@ -77,11 +78,10 @@ def test_tls_credentials_version_3_and_malformed_messages(ros):
     broker, certificate = secured(ros)
     (ros.home / "password").write_text("secret\n")
     login = {"ca_file": certificate, "username": "agv", "password_file": ros.home / "password"}
-    ros.start(
-        "vda5050_node", {"port": broker.port, "ca_file": certificate, "username": "agv"}, "other"
-    )
+    stranger = {"port": broker.port, "ca_file": certificate, "username": "agv"}
+    ros.start("vda5050_node", stranger, arguments=("-r", "__node:=other", "-r", "__ns:=/other"))
     statuses = start_bridge(ros, broker, version=3.0, serial_number=7, **login)
-    ros.until(lambda: "refused" in health(ros, "other/basp_vda5050: broker").message, "the refusal")
+    ros.until(lambda: "refused" in health(ros, "other: broker").message, "the refusal")
     with Bystander(ros, broker, certificate, "vda5050/v3/basp/7") as mqtt:
         plan(ros, "dock", "charger")
         order = ros.until(lambda: mqtt.seen("order"), "the order")[0]
@@ -94,3 +94,9 @@ def test_tls_credentials_version_3_and_malformed_messages(ros):
     assert statuses[-1].state == DriveStatus.STOPPED
     assert "connection message was ignored" in health(ros, OURS + "broker").message
     assert "max_speed is 1.7" in health(ros, OURS + "settings").message
+
+
+def test_a_refused_subscription_is_an_error_in_the_diagnostics(ros):
+    ros.start("vda5050_node", {"port": refusing_subscriptions(ros).port})
+    ros.until(lambda: "subscription" in health(ros, "broker").message, "the refusal")
+    assert health(ros, "broker").level == DiagnosticStatus.ERROR

@@ -1,6 +1,7 @@
 """A real Mosquitto on loopback."""
 
 import getpass
+import glob
 import json
 import os
 import shutil
@@ -62,6 +63,17 @@ def secured(ros):
     return Broker(
         ros, f"certfile {certificate}", f"keyfile {key}", f"password_file {passwords}"
     ), certificate
+
+
+def refusing_subscriptions(ros):
+    """Return a broker that takes any client, and no subscription."""
+    plugins = glob.glob("/usr/lib*/*/mosquitto_dynamic_security.so")
+    if not plugins:
+        pytest.skip("Mosquitto's dynamic security plugin is not installed")
+    rules = ros.home / "security.json"
+    rules.write_text(json.dumps({"defaultACLAccess": {"subscribe": False, "unsubscribe": True}}))
+    lines = f"plugin {plugins[0]}", f"plugin_opt_config_file {rules}"
+    return Broker(ros, "allow_anonymous true", *lines)
 
 
 class Bystander:

@@ -45,6 +45,18 @@ def test_a_short_outage_of_the_broker_is_waited_out(loop):
     assert loop.finish() == "SUCCESS" and loop.vehicle.stops == 1
 
 
+def test_a_goal_waits_a_moment_for_a_vehicle_that_was_gone(loop):
+    loop.vehicle.alive = False
+    loop.wire.publish("connection", {"connectionState": "OFFLINE"})
+    loop.run(60)
+    loop.drive("5")
+    loop.run(1)
+    assert loop.status == ("WAITING", "NO_CONNECTION")
+    loop.vehicle.alive = True
+    loop.wire.publish("connection", {"connectionState": "ONLINE"})
+    assert loop.finish() == "SUCCESS"
+
+
 def test_an_arrival_does_not_hide_that_the_vehicle_has_gone(loop):
     loop.drive("5")
     loop.finish()

@@ -13,7 +13,7 @@ from basp_planner.errors import BaspError
 from basp_planner.model.drive import Drive, PlanRequest, Stop
 from basp_planner.msg import EdgeRestrictions, Itinerary
 from basp_planner.ros.diagnostics import report_health
-from basp_planner.ros.drive_action import DriveAction
+from basp_planner.ros.drive_action import SHUTDOWN, DriveAction
 from basp_planner.ros.drive_status import StatusOutput
 from basp_planner.ros.itinerary_message import itinerary_from_message
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
@@ -103,7 +103,7 @@ class Vda5050Node(Node):
     def close(self) -> None:
         """Cancel a goal's order, as nothing will release it any further, and leave the broker."""
         if self._master.mission and not self._master.mission.route:
-            self._master.stop(Stop("CANCELLED", "the node is shutting down"))
+            self._master.stop(SHUTDOWN)
             self._tick()
         self._broker.close()
 
