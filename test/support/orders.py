@@ -2,8 +2,10 @@
 
 import json
 import math
+import os
 import random
 from functools import cache
+from pathlib import Path
 
 import jsonschema
 import numpy as np
@@ -69,7 +71,9 @@ def points_of(curve, count=2000):
 
 @cache
 def _schema(topic, version):
-    text = shared(f"vda5050/{topic}_{version}.0.schema.json").read_text()
+    name = f"{topic}_{version}.0.schema.json"
+    own = Path(os.environ.get("BASP_SCHEMAS", os.devnull), name)
+    text = (own if own.exists() else shared(f"vda5050/{name}")).read_text()
     return jsonschema.Draft202012Validator(json.loads(text)), text
 
 

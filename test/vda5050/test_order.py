@@ -106,7 +106,9 @@ def test_a_turn_inside_an_edge_gets_a_node_or_else_a_warning():
 def test_a_slow_spot_does_not_cap_its_whole_edge():
     planner = bezier((0, 0), (0, 0), (12, 0), (12, 4))
     route = planner.plan("a", "b")
-    assert time_at_caps(order_of(planner, route)) <= route.duration
+    order = order_of(planner, route)
+    assert time_at_caps(order) <= route.duration
+    assert min(edge["length"] for edge in order["edges"]) > 1e-3
     assert time_at_caps(order_of(planner, route, split=False)) > 2 * route.duration
 
 

@@ -1,5 +1,7 @@
 """Orders and their updates, on other people's layouts."""
 
+import pytest
+
 from basp_planner import Planner, load_roadmap
 from support.master_loop import MasterLoop
 from support.orders import (
@@ -27,19 +29,30 @@ def messages_of_a_drive(planner, version, start, goal):
     return loop.vehicle.orders
 
 
-def test_orders_and_updates_pass_the_schemas_and_cost_no_time():
-    updates = 0
-    for path, options in layouts():
-        planner = Planner(load_roadmap(path, **options))
-        pairs = seeded_trips(planner, 3)
-        for start, goal in pairs:
+@pytest.fixture(scope="module")
+def planners():
+    return {
+        f"{path.name} {options}": Planner(load_roadmap(path, **options))
+        for path, options in layouts()
+    }
+
+
+def test_driving_at_the_caps_takes_about_the_planned_time(planners):
+    for name, planner in planners.items():
+        for start, goal in seeded_trips(planner, 3):
             route = planner.plan(start, goal)
             order = order_of(planner, route)
             assert_connected(order)
-            assert time_at_caps(order) <= 1.1 * route.duration, (path, start, goal)
-        for version, pair in zip(VERSIONS, pairs * 3, strict=False):
+            assert time_at_caps(order) <= 1.1 * route.duration, (name, start, goal)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_orders_and_updates_pass_the_official_schema(planners, version):
+    updates = 0
+    for planner in planners.values():
+        for pair in (seeded_trips(planner, 3) * 3)[VERSIONS.index(version) :][:1]:
             messages = messages_of_a_drive(planner, version, *pair)
             updates += len(messages) - 1
             for message in messages[:2] + messages[2:][-1:]:
                 assert_official(message, version)
-    assert updates > 100
+    assert updates > 30

@@ -6,12 +6,11 @@ import numpy as np
 
 from basp_planner.arrays import Array, expand, offsets
 from basp_planner.graph.tables import ROUND, Chain
-from basp_planner.planning.itinerary.runs import Run
+from basp_planner.planning.itinerary.runs import SPECK, Run
 from basp_planner.planning.motion import Motion
 
 _LOSS = 0.06  # of a part's own time, which its one cap may add
 _SHORTEST = 0.02  # [m] of a part
-_TOUCH = 1e-4  # [m] `along` is kept in single precision
 
 
 class Bounds:
@@ -28,8 +27,8 @@ class Bounds:
         start, w_max = np.concatenate(parts, axis=1)
         order = np.argsort(start, kind="stable")
         start, w_max = start[order], w_max[order]
-        first = max(int(np.searchsorted(start, run.begin + _TOUCH, side="right")) - 1, 0)
-        stop = max(int(np.searchsorted(start, run.end - _TOUCH)), first + 1)
+        first = max(int(np.searchsorted(start, run.begin + SPECK, side="right")) - 1, 0)
+        stop = max(int(np.searchsorted(start, run.end - SPECK)), first + 1)
         self._breaks = np.concatenate(([run.begin], start[first + 1 : stop], [run.end]))
         slowed = motion.query.caps[numbers] if len(motion.query.caps) else np.zeros(0)
         cap = slowed[slowed > 0].min(initial=math.inf)
@@ -37,7 +36,7 @@ class Bounds:
 
     def cap(self, begin: float, end: float) -> float:
         """Return the lowest bound [m/s] from `begin` to `end` [m]."""
-        inside = (self._breaks[:-1] <= end - _TOUCH) & (self._breaks[1:] >= begin + _TOUCH)
+        inside = (self._breaks[:-1] <= end - SPECK) & (self._breaks[1:] >= begin + SPECK)
         return float((self._speeds[inside] if inside.any() else self._speeds).min())
 
     def cuts(self, slack: float) -> list[float]:

@@ -11,6 +11,7 @@ from basp_planner.graph.tables import ROUND
 from basp_planner.planning.motion import Motion
 
 _KINK = 1e-3  # [rad]
+SPECK = 1e-3  # [m] no vehicle can tell places this close apart
 
 
 class Run(NamedTuple):
@@ -39,7 +40,10 @@ class Runs:
         stops = np.array([self.speed_after(index) == 0 for index in driven[:-1]], bool)
         self.hides_stops = not split and bool((stops & ~breaks).any())
         if split:
-            breaks |= stops | (self._kinked & rounding)
+            # Where a spline starts from a standstill of its parameter, it bends within microns.
+            length = lanes["length"][after["lane"]]
+            is_speck = (before["along"] + before["span"] < SPECK) | (length < SPECK)
+            breaks |= (stops | (self._kinked & rounding)) & ~is_speck
         groups = np.split(driven, np.flatnonzero(breaks) + 1) if len(driven) else []
         self.all = [self._run(members) for members in groups]
 
