@@ -136,7 +136,8 @@ def test_a_vehicle_with_its_own_topics_is_driven_until_ctrl_c(ros):
         cmd_vel_topic="base/cmd_vel",
     )
     ros.until(lambda: plan_when_ready(ros, "", "c", "/agv1", dry_run=True).success, "the transform")
-    assert ros.node.count_subscribers("/agv1/tf") == 2 and not ros.node.count_subscribers("/tf")
+    ros.until(lambda: ros.node.count_subscribers("/agv1/tf") == 2, "the follower")
+    assert not ros.node.count_subscribers("/tf")
     outcome = drive(ros, "c", "/agv1").get_result_async()
     ros.until(lambda: states[-1].twist.twist.linear.x > 0.3, "the vehicle to move")
     launch.send_signal(signal.SIGINT)
