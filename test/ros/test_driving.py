@@ -1,4 +1,3 @@
-import itertools
 import math
 import signal
 import subprocess
@@ -120,10 +119,7 @@ def test_a_drive_waits_out_a_pause_of_simulated_time_and_ends_at_a_reset(ros):
     outcome = rig.drive("a").get_result_async()
     clock = ros.node.create_publisher(Clock, "/clock", 1)
     rig.simulator.kill()
-    ticks = itertools.count(1)
-    ros.until(
-        lambda: clock.publish(Clock(clock=Time(sec=next(ticks)))) or outcome.done(), "the end"
-    )
+    ros.until(lambda: clock.publish(Clock(clock=Time(sec=1))) or outcome.done(), "the end")
     assert "reset" in outcome.result().result.message
     ros.until(lambda: rig.commands[-1].twist.linear.x == 0, "the zero command")
 

@@ -21,7 +21,7 @@ class ClockWatch:
         self, node: Node, driver: Driver, halt: Callable[[Stop], None], show: Callable[[], None]
     ) -> None:
         self._node, self._driver, self._halt, self._show = node, driver, halt, show
-        self._stalled = self._ticked_at = 0.0
+        self._stalled = self._read_at = 0.0
         node.create_timer(_PERIOD, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     @property
@@ -31,14 +31,22 @@ class ClockWatch:
 
     def tick(self) -> float:
         """Return the time [s] of a tick."""
-        before, self._ticked_at, self._stalled = self._ticked_at, now(self._node), 0.0
-        if self._ticked_at < before and self._node.get_clock().ros_time_is_active:
+        self._stalled = 0.0
+        return self._read()
+
+    def _read(self) -> float:
+        before, self._read_at = self._read_at, now(self._node)
+        if self._read_at < before and self._node.get_clock().ros_time_is_active:
             # The vehicle is back at its start, where braking along the old path would drive it off.
             self._halt(Stop("TRACKING_ERROR", "simulated time was reset"))
-        return self._ticked_at
+            base = self._driver.base
+            base.odometry, base.fault = None, "no odometry has arrived since time was reset"
+            self._show()
+        return self._read_at
 
     def _watch(self) -> None:
         driver, node = self._driver, self._node
+        self._read()  # a simulator may stay paused after a reset
         self._stalled = self._stalled + _PERIOD if driver.mission else 0.0
         if not self.pause:
             return
