@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -13,6 +15,24 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """With pytest-xdist, give the ROS tests a worker of their own."""
+    if hasattr(config, "workerinput"):
+        for item in items:
+            item.add_marker(pytest.mark.xdist_group("ros" if is_real_time(item) else "library"))
+
+
+def pytest_runtest_setup(item):
+    """The other worker gives way to the nodes, which drive in real time."""
+    if hasattr(item.config, "workerinput") and not is_real_time(item):
+        os.setpriority(os.PRIO_PROCESS, 0, 19)
+
+
+def is_real_time(item):
+    return item.path.parent.name == "ros"
 
 
 @pytest.fixture(scope="session")
