@@ -70,6 +70,7 @@ def _required(entry: Fields) -> list[Fields]:
         action
         for action in entry.children("actions")
         if action.get("requirementType", text, "").strip().upper() == "REQUIRED"
+        or (not action.has("requirementType") and action.values.get("required") is True)
     ] + list(entry.children("requiredActions"))
 
 
@@ -80,7 +81,8 @@ def _action(item: Fields) -> Action:
         if parameters.setdefault(key, value) is not value and parameters[key] != value:
             raise RoadmapError(f"{item.where} gives parameter {quoted(key)} twice")
     blocking = item.get("blockingType", one_of(BLOCKING), "HARD")
-    return action_of(item.need("actionType", text), blocking, parameters, item.where)
+    given = {key: value for key, value in parameters.items() if value is not None}
+    return action_of(item.need("actionType", text), blocking, given, item.where)
 
 
 def _height(entry: Fields, keys: tuple[str, ...]) -> float | None:

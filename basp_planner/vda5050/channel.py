@@ -55,7 +55,7 @@ class Channel:
         self.state: State | None = None
         self.factsheet = Factsheet()
         self.ignored: dict[str, str] = {}  # why each topic's last message was
-        self.heard_at = self._lost_at = now
+        self.heard_at = self._lost_at = self._localised_at = now
         self._connection, self._connections = "", 0
         self._is_current = self._has_factsheet = False
 
@@ -107,6 +107,7 @@ class Channel:
             # A broker may publish a last will after the vehicle has come back.
             self._connection, self._is_current = "ONLINE", True
             self._polling.observe(self.state, now)
+            self._localised_at = now if self.state.localised else self._localised_at
             return self.state
         return None
 
@@ -157,6 +158,9 @@ class Channel:
             )
         if fatal := [error for error in state.errors if error.level == "FATAL"]:
             return Hindrance(Stop("VEHICLE_ERROR", words_of(fatal)), -math.inf)
+        if not state.localised:
+            why = Stop("NO_ODOMETRY", "the vehicle does not know where it is")
+            return Hindrance(why, self._localised_at + self.settings.connection_timeout)
         if state.field_violation:
             return Hindrance(
                 Stop("FIELD_VIOLATION", "something is in the vehicle's protective field")

@@ -99,31 +99,26 @@ class Delivery:
 
     def observe(self, state: State, now: float) -> None:
         """Take a new state."""
-        if self.ending or not self.is_sent:
-            return
         newest = len(self._bases) - 1
-        echoes = state.order_id == self.order.id and self._echoed <= state.update_id <= newest
-        if echoes and state.update_id >= 0:
+        if state.order_id == self.order.id and max(self._echoed, 0) <= state.update_id <= newest:
             self._echoed = state.update_id
             if self._echoed == newest:
                 self._pending = None
             self.progress.observe(state, self._bases[self._echoed], now)
-            self.ending = self.progress.failure(state, self._bases[self._echoed])
-            if (
-                not (self.ending or self._pending)
-                and self.base == self.order.last
-                and self._known >= 0
-            ):
-                self.ending = self._arrival(state, now)
-        elif self.is_taken and state.order_id != self.order.id:
-            reason, words = (
-                ("REPLACED", "has another order")
-                if state.order_id
-                else ("CANCELLED", "has lost the order")
+            self.ending = self.ending or self._outcome(state, now)
+        elif self.is_taken and state.order_id != self.order.id and not self.ending:
+            replaced = Stop("REPLACED", "the vehicle has another order")
+            self.ending = (
+                replaced if state.order_id else Stop("CANCELLED", "the vehicle has lost the order")
             )
-            self.ending = Stop(reason, f"the vehicle {words}")
         if self._pending and not self.ending:
             self._look_for_rejection(self._pending, state)
+
+    def _outcome(self, state: State, now: float) -> Stop | None:
+        why = self.progress.failure(state, self._bases[self._echoed])
+        if not (why or self._pending) and self.base == self.order.last and self._known >= 0:
+            why = self._arrival(state, now)
+        return why or self.progress.straying(state, self._settings.max_route_distance)
 
     def _arrival(self, state: State, now: float) -> Stop | None:
         if not self.progress.is_at_end(state):

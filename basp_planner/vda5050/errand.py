@@ -22,6 +22,7 @@ class Errand(Drive):
     origin: float = 0.0  # [m] along the order at which that distance is 0
     since: float = math.inf  # the order's waypoint from which it serves this errand
     rejections: int = 0
+    closed_leg: int | None = None  # of the order, which is being cancelled to keep out of it
 
     def via_after(self, order: Order, number: int) -> list[str]:
         """Return the via nodes that are left at one of the order's waypoints."""

@@ -1,5 +1,6 @@
 """Give a new order its id and its map, and pass on what it cannot convey."""
 
+import math
 from collections.abc import Callable
 
 from basp_planner.model.drive import Stop
@@ -12,6 +13,7 @@ from basp_planner.vda5050.reading import shown
 from basp_planner.vda5050.settings import OrderSettings
 from basp_planner.vda5050.state import State
 from basp_planner.vda5050.used_ids import UsedIds
+from basp_planner.vda5050.visit import Visit
 from basp_planner.vda5050.wording import Wording
 
 
@@ -21,6 +23,7 @@ class Issuer:
     def __init__(self, settings: OrderSettings, used: UsedIds, warn: Callable[[str], None]) -> None:
         self.settings, self.used, self.warn = settings, used, warn
         self._said: set[str] = set()
+        self._visit = Visit()
 
     def start_of(self, state: State) -> tuple[Pose | str, str] | Stop:
         """Return where to plan from and the map that this is on, or why that is not known."""
@@ -28,13 +31,22 @@ class Issuer:
             # The setting stands for the roadmap's one map, whatever that is called there.
             is_the_one = pose.level == self.settings.map_id
             return pose._replace(level=None), "" if is_the_one else pose.level or ""
-        if state.localised and state.last_node:  # a line-guided vehicle reports only nodes
+        if state.last_node:  # a line-guided vehicle reports only nodes
             return shown(state.last_node), ""
-        return Stop("NO_ODOMETRY", "the vehicle does not know where it is")
+        return Stop("NO_ODOMETRY", "the vehicle reports neither a position nor a node")
+
+    def objection(self, route: Itinerary, channel: Channel) -> Stop | None:
+        """Return why a route cannot be meant for the vehicle as it is now, if that is plain."""
+        pose, limit = channel.state and channel.state.pose, channel.settings.max_route_distance
+        for first in route.waypoints[:1]:
+            if pose and (gap := math.dist(pose[:2], (first.x, first.y))) > limit:
+                return Stop("BAD_TRAJECTORY", f"it starts {gap:.1f} m from the vehicle")
+        return None
 
     def order(self, itinerary: Itinerary, errand: Errand, channel: Channel) -> Order:
         """Return a new order, or raise RequestError."""
         state = channel.state
+        itinerary = self._visit.without_repeats(itinerary, state)
         own_map = state and state.pose and state.pose.level
         wording = Wording(self.settings, channel.factsheet, own_map or itinerary.frame_id)
         order = Order(self._new_id(errand.route_id, channel), wording, itinerary, errand.actions)

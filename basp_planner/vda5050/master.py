@@ -17,7 +17,7 @@ from basp_planner.vda5050.inquiry import Inquiry
 from basp_planner.vda5050.issuing import Issuer
 from basp_planner.vda5050.patience import end_of_goal, end_of_route
 from basp_planner.vda5050.release import is_within_limit, next_base
-from basp_planner.vda5050.rerouting import Found, first_hindered, from_base, from_rest
+from basp_planner.vda5050.rerouting import Found, first_hindered, from_base, from_rest, trespass
 
 _FRESH = 1.0  # [s] a state this old is asked for again before a plan starts from it
 _MOST_REJECTIONS = 2  # updates that a goal survives, by a new order from rest
@@ -72,8 +72,13 @@ class Master:
     def drive(self, errand: Errand) -> None:
         """Go to a goal, or along a given route, in place of what it was doing."""
         old, delivery = self.mission, self.delivery
+        if old and errand.route and (why := self._issuer.objection(errand.route, self.channel)):
+            self._issuer.warn(f"route {errand.route_id!r} is ignored: {why.message}")
+            errand.end(self.now, why)
+            return
         if old:
-            self._end(self.stopping or Stop("REPLACED", "a new goal took its place"))
+            kind = "route" if errand.route else "goal"
+            self._end(self.stopping or Stop("REPLACED", f"a new {kind} took its place"))
         self.mission, self._began, self._must_replan = errand, self.now, True
         self.route_id = errand.route_id
         if errand.route:
@@ -260,6 +265,8 @@ class Master:
             and not progress.has_done(order.last)
         )
         if (hindered is not None and hindered < delivery.base) or (self._must_replan and is_bound):
+            if hindered is not None and not limits[order.legs[hindered].id]:
+                errand.closed_leg = hindered
             self._cancel()
         elif self._must_replan or eased:
             furthest = max(order.last - 1 if hindered is None else hindered, delivery.base)
@@ -311,6 +318,7 @@ class Master:
         elif cancellation.is_done:
             self.cancellation, self._began = None, now
             if self.mission and self.delivery:
+                self.stopping = self.stopping or trespass(self.mission, self.delivery)
                 self._close(self.mission, self.delivery)
             self.delivery = None
             if self.stopping:
@@ -324,7 +332,7 @@ class Master:
         if errand.routes:
             errand.planned_time -= self.time_remaining or 0.0
         errand.via = errand.via_after(delivery.order, delivery.progress.passed)
-        errand.since = math.inf
+        errand.since, errand.closed_leg = math.inf, None
         errand.origin -= delivery.progress.distance(self.now)
         self.delivery = None
 

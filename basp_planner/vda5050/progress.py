@@ -100,6 +100,20 @@ class Progress:
                     )
         return None
 
+    def straying(self, state: State, limit: float) -> Stop | None:
+        """Return why to stop a vehicle that is surely over `limit` [m] from the legs around it."""
+        order, pose = self._order, state.pose
+        near = range(max(self.passed - 1, 0), min(self.passed + 2, order.last))
+        if not (pose and near):
+            return None
+        for number in near:  # a curve lies within the ellipse whose foci are its ends
+            ends = order.points[number : number + 2]
+            detour = sum(math.dist(pose[:2], (end.x, end.y)) - end.deviation for end in ends)
+            if detour <= order.legs[number].length + 2 * limit:
+                return None
+        where = f"({pose.x:.2f}, {pose.y:.2f})"
+        return Stop("TRACKING_ERROR", f"the vehicle is at {where}, over {limit:g} m off its route")
+
     def is_at_end(self, state: State) -> bool:
         """Whether a state has the vehicle at rest on the last node, with nothing left to drive."""
         is_idle = not (state.nodes or state.has_edges or state.driving)

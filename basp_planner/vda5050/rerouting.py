@@ -7,6 +7,7 @@ from typing import NamedTuple
 from basp_planner.model.drive import PlanRequest, Stop
 from basp_planner.model.itinerary import Itinerary
 from basp_planner.model.pose import Pose
+from basp_planner.vda5050.delivery import Delivery
 from basp_planner.vda5050.errand import Errand
 from basp_planner.vda5050.order import Order
 
@@ -83,3 +84,12 @@ def first_hindered(
         ):
             return number
     return None
+
+
+def trespass(errand: Errand, delivery: Delivery) -> Stop | None:
+    """Return why a goal ends, if its cancelled vehicle has entered the closed edge after all."""
+    progress, number = delivery.progress, errand.closed_leg
+    if number is None or progress.passed + progress.is_inside_leg <= number:
+        return None
+    edge = delivery.order.legs[number].id
+    return Stop("EDGE_CLOSED", f"edge {edge!r} closed too late to stop short of it")

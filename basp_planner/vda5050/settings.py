@@ -45,6 +45,7 @@ class MasterSettings:
     connection_timeout: float = setting(4.0, "A goal ends once the vehicle is lost this long [s]")
     order_timeout: float = setting(5.0, "How long to resend an order that is not echoed [s]")
     planner_timeout: float = setting(15.0, "How long to wait for a route [s]")
+    max_route_distance: float = setting(2.0, "A vehicle this far off its order is stopped [m]")
     goal_tolerance: float = setting(0.5, "Reporting the goal from further off is a failure [m]")
 
     def __post_init__(self) -> None:

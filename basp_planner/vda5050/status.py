@@ -39,7 +39,8 @@ def status_of(master: Master) -> Status:
 
 def _at_work(master: Master) -> tuple[str, Stop | None]:
     hindrance, delivery = master.hindrance, master.delivery
-    if hindrance and not (master.channel.is_unheard and delivery):
+    is_blind = master.channel.is_unheard and delivery
+    if hindrance and not is_blind and (hindrance.is_absence or not master.cancellation):
         return (
             "STOPPED" if delivery and master.now >= hindrance.deadline else "WAITING",
             hindrance.why,

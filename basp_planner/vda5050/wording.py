@@ -71,6 +71,11 @@ class Wording:
         """Return a node, with no sequence id or release."""
         node: Json = {"nodeId": name, "actions": self._actions(point.actions, "node")}
         if not self.factsheet.takes("nodes.nodePosition"):
+            if point.made_up:
+                self.findings.add(
+                    "the factsheet does not list the field nodePosition, so it cannot find made-up nodes",
+                    name,
+                )
             return node
         # The setting is for roadmaps of one map: with levels, it could name only one of them.
         override = None if point.level else self.settings.map_id
@@ -86,7 +91,7 @@ class Wording:
             "allowedDeviationXY": reach,
             "allowedDeviationTheta": leeway and min(leeway, math.pi),
         }
-        position = {"x": point.x, "y": point.y, "mapId": map_id}
+        position = _place(point.x, point.y) | {"mapId": map_id}
         return node | {"nodePosition": position | self._taken("nodes.nodePosition", optional)}
 
     def edge(self, leg: Leg, name: str, start: str, end: str) -> Json:
@@ -160,10 +165,14 @@ class Wording:
             )
 
 
+def _place(x: float, y: float) -> Json:
+    return {"x": round(x, 9) + 0.0, "y": round(y, 9) + 0.0}
+
+
 def _trajectory(leg: Leg) -> Json:
     controls = zip(leg.curve.points, leg.curve.weights, strict=True)
     return {
         "degree": leg.curve.degree,
         "knotVector": list(leg.curve.knots),
-        "controlPoints": [{"x": x, "y": y, "weight": weight} for (x, y), weight in controls],
+        "controlPoints": [_place(*point) | {"weight": weight} for point, weight in controls],
     }

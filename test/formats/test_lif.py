@@ -108,7 +108,8 @@ def required(kind, blocking, **parameters):
 
 def test_lif_1_gives_its_map_heights_and_required_actions(load):
     optional = required("pick", "HARD") | {"requirementType": "CONDITIONAL"}
-    actions = [optional, required("blink", "NONE", code="007", rate=1.5)]
+    blink = required("blink", "NONE", code="007", rate=1.5, colour=None)
+    actions = [optional, blink | {"requirementType": None, "required": True}]
     roadmap = load(lane({"actions": actions, "minHeight": 0.2, "maxHeight": 1.9}))
     edge, node = roadmap.edges["a-b"], roadmap.nodes["a"]
     assert edge.actions == (Action("blink", "NONE", '{"rate": 1.5, "code": "007"}'),)
@@ -157,7 +158,6 @@ def test_only_a_deviation_that_a_rounding_may_exceed_is_warned_of(load, radius, 
     [
         ({"maxHeight": 0}, "maxHeight 0 is taken as unset", 0),
         ({"maxHeight": -1}, "edge 'a-b': maxHeight must be from 0", 0),
-        ({"actions": [required("lift", "HARD", height=None)]}, "no null", 1),
         ({"actions": [required("", "NONE")]}, "has no actionType", 0),
         ({"actions": [required("lift", "HRAD")]}, "did you mean 'HARD'", 1),
     ],

@@ -47,7 +47,7 @@ class ScriptedVehicle:
         self.map_id, self.driving, self.alive, self.halted = "map", False, True, False
         self.drops, self.rejection, self.action_result = 0, None, "FINISHED"
         self.orders, self.instants, self.passed, self.done, self.stops = [], [], [], [], 0
-        self._busy = self._silence = 0.0
+        self._busy = self._silence = self.overrun = 0.0
 
     def step(self, period):
         while self.wire.sent:
@@ -88,6 +88,9 @@ class ScriptedVehicle:
             if action["actionType"] == "cancelOrder":
                 status = "FINISHED" if self.nodes or self._busy else "FAILED"
                 self._finish("FAILED")
+                self.place += self.overrun
+                while self.nodes and self.overrun and _place(self.nodes[0]).real <= self.place.real:
+                    self._pass(self.nodes.pop(0))
                 self.nodes, self.edges = [], []
                 self.stops, self.driving = self.stops + self.driving, False
             self.actions.setdefault(action["actionId"], [action["actionType"], status])

@@ -111,7 +111,7 @@ def test_nothing_is_sent_in_manual_mode(loop, mode):
 def test_a_vehicle_that_is_not_localised_gets_no_order(loop):
     loop.vehicle.set(agvPosition={"positionInitialized": False, "x": 0, "y": 0, "theta": 0})
     loop.drive("5")
-    assert loop.finish(1) == "NO_ODOMETRY" and not loop.vehicle.orders
+    assert loop.finish(5) == "NO_ODOMETRY" and not loop.vehicle.orders
 
 
 def test_a_vehicles_words_can_always_be_shown(loop):

@@ -3,7 +3,7 @@ import json
 import pytest
 from pytest import approx
 
-from basp_planner import Vehicle
+from basp_planner import Pose, Vehicle
 from basp_planner.model.action import Action
 from basp_planner.vda5050.factsheet import factsheet_of
 from support.build import planner_for
@@ -96,3 +96,10 @@ def test_more_actions_than_it_takes_are_refused(loop):
     declare(loop, protocolLimits={"maxArrayLens": {"node.actions": 1}})
     loop.drive("5", actions=[Action("drop"), Action("pick")])
     assert loop.finish() == "BAD_TRAJECTORY" and "node.actions" in loop.words
+
+
+def test_a_made_up_node_with_no_position_is_warned_of(loop):
+    declare(loop, protocolFeatures=optional("order.edges.maxSpeed"))
+    loop.drive(Pose(3, 0))
+    loop.until(lambda: loop.warnings)
+    assert "nodePosition" in loop.warnings[0] and "'goal'" in loop.warnings[0]

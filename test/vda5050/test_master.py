@@ -6,6 +6,8 @@ from pytest import approx
 from basp_planner import Pose
 from basp_planner.model.action import Action
 from basp_planner.model.drive import Stop
+from basp_planner.vda5050.status import status_of
+from support.build import planner_for
 from support.master_loop import MasterLoop, yard
 from support.orders import VERSIONS, assert_official, node_ids, places
 
@@ -231,3 +233,49 @@ def test_after_a_restart_the_old_order_shows_and_gives_way_to_a_goal(loop):
     assert loop.status == ("STOPPED", "UNTRACKED")
     loop.drive("side")
     assert loop.finish() == "SUCCESS" and loop.vehicle.place == approx(30 - 2j)
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_nodes_actions_run_once_a_visit(restart):
+    nodes = {"a": (0, 0), "b": (4, 0, {"actions": [{"type": "toggle"}]}), "c": (8, 0)}
+    loop = MasterLoop(planner_for(nodes, [(name, {"two_way": True}) for name in ("a-b", "b-c")]))
+    for goal, count in (("b", 1), ("b", 1), ("c", 1), ("b", 2), ("a", 2)):
+        loop.drive(goal)
+        assert loop.finish() == "SUCCESS" and loop.vehicle.done == ["toggle"] * count
+        if restart and goal == "b" and count == 2:
+            loop.restart()
+
+
+def test_an_edge_that_closes_too_late_ends_the_goal_where_the_vehicle_stops(loop):
+    loop.drive("40")
+    loop.reach(29)
+    loop.vehicle.overrun = 2.0
+    loop.restrict({"30-35": 0.0})
+    assert loop.finish() == "EDGE_CLOSED" and loop.vehicle.place.real < 32
+    assert status_of(loop.master)[-2:] == ("30", "35")
+
+
+def test_a_route_that_starts_elsewhere_displaces_no_goal(loop):
+    loop.drive("20")
+    loop.reach(3)
+    loop.send_route("35", "40", "r1")
+    assert loop.finish() == "SUCCESS" and loop.vehicle.place == approx(20)
+    assert "m from the vehicle" in loop.warnings[0]
+
+
+def test_a_vehicle_far_off_its_route_is_stopped(loop):
+    loop.drive("40")
+    loop.reach(3)
+    loop.vehicle.set(agvPosition={"x": 3, "y": 9, "theta": 0, "mapId": "map"})
+    assert loop.finish(1) == "TRACKING_ERROR" and not loop.vehicle.nodes
+
+
+def test_a_vehicle_that_loses_its_position_is_released_no_further(loop):
+    loop.drive("40")
+    loop.reach(3)
+    released = base_end(loop)
+    loop.vehicle.set(agvPosition={"positionInitialized": False})
+    loop.run(2)
+    assert loop.status == ("WAITING", "NO_ODOMETRY")
+    assert loop.finish(3) == "NO_ODOMETRY" and base_end(loop) == released
+    loop.until(lambda: not loop.vehicle.nodes, 1)

@@ -220,6 +220,14 @@ def test_the_first_node_is_the_present_pose_with_no_heading_to_take():
     assert places(order)[0] == approx((3, 0.8)) and places(order)[1][1] == approx(0)
 
 
+def test_the_way_onto_the_roadmap_is_slow_and_a_car_is_warned_of_it():
+    planner = planner_for(LINE, ["a-b"], **CAR)
+    route = planner.plan(Pose(3, 0.4, 0), "b")
+    assert caps(order_of(planner, route)) == approx([0.3, 1.7])
+    (warning,) = itinerary_of(route, planner.roadmap).warnings
+    assert "0.40 m off the roadmap" in warning
+
+
 def test_made_up_ids_never_clash_and_keep_to_the_recommended_characters():
     nodes = {"start": (0, 0), "goal": (10, 0), "Süd tor": (14, 0)}
     cusp = {"type": "polyline", "points": [[10, 0], [16, 0], [14, 0]]}

@@ -12,7 +12,7 @@ from basp_planner.model.findings import Findings
 from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
 from basp_planner.model.roadmap import Edge, Roadmap
 from basp_planner.planning.itinerary.caps import Bounds
-from basp_planner.planning.itinerary.draft import Draft
+from basp_planner.planning.itinerary.draft import OFF_ROADMAP_SPEED, Draft
 from basp_planner.planning.itinerary.places import Places, made_up_at
 from basp_planner.planning.itinerary.runs import Run, Runs
 from basp_planner.planning.itinerary.shapes import Shape
@@ -65,6 +65,11 @@ class _Builder:
             self._stay()
         for number in range(len(runs)):
             self._drive(number)
+        if self._gap > _NEAR and not self._motion.vehicle.turn_in_place:
+            self._findings.add(
+                f"the start is {self._gap:.2f} m off the roadmap, and the order's way onto it has "
+                "kinks that this vehicle cannot turn through; it must steer onto the edge by itself"
+            )
         if self._runs.hides_stops:
             self._findings.add("the plan stops inside an edge, where unsplit edges have no node")
         return Itinerary(
@@ -106,11 +111,12 @@ class _Builder:
             span = "-".join(f"{self._from_source(number, at):.2f}" for at in (begin, end))
             curve = Nurbs.of(spline).between((last.x, last.y), (point.x, point.y))
             merges = self._gap and not any(leg.id for leg in draft.legs)
+            is_aside = merges and self._gap > _NEAR and end - begin < _MERGE * self._gap + 2 * _NEAR
             leg = Leg(
                 edge.id,
                 reverse,
                 Ruler(curve.as_spline()).length if merges else end - begin,
-                bounds.cap(begin, end),
+                min(bounds.cap(begin, end), OFF_ROADMAP_SPEED if is_aside else math.inf),
                 curve,
                 draft.edge_name(f"{edge.alias or edge.id}:{span}") if is_part else edge.alias,
                 edge.turn_in_place and last.deviation > 0 and last.speed != 0,

@@ -9,7 +9,7 @@ from basp_planner.geometry.curves import Nurbs
 from basp_planner.model.itinerary import Leg, Waypoint
 from basp_planner.model.roadmap import Roadmap
 
-_OFF_ROADMAP_SPEED = 0.3  # [m/s]
+OFF_ROADMAP_SPEED = 0.3  # [m/s]
 
 
 class Draft:
@@ -30,7 +30,7 @@ class Draft:
         """Add a waypoint that no edge leads to: a turn on the spot, or a way onto the roadmap."""
         last, point = self.waypoints[-1], self._named(point)
         ends = (last.x, last.y), (point.x, point.y)
-        speed, name = min(self._top_speed, _OFF_ROADMAP_SPEED), self.edge_name(f"to:{point.id}")
+        speed, name = min(self._top_speed, OFF_ROADMAP_SPEED), self.edge_name(f"to:{point.id}")
         self.legs.append(Leg("", False, math.dist(*ends), speed, Nurbs.line(*ends), name))
         self.waypoints.append(point)
 
