@@ -1,5 +1,6 @@
 """Time-optimal routes for vehicles with bounded acceleration."""
 
+from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from basp_planner.errors import (
 )
 from basp_planner.formats.load import load_roadmap
 from basp_planner.formats.native_writer import save_roadmap
+from basp_planner.formats.scenario_file import load_scenario
 from basp_planner.formats.vehicle_file import load_vehicle
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
@@ -19,6 +21,9 @@ from basp_planner.model.trajectory import Trajectory
 from basp_planner.model.vehicle import Vehicle
 
 if TYPE_CHECKING:
+    from basp_planner.fleet.check import check_fleet
+    from basp_planner.fleet.plan import plan_fleet
+    from basp_planner.fleet.shift.simulation import simulate_fleet
     from basp_planner.planning.planner import Planner
     from basp_planner.planning.route import Route
 
@@ -38,18 +43,27 @@ __all__ = [
     "Route",
     "Trajectory",
     "Vehicle",
+    "check_fleet",
     "load_roadmap",
+    "load_scenario",
     "load_vehicle",
+    "plan_fleet",
     "save_roadmap",
+    "simulate_fleet",
 ]
+
+_LAZY = {
+    "Planner": "planning.planner",
+    "Route": "planning.route",
+    "check_fleet": "fleet.check",
+    "plan_fleet": "fleet.plan",
+    "simulate_fleet": "fleet.shift.simulation",
+}
 
 
 def __getattr__(name: str) -> Any:
-    """Import the search on first use: a program that only wants messages need not load Numba."""
-    if name not in ("Planner", "Route"):
+    """Import searches on first use: a program that only wants messages need not load Numba."""
+    if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from basp_planner.planning.planner import Planner
-    from basp_planner.planning.route import Route
-
-    globals().update(Planner=Planner, Route=Route)
+    globals()[name] = getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
     return globals()[name]

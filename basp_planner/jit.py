@@ -29,6 +29,16 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
 _INLINED = {
     "graph": ("geometry/segments.py", "geometry/transitions.py", "graph/**/*.py"),
     "search": ("graph/bounds.py", "graph/tables.py", "search/*.py"),
+    "fleet": (
+        "geometry/transitions.py",
+        "graph/bounds.py",
+        "graph/tables.py",
+        "search/heap.py",
+        "search/profile.py",
+        "fleet/*/records.py",
+        *(f"fleet/routing/{name}.py" for name in ("guide", "readout", "search", "timing")),
+        *(f"fleet/traffic/{name}.py" for name in ("booking", "driving", "release", "retiming")),
+    ),
 }
 
 

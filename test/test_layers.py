@@ -11,6 +11,7 @@ LAYERS = [
     {"search", "vda5050"},
     {"planning"},
     {"plots", "service"},
+    {"fleet"},
     {"bench"},
     {"cli"},
     {"msg", "srv", "action", "__init__", "__main__"},

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from basp_planner.cli import bench, check, convert, generate, plan, plot
+from basp_planner.cli import bench, check, convert, fleet, generate, plan, plot
 from basp_planner.errors import BaspError, NoRouteError, PlanningTimeoutError
 
 
@@ -14,7 +14,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand. The exit status is 0 on success, 1 for no route and 2 for bad input."""
     parser = argparse.ArgumentParser("basp", description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in (plan, check, convert, plot, generate, bench):
+    for module in (plan, fleet, check, convert, plot, generate, bench):
         command = commands.add_parser(
             module.__name__.rpartition(".")[2], help=module.__doc__, description=module.__doc__
         )

@@ -6,7 +6,10 @@ import re
 import stat
 import unicodedata
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from basp_planner.errors import RoadmapError
 from basp_planner.formats.foreign import binary_kind
@@ -83,20 +86,30 @@ def _is_mostly_utf8(data: bytes) -> bool:
 
 def write_atomically(path: Path, text: str) -> None:
     """Replace the file with `text`, or raise OSError and leave it as it was."""
+    with replacing(path) as file:
+        file.write(text)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """Yield a file that takes the place of `path` at the end, unless something is raised."""
     if path.exists() and not path.is_file():  # a device or a pipe must not be renamed over
-        path.write_text(text, encoding="utf-8")
+        with path.open("w", encoding="utf-8") as file:
+            yield file
         return
     target = path.resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("x", encoding="utf-8", newline="") as file:
-            file.write(text)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
             draft.chmod(stat.S_IMODE(target.stat().st_mode))
         draft.replace(target)
     except OSError as error:
+        if error.filename not in (None, str(draft)):  # it is about another file
+            raise
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         draft.unlink(missing_ok=True)

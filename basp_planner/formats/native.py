@@ -99,26 +99,23 @@ def recognises(document: Any) -> bool:
 
 def read(document: Any, draft: Draft, options: ReadOptions) -> None:
     """Fill `draft` from a native document, which is used up."""
-    version = converted(document.get("version", VERSION), integer, "version")
-    if version != VERSION:  # before the keys: a newer format may have new ones
-        advice = "upgrade basp_planner" if version > VERSION else f"write 'version: {VERSION}'"
-        raise RoadmapError(f"format version {version}; this release reads {VERSION}, so {advice}")
+    check_version(document, VERSION)
     root = strict(document, "the roadmap", _ROOT, ("format", "version", "nodes"))
     # Copies, as a YAML alias may share a list. The document itself lets go of them.
     nodes, edges = list(root.pop("nodes")), list(root.pop("edges", []))
     document.clear()
     draft.frame_id = root.get("frame_id", draft.frame_id)
     for index, item in _drain(nodes):
-        draft.nodes.append(_node(item, _place("node", item, index)))
+        draft.nodes.append(_node(item, place_of("node", item, index)))
     names = {node.id: node.id for node in draft.nodes}  # so that edges share these strings
     for index, item in _drain(edges):
-        draft.edges.append(_edge(item, _place("edge", item, index), names))
+        draft.edges.append(_edge(item, place_of("edge", item, index), names))
     stations = root.get("stations", [])
     if isinstance(stations, dict):
         stations = [{"id": name, "nodes": members} for name, members in stations.items()]
     for index, item in enumerate(stations):
         schema: Schema = {"id": text, "nodes": each(text)}
-        station = strict(item, _place("station", item, index), schema, schema)
+        station = strict(item, place_of("station", item, index), schema, schema)
         if station["id"] in draft.stations:
             raise RoadmapError(f"duplicate station id {station['id']!r}")
         draft.stations[station["id"]] = station["nodes"]
@@ -131,7 +128,16 @@ def _drain(items: list[Any]) -> Iterator[tuple[int, Any]]:
         yield index, item
 
 
-def _place(kind: str, item: Any, index: int) -> str:
+def check_version(document: dict[str, Any], known: int) -> None:
+    """Refuse another format version. Call this before reading keys, as a newer one may have new ones."""
+    version = converted(document.get("version", known), integer, "version")
+    if version != known:
+        advice = "upgrade basp_planner" if version > known else f"write 'version: {known}'"
+        raise RoadmapError(f"format version {version}; this release reads {known}, so {advice}")
+
+
+def place_of(kind: str, item: Any, index: int) -> str:
+    """Return what to call an item of a list in an error."""
     if isinstance(item, dict) and "id" in item:
         return f"{kind} {quoted(item['id'])}"
     return f"{kind} number {index + 1}"

@@ -12,14 +12,16 @@ from basp_planner.formats.files import read_text
 from basp_planner.model.findings import Findings
 from basp_planner.model.vehicle import Vehicle
 
-_SCHEMA = {f.name: flag if isinstance(f.default, bool) else number for f in fields(Vehicle)}
+VEHICLE_SCHEMA = {f.name: flag if isinstance(f.default, bool) else number for f in fields(Vehicle)}
+# Other nodes in a parameter file may have a `width` or a `radius` of their own.
+_LIMITS = VEHICLE_SCHEMA.keys() - {"length", "width", "body_offset", "radius", "clearance"}
 
 
 def load_vehicle(path: str | os.PathLike[str]) -> Vehicle:
     """Return the vehicle in a file, or raise RequestError."""
     try:
         document = converted(parse(read_text(Path(path), Findings())), mapping, "the file")
-        return Vehicle(**strict(_limits(document), "the vehicle", _SCHEMA))
+        return Vehicle(**strict(_limits(document), "the vehicle", VEHICLE_SCHEMA))
     except RecursionError:
         raise RequestError(f"{path}: nested too deeply") from None
     except BaspError as error:
@@ -49,7 +51,7 @@ def _limits(document: dict[str, Any]) -> Any:
 def refuse_stray_limits(parameters: list[str]) -> None:
     """Raise RequestError if a vehicle limit stands outside `vehicle`, where ROS would ignore it."""
     for name in parameters:
-        if name.rpartition(".")[2] in _SCHEMA and not name.startswith("vehicle."):
+        if name.rpartition(".")[2] in _LIMITS and not name.startswith("vehicle."):
             raise RequestError(f"{name!r} would be ignored; it belongs under 'vehicle'")
 
 

@@ -25,6 +25,14 @@ class Vehicle:
     max_corner_deviation: float = setting(0.05, "How far it may cut a corner; 0 never does [m]", 0)
     heading_tolerance: float = setting(0.01, "Largest kink that is no corner [rad]", 0, math.pi / 2)
     avoid_reversing: bool = setting(False, "Reverse only where an edge or the route demands it")
+    # The body matters to fleets alone.
+    length: float = setting(1.2, "Length of the body [m]", 0.01, 1e3)
+    width: float = setting(0.8, "Width of the body [m]", 0.01, 1e3)
+    body_offset: float = setting(
+        0.0, "How far ahead of the path's point its centre is [m]", -1e3, 1e3
+    )
+    radius: float = setting(0.0, "Above 0, the body is this disc [m]", 0, 1e3)
+    clearance: float = setting(0.1, "Added on every side of the body [m]", 0, 1e3)
 
     def __post_init__(self) -> None:
         check(self, "vehicle.")

@@ -70,14 +70,15 @@ class Terminals:
         leeway, parts = ALIGNED if isinstance(place, Pose) else 0.0, []
         for node in nodes:
             yaw = self._required.get(node) if heading is None else heading
-            ends, _, spurs = self._at_node(node, is_start)
+            ends, _, spurs = self.at_node(node, is_start)
             if speed:
                 ends = ends[ends["reverse"] == (speed < 0)]
             terminal = Terminal(ends, [Stay(node, yaw)], spurs)
             parts.append(self._turned(terminal, yaw, speed, is_start, leeway))
         return Terminal.any_of(parts)
 
-    def _at_node(self, node: int, is_start: bool) -> Terminal:
+    def at_node(self, node: int, is_start: bool) -> Terminal:
+        """Return the ways to leave or to reach a node, with no turns."""
         graph = self._graph
         ends = (graph.departures if is_start else graph.arrivals).at(node)
         if node not in self._near_corner[is_start]:

@@ -195,3 +195,8 @@ def _trip(start: Any, goal: Any) -> str:
         return repr(place) if isinstance(place, str) else f"any of {listing(place)}"
 
     return f"from {name(start)} to {name(goal)}"
+
+
+def parts_of(planner: Planner) -> tuple[Graph, Terminals]:
+    """Return what a planner has prepared, for fleets."""
+    return planner._graph, planner._terminals

@@ -69,6 +69,11 @@ def motion_of(route: Route) -> Motion:
     return route._motion
 
 
+def walk_of(route: Route) -> tuple[Query, Walk]:
+    """Return the path that a route takes through the graph, for fleets."""
+    return route.__dict__["_source"][2:]
+
+
 def origin_of(route: Route) -> Pose | None:
     """Return the pose that a route was asked from, which may lie beside its start."""
     return route.__dict__["_origin"]

@@ -1,0 +1,24 @@
+"""Check what the fleet's functions are given."""
+
+from numbers import Integral
+
+import numpy as np
+
+from basp_planner.errors import RequestError, quoted
+from basp_planner.planning.arguments import positive
+
+_SHORTEST_PERIOD = 1e-3  # [s]
+
+
+def generator(seed: int) -> np.random.Generator:
+    """Return the random numbers of a seed."""
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise RequestError(f"seed must be a whole number from 0, not {quoted(seed)}")
+    return np.random.default_rng(seed)
+
+
+def checked_period(period: float) -> float:
+    """Return the time [s] between two samples."""
+    if positive(period, "the sample period") < _SHORTEST_PERIOD:
+        raise RequestError(f"the sample period must be at least {_SHORTEST_PERIOD:g} s")
+    return float(period)

@@ -1,0 +1,1 @@
+"""Find plans that keep clear of each other."""

@@ -1,0 +1,1 @@
+"""Assign tasks, park idle vehicles, and simulate that."""

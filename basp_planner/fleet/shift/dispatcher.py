@@ -1,0 +1,189 @@
+"""Run a fleet: assign tasks, plan, release, and recover from delays. It knows no simulator."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from basp_planner.errors import listing
+from basp_planner.fleet.routing.router import Router, Stage, cost_of
+from basp_planner.fleet.shift.crew import Crew
+from basp_planner.fleet.shift.estimates import Estimates
+from basp_planner.fleet.shift.jobs import Backlog, Job, broken_link
+from basp_planner.fleet.shift.parking import Parking
+from basp_planner.fleet.site import Site
+from basp_planner.fleet.traffic.release import release
+from basp_planner.fleet.traffic.retiming import lateness, retime
+from basp_planner.fleet.traffic.timetable import Timetable
+from basp_planner.model.scenario import Task
+
+TICK = 0.1  # [s] between two releases
+_LEAD = 0.3  # [s] of driving that is released beyond the braking distance
+_ROUND = 10  # ticks between two rounds of planning
+_IMPROVING = 3  # rounds between two of improving
+_SHARE = 0.5  # of the working vehicles that such a round looks at
+_RETRY = 5.0  # [s] after which a blocked vehicle tries again
+_LAST_TRIES = 3  # of a task, with all vehicles at rest
+
+
+class Outcome(NamedTuple):
+    """How a task has ended: `finished` [s] is None if it failed, for the reason `error`."""
+
+    vehicle: str | None
+    started: float | None
+    finished: float | None
+    promised: float | None = None  # its finish, as planned when it started
+    error: str = ""
+
+
+class Dispatcher:
+    """Call `step` each TICK. Vehicles report by moving their PROGRESS in `timetable.plans` on.
+
+    `on_end` gets each task's id and Outcome.
+    """
+
+    def __init__(
+        self, site: Site, random: np.random.Generator, on_end: Callable[[str, Outcome], None]
+    ) -> None:
+        self._site, self._random, self._on_end = site, random, on_end
+        starts = site.start_stances()
+        estimates = {kind: Estimates(kind) for kind in site.types.values()}
+        parking = Parking(site, starts, estimates)
+        self.timetable = Timetable(site.tracks, starts)
+        self.crew = Crew(Router(self.timetable, site.kinds, _LEAD), parking, random)
+        self.backlog = Backlog(site, estimates)
+        self.jobs: list[list[Job]] = [[] for _ in site.ids]  # the next joins during the last stop
+        self.stranded: dict[int, list[int]] = {}  # who keeps each vehicle from parking
+        self._ticks, self._now = 0, 0.0
+        self._is_timed, self._has_news = True, False
+        self._seen = np.zeros(len(site.ids), int)  # the item that each vehicle was last seen in
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether every vehicle has ended its plan."""
+        progress = self.timetable.plans.progress
+        return bool((progress["at"] + 1 == progress["count"]).all())
+
+    @property
+    def is_done(self) -> bool:
+        """Whether nothing is left to do for the tasks that are known."""
+        return self.is_calm and not (len(self.backlog) or any(self.jobs))
+
+    def submit(self, task: Task) -> None:
+        """Take a task that has become known."""
+        self.backlog.add(task)
+        self._has_news = True
+
+    def step(self, now: float) -> None:
+        """Take note of what the vehicles have done by `now` [s], plan, and release what is due."""
+        self._now = self.crew.router.now = now
+        self._is_timed, is_round = False, self._ticks % _ROUND == 0
+        self._collect()
+        if is_round or self._has_news:
+            self._has_news = False
+            self._assign()
+        if self._ticks % round(_RETRY / TICK) == 0:
+            self.park()
+        if self._ticks % (_ROUND * _IMPROVING) == 0:
+            self._improve()
+        self._ticks, self._seen = self._ticks + 1, self.timetable.plans.progress["at"].copy()
+        release(self.timetable.book, self.timetable.plans, now)
+
+    def _collect(self) -> None:
+        """End the tasks whose last stop is done."""
+        items, progress = self.timetable.plans
+        serving = items["call"][np.arange(len(items)), progress["at"]] >= 0
+        for vehicle in np.flatnonzero(serving | (progress["at"] > self._seen)).tolist():
+            driven = items[vehicle, self._seen[vehicle] : progress["at"][vehicle] + 1]
+            for item in driven[driven["call"] >= 0] if self.jobs[vehicle] else ():
+                jobs = self.jobs[vehicle]
+                if jobs and item["call"] == jobs[0].last_call and item["done"] >= 0:
+                    job, name, self._has_news = jobs.pop(0), self._site.ids[vehicle], True
+                    self._on_end(
+                        job.task.id, Outcome(name, job.started, float(item["done"]), job.promised)
+                    )
+                    for following in jobs[:1]:
+                        following.started = max(following.started, float(item["done"]))
+
+    def _retime(self) -> None:
+        """Make the plans' times true, before anything is planned around them."""
+        if not self._is_timed and lateness(self.timetable, self._now) > 1e-6:
+            retime(self.timetable, self._now, TICK)
+        self._is_timed = True
+
+    def _assign(self) -> None:
+        crew, count = self.crew, len(self.jobs)
+        if not len(self.backlog):
+            return
+        idle = {v for v in range(count) if not crew.pending(v) and crew.router.can_plan(v)}
+        if not idle:
+            return
+        times, places = zip(*map(crew.free_from, range(count)), strict=True)
+        nodes = np.array([goal.nodes[0] for goal in places])
+        for vehicle, job in self.backlog.matches(self._now, np.array(times), nodes):
+            if vehicle in idle and crew.router.can_plan(vehicle):
+                self._retime()
+                self._start(vehicle, job)
+        self._give_up_the_hopeless()
+
+    def _start(self, vehicle: int, job: Job) -> None:
+        crew, kind = self.crew, self._site.kinds[vehicle]
+        stops = [
+            Stage(goal, kind.stances(goal), job.first_call + index, call.wait)
+            for index, (goal, call) in enumerate(zip(job.goals, job.task.stops, strict=True))
+        ]
+        if not crew.send(vehicle, stops) and not self._force(vehicle, job, stops):
+            return
+        self.backlog.remove(job)
+        self.stranded.pop(vehicle, None)
+        job.started, job.promised = self._now, cost_of(self.timetable.items(vehicle))
+        self.jobs[vehicle].append(job)
+
+    def _force(self, vehicle: int, job: Job, stops: list[Stage]) -> bool:
+        """Plan a task that others stay in the way of. If that fails too, note why."""
+        crew, name = self.crew, self._site.ids[vehicle]
+        is_at_rest = len(self.timetable.items(vehicle)) == 1
+        for home in crew.endings(vehicle, stops):
+            if free := crew.router.unobstructed(vehicle, [*stops, home]):
+                if not (others := crew.clear_the_way(vehicle, [*stops, home], free)):
+                    return True
+                blockers = listing([self._site.ids[other] for other in others if other != vehicle])
+                job.why_not = f"{name!r} is blocked by {blockers or 'other vehicles'}"
+                break
+        else:
+            reason = broken_link(self._site.kinds[vehicle], job.task)
+            node = self._site.node_ids[crew.free_from(vehicle)[1].nodes[0]]
+            job.why_not = (
+                reason
+                or f"{name!r} has no route from {node!r} through its stops to a free parking place"
+            )
+            if reason:
+                job.eligible &= [kind is not self._site.kinds[vehicle] for kind in self._site.kinds]
+            job.eligible[vehicle] &= not is_at_rest
+        job.retry_at[vehicle] = self._now + _RETRY
+        job.last_tries[vehicle] += self.is_calm
+        job.eligible[vehicle] &= job.last_tries[vehicle] < _LAST_TRIES
+        return False
+
+    def _give_up_the_hopeless(self) -> None:
+        for job in [job for job in self.backlog.oldest() if not job.eligible.any()]:
+            self.backlog.remove(job)
+            why = job.why_not or f"no vehicle is of type {job.task.type!r}"
+            self._on_end(job.task.id, Outcome(None, None, None, None, why))
+            self._has_news = True
+
+    def park(self) -> None:
+        """Send the idle vehicles that would stay outside a parking place to one."""
+        crew = self.crew
+        for vehicle in range(len(self.jobs)):
+            if not crew.parking.is_parked(vehicle) and crew.router.can_plan(vehicle):
+                self._retime()
+                self.stranded[vehicle] = crew.park(vehicle)
+        self.stranded = {v: by for v, by in self.stranded.items() if not crew.parking.is_parked(v)}
+
+    def _improve(self) -> None:
+        working = [vehicle for vehicle, jobs in enumerate(self.jobs) if jobs]
+        if working and len(self.jobs) > 1:
+            self._retime()
+            for vehicle in self._random.permutation(working)[: int(_SHARE * len(working)) + 1]:
+                self.crew.improve(int(vehicle))

@@ -1,0 +1,1 @@
+"""Where vehicles can be, and which of those places overlap."""

@@ -1,0 +1,1 @@
+"""Hold the plans, release them in order, and drive them."""

@@ -1,0 +1,149 @@
+"""Read a fleet's scenario."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from basp_planner.errors import BaspError, RequestError, quoted
+from basp_planner.formats.documents import parse
+from basp_planner.formats.fields import (
+    Converter,
+    converted,
+    each,
+    flag,
+    integer,
+    mapping,
+    number,
+    one_of,
+    sequence,
+    strict,
+    text,
+)
+from basp_planner.formats.files import read_text
+from basp_planner.formats.load import load_roadmap
+from basp_planner.formats.native import check_version, place_of
+from basp_planner.formats.reading import ReadOptions
+from basp_planner.formats.vehicle_file import VEHICLE_SCHEMA
+from basp_planner.model.findings import Findings
+from basp_planner.model.roadmap import Roadmap
+from basp_planner.model.scenario import Call, Member, Scenario, Task
+from basp_planner.model.vehicle import Vehicle
+
+NAME = "basp-fleet"
+VERSION = 1
+
+Schema = Mapping[str, Converter]
+
+_ROOT: Schema = {
+    "format": one_of([NAME]),
+    "version": integer,
+    "roadmap": text,
+    "roadmap_options": mapping,
+    "vehicle_types": mapping,
+    "vehicles": sequence,
+    "parking": each(text),
+    "tasks": sequence,
+}
+_MEMBER: Schema = {
+    **dict.fromkeys(("id", "type", "start", "goal"), text),
+    **dict.fromkeys(("heading", "goal_heading"), number),
+    "vda5050": mapping,
+}
+_VDA5050: Schema = {
+    **dict.fromkeys(("manufacturer", "serial_number", "map_id"), text),
+    "version": lambda value: str(value) if isinstance(value, float) else text(value),
+    "start_deviation": number,
+    "split_edges": flag,
+}
+_TASK: Schema = {"id": text, "at": number, "stops": sequence, "vehicle": text, "type": text}
+_CALL: Schema = {"to": text, "wait": number}
+_BY_TYPE: dict[type, Converter] = {bool: flag, int: integer, str: text}
+_OPTIONS = {option.name: _BY_TYPE[option.metadata["type"]] for option in fields(ReadOptions)}
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Return the scenario in a file, with its roadmap. Raises RequestError, or RoadmapError for that."""
+    findings = Findings()
+    try:
+        root = _root(parse(read_text(Path(path), findings)))
+        options = strict(root.get("roadmap_options", {}), "roadmap_options", _OPTIONS)
+    except BaspError as error:
+        raise RequestError(f"{path}: {error}") from None
+    roadmap = load_roadmap(roadmap_path(path, root["roadmap"]), **options)
+    try:
+        return _scenario(root, roadmap, [*findings.lines(), *roadmap.warnings])
+    except BaspError as error:
+        code = error.code if isinstance(error, RequestError) else None
+        raise RequestError(f"{path}: {error}", code) from None
+
+
+def roadmap_path(scenario: str | os.PathLike[str], name: str) -> Path:
+    """Return the file that a scenario names as its roadmap, also with Windows' separators."""
+    given = Path(scenario).parent / name
+    return given if os.path.lexists(given) else Path(scenario).parent / name.replace("\\", "/")
+
+
+def named_roadmap(path: str | os.PathLike[str]) -> Path | None:
+    """Return the roadmap's file if this one is meant as a scenario, and else None."""
+    try:
+        document = parse(read_text(Path(path), Findings()))
+    except BaspError:
+        return Path()  # reading it as a scenario will say what is wrong
+    if not isinstance(document, dict) or not _is_scenario(document):
+        return None
+    return roadmap_path(path, str(document.get("roadmap", "")))
+
+
+def _is_scenario(document: dict[str, Any]) -> bool:
+    return str(document.get("format")).strip().lower() == NAME or "vehicle_types" in document
+
+
+def _root(document: Any) -> dict[str, Any]:
+    if not isinstance(document, dict) or not (_is_scenario(document) or "vehicles" in document):
+        raise RequestError(
+            f"not a scenario, which starts with 'format: {NAME}' and names its roadmap"
+        )
+    check_version(document, VERSION)
+    return strict(document, "the scenario", _ROOT, ("format", "version", "roadmap"))
+
+
+def _scenario(root: dict[str, Any], roadmap: Roadmap, warnings: list[str]) -> Scenario:
+    types = {name: _type(name, item) for name, item in root.get("vehicle_types", {}).items()}
+    members = [
+        _member(item, place_of("vehicle", item, index), types)
+        for index, item in enumerate(root.get("vehicles", []))
+    ]
+    tasks = [
+        _task(item, place_of("task", item, index))
+        for index, item in enumerate(root.get("tasks", []))
+    ]
+    return Scenario(roadmap, types, members, root.get("parking", ()), tasks, warnings)
+
+
+def _type(name: str, item: Any) -> Vehicle:
+    where = f"vehicle type {quoted(name)}"
+    values = strict({} if item is None else item, where, VEHICLE_SCHEMA)
+    try:
+        return Vehicle(**values)
+    except RequestError as error:
+        raise RequestError(f"{where}: {str(error).removeprefix('vehicle.')}") from None
+
+
+def _member(item: Any, where: str, types: Mapping[str, Vehicle]) -> Member:
+    values = strict(item, where, _MEMBER, ("id", "start", *["type"] * (len(types) != 1)))
+    if "vda5050" in values:
+        values["vda5050"] = strict(values["vda5050"], f"vda5050 of {where}", _VDA5050)
+    return Member(**{"type": next(iter(types), ""), **values})
+
+
+def _task(item: Any, where: str) -> Task:
+    values = strict(item, where, _TASK, ("id", "stops"))
+    values["stops"] = tuple(
+        Call(**strict(stop, f"stop {index + 1} of {where}", _CALL, ("to",)))
+        if isinstance(stop, dict)
+        else Call(converted(stop, text, f"stop {index + 1} of {where}"))
+        for index, stop in enumerate(values["stops"])
+    )
+    return Task(**values)

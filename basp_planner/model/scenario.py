@@ -1,0 +1,139 @@
+"""A fleet, its roadmap and its work."""
+
+import math
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from basp_planner.errors import RequestError, quoted, suggestion
+from basp_planner.model.roadmap import Roadmap
+from basp_planner.model.vehicle import Vehicle
+
+MAX_VEHICLES, MAX_TYPES, MAX_TASKS, MAX_STOPS = 1000, 20, 100_000, 50
+MAX_TIME = 31 * 86_400.0  # [s] for when a task becomes known
+MAX_WAIT = 86_400.0  # [s]
+
+
+@dataclass(frozen=True)
+class Member:
+    """One vehicle of a fleet. `vda5050` says how to reach it, if it is not a follower."""
+
+    id: str
+    type: str
+    start: str
+    heading: float | None = None
+    goal: str | None = None
+    goal_heading: float | None = None
+    vda5050: Mapping[str, str | float | bool] | None = None
+
+
+@dataclass(frozen=True)
+class Call:
+    """A stop of a task: a node or a station, and how long [s] to `wait` there."""
+
+    to: str
+    wait: float = 0.0
+
+
+@dataclass(frozen=True)
+class Task:
+    """Stops in order, known from time `at` [s]. `vehicle` or `type` restricts who may take it."""
+
+    id: str
+    stops: Sequence[Call]
+    at: float = 0.0
+    vehicle: str | None = None
+    type: str | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A checked scenario. Get one from `load_scenario`. With no `parking`, the starts are that."""
+
+    roadmap: Roadmap
+    types: Mapping[str, Vehicle]
+    vehicles: Sequence[Member]
+    parking: Sequence[str] = ()
+    tasks: Sequence[Task] = ()
+    warnings: Sequence[str] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        for kind, items, most in (
+            ("vehicle types", self.types, MAX_TYPES),
+            ("vehicles", self.vehicles, MAX_VEHICLES),
+            ("tasks", self.tasks, MAX_TASKS),
+        ):
+            if len(items) > most:
+                raise RequestError(f"there are {len(items):,} {kind}, and the limit is {most:,}")
+        _check_ids("vehicle", [member.id for member in self.vehicles])
+        _check_ids("task", [task.id for task in self.tasks])
+        for member in self.vehicles:
+            self._check_member(member)
+        for name in self.parking:
+            self.nodes_of(name, "a parking place")
+        members = {member.id: member for member in self.vehicles}
+        for task in self.tasks:
+            self.check_task(task, members)
+
+    def nodes_of(self, name: str, what: str) -> tuple[str, ...]:
+        """Return the nodes that an id stands for, or raise RequestError."""
+        roadmap = self.roadmap
+        for spelling in (name, unicodedata.normalize("NFC", name)):
+            if spelling in roadmap.nodes:
+                return (spelling,)
+            if spelling in roadmap.stations:
+                return roadmap.stations[spelling]
+        hint = suggestion(name, [*roadmap.nodes, *roadmap.stations])
+        raise RequestError(f"{what} is the unknown node {quoted(name)}{hint}", "UNKNOWN_ID")
+
+    def _check_member(self, member: Member) -> None:
+        where = f"vehicle {member.id!r}"
+        self._check_type(member.type, where)
+        if len(self.nodes_of(member.start, f"the start of {where}")) > 1:
+            raise RequestError(f"{where} starts on a station of several nodes; name one of them")
+        if member.goal is not None:
+            self.nodes_of(member.goal, f"the goal of {where}")
+        elif member.goal_heading is not None:
+            raise RequestError(f"{where} has a goal_heading and no goal")
+        for angle in (member.heading, member.goal_heading):
+            if angle is not None and not abs(angle) <= math.tau + 1e-3:
+                raise RequestError(f"{where} has a heading of {angle:g}; headings are radians")
+
+    def _check_type(self, name: str, where: str) -> None:
+        if name not in self.types:
+            hint = suggestion(name, self.types) or "; describe it under vehicle_types"
+            raise RequestError(f"{where} has the unknown type {quoted(name)}{hint}", "UNKNOWN_ID")
+
+    def check_task(self, task: Task, members: Mapping[str, Member]) -> None:
+        """Raise RequestError unless a task fits this scenario, whose vehicles by id are `members`."""
+        where = f"task {task.id!r}"
+        if not 1 <= len(task.stops) <= MAX_STOPS:
+            raise RequestError(f"{where} has {len(task.stops)} stops; it needs 1 to {MAX_STOPS}")
+        if not 0 <= task.at <= MAX_TIME:
+            raise RequestError(f"{where}: at must be from 0 to {MAX_TIME:.0f} s, not {task.at:g}")
+        for call in task.stops:
+            self.nodes_of(call.to, f"a stop of {where}")
+            if not 0 <= call.wait <= MAX_WAIT:
+                raise RequestError(
+                    f"{where}: wait must be from 0 to {MAX_WAIT:.0f} s, not {call.wait:g}"
+                )
+        if task.type is not None:
+            self._check_type(task.type, where)
+        if task.vehicle is not None and task.vehicle not in members:
+            hint = suggestion(task.vehicle, members)
+            raise RequestError(
+                f"{where} has the unknown vehicle {quoted(task.vehicle)}{hint}", "UNKNOWN_ID"
+            )
+        if task.vehicle is not None and task.type not in (None, members[task.vehicle].type):
+            raise RequestError(
+                f"{where} asks for type {task.type!r}, which {task.vehicle!r} is not"
+            )
+
+
+def _check_ids(kind: str, ids: list[str]) -> None:
+    for name, count in Counter(ids).items():
+        if not name or not name.replace("\N{NO-BREAK SPACE}", " ").isprintable():
+            raise RequestError(f"{kind} id {quoted(name)} is empty, or holds a control character")
+        if count > 1:
+            raise RequestError(f"duplicate {kind} id {name!r}")
