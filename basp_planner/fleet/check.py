@@ -80,6 +80,9 @@ class _Survey:
             return (
                 f"{what} cannot be both reached and left again{whom}, even with no vehicle parked"
             )
+        nodes = site.tracks.vertices.rows["node"][list(stances)]
+        if own is None and set(nodes.tolist()) <= set(culprits):
+            return f"{what} is a parking place too, so a parked vehicle can block it"
         places = listing([site.node_ids[node] for node in culprits], 8)
         return f"parking on {places} blocks {what}{whom}"
 
@@ -110,7 +113,7 @@ class _Survey:
                 name = min(faults, key=lambda name: len(faults[name]))
                 yield from faults[name]
                 if any("even with" in text for text in faults[name]) and (
-                    why := broken_link(site.types[name], task)
+                    why := broken_link(site.types[name], [call.to for call in task.stops])
                 ):
                     yield why
         for stop in () if site.scenario.tasks else site.stops:

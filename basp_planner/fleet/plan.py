@@ -167,7 +167,7 @@ def _improvements(
     ):
         yield
         seed = int(random.choice(len(tours), p=delay / delay.sum()))
-        size, group = random.integers(*_GROUP, endpoint=True), [seed]
+        size, group = int(random.integers(*_GROUP, endpoint=True)), [seed]
         for _ in range(size):
             member = group[random.integers(len(group))]
             if member not in free:

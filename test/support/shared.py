@@ -9,7 +9,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 WAREHOUSE = ROOT / "config" / "warehouse.yaml"
 DATA = ROOT / "test" / "data"
-SAMPLES = sorted(path for path in DATA.iterdir() if path.name != "vehicle.yaml")
+SAMPLES = sorted(path for path in DATA.iterdir() if path.name not in ("vehicle.yaml", "fleet"))
 
 
 def shared(name):

@@ -22,6 +22,7 @@ from basp_planner.search.profile import STEP, arrive, halt
 TO_GO = record(rest="f4", fast="f4")  # [s]
 _BEST = record(rest="f8", fast="f8", rest_step="i4", fast_step="i4")
 _MEMORY = 256 * 2**20  # [bytes] of guides that are kept
+_STEPS = 2**32  # a heap entry is a vertex times this, plus a step
 _GAIN = 1e-4  # [s] that a further way must save
 
 
@@ -65,9 +66,9 @@ def _sweep(net: Net, goals: Array, work: _Work) -> bool:
     halt(steps, 0, -1, 0.0, 0.0, 0.0)
     for goal in goals:
         _improves(work.best[goal], 0, 0.0, 0.0)
-        size = push(heap, size, 0.0, goal << 32)
+        size = push(heap, size, 0.0, goal * _STEPS)
     while size:
-        vertex, last = heap[0]["item"] >> 32, heap[0]["item"] & 0xFFFFFFFF
+        vertex, last = divmod(heap[0]["item"], _STEPS)
         size, best = pop(heap, size), work.best[vertex]
         if last != best["rest_step"] and last != best["fast_step"]:
             continue
@@ -77,9 +78,9 @@ def _sweep(net: Net, goals: Array, work: _Work) -> bool:
             number = move["next_in"]
             if max(free + move["count"], size) + 2 >= len(steps):
                 return False
-            step, tail = _back_over(net, move, steps, last, free), np.int64(move["tail"])
+            step, tail = _back_over(net, move, steps, last, free), move["tail"]
             if _improves(work.best[tail], step, arrive(steps, step, 0.0), steps[step]["time"]):
-                size = push(heap, size, steps[step]["time"], tail << 32 | step)
+                size = push(heap, size, steps[step]["time"], tail * _STEPS + step)
                 free = max(free, step + 1)
     return True
 

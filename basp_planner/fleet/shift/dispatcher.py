@@ -21,7 +21,7 @@ TICK = 0.1  # [s] between two releases
 _LEAD = 0.3  # [s] of driving that is released beyond the braking distance
 _ROUND = 10  # ticks between two rounds of planning
 _IMPROVING = 3  # rounds between two of improving
-_SHARE = 0.5  # of the working vehicles that such a round looks at
+_MOST_IMPROVED = 16  # vehicles that such a round looks at, of half the working ones
 _RETRY = 5.0  # [s] after which a blocked vehicle tries again
 _LAST_TRIES = 3  # of a task, with all vehicles at rest
 
@@ -141,29 +141,36 @@ class Dispatcher:
 
     def _force(self, vehicle: int, job: Job, stops: list[Stage]) -> bool:
         """Plan a task that others stay in the way of. If that fails too, note why."""
-        crew, name = self.crew, self._site.ids[vehicle]
-        is_at_rest = len(self.timetable.items(vehicle)) == 1
+        crew, ids, others = self.crew, self._site.ids, []
         for home in crew.endings(vehicle, stops):
-            if free := crew.router.unobstructed(vehicle, [*stops, home]):
-                if not (others := crew.clear_the_way(vehicle, [*stops, home], free)):
-                    return True
-                blockers = listing([self._site.ids[other] for other in others if other != vehicle])
-                job.why_not = f"{name!r} is blocked by {blockers or 'other vehicles'}"
-                break
+            free = crew.router.unobstructed(vehicle, [*stops, home])
+            if free and not (others := crew.clear_the_way(vehicle, [*stops, home], free)):
+                return True
+        if others:
+            blockers = listing([ids[other] for other in others if other != vehicle])
+            job.why_not = f"{ids[vehicle]!r} is blocked by {blockers or 'other vehicles'}"
         else:
-            reason = broken_link(self._site.kinds[vehicle], job.task)
-            node = self._site.node_ids[crew.free_from(vehicle)[1].nodes[0]]
-            job.why_not = (
-                reason
-                or f"{name!r} has no route from {node!r} through its stops to a free parking place"
-            )
-            if reason:
-                job.eligible &= [kind is not self._site.kinds[vehicle] for kind in self._site.kinds]
-            job.eligible[vehicle] &= not is_at_rest
+            self._note_no_route(vehicle, job)
         job.retry_at[vehicle] = self._now + _RETRY
         job.last_tries[vehicle] += self.is_calm
         job.eligible[vehicle] &= job.last_tries[vehicle] < _LAST_TRIES
         return False
+
+    def _note_no_route(self, vehicle: int, job: Job) -> None:
+        """Rule out a vehicle that is parked, or its whole type if the stops themselves are apart."""
+        site, kind, names = (
+            self._site,
+            self._site.kinds[vehicle],
+            [call.to for call in job.task.stops],
+        )
+        if reason := broken_link(kind, names):
+            job.eligible &= [other is not kind for other in site.kinds]
+        else:
+            node = site.node_ids[self.crew.free_from(vehicle)[1].nodes[0]]
+            vague = f"no route from {node!r}, as it faces, through the stops and on to a free parking place"
+            reason = f"{site.ids[vehicle]!r} has {broken_link(kind, [node, names[0]]) or vague}"
+            job.eligible[vehicle] &= len(self.timetable.items(vehicle)) > 1
+        job.why_not = reason
 
     def _give_up_the_hopeless(self) -> None:
         for job in [job for job in self.backlog.oldest() if not job.eligible.any()]:
@@ -185,5 +192,7 @@ class Dispatcher:
         working = [vehicle for vehicle, jobs in enumerate(self.jobs) if jobs]
         if working and len(self.jobs) > 1:
             self._retime()
-            for vehicle in self._random.permutation(working)[: int(_SHARE * len(working)) + 1]:
+            for vehicle in self._random.permutation(working)[
+                : min(len(working) // 2 + 1, _MOST_IMPROVED)
+            ]:
                 self.crew.improve(int(vehicle))

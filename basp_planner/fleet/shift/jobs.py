@@ -43,14 +43,14 @@ class Job:
         return self.first_call + len(self.goals) - 1
 
 
-def broken_link(kind: Kind, task: Task) -> str:
-    """Return why no vehicle of a type can get from one of a task's stops to the next, or ""."""
+def broken_link(kind: Kind, places: list[str]) -> str:
+    """Return why no vehicle of a type can get from one of these nodes or stations to the next, or ""."""
     stations = kind.planner.roadmap.stations
-    for one, other in itertools.pairwise(task.stops):
+    for one, other in itertools.pairwise(places):
         errors = []
-        for start in stations.get(one.to, (one.to,)):
+        for start in stations.get(one, (one,)):
             try:
-                kind.planner.plan(start, other.to)
+                kind.planner.plan(start, other)
                 break
             except NoRouteError as error:
                 errors.append(str(error))

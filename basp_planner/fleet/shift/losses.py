@@ -1,6 +1,6 @@
 """Add up where vehicles with a task stand waiting for others."""
 
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 
@@ -15,7 +15,7 @@ class Losses:
     def __init__(self, site: Site, dispatcher: Dispatcher) -> None:
         self._site, self._dispatcher = site, dispatcher
         self.waiting, self.working = np.zeros((2, len(site.ids)))
-        self.places: Counter[str] = Counter()
+        self.places: dict[str, float] = defaultdict(float)
 
     def count(self, now: float, period: float) -> None:
         """Take the present state for the next `period` [s]."""
@@ -30,7 +30,7 @@ class Losses:
         is_turning = (progress["elapsed"] > 0) & np.isfinite(progress["elapsed"])
         for vehicle in np.flatnonzero(
             at_work & is_done & ~is_turning & ~progress["halting"] & (whom >= 0)
-        ):
+        ).tolist():
             self.waiting[vehicle] += period
             self.places[self._place(vehicle, where[vehicle])] += period
 

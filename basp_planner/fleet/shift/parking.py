@@ -38,6 +38,12 @@ class Parking:
                 usable = sound or empty.sound(stances[node], None)
                 if usable or stances[node]:
                     stages[node] = not usable, Stage(Goal((node,)), usable or stances[node])
+        for vehicle, (kind, home) in enumerate(zip(site.kinds, self.homes, strict=True)):
+            # A vehicle that steps aside may come back facing another way.
+            _, place = self._stages[kind].get(
+                home.goal.nodes[0], (True, home._replace(stances=kind.stances(home.goal)))
+            )
+            self.homes[vehicle] = home._replace(stances=tuple({*home.stances, *place.stances}))
 
     def is_parked(self, vehicle: int) -> bool:
         """Whether a vehicle's plan ends on a parking place."""

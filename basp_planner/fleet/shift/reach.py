@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, dijk
 
 from basp_planner.arrays import Array
 from basp_planner.fleet.site import Site
-from basp_planner.fleet.space.kind import Goal, Kind
+from basp_planner.fleet.space.kind import Kind
 
 _DETOUR = 1e4  # moves that a way round is worth, against one through a parked vehicle
 
@@ -19,9 +19,7 @@ Covers = dict[int, Array]
 
 def cover_of(site: Site, node: int) -> Array:
     """Return the zones that any vehicle may bar while it is parked on a node."""
-    stances = tuple(
-        stance for kind in site.types.values() for stance in kind.stances(Goal((node,)))
-    )
+    stances = tuple(stance for kind in site.types.values() for stance in kind.stances_at(node))
     return np.unique(
         np.concatenate([np.zeros(0, int), *site.tracks.zones.near(site.zones_of(stances))])
     )

@@ -140,5 +140,5 @@ def _summary(
         halts,
         {task.id: ended[task.id] for task in tasks},
         dict(zip(site.ids, map(Usage, *columns), strict=True)),
-        dict(losses.places.most_common(_PLACES)),
+        dict(sorted(losses.places.items(), key=lambda place: -place[1])[:_PLACES]),
     )

@@ -22,12 +22,14 @@ def suggested_parking(site: Site, wanted: int) -> list[int]:
         core = Reach(site, kind, {}).core
         stops[kind] = [own for own in stances if core[list(own)].any()]
     covers: Covers = {}
-    barred, misses = set(), 0
+    barred, misses = set[int](), 0
     for node in _candidates(site).tolist():
         if len(covers) == wanted or misses == _MOST_MISSES:
             break
         ends = [kind.layer.origin + kind.graph.arrivals.at(node)["vertex"] for kind in stops]
         if barred.isdisjoint(site.zones_of(tuple(np.concatenate(ends)))):
+            for kind in stops:
+                kind.stance(node, kind.usual_yaw(node))
             trial = covers | {node: cover_of(site, node)}
             if all(_is_sound(site, kind, trial, stances) for kind, stances in stops.items()):
                 covers = trial
@@ -41,7 +43,9 @@ def _is_sound(site: Site, kind: Kind, covers: Covers, stops: list[tuple[int, ...
     places = {node: kind.stances(Goal((node,))) for node in reversed(covers)}
     reach = Reach(site, kind, covers)
     return all(reach.core[list(stances)].any() for stances in stops) and all(
-        reach.sound(stances, node) for node, stances in places.items()
+        reach.sound(stances, node)
+        and reach.joins(kind.stance(node, kind.usual_yaw(node)), node, True)
+        for node, stances in places.items()
     )
 
 

@@ -107,6 +107,11 @@ class Kind:
             ]
         return tuple(found)
 
+    def stances_at(self, node: int) -> tuple[int, ...]:
+        """Return every stance on a node: those that a vehicle arrives in, and those that one starts in."""
+        self.stances(Goal((node,)))
+        return tuple(self._stances[node].values())
+
     def _after(self, end: Any) -> int:
         """Return the stance in which a goal's END leaves the vehicle."""
         barred = 0 if end["turn"] else int(end["barred"])
