@@ -30,9 +30,11 @@ def _ahead_of(book: Book, plans: Plans, vehicle: int, number: int) -> tuple[int,
 def release_one(book: Book, plans: Plans, vehicle: int, now: float) -> None:
     """Release what is due to a vehicle, up to a place where it may stop."""
     progress = plans.progress[vehicle]
+    # A late vehicle gets what was planned for the place where it is: more could not be taken back.
+    due = min(now, plans.items[vehicle, progress["at"]]["leave"]) + TOUCH
     for number in range(progress["released"], progress["count"]):
         item = plans.items[vehicle, number]
-        if item["claim"] > now + TOUCH or _ahead_of(book, plans, vehicle, number)[0] >= 0:
+        if item["claim"] > due or _ahead_of(book, plans, vehicle, number)[0] >= 0:
             return
         if item["may_stop"]:
             progress["released"] = number + 1
