@@ -24,10 +24,12 @@ def routes(planner, count):
     for start, goal in seeded_trips(planner, count):
         yield (route := planner.plan(start, goal))
         path, level = route.sample(0.1), planner.roadmap.nodes[start].level
+        if any(planner.roadmap.nodes[name].level != level for name in route.node_ids):
+            continue  # its samples do not say which level they are on
         picks = sorted(generator.choices(range(len(path.t)), k=2))
         try:
             yield planner.plan(*(Pose(path.x[i], path.y[i], path.yaw[i], level) for i in picks))
-        except BaspError:  # the goal may be on another level, or on a car's rounding
+        except BaspError:  # a car is refused a goal on a rounding
             continue
 
 

@@ -76,7 +76,7 @@ def test_a_vehicle_can_always_brake_within_its_release_and_gets_little_more(hall
     assert shift.halts > 10
     for state in states:
         assert (state.speed**2 / (2 * braking) <= state.released + 1e-6).all()
-        assert (state.released <= 1.7**2 / (2 * braking) + 3.5).all()
+        assert (state.released <= 1.7**2 / (2 * braking) + 3).all()
     ends = np.array([state.distance + state.released for state in states])
     assert (np.diff(ends, axis=0) >= -1e-6).all()  # nothing is taken back
 

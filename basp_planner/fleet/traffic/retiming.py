@@ -54,7 +54,7 @@ def _rehearse(net: Net, book: Book, plans: Plans, timed: Array, start: float, ti
             drive_one(net, items, progress, now, tick)
             for number in range(at, progress["at"]):
                 item = timed[vehicle, number]
-                item["leave"] = now + tick
+                item["leave"] = now + 0.999 * tick  # before what the next tick releases
                 if item["still"]:
                     item["enter"] = items[number]["done"] - item["hold"]
             if progress["at"] + 1 == progress["count"]:
