@@ -4,6 +4,7 @@ import hashlib
 import logging
 import os
 import tempfile
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -105,6 +106,14 @@ def _announce() -> None:
     )
 
 
+def working_time() -> float:
+    """Return a monotonic time [s] that stands still while kernels are compiled or loaded."""
+    return time.monotonic() - _compiling["seconds"]
+
+
+_compiling = {"depth": 0.0, "seconds": 0.0, "since": 0.0}
+
+
 def prefetch(rows: Any, index: int, offset: int) -> None:
     """Start to load the byte `offset` past the start of `rows[index]`. That may be out of bounds.
 
@@ -137,4 +146,16 @@ if COMPILED:
         def on_end(self, ended: Any) -> None:
             """Say nothing: the result follows."""
 
+    class _Stopwatch(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if not _compiling["depth"]:
+                _compiling["since"] = time.monotonic()
+            _compiling["depth"] += 1
+
+        def on_end(self, ended: Any) -> None:
+            _compiling["depth"] = max(_compiling["depth"] - 1, 0)
+            if not _compiling["depth"]:
+                _compiling["seconds"] += time.monotonic() - _compiling["since"]
+
     event.register("numba:compile", _Announcer())
+    event.register("numba:compiler_lock", _Stopwatch())

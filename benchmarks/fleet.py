@@ -168,6 +168,8 @@ def _sizes(*cases):
         "peak [MiB]",
     )
     rows = []
+    with ProcessPoolExecutor(1) as pool:  # compiles, so that no row pays for that
+        pool.submit(_size_row, longer_hall, 1).result()
     for case in progress(cases, "sizes"):
         with ProcessPoolExecutor(1) as pool:
             rows.append(pool.submit(_size_row, *case).result())

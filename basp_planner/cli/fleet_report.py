@@ -49,12 +49,12 @@ def shift_headline(shift: "Shift", scenario: Scenario) -> list[str]:
     working = sum(usage.working_time for usage in shift.vehicles.values())
     waiting = sum(usage.waiting_time for usage in shift.vehicles.values())
     lines = [
-        f"{len(queued)} of {len(shift.tasks)} tasks finished by {shift.end_time:.1f} s: {shift.throughput:.1f} an hour"
+        f"{len(queued)} of {len(shift.tasks)} tasks finished by {shift.end_time:.1f} s: {shift.throughput:.4g} an hour"
     ]
     if queued:
         busy = min(working / (len(shift.vehicles) * shift.end_time or 1), 1)
         lines += [
-            f"Vehicles that pass through each other, taking tasks in turn, end at {shift.ghost_time:.1f} s",
+            f"With no traffic, and the tasks taken strictly in turn, it would end at {shift.ghost_time:.1f} s",
             f"A task waits {statistics.fmean(queued):.1f} s for a vehicle on average, and up to {max(queued):.1f} s",
             f"Vehicles have a task {100 * busy:.0f} % of the time, and stand for others "
             f"{100 * waiting / (working or 1):.1f} % of that",
@@ -87,14 +87,18 @@ def check_text(result: "FleetCheck", scenario: Scenario) -> str:
         ]
     else:
         lines = ["There are no vehicles yet."]
-    if places:
-        enough = (
-            f", too few for {count} vehicles" if len(places) < count else ", one for each vehicle"
-        )
-        lines += ["", f"These {len(places)} parking places would block nothing{enough}:"]
+    if places and not (result.ok and len(places) <= count):
+        enough = f", but are too few for {count} vehicles" if len(places) < count else ""
+        lines += [
+            "",
+            f"These parking places, for up to {len(places)}, would block nothing{enough}:",
+        ]
         lines.append(f"parking: {json.dumps(places, ensure_ascii=False)}")
-    elif not result.ok or not count:
-        lines += ["", "No node would do as a parking place: add a bay beside a lane."]
+    elif not (result.ok and count):
+        lines += [
+            "",
+            "No node that is not a stop would do as a parking place: add a bay beside a lane.",
+        ]
     return "\n".join(lines)
 
 

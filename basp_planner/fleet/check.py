@@ -52,8 +52,7 @@ def _problems(site: Site) -> Iterator[str]:
     yield from found
     if not found and not set(site.starts) <= set(site.parking):
         dispatcher = Dispatcher(site, generator(0), lambda *_: None)
-        for _ in site.ids:  # one that has left may free another
-            dispatcher.park()
+        dispatcher.park()
         for vehicle, others in dispatcher.stranded.items():
             names = [site.ids[other] for other in others if other != vehicle]
             why = f"; it is blocked by {listing(names)}" if names else ""
@@ -77,9 +76,8 @@ class _Survey:
         culprits = self._reach[name].culprits(stances, own, (True, False))
         whom = f" for type {name!r}" * (len(site.types) > 1)
         if not culprits:
-            return (
-                f"{what} cannot be both reached and left again{whom}, even with no vehicle parked"
-            )
+            fault = "cannot be both reached from the main part of the layout and left for it"
+            return f"{what} {fault}{whom}, even with no vehicle parked"
         nodes = site.tracks.vertices.rows["node"][list(stances)]
         if own is None and set(nodes.tolist()) <= set(culprits):
             return f"{what} is a parking place too, so a parked vehicle can block it"

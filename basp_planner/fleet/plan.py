@@ -1,7 +1,6 @@
 """Take every vehicle from its start to its goal."""
 
 import itertools
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import InitVar, dataclass
 from typing import NamedTuple
@@ -18,7 +17,7 @@ from basp_planner.fleet.snapshot import Snapshot, snapshot, waits
 from basp_planner.fleet.traffic.driving import drive
 from basp_planner.fleet.traffic.records import Plans
 from basp_planner.fleet.traffic.timetable import Timetable
-from basp_planner.fleet.warm_up import compile_kernels
+from basp_planner.jit import working_time
 from basp_planner.model.scenario import Scenario
 from basp_planner.planning.arguments import positive
 from basp_planner.planning.route import Route
@@ -84,8 +83,7 @@ def plan_fleet(
     """
     time_limit, random = positive(time_limit, "time_limit"), generator(seed)
     site = Site(scenario)
-    compile_kernels()
-    began = time.monotonic()
+    began = working_time()
     alone = [_alone(site, vehicle) for vehicle in range(len(site.ids))]
     yaws = [float(route.sample(route.duration + 1).yaw[0]) for route in alone]
     router = Router(Timetable(site.tracks, site.start_stances(list(yaws))), site.kinds, BODY_ONLY)
@@ -93,12 +91,12 @@ def plan_fleet(
     order = sorted(range(len(tours)), key=lambda vehicle: alone[vehicle].duration)
     insertion = Insertion(router, {vehicle: tours[vehicle] for vehicle in order}, random)
     if not insertion.run(_FAILURES[0] + _FAILURES[1] * len(tours), began + time_limit):
-        raise _no_plan(site, insertion, time.monotonic() >= began + time_limit)
-    first_time, timetable = time.monotonic() - began, router.timetable
+        raise _no_plan(site, insertion, working_time() >= began + time_limit)
+    first_time, timetable = working_time() - began, router.timetable
     costs = np.array([cost_of(timetable.items(vehicle)) for vehicle in range(len(tours))])
     first_total, least = float(costs.sum()), np.array([route.duration for route in alone])
     for _ in _improvements(router, tours, costs, least, random):
-        if (share := (time.monotonic() - began) / time_limit) >= 1:
+        if (share := (working_time() - began) / time_limit) >= 1:
             break
         if on_progress:
             on_progress(share)

@@ -62,8 +62,8 @@ class Replay:
     def _layout(self) -> dict[str, Any]:
         scenario, roadmap = self._scenario, self._scenario.roadmap
         level = {name: self._levels.index(node.level) for name, node in roadmap.nodes.items()}
-        lines, fields = (
-            Sketch(roadmap).lines,
+        sketch, fields = (
+            Sketch(roadmap),
             ("length", "width", "body_offset", "radius", "clearance"),
         )
 
@@ -77,10 +77,21 @@ class Replay:
         return {
             "levels": self._levels,
             "edges": [
-                [number, edge.is_open, lines[name].round(2).ravel().tolist()]
+                [number, edge.is_open, sketch.lines[name].round(2).ravel().tolist()]
                 for name, edge in roadmap.edges.items()
                 for number in {level[edge.source], level[edge.target]}
             ],
+            "arrows": [
+                sketch.chevrons(
+                    0.4,
+                    {name for name, edge in roadmap.edges.items() if level[edge.source] == number},
+                )
+                .reshape(-1, 4)
+                .round(2)
+                .tolist()
+                for number in range(len(self._levels))
+            ],
+            "nodes": marks(list(roadmap.nodes)),
             "parking": marks([*scenario.parking] or [member.start for member in scenario.vehicles]),
             "stops": marks([call.to for task in scenario.tasks for call in task.stops] + goals),
             "vehicles": [

@@ -69,7 +69,9 @@ def _warn_of_unused(model: Element, draft: Draft) -> None:
                 item.get("name", ""),
             )
     for item in model.findall("block"):
-        warn("blocks are not coordinated: one vehicle is planned", item.get("name", ""))
+        warn(
+            "blocks are not kept: fleets are held apart by their bodies alone", item.get("name", "")
+        )
     for item in model.findall("point"):
         for box in item.findall("maxVehicleBoundingBox"):
             if any(_figure(box, side, _DEFAULT_BOX) != _DEFAULT_BOX for side in _SIDES):

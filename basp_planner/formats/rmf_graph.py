@@ -59,7 +59,9 @@ def add_graph(draft: Draft, vertices: list[Vertex], lanes: list[Lane]) -> None:
         name = draft.unique(vertex.name or f"{vertex.level}_{vertex.index}", taken, "node")
         nodes[id(vertex)] = Node(name, vertex.x, vertex.y, level=vertex.level)
         if vertex.options.has("mutex"):
-            draft.findings.add("mutex groups are not coordinated: one vehicle is planned", name)
+            draft.findings.add(
+                "mutex groups are not kept: fleets are held apart by their bodies alone", name
+            )
     edge_ids: set[str] = set()
     first_between: dict[tuple[str, str], str] = {}
 
@@ -85,7 +87,9 @@ def add_graph(draft: Draft, vertices: list[Vertex], lanes: list[Lane]) -> None:
             link(source, target, Edge("", "", "", driving=driving, dwell=dwell, max_speed=speed))
         if lane.options.has("mutex"):
             name = draft.edges[-1].id
-            draft.findings.add("mutex groups are not coordinated: one vehicle is planned", name)
+            draft.findings.add(
+                "mutex groups are not kept: fleets are held apart by their bodies alone", name
+            )
 
     shafts: dict[str, list[Vertex]] = {}
     for vertex in vertices:

@@ -110,7 +110,9 @@ def _root(document: Any) -> dict[str, Any]:
 
 
 def _scenario(root: dict[str, Any], roadmap: Roadmap, warnings: list[str]) -> Scenario:
-    types = {name: _type(name, item) for name, item in root.get("vehicle_types", {}).items()}
+    types = {
+        name: _type(name, item, warnings) for name, item in root.get("vehicle_types", {}).items()
+    }
     members = [
         _member(item, place_of("vehicle", item, index), types)
         for index, item in enumerate(root.get("vehicles", []))
@@ -122,9 +124,14 @@ def _scenario(root: dict[str, Any], roadmap: Roadmap, warnings: list[str]) -> Sc
     return Scenario(roadmap, types, members, root.get("parking", ()), tasks, warnings)
 
 
-def _type(name: str, item: Any) -> Vehicle:
+def _type(name: str, item: Any, warnings: list[str]) -> Vehicle:
     where = f"vehicle type {quoted(name)}"
     values = strict({} if item is None else item, where, VEHICLE_SCHEMA)
+    if values.get("radius") and values.keys() & {"length", "width"}:
+        warnings.append(
+            f"{where} is a disc of its radius, and its length and width are ignored; "
+            "the turning radius is min_turning_radius"
+        )
     try:
         return Vehicle(**values)
     except RequestError as error:

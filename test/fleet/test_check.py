@@ -54,7 +54,7 @@ def test_an_unreachable_stop_is_named_with_its_reason():
     nodes = {"a": (0, 0), "b": (9, 0), "c": (18, 0)}
     roadmap = roadmap_of(document(nodes, [("a-b", {"two_way": True}), "b-c"]))
     first, second = problems(roadmap, ["a"], ["b,a", "c,b"])
-    assert "stop 'c' cannot be both reached and left" in first and "one-way" in second
+    assert "stop 'c' cannot be both reached from the main part" in first and "one-way" in second
 
 
 def test_too_few_places_and_overlapping_starts_are_named():

@@ -189,3 +189,20 @@ def test_a_real_layout_takes_as_many_vehicles_as_the_check_suggests(name):
     fleet = filled(load_roadmap(shared(f"layouts/{name}")), Vehicle(), 5)
     assert len(fleet.vehicles) >= 5 and check_fleet(fleet).ok
     assert not errors(checked_shift(fleet, halts=0.005))
+
+
+def test_a_task_is_overtaken_only_briefly():
+    nodes = {"p": (0, 4), "q": (40, 4), "a": (0, 0), "b": (34, 0), "c": (40, 0), "dock": (34, -12)}
+    roadmap = two_way(nodes, ["p-a", "a-b", "b-c", "c-q", "b-dock"])
+    shift = simulate_fleet(scenario(roadmap, ["p", "q"], ["dock"] * 20))
+    assert max(task.finished - task.promised for task in shift.tasks.values()) <= 20.2
+
+
+def test_no_vehicle_queues_behind_a_long_wait_while_there_is_other_work():
+    tasks = [
+        Task("long", [Call("e", 900)]),
+        Task("same", [Call("e")]),
+        Task("other", [Call("n")], at=5),
+    ]
+    shift = simulate_fleet(replace(scenario(crossing(), ["w", "s"]), tasks=tasks))
+    assert not errors(shift) and shift.tasks["other"].finished < 120

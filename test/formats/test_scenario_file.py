@@ -86,6 +86,12 @@ def test_a_fault_is_named(load, old, new, words):
         load(old, new)
 
 
+def test_a_radius_beside_a_length_is_warned_of(load):
+    assert (
+        "length and width are ignored" in load("radius: 0.3", "radius: 0.3, length: 3").warnings[-1]
+    )
+
+
 def test_a_missing_roadmap_and_a_file_of_another_kind_are_named(load):
     with pytest.raises(RoadmapError, match="native_v2.yaml: cannot be read"):
         load("native_v1", "native_v2")

@@ -18,11 +18,16 @@ def related(router: Router, seed: int, free: Found, random: np.random.Generator)
 
 
 def replan(
-    router: Router, tours: dict[int, Tour], costs: dict[int, float], least: dict[int, float]
+    router: Router,
+    tours: dict[int, Tour],
+    costs: dict[int, float],
+    least: dict[int, float],
+    latest: dict[int, float] | None = None,
 ) -> dict[int, float]:
     """Plan the tours in their order. Returns the new costs [s] if their sum is less, and else nothing.
 
     `costs` has the present ones of the vehicles that count, and `least` their unobstructed ones.
+    None of them may end up beyond its `latest`.
     """
     timetable = router.timetable
     old = {vehicle: timetable.items(vehicle).copy() for vehicle in tours}
@@ -32,7 +37,9 @@ def replan(
     found = {}
     for vehicle, tour in tours.items():
         bound = least[vehicle] + spare if vehicle in costs else math.inf
-        if not (plan := router.plan(vehicle, tour, bound)):
+        if not (
+            plan := router.plan(vehicle, tour, min(bound, (latest or {}).get(vehicle, math.inf)))
+        ):
             for other, items in old.items():
                 timetable.put(other, items)
             return {}

@@ -1,12 +1,12 @@
 """Find plans for several vehicles at once, by inserting them one after another."""
 
 import math
-import time
 from collections import Counter, deque
 
 import numpy as np
 
 from basp_planner.fleet.routing.router import Router, Tour
+from basp_planner.jit import working_time
 
 _HEAD_START = 2.0  # [s] for which a vehicle with no plan yet keeps its place
 
@@ -24,19 +24,25 @@ class Insertion:
         self.blockers: dict[int, list[int]] = {}  # of each vehicle's last failure
 
     def run(self, most_failures: int, deadline: float = math.inf) -> bool:
-        """Plan every tour, in their order at first, or else leave the old plans as they were."""
+        """Plan every tour, in their order at first, or else leave the old plans as they were.
+
+        `deadline` [s] is on the clock of `working_time`.
+        """
         timetable = self._timetable
         old = {vehicle: timetable.items(vehicle).copy() for vehicle in self._tours}
         queue = deque(self._tours)
         for vehicle in queue:
             self._lift(vehicle)
-        while queue and self.failures.total() <= most_failures and time.monotonic() < deadline:
+        while queue and self.failures.total() <= most_failures and working_time() < deadline:
             vehicle = queue.popleft()
             if self._router.plan(vehicle, self._tours[vehicle], not_before=self._delay(vehicle)):
                 continue
             self.failures[vehicle] += 1
             self.blockers[vehicle] = blockers = self._blockers(vehicle)
             evicted = [other for other in blockers if other in old and other not in queue]
+            if not evicted and self.failures[vehicle] > 3:  # nothing is left to try
+                queue.append(vehicle)
+                break
             for other in evicted:
                 self._lift(other)
             self._random.shuffle(evicted)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from basp_planner.arrays import Array
 from basp_planner.fleet.routing.improvement import related, replan
 from basp_planner.fleet.routing.insertion import Insertion
 from basp_planner.fleet.routing.router import Found, Router, Stage, Tour, cost_of
@@ -12,6 +13,7 @@ _PLACES = 2  # nearest parking places that are tried, before the one that the ve
 _FAILURES = 8  # of an insertion, and as many more for each vehicle in it
 _LATE = 1.0  # [s] of delay that is worth planning again
 _GROUP = 3
+_SLIP = 20.0  # [s] by which letting others pass may put a task behind its promise
 
 
 class Crew:
@@ -21,6 +23,7 @@ class Crew:
         self.router, self.parking, self._random = router, parking, random
         self._timetable = router.timetable
         self.stops: list[list[Stage]] = [[] for _ in router.kinds]
+        self.promised = [0.0] * len(router.kinds)  # [s] when each task was first planned to end
 
     def pending(self, vehicle: int) -> list[Stage]:
         """Return the stops that have not been released to a vehicle."""
@@ -53,13 +56,18 @@ class Crew:
         Returns those vehicles if that fails, and else nothing.
         """
         homes, others = self.parking.homes, self._timetable.in_the_way(vehicle, free.items, True)
+        used = np.unique(
+            np.concatenate(self._timetable.tracks.zones.near(free.items["zone"].tolist()))
+        )
         if not others or not all(map(self.router.can_plan, others)):
             return others or [vehicle]
+        if stuck := [other for other in others if not self._can_leave(other, set(used.tolist()))]:
+            return stuck
         before = homes[:]
         for moves_on in (True, False):  # to another place, or else back to their own
             homes[:], homes[vehicle] = before, tour[-1]
             for other in others if moves_on else ():
-                homes[other] = self._aside(other, free) or homes[other]
+                homes[other] = self._aside(other, used) or homes[other]
             tours = {vehicle: tour} | {other: self.tour(other) for other in others}
             if Insertion(self.router, tours, self._random).run(_FAILURES * (len(tours) + 1)):
                 self.stops[vehicle] = tour[:-1]
@@ -69,10 +77,24 @@ class Crew:
         homes[:] = before
         return others
 
-    def _aside(self, vehicle: int, free: Found) -> Stage | None:
-        """Return a parking place that is clear of another's plan."""
+    def _can_leave(self, vehicle: int, zones: set[int]) -> bool:
+        """Whether any way at all leads a vehicle out of these zones."""
+        tracks, start = self._timetable.tracks, int(self._timetable.owned(vehicle)["vertex"][-1])
+        seen, pending = {start}, [start]
+        while pending:
+            vertex = pending.pop()
+            if tracks.vertices.rows["zone"][vertex] not in zones:
+                return True
+            fresh = (
+                set(tracks.moves.rows["head"][list(tracks.beside(vertex, True))].tolist()) - seen
+            )
+            seen |= fresh
+            pending += fresh
+        return False
+
+    def _aside(self, vehicle: int, used: Array) -> Stage | None:
+        """Return a parking place that is clear of the `used` zones."""
         tracks = self._timetable.tracks
-        used = np.unique(np.concatenate(tracks.zones.near(free.items["zone"].tolist())))
         for stage in self.parking.choices(vehicle, self.parking.homes[vehicle].goal):
             if not np.isin(tracks.vertices.rows["zone"][list(stage.stances)], used).any():
                 return stage
@@ -103,9 +125,9 @@ class Crew:
                 alone = router.unobstructed(other, tour)
                 costs[other] = self._cost(other)
                 least[other] = alone.cost if alone else costs[other]
-        replan(
-            router, dict(sorted(tours.items(), key=lambda item: item[0] not in costs)), costs, least
-        )
+        latest = {v: max(cost, self.promised[v] + _SLIP) + 1e-6 for v, cost in costs.items()}
+        working_first = dict(sorted(tours.items(), key=lambda item: item[0] not in costs))
+        replan(router, working_first, costs, least, latest)
 
     def _cost(self, vehicle: int) -> float:
         return cost_of(self._timetable.items(vehicle))

@@ -1,5 +1,6 @@
 """Run a fleet: assign tasks, plan, release, and recover from delays. It knows no simulator."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ _ROUND = 10  # ticks between two rounds of planning
 _IMPROVING = 3  # rounds between two of improving
 _MOST_IMPROVED = 16  # vehicles that such a round looks at, of half the working ones
 _RETRY = 5.0  # [s] after which a blocked vehicle tries again
-_LAST_TRIES = 3  # of a task, with all vehicles at rest
+_LONG = 120.0  # [s] at a stop, for which no other vehicle sets off to queue there
 
 
 class Outcome(NamedTuple):
@@ -54,6 +55,8 @@ class Dispatcher:
         self.backlog = Backlog(site, estimates)
         self.jobs: list[list[Job]] = [[] for _ in site.ids]  # the next joins during the last stop
         self.stranded: dict[int, list[int]] = {}  # who keeps each vehicle from parking
+        self._taken_until: dict[int, float] = {}  # [s] by node, for long waits
+        self._parking_due, self._was_calm = 0.0, True
         self._ticks, self._now = 0, 0.0
         self._is_timed, self._has_news = True, False
         self._seen = np.zeros(len(site.ids), int)  # the item that each vehicle was last seen in
@@ -79,11 +82,12 @@ class Dispatcher:
         self._now = self.crew.router.now = now
         self._is_timed, is_round = False, self._ticks % _ROUND == 0
         self._collect()
+        was_calm, self._was_calm = self._was_calm, self.is_calm
+        if now >= self._parking_due or (self._was_calm and not was_calm):
+            self.park()
         if is_round or self._has_news:
             self._has_news = False
             self._assign()
-        if self._ticks % round(_RETRY / TICK) == 0:
-            self.park()
         if self._ticks % (_ROUND * _IMPROVING) == 0:
             self._improve()
         self._ticks, self._seen = self._ticks + 1, self.timetable.plans.progress["at"].copy()
@@ -121,7 +125,13 @@ class Dispatcher:
         times, places = zip(*map(crew.free_from, range(count)), strict=True)
         nodes = np.array([goal.nodes[0] for goal in places])
         for vehicle, job in self.backlog.matches(self._now, np.array(times), nodes):
-            if vehicle in idle and crew.router.can_plan(vehicle):
+            # A vehicle is better used elsewhere than waiting for a stop to come free.
+            opens = max(
+                min(self._taken_until.get(n, 0.0) for n in goal.nodes) for goal in job.goals
+            )
+            if opens - _LONG > max(self._now, times[vehicle]):
+                job.retry_at[:], self._has_news = opens - _LONG, True
+            elif vehicle in idle and crew.router.can_plan(vehicle):
                 self._retime()
                 self._start(vehicle, job)
         self._give_up_the_hopeless()
@@ -137,13 +147,21 @@ class Dispatcher:
         self.backlog.remove(job)
         self.stranded.pop(vehicle, None)
         job.started, job.promised = self._now, cost_of(self.timetable.items(vehicle))
+        crew.promised[vehicle] = job.promised
         self.jobs[vehicle].append(job)
+        items = self.timetable.items(vehicle)
+        for item in items[(items["call"] >= 0) & (items["hold"] > _LONG)]:
+            node = int(self._site.tracks.vertices.rows["node"][item["vertex"]])
+            self._taken_until[node] = float(item["enter"] + item["hold"])
 
     def _force(self, vehicle: int, job: Job, stops: list[Stage]) -> bool:
         """Plan a task that others stay in the way of. If that fails too, note why."""
         crew, ids, others = self.crew, self._site.ids, []
         for home in crew.endings(vehicle, stops):
             free = crew.router.unobstructed(vehicle, [*stops, home])
+            if free and job.tries[vehicle] and not self.is_calm:  # it is slow to fail, so try once
+                others = [vehicle]
+                break
             if free and not (others := crew.clear_the_way(vehicle, [*stops, home], free)):
                 return True
         if others:
@@ -151,9 +169,9 @@ class Dispatcher:
             job.why_not = f"{ids[vehicle]!r} is blocked by {blockers or 'other vehicles'}"
         else:
             self._note_no_route(vehicle, job)
-        job.retry_at[vehicle] = self._now + _RETRY
-        job.last_tries[vehicle] += self.is_calm
-        job.eligible[vehicle] &= job.last_tries[vehicle] < _LAST_TRIES
+        job.retry_at[vehicle] = self._now + _RETRY * 2 ** min(int(job.tries[vehicle]), 4)
+        job.tries[vehicle] += 1
+        job.eligible[vehicle] &= not self.is_calm  # waiting would change nothing
         return False
 
     def _note_no_route(self, vehicle: int, job: Job) -> None:
@@ -180,13 +198,19 @@ class Dispatcher:
             self._has_news = True
 
     def park(self) -> None:
-        """Send the idle vehicles that would stay outside a parking place to one."""
-        crew = self.crew
-        for vehicle in range(len(self.jobs)):
-            if not crew.parking.is_parked(vehicle) and crew.router.can_plan(vehicle):
-                self._retime()
-                self.stranded[vehicle] = crew.park(vehicle)
-        self.stranded = {v: by for v, by in self.stranded.items() if not crew.parking.is_parked(v)}
+        """Send the vehicles that would stay outside a parking place to one."""
+        crew, count = self.crew, math.inf
+        self.stranded = {v: [v] for v in range(len(self.jobs)) if not crew.parking.is_parked(v)}
+        while len(self.stranded) < count:  # one that leaves may free another
+            count = len(self.stranded)
+            for vehicle in filter(crew.router.can_plan, self.stranded):
+                if not crew.parking.is_parked(vehicle):
+                    self._retime()
+                    self.stranded[vehicle] = crew.park(vehicle)
+            self.stranded = {
+                v: by for v, by in self.stranded.items() if not crew.parking.is_parked(v)
+            }
+        self._parking_due = 2 * self._now + _RETRY if self.stranded else math.inf
 
     def _improve(self) -> None:
         working = [vehicle for vehicle, jobs in enumerate(self.jobs) if jobs]

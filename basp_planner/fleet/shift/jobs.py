@@ -30,12 +30,12 @@ class Job:
     started: float = 0.0
     promised: float = 0.0  # its finish, as first planned
     retry_at: Array = field(init=False)  # for each vehicle that was blocked
-    last_tries: Array = field(init=False)  # how often each was, with all vehicles at rest
+    tries: Array = field(init=False)  # how often each was
     why_not: str = ""
 
     def __post_init__(self) -> None:
         self.retry_at = np.zeros(len(self.eligible))
-        self.last_tries = np.zeros(len(self.eligible), np.int8)
+        self.tries = np.zeros(len(self.eligible), np.int32)
 
     @property
     def last_call(self) -> int:
