@@ -148,12 +148,13 @@ def test_the_page_replays_the_run_to_scale_and_ids_stay_text(basp):
         const column = (n) => [...document.querySelectorAll(`tbody td:nth-child(${n})`)].map((c) => c.textContent);
         const awaited = new Set(), tug = vehicles[1];
         for (let t = 0; t < 100; t += 1) { show(t); column(4).forEach((id) => awaited.add(id)); }
+        data.nodes = [];  // their names would get in the way
         show(0);
         const [x, y] = placed(0, tug.x[0], tug.y[0]);
         const opacity = (dx, dy) => pen.getImageData(
             canvas.width / 2 + (x + dx - view.x) * view.scale,
             canvas.height / 2 + (y + dy - view.y) * view.scale, 1, 1).data[3];
-        const body = [opacity(0.35, 0.7), opacity(0.7, -0.7), opacity(0.35, -1.1)];
+        const body = [opacity(0.35, 0.7), opacity(0.7, 0.7), opacity(0.35, 1.1)];
         show(12);
         const table = { ids: column(1), speeds: column(2), tasks: column(3) };
         return { ...table, awaited: [...awaited], body, title: document.title };
