@@ -1,6 +1,6 @@
 """Measure fleets: ./dev run python benchmarks/fleet.py [PART ...]
 
-The independent checker sees every run, in a second pass where the first is timed.
+The independent checker sees every run, and its own time is not counted.
 """
 
 import argparse
@@ -30,7 +30,7 @@ from basp_planner.bench.measure import progress, table
 from basp_planner.model.roadmap import Edge, Node
 from basp_planner.model.scenario import Call, Member, Scenario, Task
 from support import movingai
-from support.fleet_checker import assert_safe
+from support.fleet_checker import Checker, assert_safe
 from support.fleets import REAL_LAYOUTS, checked_shift, errors, filled
 from support.shared import SHARED
 
@@ -144,9 +144,17 @@ def large_warehouse(count):
 
 def _size_row(make, argument):
     scenario = make(argument)
-    shift, seconds = timed(scenario)
+    checker, checking = Checker(scenario, block=100), []
+
+    def check(state):
+        began = time.perf_counter()
+        checker(state)
+        checking[:] = [sum(checking) + time.perf_counter() - began]
+
+    shift, seconds = timed(scenario, on_sample=check)
+    checker.finish()
+    seconds -= checking[0]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    assert checked_shift(scenario) == shift
     counts = (
         len(scenario.roadmap.nodes),
         len(scenario.vehicles),
