@@ -24,6 +24,7 @@ _ROUND = 10  # ticks between two rounds of planning
 _IMPROVING = 3  # rounds between two of improving
 _MOST_IMPROVED = 16  # vehicles that such a round looks at, of half the working ones
 _RETRY = 5.0  # [s] after which a blocked vehicle tries again
+_REST = 15.0  # [s] for which a vehicle that found no gap is given no task
 _LONG = 120.0  # [s] at a stop, for which no other vehicle sets off to queue there
 
 
@@ -57,6 +58,7 @@ class Dispatcher:
         self.stranded: dict[int, list[int]] = {}  # who keeps each vehicle from parking
         self._taken_until: dict[int, float] = {}  # [s] by node, for long waits
         self._parking_due, self._was_calm = 0.0, True
+        self._rests_until = np.zeros(len(starts))  # [s]
         self._ticks, self._now = 0, 0.0
         self._is_timed, self._has_news = True, False
         self._seen = np.zeros(len(site.ids), int)  # the item that each vehicle was last seen in
@@ -119,12 +121,20 @@ class Dispatcher:
         crew, count = self.crew, len(self.jobs)
         if not len(self.backlog):
             return
-        idle = {v for v in range(count) if not crew.pending(v) and crew.router.can_plan(v)}
+        # In heavy traffic a vehicle may find no gap until it is parked, where it can wait for one.
+        progress = self.timetable.plans.progress
+        is_due = (self._rests_until <= self._now) | (progress["at"] + 1 == progress["count"])
+        idle = {
+            v
+            for v in np.flatnonzero(is_due).tolist()
+            if not crew.pending(v) and crew.router.can_plan(v)
+        }
         if not idle:
             return
         times, places = zip(*map(crew.free_from, range(count)), strict=True)
-        nodes = np.array([goal.nodes[0] for goal in places])
-        for vehicle, job in self.backlog.matches(self._now, np.array(times), nodes):
+        nodes, free_at = np.array([goal.nodes[0] for goal in places]), np.array(times)
+        free_at[~is_due] = np.maximum(free_at, self._rests_until)[~is_due]
+        for vehicle, job in self.backlog.matches(self._now, free_at, nodes):
             # A vehicle is better used elsewhere than waiting for a stop to come free.
             opens = max(
                 min(self._taken_until.get(n, 0.0) for n in goal.nodes) for goal in job.goals
@@ -143,6 +153,7 @@ class Dispatcher:
             for index, (goal, call) in enumerate(zip(job.goals, job.task.stops, strict=True))
         ]
         if not crew.send(vehicle, stops) and not self._force(vehicle, job, stops):
+            self._rests_until[vehicle] = self._now + _REST
             return
         self.backlog.remove(job)
         self.stranded.pop(vehicle, None)
