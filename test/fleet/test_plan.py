@@ -189,3 +189,14 @@ def test_one_vehicle_needs_nothing_of_the_fleet():
         basp_planner.Planner
         print([name for name in sys.modules if name.startswith(("shapely", "basp_planner.fleet"))])"""
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_two_that_must_wait_for_each_other_in_a_crowd_get_room_for_that():
+    shared("fleet/movingai")
+    fleet = movingai.scenario(movingai.RANDOM, 4, 100)
+
+    def enough(share):
+        raise StopIteration  # the first plan has been found
+
+    with pytest.raises(StopIteration):
+        plan_fleet(fleet, time_limit=600, on_progress=enough)

@@ -9,6 +9,9 @@ from basp_planner.fleet.routing.router import Router, Tour
 from basp_planner.jit import working_time
 
 _HEAD_START = 2.0  # [s] for which a vehicle with no plan yet keeps its place
+_STUBBORN = (
+    3  # failures after which all that pass where a vehicle stands make way, so that it can wait
+)
 
 
 class Insertion:
@@ -39,6 +42,8 @@ class Insertion:
                 continue
             self.failures[vehicle] += 1
             self.blockers[vehicle] = blockers = self._blockers(vehicle)
+            if self.failures[vehicle] >= _STUBBORN:
+                blockers = sorted({*blockers, *self._visitors(vehicle)})
             evicted = [other for other in blockers if other in old and other not in queue]
             if not evicted and self.failures[vehicle] > 3:  # nothing is left to try
                 queue.append(vehicle)
@@ -66,6 +71,11 @@ class Insertion:
         if count < 2 or self._timetable.next_visitor(vehicle)[1] >= 0:
             return 0.0
         return self._router.now + self._random.uniform(0, min(4.0 * 2 ** (count - 1), 600.0))
+
+    def _visitors(self, vehicle: int) -> list[int]:
+        stay = self._timetable.owned(vehicle)[-1:].copy()
+        stay["leave"] = math.inf
+        return self._timetable.in_the_way(vehicle, stay)
 
     def _blockers(self, vehicle: int) -> list[int]:
         """Return those that stay in a vehicle's way, and one that comes to where it stands."""
