@@ -13,7 +13,7 @@ from basp_planner.fleet.routing.improvement import related, replan
 from basp_planner.fleet.routing.insertion import Insertion
 from basp_planner.fleet.routing.router import BODY_ONLY, Found, Router, Stage, Tour, cost_of
 from basp_planner.fleet.site import Site
-from basp_planner.fleet.snapshot import Snapshot, snapshot, waits
+from basp_planner.fleet.snapshot import Snapshot, snapshot
 from basp_planner.fleet.traffic.driving import drive
 from basp_planner.fleet.traffic.records import Plans
 from basp_planner.fleet.traffic.timetable import Timetable
@@ -60,9 +60,9 @@ def _played(timetable: Timetable, period: float, end: float) -> Iterator[Snapsho
     progress = plans.progress
     for now in (period * count for count in itertools.count()):
         progress["released"] = progress["at"] + 1  # a plan has no releases, and only planned waits
-        whom = waits(timetable, plans, now)[0]
         state = snapshot(timetable, plans, now, now)
-        yield state._replace(released=0 * state.released, waits_for=np.where(state.speed, -1, whom))
+        whom = np.where(state.speed, -1, state.waits_for)
+        yield state._replace(released=0 * state.released, waits_for=whom)
         if now >= end:
             return
         progress["released"] = progress["count"]
@@ -86,7 +86,7 @@ def plan_fleet(
     began = working_time()
     alone = [_alone(site, vehicle) for vehicle in range(len(site.ids))]
     yaws = [float(route.sample(route.duration + 1).yaw[0]) for route in alone]
-    router = Router(Timetable(site.tracks, site.start_stances(list(yaws))), site.kinds, BODY_ONLY)
+    router = Router(Timetable(site.tracks, site.start_stances(yaws)), site.kinds, BODY_ONLY)
     tours = _tours(site)
     order = sorted(range(len(tours)), key=lambda vehicle: alone[vehicle].duration)
     insertion = Insertion(router, {vehicle: tours[vehicle] for vehicle in order}, random)

@@ -1,5 +1,6 @@
 """A scenario, laid out on the tracks."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -55,7 +56,7 @@ class Site:
         """The nodes of those."""
         return sorted({node for goal in self.stops.values() for node in goal.nodes})
 
-    def start_stances(self, yaws: list[float | None] | None = None) -> list[int]:
+    def start_stances(self, yaws: Sequence[float | None] | None = None) -> list[int]:
         """Return where each vehicle stands at first. Raises RequestError if two overlap there."""
         members = self.scenario.vehicles
         stances = [

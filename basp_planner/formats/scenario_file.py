@@ -23,7 +23,7 @@ from basp_planner.formats.fields import (
 )
 from basp_planner.formats.files import read_text
 from basp_planner.formats.load import load_roadmap
-from basp_planner.formats.native import check_version, place_of
+from basp_planner.formats.native import Schema, check_version, place_of
 from basp_planner.formats.reading import ReadOptions
 from basp_planner.formats.vehicle_file import VEHICLE_SCHEMA
 from basp_planner.model.findings import Findings
@@ -33,8 +33,6 @@ from basp_planner.model.vehicle import Vehicle
 
 NAME = "basp-fleet"
 VERSION = 1
-
-Schema = Mapping[str, Converter]
 
 _ROOT: Schema = {
     "format": one_of([NAME]),

@@ -12,7 +12,7 @@ class Checker:
     def __init__(self, scenario, block=2000):
         self._types = [scenario.types[member.type] for member in scenario.vehicles]
         self._ids, self._block = [member.id for member in scenario.vehicles], block
-        self._rows, self._levels, self.samples = [], {}, 0
+        self._rows, self._levels = [], {}
 
     def __call__(self, state):
         self.add(state.t, state.x, state.y, state.yaw, state.level)
@@ -20,7 +20,6 @@ class Checker:
     def add(self, t, x, y, yaw, levels):
         numbers = [self._levels.setdefault(level, len(self._levels)) for level in levels]
         self._rows.append(np.array([np.full(len(x), t), x, y, yaw, numbers]))
-        self.samples += 1
         if len(self._rows) >= self._block:
             self.finish()
 

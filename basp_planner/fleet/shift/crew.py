@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from basp_planner.arrays import Array
 from basp_planner.fleet.routing.improvement import related, replan
 from basp_planner.fleet.routing.insertion import Insertion
 from basp_planner.fleet.routing.router import Found, Router, Stage, Tour, cost_of
@@ -23,7 +22,6 @@ class Crew:
         self.router, self.parking, self._random = router, parking, random
         self._timetable = router.timetable
         self.stops: list[list[Stage]] = [[] for _ in router.kinds]
-        self.promised = [0.0] * len(router.kinds)  # [s] when each task was first planned to end
 
     def pending(self, vehicle: int) -> list[Stage]:
         """Return the stops that have not been released to a vehicle."""
@@ -56,12 +54,10 @@ class Crew:
         Returns those vehicles if that fails, and else nothing.
         """
         homes, others = self.parking.homes, self._timetable.in_the_way(vehicle, free.items, True)
-        used = np.unique(
-            np.concatenate(self._timetable.tracks.zones.near(free.items["zone"].tolist()))
-        )
         if not others or not all(map(self.router.can_plan, others)):
             return others or [vehicle]
-        if stuck := [other for other in others if not self._can_leave(other, set(used.tolist()))]:
+        used = set(self._timetable.tracks.zones.barred_by(free.items["zone"].tolist()).tolist())
+        if stuck := [other for other in others if not self._can_leave(other, used)]:
             return stuck
         before = homes[:]
         for moves_on in (True, False):  # to another place, or else back to their own
@@ -92,11 +88,11 @@ class Crew:
             pending += fresh
         return False
 
-    def _aside(self, vehicle: int, used: Array) -> Stage | None:
+    def _aside(self, vehicle: int, used: set[int]) -> Stage | None:
         """Return a parking place that is clear of the `used` zones."""
         tracks = self._timetable.tracks
         for stage in self.parking.choices(vehicle, self.parking.homes[vehicle].goal):
-            if not np.isin(tracks.vertices.rows["zone"][list(stage.stances)], used).any():
+            if used.isdisjoint(tracks.vertices.rows["zone"][list(stage.stances)].tolist()):
                 return stage
         return None
 
@@ -109,8 +105,11 @@ class Crew:
                 return self.clear_the_way(vehicle, [home], free)
         return [vehicle]
 
-    def improve(self, seed: int) -> None:
-        """Plan a delayed vehicle again, perhaps ahead of some that it waits for."""
+    def improve(self, seed: int, promised: dict[int, float]) -> None:
+        """Plan a delayed vehicle again, perhaps ahead of some that it waits for.
+
+        `promised` has when [s] each working vehicle's task was first planned to end.
+        """
         router, tours = self.router, {seed: self.tour(seed)}
         if len(tours[seed]) < 2 or not router.can_plan(seed):
             return
@@ -125,7 +124,7 @@ class Crew:
                 alone = router.unobstructed(other, tour)
                 costs[other] = self._cost(other)
                 least[other] = alone.cost if alone else costs[other]
-        latest = {v: max(cost, self.promised[v] + _SLIP) + 1e-6 for v, cost in costs.items()}
+        latest = {v: max(cost, promised[v] + _SLIP) + 1e-6 for v, cost in costs.items()}
         working_first = dict(sorted(tours.items(), key=lambda item: item[0] not in costs))
         replan(router, working_first, costs, least, latest)
 

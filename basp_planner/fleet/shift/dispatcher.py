@@ -156,11 +156,9 @@ class Dispatcher:
             self._rests_until[vehicle] = self._now + _REST
             return
         self.backlog.remove(job)
-        self.stranded.pop(vehicle, None)
-        job.started, job.promised = self._now, cost_of(self.timetable.items(vehicle))
-        crew.promised[vehicle] = job.promised
-        self.jobs[vehicle].append(job)
         items = self.timetable.items(vehicle)
+        job.started, job.promised = self._now, cost_of(items)
+        self.jobs[vehicle].append(job)
         for item in items[(items["call"] >= 0) & (items["hold"] > _LONG)]:
             node = int(self._site.tracks.vertices.rows["node"][item["vertex"]])
             self._taken_until[node] = float(item["enter"] + item["hold"])
@@ -224,10 +222,9 @@ class Dispatcher:
         self._parking_due = 2 * self._now + _RETRY if self.stranded else math.inf
 
     def _improve(self) -> None:
-        working = [vehicle for vehicle, jobs in enumerate(self.jobs) if jobs]
-        if working and len(self.jobs) > 1:
+        promised = {vehicle: jobs[-1].promised for vehicle, jobs in enumerate(self.jobs) if jobs}
+        if promised and len(self.jobs) > 1:
             self._retime()
-            for vehicle in self._random.permutation(working)[
-                : min(len(working) // 2 + 1, _MOST_IMPROVED)
-            ]:
-                self.crew.improve(int(vehicle))
+            count = min(len(promised) // 2 + 1, _MOST_IMPROVED)
+            for vehicle in self._random.permutation(list(promised))[:count].tolist():
+                self.crew.improve(vehicle, promised)

@@ -20,9 +20,7 @@ Covers = dict[int, Array]
 def cover_of(site: Site, node: int) -> Array:
     """Return the zones that any vehicle may bar while it is parked on a node."""
     stances = tuple(stance for kind in site.types.values() for stance in kind.stances_at(node))
-    return np.unique(
-        np.concatenate([np.zeros(0, int), *site.tracks.zones.near(site.zones_of(stances))])
-    )
+    return site.tracks.zones.barred_by(site.zones_of(stances))
 
 
 class Reach:

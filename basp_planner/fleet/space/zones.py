@@ -93,6 +93,10 @@ class Zones:
             self._near.update(zip(missing, self._conflicts(np.array(missing)), strict=True))
         return [self._near[zone] for zone in zones]
 
+    def barred_by(self, zones: list[int]) -> Array:
+        """Return the zones that conflict with any of these, sorted."""
+        return np.unique(np.concatenate([np.zeros(0, int), *self.near(zones)]))
+
     def _is_on(self, zones: Array, level: Array) -> Array:
         return (self._levels.rows[zones] == level) | (self._other_levels.rows[zones] == level)
 
