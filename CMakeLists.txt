@@ -4,6 +4,7 @@ project(basp_planner)
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(nav_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
@@ -15,7 +16,7 @@ endif()
 file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS
   msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
-  DEPENDENCIES geometry_msgs nav_msgs std_msgs)
+  DEPENDENCIES builtin_interfaces geometry_msgs nav_msgs std_msgs)
 
 # The interface generator has already claimed the Python package's name, so
 # ament_python_install_package cannot be used. Installed after it, our __init__.py replaces its.
@@ -49,6 +50,7 @@ install_ros_executable(roadmap_publisher publisher.node)
 install_ros_executable(follower_node follower.node)
 install_ros_executable(sim_node simulator.node)
 install_ros_executable(vda5050_node vda5050.node)
+install_ros_executable(fleet_node fleet.node)
 install_ros_executable(demo demo.main)
 install_executable(basp "from basp_planner.cli.main import main
 

@@ -2,11 +2,10 @@
 
 from contextlib import suppress
 
-from ament_index_python.packages import get_packages_with_prefixes
 from launch import LaunchDescription
 from launch_ros.actions import Node
 
-from basp_planner import BaspError, RequestError, load_roadmap
+from basp_planner import BaspError, load_roadmap
 from basp_planner.ros import launching
 from basp_planner.ros.launching import CONFIG, Given
 
@@ -29,18 +28,10 @@ def nodes(given: Given) -> list[Node]:
 
 def rviz(given: Given) -> Node:
     """Return RViz, looking at the roadmap's frame."""
-    if "rviz2" not in get_packages_with_prefixes():
-        raise RequestError("rviz:=true needs the package rviz2; install it, or leave rviz out")
-    view = ["-d", str(CONFIG / "simulation.rviz")]
+    frame = None
     with suppress(BaspError):  # the publisher has the readers' options, and reports a bad file
-        view += ["-f", load_roadmap(launching.file(given, "roadmap")).frame_id]
-    return Node(
-        package="rviz2",
-        executable="rviz2",
-        arguments=view,
-        parameters=launching.parameters(given),
-        **launching.common_options(given, "rviz2"),
-    )
+        frame = load_roadmap(launching.file(given, "roadmap")).frame_id
+    return launching.rviz(given, "simulation.rviz", frame)
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -50,10 +50,14 @@ class Tracker:
         return min(self._progress.clock, self._pacer.reference.end)
 
     @property
+    def reached(self) -> float:
+        """The time [s] of the trajectory that the vehicle has got to."""
+        return self._progress.clock - self.observer.response.lag * self._progress.pace
+
+    @property
     def s(self) -> float:
         """How far [m] along the trajectory the vehicle is."""
-        behind = self.observer.response.lag * self._progress.pace
-        return self._pacer.reference.distance(self._progress.clock - behind)
+        return self._pacer.reference.distance(self.reached)
 
     @property
     def time_remaining(self) -> float:
@@ -88,6 +92,16 @@ class Tracker:
         self._progress = Progress((old.clock - since) / pace, old.pace / pace, old.rates)
         self._path = path
         self._pacer = self._pacer_for(Reference(path, self._vehicle), self._pacer.restraint)
+
+    def resume(self, path: Trajectory, clock: float) -> None:
+        """Continue on a trajectory that is at `clock` [s] where the commands have got to."""
+        self._path, (_, pace, rates) = path, self._progress
+        self._pacer = self._pacer_for(Reference(path, self._vehicle), self._pacer.restraint)
+        for actual, planned in zip(rates, self._pacer.reference.rates(clock), strict=True):
+            if abs(planned) > _CRAWL:
+                pace = clip(actual / planned, 0.0, 1.0)
+                break
+        self._progress, self._settling, self._still = Progress(clock, pace, rates), 0.0, 0.0
 
     def step(self, now: float, dt: float, odometry: Odometry | None) -> Command:
         """Advance by `dt` [s] and return the command. With no odometry, it reckons its pose."""

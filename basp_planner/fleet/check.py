@@ -51,7 +51,7 @@ def _problems(site: Site) -> Iterator[str]:
     found = [*survey.tasks(), *survey.places(), *survey.starts(starts)]
     yield from found
     if not found and not set(site.starts) <= set(site.parking):
-        dispatcher = Dispatcher(site, generator(0), lambda *_: None)
+        dispatcher = Dispatcher(site, site.start_stances(), generator(0), lambda *_: None)
         dispatcher.park()
         for vehicle, others in dispatcher.stranded.items():
             names = [site.ids[other] for other in others if other != vehicle]

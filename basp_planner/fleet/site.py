@@ -29,7 +29,7 @@ class Site:
         }
         self.ids = [member.id for member in scenario.vehicles]
         self.kinds = [self.types[member.type] for member in scenario.vehicles]
-        self.node_ids = list(scenario.roadmap.nodes)
+        self.node_ids, self.edge_ids = list(scenario.roadmap.nodes), list(scenario.roadmap.edges)
         self._numbers = {name: number for number, name in enumerate(self.node_ids)}
         self.starts = [self.goal(member.start).nodes[0] for member in scenario.vehicles]
 

@@ -37,7 +37,8 @@ class DriveAction:
     """One goal at a time. A cancelled goal ends once the vehicle has stopped.
 
     `begin` starts a goal, and gets the function to call at its end. A goal that the node's own
-    `close` leaves open ends with SHUTDOWN, and the runner sees its result out.
+    `close` leaves open ends with SHUTDOWN, and the runner sees its result out. `on_stop` hears of
+    each call of `stop`.
     """
 
     def __init__(
@@ -45,8 +46,9 @@ class DriveAction:
         node: Node,
         controller: Controller,
         begin: Callable[[Any, Callable[[Drive, Stop], None]], Drive],
+        on_stop: Callable[[], None] = lambda: None,
     ) -> None:
-        self._node, self._controller, self._begin = node, controller, begin
+        self._node, self._controller, self._begin, self._on_stop = node, controller, begin, on_stop
         self._handle: Any = None
         self._mission: Drive | None = None
         self._endings: dict[bytes, Future] = {}
@@ -91,6 +93,7 @@ class DriveAction:
         return CancelResponse.ACCEPT
 
     def _stop(self, request: Any, response: Any) -> Any:
+        self._on_stop()
         self._controller.stop(Stop("CANCELLED", "stop was called"))
         response.success = True
         response.message = "braking" if self._controller.is_under_way else "at rest"

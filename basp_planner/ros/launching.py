@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
@@ -26,7 +26,7 @@ CONFIG = Path(get_package_share_directory("basp_planner"), "config")
 Given = Mapping[str, str]
 Arguments = dict[str, tuple[str, str]]  # the default and the description of each
 
-_COMMON: Arguments = {
+COMMON: Arguments = {
     "params_file": (str(CONFIG / "planner.yaml"), "The vehicle's limits, and other parameters"),
     "namespace": ("", "One for each vehicle"),
     "use_sim_time": ("", "Take the time from /clock; if empty, params_file decides"),
@@ -40,14 +40,17 @@ _NAMES = {
     "roadmap_publisher": "roadmap_publisher",
     "follower_node": "basp_follower",
     "sim_node": "basp_sim",
+    "fleet_node": "basp_fleet",
 }
 
 
-def description(arguments: Arguments, nodes: Callable[[Given], list[Node]]) -> LaunchDescription:
-    """Declare these arguments and the common ones, and start what `nodes` makes of them."""
+def description(
+    arguments: Arguments, nodes: Callable[[Given], list[Node]], common: Arguments = COMMON
+) -> LaunchDescription:
+    """Declare these arguments and the `common` ones, and start what `nodes` makes of them."""
     declared = [
         DeclareLaunchArgument(name, default_value=value, description=doc)
-        for name, (value, doc) in (arguments | _COMMON).items()
+        for name, (value, doc) in (arguments | common).items()
     ]
     start = OpaqueFunction(function=lambda context: nodes(context.launch_configurations))
     return LaunchDescription([*declared, start])
@@ -100,6 +103,19 @@ def node(
         parameters=parameters(given, overrides),
         ros_arguments=list(ros_arguments) or None,
         **common_options(given, executable),
+    )
+
+
+def rviz(given: Given, view: str, frame: str | None) -> Node:
+    """Return RViz with one of our views, looking at a frame."""
+    if "rviz2" not in get_packages_with_prefixes():
+        raise RequestError("rviz:=true needs the package rviz2; install it, or leave rviz out")
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        arguments=["-d", str(CONFIG / view), *(["-f", frame] if frame else [])],
+        parameters=parameters(given),
+        **common_options(given, "rviz2"),
     )
 
 

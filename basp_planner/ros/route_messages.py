@@ -12,7 +12,9 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 
 from basp_planner import msg
 from basp_planner.driving.course import Course
+from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.trajectory import COLUMNS, Trajectory
+from basp_planner.service.restrictions import Restrictions
 
 _pool = threading.local()
 
@@ -92,6 +94,20 @@ def multi_dof_message(samples: Trajectory, header: Any, joint: str) -> MultiDOFJ
         for sec, nanosec, z, w, x, y, v, a, rate in rows
     ]
     return MultiDOFJointTrajectory(header=header, joint_names=[joint], points=points)
+
+
+def restrictions_message(standing: Restrictions, roadmap: Roadmap | None, stamp: Any) -> Any:
+    """Return an EdgeRestrictions."""
+    message = msg.EdgeRestrictions(
+        closed=sorted(standing.closed),
+        slowed=list(standing.slowed),
+        max_speeds=list(standing.slowed.values()),
+    )
+    message.header.stamp = stamp
+    if roadmap:
+        message.header.frame_id = roadmap.frame_id
+        message.closed_by_roadmap = [edge.id for edge in roadmap.edges.values() if not edge.is_open]
+    return message
 
 
 def edge_limits_of(message: Any) -> dict[str, float]:

@@ -22,6 +22,7 @@ from basp_planner.ros.parameters import warn_of_ignored_parameters
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RELIABLE = QoSProfile(depth=10)
+REQUESTS = QoSProfile(depth=1000)  # the default of 10 loses requests in a burst
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # matches any publisher
 
 _LINGER = 0.5  # [s] DDS may drop the last messages of a process that leaves at once

@@ -72,8 +72,8 @@ class Standing:
             _with(limits, change.slow, change.max_speed, names),
         )
 
-    def save(self, path: Path) -> None:
-        """Write them atomically, or raise OSError."""
+    def text(self) -> str:
+        """Return them as JSON."""
         saved: dict[str, Any] = {
             "closed": sorted(name for name, speed in self.closures.items() if speed is not None),
             "slowed": {name: speed for name, speed in self.limits.items() if speed is not None},
@@ -81,21 +81,29 @@ class Standing:
         for key, rules in (("not_closed", self.closures), ("not_slowed", self.limits)):
             if exempt := sorted(name for name, speed in rules.items() if speed is None):
                 saved[key] = exempt
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, json.dumps(saved))
+        return json.dumps(saved)
 
     @staticmethod
-    def load(path: Path) -> "Standing":
-        """Return what was saved, nothing if there is no file, or raise RoadmapError."""
-        if not path.exists():
-            return Standing()
+    def of(written: str) -> "Standing":
+        """Return those in a `text`, or raise RoadmapError."""
         schema = dict.fromkeys(("closed", "not_closed", "not_slowed"), each(text))
-        document = parse(read_text(path, Findings()))
-        saved = strict(document, "the file", {**schema, "slowed": _speeds}, ("closed", "slowed"))
+        saved = strict(
+            parse(written), "the file", {**schema, "slowed": _speeds}, ("closed", "slowed")
+        )
         return Standing(
             dict.fromkeys(saved.get("not_closed", ())) | dict.fromkeys(saved["closed"], 0.0),
             dict.fromkeys(saved.get("not_slowed", ())) | saved["slowed"],
         )
+
+    def save(self, path: Path) -> None:
+        """Write them atomically, or raise OSError."""
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, self.text())
+
+    @staticmethod
+    def load(path: Path) -> "Standing":
+        """Return what was saved, nothing if there is no file, or raise RoadmapError."""
+        return Standing.of(read_text(path, Findings())) if path.exists() else Standing()
 
 
 def _with(rules: Rules, ids: Collection[str], speed: float | None, names: EdgeNames) -> Rules:

@@ -45,6 +45,7 @@ class Message(NamedTuple):
     number: int
     payload: bytes
     retained: bool
+    arrival: float = 0.0  # [s] of time.monotonic
 
 
 class Broker:
@@ -173,7 +174,9 @@ class Broker:
     def _on_message(self, client: Any, _: Any, message: Any) -> None:
         if (inbox := self._inboxes.get(message.topic)) is not None:
             self._count += 1
-            inbox.append(Message(self._count, message.payload, bool(message.retain)))
+            inbox.append(
+                Message(self._count, message.payload, bool(message.retain), time.monotonic())
+            )
 
 
 def _uses_tls(broker: BrokerSettings) -> bool:

@@ -53,6 +53,7 @@ class Channel:
         self._numbers = {"order": 0, "instantActions": 0}
         self._polling = Polling(settings.state_request_interval, orders.version)
         self.state: State | None = None
+        self.arrival = 0.0  # of that state's message
         self.factsheet = Factsheet()
         self.ignored: dict[str, str] = {}  # why each topic's last message was
         self.heard_at = self._lost_at = self._localised_at = now
@@ -103,7 +104,11 @@ class Channel:
             self._connection = Record.of(message.payload).get("connectionState", str).upper()
             self._polling.restart()
         elif not message.retained:  # a retained state may be days old
-            self.state, self.heard_at = state_of(message.payload), now
+            self.state, self.heard_at, self.arrival = (
+                state_of(message.payload),
+                now,
+                message.arrival,
+            )
             # A broker may publish a last will after the vehicle has come back.
             self._connection, self._is_current = "ONLINE", True
             self._polling.observe(self.state, now)

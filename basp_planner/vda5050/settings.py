@@ -34,19 +34,25 @@ class OrderSettings:
 
 
 @dataclass(frozen=True)
-class MasterSettings:
-    """How far ahead the master control releases, and how long it waits."""
+class ContactSettings:
+    """How long to wait for a vehicle's answers."""
 
-    release_lead: float = setting(2.0, "Driving time that is released beyond braking [s]", 0)
     state_request_interval: float = setting(
         1.0, "Ask a busy vehicle for its state after this silence; 0 never does [s]", 0
     )
     state_timeout: float = setting(35.0, "Silence that loses a vehicle which takes no requests [s]")
-    connection_timeout: float = setting(4.0, "A goal ends once the vehicle is lost this long [s]")
     order_timeout: float = setting(5.0, "How long to resend an order that is not echoed [s]")
-    planner_timeout: float = setting(15.0, "How long to wait for a route [s]")
-    max_route_distance: float = setting(2.0, "A vehicle this far off its order is stopped [m]")
-    goal_tolerance: float = setting(0.5, "Reporting the goal from further off is a failure [m]")
 
     def __post_init__(self) -> None:
         check(self)
+
+
+@dataclass(frozen=True)
+class MasterSettings(ContactSettings):
+    """How far ahead the master control releases, and how long it waits."""
+
+    release_lead: float = setting(2.0, "Driving time that is released beyond braking [s]", 0)
+    connection_timeout: float = setting(4.0, "A goal ends once the vehicle is lost this long [s]")
+    planner_timeout: float = setting(15.0, "How long to wait for a route [s]")
+    max_route_distance: float = setting(2.0, "A vehicle this far off its order is stopped [m]")
+    goal_tolerance: float = setting(0.5, "Reporting the goal from further off is a failure [m]")

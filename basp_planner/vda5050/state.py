@@ -1,5 +1,7 @@
 """What a vehicle says of itself, in any version of the protocol."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from basp_planner.model.pose import Pose
@@ -56,18 +58,23 @@ class State(NamedTuple):
     pose: Pose | None  # its level is the map's id
     actions: dict[str, ActionState]  # by id, the instant ones too
     errors: tuple[VehicleError, ...]
+    speed: float | None  # [m/s] unsigned
 
     @property
     def has_order(self) -> bool:
         """Whether it has a route, or an action of an order, left to do."""
+        return bool(self.nodes) or self.has_edges or self._has_action(lambda s: s not in ENDED)
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it is driving or acting, or will without any further release."""
+        is_released = any(released for *_, released in self.nodes)
         return (
-            bool(self.nodes)
-            or self.has_edges
-            or any(
-                action.status not in ENDED and action.type not in _INSTANT
-                for action in self.actions.values()
-            )
+            self.driving or is_released or self._has_action(lambda s: s not in (*ENDED, "WAITING"))
         )
+
+    def _has_action(self, counts: Callable[[str], bool]) -> bool:
+        return any(counts(a.status) and a.type not in _INSTANT for a in self.actions.values())
 
     @property
     def complaints(self) -> str:
@@ -118,7 +125,16 @@ def state_of(payload: bytes) -> State:
             for action in state.children(key)
         },
         tuple(map(_error, state.children("errors"))),
+        _speed(state),
     )
+
+
+def _speed(state: Record) -> float | None:
+    try:
+        velocity = state.child("velocity")
+        return math.hypot(velocity.get("vx", float), velocity.get("vy", float, 0.0))
+    except ValueError:  # it is optional, and only ever a hint
+        return None
 
 
 def _action(action: Record) -> ActionState:

@@ -61,11 +61,22 @@ def instant_action(version: str, kind: str, action_id: str) -> Json:
 
 
 class Wording:
-    """Writes only the optional fields that the factsheet lists. `findings` say what that loses."""
+    """Writes only the optional fields that the factsheet lists. `findings` say what that loses.
 
-    def __init__(self, settings: OrderSettings, factsheet: Factsheet, default_map: str) -> None:
+    `has_yaws` says that every waypoint prescribes a yaw.
+    """
+
+    def __init__(
+        self,
+        settings: OrderSettings,
+        factsheet: Factsheet,
+        default_map: str,
+        has_yaws: bool = False,
+    ) -> None:
         self.settings, self.factsheet, self.findings = settings, factsheet, Findings()
         self._default_map = default_map
+        # 2.0 has no orientationType, and some of its vehicles take an orientation as the map's.
+        self._forwards = None if has_yaws and settings.version == "2.0" else 0.0
 
     def node(self, point: Waypoint, name: str) -> Json:
         """Return a node, with no sequence id or release."""
@@ -109,7 +120,7 @@ class Wording:
         }
         if leg.length >= COINCIDENT:  # a shorter one has no tangent to be oriented to
             optional |= {
-                "orientation": math.pi if leg.reverse else 0.0,
+                "orientation": math.pi if leg.reverse else self._forwards,
                 "orientationType": "TANGENTIAL",
                 "rotationAllowed": leg.may_rotate != modern,
                 "trajectory": _trajectory(leg) if self.takes_curve(leg) else None,

@@ -1,5 +1,7 @@
 """Check a fleet by its sampled poses alone. It shares no code with the planner, and uses no Shapely."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -110,3 +112,12 @@ def assert_safe(scenario, snapshots):
         checker(state)
     checker.finish()
     return state
+
+
+def assert_apart(scenario, times, poses):
+    """Check measured poses on one level, by time and vehicle. Their errors may use up the clearance."""
+    types = {name: replace(kind, clearance=0) for name, kind in scenario.types.items()}
+    x, y, yaw = np.moveaxis(np.array(poses, float), 2, 0)
+    assert np.isfinite([x, y, yaw]).all()
+    t = np.broadcast_to(np.array(times)[:, None], x.shape)
+    Checker(replace(scenario, types=types))._assert_apart(t, x + 1j * y, yaw, np.zeros(x.shape))

@@ -48,6 +48,10 @@ class Guides:
         self._known.move_to_end(goals)
         return self._known[goals]
 
+    def forget(self) -> None:
+        """Drop them all, as the tracks have changed."""
+        self._known.clear()
+
     def _sweep(self, goals: Array) -> Array:
         tracks = self._tracks
         while True:
@@ -76,6 +80,8 @@ def _sweep(net: Net, goals: Array, work: _Work) -> bool:
         while number >= 0:
             move = net.arcs[number]
             number = move["next_in"]
+            if move["barred"]:
+                continue
             if max(free + move["count"], size) + 2 >= len(steps):
                 return False
             step, tail = _back_over(net, move, steps, last, free), move["tail"]

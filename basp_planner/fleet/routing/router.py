@@ -61,12 +61,12 @@ class Router:
 
     def __init__(self, timetable: Timetable, kinds: list[Kind], lead: float) -> None:
         self.timetable, self.kinds, self.now, self._lead = timetable, kinds, 0.0, lead
-        self._guides, self._work = Guides(timetable.tracks), new_work(0)
+        self.guides, self._work = Guides(timetable.tracks), new_work(0)
 
     def can_plan(self, vehicle: int) -> bool:
         """Whether what a vehicle owns ends at rest, or is all one run. Else it soon will be."""
         still = self.timetable.owned(vehicle)["still"]
-        return bool(still[-1] or not still.any())
+        return bool(still[-1] or not still.any()) and vehicle not in self.timetable.absent
 
     def unobstructed(self, vehicle: int, tour: Tour) -> Found | None:
         """Return the plan of a vehicle that passes through the others."""
@@ -104,6 +104,8 @@ class Router:
             except NoRouteError:
                 return None
             if not exact or exact.stance not in stage.stances:
+                return None
+            if self.timetable.tracks.moves.rows["barred"][exact.moves].any():
                 return None
             stance = exact.stance
             moves += exact.moves
@@ -191,7 +193,7 @@ class Router:
     def _stages(self, wish: _Wish, is_guided: bool) -> tuple[Array, Array]:
         """Return the STAGE records, and the guides that they index."""
         tour, timetable = wish.tour, self.timetable
-        guides = [self._guides.to(stage.stances) if is_guided else _NO_GUIDES for stage in tour]
+        guides = [self.guides.to(stage.stances) if is_guided else _NO_GUIDES for stage in tour]
         stages = table(STAGE, len(tour), bound=math.inf, floor=-math.inf)
         stages["goal_count"] = [len(stage.stances) for stage in tour]
         stages["guide_count"] = [len(guide) for guide in guides]
@@ -206,6 +208,9 @@ class Router:
             known = [s for s in tour[index - 1].stances if s < len(guides[index])] if index else []
             later += float(guides[index]["rest"][known].min()) if known else 0.0
         stages["rank"][counted:] = -1e6  # the way to parking costs nothing
+        last = [s for s in tour[-2].stances if s < len(guides[-1])] if len(tour) > 1 else []
+        if last and np.isinf(guides[-1]["rest"][last]).all():
+            stages["bound"][-1] = -math.inf  # no way leads on to parking
         if not wish.ghost:
             zones = timetable.tracks.vertices.rows["zone"][list(tour[-1].stances)].tolist()
             stages["floor"][-1] = min(map(timetable.free_from, set(zones)), default=math.inf)

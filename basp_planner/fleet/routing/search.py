@@ -168,7 +168,7 @@ def _expand(net: Net, book: Book, query: Query, work: Work, number: int) -> None
         row = net.arcs[move]
         if row["kind"] >= STOP and not is_resting:
             may_stop = True
-        elif not (terms["shuns"] and row["shunned"]):
+        elif not (row["barred"] or (terms["shuns"] and row["shunned"])):
             _drive(net, book, query, work, number, move, claim)
         move = -1 if terms["on_route"] else row["next_out"]
     if may_stop and not is_resting and work.steps[label["step"]]["w_low"] <= W_TOLERANCE:

@@ -141,4 +141,6 @@ class Crew:
         time = item["enter"] + item["hold"] if item["still"] else item["leave"]
         if not len(calls) and item["still"]:
             time = 0.0
-        return max(float(time), self.router.now), Goal((int(vertices["node"][item["vertex"]]),))
+        node = int(vertices["node"][item["vertex"]])
+        place = Goal((node,)) if node >= 0 else self.parking.homes[vehicle].goal
+        return max(float(time), self.router.now), place

@@ -41,18 +41,22 @@ class Outcome(NamedTuple):
 class Dispatcher:
     """Call `step` each TICK. Vehicles report by moving their PROGRESS in `timetable.plans` on.
 
-    `on_end` gets each task's id and Outcome.
+    They begin on the stances `starts`. `on_end` gets each task's id and Outcome.
     """
 
     def __init__(
-        self, site: Site, random: np.random.Generator, on_end: Callable[[str, Outcome], None]
+        self,
+        site: Site,
+        starts: list[int],
+        random: np.random.Generator,
+        on_end: Callable[[str, Outcome], None],
+        lead: float = _LEAD,
     ) -> None:
         self._site, self._random, self._on_end = site, random, on_end
-        starts = site.start_stances()
-        estimates = {kind: Estimates(kind) for kind in site.types.values()}
+        self.estimates = estimates = {kind: Estimates(kind) for kind in site.types.values()}
         parking = Parking(site, starts, estimates)
         self.timetable = Timetable(site.tracks, starts)
-        self.crew = Crew(Router(self.timetable, site.kinds, _LEAD), parking, random)
+        self.crew = Crew(Router(self.timetable, site.kinds, lead), parking, random)
         self.backlog = Backlog(site, estimates)
         self.jobs: list[list[Job]] = [[] for _ in site.ids]  # the next joins during the last stop
         self.stranded: dict[int, list[int]] = {}  # who keeps each vehicle from parking

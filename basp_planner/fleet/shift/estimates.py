@@ -13,6 +13,7 @@ from basp_planner.search.dijkstra import free_times
 from basp_planner.search.records import NO_CAPS
 
 _KEPT = 1024
+_SHUNNED = 1000.0  # [s]
 
 
 class Estimates:
@@ -34,7 +35,14 @@ class Estimates:
         best = least_in_groups(pair, [times], len(pairs))
         ends = lanes["tail"][best], lanes["head"][best]
         self.links = csr_matrix((times[best] + 1e-6, ends), (count, count))
-        self._backward = self.links.T.tocsr()
+        self._lanes, self._ends, self._times = best, ends, times[best] + 1e-6
+        self.shun(np.zeros(0, int))
+
+    def shun(self, lanes: Array) -> None:
+        """Count these lanes as a long way round, in place of those before."""
+        times = self._times + _SHUNNED * np.isin(self._lanes, lanes)
+        self._forward = csr_matrix((times, self._ends), self.links.shape)
+        self._backward = self._forward.T.tocsr()
         self.to, self.out_of = lru_cache(_KEPT)(self._to), lru_cache(_KEPT)(self._out_of)
 
     def _to(self, nodes: tuple[int, ...]) -> Array:
@@ -43,4 +51,4 @@ class Estimates:
 
     def _out_of(self, nodes: tuple[int, ...]) -> Array:
         """Return the time to each node from any of these."""
-        return dijkstra(self.links, indices=nodes, min_only=True).astype(np.float32)
+        return dijkstra(self._forward, indices=nodes, min_only=True).astype(np.float32)

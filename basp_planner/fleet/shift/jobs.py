@@ -29,9 +29,11 @@ class Job:
     eligible: Array  # whether each vehicle may take it, and is not known to be unable to
     started: float = 0.0
     promised: float = 0.0  # its finish, as first planned
+    alone: float = 0.0  # that driving it would take with no traffic
     retry_at: Array = field(init=False)  # for each vehicle that was blocked
     tries: Array = field(init=False)  # how often each was
     why_not: str = ""
+    is_shelved: bool = False  # no vehicle can take it until something changes
 
     def __post_init__(self) -> None:
         self.retry_at = np.zeros(len(self.eligible))
@@ -60,13 +62,17 @@ def broken_link(kind: Kind, places: list[str]) -> str:
 
 
 class Backlog:
-    """The tasks that wait for a vehicle, in a queue for each restriction on who may take them."""
+    """The tasks that wait for a vehicle, in a queue for each restriction on who may take them.
+
+    A vehicle that is `reserved` takes only those that name it.
+    """
 
     def __init__(self, site: Site, estimates: dict[Kind, Estimates]) -> None:
         self._site, self._estimates = site, estimates
         self._waiting: dict[tuple[str | None, str | None], dict[str, Task]] = {}
         self._weighed: dict[str, Job] = {}
         self._next_call = 0
+        self.reserved = np.zeros(len(site.ids), bool)
 
     def __len__(self) -> int:
         return sum(map(len, self._waiting.values()))
@@ -74,6 +80,15 @@ class Backlog:
     def add(self, task: Task) -> None:
         """Take a task that has become known."""
         self._waiting.setdefault((task.vehicle, task.type), {})[task.id] = task
+
+    def replace(self, tasks: list[Task], forget: bool) -> None:
+        """Take these tasks in place of all others. With `forget`, every vehicle tries them afresh."""
+        weighed, self._waiting = {} if forget else self._weighed, {}
+        self._weighed = {
+            t.id: weighed[t.id] for t in tasks if t.id in weighed and weighed[t.id].task == t
+        }
+        for task in tasks:
+            self.add(task)
 
     def remove(self, job: Job) -> None:
         """Forget a task that has been assigned, or given up."""
@@ -85,10 +100,14 @@ class Backlog:
         for (vehicle, _), tasks in self._waiting.items():
             count = _CHOICE[0] * (1 if vehicle else len(self._site.ids)) + _CHOICE[1]
             # Where one vehicle is named, whoever named it expects the order to hold.
-            for task in itertools.islice(tasks.values(), 1 if vehicle else count):
+            left = 1 if vehicle else count
+            for task in tasks.values():
                 if task.id not in self._weighed:
                     self._weighed[task.id] = self._job(task)
-                yield self._weighed[task.id]
+                yield (job := self._weighed[task.id])
+                left -= bool(vehicle) or not job.is_shelved
+                if not left:
+                    break
 
     def _job(self, task: Task) -> Job:
         eligible = [
@@ -111,6 +130,7 @@ class Backlog:
             own = np.array([other is kind for other in self._site.kinds])
             for column, job in enumerate(jobs):
                 able = own & job.eligible & (job.retry_at <= now)
+                able &= ~self.reserved | (job.task.vehicle is not None)
                 if able.any():
                     # A task that seems out of reach is tried last, which finds the reason.
                     times = np.minimum(estimates.to(job.goals[0].nodes)[nodes[able]], 1e6)

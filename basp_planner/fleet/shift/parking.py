@@ -7,6 +7,8 @@ from basp_planner.fleet.shift.reach import Covers, Reach, cover_of
 from basp_planner.fleet.site import Site
 from basp_planner.fleet.space.kind import Goal, Kind
 
+NO_HOME = Stage(Goal((-1,)), ())
+
 
 def covers_of(site: Site) -> Covers:
     """Return what the parking places bar. Raises RequestError if they are too few."""
@@ -24,9 +26,7 @@ class Parking:
 
     def __init__(self, site: Site, starts: list[int], estimates: dict[Kind, Estimates]) -> None:
         self._site, self._estimates, places = site, estimates, site.parking
-        self.homes = [
-            Stage(Goal((node,)), (s,)) for node, s in zip(site.starts, starts, strict=True)
-        ]
+        self.homes = [NO_HOME] * len(starts)
         self._is_place, covers = set(places), covers_of(site)
         self._stages: dict[Kind, dict[int, tuple[bool, Stage]]] = {}
         for kind in site.types.values():
@@ -38,16 +38,23 @@ class Parking:
                 usable = sound or empty.sound(stances[node], None)
                 if usable or stances[node]:
                     stages[node] = not usable, Stage(Goal((node,)), usable or stances[node])
-        for vehicle, (kind, home) in enumerate(zip(site.kinds, self.homes, strict=True)):
-            # A vehicle that steps aside may come back facing another way.
-            _, place = self._stages[kind].get(
-                home.goal.nodes[0], (True, home._replace(stances=kind.stances(home.goal)))
-            )
-            self.homes[vehicle] = home._replace(stances=tuple({*home.stances, *place.stances}))
+        for vehicle, start in enumerate(starts):
+            self.settle(vehicle, site.starts[vehicle], start)
 
     def is_parked(self, vehicle: int) -> bool:
         """Whether a vehicle's plan ends on a parking place."""
-        return self.homes[vehicle].goal.nodes[0] in self._is_place
+        nodes = self._site.tracks.vertices.rows["node"]
+        return any(nodes[stance] in self._is_place for stance in self.homes[vehicle].stances[:1])
+
+    def settle(self, vehicle: int, node: int, vertex: int) -> None:
+        """Note that a vehicle's plan ends on a vertex, which is on or near a node."""
+        stances = {vertex}
+        if self._site.tracks.vertices.rows["node"][vertex] == node:
+            # A vehicle that steps aside may come back facing another way.
+            kind = self._site.kinds[vehicle]
+            place = self._stages[kind].get(node)
+            stances.update(place[1].stances if place else kind.stances(Goal((node,))))
+        self.homes[vehicle] = Stage(Goal((node,)), tuple(stances))
 
     def choices(self, vehicle: int, after: Goal) -> list[Stage]:
         """Return the places that no other vehicle holds, nearest to `after` first.

@@ -92,7 +92,7 @@ def simulate_fleet(
         if on_progress:
             on_progress(len(ended) / len(scenario.tasks))
 
-    dispatcher = Dispatcher(site, planning, on_end)
+    dispatcher = Dispatcher(site, site.start_stances(), planning, on_end)
     halting, losses = Halts(len(site.ids), halts, chance), Losses(site, dispatcher)
     coming, ticks = deque(sorted(scenario.tasks, key=lambda task: task.at)), 0
     while True:

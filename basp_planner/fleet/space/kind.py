@@ -13,6 +13,7 @@ from basp_planner.fleet.space.tracks import Tracks
 from basp_planner.geometry.segments import wrap
 from basp_planner.graph.tables import Chain
 from basp_planner.graph.turning import is_barred, rotation, tolerance
+from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.planner import Planner, parts_of
@@ -112,6 +113,19 @@ class Kind:
         self.stances(Goal((node,)))
         return tuple(self._stances[node].values())
 
+    def starts_at(self, pose: Pose, measured: bool) -> Terminal:
+        """Return the ways to set off from a pose. Raises BaspError."""
+        return _widest(self._terminals.resolve(pose, None, 0.0, True, measured))
+
+    def open_ways(self, vertex: int, starts: Terminal) -> None:
+        """Let a vehicle at rest on a vertex set off by these ways."""
+        self.layer.turns(
+            [
+                (vertex, self._way_out(end, starts.spurs)[0], float(end["turn"]))
+                for end in starts.ends
+            ]
+        )
+
     def _after(self, end: Any) -> int:
         """Return the stance in which a goal's END leaves the vehicle."""
         barred = 0 if end["turn"] else int(end["barred"])
@@ -120,7 +134,7 @@ class Kind:
     def _way_out(self, end: Any, spurs: Chain) -> tuple[int, list[int]]:
         """Return the vertex onto which a start's END turns, and the moves from there to the graph."""
         vertex = self.layer.origin + int(end["vertex"])
-        if not end["spur_count"]:
+        if not end["spur_count"] and end["arc"] < 0:
             return vertex, []
         moves = self.layer.chain(self._passages(spurs, end, end["arc"], None), NEW, vertex)
         return int(self._tracks.moves.rows["tail"][moves[0]]), moves
@@ -143,6 +157,8 @@ class Kind:
         passages = Passages.whole(before.then(middle).then(after))
         if start is not None and arc >= 0:
             passages.begin[len(before.arcs)] = start["offset"]
+        if len(before.arcs):
+            passages.begin[0] = start["spur_offset"]
         if goal is not None and arc >= 0:
             passages.end[len(before.arcs)] = goal["offset"]
         return passages

@@ -100,6 +100,11 @@ class Layer:
         self._put_on_nodes(rows, np.zeros(1, int), np.array([node]))
         return self._tracks.add_vertices(rows, self._body)
 
+    def vertex_off_node(self, x: float, y: float, yaw: float, level: int) -> int:
+        """Add a vertex that lies on no node, and return its number."""
+        rows = table(VERTEX, 1, x=x, y=y, yaw=yaw, node=-1, level=level, other_level=level)
+        return self._tracks.add_vertices(rows, self._body)
+
     def turns(self, wanted: list[tuple[int, int, float]]) -> list[int]:
         """Return the moves that turn from a vertex to another by an angle [rad], adding the new ones."""
         keys = [(tail, head, round(angle, 9)) for tail, head, angle in wanted]
@@ -108,7 +113,8 @@ class Layer:
         }
         if fresh:
             tail, head, angle = map(np.array, zip(*fresh.values(), strict=True))
-            moves = table(MOVE, len(tail), tail=tail, head=head, edge=-1, kind=STOP, angle=angle)
+            moves = table(MOVE, len(tail), tail=tail, head=head, kind=STOP, angle=angle)
+            moves["edge"] = moves["node"] = -1
             moves["wait"], moves["ramp"] = turn_time(self._vehicle, angle), self._ramp(angle)
             for name in ("level", "other_level"):
                 moves[name] = self._tracks.vertices.rows[name][tail]

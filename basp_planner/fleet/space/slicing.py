@@ -11,6 +11,7 @@ from basp_planner.geometry.segments import skip
 from basp_planner.graph.tables import PASS, POINT, STOP, Chain
 
 _CRUMB = 1e-9  # [m]
+_START = 1e-4  # [m] along an edge
 
 
 class Passages(NamedTuple):
@@ -50,6 +51,9 @@ def sliced(passages: Passages, lanes: Array, step: float) -> Slices:
     moves = table(MOVE, len(owner), length=length, kind=np.where(is_dwell, STOP, rows["kind"]))
     for name in ("edge", "lane", "reverse"):
         moves[name] = rows[name]
+    is_last = (index + 1 == counts[owner]) & np.isinf(passages.end[owner])
+    moves["node"] = np.where(is_last, rows["node"], -1)
+    moves["enters"] = (rows["kind"] < PASS) & (start <= 0) & (rows["along"] <= _START)
     moves["wait"] = np.where(moves["kind"] >= STOP, rows["wait"], 0)
     on_edge = rows["kind"] < PASS
     own = rows["first"], rows["count"] * (on_edge & ~is_dwell)

@@ -1,6 +1,6 @@
 """The moves and vertices of all vehicle types, in one set of arrays that can grow."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -16,7 +16,10 @@ from basp_planner.model.roadmap import Roadmap
 
 
 class Tracks:
-    """Whatever is added gets its zone. `net` is for kernels, and is replaced as they grow."""
+    """Whatever is added gets its zone. `net` is for kernels, and is replaced as they grow.
+
+    `on_moves` gets the number of the first of the moves that have just been added.
+    """
 
     def __init__(self, roadmap: Roadmap) -> None:
         self.levels = Levels(roadmap)
@@ -24,6 +27,7 @@ class Tracks:
         self.moves, self.vertices = Pool(MOVE), Pool(VERTEX)
         self.pieces, self._shapes = Pool(PIECE), Pool(SHAPE)
         self._fast_moves: list[int] = []  # those with a minimum speed
+        self.on_moves: Callable[[int], None] = lambda _: None
         self.longest = 0  # the most pieces in a move
         self._refresh()
 
@@ -55,6 +59,7 @@ class Tracks:
         if len(slices.pieces):
             self._mark_no_stop(True)
             self._mark_no_stop(False)
+        self.on_moves(first)
         return first
 
     def _poses(self, slices: Slices, body: Body) -> Poses:

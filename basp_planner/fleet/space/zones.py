@@ -100,13 +100,30 @@ class Zones:
     def _is_on(self, zones: Array, level: Array) -> Array:
         return (self._levels.rows[zones] == level) | (self._other_levels.rows[zones] == level)
 
-    def _conflicts(self, zones: Array) -> list[Array]:
+    @property
+    def polygons(self) -> Array:
+        """Each zone's polygon. The array stays valid, but lacks the zones that are added later."""
+        return self._polygons.used
+
+    def under(self, polygon: shapely.Geometry, levels: list[int]) -> Array:
+        """Return the zones that a body with this outline would conflict with."""
+        other = self._overlapping(np.array([polygon]))[1]
+        found = [other[self._is_on(other, np.array(level))] for level in levels]
+        cabins = self._cabins[self._cabin_tree.query(polygon, "intersects")]
+        shafts = cabins["shaft"][np.isin(cabins["level"], levels)].tolist()
+        return np.concatenate([other[:0], *found, *(self._in_shaft[shaft] for shaft in shafts)])
+
+    def _overlapping(self, shapes: Array) -> tuple[Array, Array]:
+        """Return the pairs of a shape's index and a zone that it overlaps, on any level."""
         polygons = self._polygons.used
         if len(self) - self._indexed > _UNINDEXED:
             self._tree, self._indexed = shapely.STRtree(polygons), len(self)
-        own, other = self._tree.query(polygons[zones], "intersects")
-        late = shapely.STRtree(polygons[self._indexed :]).query(polygons[zones], "intersects")
-        own, other = np.append(own, late[0]), np.append(other, late[1] + self._indexed)
+        own, other = self._tree.query(shapes, "intersects")
+        late = shapely.STRtree(polygons[self._indexed :]).query(shapes, "intersects")
+        return np.append(own, late[0]), np.append(other, late[1] + self._indexed)
+
+    def _conflicts(self, zones: Array) -> list[Array]:
+        own, other = self._overlapping(self._polygons.rows[zones])
         shares = self._is_on(other, self._levels.rows[zones[own]])
         shares |= self._is_on(other, self._other_levels.rows[zones[own]])
         own, other = own[shares], other[shares].astype(np.int32)

@@ -121,27 +121,73 @@ def _within_piece(
 
 
 @kernel
+def place(net: Net, items: Array, progress: Any, along: float, w: float) -> None:
+    """Put a vehicle `along` [m] its item, with as much of `w` as lets it stop within its release."""
+    _brake_for(net, items, progress, progress["released"])
+    item = items[progress["at"]]
+    progress["piece"], progress["into"], progress["along"], progress["w"] = 0, 0.0, 0.0, 0.0
+    if item["still"]:
+        return
+    move = net.arcs[item["move"]]
+    progress["along"] = into = min(along, move["length"])
+    for index in range(move["count"]):
+        piece = net.pieces[move["first"] + index]
+        if into <= piece["length"] or index + 1 == move["count"]:
+            left = max(piece["length"] - into, 0.0)
+            brakeable = _w_before(net, move, index + 1, item["w_end"]) + piece["down"] * left
+            progress["piece"], progress["into"] = index, into
+            progress["w"] = min(w, piece["w_max"], brakeable)
+            return
+        into -= piece["length"]
+
+
+@kernel
+def trace(net: Net, plans: Plans, period: float, samples: Array, places: Array) -> int:
+    """Drive the first vehicle to the end of its release, with a sample each `period` [s].
+
+    `places` gets the items behind each sample, and the share of the next. Returns the number of
+    samples, or 0 if there is no room for them.
+    """
+    items, progress = plans.items[0], plans.progress[0]
+    for count in range(len(samples)):
+        _sample_one(net, items, progress, samples[count])
+        item = items[progress["at"]]
+        move = net.arcs[item["move"]]
+        if item["still"]:
+            is_over = progress["elapsed"] > item["hold"]
+            share = _turned(move, progress["elapsed"]) / move["angle"] if move["angle"] else 0.0
+        else:
+            is_over = progress["piece"] == move["count"] and (count > 0 or move["count"] == 0)
+            share = progress["along"] / move["length"] if move["length"] else 0.0
+        places[count] = progress["at"] + (1.0 if is_over else min(share, 1 - 1e-9))
+        if is_over and progress["at"] + 1 == progress["released"]:
+            return count + 1
+        drive_one(net, items, progress, count * period, period)
+    return 0
+
+
+@kernel
 def sample(net: Net, plans: Plans, samples: Array) -> None:
     """Write each vehicle's present state as a SAMPLE record."""
     for vehicle in range(len(samples)):
-        progress, items, row = plans.progress[vehicle], plans.items[vehicle], samples[vehicle]
-        item = items[progress["at"]]
-        row["speed"], row["odometer"], row["granted"] = (
-            0.0,
-            progress["odometer"],
-            -progress["along"],
-        )
-        for number in range(progress["at"], progress["released"]):
-            if items[number]["move"] >= 0:
-                row["granted"] += net.arcs[items[number]["move"]]["length"]
-        move = net.arcs[max(item["move"], 0)]
-        vertex = net.vertices[item["vertex"] if item["move"] < 0 else move["tail"]]
-        row["x"], row["y"], row["yaw"] = vertex["x"], vertex["y"], vertex["yaw"]
-        row["level"] = vertex["level"] if item["move"] < 0 else move["level"]
-        if item["move"] >= 0 and item["still"]:
-            row["yaw"] += _turned(move, progress["elapsed"])
-        elif item["move"] >= 0:
-            _put_on_move(net, move, progress, row)
+        _sample_one(net, plans.items[vehicle], plans.progress[vehicle], samples[vehicle])
+
+
+@routine
+def _sample_one(net: Net, items: Array, progress: Any, row: Any) -> None:
+    item = items[progress["at"]]
+    row["speed"], row["odometer"], row["granted"] = 0.0, progress["odometer"], -progress["along"]
+    for number in range(progress["at"], progress["released"]):
+        if items[number]["move"] >= 0:
+            row["granted"] += net.arcs[items[number]["move"]]["length"]
+    move = net.arcs[max(item["move"], 0)]
+    vertex = net.vertices[item["vertex"] if item["move"] < 0 else move["tail"]]
+    row["x"], row["y"], row["yaw"] = vertex["x"], vertex["y"], vertex["yaw"]
+    row["level"] = vertex["level"] if item["move"] < 0 else move["level"]
+    if item["move"] >= 0 and item["still"]:
+        row["yaw"] += _turned(move, progress["elapsed"])
+    elif item["move"] >= 0:
+        _put_on_move(net, move, progress, row)
 
 
 @inline

@@ -21,6 +21,7 @@ ITEM = record(
 )
 
 PROGRESS = record(
+    first="i8",  # how many items it had driven before the first of its row
     count="i4",  # of its items
     at="i4",  # the item that it is in; it has cleared those before
     released="i4",  # how many items it may drive

@@ -48,6 +48,15 @@ def release(book: Book, plans: Plans, now: float) -> None:
 
 
 @kernel
+def is_next(book: Book, plans: Plans, vehicle: int, first: int) -> bool:
+    """Whether nobody has yet to pass before a vehicle's released items, from `first` on."""
+    for number in range(first, plans.progress[vehicle]["released"]):
+        if _ahead_of(book, plans, vehicle, number)[0] >= 0:
+            return False
+    return True
+
+
+@kernel
 def find_waits(book: Book, plans: Plans, now: float, whom: Array, where: Array) -> None:
     """Write for whom each vehicle is held up, or -1, and the number of the item that they contest."""
     for vehicle in range(len(plans.progress)):

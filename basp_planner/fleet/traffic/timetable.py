@@ -11,19 +11,20 @@ from basp_planner.fleet.traffic.records import BOOKING, ITEM, PROGRESS, SLOT, Bo
 
 
 class Timetable:
-    """Each vehicle starts with the plan to stay on its stance for ever."""
+    """Each vehicle starts with the plan to stay on its stance for ever.
+
+    The `absent` ones are in nobody's way, and cannot be planned.
+    """
 
     def __init__(self, tracks: Tracks, stances: list[int]) -> None:
         self.tracks, count = tracks, len(stances)
         self.plans = Plans(np.zeros((count, 64), ITEM), table(PROGRESS, count, released=1))
         self._book = Book(np.zeros(0, SLOT), np.zeros(4096, BOOKING), np.zeros(1, np.int64))
         self._touched = [np.zeros(0, np.int32)] * count
+        self.absent: set[int] = set()
         tracks.zones.on_growth = self._book_again
         for vehicle, stance in enumerate(stances):
-            zone = tracks.vertices.rows["zone"][stance]
-            stay = table(ITEM, 1, move=-1, vertex=stance, zone=zone, call=-1, leave=math.inf)
-            stay["still"] = stay["may_stop"] = True
-            self.put(vehicle, stay)
+            self.seat(vehicle, stance)
 
     def __len__(self) -> int:
         return len(self._touched)
@@ -56,9 +57,35 @@ class Timetable:
             self.plans = self.plans._replace(items=wider)
         progress = self.plans.progress[vehicle]
         self.plans.items[vehicle, : len(items)] = items
+        progress["first"] += progress["at"]
         progress["released"] -= progress["at"]
         progress["at"], progress["count"], progress["braked_for"] = 0, len(items), -1
         self._write(vehicle)
+
+    def seat(self, vehicle: int, vertex: int) -> None:
+        """Start a vehicle afresh, with the plan to stay on a vertex for ever."""
+        self.plans.progress[vehicle] = table(PROGRESS, 1, released=1)[0]
+        self.absent.discard(vehicle)
+        self.put(vehicle, self.stay(vertex, 0.0))
+
+    def remove(self, vehicle: int) -> None:
+        """Make a vehicle absent."""
+        self.seat(vehicle, int(self.items(vehicle)["vertex"][0]))
+        self.unbook(vehicle)
+        self.absent.add(vehicle)
+
+    def restore(self, plans: Plans, absent: set[int]) -> None:
+        """Go back to a copy of earlier plans."""
+        self.plans, self.absent = plans, absent
+        for vehicle in range(len(self)):
+            (self.unbook if vehicle in absent else self._write)(vehicle)
+
+    def stay(self, vertex: int, since: float) -> Array:
+        """Return the one item of a rest on a vertex, from `since` [s] for ever."""
+        zone = self.tracks.vertices.rows["zone"][vertex]
+        stay = table(ITEM, 1, move=-1, vertex=vertex, zone=zone, call=-1, leave=math.inf)
+        stay["still"], stay["may_stop"], stay["claim"], stay["enter"] = True, True, since, since
+        return stay
 
     def lift(self, vehicle: int, until: float) -> None:
         """Cut a plan down to what the vehicle owns, and keep the last of that at least `until` [s].

@@ -8,7 +8,7 @@ import numpy as np
 from basp_planner.geometry.segments import wrap
 from basp_planner.planning.motion import Motion
 
-_PLAIN = 2.5  # [rad] a vehicle turns by this much the short way, whatever its errors
+PLAIN_TURN = 2.5  # [rad] a vehicle turns by this much the short way, whatever its errors
 _NEARLY_HALF = math.pi - 0.1
 
 
@@ -49,7 +49,7 @@ def guides_of(turns: list[Turn], prescribed: float | None, has_rule: bool) -> Gu
     for yaw, angle in turns:
         reached = reached or abs(wrap(yaw - (prescribed or 0.0))) < 0.02
         if abs(angle) > (_NEARLY_HALF if has_rule else math.pi + 1e-6):
-            count = math.ceil(abs(angle) / _PLAIN)
+            count = math.ceil(abs(angle) / PLAIN_TURN)
             steps = [float(wrap(yaw + angle * step / count)) for step in range(1, count)]
             (guides.after if reached else guides.before).extend(steps)
     return guides

@@ -25,6 +25,22 @@ _SPEEDUP = 4.0
 
 def main() -> int:
     """Run the demo. The exit status is 0 on success, 1 if a plan or drive fails, 2 for bad input."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)  # so that the nodes are ended too
+    try:
+        if sys.argv[1:2] == ["fleet"]:
+            from basp_planner.ros.demo.fleet import run_fleet  # it alone needs Shapely
+
+            return run_fleet(sys.argv[2:])
+        return _run_one()
+    except (BaspError, TimeoutError) as error:
+        print(f"demo: {error}", file=sys.stderr)
+        return 2 if isinstance(error, BaspError) else 1
+    except KeyboardInterrupt:
+        return 130
+
+
+def _run_one() -> int:
     parser = argparse.ArgumentParser("./dev demo", description=__doc__)
     parser.add_argument(
         "trip", nargs="*", metavar="ROADMAP START GOAL", help="default: our warehouse"
@@ -33,22 +49,17 @@ def main() -> int:
     arguments = parser.parse_intermixed_args()
     if len(arguments.trip) not in (0, 3):
         parser.error("give ROADMAP, START and GOAL, or none of them")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)  # so that the nodes are ended too
     own = Path(get_package_share_directory("basp_planner"), "config", "warehouse.yaml")
     file, start, goal = arguments.trip or (own, _START, _GOAL)
-    try:
-        for warning in load_roadmap(file).warnings:
-            print(f"warning: {warning}", file=sys.stderr)
-        with Sandbox() as ros:
-            return _run(
-                ros, Path(file).absolute(), start, goal, arguments.drive or not arguments.trip
-            )
-    except (BaspError, TimeoutError) as error:
-        print(f"demo: {error}", file=sys.stderr)
-        return 2 if isinstance(error, BaspError) else 1
-    except KeyboardInterrupt:
-        return 130
+    for warning in load_roadmap(file).warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    with Sandbox() as ros:
+        status = _run(
+            ros, Path(file).absolute(), start, goal, arguments.drive or not arguments.trip
+        )
+    if not status:
+        _say("\nTo see four vehicles share a hall, run ./dev demo fleet")
+    return status
 
 
 def _say(text: str) -> None:

@@ -18,6 +18,7 @@ from basp_planner.ros.cmd_vel import BaseSettings
 from basp_planner.ros.drive_action import SHUTDOWN, DriveAction
 from basp_planner.ros.drive_status import StatusOutput
 from basp_planner.ros.follower.clock_watch import ClockWatch
+from basp_planner.ros.follower.fleet_port import FleetPort
 from basp_planner.ros.frames import Frames
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
 from basp_planner.ros.planner_client import OWN_ROUTE, PlannerClient
@@ -26,7 +27,7 @@ from basp_planner.ros.runner import LATCHED, NEWEST, RELIABLE, now, run, seconds
 
 
 class FollowerNode(Node):
-    """Drives `trajectory` messages and DriveRoute goals. It is silent on cmd_vel while idle."""
+    """Drives `trajectory`, DriveRoute goals and a fleet's releases. It is silent on cmd_vel while idle."""
 
     def __init__(self) -> None:
         super().__init__("basp_follower")
@@ -43,7 +44,9 @@ class FollowerNode(Node):
         self.create_subscription(
             EdgeRestrictions, "edge_restrictions", self._take_restrictions, LATCHED
         )
-        self._status = StatusOutput(self, DriveAction(self, self._driver, self._begin))
+        self._fleet = FleetPort(self, self._driver, self._use_frame, lambda: self._frame)
+        action = DriveAction(self, self._driver, self._begin, self._fleet.drive.hold)
+        self._status = StatusOutput(self, action)
         self.create_timer(1 / self._base.rate, self._tick)
         self._watch = ClockWatch(self, self._driver, self._halt, self._show)
         self._show()
@@ -108,6 +111,7 @@ class FollowerNode(Node):
             self._planner.send()
         else:
             self._planner.drop()
+        self._fleet.report()
         self._show()
 
     def _halt(self, why: Stop) -> None:

@@ -12,8 +12,10 @@ from basp_planner.jit import COMPILED
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.msg import EdgeRestrictions
+from basp_planner.ros.home import node_file
 from basp_planner.ros.planner.allocator import release_freed_memory
 from basp_planner.ros.planner.requests import PlannerSettings
+from basp_planner.ros.route_messages import restrictions_message
 from basp_planner.ros.runner import LATCHED
 from basp_planner.service.site import Site, warm_up
 
@@ -59,19 +61,10 @@ class SiteKeeper:
 
     def restrictions_message(self) -> Any:
         """Return the present EdgeRestrictions."""
-        standing, planner = self.site.restrictions, self.site.planner
-        message = EdgeRestrictions(
-            closed=sorted(standing.closed),
-            slowed=list(standing.slowed),
-            max_speeds=list(standing.slowed.values()),
+        planner, stamp = self.site.planner, self._node.get_clock().now().to_msg()
+        return restrictions_message(
+            self.site.restrictions, planner.roadmap if planner else None, stamp
         )
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        if planner:
-            message.header.frame_id = planner.roadmap.frame_id
-            message.closed_by_roadmap = [
-                edge.id for edge in planner.roadmap.edges.values() if not edge.is_open
-            ]
-        return message
 
     def _announce(self) -> None:
         if not self.site.lost:  # an empty list would tell followers that all is open
@@ -88,6 +81,4 @@ def _options(settings: PlannerSettings) -> dict[str, Any]:
 def _restrictions_file(node: Node, name: str) -> Path | None:
     if name:
         return None if name == "none" else Path(os.path.expanduser(name))
-    home = Path(os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros"))
-    domain = f"domain_{node.context.get_domain_id()}"
-    return home / "basp_planner" / domain / f"{node.get_fully_qualified_name().lstrip('/')}.json"
+    return node_file(node, "json")

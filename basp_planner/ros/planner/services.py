@@ -11,7 +11,6 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
 
 from basp_planner.errors import BaspError
 from basp_planner.msg import SpeedTrajectory
@@ -20,11 +19,9 @@ from basp_planner.ros.parameters import Parameters
 from basp_planner.ros.planner.keeper import SiteKeeper
 from basp_planner.ros.planner.outputs import RoutePublisher, fill_response, itinerary_for
 from basp_planner.ros.planner.requests import PlannerSettings, Requests
-from basp_planner.ros.runner import RELIABLE
+from basp_planner.ros.runner import RELIABLE, REQUESTS
 from basp_planner.service.restrictions import Change
 from basp_planner.srv import PlanRoute, RestrictEdges, TravelTimes
-
-_REQUESTS = QoSProfile(depth=1000)  # the default of 10 loses requests in a burst
 
 
 class Services:
@@ -41,7 +38,7 @@ class Services:
         self._requests, self._logger = Requests(node, keeper.site, settings), node.get_logger()
         self.log, self._closing = RequestLog(), False
         offer = partial(
-            node.create_service, qos_profile=_REQUESTS, callback_group=ReentrantCallbackGroup()
+            node.create_service, qos_profile=REQUESTS, callback_group=ReentrantCallbackGroup()
         )
         routes.publish_path_after(
             offer(PlanRoute, "plan_route", partial(self._serve, self._plan_route))

@@ -44,7 +44,7 @@ class Placement:
 
 
 class SimNode(Node):
-    """Turns cmd_vel into odom."""
+    """Turns cmd_vel into odom, and into ground_truth, which has no noise."""
 
     def __init__(self) -> None:
         super().__init__("basp_sim")
@@ -55,6 +55,7 @@ class SimNode(Node):
         self._frame, self._stepped_at = placement.frame_id, 0.0
         self._time = time.time() if placement.speedup else now(self)
         self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
+        self._truth = self.create_publisher(Odometry, "ground_truth", RELIABLE)
         self.create_subscription(base.message_type, "cmd_vel", self._command, 1)
         self._body = Body(self, base.base_frame, placement.publish_tf)
         if placement.start or (placement.start_on_roadmap and not (placement.x or placement.y)):
@@ -115,15 +116,20 @@ class SimNode(Node):
         stamp = Time(nanoseconds=round(self._time * 1e9)).to_msg()
         if self._time > before:
             measured = self._simulator.step(min(self._time - before, 1.0))
-            message = Odometry(child_frame_id=self._base.base_frame)
-            message.header.stamp, message.header.frame_id = stamp, self._frame
-            set_pose(message.pose.pose, measured.x, measured.y, measured.yaw)
-            twist = message.twist.twist
-            twist.linear.x, twist.angular.z = float(measured.speed), float(measured.angular_speed)
-            self._odometry.publish(message)
+            self._odometry.publish(message := self._message(measured, stamp))
             self._body.move(message)
+            if self._truth.get_subscription_count():
+                self._truth.publish(self._message(self._simulator.truth, stamp))
         if self._placement.speedup:
             self._clock_output.publish(ClockMessage(clock=stamp))
+
+    def _message(self, motion: state.Odometry, stamp: object) -> Odometry:
+        message = Odometry(child_frame_id=self._base.base_frame)
+        message.header.stamp, message.header.frame_id = stamp, self._frame
+        set_pose(message.pose.pose, motion.x, motion.y, motion.yaw)
+        twist = message.twist.twist
+        twist.linear.x, twist.angular.z = float(motion.speed), float(motion.angular_speed)
+        return message
 
 
 def main() -> int:

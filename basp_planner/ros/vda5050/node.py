@@ -1,6 +1,5 @@
 """The master control of one VDA 5050 vehicle."""
 
-import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +14,7 @@ from basp_planner.msg import EdgeRestrictions, Itinerary
 from basp_planner.ros.diagnostics import report_health
 from basp_planner.ros.drive_action import SHUTDOWN, DriveAction
 from basp_planner.ros.drive_status import StatusOutput
+from basp_planner.ros.home import home
 from basp_planner.ros.itinerary_message import itinerary_from_message
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
 from basp_planner.ros.planner_client import OWN_ROUTE, PlannerClient
@@ -109,8 +109,7 @@ class Vda5050Node(Node):
 
 
 def _ids_file(orders: OrderSettings) -> Path:
-    home = Path(os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros"))
-    return home / "basp_planner" / "order_ids" / f"{orders.manufacturer}+{orders.serial_number}"
+    return home() / "order_ids" / f"{orders.manufacturer}+{orders.serial_number}"
 
 
 def main() -> int:

@@ -1,0 +1,154 @@
+"""The plans in force, as the thread that releases sees them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from basp_planner.fleet.live.ground import Patch
+from basp_planner.fleet.live.links.link import Step
+from basp_planner.fleet.live.passage import Grant
+from basp_planner.fleet.live.planning.exchange import Proposal
+from basp_planner.fleet.live.unit import Unit
+from basp_planner.fleet.site import Site
+from basp_planner.fleet.traffic.release import find_waits, is_next, release
+from basp_planner.geometry.segments import advance, offsets_of
+from basp_planner.graph.tables import PASS, STOP
+from basp_planner.model.pose import Pose
+
+_CHORD = 0.2  # [m] between the points of a curved path
+
+
+class Board:
+    """A proposal, with each driven vehicle's progress kept up to date in it."""
+
+    def __init__(self, site: Site, proposal: Proposal) -> None:
+        self.proposal, self._site = proposal, site
+        self._items, self._progress = proposal.plans
+        self._proposed = self._progress["first"] + self._progress["released"]
+
+    def has(self, vehicle: int, unit: Unit) -> bool:
+        """Whether it has a plan for a vehicle's present route."""
+        return self.proposal.routes[vehicle] == unit.route and bool(unit.passage or unit.wish)
+
+    def catch_up(self, units: Sequence[Unit]) -> None:
+        """Note what the vehicles have cleared, and what has been released to them."""
+        progress = self._progress
+        for vehicle, unit in enumerate(units):
+            if (passage := unit.passage) and self.has(vehicle, unit):
+                first = progress["first"][vehicle]
+                progress["at"][vehicle], progress["released"][vehicle] = (
+                    passage.at - first,
+                    passage.released - first,
+                )
+                progress["elapsed"][vehicle] = math.inf if passage.is_finished else 0.0
+
+    def follows(self, old: "Board", units: Sequence[Unit]) -> bool:
+        """Whether all that was released by the `old` plans while these were made is due first in these too."""
+        driven = [(v, unit.passage) for v, unit in enumerate(units) if unit.passage]
+        for vehicle, passage in driven:
+            numbers = np.arange(self._proposed[vehicle], passage.released)
+            if len(numbers):
+                mine, theirs = (board._rows(vehicle, numbers) for board in (self, old))
+                if len(mine) != len(theirs) or any(
+                    (mine[k] != theirs[k]).any() for k in ("move", "vertex", "call")
+                ):
+                    return False
+        self.catch_up(units)
+        return all(
+            is_next(
+                self.proposal.book,
+                self.proposal.plans,
+                v,
+                int(max(self._proposed[v], p.at) - self._progress["first"][v]),
+            )
+            for v, p in driven
+            if p.released > self._proposed[v]
+        )
+
+    def _rows(self, vehicle: int, numbers: Any) -> Any:
+        rows = numbers - self._progress["first"][vehicle]
+        return self._items[vehicle, rows[rows < self._progress["count"][vehicle]]]
+
+    def due(self, now: float) -> Iterator[tuple[int, Any]]:
+        """Yield each vehicle that is next in the passing order, with the items that it may have."""
+        plans = self.proposal.plans._replace(progress=self._progress.copy())
+        release(self.proposal.book, plans, now)
+        had, may = self._progress["released"], plans.progress["released"]
+        for vehicle in np.flatnonzero(may > had).tolist():
+            yield vehicle, self._items[vehicle, had[vehicle] : may[vehicle]]
+
+    def waits(self, now: float) -> list[int]:
+        """Return for whom each vehicle is held up, or -1."""
+        whom, where = np.empty((2, len(self._progress)), np.int64)
+        find_waits(self.proposal.book, self.proposal.plans, now, whom, where)
+        return whom.tolist()
+
+    def left(self, vehicle: int) -> Any:
+        """Return a vehicle's items, from the one that it is in."""
+        progress = self._progress[vehicle]
+        return self._items[vehicle, progress["at"] : progress["count"]]
+
+    def patch(self, item: Any) -> Patch:
+        """Return the ground of an item."""
+        net, names = self.proposal.net, self._site.tracks.levels.names
+        row = net.vertices[item["vertex"]] if item["move"] < 0 else net.arcs[item["move"]]
+        levels = frozenset((names[row["level"]], names[row["other_level"]]))
+        return Patch(self.proposal.polygons[item["zone"]], levels, self._pose(item["vertex"]))
+
+    def _pose(self, vertex: int) -> Pose:
+        row = self.proposal.net.vertices[vertex]
+        level = self._site.tracks.levels.names[row["level"]]
+        return Pose(float(row["x"]), float(row["y"]), float(row["yaw"]), level)
+
+    def grant(self, item: Any, from_rest: bool, limits: Mapping[str, float]) -> Grant | None:
+        """Return an item as a grant, or None if the edges' `limits` [m/s] forbid it."""
+        patch = self.patch(item)
+        here = (complex(*patch.end[:2]),)
+        if item["move"] < 0:
+            visit = self.proposal.visits.get(int(item["call"]))
+            return Grant(patch, here, None, visit is not None, float(item["hold"]), visit)
+        move = self.proposal.net.arcs[item["move"]].copy()
+        step = self._step(move, patch.end, from_rest)
+        if step.edge and (limit := limits.get(step.edge.id)) is not None:
+            if move["enters"] if limit == 0 else limit**2 < step.pieces["w_min"].max(initial=0):
+                return None
+            step.pieces["w_max"] = np.minimum(step.pieces["w_max"], limit**2 or math.inf)
+        if move["kind"] < PASS:
+            return Grant(patch, _path(step), step)
+        if move["angle"]:
+            return Grant(patch, here, step, True)
+        return Grant(patch, here, None, bool(move["kind"] >= STOP), float(move["wait"]))
+
+    def _step(self, move: Any, end: Pose, from_rest: bool) -> Step:
+        net, site, roadmap = self.proposal.net, self._site, self._site.scenario.roadmap
+        edge = roadmap.edges[site.edge_ids[move["edge"]]] if move["edge"] >= 0 else None
+        finished, reached = (
+            roadmap.nodes[site.node_ids[number]] if number >= 0 else None
+            for number in (move["node"] if edge else -1, net.vertices["node"][move["head"]])
+        )
+        beside = reached or finished or (edge and roadmap.nodes[edge.source])
+        return Step(
+            move,
+            net.pieces[move["first"] : move["first"] + move["count"]].copy(),
+            net.shapes[move["first_shape"] : move["first_shape"] + move["shape_count"]],
+            self._pose(move["tail"]),
+            end,
+            from_rest,
+            edge,
+            finished,
+            reached,
+            beside.map_id if beside else "",
+        )
+
+
+def _path(step: Step) -> tuple[complex, ...]:
+    ends, shapes = (complex(*step.start[:2]), complex(*step.end[:2])), step.shapes
+    if len(shapes) == 1 and not (shapes["curvature"][0] or shapes["sharpness"][0]):
+        return ends
+    starts = offsets_of(shapes)
+    s = np.linspace(0, starts[-1], math.ceil(starts[-1] / _CHORD) + 1)[1:-1]
+    index = np.searchsorted(starts, s, side="right") - 1
+    x, y, _ = advance(shapes[index], s - starts[index])
+    return ends[0], *(x + 1j * y).tolist(), ends[1]

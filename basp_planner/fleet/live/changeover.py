@@ -1,0 +1,87 @@
+"""Check a new roadmap against a running fleet."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from basp_planner.errors import BaspError, RoadmapError
+from basp_planner.fleet.live.entry import Entry
+from basp_planner.fleet.live.ground import tolerance
+from basp_planner.fleet.live.planning.replanner import Replanner
+from basp_planner.fleet.site import Site
+from basp_planner.formats import native
+from basp_planner.formats.native_writer import document_of
+from basp_planner.formats.reading import Draft, ReadOptions
+from basp_planner.model.pose import Pose
+from basp_planner.model.roadmap import Roadmap
+from basp_planner.model.scenario import Scenario
+
+
+def fingerprint(roadmap: Roadmap) -> str:
+    """Return a name that equal roadmaps share."""
+    written = json.dumps(document_of(roadmap), sort_keys=True)
+    return hashlib.sha256(json.dumps(json.loads(written, parse_int=float)).encode()).hexdigest()
+
+
+def roadmap_in(document: dict[str, Any]) -> Roadmap:
+    """Return the roadmap that `document_of` wrote. Raises RoadmapError."""
+    draft = Draft()
+    native.read(document, draft, ReadOptions())
+    return draft.finish()
+
+
+def on_roadmap(scenario: Scenario, roadmap: Roadmap) -> Scenario:
+    """Return a scenario's fleet on another roadmap, which needs only its parking places. Raises BaspError."""
+    if roadmap.frame_id != (frame := scenario.roadmap.frame_id):
+        raise RoadmapError(
+            f"it is in frame {roadmap.frame_id!r}, and the vehicles are in {frame!r}"
+        )
+    parking, anywhere = (
+        scenario.parking or [m.start for m in scenario.vehicles],
+        next(iter(roadmap.nodes)),
+    )
+    members = [replace(m, start=anywhere, goal=None, goal_heading=None) for m in scenario.vehicles]
+    return Scenario(roadmap, scenario.types, members, parking)
+
+
+def check_change(
+    old: Site, new: Replanner, ends: Sequence[Pose | None], entries: Sequence[Entry]
+) -> None:
+    """Raise BaspError if the new roadmap would strand a vehicle that stops at its end, or an open task."""
+    for vehicle, pose in enumerate(ends):
+        if (
+            pose
+            and (why := _stranding(new.site, vehicle, pose))
+            and not _stranding(old, vehicle, pose)
+        ):
+            where = f"({pose.x:.2f}, {pose.y:.2f})"
+            raise RoadmapError(f"it would strand {old.ids[vehicle]!r} at {where}: {why}")
+    for entry in entries:
+        left = replace(
+            entry.task,
+            stops=entry.task.stops[entry.done :],
+            vehicle=entry.vehicle or entry.task.vehicle,
+        )
+        if all(
+            call.to in old.scenario.roadmap.nodes or call.to in old.scenario.roadmap.stations
+            for call in left.stops
+        ):
+            for call in left.stops:
+                new.site.scenario.nodes_of(call.to, f"a stop of the open task {left.id!r}")
+            if left.vehicle in (None, *old.ids):
+                new.legs.check(left)
+
+
+def _stranding(site: Site, vehicle: int, pose: Pose) -> str:
+    kind = site.kinds[vehicle]
+    try:
+        route = kind.planner.plan(
+            pose, [site.node_ids[node] for node in site.parking], measured=True
+        )
+    except BaspError as error:
+        return str(error)
+    start = route.sample(route.duration + 1)
+    gap = abs(complex(start.x[0], start.y[0]) - complex(pose.x, pose.y))
+    return f"that is {gap:.2f} m from the nearest edge" if gap > tolerance(kind.vehicle) else ""

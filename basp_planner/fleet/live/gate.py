@@ -1,0 +1,105 @@
+"""Release what the plans allow, where no other vehicle has the ground, once that is on disk."""
+
+import time
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from basp_planner.fleet.live.board import Board
+from basp_planner.fleet.live.ground import Area, Ground
+from basp_planner.fleet.live.passage import Grant, Passage
+from basp_planner.fleet.live.store import Store
+from basp_planner.fleet.live.unit import Unit
+
+_SAVING = 1.0  # [s] between writes while nothing is released
+_RECENT = 10_000  # delays that are kept
+
+
+class Gate:
+    """`vetoes` has the vehicle whose ground each other one waits for, whatever the plans say.
+
+    `sent` and `confirmed` have recent delays [s] from a report of progress to the releases that
+    followed it: until they were passed to the link, and until the vehicle had confirmed them.
+    """
+
+    def __init__(self, units: Sequence[Unit], store: Store) -> None:
+        self._units, self._store = units, store
+        self._saved: list[Area | None] = [None] * len(units)
+        self._saved_at = 0.0
+        self.vetoes: dict[int, int] = {}
+        self.sent, self.confirmed = deque[float](maxlen=_RECENT), deque[float](maxlen=_RECENT)
+        self._awaited: dict[Passage, deque[tuple[int, float]]] = {}
+
+    def release(
+        self, board: Board, limits: Mapping[str, float], now: float, cause: float | None
+    ) -> None:
+        """Release all that is due at `now` [s]. `cause` is when the oldest new report of progress came.
+
+        Raises StoreError, and then releases nothing.
+        """
+        units, ground, chosen = self._units, None, dict[int, list[Grant]]()
+        self.vetoes = {}
+        for vehicle, items in board.due(now):
+            unit = units[vehicle]
+            if unit.passage and unit.passage.takes_more and not unit.report.trouble:
+                ground = ground or Ground([other.area for other in units])
+                if grants := self._grants(board, vehicle, items, ground, limits):
+                    chosen[vehicle] = grants
+        if chosen or now - self._saved_at >= _SAVING:
+            self._save(chosen, now)
+        for vehicle, grants in chosen.items():
+            self._send(units[vehicle], grants, now, cause)
+
+    def _grants(
+        self, board: Board, vehicle: int, items: Any, ground: Ground, limits: Mapping[str, float]
+    ) -> list[Grant]:
+        """Return the items up to the first wait or obstacle, and to where the vehicle may stop."""
+        passage, grants, whole = self._units[vehicle].passage, list[Grant](), 0
+        from_rest = bool(passage and passage.must_stand)
+        for item in items:
+            if (grant := board.grant(item, from_rest, limits)) is None:
+                break
+            if holders := ground.holders(vehicle, grant.patch):
+                self.vetoes[vehicle] = holders[0]
+                break
+            grants.append(grant)
+            from_rest = grant.leaves_at_rest(from_rest)
+            whole = len(grants) if item["may_stop"] or grant.waits else whole
+            if grant.waits:
+                break
+        for grant in grants[:whole]:
+            ground.add(vehicle, grant.patch)
+        return grants[:whole]
+
+    def _save(self, chosen: dict[int, list[Grant]], now: float) -> None:
+        areas = [
+            (*unit.area, *(grant.patch for grant in chosen.get(vehicle, ())))
+            for vehicle, unit in enumerate(self._units)
+        ]
+        changed = {
+            unit.id: area
+            for unit, area, saved in zip(self._units, areas, self._saved, strict=True)
+            if saved is None or list(map(id, area)) != list(map(id, saved))
+        }
+        self._saved_at = now
+        if changed:
+            self._store.put_areas(changed)
+        self._saved = list(areas)
+
+    def _send(self, unit: Unit, grants: list[Grant], now: float, cause: float | None) -> None:
+        assert unit.passage
+        unit.passage.add(grants)
+        if steps := [grant.step for grant in grants if grant.step]:
+            unit.link.release(steps, now)
+            if cause is not None:
+                self.sent.append(time.monotonic() - cause)
+                self._awaited.setdefault(unit.passage, deque()).append((unit.passage.steps, cause))
+
+    def note_confirmations(self) -> None:
+        """Time the releases that the newest reports confirm."""
+        awaited, self._awaited = self._awaited, {}
+        for unit in self._units:
+            if unit.passage and (releases := awaited.get(unit.passage)):
+                while releases and releases[0][0] <= unit.report.taken:
+                    self.confirmed.append(unit.report.arrival - releases.popleft()[1])
+                self._awaited[unit.passage] = releases

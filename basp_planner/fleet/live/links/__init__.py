@@ -1,0 +1,1 @@
+"""One interface to a vehicle, and its two kinds."""

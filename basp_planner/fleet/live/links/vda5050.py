@@ -1,0 +1,156 @@
+"""The link to a VDA 5050 vehicle."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from basp_planner.errors import RequestError
+from basp_planner.fleet.live.links.legs import first_waypoint, legs_of
+from basp_planner.fleet.live.links.link import Report, Step
+from basp_planner.model.drive import Stop
+from basp_planner.model.itinerary import Itinerary, Waypoint
+from basp_planner.vda5050.cancellation import Cancellation
+from basp_planner.vda5050.channel import Channel
+from basp_planner.vda5050.delivery import Delivery
+from basp_planner.vda5050.order import Order
+from basp_planner.vda5050.settings import OrderSettings
+from basp_planner.vda5050.state import State
+from basp_planner.vda5050.wording import Wording
+
+_NO_POSITION = Stop("NO_ODOMETRY", "the vehicle reports no position, which a fleet needs")
+_OTHER_ORDER = Stop("MANUAL_MODE", "the vehicle drives an order that is not the fleet's")
+
+
+class Vda5050Link:
+    """An order is all base: each release is an update, or a new order if the last has ended.
+
+    Nodes are to be passed within `deviation` [m]. The channel keeps real time, which is `clock`.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        settings: OrderSettings,
+        frame: str,
+        deviation: float,
+        warn: Callable[[str], None],
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._channel, self._settings, self._frame = channel, settings, frame
+        self._deviation, self._warn, self._clock = deviation, warn, clock
+        self._warned: set[str] = set()
+        self._cancellation: Cancellation | None = None
+        self._is_reset, self._sent_at = False, -math.inf
+        self._forget()
+
+    def _forget(self) -> None:
+        self._delivery: Delivery | None = None
+        self._last: Waypoint | None = None
+        self._lost: Stop | None = None
+        self._ends: deque[int] = deque()  # the order's waypoint that ends each step not yet passed
+        self._passed = self._taken = 0
+
+    def report(self, now: float) -> Report:
+        """See Link."""
+        channel, now = self._channel, self._clock()
+        for news in channel.receive(now):
+            self._observe(news, now)
+        channel.keep_in_touch(now, bool(self._ends or self._cancellation or not self._is_reset))
+        state, hindrance = channel.state, channel.hindrance()
+        if state is None or (hindrance and hindrance.is_absence):
+            return Report(hindrance and hindrance.why, passed=self._passed, taken=self._taken)
+        trouble = hindrance.why if hindrance else None if state.pose else _NO_POSITION
+        self._pursue(trouble, now)
+        if self._is_reset and state.is_busy and not (self._delivery or self._cancellation):
+            self._lost = self._lost or _OTHER_ORDER
+        is_manual = not (channel.takes_cancel or state.has_order)  # it would refuse any order
+        return Report(
+            trouble or self._lost,
+            state.pose,
+            state.speed if state.driving else 0.0,
+            self._passed,
+            self._taken,
+            is_lost=self._lost is not None,
+            is_idle=not state.is_busy or is_manual,
+            is_reset=self._is_reset and (is_manual or not self._cancellation),
+            arrival=channel.arrival,
+        )
+
+    def _observe(self, state: State, now: float) -> None:
+        if self._cancellation:
+            self._cancellation.observe(state)
+        if not (delivery := self._delivery):
+            return
+        delivery.observe(state, now)
+        if not delivery.is_pending:
+            self._taken = self._passed + sum(end <= delivery.base for end in self._ends)
+        has_ended = bool(delivery.ending and delivery.ending.reason == "SUCCESS")
+        reached = min(delivery.progress.passed, delivery.order.last - (not has_ended))
+        while self._ends and self._ends[0] <= reached:
+            self._ends.popleft()
+            self._passed += 1
+        if has_ended:
+            self._delivery, self._sent_at = None, delivery.sent_at
+
+    def _pursue(self, trouble: Stop | None, now: float) -> None:
+        if cancellation := self._cancellation:
+            if cancellation.failure:  # nothing may be taken for granted, so ask again
+                self._say(cancellation.failure.message)
+                self._cancel(True)
+            elif cancellation.is_done:
+                self._cancellation = None
+            else:
+                cancellation.pursue(now)
+        elif (delivery := self._delivery) and delivery.ending:
+            self._lost = self._lost or delivery.ending
+        elif delivery and not (trouble or self._lost):
+            delivery.resend(now)
+            delivery.release(now, delivery.order.last)
+
+    def release(self, steps: Sequence[Step], now: float) -> None:
+        """See Link."""
+        if not steps or self._lost:
+            return
+        joint = self._delivery.order.points[-1] if self._delivery else None
+        onward = Itinerary(self._frame, [joint or first_waypoint(steps[0], self._last)], [])
+        try:
+            delivery = self._delivery or self._begin(onward)
+            for step in steps:
+                start = delivery.order.points[-1]
+                legs, points = zip(*legs_of(step, start, self._deviation), strict=True)
+                more = onward._replace(waypoints=[start, *points], legs=list(legs))
+                delivery.order.splice(delivery.order.last, more)
+                self._ends.append(delivery.order.last)
+        except RequestError as error:
+            self._lost = Stop("BAD_TRAJECTORY", f"no order can be written: {error}")
+            return
+        self._delivery, self._last = delivery, delivery.order.points[-1]
+        for warning in delivery.order.wording.findings.lines():
+            self._say(warning)
+        self._pursue(None, self._clock())
+
+    def _begin(self, start: Itinerary) -> Delivery:
+        channel = self._channel
+        own_map = channel.state and channel.state.pose and channel.state.pose.level
+        wording = Wording(self._settings, channel.factsheet, own_map or self._frame, True)
+        return Delivery(Order(channel.factsheet.new_id(), wording, start), channel, self._sent_at)
+
+    def reset(self, in_doubt: bool) -> None:
+        """See Link."""
+        state = self._channel.state
+        in_doubt = in_doubt or bool(self._delivery and self._delivery.is_pending)
+        self._channel.withdraw_orders()
+        self._forget()
+        self._is_reset = True
+        if in_doubt or (state and (state.has_order or state.driving)):
+            self._cancel(in_doubt)
+
+    def _cancel(self, in_flight: bool) -> None:
+        timeout = self._channel.settings.order_timeout
+        self._cancellation = Cancellation(self._channel, timeout, in_flight)
+
+    def _say(self, warning: str) -> None:
+        if warning not in self._warned and len(self._warned) < 100:
+            self._warned.add(warning)
+            self._warn(warning)

@@ -1,0 +1,1 @@
+"""What the planning thread does: it gets a picture of the fleet, and proposes plans."""

@@ -1,0 +1,154 @@
+"""Give vehicles whole plans again, after something has come in their way."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from basp_planner.arrays import joined
+from basp_planner.fleet.live.planning.barriers import Barriers
+from basp_planner.fleet.live.planning.exchange import Obstacle
+from basp_planner.fleet.live.planning.footing import Footing
+from basp_planner.fleet.routing.insertion import Insertion
+from basp_planner.fleet.routing.router import Tour
+from basp_planner.fleet.shift.crew import Crew
+from basp_planner.fleet.site import Site
+
+_FAILURES = 8  # of an insertion, for each vehicle in it
+
+
+class Mender:
+    """A plan that cannot be mended is cut: it ends where its release does, and the vehicle is `stuck`."""
+
+    def __init__(
+        self,
+        site: Site,
+        crew: Crew,
+        barriers: Barriers,
+        footing: Footing,
+        random: np.random.Generator,
+    ) -> None:
+        self._site, self._crew, self._barriers, self._footing = site, crew, barriers, footing
+        self._router, self._timetable, self._random = crew.router, crew.router.timetable, random
+        self.stuck: dict[int, Obstacle] = {}
+
+    @property
+    def stranded(self) -> list[int]:
+        """The vehicles whose plans end outside a parking place."""
+        present = (v for v in range(len(self._timetable)) if v not in self._timetable.absent)
+        return [vehicle for vehicle in present if not self._crew.parking.is_parked(vehicle)]
+
+    def seat(self, vehicle: int, vertex: int) -> None:
+        """Put a vehicle into the timetable. `make_way` must follow."""
+        self._timetable.seat(vehicle, vertex)
+        self._settle(vehicle, vertex)
+
+    def _settle(self, vehicle: int, vertex: int) -> None:
+        row = self._site.tracks.vertices.rows[vertex]
+        node = (
+            row["node"]
+            if row["node"] >= 0
+            else self._footing.nearest_node(row["x"], row["y"], row["level"])
+        )
+        self._crew.parking.settle(vehicle, int(node), vertex)
+        self._crew.stops[vehicle] = []
+
+    def avoid_barriers(self) -> list[int]:
+        """Plan again those that would meet a barrier. Returns the ones whose plans were cut."""
+        cut = []
+        for vehicle in filter(self._router.can_plan, range(len(self._timetable))):
+            moves = self._timetable.items(vehicle)["move"][len(self._timetable.owned(vehicle)) :]
+            if (why := self._barriers.first_in(moves[moves >= 0])) and not self._reroute(vehicle):
+                self.cut(vehicle, why)
+                cut.append(vehicle)
+        return cut
+
+    def _reroute(self, vehicle: int) -> bool:
+        crew = self._crew
+        return self._router.can_plan(vehicle) and bool(crew.send(vehicle, crew.pending(vehicle)))
+
+    def cut(self, vehicle: int, why: Obstacle) -> None:
+        """Make a vehicle stay at the end of its release. `make_way` must follow."""
+        owned = self._timetable.owned(vehicle).copy()
+        last, vertex = owned[-1], int(owned["vertex"][-1])
+        last["leave"] = (
+            max(last["enter"] + last["hold"], self._router.now) if last["still"] else last["leave"]
+        )
+        if last["move"] < 0 and last["call"] < 0:
+            last["leave"] = np.inf
+        else:
+            stay = self._timetable.stay(vertex, float(last["leave"]))
+            stay["claim"] = last["claim"]
+            owned = joined((owned, stay))
+        self._timetable.put(vehicle, owned)
+        self._settle(vehicle, vertex)
+        self.stuck[vehicle] = why
+
+    def make_way(self, staying: Iterable[int]) -> None:
+        """Reroute, or else cut, every plan that passes where these vehicles now stay for ever."""
+        pending = list(staying)
+        fixed = set(pending)
+        for vehicle in pending:
+            for other in self._visitors(vehicle):
+                if other not in fixed and not self._reroute(other):
+                    self.cut(other, Obstacle(f"{self._site.ids[vehicle]!r} is in the way", vehicle))
+                    fixed.add(other)
+                    pending.append(other)
+
+    def _visitors(self, vehicle: int) -> list[int]:
+        timetable = self._timetable
+        near = timetable.tracks.zones.barred_by([int(timetable.items(vehicle)["zone"][-1])])
+        return [
+            other
+            for other in range(len(timetable))
+            if other != vehicle
+            and np.isin(timetable.items(other)["zone"][len(timetable.owned(other)) :], near).any()
+        ]
+
+    def rescue(self) -> None:
+        """Send the stranded vehicles to parking places: each alone if it can, and else together."""
+        if not self._send_singly():
+            return
+        opened = [
+            self._footing.open_ways(
+                self._site.kinds[v], int(self._timetable.items(v)["vertex"][-1])
+            )
+            for v in self._left()
+        ]
+        if any(opened):
+            self._router.guides.forget()
+            self._send_singly()
+        if len(self._left()) > 1:
+            self._send_together()
+        for vehicle in self._left():
+            if not self._crew.parking.is_parked(vehicle):
+                self._note(vehicle, self._crew.park(vehicle))
+
+    def _left(self) -> list[int]:
+        return list(filter(self._router.can_plan, self.stranded))
+
+    def _send_singly(self) -> bool:
+        """Return whether any are left."""
+        while sum(bool(self._crew.send(vehicle, [])) for vehicle in self._left()):
+            pass  # one that leaves may free another
+        return bool(self._left())
+
+    def _send_together(self) -> None:
+        crew, homes = self._crew, self._crew.parking.homes
+        before, tours = homes[:], dict[int, Tour]()
+        for vehicle in self._random.permutation(self._left()).tolist():
+            for home in crew.endings(vehicle, []):
+                if self._router.unobstructed(vehicle, [home]):
+                    homes[vehicle], tours[vehicle] = home, [home]
+                    break
+        if len(tours) < 2 or not Insertion(self._router, tours, self._random).run(
+            _FAILURES * len(tours)
+        ):
+            homes[:] = before
+
+    def _note(self, vehicle: int, blockers: list[int]) -> None:
+        if others := [other for other in blockers if other != vehicle]:
+            self.stuck[vehicle] = Obstacle(
+                f"{self._site.ids[others[0]]!r} is in the way", others[0]
+            )
+        elif blockers:
+            self.stuck.setdefault(vehicle, Obstacle("no open way leads to a free parking place"))

@@ -1,0 +1,187 @@
+"""What a live fleet is doing, in the terms of FleetStatus."""
+
+import math
+from typing import NamedTuple
+
+from basp_planner.fleet.live.control import Control
+from basp_planner.fleet.live.entry import OPEN, Entry
+from basp_planner.fleet.live.planning.exchange import Obstacle
+from basp_planner.fleet.live.unit import Unit
+from basp_planner.model.drive import Stop
+from basp_planner.model.pose import Pose
+
+_STANDING = 0.05  # [m/s]
+
+
+class VehicleState(NamedTuple):
+    """One vehicle, with the name of a FleetVehicle state."""
+
+    id: str
+    state: str
+    why: Stop | None
+    task: str
+    waits_for: str
+    waited: float  # [s]
+    pose: Pose
+    speed: float  # [m/s]
+    released: float  # [m]
+
+
+class TaskState(NamedTuple):
+    """One task, with the name of a FleetTask state. `finish` is a stamp [s], or 0."""
+
+    entry: Entry
+    state: str
+    vehicle: str
+    finish: float
+    message: str
+
+
+class Blockage(NamedTuple):
+    """The vehicles and tasks that have long waited for one vehicle, and the longest wait [s]."""
+
+    vehicles: list[str]
+    tasks: list[str]
+    time: float
+
+
+class Watch:
+    """Call `look` regularly, from the control's thread: it times the waits."""
+
+    def __init__(self, control: Control) -> None:
+        self._control = control
+        self._standing_since: dict[int, float] = {}
+        self._held_since: dict[str, float] = {}
+        self._whom: list[int] = []
+        self.vehicles: list[VehicleState] = []
+
+    def look(self) -> None:
+        """Bring `vehicles` up to date."""
+        control = self._control
+        board, units, now = control.board, control.units, control.now
+        self._whom, tasks = board.waits(now), self._present_tasks()
+        for vehicle, unit in enumerate(units):
+            stuck = board.proposal.stuck.get(vehicle, Obstacle(""))
+            whom = control.gate.vetoes.get(vehicle, max(self._whom[vehicle], stuck.vehicle))
+            is_standing = bool(unit.wish or (unit.passage and unit.passage.is_through))
+            self._whom[vehicle] = (
+                whom
+                if is_standing or (unit.passage and (unit.report.speed or 0) > _STANDING)
+                else -1
+            )
+            if is_standing and whom >= 0:
+                self._standing_since.setdefault(vehicle, now)
+            else:
+                self._standing_since.pop(vehicle, None)
+        held = [name for name, why in board.proposal.held_up.items() if why.vehicle >= 0]
+        self._held_since = {name: self._held_since.get(name, now) for name in held}
+        self.vehicles = [
+            self._vehicle(v, unit, tasks.get(unit.id, "")) for v, unit in enumerate(units)
+        ]
+
+    def _planned(self) -> dict[str, tuple[str, float]]:
+        """Return the vehicle and the finish [s] of each task that a plan has a stop of, in their order."""
+        control, found = self._control, {}
+        for vehicle, unit in enumerate(control.units):
+            items = control.board.left(vehicle) if unit.passage else ()
+            for item in items[items["call"] >= 0] if len(items) else ():  # type: ignore[call-overload]
+                visit = control.board.proposal.visits[item["call"]]
+                if entry := control.ledger.open.get(visit.task):
+                    is_last = visit.stop + 1 == len(entry.task.stops)
+                    found[visit.task] = (
+                        unit.id,
+                        float(item["enter"] + item["hold"]) if is_last else math.nan,
+                    )
+        return found
+
+    def _present_tasks(self) -> dict[str, str]:
+        begun = {e.vehicle: name for name, e in self._control.ledger.open.items() if e.vehicle}
+        return {vehicle: name for name, (vehicle, _) in reversed(self._planned().items())} | begun
+
+    def _vehicle(self, vehicle: int, unit: Unit, task: str) -> VehicleState:
+        control, whom = self._control, self._whom[vehicle]
+        state, why = self._state(vehicle, unit, task)
+        return VehicleState(
+            unit.id,
+            state,
+            why,
+            task,
+            control.units[whom].id if whom >= 0 else "",
+            control.now - self._standing_since.get(vehicle, control.now),
+            unit.pose,
+            unit.report.speed or 0.0,
+            unit.passage.length if unit.passage else 0.0,
+        )
+
+    def _state(self, vehicle: int, unit: Unit, task: str) -> tuple[str, Stop | None]:
+        board, passage, trouble = self._control.board, unit.passage, unit.report.trouble
+        stuck = board.proposal.stuck.get(vehicle)
+        why = stuck and Stop("NO_PLAN", stuck.words)
+        if not unit.in_service:
+            return "OUT_OF_SERVICE", unit.out_for
+        if not unit.report.pose:
+            return "UNKNOWN", trouble or unit.why
+        if trouble or not passage:
+            return "OBSTACLE", trouble or (why if unit.wish else None) or unit.why
+        if passage.is_waiting and passage.grants[0].visit:
+            return "SERVING", None
+        if not passage.is_through:
+            return "DRIVING", why
+        if held := board.proposal.held_up.get(task):
+            why = why or Stop("NO_PLAN", held.words)
+        return "WAITING" if why or task or len(board.left(vehicle)) > 1 else "IDLE", why
+
+    def tasks(self) -> list[TaskState]:
+        """Return the open tasks, the oldest first."""
+        planned = self._planned()
+        return [self._task(entry, planned) for entry in self._control.ledger.open.values()]
+
+    def task(self, entry: Entry) -> TaskState:
+        """Return how a task stands."""
+        return self._task(entry, self._planned() if entry.state == OPEN else {})
+
+    def _task(self, entry: Entry, planned: dict[str, tuple[str, float]]) -> TaskState:
+        if entry.state != OPEN:
+            return TaskState(entry, entry.state, entry.vehicle, entry.ended, entry.message)
+        control, name = self._control, entry.task.id
+        proposal = control.board.proposal
+        vehicle, finish = planned.get(name, (entry.vehicle, math.nan))
+        held = proposal.held_up.get(name) if math.isnan(finish) else None
+        if math.isnan(finish):
+            finish = math.inf if held else proposal.forecast.finishes.get(name, math.nan)
+        stamp = entry.promised if math.isnan(finish) else control.stamp_of(max(finish, control.now))
+        words = held.words if held else self._lack(entry, vehicle) if name not in planned else ""
+        return TaskState(entry, "ACTIVE" if vehicle else "QUEUED", vehicle, stamp, words)
+
+    def _lack(self, entry: Entry, vehicle: str) -> str:
+        """Return why the one vehicle that may do a task does not."""
+        name = vehicle or entry.task.vehicle
+        for state in self.vehicles if name else ():
+            if state.id == name and state.why:
+                return f"{name!r} cannot go on: {state.why.message}"
+        return ""
+
+    def blockages(self) -> dict[str, Blockage]:
+        """Return the vehicles at the head of queues that have stood for over `blocking_time`."""
+        control, found = self._control, dict[str, Blockage]()
+        held = control.board.proposal.held_up
+        waits = [
+            (self._whom[v], since, 0, control.units[v].id)
+            for v, since in self._standing_since.items()
+        ]
+        waits += [
+            (held[n].vehicle, since, 1, n) for n, since in self._held_since.items() if n in held
+        ]
+        for whom, since, column, name in waits:
+            if (time := control.now - since) >= control.settings.blocking_time and whom >= 0:
+                head = control.units[self._head(whom)].id
+                blockage = found.setdefault(head, Blockage([], [], 0.0))
+                (blockage.tasks if column else blockage.vehicles).append(name)
+                found[head] = blockage._replace(time=max(time, blockage.time))
+        return found
+
+    def _head(self, vehicle: int) -> int:
+        seen = {vehicle}
+        while vehicle in self._standing_since and (ahead := self._whom[vehicle]) not in seen:
+            seen.add(vehicle := ahead)
+        return vehicle
