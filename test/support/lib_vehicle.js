@@ -1,8 +1,16 @@
-// Run a virtual vehicle of vda-5050-lib: node lib_vehicle.js PORT SERIAL_NUMBER X Y SPEED
+// Run a virtual vehicle of vda-5050-lib: node lib_vehicle.js PORT SERIAL_NUMBER X Y SPEED THETA
+// It prints each position that goes into its state, so that none is lost while the broker is down.
 const { AgvController, VirtualAgvAdapter } = require("vda-5050-lib");
 
-const [port, serialNumber, x, y, speed] = process.argv.slice(2);
-const vehicle = new AgvController(
+class Vehicle extends AgvController {
+  onStateChanged({ agvPosition: at }) {
+    if (at) console.log(`at ${Date.now() / 1000} ${at.x} ${at.y} ${at.theta}`);
+  }
+}
+
+const [port, serialNumber, ...numbers] = process.argv.slice(2);
+const [x, y, speed, theta] = numbers.map(Number);
+const vehicle = new Vehicle(
   { manufacturer: "basp", serialNumber },
   {
     interfaceName: "uagv",
@@ -11,8 +19,8 @@ const vehicle = new AgvController(
   },
   { agvAdapterType: VirtualAgvAdapter },
   {
-    initialPosition: { mapId: "hall", x: Number(x), y: Number(y), theta: 0, lastNodeId: "" },
-    vehicleSpeed: Number(speed),
+    initialPosition: { mapId: "hall", x, y, theta, lastNodeId: "" },
+    vehicleSpeed: speed,
     tickRate: 20,
   },
 );

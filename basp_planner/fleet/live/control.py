@@ -19,14 +19,13 @@ from basp_planner.fleet.live.planning.exchange import Picture, Proposal, Seen
 from basp_planner.fleet.live.planning.replanner import Replanner
 from basp_planner.fleet.live.settings import FleetSettings
 from basp_planner.fleet.live.store import Store, StoreError
-from basp_planner.fleet.live.unit import Unit
+from basp_planner.fleet.live.unit import UNPLANNED, Unit
 from basp_planner.model.drive import Stop
 from basp_planner.model.pose import Pose
 from basp_planner.model.scenario import Member, Scenario
 
 _ROUND = 0.5  # [s] between rounds of planning, with no news
 _OUT = Stop("OUT_OF_SERVICE", "it has been taken out of service")
-_BACK = Stop("NO_PLAN", "it waits to be planned")
 _NEW_ROADMAP = Stop("NO_PLAN", "it stops, and goes on by the new roadmap")
 
 
@@ -234,4 +233,4 @@ class Control:
         unit.in_service, unit.is_removed = not service, bool(service and service["removed"])
         if service:
             unit.out_for = Stop(*service["why"])
-            unit.cast_off(_BACK, self.now)
+            unit.cast_off(UNPLANNED, self.now)

@@ -11,6 +11,7 @@ from basp_planner.model.pose import Pose
 from basp_planner.model.vehicle import Vehicle
 
 _UNHEARD = Stop("NO_CONNECTION", "it has not been heard yet")
+UNPLANNED = Stop("NO_PLAN", "it waits to be planned")
 _ASKEW = 0.35  # [rad] by which a body at rest may differ from its plan
 _FAULTS = ("TRACKING_ERROR", "BAD_TRAJECTORY", "REJECTED", "ACTION_FAILED", "OFF_ROUTE")
 _MOST_FAULTS = 3  # in a row, after which it is taken out of service
@@ -145,7 +146,7 @@ class Unit:
         if not (is_ready and self.in_service) or report.trouble or self.wants_out:
             self.wish = None
         elif self.wish != self._body[0].end:
-            self.wish, self.route = self._body[0].end, self.route + 1
+            self.wish, self.route, self.why = self._body[0].end, self.route + 1, UNPLANNED
         if self.is_removed and not report.pose:
             self._kept = self._body = ()
 

@@ -47,5 +47,5 @@ def _yaw(scenario: Scenario, member: Member, node: Node) -> float:
                 if edge.source == node.id
                 else advance(last, last["length"])[2] + math.pi
             )
-            return float(heading + math.pi * (edge.driving == "reverse"))
+            return float(heading + math.pi * (edge.driving == "backward"))
     return 0.0

@@ -1,0 +1,186 @@
+"""A real fleet node with real followers and vda-5050-lib vehicles, in a hall of our own."""
+
+import itertools
+import json
+import math
+import random
+import time
+
+import numpy as np
+from nav_msgs.msg import Odometry
+
+from basp_planner import load_scenario
+from basp_planner.msg import FleetStatus, FleetTask, FleetVehicle
+from basp_planner.ros.fleet.simulated import simulated_nodes
+from basp_planner.ros.runner import LATCHED, seconds
+from basp_planner.srv import SetInService, SubmitTask
+from support.broker import Broker
+from support.build import document
+from support.fleet_checker import assert_apart
+from support.lib_vehicle import positions, spawn_vehicle
+from support.nodes import saved
+
+CART = {"max_speed": 2, "max_acceleration": 1.5, "max_deceleration": 1.5, "max_angular_speed": 2}
+CART |= {"max_angular_acceleration": 3, "max_lateral_acceleration": 1.5}
+_PERIOD = 0.05  # [s] at which poses are compared
+
+
+def hall(columns, rows, pitch=4.0):
+    """Return a lattice of single two-way lanes, with a bay at each end of each column."""
+    nodes = {f"{i}_{j}": (pitch * i, pitch * j) for i in range(columns) for j in range(rows)}
+    edges = [f"{i}_{j}-{i + 1}_{j}" for i in range(columns - 1) for j in range(rows)]
+    edges += [f"{i}_{j}-{i}_{j + 1}" for i in range(columns) for j in range(rows - 1)]
+    for i, (j, side) in itertools.product(range(columns), ((0, -1), (rows - 1, 1))):
+        nodes[f"bay{i}_{j}"] = pitch * i, pitch * j + 2.5 * side
+        edges.append(f"{i}_{j}-bay{i}_{j}")
+    return document(nodes, [(name, {"two_way": True}) for name in edges])
+
+
+class Fleet:
+    """The first `followers` of the `count` vehicles are followers, and the others speak VDA 5050."""
+
+    def __init__(self, ros, count, followers, size, **parameters):
+        self.ros, self.layout = ros, hall(*size)
+        bays = [node for node in self.layout["nodes"] if node["id"].startswith("bay")]
+        self.stops = [node["id"] for node in self.layout["nodes"] if node not in bays]
+        vehicles = [
+            {"id": f"v{n}", "start": bay["id"], "heading": math.copysign(math.pi / 2, -bay["y"])}
+            | ({} if n < followers else {"vda5050": {"version": "2.0"}})
+            for n, bay in enumerate(bays[:count])
+        ]
+        data = {"format": "basp-fleet", "version": 1, "roadmap": saved(ros, self.layout).name}
+        data |= {"vehicle_types": {"cart": CART}, "vehicles": vehicles}
+        file = saved(ros, data | {"parking": [bay["id"] for bay in bays]}, "fleet.json")
+        self.scenario, self._parameters = load_scenario(file), {"scenario": file, **parameters}
+        self.broker = Broker(ros) if followers < count else None
+        if self.broker:
+            self._parameters |= {"host": "127.0.0.1", "port": self.broker.port}
+        self.statuses = ros.listen(FleetStatus, "fleet_status", LATCHED)
+        self.start_node()
+        self.wait_for_node()
+        self._start_vehicles()
+        ros.until(self._is_idle, "the vehicles")
+
+    def start_node(self):
+        self.node = self.ros.start("fleet_node", self._parameters)
+
+    def wait_for_node(self):
+        self.ros.until(lambda: "fleet ready" in self.ros.log(self.node), "the fleet node", 400)
+
+    def _start_vehicles(self):
+        self.followers, self.lives, self._truths = {}, {}, {}
+        for executable, name, parameters in simulated_nodes(self.scenario):
+            self.followers.setdefault(name, self.ros.start(executable, parameters, name))
+        for member in self.scenario.vehicles:
+            node = self.scenario.roadmap.nodes[member.start]
+            if member.vda5050 is not None:
+                self.start_vehicle(member.id, node.x, node.y, member.heading)
+            else:
+                self._truths[member.id] = rows = []
+                self.ros.node.create_subscription(
+                    Odometry, f"{member.id}/ground_truth", _keeper(rows), 100
+                )
+
+    def start_vehicle(self, name, x, y, theta):
+        process = spawn_vehicle(self.ros, self.broker, x, y, CART["max_speed"], name, theta)
+        self.lives.setdefault(name, []).append(process)
+
+    def _is_idle(self):
+        vehicles = self.statuses and all(self._truths.values()) and self.status.vehicles
+        return vehicles and all(vehicle.state == FleetVehicle.IDLE for vehicle in vehicles)
+
+    @property
+    def status(self):
+        return self.statuses[-1]
+
+    def vehicle(self, name):
+        return next(vehicle for vehicle in self.status.vehicles if vehicle.id == name)
+
+    def requests(self, count, seed=0, wait=1.0):
+        rng = random.Random(seed)
+        return [
+            {"id": f"t{n}", "stops": rng.sample(self.stops, 2), "waits": [wait] * 2}
+            for n in range(count)
+        ]
+
+    def submit(self, **request):
+        return self.ros.call(SubmitTask, "submit_task", **request)
+
+    def set_in_service(self, name, in_service=True, **more):
+        return self.ros.call(
+            SetInService, "set_in_service", vehicle=name, in_service=in_service, **more
+        )
+
+    def wait_for_tasks(self, timeout):
+        """Return once no task is open."""
+        since = time.time()
+        self.ros.until(
+            lambda: seconds(self.status.header.stamp) > since and not self.status.tasks,
+            "the tasks",
+            timeout,
+        )
+
+    def ended(self):
+        """Return the last word of each task that has been shown as ended."""
+        return {task.id: task for status in self.statuses[:] for task in status.ended}
+
+    def track(self, name):
+        """Return rows of time, x, y and yaw, as a vehicle itself has them."""
+        if name in self._truths:
+            return np.array(self._truths[name][:])
+        return np.array([row for life in self.lives[name] for row in positions(self.ros.log(life))])
+
+    def assert_apart(self):
+        """Each vehicle counts as where it last said it was."""
+        tracks = [self.track(member.id) for member in self.scenario.vehicles]
+        times = np.arange(max(rows[0, 0] for rows in tracks), time.time(), _PERIOD)
+        poses = [rows[np.searchsorted(rows[:, 0], times, "right") - 1, 1:] for rows in tracks]
+        assert_apart(self.scenario, times - times[0], np.swapaxes(poses, 0, 1))
+
+    def assert_done_once(self, requests):
+        """Each task has finished. Its stops were done in order, each once, by a vehicle that was there."""
+        history, tracks = {request["id"]: [] for request in requests}, {}
+        for status in self.statuses[:]:
+            for task in (*status.tasks, *status.ended):
+                history[task.id].append(task)
+        for request in requests:
+            seen = history[request["id"]]
+            done, last = [task.stops_done for task in seen], seen[-1]
+            assert last.state == FleetTask.FINISHED, last
+            assert done == sorted(done), (last, done)
+            assert {task.vehicle for task in seen if task.stops_done} == {last.vehicle}, last
+            ends = {seconds(t.expected_finish) for t in seen if t.state == FleetTask.FINISHED}
+            assert len(ends) == 1, (last, ends)
+            if last.vehicle not in tracks:
+                tracks[last.vehicle] = self.track(last.vehicle)
+            rows = tracks[last.vehicle]
+            rows = rows[rows[:, 0] <= min(ends)]
+            for stop, wait in reversed(list(zip(request["stops"], request["waits"], strict=True))):
+                rows = _before_stay(rows, min(ends), self.scenario.roadmap.nodes[stop], wait)
+
+
+def _keeper(rows):
+    def keep(message):
+        at, turn = message.pose.pose.position, message.pose.pose.orientation
+        rows.append((seconds(message.header.stamp), at.x, at.y, 2 * math.atan2(turn.z, turn.w)))
+
+    return keep
+
+
+def _before_stay(rows, end, node, wait):
+    """Return the rows up to a vehicle's last stay of `wait` seconds on a node."""
+    there = np.hypot(rows[:, 1] - node.x, rows[:, 2] - node.y) < 0.1
+    edges = np.flatnonzero(np.diff(there, prepend=False, append=False)).reshape(-1, 2)
+    times = np.append(rows[:, 0], end)
+    stays = [first for first, stop in edges if times[stop] - times[first] >= 0.95 * wait]
+    assert stays, f"the vehicle never waited at {node.id}"
+    return rows[: stays[-1] + 1]
+
+
+def instant_action(name, kind):
+    """Return the topic and the payload of an instant action for one of these vehicles."""
+    action = {"actionType": kind, "actionId": f"{kind}{time.time()}", "blockingType": "NONE"}
+    header = {"headerId": 0, "timestamp": "2026-01-01T00:00:00Z", "version": "2.0.0"}
+    body = header | {"manufacturer": "basp", "serialNumber": name}
+    body |= dict.fromkeys(("actions", "instantActions"), [action])
+    return f"uagv/v2/basp/{name}/instantActions", json.dumps(body)
