@@ -66,12 +66,14 @@ class State(NamedTuple):
         return bool(self.nodes) or self.has_edges or self._has_action(lambda s: s not in ENDED)
 
     @property
+    def is_acting(self) -> bool:
+        """Whether it has begun an action of an order, and not ended it."""
+        return self._has_action(lambda status: status not in (*ENDED, "WAITING"))
+
+    @property
     def is_busy(self) -> bool:
         """Whether it is driving or acting, or will without any further release."""
-        is_released = any(released for *_, released in self.nodes)
-        return (
-            self.driving or is_released or self._has_action(lambda s: s not in (*ENDED, "WAITING"))
-        )
+        return self.driving or self.is_acting or any(released for *_, released in self.nodes)
 
     def _has_action(self, counts: Callable[[str], bool]) -> bool:
         return any(counts(a.status) and a.type not in _INSTANT for a in self.actions.values())

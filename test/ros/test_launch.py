@@ -5,6 +5,9 @@ from ament_index_python.packages import get_package_share_directory
 from rclpy.action import ActionClient
 
 from basp_planner.action import DriveRoute
+from basp_planner.msg import FleetStatus
+from basp_planner.ros.runner import LATCHED
+from basp_planner.srv import SubmitTask
 from support.scenarios import SCENARIOS
 
 launch_pytest = pytest.importorskip(
@@ -59,3 +62,17 @@ def test_the_simulation_drives(ros):
     handle = ros.wait(action.send_goal_async(DriveRoute.Goal(goal="charger")), "the goal")
     result = ros.wait(handle.get_result_async(), "the result").result
     assert result.success, result.message
+
+
+@launch_pytest.fixture
+def fleet_launch(ros):
+    return including(ros, "fleet.launch.py", {"simulate": "true", "namespace": "hall"})
+
+
+@pytest.mark.launch(fixture=fleet_launch)
+def test_a_simulated_fleet_does_a_task(ros):
+    statuses = ros.listen(FleetStatus, "/hall/fleet_status", LATCHED)
+    ros.until(lambda: statuses, "the fleet", 400)
+    assert ros.call(SubmitTask, "/hall/submit_task", id="a", stops=["s20"], type="runner").success
+    task = ros.until(lambda: statuses[-1].ended, "the task")[0]
+    assert task.state == task.FINISHED

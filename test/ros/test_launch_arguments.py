@@ -71,6 +71,8 @@ def drive(ros, goal, namespace=""):
         ("planner", {"use_sim_time": "ture"}, {}, "use_sim_time must be true or false"),
         ("simulation", {}, {"vehicle": {"max_speed": -1}}, "vehicle.max_speed must be"),
         ("simulation", {"start": "dok"}, {}, "did you mean 'dock'"),
+        ("fleet", {"scenario": "absent.yaml"}, {}, "scenario: there is no file"),
+        ("fleet", {}, {"patience": 0}, "patience must be"),
         ("simulation", {"speedup": "fast"}, {}, "speedup must be a number"),
         ("simulation", {"namespace": "agv-1"}, {}, "namespace: Invalid namespace"),
         ("simulation", {"rviz": "true"}, {}, "needs the package rviz2"),

@@ -6,10 +6,10 @@ import time
 from collections import Counter
 from contextlib import suppress
 
-from paho.mqtt.publish import single
 from std_srvs.srv import Trigger
 
 from basp_planner.srv import RestrictEdges, SetInService, SubmitTask
+from support.broker import Bystander
 from support.live_fleet import instant_action
 
 _ANSWER = 2.0  # [s] after which a request counts as lost, and is sent again
@@ -105,8 +105,9 @@ class BadDay:
         return lambda: self._call(RestrictEdges, "restrict_edges", reopen=[edge])
 
     def _tell(self, name, kind):
-        with suppress(OSError):
-            single(*instant_action(name, kind), hostname="127.0.0.1", port=self._fleet.broker.port)
+        if "broker" not in self._hit:
+            with Bystander(self._ros, self._fleet.broker, vehicle=f"uagv/v2/basp/{name}") as client:
+                client.publish("instantActions", instant_action(name, kind))
 
     def _pause(self, name):
         def resume():
@@ -124,9 +125,16 @@ class BadDay:
         return lambda: process.send_signal(signal.SIGCONT) or True
 
     def _kill_vehicle(self, name):
-        self._fleet.lives[name][-1].kill()
-        self._fleet.lives[name][-1].wait()
-        return lambda: self._fleet.start_vehicle(name, *self._fleet.track(name)[-1, 1:]) or True
+        def restart():
+            if "broker" in self._hit:  # these vehicles give up if they cannot connect at once
+                return False
+            process = fleet.start_vehicle(name, *fleet.track(name)[-1, 1:])
+            return self._ros.until(lambda: "ready" in self._ros.log(process), "the vehicle")
+
+        fleet = self._fleet
+        fleet.lives[name][-1].kill()
+        fleet.lives[name][-1].wait()
+        return restart
 
     def _stop_follower(self, name):
         def put_back():

@@ -1,7 +1,6 @@
 """A real fleet node with real followers and vda-5050-lib vehicles, in a hall of our own."""
 
 import itertools
-import json
 import math
 import random
 import time
@@ -84,6 +83,7 @@ class Fleet:
     def start_vehicle(self, name, x, y, theta):
         process = spawn_vehicle(self.ros, self.broker, x, y, CART["max_speed"], name, theta)
         self.lives.setdefault(name, []).append(process)
+        return process
 
     def _is_idle(self):
         vehicles = self.statuses and all(self._truths.values()) and self.status.vehicles
@@ -178,9 +178,8 @@ def _before_stay(rows, end, node, wait):
 
 
 def instant_action(name, kind):
-    """Return the topic and the payload of an instant action for one of these vehicles."""
+    """Return an instant action for one of these vehicles."""
     action = {"actionType": kind, "actionId": f"{kind}{time.time()}", "blockingType": "NONE"}
     header = {"headerId": 0, "timestamp": "2026-01-01T00:00:00Z", "version": "2.0.0"}
-    body = header | {"manufacturer": "basp", "serialNumber": name}
-    body |= dict.fromkeys(("actions", "instantActions"), [action])
-    return f"uagv/v2/basp/{name}/instantActions", json.dumps(body)
+    vehicle = {"manufacturer": "basp", "serialNumber": name}
+    return header | vehicle | dict.fromkeys(("actions", "instantActions"), [action])

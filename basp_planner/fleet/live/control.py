@@ -202,13 +202,14 @@ class Control:
                 self._log(logging.WARNING, f"{unit.id!r} is out of service: {why.message}")
             if not (passage := unit.passage) or not passage.is_waiting or unit.report.trouble:
                 continue
-            grant = passage.grants[0]
-            is_wanted = grant.visit is None or self.ledger.is_next(grant.visit, unit.id)
-            if is_wanted and self.now - passage.entered < grant.hold:
-                continue
-            if grant.visit and is_wanted:
-                self.ledger.serve(grant.visit, unit.id, self.stamp)
-            passage.end_wait()
+            hold, visit = passage.grants[0].hold, passage.grants[0].visit
+            is_over = self.now - passage.entered >= hold
+            if visit and self.ledger.is_next(visit, unit.id):
+                self.ledger.begin(visit, unit.id)
+                if is_over:
+                    self.ledger.serve(visit, self.stamp)
+            if is_over or (visit and not self.ledger.is_next(visit, unit.id)):
+                passage.end_wait()
 
     def set_in_service(self, name: str, in_service: bool, removed: bool) -> Unit:
         """Take a vehicle out of service, or put it back. Raises BaspError."""

@@ -14,7 +14,7 @@ class Entry(NamedTuple):
     promised: float
     state: str = OPEN
     done: int = 0  # stops
-    vehicle: str = ""  # that did those, and must do the rest
+    vehicle: str = ""  # that has reached its first stop, and must do the rest
     ended: float = 0.0
     message: str = ""
 

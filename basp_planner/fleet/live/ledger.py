@@ -51,9 +51,14 @@ class Ledger:
         entry = self.open.get(visit.task)
         return entry is not None and entry.done == visit.stop and entry.vehicle in ("", vehicle)
 
-    def serve(self, visit: Visit, vehicle: str, stamp: float) -> Entry:
-        """Note that a vehicle has done a stop that `is_next`."""
-        entry = self.open[visit.task]._replace(done=visit.stop + 1, vehicle=vehicle)
+    def begin(self, visit: Visit, vehicle: str) -> None:
+        """Note that a vehicle has reached a stop that `is_next`."""
+        if not (entry := self.open[visit.task]).vehicle:
+            self.put(entry._replace(vehicle=vehicle))
+
+    def serve(self, visit: Visit, stamp: float) -> Entry:
+        """Note that the stop that was begun is done."""
+        entry = self.open[visit.task]._replace(done=visit.stop + 1)
         is_last = entry.done == len(entry.task.stops)
         return self.put(entry._replace(state=FINISHED, ended=stamp) if is_last else entry)
 

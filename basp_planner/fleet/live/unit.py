@@ -108,7 +108,8 @@ class Unit:
                 self.cast_off(why, now, halt=True)
                 return
         has_moved = passage.at > before or not is_near(self.pose, self._moved_to, NOISE, NOISE)
-        if has_moved or ((passage.is_through or passage.is_waiting) and not report.trouble):
+        is_due_to_stand = passage.is_through or passage.is_waiting or report.is_acting
+        if has_moved or (is_due_to_stand and not report.trouble):
             self._moved_at, self._moved_to = now, self.pose
         elif now - self._moved_at > patience:
             self.cast_off(

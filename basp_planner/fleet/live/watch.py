@@ -45,6 +45,12 @@ class Blockage(NamedTuple):
     time: float
 
 
+class _Planned(NamedTuple):
+    vehicle: str
+    finish: float  # [s], or NaN if the plan lacks its last stop
+    is_first: bool  # of that plan's tasks
+
+
 class Watch:
     """Call `look` regularly, from the control's thread: it times the waits."""
 
@@ -79,24 +85,24 @@ class Watch:
             self._vehicle(v, unit, tasks.get(unit.id, "")) for v, unit in enumerate(units)
         ]
 
-    def _planned(self) -> dict[str, tuple[str, float]]:
-        """Return the vehicle and the finish [s] of each task that a plan has a stop of, in their order."""
-        control, found = self._control, {}
+    def _planned(self) -> dict[str, _Planned]:
+        """Return the open tasks of which a plan has a stop."""
+        control, found = self._control, dict[str, _Planned]()
         for vehicle, unit in enumerate(control.units):
-            items = control.board.left(vehicle) if unit.passage else ()
-            for item in items[items["call"] >= 0] if len(items) else ():  # type: ignore[call-overload]
+            items, first = control.board.left(vehicle), ""
+            for item in items[(items["call"] >= 0) & bool(unit.passage)]:
                 visit = control.board.proposal.visits[item["call"]]
                 if entry := control.ledger.open.get(visit.task):
-                    is_last = visit.stop + 1 == len(entry.task.stops)
-                    found[visit.task] = (
-                        unit.id,
-                        float(item["enter"] + item["hold"]) if is_last else math.nan,
-                    )
+                    is_last, first = visit.stop + 1 == len(entry.task.stops), first or visit.task
+                    finish = float(item["enter"] + item["hold"]) if is_last else math.nan
+                    found[visit.task] = _Planned(unit.id, finish, visit.task == first)
         return found
 
     def _present_tasks(self) -> dict[str, str]:
         begun = {e.vehicle: name for name, e in self._control.ledger.open.items() if e.vehicle}
-        return {vehicle: name for name, (vehicle, _) in reversed(self._planned().items())} | begun
+        return {
+            plan.vehicle: name for name, plan in self._planned().items() if plan.is_first
+        } | begun
 
     def _vehicle(self, vehicle: int, unit: Unit, task: str) -> VehicleState:
         control, whom = self._control, self._whom[vehicle]
@@ -140,18 +146,20 @@ class Watch:
         """Return how a task stands."""
         return self._task(entry, self._planned() if entry.state == OPEN else {})
 
-    def _task(self, entry: Entry, planned: dict[str, tuple[str, float]]) -> TaskState:
+    def _task(self, entry: Entry, planned: dict[str, _Planned]) -> TaskState:
         if entry.state != OPEN:
             return TaskState(entry, entry.state, entry.vehicle, entry.ended, entry.message)
         control, name = self._control, entry.task.id
         proposal = control.board.proposal
-        vehicle, finish = planned.get(name, (entry.vehicle, math.nan))
+        vehicle, finish, is_active = planned.get(
+            name, (entry.vehicle, math.nan, bool(entry.vehicle))
+        )
         held = proposal.held_up.get(name) if math.isnan(finish) else None
         if math.isnan(finish):
             finish = math.inf if held else proposal.forecast.finishes.get(name, math.nan)
         stamp = entry.promised if math.isnan(finish) else control.stamp_of(max(finish, control.now))
         words = held.words if held else self._lack(entry, vehicle) if name not in planned else ""
-        return TaskState(entry, "ACTIVE" if vehicle else "QUEUED", vehicle, stamp, words)
+        return TaskState(entry, "ACTIVE" if is_active else "QUEUED", vehicle, stamp, words)
 
     def _lack(self, entry: Entry, vehicle: str) -> str:
         """Return why the one vehicle that may do a task does not."""

@@ -62,7 +62,7 @@ def find_waits(book: Book, plans: Plans, now: float, whom: Array, where: Array) 
     for vehicle in range(len(plans.progress)):
         progress, items = plans.progress[vehicle], plans.items[vehicle]
         present, whom[vehicle], least = items[progress["at"]], -1, math.inf
-        is_resting = present["move"] < 0 and progress["elapsed"] >= present["hold"]
+        is_resting = progress["elapsed"] >= (present["hold"] if present["move"] < 0 else math.inf)
         for number in range(progress["released"], progress["count"]):
             item = items[number]
             if item["claim"] > now and not (

@@ -37,6 +37,7 @@ class Report(NamedTuple):
     taken: int = 0  # steps that it has confirmed as released
     is_lost: bool = False  # it will drive nothing more until a `reset`
     is_idle: bool = False  # it is at rest, and will stay so
+    is_acting: bool = False  # it carries out an action
     is_reset: bool = False  # nothing from before the last `reset` can move it any more
     arrival: float = 0.0  # [s] of time.monotonic, at which this came
 

@@ -73,6 +73,7 @@ class Vda5050Link:
             self._taken,
             is_lost=self._lost is not None,
             is_idle=not state.is_busy or is_manual,
+            is_acting=state.is_acting,
             is_reset=self._is_reset and (is_manual or not self._cancellation),
             arrival=channel.arrival,
         )

@@ -93,7 +93,7 @@ class Assignments:
             task, since = entry.task, self._known[name][0]
             if name in self.unfit or done == len(task.stops):
                 continue
-            if done:
+            if vehicle:
                 begun.append(Task(name, task.stops[done:], since, vehicle))
                 self.bound.add(self._site.ids.index(vehicle))
             else:

@@ -32,6 +32,15 @@ class Footing:
         elsewhere = self._tracks.levels.of_node != level
         return int((abs(self._xy - complex(x, y)) + 1e9 * elsewhere).argmin())
 
+    def node_near(self, vertex: int) -> int:
+        """Return the node that a vertex lies on, or else the nearest."""
+        row = self._tracks.vertices.rows[vertex]
+        return (
+            int(row["node"])
+            if row["node"] >= 0
+            else self.nearest_node(row["x"], row["y"], row["level"])
+        )
+
     def level_of(self, pose: Pose) -> int:
         """Return the number of a pose's level, or -1."""
         names = self._tracks.levels.names

@@ -12,6 +12,7 @@ from basp_planner.fleet.routing.insertion import Insertion
 from basp_planner.fleet.routing.router import Tour
 from basp_planner.fleet.shift.crew import Crew
 from basp_planner.fleet.site import Site
+from basp_planner.fleet.space.kind import Goal
 
 _FAILURES = 8  # of an insertion, for each vehicle in it
 
@@ -43,14 +44,16 @@ class Mender:
         self._settle(vehicle, vertex)
 
     def _settle(self, vehicle: int, vertex: int) -> None:
-        row = self._site.tracks.vertices.rows[vertex]
-        node = (
-            row["node"]
-            if row["node"] >= 0
-            else self._footing.nearest_node(row["x"], row["y"], row["level"])
-        )
-        self._crew.parking.settle(vehicle, int(node), vertex)
+        self._crew.parking.settle(vehicle, self._footing.node_near(vertex), vertex)
         self._crew.stops[vehicle] = []
+
+    def park_nearby(self, vehicle: int) -> None:
+        """Send a vehicle that has no stops left to a parking place near it, if a way is free."""
+        homes, before = self._crew.parking.homes, self._crew.parking.homes[vehicle]
+        node = self._footing.node_near(int(self._timetable.owned(vehicle)["vertex"][-1]))
+        homes[vehicle] = before._replace(goal=Goal((node,)))
+        if not self._crew.send(vehicle, []):
+            homes[vehicle] = before
 
     def avoid_barriers(self) -> list[int]:
         """Plan again those that would meet a barrier. Returns the ones whose plans were cut."""

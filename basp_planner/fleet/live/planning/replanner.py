@@ -143,7 +143,7 @@ class Replanner(Dispatcher):
         for vehicle in filter(crew.router.can_plan, freed):
             self._taken_until = {}
             if not crew.pending(vehicle):
-                crew.send(vehicle, [])
+                self._mender.park_nearby(vehicle)
         self._rescue()
 
     def _rescue(self) -> None:

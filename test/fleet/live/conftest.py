@@ -1,0 +1,41 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from support.build import document, roadmap_of
+from support.fleets import BRISK, scenario
+from support.live_loop import Loop
+
+
+def ring(without=(), **edges):
+    """Two lanes of 20 m, 8 m apart and joined at their ends, with a bay outside each corner."""
+    nodes = {"sw": (0, 0), "s": (10, 0), "se": (20, 0), "nw": (0, 8), "n": (10, 8), "ne": (20, 8)}
+    nodes |= {"p0": (-4, 0), "p1": (24, 0), "p2": (-4, 8), "p3": (24, 8)}
+    names = ["sw-s", "s-se", "nw-n", "n-ne", "sw-nw", "se-ne", "p0-sw", "se-p1", "p2-nw", "ne-p3"]
+    kept = [name for name in names if not {name, *name.split("-")} & set(without)]
+    options = [(name, {"two_way": True, **edges.get(name.replace("-", "_"), {})}) for name in kept]
+    return roadmap_of(document({n: at for n, at in nodes.items() if n not in without}, options))
+
+
+@pytest.fixture
+def rings():
+    return ring
+
+
+@pytest.fixture
+def live(tmp_path):
+    """Return a loop once its vehicles are found. Each letter of `kinds` is a follower (f) or not (v)."""
+
+    def start(kinds, roadmap=None, vehicle=BRISK, found=True, **settings):
+        fleet = scenario(roadmap or ring(), [f"p{n}" for n in range(len(kinds))], **vehicle)
+        members = [
+            replace(member, heading=math.pi * (n % 2), vda5050={} if kind == "v" else None)
+            for n, (member, kind) in enumerate(zip(fleet.vehicles, kinds, strict=True))
+        ]
+        places = [name for name in fleet.roadmap.nodes if name.startswith("p")]
+        loop = Loop(replace(fleet, vehicles=members, parking=places), tmp_path, **settings)
+        loop.until(lambda: not found or all(unit.passage for unit in loop.control.units))
+        return loop
+
+    return start

@@ -1,0 +1,172 @@
+import math
+
+import numpy as np
+import pytest
+
+from support.fleets import BRISK
+
+
+def on_its_way(loop, stop="se", beyond=4):
+    """Send v0 along the south lane, and return it once it is on that."""
+    loop.submit(stop, "v0")
+    loop.until(lambda: loop.vehicles["v0"].pose[0] > beyond)
+    return loop.vehicles["v0"]
+
+
+def test_others_go_round_a_paused_vehicle_which_then_goes_on(live):
+    loop = live("vf", patience=3.0)
+    agv = on_its_way(loop)
+    agv.set(halted=True, paused=True)
+    loop.submit("sw", "v1")
+    loop.until(lambda: loop.entry("t1").done)
+    assert loop.state("v0")[1:3] == ("OBSTACLE", ("PAUSED", "the vehicle is paused", 0))
+    assert np.array(loop.track)[:, 1, 1].max() > 7.9  # by the north lane
+    agv.set()
+    loop.finish()
+    assert loop.entry("t0").state == "FINISHED"
+
+
+@pytest.mark.parametrize("kinds", ["fv", "vv"])
+def test_a_silent_vehicle_keeps_what_it_was_given_and_is_named_as_blocking(live, kinds):
+    loop = live(kinds, patience=3.0, blocking_time=10.0)
+    vehicle = on_its_way(loop, beyond=7.5)
+    vehicle.is_cut_off, vehicle.alive = True, False
+    loop.run(0.3)
+    given = loop.control.units[0].area
+    loop.submit("s", "v1")
+    loop.run(60)
+    assert loop.state("v0").state == "UNKNOWN" and set(loop.control.units[0].area) >= set(given)
+    assert loop.entry("t1").state == "OPEN"
+    assert loop.watch.tasks()[1].message == "'v0' is in the way"
+    assert loop.watch.blockages()["v0"].tasks == ["t1"]
+    vehicle.is_cut_off, vehicle.alive = False, True
+    loop.finish()
+    assert [loop.entry(name).state for name in ("t0", "t1")] == ["FINISHED"] * 2
+
+
+def test_a_queue_is_blamed_on_the_vehicle_at_its_head(live):
+    loop = live("vvv", patience=100.0, blocking_time=5.0)
+    agv = on_its_way(loop, "s,se")
+    loop.submit("s", "v1"), loop.submit("s", "v2")
+    agv.set(halted=True, paused=True)
+    loop.run(45)
+    assert {name: sorted(b.vehicles) for name, b in loop.watch.blockages().items()} == {
+        "v0": ["v1", "v2"]
+    }
+
+
+def test_a_vehicle_in_manual_mode_is_an_obstacle_where_it_is_driven_to(live):
+    loop = live("vv")
+    agv = loop.vehicles["v0"]
+    agv.place, agv.theta = 10 + 0.5j, 0.7
+    agv.set(operatingMode="MANUAL")
+    loop.submit("sw,p0", "v1")
+    loop.until(lambda: loop.entry("t0").done == 2, 90)
+    assert loop.state("v0").why.reason == "MANUAL_MODE"
+    agv.set()
+    loop.run(3)
+    assert (
+        loop.state("v0").why.message
+        == "it stands 0.50 m off the roadmap, and must be within 0.07 m"
+    )
+    agv.place = 7.03 + 0.04j
+    agv.report()
+    loop.submit("ne", "v0")
+    loop.finish()
+    assert loop.entry("t1").state == "FINISHED"
+
+
+def test_a_vehicle_found_off_its_route_is_stopped_and_so_is_one_that_it_strays_towards(live):
+    loop = live("vf")
+    loop.submit("s", "v1"), loop.submit("nw", "v0")
+    loop.until(lambda: loop.vehicles["v1"].pose[0] < 18)
+    agv, end = loop.vehicles["v0"], loop.control.units[1].area[-1].end
+    agv.place = complex(end.x - 0.9, 0.5)
+    agv.report()
+    loop.run(6)
+    assert "'v0' is an obstacle" in loop.lines[0] and not agv.nodes
+    assert "'v1' is told to stop" in loop.lines[1]
+    assert loop.vehicles["v1"].pose[0] > end.x + 0.5 and not loop.vehicles["v1"].is_moving
+
+
+def test_a_node_that_is_reported_too_early_is_not_cleared(live):
+    loop = live("v")
+    agv = on_its_way(loop)
+    agv.halted, place = True, agv.place
+    for _ in range(2):
+        agv.edges.pop(0), agv._pass(agv.nodes.pop(0))
+    agv.report()
+    loop.run(1)
+    assert loop.control.units[0].area[0].outline.bounds[0] <= place.real - 0.6
+
+
+def test_a_follower_that_a_person_stops_stays_so_until_it_is_put_back(live):
+    loop = live("f")
+    follower = on_its_way(loop)
+    loop.kill()
+    follower.stop()
+    for _ in range(2):
+        loop.start()
+        loop.run(10)
+        assert loop.state("v0")[1:3] == (
+            "OUT_OF_SERVICE",
+            ("STOPPED", "stop was called on its follower", 0),
+        )
+        assert not follower.is_moving and follower.pose[0] < 8
+        loop.kill()
+    loop.start()
+    loop.control.set_in_service("v0", True, False)
+    loop.finish()
+    assert loop.entry("t0").state == "FINISHED"
+
+
+def test_a_follower_that_restarts_is_found_again(live):
+    loop = live("f")
+    on_its_way(loop).restart()
+    loop.finish()
+    assert loop.entry("t0").state == "FINISHED"
+
+
+def test_a_vehicle_that_refuses_route_after_route_is_taken_out_with_its_reason(live):
+    loop = live("ff")
+    loop.vehicles["v0"].driver.vehicle = loop.scenario.types["t"].__class__(max_acceleration=0.1)
+    loop.submit("sw", "v0")
+    loop.until(lambda: loop.state("v0").state == "OUT_OF_SERVICE", 20)
+    assert "the follower's vehicle.max_acceleration is 0.1" in loop.state("v0").why.message
+    assert loop.watch.tasks()[0].message.startswith("'v0' cannot go on: 3 routes in a row")
+
+
+def test_a_task_goes_to_another_vehicle_unless_its_first_stop_is_reached(live):
+    loop = live("vv")
+    loop.submit("sw,nw", wait=5.0)
+    loop.until(lambda: loop.state("v0").state == "SERVING")
+    loop.run(1)
+    loop.control.set_in_service("v0", False, False)
+    loop.submit("s")
+    loop.until(lambda: loop.entry("t1").done)
+    loop.run(30)
+    assert (loop.entry("t0")[2:5], loop.entry("t1").vehicle) == (("OPEN", 0, "v0"), "v1")
+    loop.control.set_in_service("v0", True, False)
+    loop.finish()
+    assert loop.entry("t0")[2:5] == ("FINISHED", 2, "v0")
+
+
+def test_the_ground_of_a_removed_vehicle_is_free(live):
+    loop = live("vv", patience=2.0)
+    on_its_way(loop, beyond=9).alive = False
+    loop.submit("s", "v1")
+    loop.run(30)
+    assert not loop.entry("t1").done
+    loop.control.set_in_service("v0", False, True)
+    loop.vehicles["v0"].place = 100j
+    loop.until(lambda: loop.entry("t1").done, 60)
+
+
+@pytest.mark.parametrize("yaw", [0.0, 2.0, math.pi])
+def test_a_vehicle_is_planned_from_wherever_it_is_first_found(live, yaw):
+    loop = live("v", vehicle=BRISK | {"max_reverse_speed": 0})
+    loop.kill()
+    loop.vehicles["v0"].place, loop.vehicles["v0"].theta = 13.37 + 8j, yaw
+    loop.start()
+    loop.submit("n")
+    loop.until(lambda: loop.entry("t0").done, 15)

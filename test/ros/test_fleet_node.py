@@ -1,0 +1,108 @@
+import csv
+import math
+import subprocess
+
+import numpy as np
+import pytest
+from ament_index_python.packages import get_package_prefix
+from visualization_msgs.msg import MarkerArray
+
+from basp_planner import load_scenario
+from basp_planner.msg import FleetTask, FleetVehicle
+from basp_planner.ros.roadmap_message import roadmap_to_message
+from basp_planner.ros.runner import LATCHED, seconds
+from basp_planner.srv import CancelTask, SubmitTask
+from support.build import roadmap_of, straight_time
+from support.fleet_bad_day import BadDay
+from support.fleet_checker import assert_apart
+from support.live_fleet import Fleet
+from support.nodes import health, restrict, roadmap_output, saved
+from support.shared import ROOT
+
+Codes = SubmitTask.Response
+
+
+def test_the_services_the_status_and_the_markers_of_a_fleet_of_one(ros):
+    fleet = Fleet(ros, 1, 1, (3, 2), max_open_tasks=30)
+    markers = ros.listen(MarkerArray, "fleet_markers", LATCHED)
+    for request, code in (
+        ({"stops": ["0_0"]}, Codes.INVALID_REQUEST),
+        ({"id": "a"}, Codes.INVALID_REQUEST),
+        ({"id": "a", "stops": ["0_9"]}, Codes.UNKNOWN_ID),
+        ({"id": "a", "stops": ["0_0"], "waits": [1.0, 2.0]}, Codes.INVALID_REQUEST),
+        ({"id": "a", "stops": ["0_0"], "waits": [math.inf]}, Codes.NOT_FINITE),
+    ):
+        answer = fleet.submit(**request)
+        assert (answer.success, answer.error_code) == (False, code) and answer.message
+    assert restrict(ros, close=["nope"]).error_code == Codes.UNKNOWN_ID
+    assert restrict(ros, close=["1_0-2_0"]).restrictions.closed == ["1_0-2_0"]
+
+    first = {"id": "a", "stops": ["0_1"], "waits": [600.0]}
+    answer = fleet.submit(**first)
+    assert answer.expected_duration == pytest.approx(600 + straight_time(6.5, 2, 1.5, 1.5), abs=0.3)
+    assert fleet.submit(**first).success
+    assert fleet.submit(id="a", stops=["0_0"]).error_code == Codes.DUPLICATE_ID
+    client = ros.client(SubmitTask, "submit_task")
+    burst = [client.call_async(SubmitTask.Request(id=f"b{n}", stops=["1_1"])) for n in range(31)]
+    codes = [ros.wait(future, "a burst").error_code for future in burst]
+    assert codes == [Codes.SUCCESS] * 29 + [Codes.TOO_MANY_TASKS] * 2
+
+    ros.until(lambda: fleet.vehicle("v0").state == FleetVehicle.SERVING, "the stop")
+    assert (fleet.vehicle("v0").task, fleet.vehicle("v0").y) == ("a", pytest.approx(4, abs=0.03))
+    assert [task.id for task in fleet.status.tasks] == ["a", *(f"b{n}" for n in range(29))]
+    assert [task.state for task in fleet.status.tasks[:2]] == [FleetTask.ACTIVE, FleetTask.QUEUED]
+    assert seconds(fleet.status.tasks[1].expected_finish) > seconds(answer.expected_finish)
+    body = next(marker for marker in markers[-1].markers if marker.ns == "bodies")
+    assert np.ptp([(p.x, p.y) for p in body.points], axis=0) == pytest.approx((0.8, 1.2), abs=0.05)
+
+    stranding = fleet.layout | {"edges": [e for e in fleet.layout["edges"] if "0_1" not in e["id"]]}
+    roadmap_output(ros).publish(roadmap_to_message(roadmap_of(stranding)))
+    assert "would strand 'v0'" in ros.until(lambda: fleet.status.roadmap_error, "the refusal")
+    assert "would strand 'v0'" in health(ros, ": fleet").message
+
+    second = ros.start("fleet_node", {"scenario": ros.home / "fleet.json"})
+    assert second.wait(60) == 2 and "another process holds the task store" in ros.log(second)
+    assert ros.call(CancelTask, "cancel_task", id="a").task.state == FleetTask.CANCELLED
+    assert fleet.set_in_service("v0", False).success
+    ros.until(lambda: fleet.vehicle("v0").state == FleetVehicle.OUT_OF_SERVICE, "the status")
+    assert fleet.submit(**first).task.state == FleetTask.CANCELLED
+
+
+def test_a_mixed_fleet_survives_a_short_bad_day(ros):
+    fleet = Fleet(ros, 4, 1, (3, 2), patience=3.0)
+    day, requests = BadDay(fleet, 0, gap=(1.0, 2.0), lasting=(1.0, 4.0)), fleet.requests(5)
+    day.run(requests, 13, timeout=200)
+    fleet.assert_apart()
+    fleet.assert_done_once(requests)
+    assert day.counts.keys() >= {"kill_node", "kill_broker", "close_edge"}
+
+
+@pytest.mark.parametrize(
+    ("vehicles", "words"),
+    [
+        ([{"id": "agv-1"}], "its id is a ROS namespace"),
+        ([{"id": "a", "vda5050": {"split_edges": False}}], "split_edges false"),
+        ([{"id": n, "vda5050": {"serial_number": "x"}} for n in "ab"], "same manufacturer"),
+    ],
+)
+def test_a_fleet_that_cannot_be_driven_ends_the_node_with_the_reason(ros, vehicles, words):
+    members = [vehicle | {"start": f"bay{n + 1}"} for n, vehicle in enumerate(vehicles)]
+    data = {"format": "basp-fleet", "version": 1, "roadmap": str(ROOT / "config" / "hall.yaml")}
+    file = saved(ros, data | {"vehicle_types": {"t": {}}, "vehicles": members})
+    node = ros.start("fleet_node", {"scenario": file})
+    assert node.wait(60) == 2 and words in ros.log(node)
+
+
+def test_the_fleet_demo_ends_by_itself_and_its_true_poses_never_overlap(tmp_path):
+    demo = f"{get_package_prefix('basp_planner')}/lib/basp_planner/demo"
+    run = subprocess.run(
+        [demo, "fleet", "--csv", "poses.csv"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stdout + run.stderr
+    assert "is halted" in run.stdout and "4 of 4 tasks finished" in run.stdout
+    assert '"times":[0.0,' in (tmp_path / "fleet_demo.html").read_text()
+    rows = list(csv.DictReader((tmp_path / "poses.csv").read_text().splitlines()))
+    table = np.array([[row[key] for key in ("t", "x", "y", "yaw")] for row in rows], float)
+    table = table.reshape(-1, 4, 4)
+    assert_apart(load_scenario(ROOT / "config" / "fleet.yaml"), table[:, 0, 0], table[:, :, 1:])
+    assert table[:, 2, 2].max() == pytest.approx(12, abs=0.05)  # runner1 got to b2
