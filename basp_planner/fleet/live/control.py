@@ -91,7 +91,7 @@ class Control:
         """
         self.now, self.stamp = now, stamp
         cause = self._observe()
-        if self.layout.poll(self._ends(), list(self.ledger.open.values())):
+        if self.layout.is_changing and self.layout.poll(self._ends(), [*self.ledger.open.values()]):
             for unit in self.units:
                 unit.cast_off(_NEW_ROADMAP if unit.passage else unit.why, now)
             self._use(self.layout.replanner)

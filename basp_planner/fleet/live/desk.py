@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 
 from basp_planner.errors import BaspError, RequestError, quoted
 from basp_planner.fleet.live.control import Control
@@ -91,5 +92,6 @@ class Desk:
 def _quote(legs: Legs, forecast: Forecast, earlier: list[Task], task: Task, now: float) -> float:
     legs.check(task)
     for other in earlier:
-        forecast.add(other, now)
+        with suppress(RequestError):  # its stops may be of another roadmap
+            forecast.add(other, now)
     return forecast.add(task, now)

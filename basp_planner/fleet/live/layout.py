@@ -77,6 +77,11 @@ class Layout:
         """Go over to the roadmap that `read` returns, if that strands nobody."""
         self._offer = read
 
+    @property
+    def is_changing(self) -> bool:
+        """Whether `poll` has anything to do."""
+        return bool(self._offer or self._trial)
+
     def poll(self, ends: Sequence[Pose | None], entries: Sequence[Entry]) -> bool:
         """Return whether the roadmap has changed. `ends` are where the vehicles' releases end."""
         facts = list(ends), [entry.task.id for entry in entries]
@@ -85,25 +90,20 @@ class Layout:
             self._offer, self._checked = None, facts
         if not (self._trial and self._trial.done()):
             return False
-        trial, self._trial, was_holding, self.is_holding = self._trial, None, self.is_holding, False
+        trial, is_current = self._trial, self.is_holding or facts == self._checked
+        self._trial, self.is_holding = None, False
         try:
-            new = trial.result()
-            if (
-                new and facts != self._checked and not was_holding
-            ):  # check again, with all kept as it is
-                self._trial, self.is_holding = (
-                    self._aside.submit(self._check, new, ends, entries),
-                    True,
-                )
+            if (new := trial.result()) and not is_current:
+                self._trial = self._aside.submit(self._check, new, ends, entries)
+                self.is_holding = True  # so that this check stays true
                 return False
             if new:
                 saved = {"scenario": self._own, "document": document_of(new.site.scenario.roadmap)}
                 self._store.put_fact("roadmap", saved)
         except Exception as error:  # whatever it was, the old one stays in use
             self.error = str(error) if isinstance(error, BaspError) else repr(error)
-            self._log(
-                logging.ERROR, f"roadmap refused: {self.error}; the last good one stays in use"
-            )
+            kept = "the last good one stays in use"
+            self._log(logging.ERROR, f"roadmap refused: {self.error}; {kept}")
             return False
         self.error = ""
         if new:

@@ -149,3 +149,25 @@ def test_bad_requests_have_a_code_and_change_nothing(live, rings):
         assert refusal.value.code == code
     assert list(loop.control.ledger.open) == ["a", "b"]
     assert loop.submit("s", name="done").state == "FINISHED"
+
+
+def test_a_task_that_a_parked_vehicle_blocks_for_good_fails_with_its_name(live, rings):
+    loop = live("vv", rings(without=["nw", "n", "ne", "p2", "p3"]))
+    loop.submit("p1", "v0"), loop.submit("s", "v0")
+    loop.finish()
+    assert (loop.entry("t0").state, loop.entry("t1").state) == ("FAILED", "FINISHED")
+    assert "'v0' is blocked by 'v1'" in loop.entry("t0").message
+
+
+def test_the_fleet_goes_on_after_a_fault_in_planning(live):
+    loop = live("fv")
+    loop.submit("se", "v0"), loop.submit("sw", "v1")
+    loop.until(lambda: loop.vehicles["v0"].pose[0] > 1)
+    replanner, logged = loop.control.layout.replanner, []
+    loop.control._log = lambda level, words: logged.append(words)
+    replanner._dispatch = lambda: replanner.timetable.lift(0, 0.0) or 1 / 0
+    loop.until(lambda: logged)
+    del replanner._dispatch
+    loop.finish()
+    assert "ZeroDivisionError" in logged[0]
+    assert [loop.entry(name).state for name in ("t0", "t1")] == ["FINISHED"] * 2

@@ -1,5 +1,6 @@
 """Match a live fleet's open tasks with the stops that its plans hold."""
 
+import math
 from dataclasses import replace
 
 from basp_planner.errors import RequestError
@@ -63,15 +64,11 @@ class Assignments:
         """Take the stops of ended tasks out of the plans. Returns who was still to drive to one."""
         self._entries, freed = {entry.task.id: entry for entry in entries}, []
         for vehicle in range(len(self._timetable)):
-            items, owned = self._timetable.items(vehicle), len(self._timetable.owned(vehicle))
+            items = self._timetable.items(vehicle)
+            is_over = self._timetable.plans.progress["elapsed"][vehicle] == math.inf
             for index in (items["call"] >= 0).nonzero()[0].tolist():
                 if self._calls[items["call"][index]][0].task not in self._entries:
-                    if (
-                        index >= owned
-                        or self._timetable.plans.progress[vehicle]["elapsed"] < items["hold"][index]
-                        or index
-                    ):
-                        freed.append(vehicle)
+                    freed += [vehicle] * bool(index or not is_over)
                     items["call"][index], items["hold"][index] = -1, 0.0
         return list(dict.fromkeys(freed))
 

@@ -73,8 +73,13 @@ class Barriers:
                 if move["zone"] in self._under(area):
                     return Obstacle(f"{self._site.ids[vehicle]!r} is in the way", vehicle)
             change = "slowed below its min_speed" if self._caps[move["edge"]] else "closed"
-            return Obstacle(f"edge {self._site.edge_ids[move['edge']]!r} is {change}")
+            edge = self._site.edge_ids[move["edge"]]
+            return Obstacle(f"edge {edge!r} is {change}", edge=edge)
         return None
+
+    def has(self, obstacle: Obstacle) -> bool:
+        """Whether something that `first_in` returned is still there."""
+        return bool(self._areas.get(obstacle.vehicle)) or obstacle.edge in self._limits
 
     def lanes(self, moves: slice) -> Array:
         """Return the lanes of which any of these moves is barred."""

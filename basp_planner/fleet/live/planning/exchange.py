@@ -38,10 +38,11 @@ class Picture(NamedTuple):
 
 
 class Obstacle(NamedTuple):
-    """What is in the way, in words, and as a vehicle's number or -1."""
+    """What is in the way, in words, and as a vehicle's number or an edge's id."""
 
     words: str
     vehicle: int = -1
+    edge: str = ""
 
 
 class Proposal(NamedTuple):

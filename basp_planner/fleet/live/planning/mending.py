@@ -15,6 +15,8 @@ from basp_planner.fleet.site import Site
 from basp_planner.fleet.space.kind import Goal
 
 _FAILURES = 8  # of an insertion, for each vehicle in it
+_MOST_VERTICES = 2000  # in which a barrier is looked for
+_NO_WAY = Obstacle("no open way leads to a free parking place")
 
 
 class Mender:
@@ -37,15 +39,6 @@ class Mender:
         """The vehicles whose plans end outside a parking place."""
         present = (v for v in range(len(self._timetable)) if v not in self._timetable.absent)
         return [vehicle for vehicle in present if not self._crew.parking.is_parked(vehicle)]
-
-    def seat(self, vehicle: int, vertex: int) -> None:
-        """Put a vehicle into the timetable. `make_way` must follow."""
-        self._timetable.seat(vehicle, vertex)
-        self._settle(vehicle, vertex)
-
-    def _settle(self, vehicle: int, vertex: int) -> None:
-        self._crew.parking.settle(vehicle, self._footing.node_near(vertex), vertex)
-        self._crew.stops[vehicle] = []
 
     def park_nearby(self, vehicle: int) -> None:
         """Send a vehicle that has no stops left to a parking place near it, if a way is free."""
@@ -83,7 +76,8 @@ class Mender:
             stay["claim"] = last["claim"]
             owned = joined((owned, stay))
         self._timetable.put(vehicle, owned)
-        self._settle(vehicle, vertex)
+        self._crew.parking.settle(vehicle, self._footing.node_near(vertex), vertex)
+        self._crew.stops[vehicle] = []
         self.stuck[vehicle] = why
 
     def make_way(self, staying: Iterable[int]) -> None:
@@ -153,5 +147,18 @@ class Mender:
             self.stuck[vehicle] = Obstacle(
                 f"{self._site.ids[others[0]]!r} is in the way", others[0]
             )
-        elif blockers:
-            self.stuck.setdefault(vehicle, Obstacle("no open way leads to a free parking place"))
+        elif blockers and not self._barriers.has(self.stuck.get(vehicle, _NO_WAY)):
+            self.stuck[vehicle] = self._nearest_barrier(vehicle) or _NO_WAY
+
+    def _nearest_barrier(self, vehicle: int) -> Obstacle | None:
+        """Return the nearest barrier that a stranded vehicle could drive up to."""
+        tracks, start = self._site.tracks, int(self._timetable.items(vehicle)["vertex"][-1])
+        seen, pending = {start}, [start]
+        for vertex in pending:
+            moves = np.fromiter(tracks.beside(vertex, True), int)
+            if why := self._barriers.first_in(moves):
+                return why
+            fresh = set(tracks.moves.rows["head"][moves].tolist()) - seen
+            seen |= fresh
+            pending += fresh if len(seen) < _MOST_VERTICES else ()
+        return None
