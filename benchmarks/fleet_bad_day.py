@@ -20,7 +20,10 @@ def main():
     arguments = parser.parse_args()
     with Sandbox() as ros:
         fleet = Fleet(ros, 10, 2, (6, 4))
-        day, requests = BadDay(fleet, arguments.seed), fleet.requests(round(arguments.seconds / 5))
+        day, requests = (
+            BadDay(fleet, arguments.seed),
+            fleet.requests(round(arguments.seconds / 5), arguments.seed, acting=True),
+        )
         began = time.monotonic()
         try:
             day.run(requests, arguments.seconds, timeout=600)
@@ -30,6 +33,7 @@ def main():
                 arguments.log.write_text("\n".join([*lines, str(fleet.status)]))
         fleet.assert_apart()
         fleet.assert_done_once(requests)
+        day.counts["actions done again after a vehicle's death"] = fleet.repeated_actions(requests)
         assert "Traceback" not in ros.log()
     print(", ".join(f"{name} {count}" for name, count in sorted(day.counts.items())))
     print(

@@ -9,6 +9,7 @@ from basp_planner.arrays import Array
 from basp_planner.errors import RequestError
 from basp_planner.fleet.space.kind import Goal, Kind
 from basp_planner.fleet.space.tracks import Tracks
+from basp_planner.model.pose import Pose
 from basp_planner.model.scenario import Scenario
 
 
@@ -72,6 +73,12 @@ class Site:
                 f"{other.start!r}, with their clearance"
             )
         return stances
+
+    def pose_of(self, vertex: int) -> Pose:
+        """Return the pose of a vertex."""
+        row = self.tracks.vertices.rows[vertex]
+        level = self.tracks.levels.names[row["level"]]
+        return Pose(float(row["x"]), float(row["y"]), float(row["yaw"]), level)
 
     def zones_of(self, stances: tuple[int, ...]) -> list[int]:
         """Return the zones of the bodies at rest on vertices."""

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from basp_planner.errors import RequestError, quoted, suggestion
+from basp_planner.model.action import Action
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 
@@ -30,10 +31,14 @@ class Member:
 
 @dataclass(frozen=True)
 class Call:
-    """A stop of a task: a node or a station, and how long [s] to `wait` there."""
+    """A stop of a task: a node or a station, and how long [s] to `wait` there.
+
+    Only a live fleet has `actions`, which come before the wait.
+    """
 
     to: str
     wait: float = 0.0
+    actions: tuple[Action, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,11 @@ class Task:
     at: float = 0.0
     vehicle: str | None = None
     type: str | None = None
+
+    def allows(self, member: Member) -> bool:
+        """Whether a vehicle may take it. Only those that speak VDA 5050 can carry out actions."""
+        is_able = member.vda5050 is not None or not any(call.actions for call in self.stops)
+        return is_able and self.vehicle in (None, member.id) and self.type in (None, member.type)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """What a vehicle says of itself, in any version of the protocol."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from basp_planner.model.pose import Pose
@@ -63,20 +62,27 @@ class State(NamedTuple):
     @property
     def has_order(self) -> bool:
         """Whether it has a route, or an action of an order, left to do."""
-        return bool(self.nodes) or self.has_edges or self._has_action(lambda s: s not in ENDED)
+        return (
+            bool(self.nodes)
+            or self.has_edges
+            or any(a.status not in ENDED for a in self.order_actions)
+        )
 
     @property
-    def is_acting(self) -> bool:
-        """Whether it has begun an action of an order, and not ended it."""
-        return self._has_action(lambda status: status not in (*ENDED, "WAITING"))
+    def acting(self) -> str:
+        """The type of an action of an order that it has begun and not ended, or ""."""
+        begun = (a for a in self.order_actions if a.status not in (*ENDED, "WAITING"))
+        return next((action.type or "action" for action in begun), "")
 
     @property
     def is_busy(self) -> bool:
         """Whether it is driving or acting, or will without any further release."""
-        return self.driving or self.is_acting or any(released for *_, released in self.nodes)
+        return self.driving or bool(self.acting) or any(released for *_, released in self.nodes)
 
-    def _has_action(self, counts: Callable[[str], bool]) -> bool:
-        return any(counts(a.status) and a.type not in _INSTANT for a in self.actions.values())
+    @property
+    def order_actions(self) -> list[ActionState]:
+        """Its actions, less the instant ones."""
+        return [action for action in self.actions.values() if action.type not in _INSTANT]
 
     @property
     def complaints(self) -> str:

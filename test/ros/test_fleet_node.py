@@ -8,7 +8,7 @@ from ament_index_python.packages import get_package_prefix
 from visualization_msgs.msg import MarkerArray
 
 from basp_planner import load_scenario
-from basp_planner.msg import FleetTask, FleetVehicle
+from basp_planner.msg import Action, FleetTask, FleetVehicle
 from basp_planner.ros.roadmap_message import roadmap_to_message
 from basp_planner.ros.runner import LATCHED, seconds
 from basp_planner.srv import CancelTask, SubmitTask
@@ -28,6 +28,7 @@ def test_the_services_the_status_and_the_markers_of_a_fleet_of_one(ros):
     for request, code in (
         ({"stops": ["0_0"]}, Codes.INVALID_REQUEST),
         ({"id": "a"}, Codes.INVALID_REQUEST),
+        ({"id": "a", "stops": ["0_0"], "actions": [Action(type="pick")]}, Codes.INVALID_REQUEST),
         ({"id": "a", "stops": ["0_9"]}, Codes.UNKNOWN_ID),
         ({"id": "a", "stops": ["0_0"], "waits": [1.0, 2.0]}, Codes.INVALID_REQUEST),
         ({"id": "a", "stops": ["0_0"], "waits": [math.inf]}, Codes.NOT_FINITE),
@@ -70,10 +71,14 @@ def test_the_services_the_status_and_the_markers_of_a_fleet_of_one(ros):
 
 def test_a_mixed_fleet_survives_a_short_bad_day(ros):
     fleet = Fleet(ros, 4, 1, (3, 2), patience=3.0)
-    day, requests = BadDay(fleet, 0, gap=(1.0, 2.0), lasting=(1.0, 4.0)), fleet.requests(5)
+    day, requests = (
+        BadDay(fleet, 0, gap=(1.0, 2.0), lasting=(1.0, 4.0)),
+        fleet.requests(4, acting=True),
+    )
     day.run(requests, 13, timeout=200)
     fleet.assert_apart()
     fleet.assert_done_once(requests)
+    assert fleet.repeated_actions(requests) <= day.counts["kill_vehicle"]
     assert day.counts.keys() >= {"kill_node", "kill_broker", "close_edge"}
 
 

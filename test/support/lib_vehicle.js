@@ -1,9 +1,20 @@
 // Run a virtual vehicle of vda-5050-lib: node lib_vehicle.js PORT SERIAL_NUMBER X Y SPEED THETA
-// It prints each position that goes into its state, so that none is lost while the broker is down.
+// It prints each position that goes into its state, and the tag of each noop action that finishes,
+// so that none is lost while the broker is down.
 const { AgvController, VirtualAgvAdapter } = require("vda-5050-lib");
 
 class Vehicle extends AgvController {
+  done = new Set();
+
   onStateChanged({ agvPosition: at }) {
+    for (const { actionId, actionType, actionStatus } of this._currentState.actionStates) {
+      if (actionType === "noop" && actionStatus === "FINISHED" && !this.done.has(actionId)) {
+        const actions = this.currentOrder.nodes.flatMap((node) => node.actions);
+        const { actionParameters } = actions.find((action) => action.actionId === actionId);
+        this.done.add(actionId);
+        console.log(`did ${actionParameters.find(({ key }) => key === "tag")?.value}`);
+      }
+    }
     if (at) console.log(`at ${Date.now() / 1000} ${at.x} ${at.y} ${at.theta}`);
   }
 }

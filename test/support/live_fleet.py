@@ -9,7 +9,7 @@ import numpy as np
 from nav_msgs.msg import Odometry
 
 from basp_planner import load_scenario
-from basp_planner.msg import FleetStatus, FleetTask, FleetVehicle
+from basp_planner.msg import Action, FleetStatus, FleetTask, FleetVehicle
 from basp_planner.ros.fleet.simulated import simulated_nodes
 from basp_planner.ros.runner import LATCHED, seconds
 from basp_planner.srv import SetInService, SubmitTask
@@ -96,10 +96,12 @@ class Fleet:
     def vehicle(self, name):
         return next(vehicle for vehicle in self.status.vehicles if vehicle.id == name)
 
-    def requests(self, count, seed=0, wait=1.0):
+    def requests(self, count, seed=0, acting=False):
+        """If `acting`, every second task has an action at each stop."""
         rng = random.Random(seed)
         return [
-            {"id": f"t{n}", "stops": rng.sample(self.stops, 2), "waits": [wait] * 2}
+            {"id": f"t{n}", "stops": rng.sample(self.stops, 2), "waits": [1.0] * 2}
+            | ({"actions": _noops(f"t{n}"), "action_stops": [0, 1]} if acting and n % 2 else {})
             for n in range(count)
         ]
 
@@ -157,6 +159,20 @@ class Fleet:
             rows = rows[rows[:, 0] <= min(ends)]
             for stop, wait in reversed(list(zip(request["stops"], request["waits"], strict=True))):
                 rows = _before_stay(rows, min(ends), self.scenario.roadmap.nodes[stop], wait)
+
+    def repeated_actions(self, requests):
+        """Return how many actions were done again by a vehicle that had been killed meanwhile."""
+        logs = [self.ros.log(life).splitlines() for lives in self.lives.values() for life in lives]
+        deeds = [[line[4:] for line in log if line.startswith("did ")] for log in logs]
+        assert all(len(set(own)) == len(own) for own in deeds), deeds
+        done = [tag for own in deeds for tag in own]
+        assert set(done) == {f"{r['id']}/{n}" for r in requests if "actions" in r for n in (0, 1)}
+        return len(done) - len(set(done))
+
+
+def _noops(task):
+    tags = (f'{{"duration": 1, "tag": "{task}/{stop}"}}' for stop in (0, 1))
+    return [Action(type="noop", parameters=tag) for tag in tags]
 
 
 def _keeper(rows):

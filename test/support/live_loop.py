@@ -11,13 +11,14 @@ from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
 from basp_planner.driving.state import Odometry
 from basp_planner.fleet.live.control import Control
-from basp_planner.fleet.live.desk import Desk, task_of
+from basp_planner.fleet.live.desk import Desk, task_of, with_actions
 from basp_planner.fleet.live.ground import tolerance
 from basp_planner.fleet.live.links.follower import FollowerLink
 from basp_planner.fleet.live.links.vda5050 import Vda5050Link
 from basp_planner.fleet.live.settings import FleetSettings
 from basp_planner.fleet.live.store import Store
 from basp_planner.fleet.live.watch import Watch
+from basp_planner.model.action import Action
 from basp_planner.model.drive import Stop
 from basp_planner.service.restrictions import Change
 from basp_planner.vda5050.channel import Channel
@@ -175,10 +176,11 @@ class Loop:
             assert self.now < deadline, (self.watch.vehicles, self.watch.tasks(), self.lines)
             self.step()
 
-    def submit(self, stops, vehicle="", wait=1.0, name=None, kind=""):
-        """Return the entry of a task with the stops "a,b", or raise its error."""
+    def submit(self, stops, vehicle="", wait=1.0, name=None, kind="", actions=()):
+        """Return the entry of a task with the stops "a,b", or raise its error. Each may have an action."""
         stops, answers = stops.split(","), []
         task = task_of(name or f"t{next(self._ids)}", stops, [wait] * len(stops), vehicle, kind)
+        task = with_actions(task, [Action(name) for name in actions], range(len(actions)))
         self.desk.submit(task, answers.append)
         self.until(lambda: answers)
         if isinstance(answers[0], Exception):

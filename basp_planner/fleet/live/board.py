@@ -2,22 +2,32 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from basp_planner.arrays import table
 from basp_planner.fleet.live.ground import Patch
 from basp_planner.fleet.live.links.link import Step
 from basp_planner.fleet.live.passage import Grant
 from basp_planner.fleet.live.planning.exchange import Proposal
 from basp_planner.fleet.live.unit import Unit
 from basp_planner.fleet.site import Site
+from basp_planner.fleet.space.records import MOVE
 from basp_planner.fleet.traffic.release import find_waits, is_next, release
 from basp_planner.geometry.segments import advance, offsets_of
 from basp_planner.graph.tables import PASS, STOP
 from basp_planner.model.pose import Pose
 
 _CHORD = 0.2  # [m] between the points of a curved path
+
+
+class Due(NamedTuple):
+    """A vehicle's items that are not released, and how many of them it may have now."""
+
+    vehicle: int
+    items: Any
+    allowed: int
 
 
 class Board:
@@ -71,13 +81,14 @@ class Board:
         rows = numbers - self._progress["first"][vehicle]
         return self._items[vehicle, rows[rows < self._progress["count"][vehicle]]]
 
-    def due(self, now: float) -> Iterator[tuple[int, Any]]:
-        """Yield each vehicle that is next in the passing order, with the items that it may have."""
+    def due(self, now: float) -> Iterator[Due]:
+        """Yield what is next in the passing order."""
         plans = self.proposal.plans._replace(progress=self._progress.copy())
         release(self.proposal.book, plans, now)
         had, may = self._progress["released"], plans.progress["released"]
         for vehicle in np.flatnonzero(may > had).tolist():
-            yield vehicle, self._items[vehicle, had[vehicle] : may[vehicle]]
+            items = self._items[vehicle, had[vehicle] : self._progress["count"][vehicle]]
+            yield Due(vehicle, items, may[vehicle] - had[vehicle])
 
     def waits(self, now: float) -> list[int]:
         """Return for whom each vehicle is held up, or -1."""
@@ -95,51 +106,66 @@ class Board:
         net, names = self.proposal.net, self._site.tracks.levels.names
         row = net.vertices[item["vertex"]] if item["move"] < 0 else net.arcs[item["move"]]
         levels = frozenset((names[row["level"]], names[row["other_level"]]))
-        return Patch(self.proposal.polygons[item["zone"]], levels, self._pose(item["vertex"]))
+        return Patch(
+            self.proposal.polygons[item["zone"]], levels, self._site.pose_of(item["vertex"])
+        )
 
-    def _pose(self, vertex: int) -> Pose:
-        row = self.proposal.net.vertices[vertex]
-        level = self._site.tracks.levels.names[row["level"]]
-        return Pose(float(row["x"]), float(row["y"]), float(row["yaw"]), level)
-
-    def grant(self, item: Any, from_rest: bool, limits: Mapping[str, float]) -> Grant | None:
-        """Return an item as a grant, or None if the edges' `limits` [m/s] forbid it."""
+    def grant(self, items: Any, from_rest: bool, limits: Mapping[str, float]) -> Grant | None:
+        """Return the first of a plan's `items` as a grant, or None if the edges' `limits` [m/s] forbid it."""
+        item = items[0]
         patch = self.patch(item)
         here = (complex(*patch.end[:2]),)
         if item["move"] < 0:
             visit = self.proposal.visits.get(int(item["call"]))
-            return Grant(patch, here, None, visit is not None, float(item["hold"]), visit)
+            step = visit and self._step(self._stay(item), patch.end, True)
+            return Grant(patch, here, step, visit is not None, float(item["hold"]), visit)
         move = self.proposal.net.arcs[item["move"]].copy()
         step = self._step(move, patch.end, from_rest)
         if step.edge and (limit := limits.get(step.edge.id)) is not None:
             if move["enters"] if limit == 0 else limit**2 < step.pieces["w_min"].max(initial=0):
                 return None
             step.pieces["w_max"] = np.minimum(step.pieces["w_max"], limit**2 or math.inf)
-        if move["kind"] < PASS:
-            return Grant(patch, _path(step), step)
-        if move["angle"]:
+        if move["kind"] >= PASS and not move["angle"]:
+            return Grant(patch, here, None, bool(move["kind"] >= STOP), float(move["wait"]))
+        if move["kind"] >= PASS:
             return Grant(patch, here, step, True)
-        return Grant(patch, here, None, bool(move["kind"] >= STOP), float(move["wait"]))
+        if step.actions and self._reaches_stop(items):  # they are done as part of that
+            step = step._replace(actions=())
+        blocks = item["may_stop"] and any(action.blocking != "NONE" for action in step.actions)
+        return Grant(patch, _path(step), step, blocks=bool(blocks))
+
+    def _stay(self, item: Any) -> Any:
+        """Return a move that stays on the node of a rest, and finishes there."""
+        node, vertex = self.proposal.net.vertices["node"][item["vertex"]], item["vertex"]
+        return table(MOVE, 1, tail=vertex, head=vertex, edge=-1, node=node, kind=STOP)[0]
+
+    def _reaches_stop(self, items: Any) -> bool:
+        for item in items[1:]:
+            if item["call"] >= 0 or (
+                item["move"] >= 0 and self.proposal.net.arcs["edge"][item["move"]] >= 0
+            ):
+                return bool(item["call"] >= 0)
+        return False
 
     def _step(self, move: Any, end: Pose, from_rest: bool) -> Step:
         net, site, roadmap = self.proposal.net, self._site, self._site.scenario.roadmap
         edge = roadmap.edges[site.edge_ids[move["edge"]]] if move["edge"] >= 0 else None
         finished, reached = (
             roadmap.nodes[site.node_ids[number]] if number >= 0 else None
-            for number in (move["node"] if edge else -1, net.vertices["node"][move["head"]])
+            for number in (move["node"], net.vertices["node"][move["head"]])
         )
         beside = reached or finished or (edge and roadmap.nodes[edge.source])
         return Step(
             move,
             net.pieces[move["first"] : move["first"] + move["count"]].copy(),
             net.shapes[move["first_shape"] : move["first_shape"] + move["shape_count"]],
-            self._pose(move["tail"]),
+            site.pose_of(move["tail"]),
             end,
             from_rest,
             edge,
-            finished,
             reached,
             beside.map_id if beside else "",
+            finished.actions if finished else (),
         )
 
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from basp_planner.errors import BaspError, RoadmapError
+from basp_planner.errors import RoadmapError
 from basp_planner.fleet.live.entry import Entry
-from basp_planner.fleet.live.ground import tolerance
+from basp_planner.fleet.live.planning.footing import why_stranded
 from basp_planner.fleet.live.planning.replanner import Replanner
 from basp_planner.fleet.site import Site
 from basp_planner.formats import native
@@ -53,8 +53,8 @@ def check_change(
     for vehicle, pose in enumerate(ends):
         if (
             pose
-            and (why := _stranding(new.site, vehicle, pose))
-            and not _stranding(old, vehicle, pose)
+            and (why := why_stranded(new.site, vehicle, pose))
+            and not why_stranded(old, vehicle, pose)
         ):
             where = f"({pose.x:.2f}, {pose.y:.2f})"
             raise RoadmapError(f"it would strand {old.ids[vehicle]!r} at {where}: {why}")
@@ -72,16 +72,3 @@ def check_change(
                 new.site.scenario.nodes_of(call.to, f"a stop of the open task {left.id!r}")
             if left.vehicle in (None, *old.ids):
                 new.legs.check(left)
-
-
-def _stranding(site: Site, vehicle: int, pose: Pose) -> str:
-    kind = site.kinds[vehicle]
-    try:
-        route = kind.planner.plan(
-            pose, [site.node_ids[node] for node in site.parking], measured=True
-        )
-    except BaspError as error:
-        return str(error)
-    start = route.sample(route.duration + 1)
-    gap = abs(complex(start.x[0], start.y[0]) - complex(pose.x, pose.y))
-    return f"that is {gap:.2f} m from the nearest edge" if gap > tolerance(kind.vehicle) else ""

@@ -5,9 +5,7 @@ import math
 import traceback
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
-from typing import Any
 
-from basp_planner.errors import RequestError, quoted, suggestion
 from basp_planner.fleet.live.board import Board
 from basp_planner.fleet.live.entry import FAILED
 from basp_planner.fleet.live.gate import Gate
@@ -17,15 +15,16 @@ from basp_planner.fleet.live.ledger import Ledger
 from basp_planner.fleet.live.links.link import Link
 from basp_planner.fleet.live.planning.exchange import Picture, Proposal, Seen
 from basp_planner.fleet.live.planning.replanner import Replanner
+from basp_planner.fleet.live.roster import Roster
 from basp_planner.fleet.live.settings import FleetSettings
+from basp_planner.fleet.live.stops import Stops
 from basp_planner.fleet.live.store import Store, StoreError
-from basp_planner.fleet.live.unit import UNPLANNED, Unit
+from basp_planner.fleet.live.unit import Unit
 from basp_planner.model.drive import Stop
 from basp_planner.model.pose import Pose
 from basp_planner.model.scenario import Member, Scenario
 
 _ROUND = 0.5  # [s] between rounds of planning, with no news
-_OUT = Stop("OUT_OF_SERVICE", "it has been taken out of service")
 _NEW_ROADMAP = Stop("NO_PLAN", "it stops, and goes on by the new roadmap")
 
 
@@ -48,7 +47,7 @@ class Control:
         self.settings, self.store, self._planning, self._log = settings, store, planning, log
         self.layout = Layout(scenario, settings.release_lead, store, errands, log)
         self.ledger = Ledger(store, settings.max_open_tasks)
-        areas, self._service = store.areas(), store.fact("service") or {}
+        areas, self.roster = store.areas(), Roster(store)
         self.units = [
             self._unit(scenario, member, link, areas.pop(member.id, ()))
             for member, link in zip(scenario.vehicles, links, strict=True)
@@ -59,7 +58,8 @@ class Control:
                 f"vehicles that the scenario no longer has are no obstacles: {', '.join(areas)}",
             )
             store.put_areas(dict.fromkeys(areas, ()))
-        self.gate = Gate(self.units, store)
+        self._stops = Stops(self.ledger, lambda: self.stamp)
+        self.gate = Gate(self.units, store, self._stops)
         self.now = self.stamp = 0.0
         self.refusals = self.rounds = 0
         self._round: Future[Proposal] | None = None
@@ -67,18 +67,11 @@ class Control:
         self._use(self.layout.replanner)
 
     def _unit(self, scenario: Scenario, member: Member, link: Link, area: Area) -> Unit:
-        vehicle, service = scenario.types[member.type], self._service.get(member.id)
+        vehicle = scenario.types[member.type]
         node = scenario.roadmap.nodes[scenario.nodes_of(member.start, "")[0]]
-        if not (area or (service and service["removed"])):
+        if not (area or self.roster.is_removed(member.id)):
             area = (body_at(vehicle, Pose(node.x, node.y, member.heading, node.level)),)
-        unit = Unit(member.id, vehicle, link, area, node.level)
-        if service:
-            unit.in_service, unit.is_removed, unit.out_for = (
-                False,
-                service["removed"],
-                Stop(*service["why"]),
-            )
-        return unit
+        return self.roster.apply(Unit(member.id, vehicle, link, area, node.level))
 
     def _use(self, replanner: Replanner) -> None:
         self._round, self._was_refused = None, False
@@ -93,7 +86,7 @@ class Control:
         cause = self._observe()
         if self.layout.is_changing and self.layout.poll(self._ends(), [*self.ledger.open.values()]):
             for unit in self.units:
-                unit.cast_off(_NEW_ROADMAP if unit.passage else unit.why, now)
+                unit.cast_off(_NEW_ROADMAP if unit.passage else unit.why)
             self._use(self.layout.replanner)
         fault = self.store.fault
         try:
@@ -146,7 +139,7 @@ class Control:
                 why = Stop("OBSTRUCTED", f"{stray.id!r} has strayed into what was released to it")
                 if (unit := self.units[vehicle]).passage:
                     self._log(logging.ERROR, f"{unit.id!r} is told to stop: {why.message}")
-                    unit.cast_off(why, self.now, halt=True)
+                    unit.cast_off(why, halt=True)
 
     def _ends(self) -> list[Pose | None]:
         return [area[-1].end if (area := unit.area) else None for unit in self.units]
@@ -157,7 +150,7 @@ class Control:
         return Picture(self.now, vehicles, entries, self.layout.limits, self._was_refused)
 
     def _seen(self, unit: Unit) -> Seen:
-        seen = Seen(unit.area, unit.in_service, unit.route, unit.wish)
+        seen = Seen(unit.area, not (unit.out_for or unit.report.trouble), unit.route, unit.wish)
         if not (passage := unit.passage):
             return seen
         return seen._replace(
@@ -166,7 +159,7 @@ class Control:
             released=passage.released,
             share=passage.share,
             speed=0.0 if unit.report.trouble else unit.report.speed,
-            elapsed=math.inf if passage.is_finished else self.now - passage.entered,
+            elapsed=passage.elapsed(self.now),
         )
 
     def _propose(self, replanner: Replanner, picture: Picture) -> Proposal:
@@ -195,43 +188,13 @@ class Control:
                 self._log(logging.ERROR, f"task {name!r} has failed: {why}")
 
     def _serve(self) -> None:
-        """End the waits that are over, and take out the vehicles that ask for it."""
         for unit in self.units:
             if why := unit.wants_out:
-                self._set_service(unit, {"removed": False, "why": why[:2]})
+                self.roster.put(unit, why)
                 self._log(logging.WARNING, f"{unit.id!r} is out of service: {why.message}")
-            if not (passage := unit.passage) or not passage.is_waiting or unit.report.trouble:
-                continue
-            hold, visit = passage.grants[0].hold, passage.grants[0].visit
-            is_over = self.now - passage.entered >= hold
-            if visit and self.ledger.is_next(visit, unit.id):
-                self.ledger.begin(visit, unit.id)
-                if is_over:
-                    self.ledger.serve(visit, self.stamp)
-            if is_over or (visit and not self.ledger.is_next(visit, unit.id)):
-                passage.end_wait()
+            self._stops.serve(unit, self.now)
 
     def set_in_service(self, name: str, in_service: bool, removed: bool) -> Unit:
         """Take a vehicle out of service, or put it back. Raises BaspError."""
-        units = {unit.id: unit for unit in self.units}
-        if name not in units:
-            raise RequestError(
-                f"unknown vehicle {quoted(name)}{suggestion(name, units)}", "UNKNOWN_ID"
-            )
-        if in_service and removed:
-            raise RequestError("a vehicle cannot be both in service and removed")
-        self._set_service(
-            units[name], None if in_service else {"removed": removed, "why": _OUT[:2]}
-        )
-        return units[name]
-
-    def _set_service(self, unit: Unit, service: dict[str, Any] | None) -> None:
-        every = {
-            name: value for name, value in (self._service | {unit.id: service}).items() if value
-        }
-        self.store.put_fact("service", every)
-        self._service, self._has_news, unit.wants_out = every, True, None
-        unit.in_service, unit.is_removed = not service, bool(service and service["removed"])
-        if service:
-            unit.out_for = Stop(*service["why"])
-            unit.cast_off(UNPLANNED, self.now)
+        self.wake()
+        return self.roster.request(self.units, name, in_service, removed)

@@ -5,14 +5,16 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import suppress
+from dataclasses import replace
 
 from basp_planner.errors import BaspError, RequestError, quoted
 from basp_planner.fleet.live.control import Control
 from basp_planner.fleet.live.entry import Entry
 from basp_planner.fleet.live.planning.forecast import Forecast, Legs
+from basp_planner.model.action import Action
 from basp_planner.model.scenario import Call, Task
 
-_LONGEST_ID = 200
+_LONGEST_ID, _MOST_ACTIONS = 200, 200
 _AT_ONCE = 5  # tasks that one call accepts, as each waits for the disk
 
 Answer = Callable[[Entry | Exception], None]
@@ -34,6 +36,24 @@ def task_of(
         raise RequestError("waits holds a value that is not finite", "NOT_FINITE")
     calls = tuple(map(Call, stops, list(waits) or [0.0] * len(stops)))
     return Task(name, calls, vehicle=vehicle or None, type=kind or None)
+
+
+def with_actions(task: Task, actions: Sequence[Action], places: Sequence[int]) -> Task:
+    """Return a task with each action at the stop in its place, or raise RequestError."""
+    if len(actions) > _MOST_ACTIONS:
+        raise RequestError(f"there are {len(actions)} actions, and the limit is {_MOST_ACTIONS}")
+    if len(places) != len(actions) or max(places, default=-1) >= len(task.stops):
+        raise RequestError(
+            "action_stops needs for each action the place of one of the stops, from 0"
+        )
+    if faults := [fault for action in actions if (fault := action.fault())]:
+        raise RequestError(f"task {task.id!r} has {faults[0]}")
+    pairs = list(zip(places, actions, strict=True))
+    stops = (
+        replace(call, actions=tuple(action for place, action in pairs if place == index))
+        for index, call in enumerate(task.stops)
+    )
+    return replace(task, stops=tuple(stops))
 
 
 class Desk:

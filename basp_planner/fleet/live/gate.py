@@ -3,11 +3,11 @@
 import time
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from basp_planner.fleet.live.board import Board
+from basp_planner.fleet.live.board import Board, Due
 from basp_planner.fleet.live.ground import Area, Ground
 from basp_planner.fleet.live.passage import Grant, Passage
+from basp_planner.fleet.live.stops import Stops
 from basp_planner.fleet.live.store import Store
 from basp_planner.fleet.live.unit import Unit
 
@@ -22,8 +22,8 @@ class Gate:
     followed it: until they were passed to the link, and until the vehicle had confirmed them.
     """
 
-    def __init__(self, units: Sequence[Unit], store: Store) -> None:
-        self._units, self._store = units, store
+    def __init__(self, units: Sequence[Unit], store: Store, stops: Stops) -> None:
+        self._units, self._store, self._stops = units, store, stops
         self._saved: list[Area | None] = [None] * len(units)
         self._saved_at = 0.0
         self.vetoes: dict[int, int] = {}
@@ -39,30 +39,31 @@ class Gate:
         """
         units, ground, chosen = self._units, None, dict[int, list[Grant]]()
         self.vetoes = {}
-        for vehicle, items in board.due(now):
-            unit = units[vehicle]
+        for due in board.due(now):
+            unit = units[due.vehicle]
             if unit.passage and unit.passage.takes_more and not unit.report.trouble:
                 ground = ground or Ground([other.area for other in units])
-                if grants := self._grants(board, vehicle, items, ground, limits):
-                    chosen[vehicle] = grants
+                if grants := self._grants(board, due, ground, limits):
+                    chosen[due.vehicle] = grants
         if chosen or now - self._saved_at >= _SAVING:
             self._save(chosen, now)
         for vehicle, grants in chosen.items():
             self._send(units[vehicle], grants, now, cause)
 
     def _grants(
-        self, board: Board, vehicle: int, items: Any, ground: Ground, limits: Mapping[str, float]
+        self, board: Board, due: Due, ground: Ground, limits: Mapping[str, float]
     ) -> list[Grant]:
         """Return the items up to the first wait or obstacle, and to where the vehicle may stop."""
-        passage, grants, whole = self._units[vehicle].passage, list[Grant](), 0
-        from_rest = bool(passage and passage.must_stand)
-        for item in items:
-            if (grant := board.grant(item, from_rest, limits)) is None:
+        (vehicle, items, count), grants, whole = due, list[Grant](), 0
+        unit = self._units[vehicle]
+        from_rest = bool(unit.passage and unit.passage.must_stand)
+        for index, item in enumerate(items[:count]):
+            if (grant := board.grant(items[index:], from_rest, limits)) is None:
                 break
             if holders := ground.holders(vehicle, grant.patch):
                 self.vetoes[vehicle] = holders[0]
                 break
-            grants.append(grant)
+            grants.append(grant := self._stops.prepared(unit, grant))
             from_rest = grant.leaves_at_rest(from_rest)
             whole = len(grants) if item["may_stop"] or grant.waits else whole
             if grant.waits:

@@ -24,7 +24,7 @@ class Ledger:
         if known and known.task != task:
             stops = ", ".join(quoted(call.to) for call in known.task.stops[:4])
             raise RequestError(
-                f"another task has the id {task.id!r}, with other stops, waits, vehicle or type "
+                f"another task has the id {task.id!r}, with other stops, waits, actions, vehicle or type "
                 f"(it goes to {stops}); choose a new id",
                 "DUPLICATE_ID",
             )

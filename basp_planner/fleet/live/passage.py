@@ -13,7 +13,7 @@ from basp_planner.model.pose import Pose
 
 
 class Grant(NamedTuple):
-    """One released item of a plan. If it `waits`, nothing follows until its `hold` [s] is over."""
+    """One released item of a plan. If it `waits`, nothing follows until its step and its `hold` [s] are over."""
 
     patch: Patch
     path: tuple[complex, ...]  # points along it, from its start to its end
@@ -21,11 +21,12 @@ class Grant(NamedTuple):
     stops: bool = False  # the vehicle must stand here
     hold: float = 0.0
     visit: Visit | None = None
+    blocks: bool = False  # its step ends with an action that stops the vehicle
 
     @property
     def waits(self) -> bool:
-        """Whether the fleet times a wait in it."""
-        return self.step is None and (self.hold > 0 or self.visit is not None)
+        """Whether the release ends with it for now."""
+        return self.blocks or self.hold > 0 or self.visit is not None
 
     def leaves_at_rest(self, was_at_rest: bool) -> bool:
         """Whether the vehicle must be at rest after it."""
@@ -38,7 +39,7 @@ class Passage:
     def __init__(self, start: Patch, now: float) -> None:
         self.grants = deque([Grant(start, (complex(*start.end[:2]),), stops=True)])
         self.at, self.entered = 0, now
-        self.is_finished = True  # it has done all of the first grant
+        self._is_driven = self.is_finished = True  # the first grant's step, and all of it
         self.share = 0.0  # of that grant's path which lies behind it
         self.steps = 0  # that have been released
         self.must_stand = True  # before the next step
@@ -62,7 +63,7 @@ class Passage:
     @property
     def is_waiting(self) -> bool:
         """Whether a wait is running."""
-        return self.grants[0].waits and not self.is_finished
+        return self._is_driven and not self.is_finished
 
     @property
     def takes_more(self) -> bool:
@@ -80,6 +81,18 @@ class Passage:
         """The edges of which it may still drive any part."""
         grants = list(self.grants)[self.is_finished :]
         return {grant.step.edge.id for grant in grants if grant.step and grant.step.edge}
+
+    def elapsed(self, now: float) -> float:
+        """Return how much [s] of the first grant's turn or wait has passed, or infinity for all."""
+        has_begun = self._is_driven or not self.grants[0].waits
+        return math.inf if self.is_finished else (now - self.entered) * has_begun
+
+    def blocking_action(self, pose: Pose, tolerance: float) -> str:
+        """Return a blocking action on its way that it has come to and not finished, or ""."""
+        last = self.grants[-1]
+        is_there = abs(complex(pose.x, pose.y) - last.path[-1]) <= tolerance
+        is_open = last.blocks and is_there and not (self._is_driven and len(self.grants) == 1)
+        return last.step.actions[0].type if is_open and last.step else ""
 
     def add(self, grants: Sequence[Grant]) -> None:
         """Take further grants."""
@@ -109,14 +122,13 @@ class Passage:
             steps += grant.step is not None
         for _ in range(last):
             self._cleared += self.grants.popleft().step is not None
-            self.at, self.entered, self.is_finished = self.at + 1, now, False
+            self.at, self.entered = self.at + 1, now
+            self._is_driven = self.is_finished = False
         present, self.share = self.grants[0], feet[last][1]
-        if present.step:
-            is_there = abs(place - present.path[-1]) <= tolerance
-            self.is_finished = self.is_finished or (passed > self._cleared and is_there)
-        elif not present.waits:
-            self.is_finished = True
-        self.share = 1.0 if self.is_finished else self.share
+        is_there = passed > self._cleared and abs(place - present.path[-1]) <= tolerance
+        if not self._is_driven and (is_there or not present.step):
+            self._is_driven, self.is_finished, self.entered = True, not present.waits, now
+        self.share = 1.0 if self._is_driven else self.share
         return 0.0
 
 

@@ -4,6 +4,7 @@ import json
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import shapely
 from basp_planner.errors import BaspError
 from basp_planner.fleet.live.entry import OPEN, Entry
 from basp_planner.fleet.live.ground import Area, Patch
+from basp_planner.model.action import Action
 from basp_planner.model.pose import Pose
 from basp_planner.model.scenario import Call, Task
 
@@ -136,7 +138,7 @@ class Store:
     def put(self, entry: Entry) -> None:
         """Write a new task, or how one stands now."""
         task = entry.task
-        stops = [[call.to, call.wait] for call in task.stops]
+        stops = [[call.to, call.wait, *map(astuple, call.actions)] for call in task.stops]
         request = json.dumps({"stops": stops, "vehicle": task.vehicle, "type": task.type})
         with self._writing() as db:
             db.execute(
@@ -198,5 +200,8 @@ class Store:
 
 
 def _task(name: str, request: dict[str, Any]) -> Task:
-    stops = tuple(Call(to, float(wait)) for to, wait in request["stops"])
+    stops = tuple(
+        Call(to, float(wait), tuple(Action(*a) for a in actions))
+        for to, wait, *actions in request["stops"]
+    )
     return Task(name, stops, vehicle=request["vehicle"], type=request["type"])

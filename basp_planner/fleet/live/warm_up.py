@@ -28,5 +28,5 @@ def warm_up() -> None:
     board.waits(np.inf)
     is_next(proposal.book, proposal.plans, 0, 0)
     list(board.due(np.inf))
-    grants = (board.grant(item, False, {}) for item in board.left(0))
+    grants = (board.grant(board.left(0)[index:], False, {}) for index in range(4))
     traced([grant.step for grant in grants if grant and grant.step], 0.0, vehicle)

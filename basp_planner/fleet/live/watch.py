@@ -6,10 +6,12 @@ from typing import NamedTuple
 from basp_planner.fleet.live.control import Control
 from basp_planner.fleet.live.entry import OPEN, Entry
 from basp_planner.fleet.live.planning.exchange import Obstacle
-from basp_planner.fleet.live.unit import Unit
+from basp_planner.fleet.live.unit import UNPLANNED, Unit
 from basp_planner.model.drive import Stop
 from basp_planner.model.pose import Pose
 
+ITS_TURN = Stop("TRAFFIC", "it waits for its turn in the plan")
+_NOBODY = "no vehicle that may take it is available"
 _STANDING = 0.05  # [m/s]
 
 
@@ -123,19 +125,31 @@ class Watch:
         board, passage, trouble = self._control.board, unit.passage, unit.report.trouble
         stuck = board.proposal.stuck.get(vehicle)
         why = stuck and Stop("NO_PLAN", stuck.words)
-        if not unit.in_service:
+        if unit.out_for:
             return "OUT_OF_SERVICE", unit.out_for
         if not unit.report.pose:
             return "UNKNOWN", trouble or unit.why
         if trouble or not passage:
-            return "OBSTACLE", trouble or (why if unit.wish else None) or unit.why
-        if passage.is_waiting and passage.grants[0].visit:
-            return "SERVING", None
+            return "OBSTACLE", trouble or self._long_action(unit) or (
+                why if unit.wish else None
+            ) or unit.why
+        if passage.grants[0].visit and not passage.is_finished:
+            return "SERVING", self._long_action(unit)
         if not passage.is_through:
-            return "DRIVING", why
+            return "DRIVING", self._long_action(unit) or why
         if held := board.proposal.held_up.get(task):
             why = why or Stop("NO_PLAN", held.words)
-        return "WAITING" if why or task or len(board.left(vehicle)) > 1 else "IDLE", why
+        if why or task or len(board.left(vehicle)) > 1:
+            return "WAITING", why or (ITS_TURN if self._whom[vehicle] < 0 else None)
+        return "IDLE", None
+
+    def _long_action(self, unit: Unit) -> Stop | None:
+        time = self._control.now - unit.moved_at
+        if not unit.report.acting or time < self._control.settings.blocking_time:
+            return None
+        return Stop(
+            "LONG_ACTION", f"it has stood for {time:.0f} s in the action {unit.report.acting!r}"
+        )
 
     def tasks(self) -> list[TaskState]:
         """Return the open tasks, the oldest first."""
@@ -154,18 +168,18 @@ class Watch:
         vehicle, finish, is_active = planned.get(
             name, (entry.vehicle, math.nan, bool(entry.vehicle))
         )
-        held = proposal.held_up.get(name) if math.isnan(finish) else None
+        lack, held = self._lack(vehicle or entry.task.vehicle), proposal.held_up.get(name)
         if math.isnan(finish):
-            finish = math.inf if held else proposal.forecast.finishes.get(name, math.nan)
-        stamp = entry.promised if math.isnan(finish) else control.stamp_of(max(finish, control.now))
-        words = held.words if held else self._lack(entry, vehicle) if name not in planned else ""
+            promised = control.now + entry.promised - control.stamp if entry.promised else math.inf
+            finish = math.inf if held else proposal.forecast.finishes.get(name, promised)
+        words = lack or (held.words if held else _NOBODY if finish == math.inf else "")
+        stamp = 0.0 if words else control.stamp_of(max(finish, control.now))
         return TaskState(entry, "ACTIVE" if is_active else "QUEUED", vehicle, stamp, words)
 
-    def _lack(self, entry: Entry, vehicle: str) -> str:
-        """Return why the one vehicle that may do a task does not."""
-        name = vehicle or entry.task.vehicle
+    def _lack(self, name: str | None) -> str:
+        """Return why the one vehicle that may do a task does not, unless that is about to pass."""
         for state in self.vehicles if name else ():
-            if state.id == name and state.why:
+            if state.id == name and state.why and state.why not in (ITS_TURN, UNPLANNED):
                 return f"{name!r} cannot go on: {state.why.message}"
         return ""
 

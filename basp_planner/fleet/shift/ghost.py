@@ -39,7 +39,7 @@ def ghost_time(site: Site, tasks: Iterable[Task]) -> float:
             if soonest[vehicle] > best[0]:
                 break
             member, kind = members[vehicle], site.kinds[vehicle]
-            if task.vehicle in (None, member.id) and task.type in (None, member.type):
+            if task.allows(member):
                 arrival = ready[vehicle] + _trip(kind, places[vehicle], task.stops[0].to)[0]
                 if (arrival, vehicle) < best[:2]:
                     end, place = _finish(kind, task, places[vehicle], ready[vehicle])

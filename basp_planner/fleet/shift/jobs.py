@@ -110,10 +110,7 @@ class Backlog:
                     break
 
     def _job(self, task: Task) -> Job:
-        eligible = [
-            task.vehicle in (None, member.id) and task.type in (None, member.type)
-            for member in self._site.scenario.vehicles
-        ]
+        eligible = [task.allows(member) for member in self._site.scenario.vehicles]
         first, self._next_call = self._next_call, self._next_call + len(task.stops)
         return Job(
             task, [self._site.goal(call.to) for call in task.stops], first, np.array(eligible)

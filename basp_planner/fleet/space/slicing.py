@@ -52,7 +52,7 @@ def sliced(passages: Passages, lanes: Array, step: float) -> Slices:
     for name in ("edge", "lane", "reverse"):
         moves[name] = rows[name]
     is_last = (index + 1 == counts[owner]) & np.isinf(passages.end[owner])
-    moves["node"] = np.where(is_last, rows["node"], -1)
+    moves["node"] = np.where(is_last & (rows["kind"] < PASS), rows["node"], -1)
     moves["enters"] = (rows["kind"] < PASS) & (start <= 0) & (rows["along"] <= _START)
     moves["wait"] = np.where(moves["kind"] >= STOP, rows["wait"], 0)
     on_edge = rows["kind"] < PASS

@@ -7,20 +7,24 @@ from basp_planner.errors import listing
 from basp_planner.fleet.live.control import Control
 from basp_planner.fleet.live.watch import Blockage, VehicleState, Watch
 from basp_planner.ros.diagnostics import Health
-from basp_planner.vda5050.broker import Broker
 
 
-def health_of(control: Control, watch: Watch, broker: Broker | None) -> list[Health]:
-    """Return the fleet's status, and each vehicle's."""
+def health_of(control: Control, watch: Watch, faults: list[str]) -> list[Health]:
+    """Return the fleet's status, with those of the node's `faults` that are not "", and each vehicle's."""
     blockages = watch.blockages()
     vehicles = [_vehicle(state, blockages.get(state.id)) for state in watch.vehicles]
-    return [_fleet(control, broker, blockages), *vehicles]
+    return [_fleet(control, watch, [control.store.fault, *faults], blockages), *vehicles]
 
 
-def _fleet(control: Control, broker: Broker | None, blockages: dict[str, Blockage]) -> Health:
-    faults = [control.store.fault, broker.fault() if broker else ""]
+def _fleet(
+    control: Control, watch: Watch, faults: list[str], blockages: dict[str, Blockage]
+) -> Health:
     warnings = [f"{name!r} {_blocks(blockage)}" for name, blockage in blockages.items()]
     warnings += [f"roadmap refused: {control.layout.error}"] * bool(control.layout.error)
+    if held := [task for task in watch.tasks() if task.message]:
+        warnings.append(
+            f"task {listing([task.entry.task.id for task in held])} must wait: {held[0].message}"
+        )
     values = {
         "open_tasks": len(control.ledger.open),
         "driven_vehicles": sum(bool(unit.passage) for unit in control.units),
@@ -41,7 +45,7 @@ def _delays(name: str, delays: Collection[float]) -> dict[str, str]:
 def _vehicle(state: VehicleState, blockage: Blockage | None) -> Health:
     words = [_blocks(blockage)] if blockage else []
     words += [state.why.message] if state.why else []
-    is_well = not blockage and (not state.why or state.why.reason == "OUT_OF_SERVICE")
+    is_well = not blockage and (not state.why or state.why.reason in ("OUT_OF_SERVICE", "TRAFFIC"))
     values = {"state": state.state, "task": state.task, "waits_for": state.waits_for}
     return Health(
         f"vehicle {state.id}",

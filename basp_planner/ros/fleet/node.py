@@ -33,6 +33,8 @@ from basp_planner.ros.roadmap_input import RoadmapInput
 from basp_planner.ros.runner import now, run
 
 _PERIOD = 0.04  # [s]
+_PAUSE = 2.0  # [s]
+_NO_TIME = "use_sim_time is true, and simulated time stands still"
 _SWITCHING = 0.0005  # [s] for which the planning thread may keep the others waiting, each time
 
 
@@ -68,13 +70,14 @@ class FleetNode(Node):
         )
         self._desk, watch = Desk(control, quoting), Watch(control)
         self._time, self._read_at = 0.0, self._reading()
+        self._advanced_at = time.monotonic()
         control.tick(self._time, now(self))
         status = StatusOutput(self, control, watch)
         Services(self, control, self._desk, watch, status)
         Markers(self, control)
         RoadmapInput(self, self._take_roadmap)
         self.create_timer(_PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
-        report_health(self, lambda: health_of(control, watch, self._links.broker))
+        report_health(self, lambda: health_of(control, watch, self._faults()))
         self._log(
             logging.INFO,
             f"fleet ready: {len(control.units)} vehicles, and {len(control.ledger.open)} open tasks in {file}",
@@ -98,10 +101,15 @@ class FleetNode(Node):
 
     def _tick(self) -> None:
         before, self._read_at = self._read_at, self._reading()
+        self._advanced_at = time.monotonic() if self._read_at != before else self._advanced_at
         if before:  # simulated time is 0 until its first message
             self._time += max(self._read_at - before, 0.0)
         self._control.tick(self._time, now(self))
         self._desk.tick()
+
+    def _faults(self) -> list[str]:
+        broker, is_still = self._links.broker, time.monotonic() - self._advanced_at > _PAUSE
+        return [broker.fault() if broker else "", _NO_TIME * is_still]
 
     def close(self) -> None:
         """Leave the broker. Each vehicle stops at the end of its release."""

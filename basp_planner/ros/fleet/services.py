@@ -12,10 +12,11 @@ from rclpy.task import Future
 
 from basp_planner.errors import BaspError, listing
 from basp_planner.fleet.live.control import Control
-from basp_planner.fleet.live.desk import Desk, task_of
+from basp_planner.fleet.live.desk import Desk, task_of, with_actions
 from basp_planner.fleet.live.entry import OPEN, Entry
 from basp_planner.fleet.live.watch import Watch
 from basp_planner.ros.fleet.status import StatusOutput, task_message
+from basp_planner.ros.roadmap_message import order_values
 from basp_planner.ros.runner import REQUESTS
 from basp_planner.service.restrictions import Change
 from basp_planner.srv import CancelTask, RestrictEdges, SetInService, SubmitTask
@@ -57,6 +58,7 @@ class Services:
         answer = Future(executor=self._node.executor)
         try:
             task = task_of(request.id, request.stops, request.waits, request.vehicle, request.type)
+            task = with_actions(task, order_values(request)["actions"], request.action_stops)
         except BaspError as error:
             return self._refusal(response, error)
         self._desk.submit(task, answer.set_result)
@@ -74,9 +76,7 @@ class Services:
         if entry.state != OPEN:
             response.message = f"the task has ended already: it is {entry.state.lower()}"
         elif not state.finish:
-            response.message = (
-                f"accepted, but it must wait: {state.message or 'no vehicle can take it now'}"
-            )
+            response.message = f"accepted, but it must wait: {state.message}"
 
     def _cancel(self, request: Any, response: Any) -> None:
         entry = self._desk.cancel(request.id)

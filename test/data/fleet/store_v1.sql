@@ -18,6 +18,6 @@ CREATE TABLE tasks (
   ended REAL NOT NULL, message TEXT NOT NULL);
 INSERT INTO "tasks" VALUES(1,'old','{"stops": [["ne", 1.0]], "vehicle": "v1", "type": null}',1.01707914682127147901e+03,'FINISHED',1,'v1',1.01500000000000011371e+03,'');
 INSERT INTO "tasks" VALUES(2,'begun','{"stops": [["s", 1.0], ["se", 1.0]], "vehicle": null, "type": null}',1.04131764705882369525e+03,'OPEN',1,'v0',0.0,'');
-INSERT INTO "tasks" VALUES(3,'queued','{"stops": [["n", 1.0]], "vehicle": null, "type": "t"}',1.05872620564480121173e+03,'OPEN',0,'',0.0,'');
+INSERT INTO "tasks" VALUES(3,'queued','{"stops": [["n", 1.0, ["pick", "HARD", "{\"loadType\": \"EPAL\"}"]]], "vehicle": null, "type": "t"}',1.05872620564480121173e+03,'OPEN',0,'',0.0,'');
 CREATE INDEX tasks_by_state ON tasks (state);
 COMMIT;

@@ -8,10 +8,11 @@ from support.fleets import BRISK, scenario
 from support.live_loop import Loop
 
 
-def ring(without=(), **edges):
+def ring(without=(), actions=None, **edges):
     """Two lanes of 20 m, 8 m apart and joined at their ends, with a bay outside each corner."""
     nodes = {"sw": (0, 0), "s": (10, 0), "se": (20, 0), "nw": (0, 8), "n": (10, 8), "ne": (20, 8)}
     nodes |= {"p0": (-4, 0), "p1": (24, 0), "p2": (-4, 8), "p3": (24, 8)}
+    nodes |= {n: (*nodes[n], {"actions": [{"type": kind}]}) for n, kind in (actions or {}).items()}
     names = ["sw-s", "s-se", "nw-n", "n-ne", "sw-nw", "se-ne", "p0-sw", "se-p1", "p2-nw", "ne-p3"]
     kept = [name for name in names if not {name, *name.split("-")} & set(without)]
     options = [(name, {"two_way": True, **edges.get(name.replace("-", "_"), {})}) for name in kept]

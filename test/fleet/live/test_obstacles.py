@@ -86,7 +86,7 @@ def test_a_vehicle_found_off_its_route_is_stopped_and_so_is_one_that_it_strays_t
     loop.run(6)
     assert "'v0' is an obstacle" in loop.lines[0] and not agv.nodes
     assert "'v1' is told to stop" in loop.lines[1]
-    assert loop.vehicles["v1"].pose[0] > end.x + 0.5 and not loop.vehicles["v1"].is_moving
+    assert np.array(loop.track)[:, 1, 0].min() > end.x + 0.5
 
 
 def test_a_node_that_is_reported_too_early_is_not_cleared(live):
@@ -170,3 +170,22 @@ def test_a_vehicle_is_planned_from_wherever_it_is_first_found(live, yaw):
     loop.start()
     loop.submit("n")
     loop.until(lambda: loop.entry("t0").done, 15)
+
+
+def test_a_task_that_no_vehicle_can_take_has_no_finish_and_says_so(live):
+    loop = live("v")
+    loop.vehicles["v0"].set(operatingMode="MANUAL")
+    loop.run(3)
+    assert loop.submit("s").promised == 0
+    loop.run(3)
+    assert loop.watch.tasks()[0][3:] == (0, "no vehicle that may take it is available")
+
+
+def test_a_vehicle_that_was_stopped_under_a_min_speed_asks_for_a_person(live, rings):
+    loop = live("f", rings(sw_s={"zones": [{"start": 2, "end": 9, "min_speed": 0.5}]}))
+    on_its_way(loop, "s").stop()
+    loop.run(5)
+    loop.control.set_in_service("v0", True, False)
+    loop.run(5)
+    assert loop.state("v0").why.message.startswith("a person must move it: ")
+    assert "a person must move it" in loop.watch.tasks()[0].message

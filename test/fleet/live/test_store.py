@@ -124,7 +124,8 @@ def test_a_store_of_version_1_opens_whole(live, tmp_path):
         ("begun", 1, "v0", None),
         ("queued", 0, "", "t"),
     ]
+    assert control.ledger.open["queued"].task.stops[0].actions[0].values() == {"loadType": "EPAL"}
     assert control.layout.limits == {"sw-nw": 0.0, "n-ne": 0.5}
     assert "nw-n" not in control.layout.roadmap.edges
-    assert [unit.in_service for unit in control.units] == [True, False]
+    assert [not unit.out_for for unit in control.units] == [True, False]
     assert control.units[0].area[-1].end[:2] == pytest.approx((12.95, 0), abs=1e-3)

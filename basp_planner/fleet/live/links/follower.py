@@ -23,6 +23,8 @@ class FollowerLink:
     `topic` names where those come from. After `timeout` [s] with none, the follower is silent.
     """
 
+    can_act = False
+
     def __init__(
         self, vehicle: Vehicle, send: Callable[[Release], None], topic: str, timeout: float
     ) -> None:

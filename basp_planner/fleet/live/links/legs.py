@@ -39,7 +39,7 @@ def first_waypoint(step: Step, last: Waypoint | None) -> Waypoint:
 def _turns(step: Step) -> list[tuple[Pose, Array]]:
     """Return a turn in parts that each go the planned way round, if they go the short way."""
     angle = float(step.move["angle"])
-    count = math.ceil(abs(angle) / PLAIN_TURN)
+    count = max(math.ceil(abs(angle) / PLAIN_TURN), 1)
     yaws = (step.start.yaw or 0.0) + angle * np.arange(1, count + 1) / count
     return [(step.end._replace(yaw=yaw), step.shapes[:0]) for yaw in yaws.tolist()]
 
@@ -71,7 +71,7 @@ def _waypoint(step: Step, pose: Pose, is_last: bool) -> Waypoint:
         map_id=step.map_id,
         made_up=True,
         heading=yaw,
-        actions=step.node.actions if step.node and is_last else (),
+        actions=step.actions if is_last else (),
     )
     if (node := step.on_node) and (is_last or not step.edge):
         leeway = min(node.allowed_heading_deviation or math.inf, _YAW_DEVIATION)

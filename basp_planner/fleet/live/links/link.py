@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 from basp_planner.arrays import Array
+from basp_planner.model.action import Action
 from basp_planner.model.drive import Stop
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Edge, Node
@@ -13,7 +14,7 @@ UNFIT = ("MANUAL_MODE", "VEHICLE_ERROR", "NO_ODOMETRY")
 
 
 class Step(NamedTuple):
-    """Up to a metre of one edge, or with no `edge` a turn on the spot."""
+    """Up to a metre of one edge, or with no `edge` a turn on the spot, which may be of no angle."""
 
     move: Any  # a MOVE record
     pieces: Array
@@ -22,9 +23,10 @@ class Step(NamedTuple):
     end: Pose
     from_rest: bool  # the vehicle must stand before it
     edge: Edge | None
-    node: Node | None  # at which it finishes its edge
     on_node: Node | None  # that it ends on, which a rounding does not
     map_id: str
+    actions: tuple[Action, ...] = ()  # to do at its end
+    occasion: str = ""  # if it has one, actions that have finished on it are not done again
 
 
 class Report(NamedTuple):
@@ -37,13 +39,15 @@ class Report(NamedTuple):
     taken: int = 0  # steps that it has confirmed as released
     is_lost: bool = False  # it will drive nothing more until a `reset`
     is_idle: bool = False  # it is at rest, and will stay so
-    is_acting: bool = False  # it carries out an action
+    acting: str = ""  # the type of an action that it carries out
     is_reset: bool = False  # nothing from before the last `reset` can move it any more
     arrival: float = 0.0  # [s] of time.monotonic, at which this came
 
 
 class Link(Protocol):
     """The way to one vehicle. Times are those of the fleet's clock [s]."""
+
+    can_act: bool  # whether the vehicle carries out actions
 
     def report(self, now: float) -> Report:
         """Read what has arrived, and send again what has not been confirmed."""

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from basp_planner.errors import RequestError
+from basp_planner.fleet.live.links.deeds import Deeds, failure_in, name_actions
 from basp_planner.fleet.live.links.legs import first_waypoint, legs_of
 from basp_planner.fleet.live.links.link import Report, Step
 from basp_planner.model.drive import Stop
@@ -28,6 +29,8 @@ class Vda5050Link:
     Nodes are to be passed within `deviation` [m]. The channel keeps real time, which is `clock`.
     """
 
+    can_act = True
+
     def __init__(
         self,
         channel: Channel,
@@ -39,6 +42,7 @@ class Vda5050Link:
     ) -> None:
         self._channel, self._settings, self._frame = channel, settings, frame
         self._deviation, self._warn, self._clock = deviation, warn, clock
+        self._deeds = Deeds()
         self._warned: set[str] = set()
         self._cancellation: Cancellation | None = None
         self._is_reset, self._sent_at = False, -math.inf
@@ -73,12 +77,15 @@ class Vda5050Link:
             self._taken,
             is_lost=self._lost is not None,
             is_idle=not state.is_busy or is_manual,
-            is_acting=state.is_acting,
+            acting=state.acting,
             is_reset=self._is_reset and (is_manual or not self._cancellation),
             arrival=channel.arrival,
         )
 
     def _observe(self, state: State, now: float) -> None:
+        self._deeds.observe(state)
+        if not (self._is_reset or self._lost):
+            self._lost = failure_in(state)  # of an order from before a restart
         if self._cancellation:
             self._cancellation.observe(state)
         if not (delivery := self._delivery):
@@ -118,10 +125,15 @@ class Vda5050Link:
         try:
             delivery = self._delivery or self._begin(onward)
             for step in steps:
-                start = delivery.order.points[-1]
-                legs, points = zip(*legs_of(step, start, self._deviation), strict=True)
+                start, left = delivery.order.points[-1], self._deeds.left(step)
+                legs, points = zip(
+                    *legs_of(step._replace(actions=tuple(left.values())), start, self._deviation),
+                    strict=True,
+                )
                 more = onward._replace(waypoints=[start, *points], legs=list(legs))
                 delivery.order.splice(delivery.order.last, more)
+                if step.occasion:
+                    name_actions(delivery.order.nodes[-1]["actions"], left)
                 self._ends.append(delivery.order.last)
         except RequestError as error:
             self._lost = Stop("BAD_TRAJECTORY", f"no order can be written: {error}")

@@ -16,7 +16,7 @@ class Seen(NamedTuple):
     """One vehicle. Unless it `is_driven`, its `area` is an obstacle. Items count from its route's start."""
 
     area: Area
-    in_service: bool
+    is_able: bool  # to work, as far as it knows itself
     route: int = 0
     wish: Pose | None = None  # from which to begin that route
     is_driven: bool = False

@@ -55,7 +55,8 @@ class Footing:
             and level == self._tracks.levels.of_node[node]
         )
         if is_on_node:
-            yaws = self._tracks.vertices.rows["yaw"][list(kind.stances_at(node))]
+            stances = list(kind.stances_at(node))  # this may replace the array of vertices
+            yaws = self._tracks.vertices.rows["yaw"][stances]
             yield kind.stance(
                 node, _snapped(kind, pose, np.append(yaws, kind.graph.departures.at(node)["yaw"]))
             )
@@ -83,14 +84,26 @@ class Footing:
         if vertex in self._opened or kind.is_stance(vertex):
             return False
         self._opened.add(vertex)
-        row = self._tracks.vertices.rows[vertex]
-        level = self._tracks.levels.names[row["level"]]
-        pose = Pose(float(row["x"]), float(row["y"]), float(row["yaw"]), level)
+        pose = self._site.pose_of(vertex)
         for is_measured in (False, True):
             with suppress(BaspError):
                 starts = kind.starts_at(pose, is_measured)
                 kind.open_ways(vertex, starts._replace(ends=_usable(starts, pose, _SAME_FOOT)))
         return True
+
+
+def why_stranded(site: Site, vehicle: int, pose: Pose) -> str:
+    """Return why a vehicle alone on the open roadmap could not park from a pose, or ""."""
+    kind = site.kinds[vehicle]
+    try:
+        route = kind.planner.plan(
+            pose, [site.node_ids[node] for node in site.parking], measured=True
+        )
+    except BaspError as error:
+        return str(error)
+    start = route.sample(route.duration + 1)
+    gap = abs(complex(start.x[0], start.y[0]) - complex(pose.x, pose.y))
+    return f"that is {gap:.2f} m from the nearest edge" if gap > tolerance(kind.vehicle) else ""
 
 
 def _usable(starts: Terminal, pose: Pose, reach: float, must: bool = False) -> Array:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.errors import NoRouteError, PlanningTimeoutError
+from basp_planner.errors import NoRouteError, PlanningTimeoutError, RequestError
 from basp_planner.fleet.shift.estimates import Estimates
 from basp_planner.fleet.shift.jobs import broken_link
 from basp_planner.fleet.site import Site
@@ -49,20 +49,27 @@ class Legs:
     def check(self, task: Task) -> None:
         """Raise NoRouteError if no vehicle that may take a task could do it, even with every edge open."""
         site = self.site
-        members = [
-            number
-            for number, member in enumerate(site.scenario.vehicles)
-            if task.vehicle in (None, member.id) and task.type in (None, member.type)
-        ]
-        if not members:
+        members = zip(site.scenario.vehicles, site.kinds, strict=True)
+        kinds = dict.fromkeys(kind for member, kind in members if task.allows(member))
+        if not kinds and any(call.actions for call in task.stops):
+            raise RequestError(f"task {task.id!r} has actions, and may go to no VDA 5050 vehicle")
+        if not kinds:
             raise NoRouteError(f"no vehicle is of type {task.type!r}")
-        kinds = dict.fromkeys(site.kinds[number] for number in members)
-        if all(
-            self.driving(kind, node, task)[0] == math.inf for kind in kinds for node in site.parking
+        if not any(
+            self._is_round_trip(kind, node, task) for kind in kinds for node in site.parking
         ):
-            places = [site.node_ids[site.parking[0]], *(call.to for call in task.stops)]
-            why = broken_link(next(iter(kinds)), places) or "no route leads through its stops"
+            home = site.node_ids[site.parking[0]]
+            why = broken_link(next(iter(kinds)), [home, *(call.to for call in task.stops), home])
+            why = why or "no route leads through its stops and on to a parking place"
             raise NoRouteError(f"task {task.id!r} cannot be done: {why}")
+
+    def _is_round_trip(self, kind: Kind, start: int, task: Task) -> bool:
+        time, _ = self.driving(kind, start, task)
+        last, names = self.site.goal(task.stops[-1].to).nodes, self.site.node_ids
+        ways_home = (
+            self._leg(kind, node, names[home]) for home in self.site.parking for node in last
+        )
+        return time < math.inf and any(back < math.inf for back, _ in ways_home)
 
 
 class Forecast:
@@ -74,10 +81,7 @@ class Forecast:
 
     def __init__(self, legs: Legs, free_at: Array, nodes: Array, slowing: float) -> None:
         self._legs, self._free_at, self._nodes, self._slowing = legs, free_at, nodes, slowing
-        members = legs.site.scenario.vehicles
-        self._ids, self._types = (
-            np.array([getattr(m, key) for m in members]) for key in ("id", "type")
-        )
+        self._barred: dict[tuple[object, ...], Array] = {}
         self._own = {
             kind: np.array([k is kind for k in legs.site.kinds]) for kind in legs.estimates
         }
@@ -94,9 +98,12 @@ class Forecast:
         arrivals, first = free_at.copy(), site.goal(task.stops[0].to).nodes
         for kind, own in self._own.items():
             arrivals[own] += self._legs.estimates[kind].to(first)[self._nodes[own]]
-        for wanted, values in ((task.vehicle, self._ids), (task.type, self._types)):
-            if wanted is not None:
-                arrivals[values != wanted] = math.inf
+        key = task.vehicle, task.type, any(call.actions for call in task.stops)
+        if key not in self._barred:
+            self._barred[key] = ~np.array(
+                [task.allows(member) for member in site.scenario.vehicles]
+            )
+        arrivals[self._barred[key]] = math.inf
         for vehicle in np.argsort(arrivals)[: np.isfinite(arrivals).sum()].tolist():
             time, node = self._legs.driving(site.kinds[vehicle], int(self._nodes[vehicle]), task)
             if time < math.inf:

@@ -7,7 +7,7 @@ import numpy as np
 from basp_planner.arrays import joined
 from basp_planner.fleet.live.planning.barriers import Barriers
 from basp_planner.fleet.live.planning.exchange import Obstacle
-from basp_planner.fleet.live.planning.footing import Footing
+from basp_planner.fleet.live.planning.footing import Footing, why_stranded
 from basp_planner.fleet.routing.insertion import Insertion
 from basp_planner.fleet.routing.router import Tour
 from basp_planner.fleet.shift.crew import Crew
@@ -148,7 +148,18 @@ class Mender:
                 f"{self._site.ids[others[0]]!r} is in the way", others[0]
             )
         elif blockers and not self._barriers.has(self.stuck.get(vehicle, _NO_WAY)):
-            self.stuck[vehicle] = self._nearest_barrier(vehicle) or _NO_WAY
+            self.stuck[vehicle] = (
+                self._no_route(vehicle) or self._nearest_barrier(vehicle) or _NO_WAY
+            )
+
+    def _no_route(self, vehicle: int) -> Obstacle | None:
+        """Return why a stranded vehicle could not park even with nothing in its way."""
+        site, pose = (
+            self._site,
+            self._site.pose_of(int(self._timetable.items(vehicle)["vertex"][-1])),
+        )
+        why = why_stranded(site, vehicle, pose)
+        return Obstacle(f"a person must move it: {why}") if why else None
 
     def _nearest_barrier(self, vehicle: int) -> Obstacle | None:
         """Return the nearest barrier that a stranded vehicle could drive up to."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -32,16 +32,18 @@ class Outlook:
                 if job not in new and (driving := _driving(job, now)) >= _CUT_SHORT * job.alone:
                     self._recent.append((driving, job.alone))
 
-    def forecast(self, picture: Picture, jobs: Sequence[list[Job]]) -> Forecast:
-        """Return one with no tasks yet."""
+    def forecast(
+        self, picture: Picture, jobs: Sequence[list[Job]], unable: Container[int]
+    ) -> Forecast:
+        """Return one with no tasks yet, which does not count on the `unable` vehicles."""
         free_at, nodes = np.full(len(jobs), picture.now), np.zeros(len(jobs), int)
         times, footing = list(self._recent), self._footing
         for vehicle, seen in enumerate(picture.vehicles):
-            if vehicle not in self._timetable.absent:
+            if vehicle not in self._timetable.absent and seen.is_able and vehicle not in unable:
                 free_at[vehicle], goal = self._crew.free_from(vehicle)
                 nodes[vehicle], end = goal.nodes[0], cost_of(self._timetable.items(vehicle))
                 times += [(_driving(job, end), job.alone) for job in jobs[vehicle][-1:]]
-            elif seen.area and seen.in_service:
+            elif seen.area and seen.is_able and vehicle not in unable:
                 pose = seen.area[-1].end
                 nodes[vehicle] = footing.nearest_node(pose.x, pose.y, footing.level_of(pose))
             else:

@@ -159,8 +159,9 @@ class Replanner(Dispatcher):
         self._failed[task] = outcome.error
 
     def _proposal(self, picture: Picture) -> Proposal:
+        stuck = self._mender.stuck | self._mirror.unseated
         if self._is_due("forecast") or self._forecast is None:
-            forecast = self._outlook.forecast(picture, self.jobs)
+            forecast = self._outlook.forecast(picture, self.jobs, stuck)
             passed = {
                 job.task.id for jobs in self.jobs for job in jobs
             } | self._holdups.reasons.keys()
@@ -179,5 +180,5 @@ class Replanner(Dispatcher):
             self._forecast,
             self._failed,
             self._holdups.reasons | unfit,
-            self._mender.stuck | self._mirror.unseated,
+            stuck,
         )

@@ -1,0 +1,54 @@
+"""Serve the tasks' stops: first their actions, and then their waits."""
+
+from collections.abc import Callable
+
+from basp_planner.fleet.live.entry import Visit
+from basp_planner.fleet.live.ledger import Ledger
+from basp_planner.fleet.live.passage import Grant
+from basp_planner.fleet.live.unit import Unit
+from basp_planner.model.drive import Stop
+
+_CANCELLED = Stop("NO_PLAN", "its task was cancelled")
+
+
+class Stops:
+    """Its methods raise StoreError."""
+
+    def __init__(self, ledger: Ledger, stamp: Callable[[], float]) -> None:
+        self._ledger, self._stamp = ledger, stamp
+
+    def prepared(self, unit: Unit, grant: Grant) -> Grant:
+        """Return a grant as this vehicle is to get it. A stop has a step only if it has actions."""
+        visit, step = grant.visit, grant.step
+        if not (step and (visit or step.actions)):
+            return grant
+        if not unit.link.can_act or (visit and not self._ledger.is_next(visit, unit.id)):
+            return grant._replace(step=None if visit else step._replace(actions=()), blocks=False)
+        if visit is None:
+            return grant
+        actions = (*step.actions, *self._ledger.open[visit.task].task.stops[visit.stop].actions)
+        if not actions:
+            return grant._replace(step=None)
+        self._ledger.begin(visit, unit.id)  # from here on it may have the load
+        return grant._replace(step=step._replace(actions=actions, occasion=self._occasion(visit)))
+
+    def _occasion(self, visit: Visit) -> str:
+        return f"{visit.task}/{visit.stop}/{self._ledger.open[visit.task].promised}"
+
+    def serve(self, unit: Unit, now: float) -> None:
+        """End a vehicle's wait if it is over, and abort the actions of a task that has ended."""
+        if not (passage := unit.passage) or passage.is_finished:
+            return
+        grant = passage.grants[0]
+        is_wanted = grant.visit is None or self._ledger.is_next(grant.visit, unit.id)
+        if not (passage.is_waiting or is_wanted):
+            unit.cast_off(_CANCELLED, halt=True)
+        if not passage.is_waiting or unit.report.trouble:
+            return
+        is_over = now - passage.entered >= grant.hold
+        if grant.visit and is_wanted:
+            self._ledger.begin(grant.visit, unit.id)
+            if is_over:
+                self._ledger.serve(grant.visit, self._stamp())
+        if is_over or not is_wanted:
+            passage.end_wait()
