@@ -50,6 +50,7 @@ class Unit:
     def seat(self, start: Patch, now: float) -> None:
         """Begin to drive it, from rest."""
         self.passage, self.wish, self._well_at = Passage(start, now), None, now
+        self._checked = ()
 
     def cast_off(self, why: Stop, halt: bool = False) -> None:
         """Give it no more of its route. With `halt`, it is told to stop at once."""
@@ -99,7 +100,7 @@ class Unit:
             # A follower remembers a `stop` until it is reset, so that must be on disk first.
             self.cast_off(why, halt=why.reason not in ("STOPPED", "MANUAL_MODE"))
             return
-        news = report.pose, report.passed, passage.released
+        news = report.pose, report.passed, report.is_idle, passage.released
         if report.pose and news != self._checked and (why := self._off_route(passage, now)):
             self.cast_off(why, halt=True)
             return

@@ -189,3 +189,12 @@ def test_a_vehicle_that_was_stopped_under_a_min_speed_asks_for_a_person(live, ri
     loop.run(5)
     assert loop.state("v0").why.message.startswith("a person must move it: ")
     assert "a person must move it" in loop.watch.tasks()[0].message
+
+
+def test_a_vehicle_that_is_found_on_its_stop_again_and_again_serves_it(live):
+    loop = live("v")
+    loop.submit("p0", wait=5.0)
+    for in_service in (False, True, False, True):
+        loop.run(2)
+        loop.control.set_in_service("v0", in_service, False)
+    loop.until(lambda: loop.entry("t0").done, 7)
