@@ -6,7 +6,7 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.fleet.traffic.driving import SAMPLE, drive, sample
-from basp_planner.fleet.traffic.records import Plans
+from basp_planner.fleet.traffic.records import Book, Plans
 from basp_planner.fleet.traffic.release import find_waits
 from basp_planner.fleet.traffic.timetable import Timetable
 from basp_planner.geometry.segments import wrap
@@ -26,10 +26,10 @@ class Snapshot(NamedTuple):
     waits_for: Array  # the place of the vehicle that holds it up, or -1
 
 
-def waits(timetable: Timetable, plans: Plans, now: float) -> tuple[Array, Array]:
+def waits(book: Book, plans: Plans, now: float) -> tuple[Array, Array]:
     """Return for whom each vehicle is held up, or -1, and the number of the item that they contest."""
-    whom, where = np.empty((2, len(timetable)), np.int64)
-    find_waits(timetable.book, plans, now, whom, where)
+    whom, where = np.empty((2, len(plans.progress)), np.int64)
+    find_waits(book, plans, now, whom, where)
     return whom, where
 
 
@@ -49,5 +49,5 @@ def snapshot(timetable: Timetable, plans: Plans, now: float, t: float) -> Snapsh
         [tracks.levels.names[level] for level in rows["level"].tolist()],
         rows["odometer"],
         np.maximum(rows["granted"], 0),
-        waits(timetable, plans, now)[0],
+        waits(timetable.book, plans, now)[0],
     )

@@ -66,6 +66,11 @@ class Channel:
         return self.broker.fault(*(f"{self.topic}/{name}" for name in _INCOMING))
 
     @property
+    def own_map(self) -> str | None:
+        """The id of the map that the vehicle last said it is on."""
+        return self.state.pose.level if self.state and self.state.pose else None
+
+    @property
     def is_unheard(self) -> bool:
         """Whether nothing at all speaks against the vehicle, nor for it."""
         return self.state is None and self._connection not in _ABSENT and not self.broker_fault

@@ -47,8 +47,7 @@ class Issuer:
         """Return a new order, or raise RequestError."""
         state = channel.state
         itinerary = self._visit.without_repeats(itinerary, state)
-        own_map = state and state.pose and state.pose.level
-        wording = Wording(self.settings, channel.factsheet, own_map or itinerary.frame_id)
+        wording = Wording(self.settings, channel.factsheet, channel.own_map or itinerary.frame_id)
         order = Order(self._new_id(errand.route_id, channel), wording, itinerary, errand.actions)
         self._said.clear()
         self._pass_on(order)

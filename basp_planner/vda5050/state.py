@@ -65,13 +65,13 @@ class State(NamedTuple):
         return (
             bool(self.nodes)
             or self.has_edges
-            or any(a.status not in ENDED for a in self.order_actions)
+            or any(a.status not in ENDED for a in self.order_actions.values())
         )
 
     @property
     def acting(self) -> str:
         """The type of an action of an order that it has begun and not ended, or ""."""
-        begun = (a for a in self.order_actions if a.status not in (*ENDED, "WAITING"))
+        begun = (a for a in self.order_actions.values() if a.status not in (*ENDED, "WAITING"))
         return next((action.type or "action" for action in begun), "")
 
     @property
@@ -80,9 +80,9 @@ class State(NamedTuple):
         return self.driving or bool(self.acting) or any(released for *_, released in self.nodes)
 
     @property
-    def order_actions(self) -> list[ActionState]:
-        """Its actions, less the instant ones."""
-        return [action for action in self.actions.values() if action.type not in _INSTANT]
+    def order_actions(self) -> dict[str, ActionState]:
+        """Its actions by id, less the instant ones."""
+        return {name: a for name, a in self.actions.items() if a.type not in _INSTANT}
 
     @property
     def complaints(self) -> str:

@@ -13,8 +13,9 @@ from basp_planner.fleet.live.passage import Grant
 from basp_planner.fleet.live.planning.exchange import Proposal
 from basp_planner.fleet.live.unit import Unit
 from basp_planner.fleet.site import Site
+from basp_planner.fleet.snapshot import waits
 from basp_planner.fleet.space.records import MOVE
-from basp_planner.fleet.traffic.release import find_waits, is_next, release
+from basp_planner.fleet.traffic.release import is_next, release
 from basp_planner.geometry.segments import advance, offsets_of
 from basp_planner.graph.tables import PASS, STOP
 from basp_planner.model.pose import Pose
@@ -92,9 +93,7 @@ class Board:
 
     def waits(self, now: float) -> list[int]:
         """Return for whom each vehicle is held up, or -1."""
-        whom, where = np.empty((2, len(self._progress)), np.int64)
-        find_waits(self.proposal.book, self.proposal.plans, now, whom, where)
-        return whom.tolist()
+        return waits(self.proposal.book, self.proposal.plans, now)[0].tolist()
 
     def left(self, vehicle: int) -> Any:
         """Return a vehicle's items, from the one that it is in."""

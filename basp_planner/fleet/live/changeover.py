@@ -58,12 +58,7 @@ def check_change(
         ):
             where = f"({pose.x:.2f}, {pose.y:.2f})"
             raise RoadmapError(f"it would strand {old.ids[vehicle]!r} at {where}: {why}")
-    for entry in entries:
-        left = replace(
-            entry.task,
-            stops=entry.task.stops[entry.done :],
-            vehicle=entry.vehicle or entry.task.vehicle,
-        )
+    for left in (entry.left for entry in entries):
         if all(
             call.to in old.scenario.roadmap.nodes or call.to in old.scenario.roadmap.stations
             for call in left.stops

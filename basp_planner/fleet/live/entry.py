@@ -1,5 +1,6 @@
 """A task that a live fleet has accepted."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from basp_planner.model.scenario import Task
@@ -17,6 +18,12 @@ class Entry(NamedTuple):
     vehicle: str = ""  # that has reached its first stop, and must do the rest
     ended: float = 0.0
     message: str = ""
+
+    @property
+    def left(self) -> Task:
+        """The stops that are not done, for whoever may still do them."""
+        task = self.task
+        return replace(task, stops=task.stops[self.done :], vehicle=self.vehicle or task.vehicle)
 
 
 class Visit(NamedTuple):

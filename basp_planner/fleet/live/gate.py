@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 
 from basp_planner.fleet.live.board import Board, Due
-from basp_planner.fleet.live.ground import Area, Ground
+from basp_planner.fleet.live.ground import Ground
 from basp_planner.fleet.live.passage import Grant, Passage
 from basp_planner.fleet.live.stops import Stops
 from basp_planner.fleet.live.store import Store
@@ -24,7 +24,6 @@ class Gate:
 
     def __init__(self, units: Sequence[Unit], store: Store, stops: Stops) -> None:
         self._units, self._store, self._stops = units, store, stops
-        self._saved: list[Area | None] = [None] * len(units)
         self._saved_at = 0.0
         self.vetoes: dict[int, int] = {}
         self.sent, self.confirmed = deque[float](maxlen=_RECENT), deque[float](maxlen=_RECENT)
@@ -73,19 +72,12 @@ class Gate:
         return grants[:whole]
 
     def _save(self, chosen: dict[int, list[Grant]], now: float) -> None:
-        areas = [
-            (*unit.area, *(grant.patch for grant in chosen.get(vehicle, ())))
+        areas = {
+            unit.id: (*unit.area, *(grant.patch for grant in chosen.get(vehicle, ())))
             for vehicle, unit in enumerate(self._units)
-        ]
-        changed = {
-            unit.id: area
-            for unit, area, saved in zip(self._units, areas, self._saved, strict=True)
-            if saved is None or list(map(id, area)) != list(map(id, saved))
         }
         self._saved_at = now
-        if changed:
-            self._store.put_areas(changed)
-        self._saved = list(areas)
+        self._store.put_areas(areas)
 
     def _send(self, unit: Unit, grants: list[Grant], now: float, cause: float | None) -> None:
         assert unit.passage

@@ -166,10 +166,17 @@ class Store:
         }
 
     def put_areas(self, areas: Mapping[str, Area]) -> None:
-        """Write these vehicles' areas, all or none."""
+        """Write these vehicles' areas where they have changed, all or none."""
+        changed = {
+            vehicle: area
+            for vehicle, area in areas.items()
+            if list(map(id, area)) != list(self._rows.get(vehicle, ()))
+        }
+        if not changed:
+            return
         written: dict[str, dict[int, tuple[int, Patch]]] = {}
         with self._writing() as db:
-            for vehicle, area in areas.items():
+            for vehicle, area in changed.items():
                 old = self._rows.get(vehicle, {})
                 written[vehicle] = rows = {
                     id(patch): old.get(id(patch)) or (self._insert(vehicle, patch), patch)

@@ -25,7 +25,7 @@ class Crew:
 
     def pending(self, vehicle: int) -> list[Stage]:
         """Return the stops that have not been released to a vehicle."""
-        calls = self._timetable.items(vehicle)["call"][len(self._timetable.owned(vehicle)) :]
+        calls = self._timetable.unreleased(vehicle)["call"]
         count = int((calls >= 0).sum())
         return self.stops[vehicle][-count:] if count else []
 

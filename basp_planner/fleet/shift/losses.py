@@ -25,7 +25,7 @@ class Losses:
             np.array(list(map(bool, self._dispatcher.jobs))),
         )
         self.working += period * at_work
-        whom, where = waits(timetable, timetable.plans, now)
+        whom, where = waits(timetable.book, timetable.plans, now)
         is_done = (progress["w"] <= 1e-9) & (progress["released"] == progress["at"] + 1)
         is_turning = (progress["elapsed"] > 0) & np.isfinite(progress["elapsed"])
         for vehicle in np.flatnonzero(

@@ -49,6 +49,11 @@ class Timetable:
         progress = self.plans.progress[vehicle]
         return self.plans.items[vehicle, progress["at"] : progress["released"]]
 
+    def unreleased(self, vehicle: int) -> Array:
+        """Return a view of the rest of `items`."""
+        progress = self.plans.progress[vehicle]
+        return self.plans.items[vehicle, progress["released"] : progress["count"]]
+
     def put(self, vehicle: int, items: Array) -> None:
         """Replace a vehicle's `items` by others that start with those that it owns."""
         if len(items) > (room := self.plans.items.shape[1]):

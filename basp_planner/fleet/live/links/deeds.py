@@ -25,8 +25,8 @@ class Deeds:
 
     def observe(self, state: State) -> None:
         """Take a new state."""
-        for name, action in state.actions.items():
-            if action.status == "FINISHED" and action in state.order_actions:
+        for name, action in state.order_actions.items():
+            if action.status == "FINISHED":
                 self._done[name[:_DIGITS], action.type] = None
         while len(self._done) > _KEPT:
             del self._done[next(iter(self._done))]
@@ -54,7 +54,7 @@ def name_actions(written: list[Json], marks: Iterable[str]) -> None:
 def failure_in(state: State) -> Stop | None:
     """Return the failure of an action, unless its order was cancelled."""
     if all(action.type != "cancelOrder" for action in state.actions.values()):
-        for action in state.order_actions:
+        for action in state.order_actions.values():
             if action.status in ("FAILED", "RETRIABLE"):
                 words = state.complaints or action.result or "it gives no reason"
                 return Stop("ACTION_FAILED", f"the action {action.type!r} failed: {words}")

@@ -120,17 +120,15 @@ class Vda5050Link:
         """See Link."""
         if not steps or self._lost:
             return
-        joint = self._delivery.order.points[-1] if self._delivery else None
-        onward = Itinerary(self._frame, [joint or first_waypoint(steps[0], self._last)], [])
         try:
-            delivery = self._delivery or self._begin(onward)
+            delivery = self._delivery or self._begin(steps[0])
             for step in steps:
                 start, left = delivery.order.points[-1], self._deeds.left(step)
                 legs, points = zip(
                     *legs_of(step._replace(actions=tuple(left.values())), start, self._deviation),
                     strict=True,
                 )
-                more = onward._replace(waypoints=[start, *points], legs=list(legs))
+                more = Itinerary(self._frame, [start, *points], list(legs))
                 delivery.order.splice(delivery.order.last, more)
                 if step.occasion:
                     name_actions(delivery.order.nodes[-1]["actions"], left)
@@ -143,10 +141,10 @@ class Vda5050Link:
             self._say(warning)
         self._pursue(None, self._clock())
 
-    def _begin(self, start: Itinerary) -> Delivery:
+    def _begin(self, first: Step) -> Delivery:
         channel = self._channel
-        own_map = channel.state and channel.state.pose and channel.state.pose.level
-        wording = Wording(self._settings, channel.factsheet, own_map or self._frame, True)
+        start = Itinerary(self._frame, [first_waypoint(first, self._last)], [])
+        wording = Wording(self._settings, channel.factsheet, channel.own_map or self._frame, True)
         return Delivery(Order(channel.factsheet.new_id(), wording, start), channel, self._sent_at)
 
     def reset(self, in_doubt: bool) -> None:

@@ -98,12 +98,8 @@ class Assignments:
         self.waiting = begun + fresh
 
     def _misfit(self, entry: Entry) -> str:
-        task = entry.task
         try:
-            left = replace(
-                task, stops=task.stops[entry.done :], vehicle=entry.vehicle or task.vehicle
-            )
-            self._site.scenario.check_task(left, self._members)
+            self._site.scenario.check_task(entry.left, self._members)
         except RequestError as error:
             return str(error)
         return ""

@@ -52,7 +52,7 @@ class Mender:
         """Plan again those that would meet a barrier. Returns the ones whose plans were cut."""
         cut = []
         for vehicle in filter(self._router.can_plan, range(len(self._timetable))):
-            moves = self._timetable.items(vehicle)["move"][len(self._timetable.owned(vehicle)) :]
+            moves = self._timetable.unreleased(vehicle)["move"]
             if (why := self._barriers.first_in(moves[moves >= 0])) and not self._reroute(vehicle):
                 self.cut(vehicle, why)
                 cut.append(vehicle)
@@ -97,8 +97,7 @@ class Mender:
         return [
             other
             for other in range(len(timetable))
-            if other != vehicle
-            and np.isin(timetable.items(other)["zone"][len(timetable.owned(other)) :], near).any()
+            if other != vehicle and np.isin(timetable.unreleased(other)["zone"], near).any()
         ]
 
     def rescue(self) -> None:
