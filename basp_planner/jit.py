@@ -28,7 +28,12 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
 
 # The sources from which each layer's kernels are compiled.
 _INLINED = {
-    "graph": ("geometry/segments.py", "geometry/transitions.py", "graph/**/*.py"),
+    "graph": (
+        "geometry/segments.py",
+        "geometry/transitions.py",
+        "model/vehicle.py",
+        "graph/**/*.py",
+    ),
     "search": ("graph/bounds.py", "graph/tables.py", "search/*.py"),
     "fleet": (
         "geometry/transitions.py",
@@ -51,6 +56,13 @@ def inline(function: Function) -> Function:
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call, and that is too long to copy into each."""
     return _internal(function, forceinline=False)
+
+
+def shared(function: Function) -> Function:
+    """Leave a function to Python, and let kernels compile it too."""
+    if not COMPILED:
+        return function
+    return numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def _internal(function: Function, forceinline: bool) -> Function:

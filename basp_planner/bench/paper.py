@@ -18,9 +18,10 @@ from basp_planner.bench.measure import (
     table,
     timing,
 )
-from basp_planner.planning.arguments import ALGORITHMS, OBJECTIVES
+from basp_planner.planning.arguments import OBJECTIVES
 from basp_planner.planning.planner import Planner
 
+ALGORITHMS = ("adaptive", "paper")  # the third takes no curve of these roadmaps
 _SIZES = np.geomspace(100, 1000, 10).round().astype(int).tolist()
 _ACCELERATIONS = (0.1, 0.2, 0.4, 0.7, 1.4, 2.8, 5.6)
 _TIME_LIMIT = 0.5  # [s] a query

@@ -42,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add(f"--{end}-speed", type=float, default=0.0, metavar="M/S", help="negative in reverse")
     add("--closed-edges", nargs="+", action="extend", metavar="EDGE", help="edges to avoid")
     add("--objective", choices=list(report.OBJECTIVE_NAMES), default="time")
-    add("--algorithm", choices=["adaptive", "paper"], default="adaptive")
+    add("--algorithm", choices=["adaptive", "paper", "pseudo_polynomial"], default="adaptive")
     add("--time-limit", type=float, metavar="S", help="then give the best route so far")
     add("--compare", action="store_true", help="add the shortest and the speed-only route")
     add("--plot", metavar="FILE", help="draw the route and its speed profile, as PNG, SVG or PDF")

@@ -110,6 +110,15 @@ def peak(w_in: float, w_out: float, length: float, cap: float, up: float, down: 
 
 
 @inline
+def ramps(
+    w_in: float, top: float, w_out: float, length: float, up: float, down: float
+) -> tuple[float, float]:
+    """Return how much [m] of a piece is spent rising to its `peak`, and how much falling from it."""
+    rising = min((top - w_in) / up, length)
+    return rising, min((top - w_out) / down, length - rising)
+
+
+@inline
 def piece_time(
     w_in: float, w_out: float, length: float, cap: float, up: float, down: float
 ) -> float:
@@ -118,8 +127,7 @@ def piece_time(
         return 0.0
     top = peak(w_in, w_out, length, cap, up, down)
     speed = math.sqrt(top)
-    rising = min((top - w_in) / up, length)
-    falling = min((top - w_out) / down, length - rising)
+    rising, falling = ramps(w_in, top, w_out, length, up, down)
     time = (length - rising - falling) / speed
     if rising > 0:
         time += 2 * rising / (math.sqrt(w_in) + speed)

@@ -1,5 +1,6 @@
 """Spurs: the roundings that join a route's start or goal to the graph, laid when they are needed."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +15,27 @@ from basp_planner.graph.rounding.ladders import (
     Foothold,
     corners_near,
     lay_spurs,
-    mark_covered,
+    measure_cover,
 )
-from basp_planner.graph.rounding.records import ROUNDING, Layout, Scratch, lookahead_of, new_scratch
+from basp_planner.graph.rounding.records import (
+    KEPT,
+    ROUNDING,
+    Layout,
+    Scratch,
+    lookahead_of,
+    new_scratch,
+)
 from basp_planner.graph.tables import END, NO_CHAIN, Chain
+from basp_planner.jit import kernel
 
 # Part of a lane between two cuts, which is one arc of the graph.
 PART = record(lane="i4", arc="i4", start="f8", end="f8", finishes="?")
 
+# An arc's part, and the offsets [m] from which a start in it, and up to which a goal, may have spurs.
+_ALONG = record(part="i4", first_start="f8", last_goal="f8")
+
+# Rungs are designed once for this many shapes, each of which this many corners of a sample have.
+_COMMON_SHAPES, _COMMON, _SAMPLE = 12, 8, 20_000
 _MOST_CORNERS, _MOST_SPURS = 64, 4096  # near one place
 _MOST_LADDERS = 256  # that are remembered
 
@@ -45,20 +59,36 @@ class SpurLayer:
         self._lookahead = lookahead_of(layout)
         self._idle: list[Scratch] = []
         self._ladders: dict[int, Spurs] = {}
-        # For each lane, whether a start at its tail and a goal at its head may have spurs.
-        self.covered = np.zeros((len(layout.lanes), 2), bool)
+        self._cover = np.zeros((len(layout.lanes), 2))
         if len(layout.corners):
-            mark_covered(layout, self._lookahead, np.empty(1, NEAR), self.covered)
+            measure_cover(layout, self._lookahead, np.empty(_MOST_CORNERS, NEAR), self._cover)
             self.corners_near(Foothold(0, 0.0, -1))  # these compile now, and not in a request
-            self._laid(Foothold(0, 0.0, -1), table(NEAR, 1))
+            self._laid_in(new_scratch(), Foothold(0, 0.0, -1), table(NEAR, 1))
+        # For each lane, whether a start at its tail and a goal at its head may have spurs.
+        self.covered = self._cover > layout.lanes["length"][:, None]
+
+    @cached_property
+    def _by_arc(self) -> Array:
+        """Return for each arc the PART that it follows, if any, and where in it spurs are possible."""
+        parts, by_arc = self._parts, np.zeros(len(self._arcs), _ALONG)
+        lengths, (ahead, behind) = self.layout.lanes["length"], self._cover[parts["lane"]].T
+        first = np.where(ahead > 0, lengths[parts["lane"]] - ahead - parts["start"], np.inf)
+        last = np.where(behind > 0, behind - parts["start"], -np.inf)
+        by_arc["first_start"], by_arc["last_goal"] = np.inf, -np.inf
+        by_arc[parts["arc"]] = table(
+            _ALONG, len(parts), part=np.arange(len(parts)), first_start=first, last_goal=last
+        )
+        return by_arc
+
+    def may_have_spurs(self, arc: int, offset: float, is_start: bool) -> bool:
+        """Whether a corner covers a start or goal that lies `offset` metres into an arc."""
+        _, first_start, last_goal = self._by_arc.item(arc)
+        return offset >= first_start - 1e-9 if is_start else offset <= last_goal + 1e-9
 
     def foothold(self, arc: int, offset: float, is_start: bool) -> Foothold:
         """Return the place `offset` metres into an arc that follows a lane."""
-        lane = int(self._arcs["lane"][arc])
-        parts = self._parts[self._first_part[lane] : self._first_part[lane + 1]]
-        part = parts[parts["arc"].tolist().index(arc)]
-        at = min(float(part["start"] + offset), float(part["end"]))
-        return Foothold(lane, at, -1 if is_start else 1)
+        lane, _, start, end, _ = self._parts.item(self._by_arc.item(arc)[0])
+        return Foothold(lane, min(start + float(offset), end), -1 if is_start else 1)
 
     def corners_near(self, foothold: Foothold) -> Array:
         """Return a NEAR record for each corner that covers a foothold."""
@@ -79,15 +109,37 @@ class SpurLayer:
             known = self._ladders[corner] = self._laid(NOWHERE, table(NEAR, 1, corner=corner))
         return known
 
+    @cached_property
+    def _common_designs(self) -> Array:
+        """Return a memo with the rungs of the commonest shapes of corner, as designed for the first.
+
+        One kept from earlier requests, for corners alike to ten digits, would make answers vary.
+        """
+        corners, lanes, scratch = self.layout.corners, self.layout.lanes, new_scratch()
+        numbers = np.flatnonzero((corners["widest"] > 0) & (corners["middle_count"] == 0))[:_SAMPLE]
+        before, after = (lanes.take(corners[leg][numbers]) for leg in ("before", "after"))
+        shapes = corners["angle"][numbers], before["curvature_out"], after["curvature_in"]
+        keys = np.column_stack((*shapes, before["reverse"])).round(8) + 0.0
+        _, first, count = np.unique(keys, return_index=True, return_counts=True, axis=0)
+        scratch.job[0] = KEPT
+        for kind in np.argsort(-count, kind="stable")[:_COMMON_SHAPES]:
+            if count[kind] >= _COMMON:
+                self._laid_in(scratch, NOWHERE, table(NEAR, 1, corner=numbers[first[kind]]))
+        return scratch.memo
+
     def _laid(self, foothold: Foothold, near: Array) -> Spurs:
         if not len(near):
             return _NONE
         try:
             scratch = self._idle.pop()
         except IndexError:
-            scratch = new_scratch()
-        # A design kept for a corner alike to ten digits would make answers depend on earlier ones.
-        scratch.memo["time"] = 0
+            scratch = new_scratch()._replace(memo=self._common_designs.copy())
+        scratch.job[0] += 1
+        spurs = self._laid_in(scratch, foothold, near)
+        self._idle.append(scratch)
+        return spurs
+
+    def _laid_in(self, scratch: Scratch, foothold: Foothold, near: Array) -> Spurs:
         spurs, counts = np.empty(_MOST_SPURS, SPUR), []
 
         def lay(sink: Sink) -> None:
@@ -95,21 +147,22 @@ class SpurLayer:
             counts.append(lay_spurs(self.layout, scratch, foothold, near, bench))
 
         chain = laid(lay, 1000)
-        self._idle.append(scratch)
-        return (
-            Spurs(self._ends(spurs[: counts[-1]], foothold.side < 0), chain)
-            if counts[-1]
-            else _NONE
-        )
+        ends = np.zeros(counts[-1], END)
+        _meet_graph(spurs, self._parts, self._first_part, self._arcs, foothold.side < 0, ends)
+        return Spurs(ends, chain) if len(ends) else _NONE
 
-    def _ends(self, spurs: Array, is_start: bool) -> Array:
-        parts = []
-        for lane, at in zip(spurs["lane"].tolist(), spurs["at"].tolist(), strict=True):
-            first, last = self._first_part[lane : lane + 2]
-            parts.append(first + np.searchsorted(self._parts["start"][first + 1 : last], at))
-        found = self._parts.take(parts)
-        arcs = self._arcs.take(found["arc"])
-        ends = table(END, len(spurs), arc=found["arc"], offset=spurs["at"] - found["start"])
-        ends["spur"], ends["spur_count"] = spurs["first"], spurs["count"]
-        ends["vertex"], ends["reverse"] = arcs["head" if is_start else "tail"], arcs["reverse"]
-        return ends
+
+@kernel
+def _meet_graph(
+    spurs: Array, parts: Array, first_part: Array, arcs: Array, is_start: bool, ends: Array
+) -> None:
+    """Write to each END where its spur meets the graph."""
+    for index in range(len(ends)):
+        spur, end = spurs[index], ends[index]
+        number = first_part[spur["lane"]]
+        while number + 1 < first_part[spur["lane"] + 1] and parts[number + 1]["start"] < spur["at"]:
+            number += 1
+        arc = arcs[parts[number]["arc"]]
+        end["arc"], end["offset"] = parts[number]["arc"], spur["at"] - parts[number]["start"]
+        end["spur"], end["spur_count"] = spur["first"], spur["count"]
+        end["vertex"], end["reverse"] = arc["head"] if is_start else arc["tail"], arc["reverse"]

@@ -1,14 +1,18 @@
 """Which way the vehicle turns on the spot."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.geometry.segments import wrap
 from basp_planner.graph.tables import NO_CCW, NO_CW, NO_TURN
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.jit import inline, kernel, shared
+from basp_planner.model.vehicle import Vehicle, peak_turn_rate, turn_time
+
+for _formula in (wrap, peak_turn_rate, turn_time):  # their own modules must load without Numba
+    shared(_formula)
 
 SAME_HEADING = 1e-6  # [rad] rounding noise, whatever the vehicle's tolerance
 BARRED_BY_RULE = {"any": 0, "cw": NO_CCW, "ccw": NO_CW, "none": NO_TURN}
@@ -29,16 +33,75 @@ def on_circle(heading: Array) -> Array:
     return (heading - 0.123456789) % math.tau
 
 
-def is_barred(angle: Any, barred: Any) -> Array:
+@shared
+def is_barred(angle: Any, barred: Any) -> Any:
     """Whether `barred` forbids turning in the sense of `angle`."""
-    return barred & np.where(angle > 0, NO_CCW, NO_CW) != 0
+    return barred & (NO_CW + (NO_CCW - NO_CW) * (angle > 0)) != 0
+
+
+@shared
+def angle_between(one: Any, other: Any) -> Any:
+    """Return by how much [rad] two headings differ."""
+    return abs(wrap(one - other))
 
 
 def rotation(vehicle: Vehicle, change: Any, barred: Any) -> Array:
     """Return the shortest allowed turn [rad] that changes yaw by `change`, or NaN if none is."""
+    change, barred = np.broadcast_arrays(change, barred)
+    angles = change.astype(float, order="C")
+    _rotate(angles.reshape(-1), barred.astype(np.uint8).ravel(), float(tolerance(vehicle)))
+    return angles
+
+
+class Turner(NamedTuple):
+    """How a vehicle turns on the spot, as kernels take it."""
+
+    max_angular_speed: float
+    max_angular_acceleration: float
+    tolerance: float
+
+    @staticmethod
+    def of(vehicle: Vehicle) -> "Turner":
+        """Return the limits of `vehicle`."""
+        limits = vehicle.max_angular_speed, vehicle.max_angular_acceleration, tolerance(vehicle)
+        return Turner(*map(float, limits))
+
+
+@kernel
+def turn_ends(
+    ends: Array, turner: Turner, yaw: float, leeway: float, is_start: bool, moves: bool
+) -> int:
+    """Give END records their turns from or to `yaw`, and move those that can be made to the front.
+
+    A pose is never exact, so where turning is not possible, `leeway` [rad] off is right. Returns
+    how many are left.
+    """
+    count = 0
+    for end in ends:
+        change = end["yaw"] - yaw if is_start else yaw - end["yaw"]
+        turn = _turn_by(change, NO_TURN if moves else end["barred"], turner.tolerance)
+        if math.isnan(turn) and angle_between(end["yaw"], yaw) <= leeway:
+            turn = 0.0
+        if not math.isnan(turn):
+            end["turn"], end["wait"] = turn, turn_time(turner, turn)  # type: ignore[arg-type]
+            ends[count] = end
+            count += 1
+    return count
+
+
+@kernel
+def _rotate(angles: Array, barred: Array, unturned: float) -> None:
+    for index in range(len(angles)):
+        angles[index] = _turn_by(angles[index], barred[index], unturned)
+
+
+@inline
+def _turn_by(change: float, barred: int, unturned: float) -> float:
+    """Return one angle of `rotation`, which is 0 for a change up to `unturned` [rad]."""
     short = wrap(change)
-    long = short - np.copysign(math.tau, short)
-    allowed = np.where(
-        is_barred(short, barred), np.where(is_barred(long, barred), np.nan, long), short
-    )
-    return np.where(abs(short) <= tolerance(vehicle), 0.0, allowed)
+    if abs(short) <= unturned:
+        return 0.0
+    for angle in (short, short - math.copysign(math.tau, short)):
+        if not is_barred(angle, barred):
+            return angle
+    return math.nan

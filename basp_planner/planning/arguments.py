@@ -18,7 +18,7 @@ from basp_planner.model.settings import SMALLEST_LIMIT
 from basp_planner.model.vehicle import Vehicle
 
 OBJECTIVES = ("time", "speed_only", "distance")
-ALGORITHMS = ("adaptive", "paper")
+ALGORITHMS = ("adaptive", "paper", "pseudo_polynomial")
 MAX_VIA = 100
 
 

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from basp_planner.errors import RequestError
-from basp_planner.geometry.segments import wrap
 from basp_planner.graph.build import Graph
-from basp_planner.graph.tables import NO_TURN, arcs_from, arcs_into
-from basp_planner.graph.turning import rotation
+from basp_planner.graph.footing import ALIGNED, EXACT
+from basp_planner.graph.tables import arcs_from, arcs_into
+from basp_planner.graph.turning import Turner, turn_ends
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.vehicle import Vehicle, turn_time
+from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import checked_pose, names, number_of
-from basp_planner.planning.matching import ALIGNED, EXACT, Matcher, Wish
+from basp_planner.planning.matching import Matcher, Wish
 from basp_planner.planning.terminal import Stay, Terminal, with_spurs
 
 MEASURED_SLACK = 0.05  # [m] by which a measured position may be wrong
@@ -26,7 +26,7 @@ class Terminals:
     def __init__(
         self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle, max_pose_distance: float
     ) -> None:
-        self._graph, self._roadmap, self._vehicle = graph, roadmap, vehicle
+        self._graph, self._roadmap, self._turner = graph, roadmap, Turner.of(vehicle)
         self._matcher = Matcher(graph, roadmap, vehicle, max_pose_distance)
         required = graph.places.required_heading
         self._required = {
@@ -50,7 +50,10 @@ class Terminals:
         """Return the terminal for an id, a station, a pose or a list of those."""
         numbers = self._graph.places.node_number
         if isinstance(place, str) and place in numbers:
-            nodes = [numbers[place]]
+            nodes = [node := numbers[place]]
+            if heading is None and not speed and node not in self._required:
+                ends, _, spurs = self.at_node(node, is_start)
+                return Terminal(ends, [Stay(node, None)], spurs)
         elif isinstance(place, Pose):
             pose = checked_pose(place, heading, "start" if is_start else "goal")
             slack = MEASURED_SLACK if measured else EXACT
@@ -106,12 +109,8 @@ class Terminals:
         if yaw is None:
             return terminal
         ends = terminal.ends.copy()
-        change = ends["yaw"] - yaw if is_start else yaw - ends["yaw"]
-        turn = rotation(self._vehicle, change, NO_TURN if speed else ends["barred"])
-        # A pose is never exact, so where turning is not possible, nearly right is right.
-        ends["turn"] = np.where(np.isnan(turn) & (abs(wrap(change)) <= leeway), 0, turn)
-        ends["wait"] = turn_time(self._vehicle, ends["turn"])
-        return terminal._replace(ends=ends[~np.isnan(ends["turn"])])
+        count = turn_ends(ends, self._turner, float(yaw), leeway, is_start, speed != 0)
+        return Terminal(ends[:count], terminal.stays, terminal.spurs)
 
 
 def _goal_list(place: Any) -> list[Any]:

@@ -1,6 +1,7 @@
 """Say why there is no route."""
 
 import math
+import time
 from functools import cached_property
 from itertools import pairwise
 
@@ -15,13 +16,15 @@ from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.motion import arcs_driven
 from basp_planner.planning.terminal import Terminal
 from basp_planner.search.dijkstra import Sweep, reached_vertices
-from basp_planner.search.profile import W_TOLERANCE
+from basp_planner.search.profile import W_TOLERANCE, arc_cap
 from basp_planner.search.records import NO_CAPS, Query
 from basp_planner.search.relaxed import Relaxation
+from basp_planner.search.solver import Solver
 
 # An edge in one direction, and what stands in the way of driving it so, from least to worst.
 _HOP = record(tail="i4", head="i4", edge="i4", obstacle="i4")
 _NOTHING, _UNUSABLE, _CLOSED, _ONE_WAY = range(4)
+_PATIENCE = 0.05  # [s] for finding the quickest way that is closed; after that, any will do
 
 
 def why_no_turn(vehicle: Vehicle) -> str:
@@ -38,8 +41,9 @@ def why_no_turn(vehicle: Vehicle) -> str:
 class Explainer:
     """Finds the cause by dropping one kind of constraint after another."""
 
-    def __init__(self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle) -> None:
-        self._graph, self._roadmap, self._vehicle = graph, roadmap, vehicle
+    def __init__(self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle, solver: Solver) -> None:
+        self._graph, self._roadmap, self._vehicle, self._solver = graph, roadmap, vehicle, solver
+        self._has_min_speed = bool(graph.network.pieces["w_min"].any())
 
     def no_route(self, query: Query, start: Terminal, goal: Terminal, trip: str) -> NoRouteError:
         """Return the error for a query with no route. `trip` reads "from A to B"."""
@@ -59,8 +63,7 @@ class Explainer:
         for end in query.starts[query.starts["spur_count"] == 0]:
             for arc in [end["arc"]] if end["arc"] >= 0 else arcs_from(network, end["vertex"]):
                 pieces = pieces_of(network, arc)
-                cap = query.caps[arc] if len(query.caps) else math.inf
-                cap = math.inf if query.brakes_late else cap
+                cap = math.inf if query.brakes_late else arc_cap(query.caps, arc)
                 if len(pieces) and cap > 0:
                     index = np.searchsorted(np.cumsum(pieces["length"][:-1]), end["offset"])
                     bounds.append(min(pieces["w_max"][index], cap))
@@ -69,24 +72,28 @@ class Explainer:
         return None
 
     def _closures_or_speeds(self, query: Query) -> str | None:
-        network = self._graph.network
-        walk = Relaxation(network, query._replace(caps=NO_CAPS, spur_caps=NO_CAPS)).walk()
+        network, free = self._graph.network, query._replace(caps=NO_CAPS, spur_caps=NO_CAPS)
+        causes = {
+            "brake in time from the start speed": query.start_w_low > 0,
+            "arrive at the goal speed": query.goal_w > 0,
+            "keep every min_speed": self._has_min_speed,
+        }
+        needs = " and ".join(cause for cause, applies in causes.items() if applies)
+        if needs:
+            walk = Relaxation(network, free).walk()
+        else:
+            walk = self._solver.solve(free, None, time.monotonic() + _PATIENCE).walk
         if walk is None:
             return None
-        if len(query.caps) and Relaxation(network, query).cost == math.inf:
+        if len(query.caps) and (not needs or Relaxation(network, query).cost == math.inf):
             edges = arcs_driven(self._graph, query, walk)["edge"]
-            closed = edges[np.isin(edges, network.arcs["edge"][query.caps == 0])]
+            on_them = self._graph.arcs_of(edges[edges >= 0])
+            closed = edges[np.isin(edges, network.arcs["edge"][on_them[query.caps[on_them] == 0]])]
             why = f"every way there uses a closed edge, such as {self._names(closed)}"
             inside = query.starts["edge"][query.starts["node"] < 0]
             if np.isin(inside, closed).any():
                 why += "; the start is inside one, and may only leave it by the shortest way"
             return why
-        causes = {
-            "brake in time from the start speed": query.start_w_low > 0,
-            "arrive at the goal speed": query.goal_w > 0,
-            "keep every min_speed": network.pieces["w_min"].any(),
-        }
-        needs = " and ".join(cause for cause, applies in causes.items() if applies)
         return f"there is a way, but on none can the vehicle {needs}"
 
     def _layout(self, query: Query, start: Terminal, goal: Terminal) -> str:

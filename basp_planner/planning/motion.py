@@ -85,8 +85,7 @@ class Motion:
         """Return each step's speeding up, cruising and braking."""
         phases = np.zeros((len(steps), 3), PHASE)
         w_in, w_peak, w_out = driven["w_in"], driven["w_peak"], driven["w_out"]
-        rising = np.minimum((w_peak - w_in) / steps["up"], steps["length"])
-        falling = np.minimum((w_peak - w_out) / steps["down"], steps["length"] - rising)
+        rising, falling = driven["rising"], driven["falling"]
         length = np.column_stack((rising, steps["length"] - rising - falling, falling))
         speeds = np.sqrt(np.column_stack((w_in, w_peak, w_peak, w_out)))
         mean = np.maximum((speeds[:, :-1] + speeds[:, 1:]) / 2, 1e-300)

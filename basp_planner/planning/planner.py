@@ -19,9 +19,9 @@ from basp_planner.planning import arguments
 from basp_planner.planning.ends import Terminals
 from basp_planner.planning.explain import Explainer
 from basp_planner.planning.matrix import MAX_ENTRIES, core_count, time_matrix
-from basp_planner.planning.restrictions import Restrictions
+from basp_planner.planning.remembered import Remembered
 from basp_planner.planning.route import Route, route_from
-from basp_planner.planning.trips import Trip, Trips
+from basp_planner.planning.trips import Trip, Trips, shuns_reverse
 from basp_planner.search.records import NO_VIA
 from basp_planner.search.solver import Solver
 
@@ -58,9 +58,11 @@ class Planner:
         self._graph = build_graph(roadmap, self._vehicle)
         self._solver = Solver(self._graph, memory)
         self._terminals = Terminals(self._graph, roadmap, self._vehicle, distance)
-        self._explainer = Explainer(self._graph, roadmap, self._vehicle)
-        self._unrestricted = Restrictions(self._graph, [], {})
-        self._edge_names = EdgeNames(roadmap.edges)
+        self._explainer = Explainer(self._graph, roadmap, self._vehicle, self._solver)
+        self._remembered = Remembered(self._graph, EdgeNames(roadmap.edges))
+        if shuns_reverse(self._graph, self._vehicle):
+            forwards = self._remembered.none.tuning(0.0)
+            forwards.guide = self._solver.guides.under(forwards.caps)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what it was made from: a copy prepares its own graph."""
@@ -165,13 +167,7 @@ class Planner:
         return time_matrix(trips, firsts, lasts, threads)
 
     def _trips(self, closed_edges: Any, speed_limits: Any, deadline: float) -> Trips:
-        restrictions = self._unrestricted
-        if closed_edges is not None or speed_limits is not None:
-            closed, slowed = arguments.edge_limits(
-                self._graph, self._edge_names, closed_edges, speed_limits
-            )
-            if closed or slowed:
-                restrictions = Restrictions(self._graph, closed, slowed)
+        restrictions = self._remembered.restrictions(closed_edges, speed_limits)
         return Trips(self._graph, self._vehicle, self._solver, restrictions, deadline)
 
 

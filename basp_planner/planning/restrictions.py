@@ -7,6 +7,7 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import arcs_from
+from basp_planner.search.guides import Tuning
 from basp_planner.search.records import NO_CAPS, Query
 from basp_planner.search.walk import spur_of
 
@@ -23,7 +24,20 @@ class Restrictions:
         self._closed[closed] = True
         self._slowed = np.full(len(self._closed), math.inf)
         self._slowed[list(slowed)] = np.minimum(list(slowed.values()), 1e100) ** 2
-        self._graph_caps: dict[float, Array] = {}
+        self._tunings: dict[float, Tuning] = {}
+
+    def tuning(self, reverse_cap: float) -> Tuning:
+        """Return the caps of the graph's arcs, which requests must not change, and their guide."""
+        if reverse_cap not in self._tunings:
+            self._tunings[reverse_cap] = Tuning(self._caps_of_graph(reverse_cap))
+        return self._tunings[reverse_cap]
+
+    def tuning_for(self, query: Query, reverse_cap: float) -> Tuning | None:
+        """Return the tuning whose guide holds for a query, if any: it may have caps of its own."""
+        tuning = self._tunings.get(reverse_cap)
+        if not tuning or tuning.caps is not query.caps or query.brakes_late:
+            return None
+        return tuning if tuning.guide or len(self._edges) else None
 
     def applied_to(self, query: Query, reverse_cap: float) -> Query:
         """Return the query under these restrictions.
@@ -33,10 +47,8 @@ class Restrictions:
         if not len(self._edges) and reverse_cap == math.inf:
             return query
         arcs = self._graph.network.arcs
-        if reverse_cap not in self._graph_caps:
-            self._graph_caps[reverse_cap] = self._caps_of_graph(reverse_cap)
         spur_caps = self._caps(query.spurs.arcs, reverse_cap, self._closed)
-        query = query._replace(caps=self._graph_caps[reverse_cap], spur_caps=spur_caps)
+        query = query._replace(caps=self.tuning(reverse_cap).caps, spur_caps=spur_caps)
         if query.starts["node"].min(initial=0) >= 0 and query.starts["arc"].max(initial=-1) < 0:
             return query
         inside = (query.starts["node"] < 0) & self._closed[query.starts["edge"]]
@@ -63,8 +75,9 @@ class Restrictions:
     def _caps(self, arcs: Array, reverse_cap: float, closed: Array | None) -> Array:
         if not len(arcs):
             return NO_CAPS
-        by_edge = self._slowed if closed is None else np.where(closed, 0, self._slowed)
-        caps = by_edge[arcs["edge"]]
+        caps = self._slowed[arcs["edge"]]
+        if closed is not None:
+            caps[closed[arcs["edge"]]] = 0
         if reverse_cap < math.inf:
             optional = arcs["reverse"] & self._graph.optional_reverse[arcs["lane"]]
             caps[optional] = np.minimum(caps[optional], reverse_cap)

@@ -12,8 +12,8 @@ from basp_planner.model.trajectory import MAX_SAMPLES, Trajectory
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import positive
 from basp_planner.planning.motion import Motion, arcs_driven, edges_driven
+from basp_planner.search.outcome import Outcome
 from basp_planner.search.records import Query
-from basp_planner.search.solver import Outcome
 from basp_planner.search.walk import Walk
 
 

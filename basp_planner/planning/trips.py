@@ -13,9 +13,11 @@ from basp_planner.planning.motion import arcs_driven, edges_driven
 from basp_planner.planning.restrictions import Restrictions
 from basp_planner.planning.shortcuts import shortcut
 from basp_planner.planning.terminal import Terminal
+from basp_planner.search.guides import Tuning
+from basp_planner.search.outcome import Outcome
 from basp_planner.search.records import NO_CAPS, NO_VIA, Query
 from basp_planner.search.relaxed import Relaxation
-from basp_planner.search.solver import Outcome, Solver
+from basp_planner.search.solver import Solver
 from basp_planner.search.walk import Walk, spur_of, timed
 
 # Searching with reverse this slow finds the route that reverses least.
@@ -42,6 +44,11 @@ class Answer(NamedTuple):
     outcome: Outcome
 
 
+def shuns_reverse(graph: Graph, vehicle: Vehicle) -> bool:
+    """Whether each search begins with optional reversing barred, by a `reverse_cap` of 0."""
+    return vehicle.avoid_reversing and bool(graph.optional_reverse.any())
+
+
 class Trips:
     """Answers trips under one request's restrictions, up to its monotonic `deadline`."""
 
@@ -55,8 +62,9 @@ class Trips:
     ) -> None:
         self._graph, self._vehicle, self._solver = graph, vehicle, solver
         self._restrictions, self.deadline = restrictions, deadline
-        shuns_reverse = vehicle.avoid_reversing and graph.optional_reverse.any()
-        self._reverse_caps = (0.0, _CRAWL, math.inf) if shuns_reverse else (math.inf,)
+        self._reverse_caps = (
+            (0.0, _CRAWL, math.inf) if shuns_reverse(graph, vehicle) else (math.inf,)
+        )
 
     def best(self, trip: Trip) -> Answer:
         """Return the first answer that has a route, or else the one with the fewest demands."""
@@ -73,7 +81,8 @@ class Trips:
     ) -> None:
         """Fill in the times to each group of `goals`. Those that need `best` are left NaN."""
         query = self._restrictions.applied_to(_query(Trip(start, goals)), self._reverse_caps[0])
-        self._solver.quick_times(query, first_goal, times)
+        tuning = self._restrictions.tuning_for(query, self._reverse_caps[0])
+        self._solver.quick_times(query, tuning, first_goal, times)
         if len(self._reverse_caps) > 1:
             times[np.isinf(times)] = math.nan
 
@@ -87,13 +96,14 @@ class Trips:
     def _answer(self, trip: Trip, free: Query, reverse_cap: float) -> Answer:
         if reverse_cap != _CRAWL:
             query = self._restrictions.applied_to(free, reverse_cap)
-            return Answer(query, self._search(trip, query))
+            tuning = self._restrictions.tuning_for(query, reverse_cap)
+            return Answer(query, self._search(trip, query, tuning))
         crawling = free._replace(brakes_late=free.brakes_late or trip.start_speed < 0)
         crawling = self._restrictions.applied_to(crawling, _CRAWL)
         # The shortest route takes no notice of speeds, so for it too the time picks the gears.
         by_time = trip._replace(objective="time") if trip.objective == "distance" else trip
         outcome, query = (
-            self._search(by_time, crawling),
+            self._search(by_time, crawling, None),
             self._restrictions.applied_to(free, math.inf),
         )
         walk, network = outcome.walk, self._graph.network
@@ -104,10 +114,10 @@ class Trips:
             least = min(least, Relaxation(network, query).cost)
         return Answer(query, outcome._replace(walk=walk, lower_bound=least))
 
-    def _search(self, trip: Trip, query: Query) -> Outcome:
+    def _search(self, trip: Trip, query: Query, tuning: Tuning | None) -> Outcome:
         known = shortcut(self._graph, self._vehicle, query, trip.start, trip.goal)
         if trip.objective == "time":
-            return self._solver.solve(query, known, trip.algorithm == "paper", self.deadline)
+            return self._solver.solve(query, known, self.deadline, trip.algorithm, tuning)
         relaxation = Relaxation(
             self._graph.network, query, by_distance=trip.objective == "distance"
         )
@@ -130,7 +140,7 @@ class Trips:
         starts = query.starts[(query.starts["arc"] < 0) | (allowed[within] > 0)]
         confined = query._replace(starts=starts, caps=caps, spur_caps=spur_caps)
         quickest = self._solver.solve(
-            confined, known if known is walk else None, False, self.deadline
+            confined, known if known is walk else None, self.deadline
         ).walk
         is_same = quickest and np.array_equal(
             edges_driven(arcs_driven(graph, query, quickest)), edges

@@ -7,7 +7,7 @@ import numpy as np
 
 from basp_planner.arrays import Array, blocks
 from basp_planner.graph.tables import Chain, Network
-from basp_planner.jit import kernel, prefetch
+from basp_planner.jit import inline, kernel, prefetch
 from basp_planner.search.heap import ENTRY, pop, push
 from basp_planner.search.profile import arc_cap
 
@@ -22,12 +22,19 @@ def free_times(network: Network | Chain, caps: Array) -> Array:
 @kernel
 def _free_times(arcs: Array, pieces: Array, caps: Array, times: Array) -> None:
     for arc in range(len(times)):
-        row, cap = arcs[arc], arc_cap(caps, arc)
-        times[arc] = row["wait"] if cap > 0 else math.inf
-        if cap > 0:
-            for index in range(row["first"], row["first"] + row["count"]):
-                piece = pieces[index]
-                times[arc] += piece["length"] / math.sqrt(min(piece["w_max"], cap))
+        times[arc] = free_time(arcs, pieces, caps, arc)
+
+
+@inline
+def free_time(arcs: Array, pieces: Array, caps: Array, arc: int) -> float:
+    """Return one entry of `free_times`."""
+    row, cap = arcs[arc], arc_cap(caps, arc)
+    if not cap:
+        return math.inf
+    time = row["wait"]
+    for index in range(row["first"], row["first"] + row["count"]):
+        time += pieces[index]["length"] / math.sqrt(min(pieces[index]["w_max"], cap))
+    return time
 
 
 class _Marks(NamedTuple):

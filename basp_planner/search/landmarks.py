@@ -1,6 +1,6 @@
 """Lower bounds on time from the triangle inequality, through landmarks at the site's rim.
 
-Closing or slowing an edge only raises times, so they are computed once a graph.
+They serve a graph that is too large or too tangled for a hierarchy.
 """
 
 import math
@@ -18,9 +18,10 @@ _TICK = 1e-4  # [s]
 _FAR = 2**29  # finite times saturate below this, which keeps the triangle inequality
 _NEVER = 2**30
 
-_SMALL = 2000  # vertices, up to which more landmarks cost more to prepare than they save
-_MOST_LANDMARKS = (16, 24) if COMPILED else (2, 2)
+_MOST_LANDMARKS = 24 if COMPILED else 2
 _BUDGET = 2**24  # vertices times landmarks
+
+NO_LANDMARKS = np.empty((0, 0), np.int32)
 
 
 def build_landmarks(graph: Graph) -> Array:
@@ -28,8 +29,8 @@ def build_landmarks(graph: Graph) -> Array:
     network, ports = graph.network, graph.ports
     vertex_count = len(network.first_arc) - 1
     if not vertex_count:
-        return np.zeros((0, 2), np.int32)
-    count = min(max(_BUDGET // vertex_count, 2), _MOST_LANDMARKS[vertex_count > _SMALL])
+        return NO_LANDMARKS
+    count = min(max(_BUDGET // vertex_count, 2), _MOST_LANDMARKS)
     place = ports["x"] + 1j * ports["y"]
     offset = place - place.mean()
     sector = (np.angle(offset) / math.tau % 1 * count).astype(int) % count

@@ -10,12 +10,15 @@ from typing import Any, NamedTuple
 from basp_planner.arrays import Array, record
 from basp_planner.graph.bounds import piece_time
 from basp_planner.graph.tables import STOP
-from basp_planner.jit import inline, routine
+from basp_planner.jit import inline, routine, shared
 
 STEP = record(
     parent="i4",  # -1 at the start
+    base="i4",  # the step before its run: the last `run` metres, which have one set of bounds
     moves="?",  # not at the start, nor for a stop
+    is_free="?",  # it moves, and is not forced to brake
     length="f8",
+    run="f8",
     cap="f8",  # the bounds on w and on dw/ds
     up="f8",
     down="f8",
@@ -37,13 +40,13 @@ class Passage(NamedTuple):
     brakes_late: bool
 
 
-@inline
-def arc_cap(caps: Array, arc: int) -> float:
-    """Return the request's own bound on w over an arc. Zero closes it."""
+@shared
+def arc_cap(caps: Array, arc: Any) -> Any:
+    """Return the request's own bound on w over an arc, or over several. Zero closes it."""
     return caps[arc] if len(caps) else math.inf
 
 
-@inline
+@shared
 def start_cap(caps: Array, arc: int) -> float:
     """Return `arc_cap` for the arc that a route starts in, which it may leave even if closed."""
     cap = arc_cap(caps, arc)
@@ -54,21 +57,21 @@ def start_cap(caps: Array, arc: int) -> float:
 def arrive(steps: Array, last: int, w: float) -> float:
     """Return the least time [s] to the end of a step, arriving there with at most `w`.
 
-    It walks back only until the braking line meets the forward profile.
+    It walks back a run at a time, and only until the braking line meets the forward profile.
     """
     step = steps[last]
     if w >= step["w"]:
         return step["time"]
     time, speed = 0.0, math.sqrt(w)
     while w < step["w"] and step["parent"] >= 0:
-        before = steps[step["parent"]]
-        w_in, highest = w + step["down"] * step["length"], min(before["w"], step["cap"])
-        if w_in < highest:  # it brakes all along this step
+        before, length = steps[step["base"]], step["run"]
+        w_in, highest = w + step["down"] * length, min(before["w"], step["cap"])
+        if w_in < highest:  # it brakes all along this run
             speed_in = math.sqrt(w_in)
-            time += 2 * step["length"] / (speed + speed_in + 1e-300)
+            time += 2 * length / (speed + speed_in + 1e-300)
         else:
             w_in, speed_in = highest, math.sqrt(highest)
-            time += piece_time(w_in, w, step["length"], step["cap"], step["up"], step["down"])
+            time += piece_time(w_in, w, length, step["cap"], step["up"], step["down"])
         w, speed, step = w_in, speed_in, before
     return time + step["time"]
 
@@ -84,10 +87,30 @@ def _rise_time(step: Any, w_in: float) -> float:
 
 
 @inline
+def link_step(step: Any, parent: int, length: float, moves: bool, is_free: bool) -> None:
+    """Make a step follow `parent`, as a run of its own."""
+    step["parent"] = step["base"] = parent
+    step["length"] = step["run"] = length
+    step["moves"], step["is_free"] = moves, is_free
+
+
+@inline
+def _join_run(step: Any, before: Any) -> None:
+    """Make a step part of the run before it, if that has the same bounds."""
+    if (
+        before["is_free"]
+        and before["cap"] == step["cap"]
+        and before["up"] == step["up"]
+        and before["down"] == step["down"]
+    ):
+        step["base"], step["run"] = before["base"], before["run"] + step["length"]
+
+
+@inline
 def halt(steps: Array, slot: int, parent: int, w_low: float, w: float, time: float) -> None:
     """Write a step of no length: a start, or a stop."""
     step = steps[slot]
-    step["parent"], step["moves"], step["length"] = parent, False, 0.0
+    link_step(step, parent, 0.0, False, False)
     step["cap"], step["up"], step["down"] = w, 0.0, 0.0
     step["w_low"], step["w"], step["time"] = w_low, w, time
 
@@ -129,8 +152,9 @@ def extend(source: Any, steps: Array, last: int, free: int, passage: Passage) ->
         if max(w_low, piece["w_min"]) > w_in + W_TOLERANCE:
             return -1
         step = steps[free]
-        step["parent"], step["moves"], step["length"] = last, True, length
+        link_step(step, last, length, True, True)
         step["cap"], step["up"], step["down"] = w_max, piece["up"], piece["down"]
+        _join_run(step, steps[last])
         step["w_low"] = max(w_low - piece["down"] * length, piece["w_min"])
         step["w"] = min(w_in + piece["up"] * length, w_max)
         step["time"] = arrive(steps, last, w_in) + _rise_time(step, w_in)
@@ -143,7 +167,7 @@ def _brake(steps: Array, last: int, free: int, piece: Any, length: float, cap: f
     """Write the step that brakes towards `cap` within `length` [m], and return its own length."""
     w_in, step = steps[last]["w_low"], steps[free]
     length = min(length, (w_in - cap) / piece["down"])
-    step["parent"], step["moves"], step["length"] = last, True, length
+    link_step(step, last, length, True, False)
     step["cap"], step["up"], step["down"] = w_in, piece["up"], piece["down"]
     step["w_low"] = step["w"] = max(w_in - piece["down"] * length, cap)
     step["time"] = arrive(steps, last, w_in) + 2 * length / (math.sqrt(w_in) + math.sqrt(step["w"]))

@@ -120,7 +120,7 @@ def is_dominated(work: Work, weakness: Array, index: int, can_catch_up: bool) ->
 
 
 @inline
-def _lag(weakness: Array, slow: float, fast: float, braking: bool) -> float:
+def lag(weakness: Array, slow: float, fast: float, braking: bool) -> float:
     """Return the most time [s] lost by speeding up from, or braking to, `slow` rather than `fast`.
 
     Changing between v and a cruising speed V loses (V - v)^2 / (slope V).
@@ -147,13 +147,13 @@ def _beats(
     high = math.sqrt(min(ours["w"], theirs["w"]))
     if ours["w"] < theirs["w"] - 1e-12:
         # Being slower costs at most this, with the weakest acceleration anywhere.
-        debt = _lag(weakness, high, math.sqrt(theirs["w"]), False)
+        debt = lag(weakness, high, math.sqrt(theirs["w"]), False)
         if not can_catch_up or debt > lead:
             return False
 
     ours_high = arrive(steps, winner, min(ours["w"], theirs["w"])) - TIME_TOLERANCE
     bottom = min(math.sqrt(theirs["w_low"]), high)
-    if ours_high + _lag(weakness, bottom, high, True) <= theirs["time"]:
+    if ours_high + lag(weakness, bottom, high, True) <= theirs["time"]:
         return True
     return _never_later(steps, weakness, Duel(winner, loser, bottom, high), tries)
 
@@ -162,7 +162,7 @@ def _beats(
 def _never_later(steps: Array, weakness: Array, duel: Duel, tries: int) -> bool:
     """Whether up to `tries` speeds show that the winner is no later over the duel's whole range.
 
-    Arrival time is convex in w, and falls as w rises, but no faster than `_lag` says. Either fact
+    Arrival time is convex in w, and falls as w rises, but no faster than `lag` says. Either fact
     lets the ends of an interval of speeds vouch for all of it.
     """
     high = duel.top
@@ -182,7 +182,7 @@ def _never_later(steps: Array, weakness: Array, duel: Duel, tries: int) -> bool:
         span = high * high - low * low
         if (
             ours_low <= theirs_high + steepness * span
-            or ours_high + _lag(weakness, low, high, True) <= theirs_low
+            or ours_high + lag(weakness, low, high, True) <= theirs_low
         ):
             steepness = (theirs_low - theirs_high) / span if span > 1e-9 else steepness
             high, ours_high, theirs_high, width = low, ours_low, theirs_low, 1.3 * width

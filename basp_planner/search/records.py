@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import Array, record
+from basp_planner.arrays import Array, group_offsets, record
 from basp_planner.graph.tables import NO_CHAIN, Chain, Network
+from basp_planner.search.charges import Charges
+from basp_planner.search.distances import Distances, new_distances
 from basp_planner.search.heap import ENTRY
+from basp_planner.search.hierarchy import Hierarchy
 from basp_planner.search.profile import STEP
 
 # A path: its last arc and step, and the label that it extends.
@@ -27,7 +30,6 @@ LABEL = record(
 # The extremes of a graph's bounds, and the most that one expansion can write.
 EXTREMES = record(
     top_speed="f8",
-    horizon="f8",  # [s] twice the longest braking distance: a turn must not hide what that loses
     most_up="f8",
     has_min_speed="?",
     step_room="i8",
@@ -43,19 +45,29 @@ TALLY = record(
     labels="i8",
     steps="i8",
     queued="i8",
+    starts="i8",  # that are yet to be queued
     expansions="i8",
     k="i8",
     targets="i8",
+    goal_bits="i8",  # bit v % 64 is set for each goal's vertex v
     best="f8",  # [s] the quickest finished route, or a bound given from outside
+    best_length="f8",
     best_label="i8",
     best_goal="i8",
-    stop_loss="f8",  # [s] that braking into any goal loses, within the last `horizon` seconds
-    horizon="f8",
+    stop_loss="f8",  # [s] that braking into any goal loses, along any leaf of the probes
+    probes="i8",
     gain_time="f8",  # [s] that gaining 1 m/s takes at least
 )
 
-# A path grown backwards from a goal. It `stops` if no stop need come just before it.
-PROBE = record(vertex="i8", w="f8", loss="f8", time="f8", stops="?")
+# A path from `vertex` to a goal.
+PROBE = record(
+    vertex="i4",
+    is_done="?",  # the goal has no effect before it
+    w="f8",  # the most that it can be entered with
+    time="f8",  # [s] at least
+    loss="f8",  # [s] of that time that are lost by braking
+    behind="f8",  # [s] that its first arc is charged for the way before it
+)
 
 # A vertex from which goals are reached, and the least time [s] that this takes.
 TARGET = record(vertex="i8", time="f8")
@@ -63,7 +75,7 @@ MOST_TARGETS = 24  # each costs a landmark bound a label; past this, one sweep i
 
 TIME_TOLERANCE = 1e-9  # [s] times this close are a tie
 BUCKETS = 2**16
-_PROBES = 512
+_PROBES = 2048
 
 NO_VIA, NO_CAPS = np.empty(0, np.int32), np.empty(0)
 
@@ -83,14 +95,23 @@ class Query(NamedTuple):
     brakes_late: bool = False  # a start too fast for the caps brakes to them as hard as it may
 
 
-class Guide(NamedTuple):
-    """What bounds the time to go: `exact`, by stage and vertex, or else the landmarks."""
+class Finishing(NamedTuple):
+    """The heads of the arcs that finish an edge at each node, which begin at `first`."""
 
+    first: Array
+    heads: Array
+
+
+class Guide(NamedTuple):
+    """What bounds the time to go: the `hierarchy`, and `exact` or else `marks`. Each may be empty."""
+
+    exact: Array  # [s] by stage and vertex
+    hierarchy: Hierarchy
     marks: Array
-    exact: Array
+    charges: Charges
+    finishing: Finishing
     extremes: Array
     weakness: Array
-    launch: Array  # [s] that setting off from rest at each port must lose
 
 
 class Work(NamedTuple):
@@ -103,8 +124,10 @@ class Work(NamedTuple):
     buckets: Array  # the newest settled label with each state hash, or -1
     settled: Array  # the newest settled label at each vertex, or -1
     probes: Array
+    inner: Array  # the quickest probe that has grown on from each vertex, or -1
     targets: Array
     path: Array  # the arcs of the best route
+    distances: Distances
 
 
 def extremes_of(network: Network, port_count: int) -> Array:
@@ -115,10 +138,9 @@ def extremes_of(network: Network, port_count: int) -> Array:
     top = pieces["w_max"].max(initial=1e-12)
     row = (
         math.sqrt(top),
-        2 * math.sqrt(top) / pieces["down"][pieces["w_max"] >= top].min(initial=math.inf),
         pieces["up"].max(initial=1e-12),
         pieces["w_min"].any(),
-        np.bincount(arcs["tail"], arcs["count"] + 2).max(initial=0) + longest + 1,
+        2 * longest + 1,
         degree + 1,
         port_count,
     )
@@ -141,8 +163,17 @@ def weakness_of(pieces: Array) -> Array:
     return bands[(bands["up"] > 0) | (bands["down"] > 0)]
 
 
-def new_work(network: Network, extremes: Array, memory: int) -> Work:
+def finishing_of(network: Network, node_count: int) -> Finishing:
+    """Return the vertices at which each node counts as passed."""
+    arcs = np.flatnonzero(network.arcs["node"] >= 0)
+    nodes, heads = network.arcs["node"][arcs], network.arcs["head"][arcs]
+    first = group_offsets(nodes, node_count).astype(np.int32)
+    return Finishing(first, heads[np.argsort(nodes, kind="stable")])
+
+
+def new_work(network: Network, guide: Guide, memory: int) -> Work:
     """Return arrays of about `memory` bytes. The system provides a page only once it is used."""
+    extremes = guide.extremes
     labels = memory // 2 // (LABEL.itemsize + ENTRY.itemsize + 4) + 4 * extremes["label_room"][0]
     steps = memory // 2 // STEP.itemsize + 4 * extremes["step_room"][0]
     labels, steps = min(labels, 2**31 - 1), min(steps, 2**31 - 1)
@@ -150,10 +181,12 @@ def new_work(network: Network, extremes: Array, memory: int) -> Work:
         tally=np.zeros(1, TALLY),
         labels=np.empty(labels, LABEL),
         steps=np.empty(steps, STEP),
-        heap=np.empty(labels + _PROBES, ENTRY),
+        heap=np.empty(labels, ENTRY),
         buckets=np.full(BUCKETS, -1, np.int32),
         settled=np.full(len(network.first_arc) - 1, -1, np.int32),
         probes=np.empty(_PROBES, PROBE),
+        inner=np.full(len(network.first_arc) - 1, -1, np.int16),
         targets=np.empty(MOST_TARGETS, TARGET),
-        path=np.empty(labels, np.int32),
+        path=np.empty(labels + 2, np.int32),
+        distances=new_distances(guide.hierarchy, 1),
     )

@@ -8,6 +8,7 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.graph.tables import Chain, Network, pieces_of
 from basp_planner.search.dijkstra import Sweep, free_times
+from basp_planner.search.profile import arc_cap, start_cap
 from basp_planner.search.records import NO_CAPS, Query
 from basp_planner.search.walk import Walk, spur_of, timed, with_end_arcs
 
@@ -67,7 +68,7 @@ class Relaxation:
         query, cost = self._query, end["wait"] * (_TIE_BREAK if self._by_distance else 1)
         whole = spur_of(end)
         if end["spur_offset"]:
-            cap = query.spur_caps[whole[0]] if len(query.spur_caps) else math.inf
+            cap = arc_cap(query.spur_caps, whole[0])
             cost += self._cost_on(query.spurs, whole[0], end["spur_offset"], math.inf, cap)
             whole = whole[1:]
         return cost + self._spur_costs[whole.start : whole.stop].sum()
@@ -75,10 +76,8 @@ class Relaxation:
     def _cost_on_graph(self, arc: int, start: float, end: float, is_start: bool) -> float:
         if arc < 0:
             return 0.0
-        cap = self._query.caps[arc] if len(self._query.caps) else math.inf
-        return self._cost_on(
-            self._network, arc, start, end, math.inf if is_start and not cap else cap
-        )
+        cap = (start_cap if is_start else arc_cap)(self._query.caps, arc)
+        return self._cost_on(self._network, arc, start, end, cap)
 
     def _cost_on(
         self, source: Network | Chain, arc: int, start: float, end: float, cap: float

@@ -2,129 +2,149 @@
 
 import math
 import time
-from typing import NamedTuple
 
 import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.jit import COMPILED
-from basp_planner.search.astar import DONE, FULL, K_TOO_SMALL, search, search_each
-from basp_planner.search.heuristic import launch_losses
-from basp_planner.search.landmarks import build_landmarks
-from basp_planner.search.records import (
-    MOST_TARGETS,
-    Guide,
-    Query,
-    Work,
-    extremes_of,
-    new_work,
-    weakness_of,
-)
+from basp_planner.search.astar import DONE, FULL, K_TOO_SMALL, Found, search, search_each
+from basp_planner.search.distances import new_distances
+from basp_planner.search.guides import Guides, Tuning
+from basp_planner.search.lattice import search_lattice
+from basp_planner.search.outcome import Outcome, cut_short, proved_best
+from basp_planner.search.records import MOST_TARGETS, Guide, Query, Work, new_work
 from basp_planner.search.relaxed import Relaxation
-from basp_planner.search.walk import Walk, length_beyond, with_end_arcs
+from basp_planner.search.walk import Walk
 
 _EFFORT_RATE = 5e6 if COMPILED else 2e4  # [steps/s], roughly
 _SLICE = 0.01  # [s] between looks at the clock
-_KEPT_STEPS = 200_000  # work arrays used further than this are given back to the system
-
-
-class Outcome(NamedTuple):
-    """The best walk found, if any. `stopped_by` names the limit that cut the search short."""
-
-    walk: Walk | None
-    lower_bound: float
-    k: int
-    expansions: int
-    stopped_by: str = ""
+# Work arrays that were used further than either of these are given back to the system.
+_KEPT_STEPS, _KEPT_STAGES = 200_000, 8
 
 
 class Solver:
     """Finds the quickest walks on one graph."""
 
     def __init__(self, graph: Graph, memory_limit: int) -> None:
-        self._network, self._memory_limit = graph.network, memory_limit
-        extremes = extremes_of(graph.network, len(graph.ports))
-        weakness = weakness_of(graph.network.pieces)
-        launch = launch_losses(graph.network, extremes)
-        self._guide = Guide(build_landmarks(graph), np.empty((0, 0)), extremes, weakness, launch)
+        self._graph, self._network, self._memory_limit = graph, graph.network, memory_limit
+        self.guides = Guides(graph)
         self._idle: list[Work] = []
         nowhere = graph.arrivals.records[:0]
-        self.solve(Query(nowhere, nowhere), None, False, math.inf)  # compiles
+        self.solve(Query(nowhere, nowhere))  # compiles
 
-    def solve(self, query: Query, known: Walk | None, as_printed: bool, deadline: float) -> Outcome:
-        """Return the quickest walk, or `known` if none beats it. `deadline` is a monotonic time."""
-        work = self._borrow()
-        outcome = self._run(query, known, 2 if as_printed else 0, deadline, work)
+    def solve(
+        self,
+        query: Query,
+        known: Walk | None = None,
+        deadline: float = math.inf,
+        algorithm: str = "adaptive",
+        tuning: Tuning | None = None,
+    ) -> Outcome:
+        """Return the quickest walk, or `known` if none beats it.
+
+        `deadline` is a monotonic time, and `tuning` is that of the query's caps.
+        """
+        if algorithm == "pseudo_polynomial":
+            return search_lattice(self._graph, query, known, deadline, self._memory_limit)
+        if query.goal_w and self._is_out_of_reach(query):
+            return proved_best(known, 2, 0)
+        work = self._borrow(len(query.via) + 1)
+        if algorithm == "paper":
+            outcome = self._run(self.guides.bare, query, known, 2, deadline, work)
+        else:
+            guide = tuning and tuning.guide
+            outcome = self._run(guide or self.guides.usual, query, known, 0, deadline, work)
+            if tuning and not guide:
+                self.guides.count(tuning, 1, outcome.expansions)
         self._give_back(work)
         return outcome
 
-    def quick_times(self, query: Query, first_goal: Array, times: Array) -> None:
+    def quick_times(
+        self, query: Query, tuning: Tuning | None, first_goal: Array, times: Array
+    ) -> None:
         """Fill in the times to each group of the query's goals, without the GIL.
 
         A search that turns out long is left NaN, for `solve`.
         """
-        work = self._borrow()
-        search_each(self._network, self._guide, query, work, first_goal, times)
+        work, guide = self._borrow(1), tuning and tuning.guide
+        usual = self.guides.usual
+        expansions = search_each(self._network, guide or usual, query, work, first_goal, times)
+        if tuning and not guide:
+            self.guides.count(tuning, len(times), expansions)
         self._give_back(work)
 
-    def _borrow(self) -> Work:
+    def _is_out_of_reach(self, query: Query) -> bool:
+        """Whether the envelope shows that no route between two vertices gains the goal speed."""
+        tops, starts, goals = self.guides.usual.charges.vertices["w"], query.starts, query.goals
+        on_vertices = all((ends["arc"] < 0).all() for ends in (starts, goals))
+        if not (len(tops) and on_vertices) or len(query.spurs.arcs):
+            return False
+        is_below = (query.start_w <= tops[starts["vertex"]]).all()
+        return bool(is_below and (query.goal_w > tops[goals["vertex"]] + 1e-6).all())
+
+    def _borrow(self, stages: int) -> Work:
         try:
-            return self._idle.pop()
+            work = self._idle.pop()
         except IndexError:
-            return new_work(self._network, self._guide.extremes, self._memory_limit)
+            work = new_work(self._network, self.guides.usual, self._memory_limit)
+        if stages > len(work.distances.count):
+            return work._replace(distances=new_distances(self.guides.usual.hierarchy, stages))
+        return work
 
     def _give_back(self, work: Work) -> None:
-        if work.tally["steps"][0] < _KEPT_STEPS:
+        if work.tally[0]["steps"] < _KEPT_STEPS and len(work.distances.count) <= _KEPT_STAGES:
             self._idle.append(work)
 
     def _run(
-        self, query: Query, best: Walk | None, fixed_k: int, deadline: float, work: Work
+        self,
+        guide: Guide,
+        query: Query,
+        best: Walk | None,
+        fixed_k: int,
+        deadline: float,
+        work: Work,
     ) -> Outcome:
-        network, guide = self._network, self._guide
-        fresh = best.duration if best else math.inf
+        network, fresh = self._network, best.duration if best else math.inf
         relaxation, spent, earlier, proved = None, 0, 0, 0.0
-        # Landmarks know nothing of `via` or closures. A long search sweeps the graph instead.
-        sweep = fixed_k or len(query.via) or _has_many_targets(query.goals)
+        # A sweep of the graph sees what a guide may not: closures, and for landmarks `via`.
+        can_sharpen = fixed_k or len(guide.marks) or len(query.caps)
+        sweep = fixed_k or (len(guide.marks) and (len(query.via) or _has_many_targets(query.goals)))
         while True:
-            if sweep and relaxation is None:
-                relaxation = Relaxation(network, query)
+            if sweep and can_sharpen:
+                relaxation, can_sharpen = Relaxation(network, query), False
                 if relaxation.cost == math.inf:
-                    return Outcome(best, best.duration if best else math.inf, 2, earlier)
+                    return proved_best(best, 2, earlier)
                 guide, proved = guide._replace(exact=relaxation.to_go), max(proved, relaxation.cost)
             effort = int(max(min(deadline - time.monotonic(), _SLICE), 0) * _EFFORT_RATE)
             found = search(network, guide, query, work, fixed_k, fresh, effort)
-            status, duration, expansions = found.status, found.duration, found.expansions
             if found.start >= 0:
-                first, last = query.starts[found.start], query.goals[found.goal]
-                arcs = with_end_arcs(first, work.path[: found.arc_count][::-1].copy(), last)
-                length = found.length + (length_beyond(query, last) if last["arc"] >= 0 else 0)
-                best = Walk(first, arcs, last, float(duration), float(length))
-            k, fresh = int(fixed_k or found.k), math.nan
-            if status == DONE:
-                return Outcome(
-                    best, best.duration if best else math.inf, k, int(earlier + expansions)
-                )
-            if status == K_TOO_SMALL:
-                fixed_k, earlier, fresh = fixed_k + 1, earlier + expansions, float(duration)
-            elif expansions:
+                best = _walk_of(found, query, work)
+            k, expansions, fresh = (
+                int(fixed_k or found.k),
+                int(earlier + found.expansions),
+                math.nan,
+            )
+            if found.status == DONE:
+                return proved_best(best, k, expansions)
+            if found.status == K_TOO_SMALL:
+                fixed_k, earlier, fresh = fixed_k + 1, expansions, float(found.duration)
+            elif found.expansions:
                 proved = max(proved, float(work.heap[0]["key"]))
-            if time.monotonic() >= deadline or (status == FULL and relaxation):
+            if time.monotonic() >= deadline or (found.status == FULL and not can_sharpen):
                 break
-            if status == FULL:  # the exact heuristic may need far fewer labels
-                earlier, fresh = earlier + expansions, float(duration)
+            if found.status == FULL:  # the sharper bound may need far fewer labels
+                earlier, fresh = expansions, float(found.duration)
             spent += effort
-            sweep = status == FULL or spent > len(network.arcs)
+            sweep = found.status == FULL or spent > len(network.arcs)
+        limit = "memory_limit" if found.status == FULL else "time_limit"
+        so_far = Outcome(best, proved, k, expansions, limit)
+        return cut_short(so_far, relaxation or Relaxation(network, query))
 
-        relaxation = relaxation or Relaxation(network, query)
-        fallback = relaxation.walk()
-        if fallback and fallback.duration < (best.duration if best else math.inf):
-            best = fallback
-        proved = float(max(proved, relaxation.cost))
-        if proved >= (best.duration if best else math.inf):
-            return Outcome(best, best.duration if best else math.inf, k, int(earlier + expansions))
-        limit = "memory_limit" if status == FULL else "time_limit"
-        return Outcome(best, proved, k, int(earlier + expansions), limit)
+
+def _walk_of(found: Found, query: Query, work: Work) -> Walk:
+    first, last = query.starts[found.start], query.goals[found.goal]
+    return Walk(first, work.path[: found.arc_count].copy(), last, found.duration, found.length)
 
 
 def _has_many_targets(goals: Array) -> bool:

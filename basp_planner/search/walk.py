@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array, record
-from basp_planner.graph.bounds import peak
-from basp_planner.graph.tables import Network, pieces_of
+from basp_planner.graph.bounds import peak, ramps
+from basp_planner.graph.tables import Network
 from basp_planner.jit import inline, kernel
 from basp_planner.search.profile import STEP, Passage, arc_cap, extend, finish, halt, start_cap
 from basp_planner.search.records import Query
 
-# How a step is driven: speeding up from `w_in` to `w_peak`, cruising, and braking to `w_out`.
+# How a step is driven: `rising` metres from `w_in` to `w_peak`, cruising, and `falling` to `w_out`.
 # It begins `into` metres along the walk's arc number `arc`, where spurs count too.
-DRIVEN = record(arc="i4", into="f8", w_in="f8", w_peak="f8", w_out="f8")
+DRIVEN = record(arc="i4", into="f8", w_in="f8", w_peak="f8", w_out="f8", rising="f8", falling="f8")
 
 
 class Profile(NamedTuple):
@@ -46,13 +46,6 @@ def with_end_arcs(start: Any, arcs: Array, goal: Any) -> Array:
 def spur_of(end: Any) -> range:
     """Return the numbers of an END's arcs among the query's spurs."""
     return range(end["spur"], end["spur"] + end["spur_count"])
-
-
-def length_beyond(query: Query, goal: Any) -> float:
-    """Return the distance [m] from a goal's vertex to the goal."""
-    return goal["offset"] + sum(
-        pieces_of(query.spurs, arc)["length"].sum() for arc in spur_of(goal)
-    )
 
 
 def profile_of(network: Network, query: Query, start: Any, arcs: Array, goal: Any) -> Profile:
@@ -111,6 +104,9 @@ def _apply_braking(profile: Profile, last: int, goal_w: float) -> None:
         step, driven = steps[index], profile.driven[index]
         w_in = min(w + step["down"] * step["length"], steps[index - 1]["w"], step["cap"])
         driven["w_in"], driven["w_peak"], driven["w_out"] = w_in, w, w
+        driven["rising"] = driven["falling"] = 0.0
         if step["length"] > 0:
-            driven["w_peak"] = peak(w_in, w, step["length"], step["cap"], step["up"], step["down"])
+            length, up, down = step["length"], step["up"], step["down"]
+            driven["w_peak"] = top = peak(w_in, w, length, step["cap"], up, down)
+            driven["rising"], driven["falling"] = ramps(w_in, top, w, length, up, down)
         w = w_in

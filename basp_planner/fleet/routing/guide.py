@@ -17,7 +17,7 @@ from basp_planner.graph.bounds import piece_time
 from basp_planner.graph.tables import STOP
 from basp_planner.jit import inline, kernel
 from basp_planner.search.heap import ENTRY, pop, push
-from basp_planner.search.profile import STEP, arrive, halt
+from basp_planner.search.profile import STEP, arrive, halt, link_step
 
 TO_GO = record(rest="f4", fast="f4")  # [s]
 _BEST = record(rest="f8", fast="f8", rest_step="i4", fast_step="i4")
@@ -100,8 +100,9 @@ def _back_over(net: Net, move: Any, steps: Array, last: int, free: int) -> int:
         piece, step = net.pieces[index], steps[free]
         length, cap, up, down = piece["length"], piece["w_max"], piece["down"], piece["up"]
         w_in = min(steps[last]["w"], cap)
-        step["parent"], step["length"], step["w"] = last, length, min(w_in + up * length, cap)
+        link_step(step, last, length, True, True)
         step["cap"], step["up"], step["down"] = cap, up, down
+        step["w"] = min(w_in + up * length, cap)
         step["time"] = arrive(steps, last, w_in) + piece_time(
             w_in, step["w"], length, cap, up, down
         )

@@ -13,7 +13,7 @@ from basp_planner.geometry.transitions import (
     transition_between,
 )
 from basp_planner.graph.bounds import Agility, own_bounds, piece_time, top_speed
-from basp_planner.graph.rounding.records import Layout, Scratch
+from basp_planner.graph.rounding.records import KEPT, Layout, Scratch
 from basp_planner.graph.rounding.straying import Laid, stray_of
 from basp_planner.graph.rounding.ways import Anchors, Way, anchors_of, state_at
 from basp_planner.jit import inline, routine
@@ -62,9 +62,13 @@ def best_within(layout: Layout, scratch: Scratch, task: Task, most: float) -> De
         angle * 0.7548 + most_key * 0.5698 + k_in * 0.4301 + k_out * 0.3247 + mode * 977
     ) % 4093
     row = scratch.memo[min(int(mixed), len(scratch.memo) - 1)]
+    is_valid = row["job"] == KEPT or row["job"] == scratch.job[0]
     known = row["angle"] == angle and row["most"] == most_key and row["gear_and_kept"] == mode
-    if not (known and row["k_in"] == k_in and row["k_out"] == k_out and row["time"] != 0):
+    if not (known and row["k_in"] == k_in and row["k_out"] == k_out and is_valid):
         design = _search_ramps(layout, task, most)
+        if row["job"] == KEPT:
+            return design
+        row["job"] = scratch.job[0]
         row["angle"], row["most"], row["gear_and_kept"] = angle, most_key, mode
         row["k_in"], row["k_out"], row["trim"], row["time"] = k_in, k_out, design.trim, design.time
         store_curve(row, design.curve)

@@ -70,12 +70,16 @@ def corners_near(layout: Layout, lookahead: float, foothold: Foothold, found: Ar
 
 
 @kernel
-def mark_covered(layout: Layout, lookahead: float, near: Array, covered: Array) -> None:
-    """Set for each lane whether a corner covers its tail, and whether one covers its head."""
+def measure_cover(layout: Layout, lookahead: float, near: Array, cover: Array) -> None:
+    """Write how much [m] of each lane the corners ahead of it cover, and how much those behind."""
     for lane in range(len(layout.lanes)):
         for end in range(2):
-            foothold = Foothold(lane, layout.lanes[lane]["length"] * end, 2 * end - 1)
-            covered[lane, end] = corners_near(layout, lookahead, foothold, near) > 0
+            foothold = Foothold(lane, layout.lanes[lane]["length"] * (1 - end), 2 * end - 1)
+            count = corners_near(layout, lookahead, foothold, near)
+            cover[lane, end] = math.inf if count == len(near) else 0.0
+            for found in near[:count]:
+                left = layout.corners[found["corner"]]["cover"] - found["gap"]
+                cover[lane, end] = max(cover[lane, end], left)
 
 
 class Bench(NamedTuple):

@@ -46,9 +46,10 @@ ROUNDING = record(
     **dict.fromkeys(_DESIGN, "f8"),
 )
 
-# A design that holds for every corner of the same shape.
+# A design that holds for every corner of the same shape, in the job that made it, or in all if KEPT.
 _KEY = ("angle", "k_in", "k_out", "gear_and_kept", "most")
-MEMO = record(**dict.fromkeys([*_KEY, *_DESIGN], "f8"))
+KEPT = -1
+MEMO = record(job="i8", **dict.fromkeys([*_KEY, *_DESIGN], "f8"))
 
 # A lane of a corner's way, and where [m] it starts. The way's 0 is the end of lane `before`.
 STAGE = record(lane="i8", start="f8")
@@ -81,6 +82,7 @@ class Scratch(NamedTuple):
 
     way: Array
     memo: Array
+    job: Array  # one number, which is never 0
     shares: Array
     parts: Array
 
@@ -88,4 +90,6 @@ class Scratch(NamedTuple):
 def new_scratch() -> Scratch:
     """Return arrays to work in."""
     way = np.empty(3 * MOST_LANES, STAGE)
-    return Scratch(way, np.zeros(4093, MEMO), np.empty(64), np.empty(5, SHAPE))
+    return Scratch(
+        way, np.zeros(4093, MEMO), np.ones(1, np.int64), np.empty(64), np.empty(5, SHAPE)
+    )

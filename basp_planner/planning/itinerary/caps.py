@@ -8,6 +8,7 @@ from basp_planner.arrays import Array, expand, offsets
 from basp_planner.graph.tables import ROUND, Chain
 from basp_planner.planning.itinerary.runs import SPECK, Run
 from basp_planner.planning.motion import Motion
+from basp_planner.search.profile import arc_cap
 
 _LOSS = 0.06  # of a part's own time, which its one cap may add
 _SHORTEST = 0.02  # [m] of a part
@@ -30,7 +31,7 @@ class Bounds:
         first = max(int(np.searchsorted(start, run.begin + SPECK, side="right")) - 1, 0)
         stop = max(int(np.searchsorted(start, run.end - SPECK)), first + 1)
         self._breaks = np.concatenate(([run.begin], start[first + 1 : stop], [run.end]))
-        slowed = motion.query.caps[numbers] if len(motion.query.caps) else np.zeros(0)
+        slowed = np.atleast_1d(arc_cap(motion.query.caps, numbers))
         cap = slowed[slowed > 0].min(initial=math.inf)
         self._speeds = np.sqrt(np.minimum(w_max[first:stop], cap))
 

@@ -1,0 +1,48 @@
+"""The last few restrictions that requests came with: a node's closures stand for many requests."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
+
+from basp_planner.graph.build import Graph
+from basp_planner.model.edge_names import EdgeNames
+from basp_planner.planning.arguments import edge_limits
+from basp_planner.planning.restrictions import Restrictions
+from basp_planner.search.elimination import MOST_ARCS
+
+_KEPT = 4  # each holds arrays as long as the graph
+
+
+class Remembered:
+    """Turns a request's closed edges and speed limits into Restrictions. Threads may share it."""
+
+    def __init__(self, graph: Graph, names: EdgeNames) -> None:
+        self.none = Restrictions(graph, [], {})
+        self._read = read = partial(_read, graph, names, self.none)
+        size = _KEPT if len(graph.network.arcs) <= MOST_ARCS else 1
+        self._recall: Callable[..., Restrictions] = lru_cache(size)(
+            lambda closed, slowed, speeds, _: read(closed, dict(zip(slowed, speeds, strict=True)))
+        )
+
+    def restrictions(self, closed_edges: Any, speed_limits: Any) -> Restrictions:
+        """Return the restrictions, or raise RequestError."""
+        closed = () if closed_edges is None else closed_edges
+        limits = {} if speed_limits is None else speed_limits
+        if type(closed) in (list, tuple, set, frozenset) and type(limits) is dict:
+            if not (closed or limits):
+                return self.none
+            key = tuple(closed), tuple(limits), tuple(limits.values())
+            # Equal values of two types can differ in meaning: 1 and True, an id and a OneEdge.
+            types = tuple(map(type, key[0] + key[1] + key[2]))
+            try:
+                return self._recall(*key, types)
+            except TypeError:  # something in it has no hash, and reading it says what
+                pass
+        return self._read(closed_edges, speed_limits)
+
+
+def _read(
+    graph: Graph, names: EdgeNames, none: Restrictions, closed_edges: Any, speed_limits: Any
+) -> Restrictions:
+    closed, slowed = edge_limits(graph, names, closed_edges, speed_limits)
+    return Restrictions(graph, closed, slowed) if closed or slowed else none

@@ -1,0 +1,54 @@
+"""What waits to be expanded: labels, and arcs that a label may drive if their turn ever comes."""
+
+import math
+from typing import NamedTuple
+
+from basp_planner.jit import inline
+from basp_planner.search.heap import pop, push
+from basp_planner.search.records import TIME_TOLERANCE, Work
+
+
+class Entry(NamedTuple):
+    """A bound `key` [s] on the routes that go on from a label: by `arc`, unless that is -1."""
+
+    key: float
+    label: int
+    arc: int
+
+
+NOTHING = Entry(math.inf, -1, -1)
+
+
+@inline
+def is_open(work: Work) -> bool:
+    """Whether anything waits that could beat the best route."""
+    tally = work.tally[0]
+    return tally["queued"] > 0 and work.heap[0]["key"] < tally["best"] - TIME_TOLERANCE
+
+
+@inline
+def queue(work: Work, entry: Entry) -> None:
+    """Let an entry wait, unless it cannot beat the best route."""
+    tally = work.tally[0]
+    if entry.key < tally["best"]:
+        item = (int(entry.arc) << 32) | int(entry.label)
+        tally["queued"] = push(work.heap, tally["queued"], entry.key, item)
+
+
+@inline
+def take(work: Work, held: Entry) -> Entry:
+    """Return the first of `held` and the waiting entries, or NOTHING if the search is over.
+
+    Along a corridor that is `held` again and again, which spares the heap.
+    """
+    tally, others = work.tally[0], is_open(work)
+    if held.key < tally["best"] - TIME_TOLERANCE and not (
+        others and work.heap[0]["key"] < held.key - 1e-3 * TIME_TOLERANCE
+    ):
+        return held
+    queue(work, held)
+    if not others:
+        return NOTHING
+    key, item = work.heap[0]["key"], work.heap[0]["item"]
+    tally["queued"] = pop(work.heap, tally["queued"])
+    return Entry(key, item & 0xFFFFFFFF, item >> 32)
