@@ -84,6 +84,16 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = previous
 
 
+def fixed_to(function: Function, *arguments: Any) -> Function:
+    """Return a kernel compiled for arguments of exactly these types, which it then does not check.
+
+    Finding the types of dozens of arrays takes longer than a short search.
+    """
+    if not COMPILED:
+        return function
+    return function.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+
+
 @cache
 def _cache_folder(layer: str) -> str:
     """Return a writable folder for this version of a layer's kernels, or "" if there is none.

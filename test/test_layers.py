@@ -10,7 +10,7 @@ LAYERS = [
     {"formats", "graph", "driving"},
     {"search", "vda5050"},
     {"planning"},
-    {"plots", "service"},
+    {"plots", "planner_state"},
     {"fleet"},
     {"bench"},
     {"cli"},

@@ -20,6 +20,7 @@ from basp_planner.model.vehicle import Vehicle
 OBJECTIVES = ("time", "speed_only", "distance")
 ALGORITHMS = ("adaptive", "paper", "pseudo_polynomial")
 MAX_VIA = 100
+_NO_NUMBER = (str, Pose, bool)
 
 
 def finite(value: Any, name: str) -> float:
@@ -57,7 +58,8 @@ def checked_pose(pose: Pose, heading: float | None, name: str) -> Pose:
 
 def checked_speed(speed: Any, vehicle: Vehicle, name: str, margin: float = 1.0) -> float:
     """Return a signed speed [m/s] if the vehicle can have it, within a factor `margin`."""
-    speed = finite(speed, name)
+    if not (speed := finite(speed, name)):
+        return speed
     ahead, back = vehicle.max_speed, min(vehicle.max_reverse_speed, vehicle.max_speed)
     if not -back * margin - 1e-9 <= speed <= ahead * margin + 1e-9:
         raise RequestError(
@@ -70,7 +72,7 @@ def checked_speed(speed: Any, vehicle: Vehicle, name: str, margin: float = 1.0) 
 
 def as_id(value: Any) -> Any:
     """Return an integer as the id that it spells, and anything else as it is."""
-    if not isinstance(value, str) and isinstance(value, Integral) and not isinstance(value, bool):
+    if not isinstance(value, _NO_NUMBER) and isinstance(value, Integral):
         return str(int(value))
     return value
 

@@ -19,24 +19,26 @@ def shortcut(
     graph: Graph, vehicle: Vehicle, query: Query, start: Terminal, goal: Terminal
 ) -> Walk | None:
     """Return the quickest such route, if there is one."""
-    if start.nodes and not len(query.spurs.arcs) and set(start.nodes).isdisjoint(goal.nodes):
+    shared = {*query.starts["arc"].tolist()}.intersection(query.goals["arc"].tolist()) - {-1}
+    pairs = [
+        (before, after)
+        for before in start.stays
+        for after in goal.stays
+        if before.node == after.node
+        and before.edge == after.edge
+        and math.hypot(before.x - after.x, before.y - after.y) <= 1e-9
+    ]
+    if not (shared or pairs):
         return None
-    walks = list(_within_an_arc(graph, query))
+    walks = list(_within_an_arc(graph, query, shared))
     if not (len(query.via) or query.start_w or query.goal_w):
-        walks[:0] = (
-            _stay(graph, vehicle, start, before, after)
-            for before in start.stays
-            for after in goal.stays
-            if before.node == after.node
-            and before.edge == after.edge
-            and math.hypot(before.x - after.x, before.y - after.y) <= 1e-9
-        )
+        walks[:0] = (_stay(graph, vehicle, start, *pair) for pair in pairs)
     return min((w for w in walks if w.duration < math.inf), key=lambda w: w.duration, default=None)
 
 
-def _within_an_arc(graph: Graph, query: Query) -> Iterator[Walk]:
+def _within_an_arc(graph: Graph, query: Query, shared: set[int]) -> Iterator[Walk]:
     for index, arc in enumerate(query.starts["arc"].tolist()):
-        if arc >= 0:
+        if arc in shared:
             first = query.starts[index]
             for last in query.goals[query.goals["arc"] == arc]:
                 if last["offset"] >= first["offset"] - 1e-9 and last["stage"] <= first["stage"]:

@@ -7,8 +7,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from basp_planner.arrays import Array
 from basp_planner.model.roadmap import Roadmap
+from basp_planner.planner_state.restrictions import Restrictions
 from basp_planner.plots.sketch import Sketch
-from basp_planner.service.restrictions import Restrictions
 
 GREY, RED, AMBER, GREEN = (0.6, 0.6, 0.6), (0.85, 0.1, 0.1), (0.95, 0.65, 0.1), (0.1, 0.7, 0.3)
 _MOST_LABELS = 100  # each is a marker of its own

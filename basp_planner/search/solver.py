@@ -7,7 +7,7 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
-from basp_planner.jit import COMPILED
+from basp_planner.jit import COMPILED, fixed_to
 from basp_planner.search.astar import DONE, FULL, K_TOO_SMALL, Found, search, search_each
 from basp_planner.search.distances import new_distances
 from basp_planner.search.guides import Guides, Tuning
@@ -31,7 +31,8 @@ class Solver:
         self.guides = Guides(graph)
         self._idle: list[Work] = []
         nowhere = graph.arrivals.records[:0]
-        self.solve(Query(nowhere, nowhere))  # compiles
+        sample = self._network, self.guides.usual, Query(nowhere, nowhere), self._borrow(1)
+        self._search = fixed_to(search, *sample, 0, 0.0, 0)
 
     def solve(
         self,
@@ -105,6 +106,8 @@ class Solver:
         deadline: float,
         work: Work,
     ) -> Outcome:
+        arrays = query.starts, query.goals, query.via, query.caps, query.spur_caps
+        assert all(array.flags.c_contiguous for array in arrays), "as the kernel takes on trust"
         network, fresh = self._network, best.duration if best else math.inf
         relaxation, spent, earlier, proved = None, 0, 0, 0.0
         # A sweep of the graph sees what a guide may not: closures, and for landmarks `via`.
@@ -117,7 +120,7 @@ class Solver:
                     return proved_best(best, 2, earlier)
                 guide, proved = guide._replace(exact=relaxation.to_go), max(proved, relaxation.cost)
             effort = int(max(min(deadline - time.monotonic(), _SLICE), 0) * _EFFORT_RATE)
-            found = search(network, guide, query, work, fixed_k, fresh, effort)
+            found = self._search(network, guide, query, work, fixed_k, fresh, effort)
             if found.start >= 0:
                 best = _walk_of(found, query, work)
             k, expansions, fresh = (

@@ -20,7 +20,7 @@ from basp_planner.fleet.live.store import Store
 from basp_planner.fleet.live.watch import Watch
 from basp_planner.model.action import Action
 from basp_planner.model.drive import Stop
-from basp_planner.service.restrictions import Change
+from basp_planner.planner_state.restrictions import Change
 from basp_planner.vda5050.channel import Channel
 from basp_planner.vda5050.settings import MasterSettings, OrderSettings
 from support.fleet_checker import assert_apart

@@ -14,7 +14,7 @@ from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.scenario import Scenario
-from basp_planner.service.restrictions import Change, Standing
+from basp_planner.planner_state.restrictions import Change, Standing
 
 
 class Layout:

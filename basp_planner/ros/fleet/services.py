@@ -15,10 +15,10 @@ from basp_planner.fleet.live.control import Control
 from basp_planner.fleet.live.desk import Desk, task_of, with_actions
 from basp_planner.fleet.live.entry import OPEN, Entry
 from basp_planner.fleet.live.watch import Watch
+from basp_planner.planner_state.restrictions import Change
 from basp_planner.ros.fleet.status import StatusOutput, task_message
 from basp_planner.ros.roadmap_message import order_values
 from basp_planner.ros.runner import REQUESTS
-from basp_planner.service.restrictions import Change
 from basp_planner.srv import CancelTask, RestrictEdges, SetInService, SubmitTask
 
 

@@ -2,8 +2,8 @@
 
 from basp_planner.errors import listing
 from basp_planner.jit import COMPILED
+from basp_planner.planner_state.site import Site
 from basp_planner.ros.diagnostics import Health, RequestLog
-from basp_planner.service.site import Site
 
 
 def health_of(site: Site, log: RequestLog) -> list[Health]:

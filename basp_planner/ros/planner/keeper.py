@@ -12,12 +12,12 @@ from basp_planner.jit import COMPILED
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.msg import EdgeRestrictions
+from basp_planner.planner_state.site import Site, warm_up
 from basp_planner.ros.home import node_file
 from basp_planner.ros.planner.allocator import release_freed_memory
 from basp_planner.ros.planner.requests import PlannerSettings
 from basp_planner.ros.route_messages import restrictions_message
 from basp_planner.ros.runner import LATCHED
-from basp_planner.service.site import Site, warm_up
 
 
 class SiteKeeper:

@@ -10,12 +10,12 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from basp_planner.planner_state.site import Site
 from basp_planner.planning.route import Route, motion_of
 from basp_planner.plots.sketch import SPEED_COLOURS
 from basp_planner.ros.markers import GREY, in_place_of_all, new_marker, roadmap_markers
 from basp_planner.ros.planner.outputs import RoutePublisher
 from basp_planner.ros.runner import LATCHED
-from basp_planner.service.site import Site
 
 
 class Markers:

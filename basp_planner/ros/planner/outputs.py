@@ -3,6 +3,7 @@
 import threading
 import uuid
 from dataclasses import fields
+from functools import cached_property
 from typing import Any
 
 from nav_msgs.msg import Path
@@ -11,56 +12,75 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from basp_planner import msg
 from basp_planner.model.roadmap import Roadmap
+from basp_planner.model.trajectory import Trajectory
 from basp_planner.planning.itinerary.build import itinerary_of
 from basp_planner.planning.route import Route, motion_of
 from basp_planner.ros.itinerary_message import itinerary_message
+from basp_planner.ros.path_messages import multi_dof_bytes, path_bytes, path_message
 from basp_planner.ros.planner.requests import PlannerSettings
-from basp_planner.ros.route_messages import (
-    multi_dof_message,
-    path_message,
-    trajectory_message,
-)
+from basp_planner.ros.route_messages import trajectory_message
 from basp_planner.ros.runner import LATCHED, RELIABLE
 
 MAX_PATH_POSES = 20_000  # a longer path gets a wider spacing
 
 
-def fill_response(
-    response: Any,
-    route: Route,
-    roadmap: Roadmap,
-    header: Any,
-    route_id: str,
-    settings: PlannerSettings,
-) -> None:
-    """Fill in a PlanRoute response."""
-    trajectory = trajectory_message(
-        route.sample(settings.sample_period),
-        header=header,
-        route_id=route_id or uuid.uuid4().hex[:12],
-        node_ids=route.node_ids,
-        node_times=route.node_times,
-        node_levels=[roadmap.nodes[name].level for name in route.node_ids],
-        edge_ids=route.edge_ids,
-    )
-    spacing = max(settings.path_spacing, route.length / MAX_PATH_POSES)
-    response.trajectory, response.path = (
-        trajectory,
-        path_message(motion_of(route).along(spacing), header, settings.timed_path),
-    )
-    for field in fields(Route):
-        setattr(response, field.name, getattr(route, field.name))
-    response.reversed_length = route.reversed_length
-    if not route.optimal:
-        response.message = (
-            f"a limit cut the search short; the optimum is at least {route.lower_bound:.4g} s"
+class Output:
+    """A route in each form that a response or a topic takes, made once and only if asked for."""
+
+    def __init__(
+        self, route: Route, roadmap: Roadmap, header: Any, route_id: str, settings: PlannerSettings
+    ) -> None:
+        self.route, self.roadmap, self.header, self.settings = route, roadmap, header, settings
+        self.route_id = route_id or uuid.uuid4().hex[:12]
+
+    @cached_property
+    def samples(self) -> Trajectory:
+        """The states of the trajectory."""
+        return self.route.sample(self.settings.sample_period)
+
+    @cached_property
+    def poses(self) -> Trajectory:
+        """The states of the path."""
+        spacing = max(self.settings.path_spacing, self.route.length / MAX_PATH_POSES)
+        return motion_of(self.route).along(spacing)
+
+    @cached_property
+    def trajectory(self) -> Any:
+        """The SpeedTrajectory."""
+        route = self.route
+        return trajectory_message(
+            self.samples,
+            header=self.header,
+            route_id=self.route_id,
+            node_ids=route.node_ids,
+            node_times=route.node_times,
+            node_levels=[self.roadmap.nodes[name].level for name in route.node_ids],
+            edge_ids=route.edge_ids,
         )
 
+    @cached_property
+    def itinerary(self) -> Any:
+        """The Itinerary."""
+        whole, split = (itinerary_of(self.route, self.roadmap, split) for split in (False, True))
+        return itinerary_message(whole, split, self.header, self.route_id)
 
-def itinerary_for(response: Any, route: Route, roadmap: Roadmap) -> Any:
-    """Return the Itinerary message of a filled response."""
-    whole, split = (itinerary_of(route, roadmap, split) for split in (False, True))
-    return itinerary_message(whole, split, response.trajectory.header, response.trajectory.route_id)
+    def fill(self, response: Any, request: Any) -> None:
+        """Fill in the response to a PlanRoute request."""
+        route = self.route
+        for field in fields(Route):
+            setattr(response, field.name, getattr(route, field.name))
+        response.reversed_length = route.reversed_length
+        if not route.optimal:
+            response.message = (
+                f"a limit cut the search short; the optimum is at least {route.lower_bound:.4g} s"
+            )
+        if request.summary_only:
+            response.trajectory.header, response.trajectory.route_id = self.header, self.route_id
+        else:
+            response.trajectory = self.trajectory
+            response.path = path_message(self.poses, self.header, self.settings.timed_path)
+        if request.with_itinerary:
+            response.itinerary = self.itinerary
 
 
 class RoutePublisher:
@@ -75,52 +95,19 @@ class RoutePublisher:
             MultiDOFJointTrajectory, "multi_dof_trajectory", RELIABLE
         )
         self._itinerary = node.create_publisher(msg.Itinerary, "itinerary", RELIABLE)
-        self._pending = threading.local()
-        self._routes = self._newest_path = 0
         self.newest: tuple[Route, str] | None = None
 
-    def publish(
-        self, response: Any, route: Route, roadmap: Roadmap, settings: PlannerSettings
-    ) -> None:
-        """Publish the route of a filled response, but for its path: `publish_path` must follow."""
-        header = response.trajectory.header
-        messages = [(self._trajectory, response.trajectory)]
+    def publish(self, output: Output) -> None:
+        """Publish a route. If any of its messages cannot be made, none goes out."""
+        header, settings = output.header, output.settings
+        messages = [(self._trajectory, output.trajectory)]
         if self._multi_dof.get_subscription_count():
-            samples = route.sample(settings.sample_period)
-            messages.append(
-                (self._multi_dof, multi_dof_message(samples, header, settings.base_frame))
-            )
+            data = multi_dof_bytes(output.samples, header, settings.base_frame)
+            messages.append((self._multi_dof, data))
         if self._itinerary.get_subscription_count():
-            if not (itinerary := response.itinerary).waypoints:
-                itinerary = itinerary_for(response, route, roadmap)
-            messages.append((self._itinerary, itinerary))
+            messages.append((self._itinerary, output.itinerary))
+        messages.append((self._path, path_bytes(output.poses, header, settings.timed_path)))
         with self._lock:
             for publisher, message in messages:
                 publisher.publish(message)
-            self.newest = route, header.frame_id
-            self._routes += 1
-            self._pending.path = self._routes, response.path
-
-    def publish_path(self) -> None:
-        """Publish the path of this thread's last route, unless a newer one is out."""
-        number, path = self._pending.__dict__.pop("path", (0, None))
-        with self._lock:
-            if number > self._newest_path:
-                self._newest_path = number
-                self._path.publish(path)
-
-    def publish_path_after(self, service: Any) -> None:
-        """Call `publish_path` after each response of `service`.
-
-        Serialising a path costs more than all else in a request, and the caller need not wait
-        for that twice. rclpy has no hook after a response, so this wraps the method that sends it.
-        """
-        send = service.send_response
-
-        def send_then_publish(*arguments: Any) -> None:
-            try:
-                send(*arguments)
-            finally:
-                self.publish_path()
-
-        service.send_response = send_then_publish
+            self.newest = output.route, header.frame_id

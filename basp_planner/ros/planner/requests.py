@@ -16,6 +16,7 @@ from basp_planner.errors import RequestError
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import check, setting
+from basp_planner.planner_state.site import Site
 from basp_planner.planning.maps import level_of_map
 from basp_planner.planning.planner import MAX_POSE_DISTANCE, MEMORY_LIMIT
 from basp_planner.planning.route import Route
@@ -23,7 +24,6 @@ from basp_planner.ros.frames import Frames, is_given
 from basp_planner.ros.parameters import Parameters
 from basp_planner.ros.roadmap_message import optional_angle
 from basp_planner.ros.runner import NEWEST, now
-from basp_planner.service.site import Site
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,17 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
 from rclpy.node import Node
 
 from basp_planner.errors import BaspError
-from basp_planner.msg import SpeedTrajectory
+from basp_planner.planner_state.restrictions import Change
 from basp_planner.ros.diagnostics import RequestLog
 from basp_planner.ros.parameters import Parameters
 from basp_planner.ros.planner.keeper import SiteKeeper
-from basp_planner.ros.planner.outputs import RoutePublisher, fill_response, itinerary_for
+from basp_planner.ros.planner.outputs import Output, RoutePublisher
 from basp_planner.ros.planner.requests import PlannerSettings, Requests
 from basp_planner.ros.runner import RELIABLE, REQUESTS
-from basp_planner.service.restrictions import Change
 from basp_planner.srv import PlanRoute, RestrictEdges, TravelTimes
 
 
@@ -40,9 +38,7 @@ class Services:
         offer = partial(
             node.create_service, qos_profile=REQUESTS, callback_group=ReentrantCallbackGroup()
         )
-        routes.publish_path_after(
-            offer(PlanRoute, "plan_route", partial(self._serve, self._plan_route))
-        )
+        offer(PlanRoute, "plan_route", partial(self._serve, self._plan_route))
         offer(TravelTimes, "travel_times", partial(self._serve, self._travel_times))
         offer(RestrictEdges, "restrict_edges", partial(self._serve, self._restrict_edges))
         node.create_subscription(
@@ -80,15 +76,10 @@ class Services:
         started, settings = time.perf_counter(), self._settings.value
         route, roadmap, header = self._requests.plan(request)
         response.planning_time = time.perf_counter() - started
-        fill_response(response, route, roadmap, header, request.route_id, settings)
-        if request.with_itinerary:
-            response.itinerary = itinerary_for(response, route, roadmap)
+        output = Output(route, roadmap, header, request.route_id, settings)
+        output.fill(response, request)
         if not request.dry_run:
-            self._routes.publish(response, route, roadmap, settings)
-        if request.summary_only:
-            name = response.trajectory.route_id
-            response.path = Path()
-            response.trajectory = SpeedTrajectory(header=header, route_id=name)
+            self._routes.publish(output)
 
     def _travel_times(self, request: Any, response: Any) -> None:
         response.times = array.array("d", self._requests.travel_times(request).tobytes())
@@ -108,9 +99,7 @@ class Services:
         if not self._settings.value.plan_on_goal_pose:
             self._logger.warning("goal_pose is ignored, as plan_on_goal_pose is false")
             return
-        response = self._serve(
-            self._plan_route, PlanRoute.Request(goal_pose=pose), PlanRoute.Response()
-        )
-        self._routes.publish_path()
+        request = PlanRoute.Request(goal_pose=pose, summary_only=True)
+        response = self._serve(self._plan_route, request, PlanRoute.Response())
         if not response.success:
             self._logger.error(f"goal_pose: {response.message}")

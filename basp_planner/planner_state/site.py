@@ -10,9 +10,9 @@ from basp_planner.model.edge_names import EdgeNames, OneEdge
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Edge, Node, Roadmap
 from basp_planner.model.vehicle import Vehicle
+from basp_planner.planner_state.restrictions import Change, Restrictions, Standing
 from basp_planner.planning.arguments import edges_meant, speed_limit
 from basp_planner.planning.planner import Planner
-from basp_planner.service.restrictions import Change, Restrictions, Standing
 
 
 class Site:

@@ -27,7 +27,7 @@ _PEAK = "int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1
 _PREPARE = f"""
 import json, sys, time
 from basp_planner import Planner, Vehicle, load_roadmap
-from basp_planner.service.site import warm_up
+from basp_planner.planner_state.site import warm_up
 warm_up()
 began = time.perf_counter()
 planner = Planner(load_roadmap(sys.argv[1]), Vehicle(**json.loads(sys.argv[2])))

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 from basp_planner import NoRouteError, RequestError, Vehicle
-from basp_planner.service.restrictions import Change, Restrictions
-from basp_planner.service.site import Site
+from basp_planner.planner_state.restrictions import Change, Restrictions
+from basp_planner.planner_state.site import Site
 from support.build import document, roadmap_of, straight_time
 
 NODES = {"a": (0, 0), "b": (8, 0)}
