@@ -34,7 +34,13 @@ _INLINED = {
         "model/vehicle.py",
         "graph/**/*.py",
     ),
-    "search": ("graph/bounds.py", "graph/tables.py", "search/*.py"),
+    "search": (
+        "geometry/segments.py",
+        "geometry/transitions.py",
+        "graph/bounds.py",
+        "graph/tables.py",
+        "search/*.py",
+    ),
     "fleet": (
         "geometry/transitions.py",
         "graph/bounds.py",

@@ -7,11 +7,13 @@ import cmath
 import math
 from typing import Any, NamedTuple
 
-from basp_planner.geometry.segments import GAUSS_POINTS, GAUSS_WEIGHTS
-from basp_planner.jit import inline, routine
+from basp_planner.geometry.segments import GAUSS_POINTS, GAUSS_WEIGHTS, wrap
+from basp_planner.jit import inline, routine, shared
 
 _GAUSS = tuple(zip(GAUSS_POINTS.tolist(), GAUSS_WEIGHTS.tolist(), strict=True))
 _CLOSED = 1e-11  # the miss, as a share of the length, at which Newton's method ends
+
+wrapped = shared(wrap)  # its own module must load without Numba
 
 
 class State(NamedTuple):

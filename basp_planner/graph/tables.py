@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import Array, expand, joined, offsets, record
+from basp_planner.arrays import Array, expand, joined, record
 from basp_planner.geometry.segments import SHAPE
+from basp_planner.jit import kernel
 
 # A stretch with constant bounds. `up` and `down` bound dw/ds: twice the accelerations.
 PIECE = record(length="f8", w_max="f8", w_min="f8", up="f8", down="f8")
@@ -114,11 +115,11 @@ class Chain(NamedTuple):
     def part(self, numbers: Array) -> "Chain":
         """Return a copy of these arcs, with only their own pieces and shapes."""
         arcs = self.arcs.take(numbers)
-        pieces = self.pieces.take(expand(arcs["first"], arcs["count"])[1])
-        shapes = self.shapes.take(expand(arcs["first_shape"], arcs["shape_count"])[1])
-        arcs["first"] = offsets(arcs["count"])[:-1]
-        arcs["first_shape"] = offsets(arcs["shape_count"])[:-1]
-        return Chain(arcs, pieces, shapes)
+        part = Chain(
+            arcs, np.empty(arcs["count"].sum(), PIECE), np.empty(arcs["shape_count"].sum(), SHAPE)
+        )
+        _gather(self, part)
+        return part
 
     def then(self, other: "Chain") -> "Chain":
         """Return these arcs, followed by another chain's."""
@@ -133,6 +134,19 @@ class Chain(NamedTuple):
         """Return each arc's length [m]."""
         owner, piece = expand(self.arcs["first"], self.arcs["count"])
         return np.bincount(owner, self.pieces["length"][piece], len(self.arcs))
+
+
+@kernel
+def _gather(whole: Chain, part: Chain) -> None:
+    """Copy to `part` the pieces and shapes that its arcs have in `whole`, and point them there."""
+    pieces = shapes = 0
+    for arc in part.arcs:
+        for index in range(arc["count"]):
+            part.pieces[pieces + index] = whole.pieces[arc["first"] + index]
+        for index in range(arc["shape_count"]):
+            part.shapes[shapes + index] = whole.shapes[arc["first_shape"] + index]
+        arc["first"], arc["first_shape"] = pieces, shapes
+        pieces, shapes = pieces + arc["count"], shapes + arc["shape_count"]
 
 
 NO_CHAIN = Chain(np.empty(0, ARC), np.empty(0, PIECE), np.empty(0, SHAPE))

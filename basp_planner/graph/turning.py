@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.geometry.segments import wrap
+from basp_planner.geometry.transitions import wrapped
 from basp_planner.graph.tables import NO_CCW, NO_CW, NO_TURN
 from basp_planner.jit import inline, kernel, shared
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate, turn_time
 
-for _formula in (wrap, peak_turn_rate, turn_time):  # their own modules must load without Numba
+for _formula in (peak_turn_rate, turn_time):  # their own module must load without Numba
     shared(_formula)
 
 SAME_HEADING = 1e-6  # [rad] rounding noise, whatever the vehicle's tolerance
@@ -42,7 +42,7 @@ def is_barred(angle: Any, barred: Any) -> Any:
 @shared
 def angle_between(one: Any, other: Any) -> Any:
     """Return by how much [rad] two headings differ."""
-    return abs(wrap(one - other))
+    return abs(wrapped(one - other))
 
 
 def rotation(vehicle: Vehicle, change: Any, barred: Any) -> Array:
@@ -98,7 +98,7 @@ def _rotate(angles: Array, barred: Array, unturned: float) -> None:
 @inline
 def _turn_by(change: float, barred: int, unturned: float) -> float:
     """Return one angle of `rotation`, which is 0 for a change up to `unturned` [rad]."""
-    short = wrap(change)
+    short = wrapped(change)
     if abs(short) <= unturned:
         return 0.0
     for angle in (short, short - math.copysign(math.tau, short)):

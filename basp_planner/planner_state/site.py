@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from basp_planner.errors import BaspError, RoadmapError
 from basp_planner.model.edge_names import EdgeNames, OneEdge
 from basp_planner.model.pose import Pose
@@ -13,6 +15,7 @@ from basp_planner.model.vehicle import Vehicle
 from basp_planner.planner_state.restrictions import Change, Restrictions, Standing
 from basp_planner.planning.arguments import edges_meant, speed_limit
 from basp_planner.planning.planner import Planner
+from basp_planner.planning.route import motion_of
 
 
 class Site:
@@ -123,5 +126,8 @@ def warm_up() -> None:
     """Load or compile every kernel, so that no request has to."""
     nodes = Node("a", 0, 0), Node("b", 1, 0), Node("c", 1, 1)
     planner = Planner(Roadmap(nodes, [Edge("ab", "a", "b"), Edge("bc", "b", "c")]))
-    planner.plan(Pose(0.5, 0), "c").sample(1.0)
+    route = planner.plan(Pose(0.5, 0, 0.1), "c", speed_limits={"bc": 1.0})
+    motion_of(route).along(1.0)
+    motion_of(route).times_at(np.ones(1))
+    planner.plan("a", "c", objective="distance")
     planner.travel_times(["a"], ["b"])

@@ -5,30 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from basp_planner.arrays import Array, joined, record
-from basp_planner.geometry.segments import advance, curvature_at, wrap
+from basp_planner.arrays import Array, joined
 from basp_planner.graph.build import Graph
-from basp_planner.graph.tables import POINT, STOP
-from basp_planner.model.trajectory import Trajectory
+from basp_planner.graph.tables import END, STOP
+from basp_planner.model.trajectory import COLUMNS, Trajectory
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate
 from basp_planner.search.records import Query
-from basp_planner.search.walk import Walk, profile_of, spur_of
-
-PHASE = record(
-    duration="f8",
-    length="f8",
-    speed="f8",  # at its start, unsigned
-    acceleration="f8",
-    bound="f8",  # on the speed
-    sign="f8",  # -1 in reverse, and 0 at rest
-    into="f8",  # [m] along its arc at which it starts
-    turn_rate="f8",  # the rest is for phases at rest
-    turn_acceleration="f8",
-    x="f8",
-    y="f8",
-    yaw="f8",
-    arc="i8",  # its place among the arcs; -1 and their number for the turns at the ends
+from basp_planner.search.sampling import (
+    PHASE,
+    Timeline,
+    sample,
+    times_along,
+    times_at,
+    write_driving,
 )
+from basp_planner.search.walk import Walk, profile_of, spur_of
 
 
 def arcs_driven(graph: Graph, query: Query, walk: Walk) -> Array:
@@ -49,6 +40,13 @@ def edges_driven(arcs: Array) -> Array:
     return arcs["edge"][last_of_edge]
 
 
+def _running(values: Array) -> Array:
+    """Return 0, and then the running sums."""
+    sums = np.zeros(len(values) + 1)
+    np.cumsum(values, out=sums[1:])
+    return sums
+
+
 class Motion:
     """How a walk is driven. `phases` start at `times` [s] and `distances` [m]."""
 
@@ -60,43 +58,37 @@ class Motion:
             before, after = (query.spurs.part(np.array(spur_of(end), int)) for end in (start, goal))
             self.chain = before.then(self.chain).then(after)
         self.arcs = self.chain.arcs
-        self.arcs["node"] = arcs_driven(graph, query, walk)["node"]
-        self._shape_starts = np.append(0, np.cumsum(self.chain.shapes["length"]))
+        if goal["arc"] >= 0:
+            self.arcs["node"][start["spur_count"] + len(walk.arcs) - 1] = -1
+        self.phases = phases = self._phases()
+        self.times, self.distances = (_running(phases[name]) for name in ("duration", "length"))
+        self._line = Timeline(
+            phases,
+            self.times,
+            self.distances,
+            self.chain,
+            shape_starts=_running(self.chain.shapes["length"]),
+            lanes=graph.lanes,
+            duration=float(walk.duration),
+            end_speed=math.sqrt(query.goal_w) * (-1 if goal["reverse"] else 1),
+        )
 
-        _, steps, driven = profile_of(graph.network, query, start, walk.arcs, goal)
-        moves = steps["moves"]
-        middle = np.zeros((len(steps), 3), PHASE)
-        middle[moves] = self._driving(steps[moves], driven[moves])
-        if not moves.all():
-            middle[~moves] = self._stopping(self.arcs[driven["arc"][~moves]])
-        middle["arc"] = driven["arc"][:, None]
-        first = self._turning(start, start["yaw"] - start["turn"], start["turn"], start["wait"])
-        last = self._turning(goal, goal["yaw"], goal["turn"], goal["wait"])
-        first["arc"], last["arc"] = -1, len(self.arcs)
-        phases = joined([part.ravel() for part in (first, middle, last)])
-        self.phases = phases[phases["duration"] > 0]
-        self._end_speed = math.sqrt(query.goal_w) * (-1 if goal["reverse"] else 1)
-        if not len(self.phases):
-            self.phases = first[0, :1]
-        self.times = np.concatenate(([0], np.cumsum(self.phases["duration"])))
-        self.distances = np.concatenate(([0], np.cumsum(self.phases["length"])))
-
-    def _driving(self, steps: Array, driven: Array) -> Array:
-        """Return each step's speeding up, cruising and braking."""
-        phases = np.zeros((len(steps), 3), PHASE)
-        w_in, w_peak, w_out = driven["w_in"], driven["w_peak"], driven["w_out"]
-        rising, falling = driven["rising"], driven["falling"]
-        length = np.column_stack((rising, steps["length"] - rising - falling, falling))
-        speeds = np.sqrt(np.column_stack((w_in, w_peak, w_peak, w_out)))
-        mean = np.maximum((speeds[:, :-1] + speeds[:, 1:]) / 2, 1e-300)
-        phases["length"], phases["duration"] = length, length / mean
-        phases["duration"][length < 1e-13] *= 0  # rounding crumbs
-        phases["speed"], phases["bound"] = speeds[:, :-1], np.sqrt(steps["cap"])[:, None]
-        phases["acceleration"][:, 0] = steps["up"] / 2
-        phases["acceleration"][:, 2] = -steps["down"] / 2
-        phases["into"] = driven["into"][:, None] + np.cumsum(length, axis=1) - length
-        phases["sign"] = np.where(self.arcs["reverse"][driven["arc"], None], -1, 1)
-        return phases
+    def _phases(self) -> Array:
+        """Return the phases that take any time: up to three for each step, and for each end's turn."""
+        start, arcs, goal, *_ = self.walk
+        _, steps, driven = profile_of(self.graph.network, self.query, start, arcs, goal)
+        phases = np.zeros((len(steps) + 2, 3), PHASE)
+        middle, stops = phases[1:-1], ~steps["moves"]
+        if stops.any():
+            middle[stops] = self._stopping(self.arcs[driven["arc"][stops]])
+        write_driving(steps, driven, self.arcs, middle)
+        if start["wait"] or goal["wait"] or not steps["length"].any():
+            ends = np.array([start, goal], END)
+            ends["yaw"][0] -= start["turn"]
+            phases[[0, -1]] = self._turning(ends, ends["yaw"], ends["turn"], ends["wait"])
+        phases["arc"][0], phases["arc"][-1] = -1, len(self.arcs)
+        lasting = phases["duration"].ravel().nonzero()[0]
+        return phases.ravel().take(lasting if len(lasting) else [0])
 
     def _stopping(self, arcs: Array) -> Array:
         """Return the phases at rest of turns on the spot, and of waits before an edge."""
@@ -105,14 +97,12 @@ class Motion:
         poses[stop] = ports[arcs["tail"][stop]]
         entered = self.chain.shapes[arcs["first_shape"][~stop]]
         poses["x"][~stop], poses["y"][~stop] = entered["x"], entered["y"]
-        poses["yaw"][~stop] = self._entry_yaw(arcs[~stop])
+        headings = self.graph.lanes["heading_in"][arcs["lane"][~stop]]
+        poses["yaw"][~stop] = headings + math.pi * arcs["reverse"][~stop]
         turning, angle = stop & (arcs["wait"] > 0), np.zeros(len(arcs))
         change = ports["yaw"][arcs["head"][turning]] - poses["yaw"][turning]
         angle[turning] = change % math.tau - math.tau * arcs["clockwise"][turning]
         return self._turning(poses, poses["yaw"], angle, arcs["wait"])
-
-    def _entry_yaw(self, arcs: Array) -> Array:
-        return self.graph.lanes["heading_in"][arcs["lane"]] + math.pi * arcs["reverse"]
 
     def _turning(self, place: Any, yaw: Any, angle: Any, duration: Any) -> Array:
         """Return the three phases of each rest-to-rest turn, or wait, of this `duration` [s]."""
@@ -135,60 +125,21 @@ class Motion:
 
     def at(self, t: Array) -> Trajectory:
         """Return the state at times `t` [s]."""
-        index = np.clip(np.searchsorted(self.times, t, side="right") - 1, 0, len(self.phases) - 1)
-        phase = self.phases.take(index)
-        elapsed = np.clip(t - self.times[index], 0, phase["duration"])
-        speed = np.clip(phase["speed"] + phase["acceleration"] * elapsed, 0, phase["bound"])
-        driven = np.minimum((phase["speed"] + speed) / 2 * elapsed, phase["length"])
-        turn_rate = phase["turn_rate"] + phase["turn_acceleration"] * elapsed
-        x, y, curvature = phase["x"].copy(), phase["y"].copy(), np.zeros(len(t))
-        yaw = phase["yaw"] + (phase["turn_rate"] + turn_rate) / 2 * elapsed
-        moving = np.flatnonzero(phase["sign"])
-        x[moving], y[moving], yaw[moving], curvature[moving] = self._on_path(
-            phase["arc"][moving], (phase["into"] + driven)[moving]
-        )
-        over = t >= self.walk.duration
-        return Trajectory(
-            t=t,
-            s=self.distances[index] + driven,
-            x=x,
-            y=y,
-            yaw=wrap(yaw),
-            speed=np.where(over, self._end_speed, phase["sign"] * speed) + 0.0,
-            acceleration=np.where(over, 0, phase["sign"] * phase["acceleration"]) + 0.0,
-            angular_speed=curvature * speed + np.where(over, 0, turn_rate) + 0.0,
-        )
-
-    def _on_path(self, arc: Array, into: Array) -> tuple[Array, Array, Array, Array]:
-        """Return x, y, yaw and curvature at `into` [m] along each of these arcs."""
-        arcs, starts = self.arcs.take(arc), self._shape_starts
-        first = arcs["first_shape"]
-        index = np.searchsorted(starts, starts[first] + into, side="right") - 1
-        index = np.clip(index, first, first + arcs["shape_count"] - 1)
-        shapes, into = self.chain.shapes.take(index), into - (starts[index] - starts[first])
-        x, y, heading = advance(shapes, into)
-        yaw, point = heading + math.pi * arcs["reverse"], arcs["kind"] == POINT
-        yaw[point] = self._entry_yaw(arcs[point])
-        return x, y, yaw, np.where(point, 0, curvature_at(shapes, into))
+        t = np.array(t, float)
+        columns = np.empty((len(COLUMNS) - 1, len(t)))
+        sample(self._line, t, columns)
+        return Trajectory(t, *columns)
 
     def times_at(self, s: Array) -> Array:
         """Return the times [s] at which distances [m] above 0 are first reached."""
-        index = np.searchsorted(self.distances, s) - 1
-        phase, driven = self.phases[index], s - self.distances[index]
-        reached = np.sqrt(np.maximum(phase["speed"] ** 2 + 2 * phase["acceleration"] * driven, 0))
-        return self.times[index] + 2 * driven / (phase["speed"] + reached)
+        t = np.empty(len(s))
+        times_at(self._line, np.array(s, float), t)
+        return t
 
     def along(self, spacing: float) -> Trajectory:
         """Return the state every `spacing` [m], at both ends, and around each stop."""
-        count = int(self.distances[-1] / spacing - 1e-9)
-        t = self.times_at(spacing * np.arange(1, count + 1))
-        still = self.phases["length"] == 0
-        stops = (np.diff(still, prepend=False) != 0) | (
-            np.diff(self.phases["sign"], prepend=0) != 0
-        )
-        t = np.sort(np.concatenate((t, self.times[:-1][stops], [0.0])))
-        t = t[(np.diff(t, prepend=-1) > 1e-6) & (t < self.walk.duration - 1e-6)]
-        return self.at(np.append(t, self.walk.duration))
+        t = np.empty(int(self.distances[-1] / spacing) + len(self.phases) + 2)
+        return self.at(t[: times_along(self._line, float(spacing), t)])
 
     def node_marks(self) -> Array:
         """Return the number of the phase that begins as each of the route's nodes is reached."""

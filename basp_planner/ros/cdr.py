@@ -1,58 +1,64 @@
 """Write messages as ROS serialises them, whole sequences at a time. rclpy publishes such bytes."""
 
+import struct
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 _LITTLE_ENDIAN = b"\0\1\0\0"  # plain CDR; fields are aligned from the end of these bytes
 
-# A NumPy type, and a value or else one for each row.
+_ALIGNMENT = {"i": 4, "I": 4, "d": 8}
+
+# A code of the `struct` module, and a value or else one for each row.
 Field = tuple[str, Any]
 
 
 def text(value: str) -> list[Field]:
     """Return the fields of a string."""
     data = value.encode()
-    return [("<u4", len(data) + 1), (f"S{len(data) + 1}", data)]
+    return [("I", len(data) + 1), (f"{len(data) + 1}s", data)]
 
 
 def stamp(nanoseconds: Any) -> list[Field]:
     """Return the fields of a Time or a Duration."""
     whole, part = divmod(nanoseconds, 10**9)
-    return [("<i4", whole), ("<u4", part)]
+    return [("i", whole), ("I", part)]
 
 
 def reals(*values: Any) -> list[Field]:
     """Return float64 fields."""
-    return [("<f8", value) for value in values]
+    return [("d", value) for value in values]
 
 
 def length(count: int) -> list[Field]:
     """Return the field that begins a sequence."""
-    return [("<u4", count)]
+    return [("I", count)]
 
 
 def serialised(head: Sequence[Field], count: int, row: Sequence[Field]) -> bytes:
     """Return a message of the fields `head`, and then a sequence of `count` rows with a float64."""
-    data = _packed([*head, *length(count)], 0, slice(0, 1))
     # Whatever the padding in the first row, all others have the same.
-    for rows in (slice(0, min(count, 1)), slice(1, max(count, 1))):
-        data += _packed(row, len(data), rows)
-    return _LITTLE_ENDIAN + data
-
-
-def _packed(fields: Sequence[Field], start: int, rows: slice) -> bytes:
-    """Return these rows of the fields, for a first row that begins at byte `start`."""
-    kinds, offsets, at = [np.dtype(kind) for kind, _ in fields], [], start
-    for kind in kinds:
-        at += -at % (1 if kind.char == "S" else kind.itemsize)
-        offsets.append(at - start)
-        at += kind.itemsize
-    count, size = rows.stop - rows.start, at - start
-    data = bytearray(count * size)
-    for kind, offset, (_, value) in zip(kinds, offsets, fields, strict=True):
-        is_column = isinstance(value, np.ndarray)
-        if count and (is_column or value):
-            np.ndarray(count, kind, data, offset, (size,))[:] = value[rows] if is_column else value
+    first = _packed([*head, *length(count), *(row if count else ())], 0).data
+    others = _packed(row, len(first)) if count > 1 else _Packed(b"", [])
+    data = bytearray().join((_LITTLE_ENDIAN, first, others.data * (count - 1)))
+    for (code, value), offset in zip(row, others.offsets, strict=False):
+        if isinstance(value, np.ndarray):
+            at = len(_LITTLE_ENDIAN) + len(first) + offset
+            np.ndarray(count - 1, f"<{code}", data, at, (len(others.data),))[:] = value[1:]
     return bytes(data)
+
+
+class _Packed(NamedTuple):
+    data: bytes
+    offsets: list[int]  # of each field
+
+
+def _packed(fields: Sequence[Field], start: int) -> _Packed:
+    """Return the first value of each field, aligned as if they began at byte `start`."""
+    data, offsets = b"", []
+    for code, value in fields:
+        data += bytes(-(start + len(data)) % _ALIGNMENT.get(code, 1))
+        offsets.append(len(data))
+        data += struct.pack(f"<{code}", value[0] if isinstance(value, np.ndarray) else value)
+    return _Packed(data, offsets)

@@ -60,11 +60,13 @@ def race(ros, pairs, other, **fields):
     """Return the mean times [ms] of plan_route and of another service, which take turns."""
     ros.client(PlanRoute, other)
     times = {"plan_route": [], other: []}
-    for start, goal in pairs * 5:
+    # In blocks, so that what one call leaves the listener to do does not slow the other service.
+    for block in (pairs[first : first + 10] for first in [*range(0, len(pairs), 10)] * 5):
         for name, values in times.items():
-            began = time.perf_counter()
-            ros.call(PlanRoute, name, start=start, goal=goal, **fields)
-            values.append(time.perf_counter() - began)
+            for start, goal in block:
+                began = time.perf_counter()
+                ros.call(PlanRoute, name, start=start, goal=goal, **fields)
+                values.append(time.perf_counter() - began)
     return (1000 * statistics.fmean(values[len(pairs) :]) for values in times.values())
 
 
