@@ -10,26 +10,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from tqdm import tqdm
 
+from basp_planner.bench.cases import Case
 from basp_planner.errors import NoRouteError, PlanningTimeoutError
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.planner import Planner
 
 T = TypeVar("T")
-
-# The paper's vehicles neither turn on the spot nor cut corners, and their yaw rate is free.
-_AS_IN_PAPER: dict[str, Any] = {
-    "turn_in_place": False,
-    "max_corner_deviation": 0,
-    "max_angular_speed": 1000,
-}
-WAREHOUSE_VEHICLE = Vehicle(**_AS_IN_PAPER)
-
-
-def random_graph_vehicle(acceleration: float = 0.1) -> Vehicle:
-    """Return the vehicle of the paper's sections 7.2 and 7.3."""
-    limits: dict[str, Any] = {"max_acceleration": acceleration, "max_deceleration": acceleration}
-    return Vehicle(max_speed=10, max_lateral_acceleration=2, **limits, **_AS_IN_PAPER)
 
 
 @dataclass(frozen=True)
@@ -39,7 +25,7 @@ class Options:
     seed: int = 0
     quick: bool = False
     plots: Path | None = None
-    cases: Sequence[tuple[str, Roadmap, Vehicle]] = ()
+    cases: Sequence[Case] = ()
 
     def scaled(self, count: int) -> int:
         """Return how many repeats to make, of `count` in a full run."""
@@ -68,7 +54,7 @@ def random_pairs(roadmap: Roadmap, count: int, seed: int) -> list[tuple[str, str
     return [(names[start], names[goal]) for start, goal in zip(starts, goals, strict=True)]
 
 
-def timing(planner: Planner, start: str, goal: str, **options: Any) -> Timing:
+def timing(planner: Planner, start: Any, goal: Any, **options: Any) -> Timing:
     """Time one whole call of `plan`."""
     began = time.perf_counter()
     try:

@@ -7,13 +7,12 @@ from functools import partial
 import numpy as np
 
 from basp_planner.bench import generators
+from basp_planner.bench.cases import WAREHOUSE_SIZES, WAREHOUSE_VEHICLE, random_graph_vehicle
 from basp_planner.bench.measure import (
-    WAREHOUSE_VEHICLE,
     Options,
     Timing,
     durations,
     progress,
-    random_graph_vehicle,
     random_pairs,
     table,
     timing,
@@ -138,7 +137,7 @@ def acceleration(options: Options) -> Iterator[str]:
 def warehouses(options: Options) -> Iterator[str]:
     """Section 7.4: two warehouses."""
     runs: dict[int, dict[str, list[Timing]]] = {}
-    for size in (399, 3399):
+    for size in WAREHOUSE_SIZES:
         planner = Planner(generators.warehouse(size, options.seed), WAREHOUSE_VEHICLE)
         pairs = random_pairs(planner.roadmap, options.scaled(1000), options.seed)
         for first in progress(range(0, len(pairs), 50), f"warehouse {size}"):

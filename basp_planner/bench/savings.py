@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from basp_planner.bench import generators
+from basp_planner.bench.cases import WAREHOUSE_SIZES, generated
 from basp_planner.bench.measure import (
-    WAREHOUSE_VEHICLE,
     Options,
     durations,
     progress,
@@ -18,10 +17,7 @@ from basp_planner.planning.planner import Planner
 
 def savings(options: Options) -> Iterator[str]:
     """Yield the table of savings, as a share of the other route's true time."""
-    cases = options.cases or [
-        (f"warehouse {n}", generators.warehouse(n, options.seed), WAREHOUSE_VEHICLE)
-        for n in (399, 3399)
-    ]
+    cases = options.cases or [generated("warehouse", n, options.seed) for n in WAREHOUSE_SIZES]
     rows = []
     for name, roadmap, vehicle in cases:
         planner, pairs = (

@@ -1,71 +1,150 @@
-"""Whole `plan` calls against SciPy's Dijkstra on the same configuration graph."""
+"""Whole `plan` calls against SciPy's Dijkstra on the configuration graph without roundings."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from basp_planner.bench import generators
-from basp_planner.bench.measure import (
-    WAREHOUSE_VEHICLE,
-    Options,
-    progress,
-    random_graph_vehicle,
-    random_pairs,
-    table,
-    timing,
-)
+from basp_planner.bench.cases import WAREHOUSE_SIZES, WAREHOUSE_VEHICLE, Case, generated
+from basp_planner.bench.measure import Options, progress, random_pairs, table, timing
+from basp_planner.geometry.segments import advance
+from basp_planner.graph.build import Graph, build_graph
+from basp_planner.graph.tables import DRIVE
+from basp_planner.model.pose import Pose
+from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.planner import Planner, graph_of
 from basp_planner.search.dijkstra import free_times
 from basp_planner.search.records import NO_CAPS
 
 _BLOCK = 50  # queries; the two take turns, so that a change in the machine's load hits both
+_CLOSED_SHARE = 0.02
+_RESULTS = "plan [ms]", "SciPy [ms]", "ratio", "solved", "expansions"
+
+
+class _Request(NamedTuple):
+    start: str | Pose
+    goal: str | Pose
+    options: dict[str, Any]
+
+
+class _Yardstick:
+    """Dijkstra from a node's configurations to all others, with time at the speed bound as cost."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph, network = graph, graph.network
+        self.size = len(network.first_arc) - 1
+        arcs = free_times(network, NO_CAPS), network.arcs["head"].copy(), network.first_arc
+        self._matrix = csr_matrix(arcs, (self.size, self.size))
+
+    def seconds(self, starts: Sequence[str]) -> float:
+        """Return the time that it takes from each of these nodes in turn."""
+        departures, numbers = self._graph.departures, self._graph.places.node_number
+        sources = [departures.at(numbers[start])["vertex"].copy() for start in starts]
+        began = time.perf_counter()
+        for vertices in filter(len, sources):
+            dijkstra(self._matrix, indices=vertices, min_only=True)
+        return time.perf_counter() - began
 
 
 def speed(options: Options) -> Iterator[str]:
-    """Yield the table of mean times and their ratio."""
-    cases = options.cases or [
-        ("warehouse 3399", generators.warehouse(3399, options.seed), WAREHOUSE_VEHICLE),
-        ("grid 100 by 100", generators.grid(10_000), Vehicle(max_corner_deviation=0)),
-        ("random 1000", generators.random_graph(1000, options.seed), random_graph_vehicle()),
-    ]
-    rows = [
-        (name, *_race(Planner(roadmap, vehicle), name, options)) for name, roadmap, vehicle in cases
-    ]
-    header = "roadmap", "configurations", "plan [ms]", "SciPy [ms]", "ratio", "solved", "expansions"
-    yield table("Mean time of a query", header, rows)
+    """Yield the table of mean times between nodes, for vehicles that round no corner by default."""
+    sizes = ("warehouse", WAREHOUSE_SIZES[-1]), ("grid", 10_000), ("random", 1000)
+    rows = []
+    for name, roadmap, vehicle in options.cases or (generated(*s, options.seed) for s in sizes):
+        planner = Planner(roadmap, vehicle)
+        pairs = random_pairs(roadmap, options.scaled(1000), options.seed)
+        yardstick, trips = _Yardstick(graph_of(planner)), [_Request(*pair, {}) for pair in pairs]
+        rows.append((name, yardstick.size, *_race(planner, trips, yardstick, pairs, name)))
+    yield table("Mean time of a query", ("roadmap", "configurations", *_RESULTS), rows)
 
 
-def _race(planner: Planner, name: str, options: Options) -> tuple[object, ...]:
-    graph = graph_of(planner)
-    network, count = graph.network, len(graph.network.first_arc) - 1
-    matrix = csr_matrix(
-        (free_times(network, NO_CAPS), network.arcs["head"].copy(), network.first_arc),
-        (count, count),
-    )
-    pairs = random_pairs(planner.roadmap, options.scaled(1000), options.seed)
-    ours, theirs = [], 0.0
-    for first in progress(range(0, len(pairs), _BLOCK), name):
-        block = pairs[first : first + _BLOCK]
-        ours += [timing(planner, *pair, time_limit=10.0) for pair in block]
-        sources = [
-            graph.departures.at(graph.places.node_number[start])["vertex"].copy()
-            for start, _ in block
+def requests(options: Options) -> Iterator[str]:
+    """Yield the table for the kinds of request that a node gets, by default for the default vehicle."""
+    if options.cases:
+        runs = [(case, replace(case.vehicle, max_corner_deviation=0)) for case in options.cases]
+    else:
+        runs = [
+            (
+                generated("warehouse", WAREHOUSE_SIZES[-1], options.seed, Vehicle()),
+                WAREHOUSE_VEHICLE,
+            ),
+            (generated("grid", 10_000, options.seed, Vehicle()), Vehicle(max_corner_deviation=0)),
         ]
-        began = time.perf_counter()
-        for vertices in filter(len, sources):
-            dijkstra(matrix, indices=vertices, min_only=True)
-        theirs += time.perf_counter() - began
+    yield request_table(runs, options)
+
+
+def request_table(runs: Sequence[tuple[Case, Vehicle]], options: Options) -> str:
+    """Return the table of `requests`. The vehicle beside each case makes the yardstick's graph."""
+    rows = []
+    for (name, roadmap, vehicle), plain in runs:
+        planner, graph = Planner(roadmap, vehicle), build_graph(roadmap, plain)
+        pairs = random_pairs(roadmap, options.scaled(1000), options.seed)
+        yardstick = _Yardstick(graph)
+        for kind, trips in _kinds(roadmap, graph, pairs, options.seed).items():
+            rows.append(
+                (name, yardstick.size, kind, *_race(planner, trips, yardstick, pairs, name))
+            )
+    header = "roadmap", "configurations", "request", *_RESULTS
+    return table("Mean time of a request", header, rows)
+
+
+def _kinds(
+    roadmap: Roadmap, graph: Graph, pairs: list[tuple[str, str]], seed: int
+) -> dict[str, list[_Request]]:
+    random, edges = np.random.default_rng(seed + 1), list(roadmap.edges)
+    poses = _random_poses(roadmap, graph, random, 2 * len(pairs))
+    count = round(_CLOSED_SHARE * len(edges))
+    closed = [random.choice(edges, count, replace=False).tolist() for _ in pairs]
+    via = random.choice(list(roadmap.nodes), len(pairs)).tolist()
+    return {
+        "node to node": [_Request(*pair, {}) for pair in pairs],
+        "pose to pose": [_Request(*ends, {}) for ends in zip(poses[::2], poses[1::2], strict=True)],
+        "2 % closed": [_Request(*pair, {"closed_edges": closed[0]}) for pair in pairs],
+        "2 % closed, new each time": [
+            _Request(*pair, {"closed_edges": own}) for pair, own in zip(pairs, closed, strict=True)
+        ],
+        "one via": [
+            _Request(*pair, {"via": [node]}) for pair, node in zip(pairs, via, strict=True)
+        ],
+    }
+
+
+def _random_poses(
+    roadmap: Roadmap, graph: Graph, random: np.random.Generator, count: int
+) -> list[Pose]:
+    """Return poses on random edges, each facing along its own."""
+    arcs = graph.network.arcs[graph.network.arcs["kind"] == DRIVE]
+    if not len(arcs):
+        return []
+    arcs = arcs[random.integers(len(arcs), size=count)]
+    shapes = graph.shapes[arcs["first_shape"] + random.integers(arcs["shape_count"])]
+    x, y, heading = advance(shapes, shapes["length"] * random.random(count))
+    sources = graph.places.node_ids[graph.places.edge_ends[arcs["edge"], 0]]
+    levels = [roadmap.nodes[name].level for name in sources]
+    yaw = heading + np.pi * arcs["reverse"]
+    return list(map(Pose, x.tolist(), y.tolist(), yaw.tolist(), levels))
+
+
+def _race(
+    planner: Planner,
+    trips: list[_Request],
+    yardstick: _Yardstick,
+    pairs: list[tuple[str, str]],
+    name: str,
+) -> tuple[object, ...]:
+    """Return the `_RESULTS` of these trips. The yardstick runs from the starts of `pairs`."""
+    if not trips:
+        return ("",) * len(_RESULTS)
+    ours, theirs = [], 0.0
+    for first in progress(range(0, len(trips), _BLOCK), name):
+        block = slice(first, first + _BLOCK)
+        ours += [timing(planner, a, b, time_limit=10.0, **more) for a, b, more in trips[block]]
+        theirs += yardstick.seconds([start for start, _ in pairs[block]])
     seconds, solved, _, expansions = np.sum(ours, axis=0).tolist()
-    mean = 1000 / len(pairs)
-    return (
-        count,
-        seconds * mean,
-        theirs * mean,
-        seconds / theirs,
-        f"{solved:.0f}/{len(pairs)}",
-        round(expansions / len(pairs)),
-    )
+    times = seconds * 1000 / len(trips), theirs * 1000 / len(trips)
+    return *times, seconds / theirs, f"{solved:.0f}/{len(trips)}", round(expansions / len(trips))

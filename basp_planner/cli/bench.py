@@ -7,16 +7,20 @@ from pathlib import Path
 from basp_planner.cli import inputs
 from basp_planner.errors import RequestError, suggestion
 
+_ON_REQUEST = ("start_up", "cores", "size", "partition", "huge")  # they take long, or much memory
+
 # Each experiment is a function in one module of `bench`, imported only to be run.
 _EXPERIMENTS = {
+    "requests": "speed",
     "speed": "speed",
     "savings": "savings",
     "random_graphs": "paper",
     "acceleration": "paper",
     "warehouses": "paper",
     "examples": "paper",
+    **dict.fromkeys(_ON_REQUEST, "resources"),
 }
-_ON_ANY_ROADMAP = ("speed", "savings")
+_ON_ANY_ROADMAP = ("requests", "speed", "savings")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "experiments",
         nargs="*",
         metavar="EXPERIMENT",
-        help=f"default, all: {', '.join(_EXPERIMENTS)}",
+        help=f"any of {', '.join(_EXPERIMENTS)}; by default, those before {_ON_REQUEST[0]}",
     )
     inputs.add_roadmap(parser, "--roadmap")
     inputs.add_vehicle(parser)
@@ -43,25 +47,21 @@ def run(arguments: argparse.Namespace) -> None:
             raise RequestError(f"there is no experiment {name!r}{where}{suggestion(name, valid)}")
     if arguments.vehicle and not arguments.roadmap:
         raise RequestError(
-            "--vehicle needs --roadmap: the generated roadmaps have the paper's vehicles"
+            "--vehicle needs --roadmap: each generated roadmap has a vehicle of its own"
         )
     if arguments.seed < 0:
         raise RequestError("--seed must not be negative")
+    from basp_planner.bench.cases import Case
     from basp_planner.bench.measure import Options
 
     cases = []
     if arguments.roadmap:
-        cases.append(
-            (
-                Path(arguments.roadmap).name,
-                inputs.roadmap_of(arguments),
-                inputs.vehicle_of(arguments),
-            )
-        )
+        name = Path(arguments.roadmap).name
+        cases.append(Case(name, inputs.roadmap_of(arguments), inputs.vehicle_of(arguments)))
     if arguments.plots:
         arguments.plots.mkdir(parents=True, exist_ok=True)
     options = Options(arguments.seed, arguments.quick, arguments.plots, cases)
-    for name in arguments.experiments or valid:
+    for name in arguments.experiments or (name for name in valid if name not in _ON_REQUEST):
         module = importlib.import_module(f"basp_planner.bench.{_EXPERIMENTS[name]}")
         for text in getattr(module, name)(options):
             print(text, flush=True)

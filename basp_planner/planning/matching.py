@@ -104,7 +104,7 @@ class Matcher:
         near = [rung.terminal for rung in rungs if rung.distance <= best + wish.slack]
         return self._terminal(wish, feet[:count], ends[:count], near)
 
-    def _edges_on(self, level: str) -> Array:
+    def _edges_on(self, level: str | None) -> Array:
         """Return which edges have an end on a level, if one is named."""
         if not level:
             return ANY_EDGE

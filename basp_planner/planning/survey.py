@@ -5,10 +5,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from basp_planner.arrays import Array
-from basp_planner.graph.build import Graph, build_graph
+from basp_planner.graph.build import Graph
 from basp_planner.graph.steps import curvature_steps
 from basp_planner.model.findings import Findings
-from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.explain import why_no_turn
 from basp_planner.search.dijkstra import reached_vertices
@@ -19,9 +18,9 @@ _STEPS = (
 )
 
 
-def survey(roadmap: Roadmap, vehicle: Vehicle) -> list[str]:
+def survey(graph: Graph, vehicle: Vehicle) -> list[str]:
     """Return one line for each kind of problem. The main part is the largest that it can tour."""
-    graph, findings = build_graph(roadmap, vehicle), Findings()
+    findings = Findings()
     for why, names in graph.unusable.items():
         for name in names:
             findings.add(f"edges cannot be driven, as {why}", name)

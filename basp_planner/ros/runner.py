@@ -12,13 +12,14 @@ from typing import Any, Protocol
 
 import rclpy
 from rclpy.exceptions import ParameterException
-from rclpy.executors import Executor, MultiThreadedExecutor, SingleThreadedExecutor
+from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from basp_planner.errors import BaspError
 from basp_planner.ros.parameters import warn_of_ignored_parameters
+from basp_planner.ros.relay import Relay
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RELIABLE = QoSProfile(depth=10)
@@ -29,7 +30,7 @@ _LINGER = 0.5  # [s] DDS may drop the last messages of a process that leaves at 
 
 
 class CannotRunError(BaspError):
-    """Raised in a callback, it ends the node with status 2, as a bad parameter does at start."""
+    """Raised in a callback, it ends a node of one thread with status 2, as a bad parameter does."""
 
 
 class Duty(Protocol):
@@ -64,9 +65,11 @@ def run(make_node: Callable[[], Node], threads: int = 1) -> int:
     warn_of_ignored_parameters(node)
     stop, status = threading.Event(), 0
     _on_signals(stop.set)
-    executor = MultiThreadedExecutor(threads) if threads > 1 else SingleThreadedExecutor()
+    executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
+        if threads > 1:
+            Relay(executor, threads, stop, lambda: _log_fault(node)).spin()
         while not stop.is_set():
             _spin_once(node, executor, 0.2)
     except CannotRunError as error:
@@ -97,8 +100,13 @@ def _spin_once(node: Node, executor: Executor, timeout: float) -> None:
         executor.spin_once(timeout_sec=timeout)
     except CannotRunError:
         raise
-    except Exception:  # a fault in one callback must not end the node
-        node.get_logger().error(traceback.format_exc())
+    except Exception:
+        _log_fault(node)
+
+
+def _log_fault(node: Node) -> None:
+    """Log the exception that is being handled: a fault in one callback must not end the node."""
+    node.get_logger().error(traceback.format_exc())
 
 
 def _close(node: Node, executor: Executor) -> None:

@@ -24,7 +24,7 @@ class Distances(NamedTuple):
 
     value: Array
     known: Array
-    count: Array
+    size: Array
     waiting: Array
 
 
@@ -42,10 +42,10 @@ def new_distances(hierarchy: Hierarchy, stages: int) -> Distances:
 @inline
 def forget(distances: Distances) -> None:
     """Make every distance unknown."""
-    for stage in range(len(distances.count)):
-        for index in range(distances.count[stage]):
+    for stage in range(len(distances.size)):
+        for index in range(distances.size[stage]):
             distances.value[stage, distances.known[stage, index]] = _UNKNOWN
-        distances.count[stage] = 0
+        distances.size[stage] = 0
 
 
 @routine
@@ -57,7 +57,7 @@ def add_source(
     The vertex's ancestors join the known ranks, each after its parent.
     """
     value, known = distances.value[stage], distances.known[stage]
-    begin = end = distances.count[stage]
+    begin = end = distances.size[stage]
     rank = hierarchy.rank[vertex]
     while value[rank] == _UNKNOWN:
         value[rank], known[end] = math.inf, rank
@@ -65,7 +65,7 @@ def add_source(
     for index in range((end - begin) // 2):
         low, high = begin + index, end - 1 - index
         known[low], known[high] = known[high], known[low]
-    distances.count[stage] = end
+    distances.size[stage] = end
     value[hierarchy.rank[vertex]] = min(value[hierarchy.rank[vertex]], distance)
 
 
@@ -74,14 +74,14 @@ def spread(hierarchy: Hierarchy, distances: Distances, stage: int) -> None:
     """Find the distances of the sources' ancestors: first by falling alone, then by rising too."""
     value, known = distances.value[stage], distances.known[stage]
     first, upper, cost = hierarchy.falling
-    for index in range(distances.count[stage] - 1, -1, -1):
+    for index in range(distances.size[stage] - 1, -1, -1):
         rank = known[index]
         own = value[rank]
         if own < math.inf:
             for link in range(first[rank], first[rank + 1]):
                 value[upper[link]] = lesser(value[upper[link]], own + cost[link])
     first, upper, cost = hierarchy.rising
-    for index in range(distances.count[stage]):
+    for index in range(distances.size[stage]):
         rank = known[index]
         least = value[rank]
         for link in range(first[rank], first[rank + 1]):
@@ -104,8 +104,8 @@ def _climb(hierarchy: Hierarchy, distances: Distances, stage: int, rank: int) ->
     link, least, depth = np.uint64(first[rank]), math.inf, 0
     while True:
         if link == first[rank + 1]:
-            value[rank], distances.known[stage, distances.count[stage]] = least, rank
-            distances.count[stage] += 1
+            value[rank], distances.known[stage, distances.size[stage]] = least, rank
+            distances.size[stage] += 1
             if not depth:
                 return least
             depth -= 1

@@ -5,7 +5,7 @@ other costs, such as those with closed edges, need only `hierarchy_of` again.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from basp_planner.jit import inline, kernel
 from basp_planner.search.elimination import Elimination
 
 _RISING, _FALLING = 0, 1
-_ONE = np.uint64(1)  # an unsigned index needs no check of its sign
+_unsigned: Any = np.uint64  # such an index needs no check of its sign
+_ONE = _unsigned(1)
 _TIE = 1 - 1e-14  # sums that differ by rounding alone
 _SOME = 1e-6  # [s] ranks nearer than this could each seem to make the other's link needless
 
@@ -71,7 +72,7 @@ def _customize(
     for arc in range(len(arcs)):
         tail, head = rank[arcs[arc]["tail"]], rank[arcs[arc]["head"]]
         if tail != head:
-            link, way = np.uint64(first[min(tail, head)]), _RISING if tail < head else _FALLING
+            link, way = _unsigned(first[min(tail, head)]), _RISING if tail < head else _FALLING
             link = _link_to(upper, link, max(tail, head))
             cost[link, way] = min(cost[link, way], costs[arc])
     for low in range(len(rank)):
@@ -97,8 +98,8 @@ def _bridge(elimination: Elimination, cost: Array, link: int, end: int) -> None:
     """Join a link to each later one of its rank, up to `end`, into a way across between their tops."""
     _, first, upper = elimination
     up, down = cost[link, _RISING], cost[link, _FALLING]
-    across = np.uint64(first[upper[link]])
-    for other in range(np.uint64(link) + _ONE, np.uint64(end)):
+    across = _unsigned(first[upper[link]])
+    for other in range(_unsigned(link) + _ONE, _unsigned(end)):
         across = _link_to(upper, across, upper[other])
         cost[across, _RISING] = lesser(cost[across, _RISING], down + cost[other, _RISING])
         cost[across, _FALLING] = lesser(cost[across, _FALLING], up + cost[other, _FALLING])
@@ -109,10 +110,10 @@ def _bridge(elimination: Elimination, cost: Array, link: int, end: int) -> None:
 def _go_round(elimination: Elimination, cost: Array, needed: Array, link: int, end: int) -> None:
     """Compare a link, and each later one of its rank, with the other and the way across."""
     _, first, upper = elimination
-    across = np.uint64(first[upper[link]])
+    across = _unsigned(first[upper[link]])
     up, down = cost[link, _RISING], cost[link, _FALLING]
     up_round = down_round = math.inf
-    for other in range(np.uint64(link) + _ONE, np.uint64(end)):
+    for other in range(_unsigned(link) + _ONE, _unsigned(end)):
         across = _link_to(upper, across, upper[other])
         onward, back = cost[across, _RISING], cost[across, _FALLING]
         far_up, far_down = cost[other, _RISING], cost[other, _FALLING]

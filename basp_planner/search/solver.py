@@ -89,12 +89,12 @@ class Solver:
             work = self._idle.pop()
         except IndexError:
             work = new_work(self._network, self.guides.usual, self._memory_limit)
-        if stages > len(work.distances.count):
+        if stages > len(work.distances.size):
             return work._replace(distances=new_distances(self.guides.usual.hierarchy, stages))
         return work
 
     def _give_back(self, work: Work) -> None:
-        if work.tally[0]["steps"] < _KEPT_STEPS and len(work.distances.count) <= _KEPT_STAGES:
+        if work.tally[0]["steps"] < _KEPT_STEPS and len(work.distances.size) <= _KEPT_STAGES:
             self._idle.append(work)
 
     def _run(

@@ -213,6 +213,12 @@ def test_generators_are_seeded_and_give_the_size_asked_for(basp, tmp_path, kind)
     assert a == b and (a != c or kind == "grid") and len(load_roadmap("a.json").nodes) == 144
 
 
+def test_check_prints_the_papers_bound_on_k(basp):
+    write("line.json", document({"a": (0, 0), "b": (4, 0)}, ["a-b"]))
+    # 1 + ceil(2 * 1.7^2 / (2 * 0.19 * 4))
+    assert "at most 5, by the paper's bound (8); edge 'a-b' sets it" in basp("check line.json")
+
+
 def test_bench_reports_savings_on_a_given_layout_and_the_papers_tables(basp):
     write("line.json", document({"a": (0, 0), "b": (5, 0)}, [("a-b", {"two_way": True})]))
     assert re.search(

@@ -1,9 +1,6 @@
-"""Put the planner node through a bad day, on loopback: ./dev run python benchmarks/bad_day.py"""
+"""Put the planner node through a bad day, on loopback: ./dev long bad_day"""
 
 import sys
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from basp_planner.ros.demo.sandbox import Sandbox
 from support import bad_day

@@ -1,13 +1,9 @@
-"""Measure how the drawing and the vehicle change a plan: ./dev run python benchmarks/drawings.py"""
+"""Measure how the drawing and the vehicle change a plan: ./dev long drawings"""
 
 import math
 import random
-import sys
-from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from basp_planner import Planner, Vehicle, load_roadmap
 from basp_planner.bench.measure import progress, table

@@ -1,4 +1,4 @@
-"""Measure fleets: ./dev run python benchmarks/fleet.py [PART ...]
+"""Measure fleets: ./dev long fleet [PART ...]
 
 The independent checker sees every run, and its own time is not counted.
 """
@@ -6,15 +6,11 @@ The independent checker sees every run, and its own time is not counted.
 import argparse
 import random
 import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from basp_planner import (
     Roadmap,

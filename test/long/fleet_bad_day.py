@@ -1,11 +1,8 @@
-"""Put a live fleet through a bad day, on loopback: ./dev run python benchmarks/fleet_bad_day.py"""
+"""Put a live fleet through a bad day, on loopback: ./dev long fleet_bad_day"""
 
 import argparse
-import sys
 import time
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from basp_planner.ros.demo.sandbox import Sandbox
 from support.fleet_bad_day import BadDay

@@ -1,10 +1,6 @@
-"""Measure how routes are followed: ./dev run python benchmarks/following.py [KIND ...]"""
+"""Measure how routes are followed: ./dev long following [KIND ...]"""
 
 import argparse
-import sys
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from basp_planner.bench.measure import table
 from support.following import KINDS, trial

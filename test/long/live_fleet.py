@@ -1,13 +1,9 @@
-"""Run twenty vehicles through tasks in real time: ./dev run python benchmarks/live_fleet.py"""
+"""Run twenty vehicles through tasks in real time: ./dev long live_fleet"""
 
 import argparse
-import sys
 import time
-from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from basp_planner.ros.demo.sandbox import Sandbox
 from basp_planner.ros.runner import seconds

@@ -1,11 +1,7 @@
-"""Measure what an order's speed caps cost: ./dev run python benchmarks/orders.py"""
+"""Measure what an order's speed caps cost: ./dev long orders"""
 
 import argparse
 import random
-import sys
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from basp_planner import BaspError, Planner, Pose, Vehicle, load_roadmap
 from basp_planner.bench.measure import table

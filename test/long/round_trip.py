@@ -9,6 +9,7 @@ import rclpy
 from nav_msgs.msg import Path
 
 from basp_planner import save_roadmap
+from basp_planner.bench.cases import WAREHOUSE_SIZES
 from basp_planner.bench.generators import warehouse
 from basp_planner.bench.measure import random_pairs, table
 from basp_planner.msg import SpeedTrajectory
@@ -77,4 +78,4 @@ if __name__ == "__main__":
     else:
         header = "roadmap", "poses", "summary [ms]", "empty [ms]", "ratio"
         header += "full [ms]", "ready-made [ms]", "ratio"
-        print(table("Service round trip, mean of 160", header, map(measure, (3399, 399))))
+        print(table("Service round trip, mean of 160", header, map(measure, WAREHOUSE_SIZES[::-1])))

@@ -1,4 +1,4 @@
-"""A quick version of benchmarks/bad_day.py."""
+"""A quick version of test/long/bad_day.py."""
 
 from support import bad_day
 

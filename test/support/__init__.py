@@ -1,1 +1,1 @@
-"""Helpers that the tests and the benchmarks share."""
+"""Helpers that the tests and their long runs share."""

@@ -193,7 +193,7 @@ def slow_request(ros):
     reports = ros.listen(DiagnosticArray, "/diagnostics")
     ros.until(lambda: reports, "the diagnostics")
     slow = ros.client(PlanRoute, "/plan_route").call_async(
-        PlanRoute.Request(start="0", goal="end", goal_speed=99.0, time_limit=2.5)
+        PlanRoute.Request(start="0", goal="end", start_speed=0.1, goal_speed=99.0, time_limit=2.5)
     )
     before = len(reports)
     waits = answers_during(ros, lambda: not slow.done(), "1", "end")

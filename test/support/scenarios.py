@@ -151,7 +151,7 @@ def every_error_code(ros):
     fails(Codes.NOT_FINITE, "goal_heading", goal_heading=math.nan)
     fails(Codes.IMPOSSIBLE_START_SPEED, "up to 100", start_speed=101.0)
     fails(Codes.NO_ROUTE, "one-way", start="end", goal="0")
-    fails(Codes.TIMEOUT, "time_limit", goal_speed=99.0, time_limit=0.05)
+    fails(Codes.TIMEOUT, "time_limit", start_speed=0.1, goal_speed=99.0, time_limit=0.05)
     fails(Codes.OFF_ROADMAP, "m from the nearest edge", start="", start_pose=pose(0, -50))
     fails(Codes.NO_ODOMETRY, "no odometry", start="")
     fails(Codes.WRONG_FRAME, "'moon'", start="", start_pose=pose(0, 0, frame="moon"))

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from basp_planner import Planner, PlanningTimeoutError, Vehicle
+from basp_planner import NoRouteError, Planner, PlanningTimeoutError, Vehicle
 from basp_planner.bench.generators import partition
 from support.build import planner_for
 
@@ -78,7 +78,16 @@ HARD = np.random.default_rng(0).uniform(1, 2, 40).tolist()
 )
 def test_a_limit_with_no_route_yet_is_a_timeout(limit, planner_options, options):
     with pytest.raises(PlanningTimeoutError, match=limit):
-        partition_planner(HARD, **planner_options).plan("0", "end", goal_speed=50, **options)
+        partition_planner(HARD, **planner_options).plan(
+            "0", "end", start_speed=0.1, goal_speed=50, **options
+        )
+
+
+def test_a_goal_speed_that_no_way_can_gain_is_refused_without_a_search():
+    with pytest.raises(NoRouteError, match="arrive at the goal speed"):
+        partition_planner(HARD).plan(
+            "0", "end", goal_speed=1.5 * math.sqrt(sum(HARD)), time_limit=0
+        )
 
 
 def test_the_memory_limit_gives_the_best_route_so_far_and_a_true_bound():
