@@ -29,7 +29,8 @@ def on_a_route(planner, rng):
     except BaspError:
         return nodes[0], 0.0
     at = route.sample(max(rng.random() * route.duration, 0.01))
-    return Pose(at.x[1], at.y[1], at.yaw[1]), float(at.speed[1]) * rng.choice([0, 0.5, 1, 1])
+    i = min(1, len(at.t) - 1)
+    return Pose(at.x[i], at.y[i], at.yaw[i]), float(at.speed[i]) * rng.choice([0, 0.5, 1, 1])
 
 
 def random_request(planner, rng, limits):
