@@ -127,7 +127,7 @@ def _cache_folder(layer: str) -> str:
 @cache
 def _announce() -> None:
     logging.getLogger("basp_planner").warning(
-        "compiling the search, which takes about half a minute; %s",
+        "compiling the search, which takes about a minute; %s",
         "later runs reuse it"
         if _cache_folder("search")
         else "set NUMBA_CACHE_DIR to keep the result",

@@ -17,6 +17,7 @@ from basp_planner.graph.tables import DRIVE
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
+from basp_planner.planner_state.site import warm_up
 from basp_planner.planning.planner import Planner, graph_of
 from basp_planner.search.dijkstra import free_times
 from basp_planner.search.records import NO_CAPS
@@ -140,6 +141,7 @@ def _race(
     """Return the `_RESULTS` of these trips. The yardstick runs from the starts of `pairs`."""
     if not trips:
         return ("",) * len(_RESULTS)
+    warm_up()
     ours, theirs = [], 0.0
     for first in progress(range(0, len(trips), _BLOCK), name):
         block = slice(first, first + _BLOCK)

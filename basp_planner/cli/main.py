@@ -1,6 +1,8 @@
 """Plan time-optimal routes for vehicles with bounded acceleration."""
 
 import argparse
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -21,6 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.configure(command)
         command.set_defaults(run=module.run)
     arguments = parser.parse_args(argv)
+    if argv is None:  # the process is ours, and loading Numba makes much that is no garbage
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     logging.basicConfig(format="basp: %(message)s")
     if hasattr(sys.stdout, "reconfigure"):  # an id may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -5,16 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import Array, group_offsets, record, table
+from basp_planner.arrays import Array, group_offsets, joined, record, table
 from basp_planner.graph.laying import Sink, laid
 from basp_planner.graph.rounding.ladders import (
     NEAR,
-    NOWHERE,
     SPUR,
     Bench,
     Foothold,
     corners_near,
-    lay_spurs,
     measure_cover,
 )
 from basp_planner.graph.rounding.records import (
@@ -25,8 +23,8 @@ from basp_planner.graph.rounding.records import (
     lookahead_of,
     new_scratch,
 )
+from basp_planner.graph.spur_ends import ORDER, Job, Joints, lay_ends
 from basp_planner.graph.tables import END, NO_CHAIN, Chain
-from basp_planner.jit import kernel
 
 # Part of a lane between two cuts, which is one arc of the graph.
 PART = record(lane="i4", arc="i4", start="f8", end="f8", finishes="?")
@@ -37,17 +35,19 @@ _ALONG = record(part="i4", first_start="f8", last_goal="f8")
 # Rungs are designed once for this many shapes, each of which this many corners of a sample have.
 _COMMON_SHAPES, _COMMON, _SAMPLE = 12, 8, 20_000
 _MOST_CORNERS, _MOST_SPURS = 64, 4096  # near one place
+_USUAL_SPURS = 48  # more are laid twice
 _MOST_LADDERS = 256  # that are remembered
 
 
 class Spurs(NamedTuple):
-    """END records that say where each spur meets the graph, and their arcs."""
+    """END records, and the arcs of their spurs."""
 
     ends: Array
     chain: Chain
 
 
-_NONE = Spurs(np.empty(0, END), NO_CHAIN)
+_NO_END = np.zeros(1, END)
+_Order = tuple[int, int, float, int]  # an ORDER record
 
 
 class SpurLayer:
@@ -55,15 +55,16 @@ class SpurLayer:
 
     def __init__(self, layout: Layout, parts: Array, arcs: Array) -> None:
         self.layout, self._parts, self._arcs = layout, parts, arcs
-        self._first_part = group_offsets(parts["lane"], len(layout.lanes)).astype(np.int32)
         self._lookahead = lookahead_of(layout)
+        first_part = group_offsets(parts["lane"], len(layout.lanes)).astype(np.int32)
+        self._joints = Joints(parts, first_part, arcs, self._lookahead)
         self._idle: list[Scratch] = []
         self._ladders: dict[int, Spurs] = {}
         self._cover = np.zeros((len(layout.lanes), 2))
         if len(layout.corners):
             measure_cover(layout, self._lookahead, np.empty(_MOST_CORNERS, NEAR), self._cover)
             self.corners_near(Foothold(0, 0.0, -1))  # these compile now, and not in a request
-            self._laid_in(new_scratch(), Foothold(0, 0.0, -1), table(NEAR, 1))
+            self._laid_in(new_scratch(), _NO_END, [], True)
         # For each lane, whether a start at its tail and a goal at its head may have spurs.
         self.covered = self._cover > layout.lanes["length"][:, None]
 
@@ -74,13 +75,14 @@ class SpurLayer:
         lengths, (ahead, behind) = self.layout.lanes["length"], self._cover[parts["lane"]].T
         first = np.where(ahead > 0, lengths[parts["lane"]] - ahead - parts["start"], np.inf)
         last = np.where(behind > 0, behind - parts["start"], -np.inf)
+        last[behind > parts["end"]] = np.inf
         by_arc["first_start"], by_arc["last_goal"] = np.inf, -np.inf
         by_arc[parts["arc"]] = table(
             _ALONG, len(parts), part=np.arange(len(parts)), first_start=first, last_goal=last
         )
         return by_arc
 
-    def may_have_spurs(self, arc: int, offset: float, is_start: bool) -> bool:
+    def _may_have_spurs(self, arc: int, offset: float, is_start: bool) -> bool:
         """Whether a corner covers a start or goal that lies `offset` metres into an arc."""
         _, first_start, last_goal = self._by_arc.item(arc)
         return offset >= first_start - 1e-9 if is_start else offset <= last_goal + 1e-9
@@ -97,16 +99,27 @@ class SpurLayer:
             return near[:0]
         return near[: corners_near(self.layout, self._lookahead, foothold, near)]
 
-    def spurs(self, foothold: Foothold) -> Spurs:
-        """Return the spurs of a start or a goal."""
-        return self._laid(foothold, self.corners_near(foothold))
+    def with_spurs(
+        self, ends: Array, places: list[tuple[int, int, float]], is_start: bool
+    ) -> Spurs:
+        """Return `ends`, and then a copy of one for each of its spurs.
+
+        Each of `places` is an END's number, and an arc and an offset [m] at which that END lies.
+        """
+        orders = [
+            (end, *self.foothold(arc, offset, is_start)[:2], -1)
+            for end, arc, offset in places
+            if self._may_have_spurs(arc, offset, is_start)
+        ]
+        return self._laid(ends, orders, is_start) if orders else Spurs(ends, NO_CHAIN)
 
     def ladder(self, corner: int) -> Spurs:
         """Return every rung of a corner, each as the spur of a start at its beginning."""
         if (known := self._ladders.get(corner)) is None:
             if len(self._ladders) >= _MOST_LADDERS:
                 self._ladders.clear()
-            known = self._ladders[corner] = self._laid(NOWHERE, table(NEAR, 1, corner=corner))
+            ends, chain = self._laid(_NO_END, [(0, -1, 0.0, corner)], True)
+            known = self._ladders[corner] = Spurs(ends[1:], chain)
         return known
 
     @cached_property
@@ -124,45 +137,34 @@ class SpurLayer:
         scratch.job[0] = KEPT
         for kind in np.argsort(-count, kind="stable")[:_COMMON_SHAPES]:
             if count[kind] >= _COMMON:
-                self._laid_in(scratch, NOWHERE, table(NEAR, 1, corner=numbers[first[kind]]))
+                self._laid_in(scratch, _NO_END, [(0, -1, 0.0, numbers[first[kind]])], True)
         return scratch.memo
 
-    def _laid(self, foothold: Foothold, near: Array) -> Spurs:
-        if not len(near):
-            return _NONE
+    def _laid(self, ends: Array, orders: list[_Order], is_start: bool) -> Spurs:
         try:
             scratch = self._idle.pop()
         except IndexError:
             scratch = new_scratch()._replace(memo=self._common_designs.copy())
         scratch.job[0] += 1
-        spurs = self._laid_in(scratch, foothold, near)
+        spurs = self._laid_in(scratch, ends, orders, is_start)
         self._idle.append(scratch)
         return spurs
 
-    def _laid_in(self, scratch: Scratch, foothold: Foothold, near: Array) -> Spurs:
-        spurs, counts = np.empty(_MOST_SPURS, SPUR), []
+    def _laid_in(
+        self, scratch: Scratch, given: Array, orders: list[_Order], is_start: bool
+    ) -> Spurs:
+        room, count = len(given) + _USUAL_SPURS, 0
+        near, spurs = np.empty(_MOST_CORNERS, NEAR), np.empty(_MOST_SPURS, SPUR)
 
         def lay(sink: Sink) -> None:
+            nonlocal count
             bench = Bench(np.empty(1, ROUNDING), spurs, sink)
-            counts.append(lay_spurs(self.layout, scratch, foothold, near, bench))
+            count = lay_ends(self.layout, scratch, self._joints, job, bench)
 
-        chain = laid(lay, 1000)
-        ends = np.zeros(counts[-1], END)
-        _meet_graph(spurs, self._parts, self._first_part, self._arcs, foothold.side < 0, ends)
-        return Spurs(ends, chain) if len(ends) else _NONE
-
-
-@kernel
-def _meet_graph(
-    spurs: Array, parts: Array, first_part: Array, arcs: Array, is_start: bool, ends: Array
-) -> None:
-    """Write to each END where its spur meets the graph."""
-    for index in range(len(ends)):
-        spur, end = spurs[index], ends[index]
-        number = first_part[spur["lane"]]
-        while number + 1 < first_part[spur["lane"] + 1] and parts[number + 1]["start"] < spur["at"]:
-            number += 1
-        arc = arcs[parts[number]["arc"]]
-        end["arc"], end["offset"] = parts[number]["arc"], spur["at"] - parts[number]["start"]
-        end["spur"], end["spur_count"] = spur["first"], spur["count"]
-        end["vertex"], end["reverse"] = arc["head"] if is_start else arc["tail"], arc["reverse"]
+        while True:
+            ends = joined((given, np.empty(room - len(given), END)))
+            job = Job(np.array(orders, ORDER), near, ends, len(given), is_start)
+            chain = laid(lay, 1000)
+            if count <= room:
+                return Spurs(ends[:count], chain)
+            room = count

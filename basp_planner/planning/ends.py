@@ -1,5 +1,6 @@
 """Resolve the start and goal of a request."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import checked_pose, names, number_of
 from basp_planner.planning.matching import Matcher, Wish
-from basp_planner.planning.terminal import Stay, Terminal, with_spurs
+from basp_planner.planning.terminal import Stay, Terminal
 
 MEASURED_SLACK = 0.05  # [m] by which a measured position may be wrong
 _MOST_KEPT = 4096  # nodes whose spurs are remembered
@@ -87,19 +88,16 @@ class Terminals:
         if node not in self._near_corner[is_start]:
             return Terminal(ends)
         if (known := self._with_spurs.get((node, is_start))) is None:
-            parts, layer = [Terminal(ends)], graph.spur_layer
-            for index, vertex in enumerate(ends["vertex"].tolist()):
-                for arc in (arcs_from if is_start else arcs_into)(graph.network, vertex):
-                    row = graph.network.arcs[arc]
-                    if row["edge"] >= 0 and layer.covered[row["lane"], int(not is_start)]:
-                        spurs = layer.spurs(
-                            layer.foothold(arc, 0 if is_start else np.inf, is_start)
-                        )
-                        found = with_spurs(ends[index : index + 1], spurs.ends, spurs.chain)
-                        parts.append(found._replace(ends=found.ends[1:]))
+            arcs, offset = (arcs_from, 0.0) if is_start else (arcs_into, math.inf)
+            places = [
+                (index, arc, offset)
+                for index, vertex in enumerate(ends["vertex"].tolist())
+                for arc in arcs(graph.network, vertex)
+            ]
+            ends, chain = graph.spur_layer.with_spurs(ends, places, is_start)
             if len(self._with_spurs) >= _MOST_KEPT:
                 self._with_spurs.clear()
-            known = self._with_spurs[node, is_start] = Terminal.any_of(parts)
+            known = self._with_spurs[node, is_start] = Terminal(ends.copy(), (), chain)
         return known
 
     def _turned(

@@ -17,7 +17,7 @@ from basp_planner.graph.tables import DRIVE, END, Chain
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planning.terminal import Stay, Terminal, with_spurs
+from basp_planner.planning.terminal import Stay, Terminal
 
 _MOST_LEGS = 12  # feet from which to look for a corner that the pose is rounding
 _SAME_PLACE = 0.25  # [m] levels this nearly as close as the closest are ambiguous
@@ -181,22 +181,16 @@ class Matcher:
 
     def _terminal(self, wish: Wish, feet: Array, ends: Array, rungs: list[Terminal]) -> Terminal:
         """Return the terminal with these ends at these feet, with their spurs, and then `rungs`."""
-        layer, is_start = self._graph.spur_layer, wish.is_start
-        stays, spurs = [], {}
-        for index, foot in enumerate(map(Foot._make, feet.tolist())):
-            if not wish.speed:
-                stays.append(Stay(-1, wish.pose.yaw, foot.edge, foot.x, foot.y))
+        rows, is_start = list(map(Foot._make, feet.tolist())), wish.is_start
+        places = [
+            (index, foot.arc, foot.offset)
+            for index, (foot, node) in enumerate(zip(rows, ends["node"].tolist(), strict=True))
             # From a node, the next lane's foot lays the same spurs.
-            if layer.may_have_spurs(foot.arc, foot.offset, is_start) and (
-                ends["node"][index] < 0 or (foot.offset > 1e-9) != is_start
-            ):
-                spurs[index] = layer.spurs(layer.foothold(foot.arc, foot.offset, is_start))
-        if not (spurs or rungs):
-            return Terminal(ends, stays)
-        parts = [Terminal(ends[index : index + 1]) for index in range(len(ends))]
-        for index, laid in spurs.items():
-            parts[index] = with_spurs(parts[index].ends, laid.ends, laid.chain)
-        return Terminal.any_of(parts + rungs)._replace(stays=stays)
+            if node < 0 or (foot.offset > 1e-9) != is_start
+        ]
+        stays = [Stay(-1, wish.pose.yaw, f.edge, f.x, f.y) for f in rows if not wish.speed]
+        ends, chain = self._graph.spur_layer.with_spurs(ends, places, is_start)
+        return Terminal.any_of([Terminal(ends, stays, chain), *rungs])
 
 
 def _on_rung(end: Array, foot: Any, rungs: Array, chain: Chain) -> Terminal:

@@ -41,11 +41,3 @@ class Terminal(NamedTuple):
                 spurs = spurs.then(part.spurs)
             first += len(part.ends)
         return Terminal(ends, [stay for part in parts for stay in part.stays], spurs)
-
-
-def with_spurs(end: Array, spurs: Array, chain: Chain) -> Terminal:
-    """Return one END record, and a copy of it for each way in `spurs` to meet the graph."""
-    ends = end.repeat(1 + len(spurs))
-    for name in ("vertex", "arc", "offset", "spur", "spur_count"):
-        ends[name][1:] = spurs[name]
-    return Terminal(ends, (), chain)

@@ -73,19 +73,21 @@ def add_source(
 def spread(hierarchy: Hierarchy, distances: Distances, stage: int) -> None:
     """Find the distances of the sources' ancestors: first by falling alone, then by rising too."""
     value, known = distances.value[stage], distances.known[stage]
-    first, upper, cost = hierarchy.falling
+    first, rows = hierarchy.falling
     for index in range(distances.size[stage] - 1, -1, -1):
         rank = known[index]
         own = value[rank]
         if own < math.inf:
             for link in range(first[rank], first[rank + 1]):
-                value[upper[link]] = lesser(value[upper[link]], own + cost[link])
-    first, upper, cost = hierarchy.rising
+                value[rows[link]["upper"]] = lesser(
+                    value[rows[link]["upper"]], own + rows[link]["cost"]
+                )
+    first, rows = hierarchy.rising
     for index in range(distances.size[stage]):
         rank = known[index]
         least = value[rank]
         for link in range(first[rank], first[rank + 1]):
-            least = lesser(least, cost[link] + value[upper[link]])
+            least = lesser(least, rows[link]["cost"] + value[rows[link]["upper"]])
         value[rank] = least
 
 
@@ -100,7 +102,7 @@ def distance_from(hierarchy: Hierarchy, distances: Distances, stage: int, vertex
 @routine
 def _climb(hierarchy: Hierarchy, distances: Distances, stage: int, rank: int) -> float:
     """Find an unknown distance, depth first through those that it needs."""
-    (first, upper, cost), value = hierarchy.rising, distances.value[stage]
+    (first, rows), value = hierarchy.rising, distances.value[stage]
     link, least, depth = np.uint64(first[rank]), math.inf, 0
     while True:
         if link == first[rank + 1]:
@@ -111,11 +113,11 @@ def _climb(hierarchy: Hierarchy, distances: Distances, stage: int, rank: int) ->
             depth -= 1
             below = distances.waiting[depth]
             rank, link, least = below["rank"], np.uint64(below["link"]), below["least"]
-        above = value[upper[link]]
+        above = value[rows[link]["upper"]]
         if above == _UNKNOWN:
             own = distances.waiting[depth]
             own["rank"], own["link"], own["least"] = rank, link, least
-            rank, depth = upper[link], depth + 1
+            rank, depth = rows[link]["upper"], depth + 1
             link, least = np.uint64(first[rank]), math.inf
         else:
-            link, least = link + np.uint64(1), lesser(least, cost[link] + above)
+            link, least = link + np.uint64(1), lesser(least, rows[link]["cost"] + above)

@@ -7,10 +7,8 @@ depends on costs.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_matrix
-from scipy.sparse.linalg import spilu
 
-from basp_planner.arrays import Array, offsets
+from basp_planner.arrays import Array, group_offsets, offsets
 from basp_planner.graph.tables import Network
 from basp_planner.jit import COMPILED, kernel
 
@@ -19,6 +17,8 @@ MOST_ARCS = 2**20 if COMPILED else 200
 _MOST_DEGREE = 256
 _MOST_LINKS = 2**23
 _MOST_TRIANGLES = 2**29
+
+_FEW_VERTICES = 500  # for which a good order saves less than it takes to load SuperLU
 
 
 class Elimination(NamedTuple):
@@ -39,8 +39,8 @@ def eliminate(network: Network) -> Elimination | None:
         return None
     rank = _by_least_degree(arcs, count)
     tail, head = rank[arcs["tail"]], rank[arcs["head"]]
-    below = _pattern(np.minimum(tail, head), np.maximum(tail, head), count)
-    neighbours = below.indptr.astype(np.int32), below.indices.astype(np.int32)
+    low, high = np.minimum(tail, head), np.maximum(tail, head)
+    neighbours = group_offsets(high, count), low[np.argsort(high)].astype(np.int32)
     degree, scratch = np.zeros(count, np.int64), np.empty((2, count), np.int32)
     is_small = _link_up(*neighbours, scratch, degree, np.empty(0, np.uint32))
     if not is_small or (degree**2).sum() // 2 > _MOST_TRIANGLES:
@@ -51,17 +51,19 @@ def eliminate(network: Network) -> Elimination | None:
     return Elimination(rank, first.astype(np.uint32), upper)
 
 
-def _pattern(rows: Array, columns: Array, count: int) -> csc_matrix:
-    return csc_matrix((np.ones(len(rows)), (rows, columns)), (count, count))
-
-
 def _by_least_degree(arcs: Array, count: int) -> Array:
     """Return each vertex's rank in SuperLU's minimum-degree order.
 
     SciPy gives that only with a factorisation, so this asks for one that drops nearly everything.
     """
-    every = np.arange(count)
-    matrix = _pattern(np.append(arcs["tail"], every), np.append(arcs["head"], every), count)
+    if count <= _FEW_VERTICES:
+        degree = np.bincount(np.append(arcs["tail"], arcs["head"]), minlength=count)
+        return np.argsort(np.argsort(degree, kind="stable")).astype(np.uint32)
+    from scipy.sparse import csc_matrix
+    from scipy.sparse.linalg import spilu
+
+    rows, columns = (np.append(arcs[end], np.arange(count)) for end in ("tail", "head"))
+    matrix = csc_matrix((np.ones(len(rows)), (rows, columns)), (count, count))
     matrix.setdiag(1e9)
     factors = spilu(
         matrix, 1.0, 1.0, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}, panel_size=1

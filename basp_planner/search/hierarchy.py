@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import Array, offsets
+from basp_planner.arrays import Array, offsets, record, table
 from basp_planner.graph.tables import Network
 from basp_planner.jit import inline, kernel
 from basp_planner.search.elimination import Elimination
@@ -20,13 +20,15 @@ _ONE = _unsigned(1)
 _TIE = 1 - 1e-14  # sums that differ by rounding alone
 _SOME = 1e-6  # [s] ranks nearer than this could each seem to make the other's link needless
 
+# A search waits for memory more than it computes, so a link is small. Its cost is rounded down.
+LINK = record(upper="u4", cost="f4")
+
 
 class Links(NamedTuple):
     """Links in one direction between each rank and higher ones. A rank's begin at `first`."""
 
     first: Array
-    upper: Array
-    cost: Array
+    rows: Array  # LINK records
 
 
 class Hierarchy(NamedTuple):
@@ -39,7 +41,7 @@ class Hierarchy(NamedTuple):
 
 
 _NONE = np.empty(0, np.uint32)
-NO_HIERARCHY = Hierarchy(_NONE, _NONE, *[Links(_NONE, _NONE, np.empty(0))] * 2)
+NO_HIERARCHY = Hierarchy(_NONE, _NONE, *[Links(_NONE, np.empty(0, LINK))] * 2)
 
 
 def hierarchy_of(elimination: Elimination, network: Network, costs: Array) -> Hierarchy:
@@ -51,10 +53,14 @@ def hierarchy_of(elimination: Elimination, network: Network, costs: Array) -> Hi
     parent, has_links = np.arange(len(rank), dtype=np.uint32), first[1:] > first[:-1]
     parent[has_links] = upper[first[:-1][has_links]]
     rising, falling = (
-        Links(offsets(kept)[first].astype(np.uint32), upper[kept], cost[kept, way])
+        Links(offsets(kept)[first].astype(np.uint32), _rows(upper[kept], cost[kept, way]))
         for way, kept in enumerate(needed.T)
     )
     return Hierarchy(rank, parent, rising, falling)
+
+
+def _rows(upper: Array, cost: Array) -> Array:
+    return table(LINK, len(upper), upper=upper, cost=np.minimum(cost * (1 - 2**-23), 1e38))
 
 
 @inline

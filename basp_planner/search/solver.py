@@ -11,7 +11,6 @@ from basp_planner.jit import COMPILED, fixed_to
 from basp_planner.search.astar import DONE, FULL, K_TOO_SMALL, Found, search, search_each
 from basp_planner.search.distances import new_distances
 from basp_planner.search.guides import Guides, Tuning
-from basp_planner.search.lattice import search_lattice
 from basp_planner.search.outcome import Outcome, cut_short, proved_best
 from basp_planner.search.records import MOST_TARGETS, Guide, Query, Work, new_work
 from basp_planner.search.relaxed import Relaxation
@@ -47,6 +46,8 @@ class Solver:
         `deadline` is a monotonic time, and `tuning` is that of the query's caps.
         """
         if algorithm == "pseudo_polynomial":
+            from basp_planner.search.lattice import search_lattice  # loads SciPy's graphs
+
             return search_lattice(self._graph, query, known, deadline, self._memory_limit)
         if query.goal_w and self._is_out_of_reach(query):
             return proved_best(known, 2, 0)

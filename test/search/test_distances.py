@@ -41,7 +41,7 @@ def test_distances_equal_dijkstras_with_ties_free_arcs_and_closed_ones(kind, cos
         goals, offsets = random.integers(count, size=size), random.uniform(-3, 3, size)
         read_all(hierarchy, distances, goals, offsets, random.permutation(count), found)
         expected = (dijkstra(backward, indices=goals) + offsets[:, None]).min(axis=0)
-        assert found == pytest.approx(expected, abs=1e-10)
+        assert found == pytest.approx(expected, abs=1e-4) and (found <= expected + 1e-10).all()
 
 
 @pytest.mark.parametrize("limit", ["MOST_ARCS", "_MOST_DEGREE", "_MOST_TRIANGLES"])

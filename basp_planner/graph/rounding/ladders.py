@@ -21,7 +21,7 @@ from basp_planner.graph.rounding.records import (
     Scratch,
 )
 from basp_planner.graph.rounding.ways import Way, stage_at, way_of
-from basp_planner.jit import inline, kernel
+from basp_planner.jit import inline, kernel, routine
 
 _RUNGS_AN_OCTAVE = 12
 _MOMENT = 1e-12  # [s] a wait that only makes the vehicle stop
@@ -90,7 +90,7 @@ class Bench(NamedTuple):
     sink: Sink
 
 
-@kernel
+@routine
 def lay_spurs(
     layout: Layout, scratch: Scratch, foothold: Foothold, near: Array, bench: Bench
 ) -> int:
