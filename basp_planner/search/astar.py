@@ -72,12 +72,20 @@ def search(
             if held.key == math.inf:
                 break
         effort -= 1
-        if held.arc >= 0:
-            steps = tally["steps"]
+        is_new, steps = held.arc >= 0, tally["steps"]
+        if is_new:
             held = drive(network, guide, query, work, held)
             effort -= tally["steps"] - steps
+        # Most labels that lose do so at once, and need not wait for their turn.
+        if (
+            not fixed_k
+            and held.label >= 0
+            and is_dominated(work, guide.weakness, held.label, can_catch_up)
+        ):
+            held = NOTHING
+        if is_new or held.label < 0:
             continue
-        verdict = _settle(guide, work, held.label, fixed_k, can_catch_up)
+        verdict = _settle(work, held.label, fixed_k)
         if verdict == K_TOO_SMALL:
             status = K_TOO_SMALL
             break
@@ -130,13 +138,11 @@ def _clear(query: Query, work: Work, best: float) -> None:
 
 
 @inline
-def _settle(guide: Guide, work: Work, index: int, fixed_k: int, can_catch_up: bool) -> int:
+def _settle(work: Work, index: int, fixed_k: int) -> int:
     """Settle a label at its vertex and return DONE, or else _DROPPED or K_TOO_SMALL."""
     tally, label = work.tally[0], work.labels[index]
     # The first label at a vertex has no rival, and so no need of a state.
     if fixed_k or work.settled[label["vertex"]] >= 0:
-        if not fixed_k and is_dominated(work, guide.weakness, index, can_catch_up):
-            return _DROPPED
         depth = state_depth(work, index)
         if repeats_state(work, index, fixed_k - 1 if fixed_k else depth):
             return _DROPPED

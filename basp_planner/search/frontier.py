@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from basp_planner.jit import inline
-from basp_planner.search.heap import pop, push
+from basp_planner.search.heap import pop, push, replace_first
 from basp_planner.search.records import TIME_TOLERANCE, Work
 
 
@@ -31,8 +31,7 @@ def queue(work: Work, entry: Entry) -> None:
     """Let an entry wait, unless it cannot beat the best route."""
     tally = work.tally[0]
     if entry.key < tally["best"]:
-        item = (int(entry.arc) << 32) | int(entry.label)
-        tally["queued"] = push(work.heap, tally["queued"], entry.key, item)
+        tally["queued"] = push(work.heap, tally["queued"], entry.key, _item_of(entry))
 
 
 @inline
@@ -46,9 +45,16 @@ def take(work: Work, held: Entry) -> Entry:
         others and work.heap[0]["key"] < held.key - 1e-3 * TIME_TOLERANCE
     ):
         return held
-    queue(work, held)
     if not others:
         return NOTHING
     key, item = work.heap[0]["key"], work.heap[0]["item"]
-    tally["queued"] = pop(work.heap, tally["queued"])
+    if held.key < tally["best"]:
+        replace_first(work.heap, tally["queued"], held.key, _item_of(held))
+    else:
+        tally["queued"] = pop(work.heap, tally["queued"])
     return Entry(key, item & 0xFFFFFFFF, item >> 32)
+
+
+@inline
+def _item_of(entry: Entry) -> int:
+    return (int(entry.arc) << 32) | int(entry.label)

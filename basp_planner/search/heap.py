@@ -23,14 +23,18 @@ def push(heap: Array, size: int, key: float, item: int) -> int:
 @inline
 def pop(heap: Array, size: int) -> int:
     """Remove the first entry, and return the new size."""
-    size -= 1
-    key, item = heap[size]["key"], heap[size]["item"]
+    replace_first(heap, size - 1, heap[size - 1]["key"], heap[size - 1]["item"])
+    return size - 1
+
+
+@inline
+def replace_first(heap: Array, size: int, key: float, item: int) -> None:
+    """Put an entry in place of the first."""
     slot, child = 0, 1
     while child < size:
-        child += heap[child + 1]["key"] < heap[child]["key"]  # at worst, the entry being moved
+        child += (child + 1 < size) & (heap[child + 1]["key"] < heap[child]["key"])
         if heap[child]["key"] >= key:
             break
         heap[slot]["key"], heap[slot]["item"] = heap[child]["key"], heap[child]["item"]
         slot, child = child, 2 * child + 1
     heap[slot]["key"], heap[slot]["item"] = key, item
-    return size

@@ -100,8 +100,10 @@ def is_dominated(work: Work, weakness: Array, index: int, can_catch_up: bool) ->
     """
     label = work.labels[index]
     rival, previous = work.settled[label["vertex"]], -1
+    if rival < 0:
+        return False
     # Where many labels are all but tied, proving which is better is worth more effort.
-    tries = min(_FEWEST_TRIES << min(work.labels[max(rival, 0)]["crowd"] // 2, 8), _MOST_TRIES)
+    tries = min(_FEWEST_TRIES << min(work.labels[rival]["crowd"] // 2, 8), _MOST_TRIES)
     for _ in range(_MOST_RIVALS):
         if rival < 0:
             break
