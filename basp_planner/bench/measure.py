@@ -43,7 +43,7 @@ class Timing(NamedTuple):
 
 def progress(items: Iterable[T], title: str) -> Iterable[T]:
     """Show a progress bar on standard error."""
-    return tqdm(list(items), title, leave=False, mininterval=0.5)
+    return tqdm(list(items), title, leave=False, mininterval=0.5, disable=None)
 
 
 def random_pairs(roadmap: Roadmap, count: int, seed: int) -> list[tuple[str, str]]:

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from basp_planner.bench.cases import WAREHOUSE_SIZES, WAREHOUSE_VEHICLE, Case, generated
 from basp_planner.bench.measure import Options, progress, random_pairs, table, timing
+from basp_planner.errors import RequestError
 from basp_planner.geometry.segments import advance
 from basp_planner.graph.build import Graph, build_graph
 from basp_planner.graph.tables import DRIVE
@@ -24,7 +25,7 @@ from basp_planner.search.records import NO_CAPS
 
 _BLOCK = 50  # queries; the two take turns, so that a change in the machine's load hits both
 _CLOSED_SHARE = 0.02
-_RESULTS = "plan [ms]", "SciPy [ms]", "ratio", "solved", "expansions"
+_RESULTS = "plan [ms]", "SciPy [ms]", "ratio", "settled", "routes", "expansions"
 
 
 class _Request(NamedTuple):
@@ -39,6 +40,8 @@ class _Yardstick:
     def __init__(self, graph: Graph) -> None:
         self._graph, network = graph, graph.network
         self.size = len(network.first_arc) - 1
+        if not (network.arcs["kind"] == DRIVE).any():
+            raise RequestError("this vehicle can drive no edge of the roadmap; basp check says why")
         arcs = free_times(network, NO_CAPS), network.arcs["head"].copy(), network.first_arc
         self._matrix = csr_matrix(arcs, (self.size, self.size))
 
@@ -120,8 +123,6 @@ def _random_poses(
 ) -> list[Pose]:
     """Return poses on random edges, each facing along its own."""
     arcs = graph.network.arcs[graph.network.arcs["kind"] == DRIVE]
-    if not len(arcs):
-        return []
     arcs = arcs[random.integers(len(arcs), size=count)]
     shapes = graph.shapes[arcs["first_shape"] + random.integers(arcs["shape_count"])]
     x, y, heading = advance(shapes, shapes["length"] * random.random(count))
@@ -139,8 +140,6 @@ def _race(
     name: str,
 ) -> tuple[object, ...]:
     """Return the `_RESULTS` of these trips. The yardstick runs from the starts of `pairs`."""
-    if not trips:
-        return ("",) * len(_RESULTS)
     warm_up()
     ours, theirs = [], 0.0
     for first in progress(range(0, len(trips), _BLOCK), name):
@@ -148,5 +147,6 @@ def _race(
         ours += [timing(planner, a, b, time_limit=10.0, **more) for a, b, more in trips[block]]
         theirs += yardstick.seconds([start for start, _ in pairs[block]])
     seconds, solved, _, expansions = np.sum(ours, axis=0).tolist()
+    counts = f"{solved:.0f}/{len(trips)}", sum(each.k > 0 for each in ours)
     times = seconds * 1000 / len(trips), theirs * 1000 / len(trips)
-    return *times, seconds / theirs, f"{solved:.0f}/{len(trips)}", round(expansions / len(trips))
+    return *times, seconds / theirs, *counts, round(expansions / len(trips))

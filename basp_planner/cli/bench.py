@@ -20,6 +20,7 @@ _EXPERIMENTS = {
     "examples": "paper",
     **dict.fromkeys(_ON_REQUEST, "resources"),
 }
+_USUAL = [name for name in _EXPERIMENTS if name not in _ON_REQUEST]
 _ON_ANY_ROADMAP = ("requests", "speed", "savings")
 
 
@@ -29,12 +30,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "experiments",
         nargs="*",
         metavar="EXPERIMENT",
-        help=f"any of {', '.join(_EXPERIMENTS)}; by default, those before {_ON_REQUEST[0]}",
+        help=f"by default all of {', '.join(_USUAL)}. Only if named: {', '.join(_ON_REQUEST)}, of "
+        f"which huge needs 14 GiB. On your own --roadmap: {', '.join(_ON_ANY_ROADMAP)}",
     )
     inputs.add_roadmap(parser, "--roadmap")
     inputs.add_vehicle(parser)
     parser.add_argument("--quick", action="store_true", help="a twentieth of the queries")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=0, help="for the roadmaps and the queries")
     parser.add_argument("--plots", type=Path, metavar="FOLDER", help="also draw the results")
 
 
@@ -61,7 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plots:
         arguments.plots.mkdir(parents=True, exist_ok=True)
     options = Options(arguments.seed, arguments.quick, arguments.plots, cases)
-    for name in arguments.experiments or (name for name in valid if name not in _ON_REQUEST):
+    for name in arguments.experiments or (name for name in valid if name in _USUAL):
         module = importlib.import_module(f"basp_planner.bench.{_EXPERIMENTS[name]}")
         for text in getattr(module, name)(options):
             print(text, flush=True)

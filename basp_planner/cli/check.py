@@ -14,8 +14,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _worded(k: float, edge: str) -> str:
     if k == math.inf:
-        return f"the paper's bound (8) is infinite, as edge {edge!r} has no length"
-    return f"at most {k:.0f}, by the paper's bound (8)" + f"; edge {edge!r} sets it" * bool(edge)
+        return f"none by the paper's formula (8), as edge {edge!r} has no length; that is no fault"
+    return f"{k:.0f}, by the paper's formula (8)" + f"; edge {edge!r} sets it" * bool(edge)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
         "stations": len(roadmap.stations),
         "levels": len({node.level for node in roadmap.nodes.values()}),
         "frame": roadmap.frame_id,
-        "k": _worded(*k_bound(graph)),
+        "k bound": _worded(*k_bound(graph)),
     }
     print("\n".join(f"{name:<10}{value}" for name, value in counts.items()))
     problems = survey(graph, vehicle)

@@ -125,7 +125,9 @@ class Site:
 def warm_up() -> None:
     """Load or compile every kernel, so that no request has to."""
     nodes = Node("a", 0, 0), Node("b", 1, 0), Node("c", 1, 1)
-    planner = Planner(Roadmap(nodes, [Edge("ab", "a", "b"), Edge("bc", "b", "c")]))
+    roadmap = Roadmap(nodes, [Edge("ab", "a", "b"), Edge("bc", "b", "c")])
+    Planner(roadmap, Vehicle(max_corner_deviation=0)).plan("a", "c", algorithm="pseudo_polynomial")
+    planner = Planner(roadmap)
     route = planner.plan(Pose(0.5, 0, 0.1), "c", speed_limits={"bc": 1.0})
     motion_of(route).along(1.0)
     motion_of(route).times_at(np.ones(1))

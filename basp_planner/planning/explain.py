@@ -1,7 +1,6 @@
 """Say why there is no route."""
 
 import math
-import time
 from functools import cached_property
 from itertools import pairwise
 
@@ -11,11 +10,12 @@ from basp_planner.arrays import Array, group_offsets, record, table
 from basp_planner.errors import NoRouteError, listing
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import arcs_from, pieces_of
+from basp_planner.jit import working_time
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.motion import arcs_driven
 from basp_planner.planning.terminal import Terminal
-from basp_planner.search.dijkstra import Sweep, reached_vertices
+from basp_planner.search.dijkstra import Adjacency, Sweep, reached_vertices
 from basp_planner.search.profile import W_TOLERANCE, arc_cap
 from basp_planner.search.records import NO_CAPS, Query
 from basp_planner.search.relaxed import Relaxation
@@ -82,7 +82,7 @@ class Explainer:
         if needs:
             walk = Relaxation(network, free).walk()
         else:
-            walk = self._solver.solve(free, None, time.monotonic() + _PATIENCE).walk
+            walk = self._solver.solve(free, None, working_time() + _PATIENCE).walk
         if walk is None:
             return None
         if len(query.caps) and (not needs or Relaxation(network, query).cost == math.inf):
@@ -160,7 +160,8 @@ class Explainer:
         hops["tail"], hops["head"] = places.edge_ends.T.ravel(), places.edge_ends.T[::-1].ravel()
         hops = hops[np.argsort(hops["tail"], kind="stable")]
         first = group_offsets(hops["tail"], len(places.xy)).astype(np.int32)
-        return hops, Sweep((first, hops["head"].copy(), (len(places.xy) + 1.0) ** hops["obstacle"]))
+        costs = (len(places.xy) + 1.0) ** hops["obstacle"]
+        return hops, Sweep(Adjacency(first, hops["head"].copy(), costs))
 
     def _least_bad_way(self, sources: Array, targets: Array) -> Array | None:
         """Return the hops of a way that ignores geometry, or None if there is none."""

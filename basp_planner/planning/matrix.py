@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from basp_planner.arrays import Array, offsets
 from basp_planner.errors import PlanningTimeoutError
+from basp_planner.jit import working_time
 from basp_planner.planning.terminal import Terminal
 from basp_planner.planning.trips import Trip, Trips
 
@@ -51,7 +51,7 @@ def time_matrix(trips: Trips, starts: list[Terminal], goals: list[Terminal], wor
     batches = {at: _Batch(goals[at : at + _BATCH]) for at in range(0, len(goals), _BATCH)}
 
     def fill(task: tuple[int, int]) -> None:
-        if time.monotonic() >= trips.deadline:
+        if working_time() >= trips.deadline:
             raise PlanningTimeoutError("the travel times were not all found within the time_limit")
         row, column = task
         start, part, batch = starts[row], times[row, column : column + _BATCH], batches[column]

@@ -1,7 +1,6 @@
 """The planner's entry points."""
 
 import math
-import time
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.errors import NoRouteError, PlanningTimeoutError, RequestError, listing
 from basp_planner.graph.build import Graph, build_graph
+from basp_planner.jit import working_time
 from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
@@ -181,7 +181,7 @@ def _deadline(time_limit: float | None) -> float:
         return math.inf
     if arguments.finite(time_limit, "time_limit") < 0:
         raise RequestError(f"time_limit must not be negative, and is {time_limit}")
-    return time.monotonic() + time_limit
+    return working_time() + time_limit
 
 
 def _trip(start: Any, goal: Any) -> str:

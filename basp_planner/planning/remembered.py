@@ -31,11 +31,11 @@ class Remembered:
         if type(closed) in (list, tuple, set, frozenset) and type(limits) is dict:
             if not (closed or limits):
                 return self.none
-            key = tuple(closed), tuple(limits), tuple(limits.values())
+            closed, slowed, speeds = tuple(closed), tuple(limits), tuple(limits.values())
             # Equal values of two types can differ in meaning: 1 and True, an id and a OneEdge.
-            types = tuple(map(type, key[0] + key[1] + key[2]))
+            types = tuple(map(type, closed + slowed + speeds))
             try:
-                return self._recall(*key, types)
+                return self._recall(closed, slowed, speeds, types)
             except TypeError:  # something in it has no hash, and reading it says what
                 pass
         return self._read(closed_edges, speed_limits)

@@ -50,7 +50,7 @@ def shuns_reverse(graph: Graph, vehicle: Vehicle) -> bool:
 
 
 class Trips:
-    """Answers trips under one request's restrictions, up to its monotonic `deadline`."""
+    """Answers trips under one request's restrictions, up to its `deadline` in `working_time`."""
 
     def __init__(
         self,

@@ -55,7 +55,7 @@ def run(make_node: Callable[[], Node], threads: int = 1) -> int:
     After `close` the node may still answer services, but gets no ticks, messages or responses.
     """
     logging.basicConfig(format="[%(levelname)s] [%(name)s]: %(message)s")
-    _on_signals(lambda: _leave(0))  # starting may take half a minute, and leaves nothing to undo
+    _on_signals(lambda: _leave(0))  # starting may take a minute, and leaves nothing to undo
     try:
         _init()
         node = make_node()

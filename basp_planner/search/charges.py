@@ -142,8 +142,8 @@ def _time_under(network: Network, envelope: Envelope, times: Array, lengths: Arr
     for arc in range(len(times)):
         row = network.arcs[arc]
         w_in, w_out = envelope.top[AHEAD, row["tail"]], envelope.top[BEHIND, row["head"]]
-        times[arc] = row["wait"] + split_times(network, envelope.parts, arc, w_in, w_out, 0.0)[1]
-        lengths[arc] = 0.0
+        _, time = split_times(network, envelope.parts, arc, w_in, w_out, 0.0)
+        times[arc], lengths[arc] = row["wait"] + time, 0.0
         for piece in network.pieces[row["first"] : row["first"] + row["count"]]:
             lengths[arc] += piece["length"]
 
@@ -204,9 +204,9 @@ def _loss_on(
     row, parts = network.arcs[arc], envelope.parts
     w_in, w_out = envelope.top[AHEAD, row["tail"]], envelope.top[BEHIND, row["head"]]
     before, after = split_times(network, parts, arc, w_in, w_out, split)
-    if way == BEHIND:
-        return max(split_times(network, parts, arc, w_in, w, split)[1] - after, 0.0)
-    return max(split_times(network, parts, arc, w, w_out, split)[0] - before, 0.0)
+    w_in, w_out = (w_in, w) if way == BEHIND else (w, w_out)
+    slow_before, slow_after = split_times(network, parts, arc, w_in, w_out, split)
+    return max(slow_after - after if way == BEHIND else slow_before - before, 0.0)
 
 
 @inline

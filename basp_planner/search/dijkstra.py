@@ -37,6 +37,14 @@ def free_time(arcs: Array, pieces: Array, caps: Array, arc: int) -> float:
     return time
 
 
+class Adjacency(NamedTuple):
+    """Where each vertex's links begin, and each link's far end and cost."""
+
+    first: Array
+    far_end: Array
+    cost: Array
+
+
 class _Marks(NamedTuple):
     """For each vertex: its distance, the link that gave that, and whether it must be `queued`."""
 
@@ -48,10 +56,9 @@ class _Marks(NamedTuple):
 class Sweep:
     """Shortest distances under fixed arc costs, from a set of vertices or to one."""
 
-    def __init__(self, links: tuple[Array, Array, Array]) -> None:
-        """`links` holds where each vertex's links start, and each link's far end and cost."""
+    def __init__(self, links: Adjacency) -> None:
         self._links = links
-        self._merges = np.bincount(links[1], minlength=len(links[0]) - 1) > 1
+        self._merges = np.bincount(links.far_end, minlength=len(links.first) - 1) > 1
 
     @staticmethod
     def over(network: Network, costs: Array, backward: bool) -> "Sweep":
@@ -61,18 +68,18 @@ class Sweep:
             tails, ordered = np.empty(len(order), np.int32), np.empty(len(order))
             for part in blocks(len(order)):
                 tails[part], ordered[part] = network.arcs["tail"][order[part]], costs[order[part]]
-            return Sweep((network.first_incoming, tails, ordered))
-        return Sweep((network.first_arc, network.arcs["head"].copy(), costs))
+            return Sweep(Adjacency(network.first_incoming, tails, ordered))
+        return Sweep(Adjacency(network.first_arc, network.arcs["head"].copy(), costs))
 
     def run(self, vertices: Array, initial: Array | float = 0.0) -> tuple[Array, Array]:
         """Return each vertex's distance, and the link that gave it, or -1.
 
         Going backward, a link is a position in `Network.incoming`.
         """
-        count = len(self._links[0]) - 1
+        count = len(self._links.first) - 1
         distance, link = np.full(count, np.inf), np.full(count, -1, np.int32)
         np.minimum.at(distance, vertices, initial)
-        heap = np.empty(len(self._links[1]) + len(vertices) + 1, ENTRY)
+        heap = np.empty(len(self._links.cost) + len(vertices) + 1, ENTRY)
         sources, queued = np.unique(vertices).astype(np.int32), self._merges.copy()
         queued[sources] = True
         _dijkstra(
@@ -87,9 +94,7 @@ def reached_vertices(network: Network, vertices: Array, backward: bool = False) 
 
 
 @kernel
-def _dijkstra(
-    links: tuple[Array, Array, Array], sources: Array, marks: _Marks, heap: Array, stack: Array
-) -> None:
+def _dijkstra(links: Adjacency, sources: Array, marks: _Marks, heap: Array, stack: Array) -> None:
     """A vertex with one way in is settled along with the one before it, and skips the heap."""
     (first, far_end, cost), distance = links, marks.distance
     size = 0

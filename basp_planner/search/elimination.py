@@ -41,7 +41,10 @@ def eliminate(network: Network) -> Elimination | None:
     tail, head = rank[arcs["tail"]], rank[arcs["head"]]
     low, high = np.minimum(tail, head), np.maximum(tail, head)
     neighbours = group_offsets(high, count), low[np.argsort(high)].astype(np.int32)
-    degree, scratch = np.zeros(count, np.int64), np.empty((2, count), np.int32)
+    degree, scratch = (
+        np.zeros(count, np.int64),
+        (np.empty(count, np.int32), np.empty(count, np.int32)),
+    )
     is_small = _link_up(*neighbours, scratch, degree, np.empty(0, np.uint32))
     if not is_small or (degree**2).sum() // 2 > _MOST_TRIANGLES:
         return None
@@ -72,12 +75,14 @@ def _by_least_degree(arcs: Array, count: int) -> Array:
 
 
 @kernel
-def _link_up(first: Array, lower: Array, scratch: Array, slot: Array, upper: Array) -> bool:
+def _link_up(
+    first: Array, lower: Array, scratch: tuple[Array, Array], slot: Array, upper: Array
+) -> bool:
     """Advance each rank's `slot` by its links, and write them to `upper` unless that is empty.
 
     `lower` lists each rank's lower neighbours from `first`. Returns whether the links are few enough.
     """
-    parent, seen_by, links = scratch[0], scratch[1], 0
+    (parent, seen_by), links = scratch, 0
     for rank in range(len(slot)):
         parent[rank], seen_by[rank] = -1, rank
         for index in range(first[rank], first[rank + 1]):

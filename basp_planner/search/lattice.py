@@ -8,7 +8,6 @@ bound and the values from which braking leads on to the goal.
 
 import heapq
 import math
-import time
 from collections import defaultdict
 from functools import cached_property
 
@@ -19,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 from basp_planner.arrays import Array, expand, joined, record, table
 from basp_planner.graph.bounds import piece_time
 from basp_planner.graph.build import Graph
-from basp_planner.jit import inline, kernel
+from basp_planner.jit import inline, kernel, working_time
 from basp_planner.search.lattice_graph import LatticeGraph, Link
 from basp_planner.search.outcome import Outcome, cut_short, proved_best
 from basp_planner.search.profile import W_TOLERANCE
@@ -70,7 +69,8 @@ class _Search:
         self._old: dict[Place, Array] = {}
         self._log: list[Array] = []  # every expanded state; `parent` counts along these
         self._stored = self.expansions = 0
-        self.best_time, self.best = math.inf, ()  # type: float, tuple[int, ...]
+        self.best_time = math.inf
+        self.best: tuple[int, ...] = ()  # the best route's last state, and its goal
 
     def run(self) -> None:
         """Search to the end, or raise _LimitError."""
@@ -109,7 +109,7 @@ class _Search:
         first, self.expansions = self.expansions, self.expansions + len(states)
         self._log.append(states.copy())
         states["parent"] = np.arange(first, self.expansions)
-        self._finish(place, states)
+        self._finish(point, stage, states)
         for number in self._graph.leaving[point]:
             link, passed = self._graph.links[number], stage
             while passed < len(via) and via[passed] == link.node:
@@ -132,7 +132,7 @@ class _Search:
     def _check_limits(self, more: int) -> None:
         if self._stored + self.expansions + more > self._room:
             raise _LimitError("memory_limit")
-        if time.monotonic() >= self._deadline:
+        if working_time() >= self._deadline:
             raise _LimitError("time_limit")
 
     def _driven(self, states: Array, link: Link) -> Array:
@@ -146,9 +146,8 @@ class _Search:
             return free
         speeds = np.array([link.cap])
         if link.cap:
-            speeds = np.append(self._braking[link.head], speeds)
-            speeds = speeds[np.searchsorted(speeds[:-1], link.cap) >= np.arange(len(speeds))]
-            speeds[-1] = link.cap
+            lower = self._braking[link.head]
+            speeds = np.append(lower[lower < link.cap], speeds)
         lowest = _lowest(bound, up, down)
         bound, lowest = (a[lowest <= link.cap + W_TOLERANCE] for a in (bound, lowest))
         first = np.searchsorted(speeds, lowest - down * link.length - W_TOLERANCE)
@@ -159,11 +158,11 @@ class _Search:
         braked["time"] += link.wait
         return joined((free, braked))
 
-    def _finish(self, place: Place, states: Array) -> None:
+    def _finish(self, point: int, stage: int, states: Array) -> None:
         """Keep the quickest route that ends here, if it is the best."""
         graph, w = self._graph, self._query.goal_w
         for number, goal in enumerate(self._query.goals):
-            if graph.goals[number] == place[0] and goal["stage"] <= place[1]:
+            if graph.goals[number] == point and goal["stage"] <= stage:
                 lowest = _lowest(states, graph.up, graph.down)
                 ending = states[(lowest - W_TOLERANCE <= w) & (w <= states["w"] + W_TOLERANCE)]
                 _drive_to(ending, np.minimum(ending["w"], w), 0.0, math.inf, graph.up, graph.down)
@@ -195,7 +194,7 @@ class _Search:
 
 def _upstream_first(graph: LatticeGraph) -> list[int]:
     """Return an order of the points in which only cycles lead back. It only saves work."""
-    tails, heads = ([link[end] for link in graph.links] for end in (0, 1))
+    tails, heads = [link.tail for link in graph.links], [link.head for link in graph.links]
     matrix = csr_matrix((np.ones(len(tails)), (tails, heads)), (graph.point_count,) * 2)
     return (-connected_components(matrix, connection="strong")[1]).tolist()
 

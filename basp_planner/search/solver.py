@@ -1,13 +1,12 @@
 """Run the search kernels to a deadline, with work arrays shared safely between threads."""
 
 import math
-import time
 
 import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
-from basp_planner.jit import COMPILED, fixed_to
+from basp_planner.jit import COMPILED, fixed_to, working_time
 from basp_planner.search.astar import DONE, FULL, K_TOO_SMALL, Found, search, search_each
 from basp_planner.search.distances import new_distances
 from basp_planner.search.guides import Guides, Tuning
@@ -43,7 +42,7 @@ class Solver:
     ) -> Outcome:
         """Return the quickest walk, or `known` if none beats it.
 
-        `deadline` is a monotonic time, and `tuning` is that of the query's caps.
+        `deadline` is a `working_time`, and `tuning` is that of the query's caps.
         """
         if algorithm == "pseudo_polynomial":
             from basp_planner.search.lattice import search_lattice  # loads SciPy's graphs
@@ -120,7 +119,7 @@ class Solver:
                 if relaxation.cost == math.inf:
                     return proved_best(best, 2, earlier)
                 guide, proved = guide._replace(exact=relaxation.to_go), max(proved, relaxation.cost)
-            effort = int(max(min(deadline - time.monotonic(), _SLICE), 0) * _EFFORT_RATE)
+            effort = int(max(min(deadline - working_time(), _SLICE), 0) * _EFFORT_RATE)
             found = self._search(network, guide, query, work, fixed_k, fresh, effort)
             if found.start >= 0:
                 best = _walk_of(found, query, work)
@@ -135,7 +134,7 @@ class Solver:
                 fixed_k, earlier, fresh = fixed_k + 1, expansions, float(found.duration)
             elif found.expansions:
                 proved = max(proved, float(work.heap[0]["key"]))
-            if time.monotonic() >= deadline or (found.status == FULL and not can_sharpen):
+            if working_time() >= deadline or (found.status == FULL and not can_sharpen):
                 break
             if found.status == FULL:  # the sharper bound may need far fewer labels
                 earlier, fresh = expansions, float(found.duration)

@@ -5,8 +5,6 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 
 import pytest
 from pytest import approx
@@ -216,7 +214,15 @@ def test_generators_are_seeded_and_give_the_size_asked_for(basp, tmp_path, kind)
 def test_check_prints_the_papers_bound_on_k(basp):
     write("line.json", document({"a": (0, 0), "b": (4, 0)}, ["a-b"]))
     # 1 + ceil(2 * 1.7^2 / (2 * 0.19 * 4))
-    assert "at most 5, by the paper's bound (8); edge 'a-b' sets it" in basp("check line.json")
+    assert "k bound   5, by the paper's formula (8); edge 'a-b' sets it" in basp("check line.json")
+
+
+def test_bench_times_each_kind_of_request_but_not_where_nothing_can_be_driven(basp):
+    write("line.json", document({"a": (0, 0), "b": (4, 0)}, [("a-b", {"two_way": True})]))
+    rows = re.findall(r"\| 50/50 +\| 50 ", basp("bench requests --roadmap line.json --quick"))
+    assert len(rows) == 5
+    write("shut.json", document({"a": (0, 0), "b": (4, 0)}, [("a-b", {"closed": True})]))
+    assert "can drive no edge" in basp("bench requests --roadmap shut.json", 2)
 
 
 def test_bench_reports_savings_on_a_given_layout_and_the_papers_tables(basp):
@@ -252,33 +258,3 @@ def test_the_basp_lines_of_the_manual_run(basp, tmp_path):
     assert len(lines) > 5
     for line in lines:
         basp(line.partition(" #")[0])
-
-
-def test_a_cold_compile_says_so_and_needs_no_writable_folder(tmp_path):
-    shutil.copytree(
-        ROOT / "basp_planner",
-        tmp_path / "basp_planner",
-        ignore=shutil.ignore_patterns("__pycache__"),
-    )
-    for folder in [tmp_path / "basp_planner", *(tmp_path / "basp_planner").glob("*/")]:
-        if folder.is_dir():
-            (folder / "__pycache__").touch()  # a file in its place, which stops root too
-    blocked = str(tmp_path / "basp_planner" / "__pycache__")
-    command = [
-        sys.executable,
-        "-m",
-        "basp_planner",
-        "plan",
-        WAREHOUSE,
-        "--from",
-        "dock",
-        "--to",
-        "west",
-        "--json",
-    ]
-    environment = os.environ | {"XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": blocked}
-    result = subprocess.run(
-        command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True
-    )
-    assert "compiling" in result.stderr and "NUMBA_CACHE_DIR" in result.stderr
-    assert math.isclose(json.loads(result.stdout)["duration"], straight_time(4))

@@ -2,7 +2,6 @@
 
 import pytest
 from ament_index_python.packages import get_package_share_directory
-from rclpy.action import ActionClient
 
 from basp_planner.action import DriveRoute
 from basp_planner.msg import FleetStatus
@@ -55,7 +54,7 @@ def simulation_launch(ros):
 
 @pytest.mark.launch(fixture=simulation_launch)
 def test_the_simulation_drives(ros):
-    action = ActionClient(ros.node, DriveRoute, "/agv1/drive_route")
+    action = ros.action(DriveRoute, "/agv1/drive_route")
     ros.until(
         lambda: action.server_is_ready() and ros.node.count_publishers("/agv1/path"), "the nodes"
     )

@@ -10,7 +10,6 @@ from ament_index_python.packages import get_packages_with_prefixes
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
-from rclpy.action import ActionClient
 from visualization_msgs.msg import MarkerArray
 
 from basp_planner.action import DriveRoute
@@ -57,7 +56,7 @@ def parameter(ros, node, name):
 
 
 def drive(ros, goal, namespace=""):
-    action = ActionClient(ros.node, DriveRoute, f"{namespace}/drive_route")
+    action = ros.action(DriveRoute, f"{namespace}/drive_route")
     ros.until(action.server_is_ready, "the follower")
     return ros.wait(action.send_goal_async(DriveRoute.Goal(goal=goal)), "the goal")
 

@@ -6,7 +6,6 @@ import time
 import pytest
 from action_msgs.msg import GoalStatus
 from pytest import approx
-from rclpy.action import ActionClient
 from std_srvs.srv import Trigger
 
 from basp_planner.action import DriveRoute
@@ -40,7 +39,7 @@ class Rig:
         self.node = self.ros.start("vda5050_node", BRISK | settings)
         if self.action:
             self.action.destroy()
-        self.action = ActionClient(self.ros.node, DriveRoute, "drive_route")
+        self.action = self.ros.action(DriveRoute, "drive_route")
         self.statuses.clear()
         self.ros.until(lambda: self.statuses and self.action.server_is_ready(), "the node")
         self.ros.until(lambda: health(self.ros, "vda5050: vehicle").message == "online", "a state")

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from basp_planner import NoRouteError, Planner, PlanningTimeoutError, Vehicle
+from basp_planner import NoRouteError, Planner, PlanningTimeoutError, Vehicle, jit
 from basp_planner.bench.generators import partition
 from support.build import planner_for
 
@@ -88,6 +88,19 @@ def test_a_goal_speed_that_no_way_can_gain_is_refused_without_a_search():
         partition_planner(HARD).plan(
             "0", "end", goal_speed=1.5 * math.sqrt(sum(HARD)), time_limit=0
         )
+
+
+def test_time_spent_compiling_does_not_count_against_the_limit(warehouse, monkeypatch):
+    numba, clock = pytest.importorskip("numba"), [100.0]
+    monkeypatch.setattr(jit.time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(jit, "_compiling", dict.fromkeys(jit._compiling, 0.0))
+
+    def goals():
+        with numba.core.compiler_lock.global_compiler_lock:
+            clock[0] += 30
+        yield "packing"
+
+    assert warehouse.plan("dock", goals(), time_limit=1).optimal
 
 
 def test_the_memory_limit_gives_the_best_route_so_far_and_a_true_bound():

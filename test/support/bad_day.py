@@ -11,7 +11,6 @@ from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
-from rclpy.action import ActionClient
 
 from basp_planner import NoRouteError, Planner, Roadmap, Vehicle, save_roadmap
 from basp_planner.action import DriveRoute
@@ -241,7 +240,7 @@ def fleet(ros):
         ros.start("planner_node", vehicle, name, ("-r", "roadmap:=/roadmap"))
         ros.start("follower_node", vehicle, name)
         ros.start("sim_node", {}, name)
-        actions[name] = ActionClient(ros.node, DriveRoute, f"/{name}/drive_route")
+        actions[name] = ros.action(DriveRoute, f"/{name}/drive_route")
         routes[name], states[name] = (
             ros.listen(SpeedTrajectory, f"/{name}/trajectory"),
             ros.listen(Odometry, f"/{name}/odom", NEWEST),

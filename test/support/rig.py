@@ -2,7 +2,6 @@
 
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.action import ActionClient
 
 from basp_planner.action import DriveRoute
 from basp_planner.msg import DriveStatus
@@ -27,7 +26,7 @@ class Rig:
         self.statuses = ros.listen(DriveStatus, "drive_status", LATCHED)
         self.states = ros.listen(Odometry, "odom", NEWEST)
         self.commands = ros.listen(TwistStamped if stamped else Twist, "cmd_vel")
-        self.feedback, self.action = [], ActionClient(ros.node, DriveRoute, "drive_route")
+        self.feedback, self.action = [], ros.action(DriveRoute, "drive_route")
         self.simulator = ros.start("sim_node", self._base | {"start": "a"} | simulator)
         self.start_follower()
         self.planner = start_planner(ros, BRISK | self._clock, saved(ros, YARD))

@@ -8,7 +8,6 @@ from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 from nav_msgs.msg import Odometry
-from rclpy.action import ActionClient
 
 from basp_planner.action import DriveRoute
 from basp_planner.cli.report import comparison, summary
@@ -112,7 +111,7 @@ def _drive(ros: Sandbox, route: Any, goal: str) -> int:
         "sim_node",
         {"start": route.node_ids[0], "yaw": route.trajectory.yaw[0], "speedup": _SPEEDUP},
     )
-    action = ActionClient(ros.node, DriveRoute, "drive_route")
+    action = ros.action(DriveRoute, "drive_route")
     ros.until(lambda: statuses and odometry and action.server_is_ready(), "the vehicle")
     feedback: list[Any] = []
     sent = action.send_goal_async(

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import rclpy
 from ament_index_python.packages import get_package_prefix
+from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -59,15 +60,15 @@ class Sandbox:
             "basp_client", context=self._context, start_parameter_services=False
         )
         self._closing = threading.Event()
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
         self._spinner = threading.Thread(target=self._spin, daemon=True)
         self._spinner.start()
 
     def _spin(self) -> None:
-        executor = SingleThreadedExecutor(context=self._context)
-        executor.add_node(self.node)
         while not self._closing.is_set():
-            executor.spin_once(timeout_sec=0.05)
-        executor.shutdown()
+            self._executor.spin_once(timeout_sec=0.05)
+        self._executor.shutdown()
 
     def __enter__(self) -> "Sandbox":
         return self
@@ -151,6 +152,14 @@ class Sandbox:
             self._clients[name] = self.node.create_client(kind, name)
         self.until(self._clients[name].service_is_ready, f"the service {name}")
         return self._clients[name]
+
+    def action(self, kind: Any, name: str) -> ActionClient:
+        """Return a client of an action.
+
+        The spinning thread makes it, as it joins its node before it is ready to be waited on.
+        """
+        making = self._executor.create_task(ActionClient, self.node, kind, name)
+        return self.wait(making, f"a client of {name}")
 
     def call(self, kind: Any, name: str, /, **fields: Any) -> Any:
         """Call a service and return its response."""
