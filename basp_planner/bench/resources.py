@@ -1,15 +1,15 @@
 """What the planner needs around its searches: time to start and to prepare, memory, and cores."""
 
+import json
 import math
-import multiprocessing
+import pickle
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +23,11 @@ from basp_planner.model.vehicle import Vehicle
 from basp_planner.planner_state.site import warm_up
 from basp_planner.planning.planner import Planner
 
-T = TypeVar("T")
+_CHILD = """
+import json, pickle, sys
+function, arguments = pickle.load(sys.stdin.buffer)
+print(json.dumps(function(*arguments)))
+"""
 
 _CORNERS = {
     "none": Vehicle(turn_in_place=False, max_corner_deviation=0),
@@ -116,10 +120,10 @@ def _size_table(runs: list[tuple[str, int, str, str]], options: Options) -> str:
     return table("Size", (*header, "optimal", "peak [MiB]"), rows)
 
 
-def _alone(function: Callable[..., T], *arguments: Any) -> T:
+def _alone(function: Callable[..., tuple[object, ...]], *arguments: Any) -> tuple[object, ...]:
     """Call a function in a process of its own, so that its peak memory is its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+    call = pickle.dumps((function, arguments))
+    return tuple(json.loads(subprocess.check_output([sys.executable, "-c", _CHILD], input=call)))
 
 
 def _peak() -> float:

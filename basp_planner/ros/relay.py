@@ -15,6 +15,16 @@ from rclpy.executors import Executor, TimeoutException
 _PATIENCE = 0.01  # [s] for which one callback may keep all others waiting
 _POLL = 0.2  # [s] between looks at `stop`
 
+_owed = threading.local()
+
+
+def afterwards(job: Callable[[], None]) -> None:
+    """Run `job` once this thread's callback has ended, and so has sent its response, if any."""
+    if hasattr(_owed, "jobs"):
+        _owed.jobs.append(job)
+    else:
+        job()
+
 
 class Relay:
     """Runs up to `threads` callbacks at once. `on_error` is called while an exception is handled."""
@@ -47,13 +57,19 @@ class Relay:
             if callback is not None:
                 self._running = callback
                 self._began.set()
-                try:
-                    callback()
-                    callback.result()  # raises what the callback did
-                except Exception:
-                    self._on_error()
+                self._run(callback)
                 if not self._end(callback):
                     return
+
+    def _run(self, callback: Any) -> None:
+        _owed.jobs = []
+        try:
+            callback()
+            for job in _owed.jobs:
+                job()
+            callback.result()  # raises what the callback did
+        except Exception:
+            self._on_error()
 
     def _next(self) -> Any:
         with self._waiting:

@@ -80,7 +80,9 @@ def sample(line: Timeline, t: Array, columns: Array) -> None:
         if t[index] >= line.duration:
             rates = line.end_speed, 0.0, 0.0
         velocity, acceleration, turn_rate = rates
-        pose = line.distances[number] + driven, point.real, point.imag, wrapped(yaw)
+        if not -math.pi < yaw <= math.pi:
+            yaw = wrapped(yaw)
+        pose = line.distances[number] + driven, point.real, point.imag, yaw
         for row, value in enumerate((*pose, velocity, acceleration, curvature * speed + turn_rate)):
             columns[row, index] = value + 0.0  # no negative zero
 

@@ -17,11 +17,16 @@ from basp_planner.ros.demo.sandbox import Sandbox
 from basp_planner.srv import PlanRoute
 
 
-def serve(file):
+def empty():
+    node = rclpy.create_node("empty")
+    node.create_service(PlanRoute, "empty", lambda _, response: response)
+    rclpy.spin(node)
+
+
+def ready_made(file):
     with open(file, "rb") as saved:
         responses = pickle.load(saved)
-    node = rclpy.create_node("yardsticks")
-    node.create_service(PlanRoute, "empty", lambda _, response: response)
+    node = rclpy.create_node("ready_made")
     node.create_service(
         PlanRoute, "ready_made", lambda request, _: responses[request.start, request.goal]
     )
@@ -46,13 +51,15 @@ def measure(nodes):
         ros.until(lambda: "roadmap ready" in ros.log(planner), "the roadmap")
         ros.until(lambda: ros.node.count_subscribers("/trajectory"), "the listener")
         pairs = random_pairs(roadmap, 40, 0)
+        # First, while no process holds whole paths for its garbage collector to walk.
+        ros.spawn([sys.executable, __file__, "empty"])
+        summary, empty = race(ros, pairs, "empty", summary_only=True)
         responses = {(a, b): ros.call(PlanRoute, "plan_route", start=a, goal=b) for a, b in pairs}
         assert all(response.success for response in responses.values())
         poses = round(statistics.fmean(len(response.path.poses) for response in responses.values()))
         (ros.home / "responses").write_bytes(pickle.dumps(responses))
         del responses
-        ros.spawn([sys.executable, __file__, "serve", str(ros.home / "responses")])
-        summary, empty = race(ros, pairs, "empty", summary_only=True)
+        ros.spawn([sys.executable, __file__, "ready_made", str(ros.home / "responses")])
         full, ready = race(ros, pairs, "ready_made")
     return f"warehouse {nodes}", poses, summary, empty, summary / empty, full, ready, full / ready
 
@@ -74,8 +81,8 @@ def race(ros, pairs, other, **fields):
 if __name__ == "__main__":
     if sys.argv[1:]:
         rclpy.init()
-        {"serve": serve, "listen": listen}[sys.argv[1]](*sys.argv[2:])
+        {"empty": empty, "ready_made": ready_made, "listen": listen}[sys.argv[1]](*sys.argv[2:])
     else:
         header = "roadmap", "poses", "summary [ms]", "empty [ms]", "ratio"
         header += "full [ms]", "ready-made [ms]", "ratio"
-        print(table("Service round trip, mean of 160", header, map(measure, WAREHOUSE_SIZES[::-1])))
+        print(table("Service round trip, mean of 160", header, map(measure, WAREHOUSE_SIZES)))

@@ -18,6 +18,7 @@ from basp_planner.planning.route import Route, motion_of
 from basp_planner.ros.itinerary_message import itinerary_message
 from basp_planner.ros.path_messages import multi_dof_bytes, path_bytes, path_message
 from basp_planner.ros.planner.requests import PlannerSettings
+from basp_planner.ros.relay import afterwards
 from basp_planner.ros.route_messages import trajectory_message
 from basp_planner.ros.runner import LATCHED, RELIABLE
 
@@ -95,10 +96,11 @@ class RoutePublisher:
             MultiDOFJointTrajectory, "multi_dof_trajectory", RELIABLE
         )
         self._itinerary = node.create_publisher(msg.Itinerary, "itinerary", RELIABLE)
+        self._routes = self._newest_path = 0
         self.newest: tuple[Route, str] | None = None
 
     def publish(self, output: Output) -> None:
-        """Publish a route. If any of its messages cannot be made, none goes out."""
+        """Publish a route. Its path is only for show, and follows once the caller has its answer."""
         header, settings = output.header, output.settings
         messages = [(self._trajectory, output.trajectory)]
         if self._multi_dof.get_subscription_count():
@@ -106,8 +108,17 @@ class RoutePublisher:
             messages.append((self._multi_dof, data))
         if self._itinerary.get_subscription_count():
             messages.append((self._itinerary, output.itinerary))
-        messages.append((self._path, path_bytes(output.poses, header, settings.timed_path)))
         with self._lock:
             for publisher, message in messages:
                 publisher.publish(message)
             self.newest = output.route, header.frame_id
+            number = self._routes = self._routes + 1
+        afterwards(lambda: self._publish_path(output, number))
+
+    def _publish_path(self, output: Output, number: int) -> None:
+        """Publish the path of the route with this number, unless a newer one is out."""
+        data = path_bytes(output.poses, output.header, output.settings.timed_path)
+        with self._lock:
+            if number > self._newest_path:
+                self._newest_path = number
+                self._path.publish(data)
