@@ -15,7 +15,7 @@ from basp_planner.planning.shortcuts import shortcut
 from basp_planner.planning.terminal import Terminal
 from basp_planner.search.guides import Tuning
 from basp_planner.search.outcome import Outcome
-from basp_planner.search.records import NO_CAPS, NO_VIA, Query
+from basp_planner.search.records import NO_CAPS, NO_VIA, Query, stage_after
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.solver import Solver
 from basp_planner.search.walk import Walk, spur_of, timed
@@ -170,6 +170,5 @@ def _passed(via: Array, nodes: Iterable[int]) -> int:
     """Return how many of `via` a route through `nodes` passes."""
     count = 0
     for node in nodes:
-        while count < len(via) and via[count] == node:
-            count += 1
+        count = stage_after(via, count, node)
     return count

@@ -18,7 +18,7 @@ from basp_planner.search.profile import (
     halt,
     start_cap,
 )
-from basp_planner.search.records import TIME_TOLERANCE, Guide, Query, Work
+from basp_planner.search.records import TIME_TOLERANCE, Guide, Query, Work, stage_after
 
 _CACHE_LINE = 64  # [bytes]
 
@@ -52,7 +52,7 @@ def branch(network: Network, guide: Guide, query: Query, work: Work, entry: Entr
             continue
         if row["kind"] >= STOP and at_rest < 0:
             at_rest = arrive(work.steps, label["step"], 0.0)
-        stage = stage_after(query, label["stage"], row["node"])
+        stage = stage_after(query.via, label["stage"], row["node"])
         key = at_rest if row["kind"] >= STOP else moving
         key += time_by(network, guide, query, work, arc, stage)
         child = Entry(max(key, entry.key), entry.label, np.int64(arc))  # type: ignore[arg-type]
@@ -76,7 +76,7 @@ def drive(network: Network, guide: Guide, query: Query, work: Work, entry: Entry
         step, stage = work.labels[parent]["step"], work.labels[parent]["stage"]
     while True:
         if arc >= 0 and step >= 0:
-            stage = stage_after(query, stage, network.arcs[arc]["node"])
+            stage = stage_after(query.via, stage, network.arcs[arc]["node"])
             if _goes_in_circles(network, work, parent, arc, stage):
                 return NOTHING
             cap = arc_cap(query.caps, arc) if parent >= 0 else start_cap(query.caps, arc)
@@ -102,14 +102,6 @@ def drive(network: Network, guide: Guide, query: Query, work: Work, entry: Entry
     # A route may pass its goal and come back, so a label at a goal goes on too.
     key = steps[step]["time"] + time_to_go(guide, query, work, label, arc)
     return Entry(max(key, entry.key - 0.1 * TIME_TOLERANCE), index, -1)
-
-
-@inline
-def stage_after(query: Query, stage: int, node: int) -> int:
-    """Return how many `via` nodes a route has passed once it reaches `node`."""
-    while stage < len(query.via) and query.via[stage] == node:
-        stage += 1
-    return stage
 
 
 @inline

@@ -22,7 +22,7 @@ from basp_planner.jit import inline, kernel, working_time
 from basp_planner.search.lattice_graph import LatticeGraph, Link
 from basp_planner.search.outcome import Outcome, cut_short, proved_best
 from basp_planner.search.profile import W_TOLERANCE
-from basp_planner.search.records import TIME_TOLERANCE, Query
+from basp_planner.search.records import TIME_TOLERANCE, Query, stage_after
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.walk import Walk, timed
 
@@ -111,12 +111,10 @@ class _Search:
         states["parent"] = np.arange(first, self.expansions)
         self._finish(point, stage, states)
         for number in self._graph.leaving[point]:
-            link, passed = self._graph.links[number], stage
-            while passed < len(via) and via[passed] == link.node:
-                passed += 1
+            link = self._graph.links[number]
             onward = self._driven(states, link)
             onward["link"] = number
-            self._offer((link.head, passed), onward)
+            self._offer((link.head, stage_after(via, stage, link.node)), onward)
 
     def _offer(self, place: Place, states: Array) -> None:
         states = states[states["time"] < self.best_time - TIME_TOLERANCE]

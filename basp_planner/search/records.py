@@ -7,6 +7,7 @@ import numpy as np
 
 from basp_planner.arrays import Array, group_offsets, record
 from basp_planner.graph.tables import NO_CHAIN, Chain, Network
+from basp_planner.jit import shared
 from basp_planner.search.charges import Charges
 from basp_planner.search.distances import Distances, new_distances
 from basp_planner.search.heap import ENTRY
@@ -93,6 +94,14 @@ class Query(NamedTuple):
     start_w: float = 0.0
     goal_w: float = 0.0
     brakes_late: bool = False  # a start too fast for the caps brakes to them as hard as it may
+
+
+@shared
+def stage_after(via: Array, stage: int, node: int) -> int:
+    """Return how many of `via` a route has passed once it reaches `node`, with `stage` before it."""
+    while stage < len(via) and via[stage] == node:
+        stage += 1
+    return stage
 
 
 class Finishing(NamedTuple):

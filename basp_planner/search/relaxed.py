@@ -9,7 +9,7 @@ from basp_planner.arrays import Array
 from basp_planner.graph.tables import Chain, Network, pieces_of
 from basp_planner.search.dijkstra import Sweep, free_times
 from basp_planner.search.profile import arc_cap, start_cap
-from basp_planner.search.records import NO_CAPS, Query
+from basp_planner.search.records import NO_CAPS, Query, stage_after
 from basp_planner.search.walk import Walk, spur_of, timed, with_end_arcs
 
 _TIE_BREAK = 1e-7  # [m/s] among equally short routes, the quicker wins
@@ -97,13 +97,7 @@ class Relaxation:
 
     def _stage_of(self, start: Any) -> int:
         node = self._network.arcs["node"][start["arc"]] if start["arc"] >= 0 else -1
-        return self._passed(start["stage"], node)
-
-    def _passed(self, stage: int, node: int) -> int:
-        via = self._query.via
-        while stage < len(via) and via[stage] == node:
-            stage += 1
-        return stage
+        return stage_after(self._query.via, start["stage"], node)
 
     def walk(self) -> Walk | None:
         """Return the cheapest route, timed under the true limits, or None if there is none."""
@@ -118,13 +112,14 @@ class Relaxation:
             if link >= 0:
                 arcs.append(network.incoming[link])
                 vertex, node = network.arcs[arcs[-1]][["head", "node"]].item()
-                stage = self._passed(stage, node)
+                stage = stage_after(query.via, stage, node)
                 continue
             ready = (query.goals["vertex"] == vertex) & (query.goals["stage"] <= stage)
             costs = np.where(ready, self._goal_costs, np.inf)
             if costs.min() <= self.to_go[stage, vertex]:
                 break
-            stage = self._passed(stage, query.via[stage])  # only its vertices have no link either
+            # Only the next node's vertices have no link either.
+            stage = stage_after(query.via, stage, query.via[stage])
         goal = query.goals[np.argmin(costs)]
         return timed(
             network, query, start, with_end_arcs(start, np.array(arcs, np.int32), goal), goal

@@ -29,8 +29,10 @@ class Solver:
         self.guides = Guides(graph)
         self._idle: list[Work] = []
         nowhere = graph.arrivals.records[:0]
-        sample = self._network, self.guides.usual, Query(nowhere, nowhere), self._borrow(1)
+        work = self._borrow(1)
+        sample = self._network, self.guides.usual, Query(nowhere, nowhere), work
         self._search = fixed_to(search, *sample, 0, 0.0, 0)
+        self._give_back(work)
 
     def solve(
         self,
