@@ -69,7 +69,8 @@ class Relay:
                 job()
             callback.result()  # raises what the callback did
         except Exception:
-            self._on_error()
+            if not self._stop.is_set():  # one that outlives the spinning finds its node destroyed
+                self._on_error()
 
     def _next(self) -> Any:
         with self._waiting:
