@@ -39,7 +39,6 @@ def test_the_vehicle_stops_when_the_localisation_does(ros):
 
     ros.node.create_timer(0.05, localise)
     rig = Rig(ros, start="", frame_id="odom")
-    ros.until(lambda: plan(ros, goal="c", dry_run=True).success, "the transform")
     handle = rig.drive("c")
     alive.clear()
     result = rig.result(handle).result

@@ -4,10 +4,10 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 
 from basp_planner.action import DriveRoute
-from basp_planner.msg import DriveStatus
+from basp_planner.msg import DriveStatus, VehicleReport
 from basp_planner.ros.runner import LATCHED, NEWEST
 from support.build import document
-from support.nodes import saved, start_planner
+from support.nodes import plan, saved, start_planner
 
 Ends = DriveRoute.Result
 BRISK = {"vehicle.max_acceleration": 1.0, "vehicle.max_deceleration": 1.0, "vehicle.max_speed": 1.2}
@@ -33,6 +33,10 @@ class Rig:
         ros.until(
             lambda: self.states and self.statuses and self.action.server_is_ready(), "the nodes"
         )
+        # Each pair of processes meets in its own time, so odometry here says nothing of the others.
+        reports = ros.listen(VehicleReport, "vehicle_report")
+        ros.until(lambda: reports and reports[-1].located, "the follower's odometry")
+        ros.until(lambda: plan(ros, goal="c", dry_run=True).success, "the planner's odometry")
 
     def start_follower(self):
         self.follower = self.ros.start("follower_node", BRISK | self._base | self._clock)
