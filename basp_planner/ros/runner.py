@@ -1,5 +1,6 @@
 """Run a node until Ctrl-C, and the QoS profiles that the nodes share."""
 
+import faulthandler
 import logging
 import os
 import signal
@@ -27,6 +28,7 @@ REQUESTS = QoSProfile(depth=1000)  # the default of 10 loses requests in a burst
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # matches any publisher
 
 _LINGER = 0.5  # [s] DDS may drop the last messages of a process that leaves at once
+_TEARDOWN = 10.0  # [s] after which a process that is stuck in leaving DDS ends with status 1
 
 
 class CannotRunError(BaspError):
@@ -64,7 +66,7 @@ def run(make_node: Callable[[], Node], threads: int = 1) -> int:
         return 2
     warn_of_ignored_parameters(node)
     stop, status = threading.Event(), 0
-    _on_signals(stop.set)
+    _on_first_signal(stop.set)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
@@ -76,6 +78,7 @@ def run(make_node: Callable[[], Node], threads: int = 1) -> int:
         node.get_logger().error(str(error))
         status = 2
     _close(node, executor)
+    faulthandler.dump_traceback_later(_TEARDOWN, exit=True)  # unlike a handler, it needs no GIL
     node.destroy_node()
     rclpy.shutdown()
     return _leave(status)
@@ -93,6 +96,16 @@ def _on_signals(handler: Callable[[], object]) -> None:
     hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN  # unless under nohup
     for number in [signal.SIGINT, signal.SIGTERM] + [signal.SIGHUP] * hangs_up:
         signal.signal(number, lambda *_: handler())
+
+
+def _on_first_signal(handler: Callable[[], object]) -> None:
+    """Under `ros2 launch` Ctrl-C comes twice, and a handler that takes a lock must not nest."""
+
+    def once() -> None:
+        _on_signals(lambda: None)
+        handler()
+
+    _on_signals(once)
 
 
 def _spin_once(node: Node, executor: Executor, timeout: float) -> None:
