@@ -1,4 +1,4 @@
-// Run a virtual vehicle of vda-5050-lib: node lib_vehicle.js PORT SERIAL_NUMBER X Y SPEED THETA
+// Run a virtual vehicle of vda-5050-lib: node lib_vehicle.js PORT SERIAL_NUMBER X Y SPEED [THETA]
 // It prints each position that goes into its state, and the tag of each noop action that finishes,
 // so that none is lost while the broker is down.
 const { AgvController, VirtualAgvAdapter } = require("vda-5050-lib");
@@ -20,7 +20,7 @@ class Vehicle extends AgvController {
 }
 
 const [port, serialNumber, ...numbers] = process.argv.slice(2);
-const [x, y, speed, theta] = numbers.map(Number);
+const [x, y, speed, theta = 0] = numbers.map(Number);
 const vehicle = new Vehicle(
   { manufacturer: "basp", serialNumber },
   {

@@ -14,7 +14,7 @@ def spawn_vehicle(ros, broker, x=0.0, y=0.0, speed=3.0, serial_number="agv1", th
     if not (shutil.which("node") and MODULES.exists()):
         pytest.skip("vda-5050-lib is not installed: ./dev test does that where Node.js is present")
     script = ROOT / "test" / "support" / "lib_vehicle.js"
-    arguments = broker.port, serial_number, x, y, speed, theta
+    arguments = [broker.port, serial_number, x, y, speed] + ([theta] if theta else [])
     return ros.spawn(list(map(str, ("env", f"NODE_PATH={MODULES}", "node", script, *arguments))))
 
 
