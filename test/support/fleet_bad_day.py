@@ -36,7 +36,8 @@ class BadDay:
             self._rest(self._rng.uniform(*self._gap))
         self._cures = [(0.0, *rest) for _, *rest in self._cures]
         while self._cures or waiting:
-            assert time.monotonic() - began < duration + timeout, "the fleet does not come back"
+            left = [subject for _, subject, _ in self._cures]
+            assert time.monotonic() - began < duration + timeout, f"{left} did not come back"
             self._submit(waiting) or self._rest(0.2)
         self._fleet.wait_for_tasks(timeout)
 
@@ -138,11 +139,13 @@ class BadDay:
 
     def _stop_follower(self, name):
         def put_back():
+            nonlocal was_out  # a call whose answer is lost has put it back all the same
             vehicle = self._fleet.vehicle(name)
-            is_out = vehicle.state == vehicle.OUT_OF_SERVICE
-            return is_out and self._call(
+            was_out = was_out or vehicle.state == vehicle.OUT_OF_SERVICE
+            return was_out and self._call(
                 SetInService, "set_in_service", vehicle=name, in_service=True
             )
 
+        was_out = False
         self._ros.call(Trigger, f"{name}/stop")
         return put_back

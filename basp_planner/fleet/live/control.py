@@ -197,4 +197,7 @@ class Control:
     def set_in_service(self, name: str, in_service: bool, removed: bool) -> Unit:
         """Take a vehicle out of service, or put it back. Raises BaspError."""
         self.wake()
-        return self.roster.request(self.units, name, in_service, removed)
+        unit = self.roster.request(self.units, name, in_service, removed)
+        state = "in service" if in_service else "removed" if removed else "out of service"
+        self._log(logging.INFO, f"{name!r} is {state}, on request")
+        return unit

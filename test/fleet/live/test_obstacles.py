@@ -116,6 +116,7 @@ def test_a_follower_that_a_person_stops_stays_so_until_it_is_put_back(live):
         loop.kill()
     loop.start()
     loop.control.set_in_service("v0", True, False)
+    assert loop.lines[-1].endswith("INFO 'v0' is in service, on request")
     loop.finish()
     assert loop.entry("t0").state == "FINISHED"
 
