@@ -21,7 +21,7 @@ from basp_planner.formats.load import load_roadmap
 from basp_planner.formats.native_writer import save_roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planner_state.site import warm_up
-from basp_planner.planning.planner import Planner
+from basp_planner.planning.planner import Planner, graph_of
 
 _CHILD = """
 import json, pickle, sys
@@ -116,7 +116,7 @@ def _size_table(runs: list[tuple[str, int, str, str]], options: Options) -> str:
             if not (file := Path(folder, f"{kind}{nodes}.{ending}")).exists():
                 save_roadmap(generators.GENERATORS[kind](nodes, options.seed), file)
             rows.append((f"{kind} {nodes}", ending, corners, *_alone(_cross, file, corners)))
-    header = "roadmap", "file", "corners", "load and prepare [s]", "longest trip [s]"
+    header = "roadmap", "file", "corners", "arcs", "load and prepare [s]", "longest trip [s]"
     return table("Size", (*header, "optimal", "peak [MiB]"), rows)
 
 
@@ -140,7 +140,8 @@ def _cross(file: Path, corners: str) -> tuple[object, ...]:
     planner = Planner(load_roadmap(file), _CORNERS[corners])
     ready, nodes = time.perf_counter(), list(planner.roadmap.nodes)
     route = planner.plan(nodes[0], nodes[-1])
-    return ready - began, time.perf_counter() - ready, route.optimal, _peak()
+    times = ready - began, time.perf_counter() - ready
+    return len(graph_of(planner).network.arcs), *times, route.optimal, _peak()
 
 
 def _solve_partition(

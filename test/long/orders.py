@@ -5,7 +5,7 @@ import random
 
 from basp_planner import BaspError, Planner, Pose, Vehicle, load_roadmap
 from basp_planner.bench.measure import table
-from support.build import CAR
+from support.build import CAR, document, roadmap_of
 from support.following import AGILE
 from support.orders import assert_connected, order_of, seeded_trips, time_at_caps
 from support.shared import SHARED, WAREHOUSE, layouts
@@ -44,6 +44,13 @@ def row(name, files, count):
     return name, len(ratios[True]), *worst, f"{edges[True] / edges[False]:.2f}"
 
 
+def beside_an_edge():
+    """Return that ratio for a trip of 1 m, from 0.4 m beside its edge."""
+    planner = Planner(roadmap_of(document({"a": (0, 0), "b": (2, 0)}, [("a-b", {})])))
+    route = planner.plan(Pose(1.0, 0.4, 0.0), "b")
+    return time_at_caps(order_of(planner, route)) / route.duration
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trips", type=int, default=30, help="on each layout")
@@ -51,6 +58,7 @@ def main():
     files = layouts() if SHARED.exists() else [(WAREHOUSE, {})]
     rows = [row(name, files, count) for name in VEHICLES]
     print(table(f"time at the caps over planned time, on {len(files)} layouts", HEADER, rows))
+    print(f"a trip of 1 m from 0.4 m beside its edge: {beside_an_edge():.2f}")
 
 
 if __name__ == "__main__":
