@@ -11,7 +11,7 @@ from support.orders import assert_connected, order_of, seeded_trips, time_at_cap
 from support.shared import SHARED, WAREHOUSE, layouts
 
 VEHICLES = {"default": {}, "car-like": CAR, "agile": AGILE}
-HEADER = "vehicle", "routes", "worst", "worst, unsplit", "edges over unsplit"
+HEADER = "vehicle", "routes", "worst", "worst, unsplit", "edges over unsplit", "from aside"
 
 
 def routes(planner, count):
@@ -29,6 +29,13 @@ def routes(planner, count):
             continue
 
 
+def beside_an_edge(vehicle):
+    """Return the time at the caps over the planned time, for 1 m from 0.4 m beside an edge."""
+    planner = Planner(roadmap_of(document({"a": (0, 0), "b": (2, 0)}, [("a-b", {})])), vehicle)
+    route = planner.plan(Pose(1.0, 0.4, 0.0), "b")
+    return time_at_caps(order_of(planner, route)) / route.duration
+
+
 def row(name, files, count):
     """Return the worst ratio of the time at the caps to the planned time."""
     ratios, edges = {True: [], False: []}, {True: 0, False: 0}
@@ -41,14 +48,8 @@ def row(name, files, count):
                 ratios[split].append(time_at_caps(order) / max(route.duration, 1e-9))
                 edges[split] += len(order["edges"])
     worst = (f"{max(ratios[split]):.3f}" for split in (True, False))
-    return name, len(ratios[True]), *worst, f"{edges[True] / edges[False]:.2f}"
-
-
-def beside_an_edge():
-    """Return that ratio for a trip of 1 m, from 0.4 m beside its edge."""
-    planner = Planner(roadmap_of(document({"a": (0, 0), "b": (2, 0)}, [("a-b", {})])))
-    route = planner.plan(Pose(1.0, 0.4, 0.0), "b")
-    return time_at_caps(order_of(planner, route)) / route.duration
+    aside = f"{beside_an_edge(Vehicle(**VEHICLES[name])):.2f}"
+    return name, len(ratios[True]), *worst, f"{edges[True] / edges[False]:.2f}", aside
 
 
 def main():
@@ -58,7 +59,6 @@ def main():
     files = layouts() if SHARED.exists() else [(WAREHOUSE, {})]
     rows = [row(name, files, count) for name in VEHICLES]
     print(table(f"time at the caps over planned time, on {len(files)} layouts", HEADER, rows))
-    print(f"a trip of 1 m from 0.4 m beside its edge: {beside_an_edge():.2f}")
 
 
 if __name__ == "__main__":

@@ -161,7 +161,7 @@ def storm(ros, count):
         "requests a second": round(count / took),
         "median wait [ms]": round(1000 * waits[len(waits) // 2]),
         "longest wait [ms]": round(1000 * waits[-1]),
-        "memory at each quarter [MB]": [
+        "memory at each quarter [MiB]": [
             round(memory[(len(memory) - 1) * i // 4]) for i in (1, 2, 3, 4)
         ],
     }
@@ -287,5 +287,5 @@ def large_roadmap(ros, nodes):
         "in use after [s]": round(took, 1),
         "answers meanwhile": len(waits),
         "longest wait [ms]": round(1000 * max(waits, default=0)),
-        "memory [MB]": round(resident_mb(planner)),
+        "memory [MiB]": round(resident_mb(planner)),
     }
