@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 
 from basp_planner.fleet.live.board import Board
+from basp_planner.fleet.live.deeds import Deeds
 from basp_planner.fleet.live.entry import FAILED
 from basp_planner.fleet.live.gate import Gate
 from basp_planner.fleet.live.ground import Area, Ground, body_at
@@ -58,7 +59,7 @@ class Control:
                 f"vehicles that the scenario no longer has are no obstacles: {', '.join(areas)}",
             )
             store.put_areas(dict.fromkeys(areas, ()))
-        self._stops = Stops(self.ledger, lambda: self.stamp)
+        self._stops = Stops(self.ledger, Deeds(store, self.ledger), lambda: self.stamp)
         self.gate = Gate(self.units, store, self._stops)
         self.now = self.stamp = 0.0
         self.refusals = self.rounds = 0
@@ -127,6 +128,7 @@ class Control:
             self._has_news |= unit.passage is not passage or unit.route != before[1]
         self._halt_those_near(strays)
         self.gate.note_confirmations()
+        self._stops.deeds.observe(self.units)
         return min(arrivals, default=None)
 
     def _halt_those_near(self, strays: list[int]) -> None:

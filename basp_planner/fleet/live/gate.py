@@ -77,6 +77,7 @@ class Gate:
             for vehicle, unit in enumerate(self._units)
         }
         self._saved_at = now
+        self._stops.deeds.save()
         self._store.put_areas(areas)
 
     def _send(self, unit: Unit, grants: list[Grant], now: float, cause: float | None) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from basp_planner.fleet.live.entry import Visit
+from basp_planner.fleet.live.deeds import Deeds
 from basp_planner.fleet.live.ledger import Ledger
 from basp_planner.fleet.live.passage import Grant
 from basp_planner.fleet.live.unit import Unit
@@ -14,8 +14,8 @@ _CANCELLED = Stop("NO_PLAN", "its task was cancelled")
 class Stops:
     """Its methods raise StoreError."""
 
-    def __init__(self, ledger: Ledger, stamp: Callable[[], float]) -> None:
-        self._ledger, self._stamp = ledger, stamp
+    def __init__(self, ledger: Ledger, deeds: Deeds, stamp: Callable[[], float]) -> None:
+        self._ledger, self.deeds, self._stamp = ledger, deeds, stamp
 
     def prepared(self, unit: Unit, grant: Grant) -> Grant:
         """Return a grant as this vehicle is to get it. A stop has a step only if it has actions."""
@@ -26,14 +26,13 @@ class Stops:
             return grant._replace(step=None if visit else step._replace(actions=()), blocks=False)
         if visit is None:
             return grant
-        actions = (*step.actions, *self._ledger.open[visit.task].task.stops[visit.stop].actions)
-        if not actions:
+        entry = self._ledger.open[visit.task]
+        wanted = (*step.actions, *entry.task.stops[visit.stop].actions)
+        if not (wanted and (left := self.deeds.to_send(entry, wanted))):
             return grant._replace(step=None)
         self._ledger.begin(visit, unit.id)  # from here on it may have the load
-        return grant._replace(step=step._replace(actions=actions, occasion=self._occasion(visit)))
-
-    def _occasion(self, visit: Visit) -> str:
-        return f"{visit.task}/{visit.stop}/{self._ledger.open[visit.task].promised}"
+        marks, actions = zip(*left, strict=True)
+        return grant._replace(step=step._replace(actions=actions, marks=marks))
 
     def serve(self, unit: Unit, now: float) -> None:
         """End a vehicle's wait if it is over, and abort the actions of a task that has ended."""

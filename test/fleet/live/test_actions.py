@@ -1,6 +1,7 @@
 import pytest
 
 from basp_planner import BaspError
+from basp_planner.fleet.live.links import marks
 
 
 def acting(loop):
@@ -52,6 +53,44 @@ def test_an_action_that_finishes_while_the_fleet_is_down_is_not_done_again(live,
     loop.kill(), loop.run(down), loop.start()
     loop.finish()
     assert (agv.done, loop.entry("t0").state) == (["pick", "drop"], "FINISHED")
+
+
+@pytest.mark.parametrize("mishap", ["restart", "service", "reboot"])
+def test_a_finished_action_is_not_done_again_once_the_vehicle_lists_it_no_more(live, mishap):
+    loop = live("v")
+    loop.submit("sw,s", wait=20.0, actions=["pick", "drop"])
+    agv = acting(loop)
+    loop.run(4)
+    if mishap == "restart":
+        loop.kill(), loop.start()
+    elif mishap == "service":
+        loop.control.set_in_service("v0", False, False), loop.run(1)
+        loop.control.set_in_service("v0", True, False)
+    else:
+        reboot(agv)
+    loop.run(4)
+    assert (agv.done, loop.entry("t0").done) == (["pick"], 0)
+    loop.kill(), loop.start()
+    loop.finish()
+    assert agv.done == ["pick", "drop"]
+
+
+def test_an_action_that_finishes_during_an_upgrade_is_not_done_again(live):
+    loop = live("v")
+    loop.submit("sw,s", actions=["pick", "drop"])
+    agv = acting(loop)
+    loop.control.store.put_fact("deeds", None)  # as in a store that has never had them
+    loop.kill(), loop.run(5), loop.start()
+    loop.finish()
+    assert agv.done == ["pick", "drop"]
+
+
+def test_no_action_is_skipped_because_its_id_begins_like_another_s(live, monkeypatch):
+    monkeypatch.setattr(marks, "mark", lambda words: "123456")
+    loop = live("v")
+    loop.submit("sw,s", actions=["pick", "pick"]), loop.submit("s", actions=["pick"])
+    loop.until(lambda: not loop.control.ledger.open)
+    assert loop.vehicles["v0"].done == ["pick"] * 3
 
 
 def reboot(agv):

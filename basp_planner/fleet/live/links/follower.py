@@ -36,6 +36,7 @@ class FollowerLink:
         self._sent, self._is_echoed = Release(""), False
         self._steps: list[Step] = []  # from the one that it is in
         self._passed, self._is_at_rest = 0, True
+        self.finished: set[str] = set()
 
     def hear(self, said: Tidings) -> None:
         """Take a report."""

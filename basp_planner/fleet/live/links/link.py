@@ -26,7 +26,7 @@ class Step(NamedTuple):
     on_node: Node | None  # that it ends on, which a rounding does not
     map_id: str
     actions: tuple[Action, ...] = ()  # to do at its end
-    occasion: str = ""  # if it has one, actions that have finished on it are not done again
+    marks: tuple[str, ...] = ()  # of those actions, if they are a stop's
 
 
 class Report(NamedTuple):
@@ -48,6 +48,7 @@ class Link(Protocol):
     """The way to one vehicle. Times are those of the fleet's clock [s]."""
 
     can_act: bool  # whether the vehicle carries out actions
+    finished: set[str]  # the marks of the actions that it has finished of late
 
     def report(self, now: float) -> Report:
         """Read what has arrived, and send again what has not been confirmed."""

@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from basp_planner.errors import RequestError
-from basp_planner.fleet.live.links.deeds import Deeds, failure_in, name_actions
 from basp_planner.fleet.live.links.legs import first_waypoint, legs_of
 from basp_planner.fleet.live.links.link import Report, Step
+from basp_planner.fleet.live.links.marks import failure_in, finished_in, name_actions
 from basp_planner.model.drive import Stop
 from basp_planner.model.itinerary import Itinerary, Waypoint
 from basp_planner.vda5050.cancellation import Cancellation
@@ -42,7 +42,7 @@ class Vda5050Link:
     ) -> None:
         self._channel, self._settings, self._frame = channel, settings, frame
         self._deviation, self._warn, self._clock = deviation, warn, clock
-        self._deeds = Deeds()
+        self.finished: set[str] = set()  # since the last order began
         self._warned: set[str] = set()
         self._cancellation: Cancellation | None = None
         self._is_reset, self._sent_at = False, -math.inf
@@ -83,7 +83,7 @@ class Vda5050Link:
         )
 
     def _observe(self, state: State, now: float) -> None:
-        self._deeds.observe(state)
+        self.finished |= finished_in(state)
         if not (self._is_reset or self._lost):
             self._lost = failure_in(state)  # of an order from before a restart
         if self._cancellation:
@@ -123,15 +123,12 @@ class Vda5050Link:
         try:
             delivery = self._delivery or self._begin(steps[0])
             for step in steps:
-                start, left = delivery.order.points[-1], self._deeds.left(step)
-                legs, points = zip(
-                    *legs_of(step._replace(actions=tuple(left.values())), start, self._deviation),
-                    strict=True,
-                )
+                start = delivery.order.points[-1]
+                legs, points = zip(*legs_of(step, start, self._deviation), strict=True)
                 more = Itinerary(self._frame, [start, *points], list(legs))
                 delivery.order.splice(delivery.order.last, more)
-                if step.occasion:
-                    name_actions(delivery.order.nodes[-1]["actions"], left)
+                if step.marks:
+                    name_actions(delivery.order.nodes[-1]["actions"], step.marks)
                 self._ends.append(delivery.order.last)
         except RequestError as error:
             self._lost = Stop("BAD_TRAJECTORY", f"no order can be written: {error}")
@@ -142,7 +139,7 @@ class Vda5050Link:
         self._pursue(None, self._clock())
 
     def _begin(self, first: Step) -> Delivery:
-        channel = self._channel
+        channel, self.finished = self._channel, set()
         start = Itinerary(self._frame, [first_waypoint(first, self._last)], [])
         wording = Wording(self._settings, channel.factsheet, channel.own_map or self._frame, True)
         return Delivery(Order(channel.factsheet.new_id(), wording, start), channel, self._sent_at)
