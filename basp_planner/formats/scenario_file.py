@@ -53,7 +53,9 @@ _VDA5050: Schema = {
     **dict.fromkeys(("manufacturer", "serial_number", "map_id"), text),
     "version": lambda value: str(value) if isinstance(value, float) else text(value),
     "start_deviation": number,
-    "split_edges": flag,
+    **dict.fromkeys(("instant_actions_key", "action_type_key", "deviation_key"), text),
+    **dict.fromkeys(("split_edges", "send_orientation_type", "send_stitch_actions"), flag),
+    **dict.fromkeys(("send_free_theta", "send_horizon"), flag),
 }
 _TASK: Schema = {"id": text, "at": number, "stops": sequence, "vehicle": text, "type": text}
 _CALL: Schema = {"to": text, "wait": number}

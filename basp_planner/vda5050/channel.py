@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from basp_planner.model.drive import Stop
 from basp_planner.vda5050.broker import Broker, Message
+from basp_planner.vda5050.dialect import Dialect
 from basp_planner.vda5050.factsheet import Factsheet, factsheet_of
 from basp_planner.vda5050.polling import Polling
 from basp_planner.vda5050.reading import Record, shown
@@ -52,6 +53,8 @@ class Channel:
         self._inboxes = {name: broker.subscribe(f"{self.topic}/{name}") for name in _INCOMING}
         self._numbers = {"order": 0, "instantActions": 0}
         self._polling = Polling(settings.state_request_interval, orders.version)
+        self.dialect = Dialect(orders)
+        self._is_probed = False  # an instantActions message has gone out since it was last lost
         self.state: State | None = None
         self.arrival = 0.0  # of that state's message
         self.factsheet = Factsheet()
@@ -64,6 +67,11 @@ class Channel:
     def broker_fault(self) -> str:
         """Why the broker does not carry this vehicle's messages, or ""."""
         return self.broker.fault(*(f"{self.topic}/{name}" for name in _INCOMING))
+
+    @property
+    def order_settings(self) -> OrderSettings:
+        """The settings with which its messages are written now."""
+        return self.dialect.applied_to(self._orders)
 
     @property
     def own_map(self) -> str | None:
@@ -109,14 +117,15 @@ class Channel:
             self._connection = Record.of(message.payload).get("connectionState", str).upper()
             self._polling.restart()
         elif not message.retained:  # a retained state may be days old
-            self.state, self.heard_at, self.arrival = (
-                state_of(message.payload),
-                now,
-                message.arrival,
-            )
+            was_legacy = self.dialect.is_legacy
+            self.state = self.dialect.observe(state_of(message.payload))
+            self.heard_at, self.arrival = now, message.arrival
             # A broker may publish a last will after the vehicle has come back.
             self._connection, self._is_current = "ONLINE", True
             self._polling.observe(self.state, now)
+            if self.dialect.is_legacy and not was_legacy:  # it has read none of the requests
+                self._polling.restart()
+                self._has_factsheet = False
             self._localised_at = now if self.state.localised else self._localised_at
             return self.state
         return None
@@ -124,6 +133,7 @@ class Channel:
     def _lose(self, since: float) -> None:
         if self._is_current:
             self._is_current, self._lost_at = False, since
+            self._is_probed = False
 
     def keep_in_touch(self, now: float, is_busy: bool) -> None:
         """Ask for the state and the factsheet, where that is due and allowed."""
@@ -140,6 +150,9 @@ class Channel:
         if self._is_current and not self._has_factsheet and self._polling.interval:
             self._has_factsheet = True  # it is asked once: a vehicle need not have one
             self.send_action("factsheetRequest", self.factsheet.new_id())
+        if self._is_current and self.dialect.is_undecided and not self._is_probed:
+            # An empty list asks for nothing, and shows whether it reads the key.
+            self._send_instant({"actions": []}, None)
 
     def _is_in_mode(self, modes: tuple[str, ...]) -> bool:
         return self.state is None or self.state.mode in modes
@@ -201,7 +214,11 @@ class Channel:
 
     def send_action(self, kind: str, action_id: str) -> None:
         """Send an instant action."""
-        body = instant_action(self._orders.version, kind, action_id)
+        self._send_instant(instant_action(self.order_settings, kind, action_id), action_id)
+
+    def _send_instant(self, body: Json, action_id: str | None) -> None:
+        self._is_probed = self._is_current
+        self.dialect.note_sent(action_id)
         self.send("instantActions", self.message("instantActions", body))
 
     def withdraw_orders(self) -> None:

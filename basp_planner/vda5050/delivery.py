@@ -75,8 +75,13 @@ class Delivery:
         first, last, state = self.base, self._window_end(), self._channel.state
         if min(wanted, last) <= first and self._known >= 0:
             return
+        orders = self._channel.order_settings
+        if not orders.send_horizon:
+            last = min(wanted, last)
         while True:
             body = self.order.body(len(self._bases), first, min(wanted, last), last)
+            if self._bases and not orders.send_stitch_actions:
+                body["nodes"][0]["actions"] = []
             message = self._channel.message("order", body)
             if len(message) <= (most := self._channel.factsheet.message_length):
                 break

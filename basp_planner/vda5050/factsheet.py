@@ -30,6 +30,7 @@ _ARRAYS = (
 _ID_LENGTH = 12
 _ALWAYS = (
     "nodes.nodeposition.alloweddeviationxy",
+    "nodes.nodeposition.theta",
     "edges.maxspeed",
     "edges.length",
     "edges.orientation",

@@ -47,7 +47,9 @@ class Issuer:
         """Return a new order, or raise RequestError."""
         state = channel.state
         itinerary = self._visit.without_repeats(itinerary, state)
-        wording = Wording(self.settings, channel.factsheet, channel.own_map or itinerary.frame_id)
+        itinerary = _with_reported_heading(itinerary, state)
+        settings = channel.dialect.applied_to(self.settings)
+        wording = Wording(settings, channel.factsheet, channel.own_map or itinerary.frame_id)
         order = Order(self._new_id(errand.route_id, channel), wording, itinerary, errand.actions)
         self._said.clear()
         self._pass_on(order)
@@ -74,3 +76,11 @@ class Issuer:
             if warning not in self._said:
                 self._said.add(warning)
                 self.warn(f"order {order.id}: {warning}")
+
+
+def _with_reported_heading(itinerary: Itinerary, state: State | None) -> Itinerary:
+    """Return an itinerary that starts as the vehicle faces, so that it need not turn to be there."""
+    if not (state and state.pose and state.pose.yaw is not None and itinerary.waypoints):
+        return itinerary
+    first, *others = itinerary.waypoints
+    return itinerary._replace(waypoints=[first._replace(heading=state.pose.yaw), *others])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from basp_planner.errors import RequestError
 from basp_planner.geometry.curves import Nurbs
@@ -11,6 +12,8 @@ from basp_planner.vda5050.factsheet import Factsheet
 from basp_planner.vda5050.fitting import check_itinerary, parts_of
 from basp_planner.vda5050.settings import OrderSettings
 from basp_planner.vda5050.wording import Json, Wording, header
+
+_MOST_TRIES = 1000  # at finding an id that is free
 
 
 class Order:
@@ -25,6 +28,7 @@ class Order:
         check_itinerary(itinerary)
         self.id, self.wording = order_id, wording
         self._places: dict[str, tuple[float, float]] = {}
+        self._edge_numbers: dict[str, int] = {}  # where each edge id was used last
         first = itinerary.waypoints[0]
         first = first._replace(deviation=first.deviation + wording.settings.start_deviation)
         if not itinerary.legs:
@@ -44,12 +48,14 @@ class Order:
     def splice(self, joint: int, onward: Itinerary, actions: Sequence[Action] = ()) -> None:
         """Replace what follows waypoint `joint` by an itinerary from there, or else change nothing."""
         before = self.points, self.distances, self.nodes, self.legs, self.edges
+        edge_numbers = dict(self._edge_numbers)
         self.points, self.distances, self.nodes = (items[: joint + 1] for items in before[:3])  # type: ignore[assignment]
         self.legs, self.edges = self.legs[:joint], self.edges[:joint]
         try:
             self._extend(onward, actions)
         except RequestError:
             self.points, self.distances, self.nodes, self.legs, self.edges = before
+            self._edge_numbers = edge_numbers
             raise
         self.has_goal_actions = bool(actions)
         for warning in onward.warnings:
@@ -76,14 +82,31 @@ class Order:
                 self._add(part, point)
 
     def _add(self, leg: Leg, point: Waypoint) -> None:
-        node, name = self.wording.node(point, self._node_id(point)), leg.name or leg.id
-        if not self.wording.factsheet.takes_id(name):
-            name = self._other_id(name, not self.wording.settings.split_edges and bool(leg.id))
+        node, name = self.wording.node(point, self._node_id(point)), self._edge_id(leg)
         self.edges.append(self.wording.edge(leg, name, self.nodes[-1]["nodeId"], node["nodeId"]))
         self.nodes.append(node)
         self.points.append(point)
         self.legs.append(leg)
         self.distances.append(self.distances[-1] + leg.length)
+
+    def _edge_id(self, leg: Leg) -> str:
+        """Return an id that the vehicle takes. Only one that it knows by heart may be repeated."""
+        name, factsheet = leg.name or leg.id, self.wording.factsheet
+        is_known = not self.wording.settings.split_edges and bool(leg.id)
+        if not factsheet.takes_id(name):
+            name = self._other_id(name, is_known)
+        stem = name
+        for number in range(2, _MOST_TRIES):
+            if is_known or not self._has_edge(name):
+                self._edge_numbers[name] = len(self.edges)
+                return name
+            name = f"{stem}.{number}"
+            name = name if factsheet.takes_id(name) else factsheet.new_id()
+        raise RequestError("the factsheet allows too few ids for this order")
+
+    def _has_edge(self, name: str) -> bool:
+        number = self._edge_numbers.get(name, len(self.edges))
+        return number < len(self.edges) and self.edges[number]["edgeId"] == name
 
     def _node_id(self, point: Waypoint) -> str:
         """Return an id that the vehicle takes, and that no other place of this order has."""
@@ -95,7 +118,7 @@ class Order:
                 return name
             name = self._other_id(name, is_known)
         name = stem = re.sub(r"[^A-Za-z0-9_.:-]", "_", name)
-        for number in range(2, 1000):
+        for number in range(2, _MOST_TRIES):
             if factsheet.takes_id(name) and self._places.setdefault(name, place) == place:
                 return name
             name = f"{stem}.{number}"
@@ -119,9 +142,6 @@ class Order:
             self.edges[i] | {"sequenceId": 2 * i + 1, "released": i < base}
             for i in range(first, last)
         ]
-        if update and self.wording.settings.version == "2.0":
-            # A vehicle must go by the first message's actions here, but vda-5050-lib repeats them.
-            nodes[0]["actions"] = []
         return {"orderId": self.id, "orderUpdateId": update, "nodes": nodes, "edges": edges}
 
     def nodes_around(self, passed: int) -> tuple[str, str]:
@@ -136,6 +156,7 @@ class Order:
 def whole_order(
     itinerary: Itinerary, settings: OrderSettings, order_id: str, actions: Sequence[Action] = ()
 ) -> Json:
-    """Return an itinerary as one fully released order."""
+    """Return an itinerary as one fully released order, with a theta only where one is prescribed."""
+    settings = replace(settings, send_free_theta=False)
     order = Order(order_id, Wording(settings, Factsheet(), itinerary.frame_id), itinerary, actions)
     return header(settings, 0) | order.body(0, 0, order.last, order.last)

@@ -2,15 +2,21 @@
 
 from dataclasses import dataclass
 
-from basp_planner.errors import RequestError
+from basp_planner.errors import RequestError, quoted
 from basp_planner.model.settings import check, setting
 
 VERSIONS = {"2.0": "2.0.0", "2.1": "2.1.0", "3.0": "3.0.0"}
+# The spellings of each key on which vehicles disagree. The standard's is the first.
+SPELLINGS = {
+    "instant_actions_key": ("actions", "instantActions"),
+    "action_type_key": ("actionType", "actionName"),
+    "deviation_key": ("allowedDeviationXY", "allowedDeviationXy"),
+}
 
 
 @dataclass(frozen=True)
 class OrderSettings:
-    """Who an order is for."""
+    """Who an order is for, and where that vehicle departs from the standard."""
 
     version: str = setting("2.1", "VDA 5050 version: '2.0', '2.1' or '3.0'")
     manufacturer: str = setting("basp", "The vehicle's manufacturer")
@@ -18,6 +24,24 @@ class OrderSettings:
     map_id: str | None = setting(None, "mapId of nodes with no level", kind=str)
     start_deviation: float = setting(0.25, "How far from the first node the vehicle may stand [m]")
     split_edges: bool = setting(True, "Add nodes where the plan stops, turns or changes speed")
+    instant_actions_key: str = setting(
+        "actions", "Key of the list of instant actions: 'actions', 'instantActions' or 'both'"
+    )
+    action_type_key: str = setting(
+        "actionType", "Key of an instant action's type: 'actionType', 'actionName' or 'both'"
+    )
+    deviation_key: str = setting(
+        "allowedDeviationXY",
+        "Key of a node's deviation: 'allowedDeviationXY', 'allowedDeviationXy' or 'both'",
+    )
+    send_orientation_type: bool = setting(
+        False, "Send orientationType before 3.0, though TANGENTIAL is its default"
+    )
+    send_stitch_actions: bool = setting(True, "An update's first node keeps its actions")
+    send_free_theta: bool = setting(
+        True, "A node that prescribes no heading has the planned theta, and allows any other"
+    )
+    send_horizon: bool = setting(True, "Send the nodes that are not released yet")
 
     def __post_init__(self) -> None:
         # An unquoted 2.1 in a parameter file arrives as a number.
@@ -31,6 +55,16 @@ class OrderSettings:
                 raise RequestError(
                     f"{name} is part of an MQTT topic: it cannot be empty or hold / + # $"
                 )
+        for name, (standard, other) in SPELLINGS.items():
+            if (value := getattr(self, name)) not in (standard, other, "both"):
+                raise RequestError(
+                    f"{name} must be {standard!r}, {other!r} or 'both', not {quoted(value)}"
+                )
+
+    def keys_for(self, name: str) -> tuple[str, ...]:
+        """Return the keys that one of the settings in SPELLINGS stands for."""
+        value = getattr(self, name)
+        return SPELLINGS[name] if value == "both" else (value,)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from datetime import datetime, timezone
 from typing import Any
 
 from basp_planner.errors import RequestError
-from basp_planner.geometry.segments import COINCIDENT
+from basp_planner.geometry.segments import COINCIDENT, wrap
 from basp_planner.model.action import Action
 from basp_planner.model.findings import Findings
 from basp_planner.model.itinerary import Leg, Waypoint
@@ -15,9 +15,9 @@ from basp_planner.vda5050.settings import VERSIONS, OrderSettings
 
 Json = dict[str, Any]
 
-# Fields by their names in 2.1. None is one that a version lacks.
-_RENAMED: dict[str, dict[str, str | None]] = {
-    "2.0": {"allowedDeviationXY": "allowedDeviationXy", "orientationType": None},
+# Fields by their names in 2.1.
+_RENAMED: dict[str, dict[str, str]] = {
+    "2.0": {},
     "2.1": {},
     "3.0": {
         "maxSpeed": "maximumSpeed",
@@ -46,24 +46,20 @@ def header(settings: OrderSettings, number: int) -> Json:
     }
 
 
-def instant_action(version: str, kind: str, action_id: str) -> Json:
+def instant_action(settings: OrderSettings, kind: str, action_id: str) -> Json:
     """Return the body of an instantActions message."""
-    blocks = kind == "cancelOrder" and version != "3.0"
-    action = {
-        "actionType": kind,
+    blocks = kind == "cancelOrder" and settings.version != "3.0"
+    action = dict.fromkeys(settings.keys_for("action_type_key"), kind) | {
         "actionId": action_id,
         "blockingType": "HARD" if blocks else "NONE",
     }
-    if version != "2.0":
-        return {"actions": [action]}
-    # The text of 2.0, its schema and its vehicles disagree on both names.
-    return dict.fromkeys(("actions", "instantActions"), [action | {"actionName": kind}])
+    return dict.fromkeys(settings.keys_for("instant_actions_key"), [action])
 
 
 class Wording:
     """Writes only the optional fields that the factsheet lists. `findings` say what that loses.
 
-    `has_yaws` says that every waypoint prescribes a yaw.
+    `has_yaws` says that every waypoint but the first prescribes a yaw.
     """
 
     def __init__(
@@ -74,8 +70,8 @@ class Wording:
         has_yaws: bool = False,
     ) -> None:
         self.settings, self.factsheet, self.findings = settings, factsheet, Findings()
-        self._default_map = default_map
-        # 2.0 has no orientationType, and some of its vehicles take an orientation as the map's.
+        self._default_map, self._has_yaws = default_map, has_yaws
+        # Some vehicles of 2.0 take an orientation as the map's.
         self._forwards = None if has_yaws and settings.version == "2.0" else 0.0
 
     def node(self, point: Waypoint, name: str) -> Json:
@@ -96,14 +92,27 @@ class Wording:
             reach = None
         elif self.settings.version == "3.0":
             reach = {"a": reach, "b": reach, "theta": 0.0}
-        leeway = None if point.yaw is None else point.yaw_deviation
+        theta, leeway = self._heading(point)
         optional = {
-            "theta": point.yaw,
-            "allowedDeviationXY": reach,
-            "allowedDeviationTheta": leeway and min(leeway, math.pi),
+            "theta": theta,
+            **dict.fromkeys(self.settings.keys_for("deviation_key"), reach),
+            "allowedDeviationTheta": leeway,
         }
         position = _place(point.x, point.y) | {"mapId": map_id}
         return node | {"nodePosition": position | self._taken("nodes.nodePosition", optional)}
+
+    def _heading(self, point: Waypoint) -> tuple[float | None, float | None]:
+        """Return a node's theta and the deviation from it that is allowed [rad], where it has them."""
+        factsheet = self.factsheet
+        if point.yaw is not None:
+            return point.yaw, point.yaw_deviation and min(point.yaw_deviation, math.pi)
+        # Some vehicles need a theta on every node. With a deviation of pi, it binds no other.
+        can_be_free = factsheet.takes("nodes.nodePosition.allowedDeviationTheta")
+        is_wanted = self._has_yaws or (self.settings.send_free_theta and can_be_free)
+        if not (is_wanted or factsheet.requires("nodes.nodePosition.theta")):
+            return None, None
+        is_in_range = abs(point.heading) <= math.pi
+        return point.heading if is_in_range else float(wrap(point.heading)), math.pi
 
     def edge(self, leg: Leg, name: str, start: str, end: str) -> Json:
         """Return an edge between two node ids, with no sequence id or release."""
@@ -121,7 +130,7 @@ class Wording:
         if leg.length >= COINCIDENT:  # a shorter one has no tangent to be oriented to
             optional |= {
                 "orientation": math.pi if leg.reverse else self._forwards,
-                "orientationType": "TANGENTIAL",
+                "orientationType": "TANGENTIAL" if self._names_orientation_type else None,
                 "rotationAllowed": leg.may_rotate != modern,
                 "trajectory": _trajectory(leg) if self.takes_curve(leg) else None,
             }
@@ -134,6 +143,12 @@ class Wording:
             if matters[key] and not self.factsheet.takes(f"edges.{key}"):
                 self.findings.add(f"the factsheet does not list the field {key}, so {harm}")
         return edge | self._taken("edges", optional)
+
+    @property
+    def _names_orientation_type(self) -> bool:
+        """TANGENTIAL is the default in every version, and some 2.x vehicles refuse the key."""
+        is_listed = self.factsheet.optional is not None  # `_taken` drops it if it is not there
+        return is_listed or self.settings.send_orientation_type or self.settings.version == "3.0"
 
     def takes_curve(self, leg: Leg) -> bool:
         """Whether a leg's curve is within the factsheet's limits."""

@@ -92,12 +92,12 @@ class Follower:
 class Agv(ScriptedVehicle):
     """A scripted vehicle that also takes the yaws of its nodes."""
 
-    def __init__(self, vehicle, x, y, yaw, version):
+    def __init__(self, vehicle, x, y, yaw, version, **orders):
         super().__init__(Wire(), version, x, y, yaw)
-        self.vehicle = vehicle
+        self.vehicle, self._orders = vehicle, orders
 
     def connect(self, loop):
-        orders = OrderSettings(version=self.version)
+        orders = OrderSettings(version=self.version, **self._orders)
         for name in ("state", "connection", "factsheet"):
             self.wire.subscribe(name).clear()
         channel = Channel(self.wire, orders, MasterSettings(), loop.now)
@@ -134,7 +134,7 @@ class Loop:
             self.vehicles[member.id] = (
                 Follower(*start, seed)
                 if member.vda5050 is None
-                else Agv(*start, member.vda5050.get("version", "2.1"))
+                else Agv(*start, **{"version": "2.1", **member.vda5050})
             )
         self.start()
 

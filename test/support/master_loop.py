@@ -30,6 +30,7 @@ class MasterLoop:
     def __init__(self, planner, version="2.1", start=(0, 0), ids=None, period=PERIOD, **orders):
         self.planner, self.now, self.wire, self._period = planner, 0.0, Wire(), period
         self.vehicle = ScriptedVehicle(self.wire, version, *start)
+        self.vehicle.knows_its_edges = not orders.get("split_edges", True)
         self.limits, self.endings, self.warnings, self.statuses = {}, [], [], []
         self._orders, self._ids = OrderSettings(version, **orders), ids
         self.restart()

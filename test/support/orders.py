@@ -2,10 +2,8 @@
 
 import json
 import math
-import os
 import random
 from functools import cache
-from pathlib import Path
 
 import jsonschema
 import numpy as np
@@ -71,9 +69,11 @@ def points_of(curve, count=2000):
 
 @cache
 def _schema(topic, version):
-    name = f"{topic}_{version}.0.schema.json"
-    own = Path(os.environ.get("BASP_SCHEMAS", os.devnull), name)
-    text = (own if own.exists() else shared(f"vda5050/{name}")).read_text()
+    """The two schemas at the tag of 2.0 contradict its text, and were corrected on its branch."""
+    corrected = "-corrected" if (topic, version) == ("order", "2.0") else ""
+    text = shared(f"vda5050/{topic}_{version}.0{corrected}.schema.json").read_text()
+    if version == "2.0":
+        text = text.replace('"actionName"', '"actionType"')
     return jsonschema.Draft202012Validator(json.loads(text)), text
 
 

@@ -16,7 +16,7 @@ _UNHEARD = Stop("NO_CONNECTION", "it has not been heard yet")
 _STALLED = Stop("STALLED", "it does not drive what is released to it")
 _ASKEW = 0.35  # [rad] by which a body at rest may differ from its plan
 _FOR_A_PERSON = ("STOPPED", "ACTION_FAILED")  # troubles that take it out of service at once
-_FAULTS = ("TRACKING_ERROR", "BAD_TRAJECTORY", "REJECTED", "OFF_ROUTE")
+_FAULTS = ("TRACKING_ERROR", "BAD_TRAJECTORY", "REJECTED", "NOT_SENT", "OFF_ROUTE")
 _MOST_FAULTS = 3  # in a row, after which it is taken out of service
 _PROVEN = 3  # steps after which a route has worked
 

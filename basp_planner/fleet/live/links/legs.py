@@ -29,11 +29,15 @@ def legs_of(step: Step, start: Waypoint, deviation: float) -> Iterator[tuple[Leg
         start = end
 
 
-def first_waypoint(step: Step, last: Waypoint | None) -> Waypoint:
-    """Return where an order begins: at the `last` end of the one before, if there was one."""
+def first_waypoint(step: Step, last: Waypoint | None, reported: Pose | None) -> Waypoint:
+    """Return where an order begins: at the `last` end of the one before, if there was one.
+
+    It has the `reported` heading, so that the vehicle need not turn to be there.
+    """
     x, y, _, level = step.start
+    heading = (reported or step.start).yaw or 0.0
     point = last or Waypoint(_name(x, y), x, y, level or "", map_id=step.map_id, made_up=True)
-    return point._replace(yaw=None, deviation=0.0, actions=())
+    return point._replace(yaw=None, heading=heading, deviation=0.0, actions=())
 
 
 def _turns(step: Step) -> list[tuple[Pose, Array]]:

@@ -140,8 +140,10 @@ class Vda5050Link:
 
     def _begin(self, first: Step) -> Delivery:
         channel, self.finished = self._channel, set()
-        start = Itinerary(self._frame, [first_waypoint(first, self._last)], [])
-        wording = Wording(self._settings, channel.factsheet, channel.own_map or self._frame, True)
+        pose = channel.state.pose if channel.state else None
+        start = Itinerary(self._frame, [first_waypoint(first, self._last, pose)], [])
+        settings = channel.dialect.applied_to(self._settings)
+        wording = Wording(settings, channel.factsheet, channel.own_map or self._frame, True)
         return Delivery(Order(channel.factsheet.new_id(), wording, start), channel, self._sent_at)
 
     def reset(self, in_doubt: bool) -> None:
