@@ -53,14 +53,14 @@ class Terminals:
         if isinstance(place, str) and place in numbers:
             nodes = [node := numbers[place]]
             if heading is None and not speed and node not in self._required:
-                ends, _, spurs = self.at_node(node, is_start)
-                return Terminal(ends, [Stay(node, None)], spurs)
+                ways = self.at_node(node, is_start)
+                return Terminal(ways.ends, [Stay(node, None)], ways.spurs)
         elif isinstance(place, Pose):
             pose = checked_pose(place, heading, "start" if is_start else "goal")
             slack = MEASURED_SLACK if measured else EXACT
             found = self._matcher.match(Wish(pose, speed, is_start, slack))
             if isinstance(found, Terminal):
-                return self._turned(found, pose.yaw, speed, is_start, ALIGNED)
+                return self._turned(found, pose.yaw, speed, is_start, ALIGNED)._replace(pose=pose)
             nodes, heading = found, pose.yaw
         elif isinstance(place, str) and place in self._roadmap.stations:
             nodes = [numbers[name] for name in self._roadmap.stations[place]]
@@ -74,12 +74,12 @@ class Terminals:
         leeway, parts = ALIGNED if isinstance(place, Pose) else 0.0, []
         for node in nodes:
             yaw = self._required.get(node) if heading is None else heading
-            ends, _, spurs = self.at_node(node, is_start)
-            if speed:
-                ends = ends[ends["reverse"] == (speed < 0)]
-            terminal = Terminal(ends, [Stay(node, yaw)], spurs)
+            ways = self.at_node(node, is_start)
+            ends = ways.ends[ways.ends["reverse"] == (speed < 0)] if speed else ways.ends
+            terminal = Terminal(ends, [Stay(node, yaw)], ways.spurs)
             parts.append(self._turned(terminal, yaw, speed, is_start, leeway))
-        return Terminal.any_of(parts)
+        terminal = Terminal.any_of(parts)
+        return terminal._replace(pose=pose) if isinstance(place, Pose) else terminal
 
     def at_node(self, node: int, is_start: bool) -> Terminal:
         """Return the ways to leave or to reach a node, with no turns."""

@@ -129,7 +129,7 @@ class Planner:
                 "speeds; objective 'time' looks for a route that can"
             )
         if outcome.walk is not None:
-            return route_from(self._graph, self._vehicle, query, outcome.walk, outcome, start)
+            return route_from(self._graph, self._vehicle, query, outcome.walk, outcome, start, last)
         if outcome.stopped_by:
             raise PlanningTimeoutError(
                 f"the search {_trip(start, goal)} reached its {outcome.stopped_by} before it found "

@@ -12,6 +12,7 @@ from basp_planner.model.trajectory import MAX_SAMPLES, Trajectory
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import positive
 from basp_planner.planning.motion import Motion, arcs_driven, edges_driven
+from basp_planner.planning.terminal import Terminal
 from basp_planner.search.outcome import Outcome
 from basp_planner.search.records import Query
 from basp_planner.search.walk import Walk
@@ -52,6 +53,12 @@ class Route:
         phases = self._motion.phases
         return float(phases["length"][phases["sign"] < 0].sum())
 
+    @property
+    def goal_distance(self) -> float:
+        """How far [m] the route ends from the goal pose that was asked for; 0 for a node or station."""
+        goal: Terminal | None = self.__dict__.get("_goal")
+        return goal.distance_from(walk_of(self)[1].goal) if goal else 0.0
+
     def sample(self, period: float) -> Trajectory:
         """Return the exact state at 0, `period`, 2 `period`, ... [s], and at the end."""
         count = self.duration / positive(period, "the sample period")
@@ -80,16 +87,22 @@ def origin_of(route: Route) -> Pose | None:
 
 
 def route_from(
-    graph: Graph, vehicle: Vehicle, query: Query, walk: Walk, outcome: Outcome, start: object
+    graph: Graph,
+    vehicle: Vehicle,
+    query: Query,
+    walk: Walk,
+    outcome: Outcome,
+    start: object,
+    goal: Terminal,
 ) -> Route:
-    """Return the route that follows `walk`, for a request from `start`."""
+    """Return the route that follows `walk`, for a request from `start` to `goal`."""
     places = graph.places
     arcs = arcs_driven(graph, query, walk)
     nodes = arcs["node"]
     node_ids = places.node_ids.take(nodes[nodes >= 0]).tolist()
     if walk.start["node"] >= 0:
         node_ids.insert(0, places.node_ids[walk.start["node"]])
-    return Route(
+    route = Route(
         walk.duration,
         walk.length,
         node_ids,
@@ -101,3 +114,5 @@ def route_from(
         (graph, vehicle, query, walk),
         start if isinstance(start, Pose) else None,
     )
+    route.__dict__["_goal"] = goal
+    return route

@@ -62,3 +62,21 @@ def test_the_order_of_goals_at_one_place_does_not_matter(x):
     for order in (goals, goals[::-1]):
         assert planner.plan(Pose(x, 0, 1.0), order).duration == 0
         assert planner.plan(Pose(x, 0, 2.75), order).duration == approx(1)
+
+
+@pytest.mark.parametrize(
+    ("start", "goal", "distance"),
+    [
+        ("a", "b", 0),
+        ("a", Pose(8, 0), 0),
+        ("a", Pose(8, 0.8), 0.8),
+        ("a", Pose(20.3, 0.4), 0.5),
+        (Pose(8, 0), Pose(8, 0.8), 0.8),
+        ("a", Pose(0, 0.6), 0.6),
+        ("a", [Pose(8.1, 0.1), Pose(8, -0.8), "b"], 0.8),
+        (Pose(15, 0), [Pose(8, 0.8), "b"], 0),
+        (Pose(8, 0), ["b", Pose(8, 0.8)], 0.8),
+    ],
+)
+def test_a_route_says_how_far_it_ends_from_the_goal_that_it_took(start, goal, distance):
+    assert planner_for(LINE, ["a-b"]).plan(start, goal).goal_distance == approx(distance, abs=1e-9)
