@@ -1,19 +1,29 @@
-"""One connection to an MQTT broker, which any number of vehicles share."""
+"""One connection to an MQTT broker, which any number of vehicles share.
 
+Callers only fill and empty queues. One network thread does all the rest, through `mqtt_session`.
+"""
+
+import math
 import os
 import socket
+import ssl
 import threading
 import time
 from collections import deque
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from basp_planner.errors import RequestError, quoted
 from basp_planner.model.settings import check, setting
+from basp_planner.vda5050.mqtt_session import Endpoint, MqttSession, SessionError, import_paho
 
 PASSWORD_VARIABLE = "BASP_MQTT_PASSWORD"
 _INBOX = 256  # messages a topic that wait to be read; older ones go
-_PROBE = "basp_planner/probe"
+_RECONNECT_PERIOD = 1.0  # [s] from the start of one attempt to the next, at least
+_IDLE_PERIOD = 0.1  # [s] after which the network thread looks at the clock
+_FLUSH_TIME = 1.0  # [s] that `close` gives the last messages
+_CLOSED = "the connection to the broker has been closed"
 
 
 @dataclass(frozen=True)
@@ -49,161 +59,205 @@ class Message(NamedTuple):
 
 
 class Broker:
-    """Connects, and reconnects, by itself. Any thread may use it.
+    """A connection to a broker that connects, and reconnects, by itself. Any thread may use it.
 
-    Its own thread only moves bytes, so nothing in a message can end that.
+    No method but `close` waits for the network. The lock guards only the queues and the fault,
+    and is never held in a call of the session. The network thread only moves bytes, so nothing
+    in a message can end it.
     """
 
     def __init__(self, settings: BrokerSettings) -> None:
-        self.settings, self._lock = settings, threading.RLock()
+        import_paho()
+        self.settings = settings
         self.connections = 0  # how often it has connected
+        self._endpoint = _endpoint_of(settings)
+        self._lock = threading.Lock()
         self._inboxes: dict[str, deque[Message]] = {}
-        self._outbox: list[tuple[str, bytes]] = []
-        self._subscribing: dict[int, str] = {}
+        self._outbox: dict[tuple[str, bytes], float] = {}  # the time at which each expires
         self._refused: set[str] = set()
-        self._probe: tuple[int, float] | None = None
-        self._fault, self._count, self._closing = "not connected yet", 0, threading.Event()
-        self._client = self._new_client()
-        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._fault = "not connected yet"
+        self._received = 0
+        self._closing = threading.Event()
+        self._flush_deadline = math.inf
+        self._wakeup = _Wakeup()
+        self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
         self._thread.start()
 
     def subscribe(self, topic: str) -> deque[Message]:
         """Return the queue that fills with a topic's messages."""
         with self._lock:
             inbox = self._inboxes.setdefault(topic, deque(maxlen=_INBOX))
-            if not self._fault:
-                self._subscribe(topic)
+        self._wakeup.set()
         return inbox
 
     def fault(self, *topics: str) -> str:
         """Return why messages do not flow, or those of these `topics` do not arrive, or ""."""
         with self._lock:
+            if self._closing.is_set():
+                return _CLOSED
             if refused := sorted(self._refused.intersection(topics)):
                 return f"the broker refused the subscription to {quoted(refused[0])}"
-            return self._fault or "the broker does not answer" * self._is_stalled()
+            return self._fault
 
     def send(self, topic: str, payload: bytes) -> None:
-        """Send a message soon, or never.
+        """Send a message within `max_order_age`, or never.
 
-        It waits for a round trip, as a stalled broker would take it now and pass it on late.
+        It is held for a round trip, as a stalled broker would take it now and pass it on late.
         """
         with self._lock:
-            if not self.fault() and (topic, payload) not in self._outbox:
-                self._outbox.append((topic, payload))
-                if not self._probe:
-                    self._probe = self._client.unsubscribe(_PROBE)[1], time.monotonic()
+            if self._fault or self._closing.is_set():
+                return
+            self._outbox[topic, payload] = time.monotonic() + self.settings.max_order_age
+        self._wakeup.set()
 
     def withdraw(self, topic: str) -> None:
         """Drop what still waits to be sent on a topic."""
         with self._lock:
-            self._outbox = [message for message in self._outbox if message[0] != topic]
+            self._outbox = {key: expiry for key, expiry in self._outbox.items() if key[0] != topic}
 
     def close(self) -> None:
-        """Send what is waiting, if that is quickly done, and disconnect."""
-        deadline = time.monotonic() + 0.5
-        while self._outbox and time.monotonic() < deadline:
-            time.sleep(0.01)
-        self._closing.set()
-        self._client.disconnect()
-        self._thread.join(1.0)
+        """Send what is waiting, if that is quickly done, and disconnect.
 
-    def _new_client(self) -> Any:
-        client = _client(self.settings)
-        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
-        client.on_subscribe, client.on_unsubscribe = self._on_subscribe, self._on_probe
-        client.on_message, client.on_connect_fail = self._on_message, self._on_connect_fail
-        client.reconnect_delay_set(1, 1)
-        return client
+        Nothing can interrupt a name lookup or a handshake. A thread that is in one is left to
+        end by itself, and sends nothing more.
+        """
+        with self._lock:
+            self._flush_deadline = min(self._flush_deadline, time.monotonic() + _FLUSH_TIME)
+            self._closing.set()
+        self._wakeup.set()
+        self._thread.join(self._flush_deadline + 2 * _IDLE_PERIOD - time.monotonic())
+
+    # The methods below run on the network thread.
 
     def _run(self) -> None:
-        port = self.settings.port or (8883 if _uses_tls(self.settings) else 1883)
-        while not self._closing.is_set():
-            try:
-                self._client.connect_async(self.settings.host, port, keepalive=5)
-                self._client.loop_forever(retry_first_connection=True)
-            except Exception as error:  # paho raises on some packets that break the protocol
-                self._lose(f"the connection to the broker failed: {quoted(error)}")
-            self._closing.wait(0.2)
+        with closing(self._wakeup):
+            while not self._closing.is_set():
+                next_attempt = time.monotonic() + _RECONNECT_PERIOD
+                try:
+                    self._run_session()
+                except SessionError as error:
+                    self._set_fault(str(error))
+                except Exception as error:  # paho raises on some packets that break the protocol
+                    self._set_fault(f"the connection to the broker failed: {quoted(error)}")
+                self._closing.wait(next_attempt - time.monotonic())
 
-    def _is_stalled(self) -> bool:
-        probe = self._probe
-        return probe is not None and time.monotonic() - probe[1] > self.settings.max_order_age
+    def _run_session(self) -> None:
+        """Connect, and carry messages until `close`. Any failure raises."""
+        session = MqttSession(
+            self._endpoint, self.settings.max_order_age, self._deliver, self._note_subscription
+        )
+        with closing(session):
+            session.connect()
+            while not session.is_accepted:
+                if self._closing.is_set():
+                    return
+                self._exchange(session)
+            with self._lock:
+                self.connections += 1
+                self._fault = ""
+            self._carry_messages(session)
 
-    def _lose(self, why: str) -> None:
+    def _carry_messages(self, session: MqttSession) -> None:
+        is_answer_fresh = False
+        while time.monotonic() < self._flush_deadline:
+            is_closing = self._closing.is_set()  # read first: no message is queued after it
+            messages = self._take_outbox() if is_answer_fresh else []
+            with self._lock:
+                new_topics = self._inboxes.keys() - session.topics
+                has_more = bool(self._outbox)
+            for topic in sorted(new_topics):
+                session.subscribe(topic)
+            for topic, payload in messages:
+                session.publish(topic, payload)
+            # A probe behind messages ends the session if they get stuck, and discards their rest.
+            if (messages or has_more) and not session.is_probing:
+                session.probe()
+            was_probing = session.is_probing
+            if is_closing and not was_probing:
+                session.disconnect()
+                return
+            self._exchange(session)
+            is_answer_fresh = was_probing and not session.is_probing
+
+    def _exchange(self, session: MqttSession) -> None:
+        session.exchange(self._wakeup.socket, _IDLE_PERIOD)
+        self._wakeup.clear()
+
+    def _take_outbox(self) -> list[tuple[str, bytes]]:
+        """Empty the outbox, and return the topics and payloads that have not expired."""
         with self._lock:
-            self._fault, self._probe, self._outbox = why, None, []
+            outbox, self._outbox = self._outbox, {}
+        now = time.monotonic()
+        return [message for message, expiry in outbox.items() if now <= expiry]
 
-    def _subscribe(self, topic: str) -> None:
-        self._subscribing[self._client.subscribe(topic, 0)[1]] = topic
-
-    def _on_connect(self, client: Any, _: Any, flags: Any, result: Any, *rest: Any) -> None:
-        if result != 0:
-            self._lose(f"the broker refused the connection: {result}")
-            return
-        client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        if hasattr(socket, "TCP_USER_TIMEOUT"):  # or TCP would deliver after a long outage
-            limit = int(min(self.settings.max_order_age, 3600) * 1000)
-            client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, limit)
+    def _set_fault(self, why: str) -> None:
         with self._lock:
-            self._lose("")
-            self._subscribing, self.connections = {}, self.connections + 1
-            for topic in self._inboxes:
-                self._subscribe(topic)
+            self._fault = why
+            self._outbox = {}
 
-    def _on_connect_fail(self, *_: Any) -> None:
-        secure = ", or its certificate is not trusted" if _uses_tls(self.settings) else ""
-        self._lose(f"the broker at {self.settings.host} cannot be reached{secure}")
-
-    def _on_disconnect(self, *_: Any) -> None:
-        self._lose(self._fault or "the connection to the broker was lost")
-
-    def _on_subscribe(self, client: Any, _: Any, request: int, codes: Any, *rest: Any) -> None:
+    def _note_subscription(self, topic: str, is_granted: bool) -> None:
         with self._lock:
-            topic = self._subscribing.pop(request, "")
-            self._refused.discard(topic)
-            if any(getattr(code, "value", code) >= 0x80 for code in codes):
+            if is_granted:
+                self._refused.discard(topic)
+            else:
                 self._refused.add(topic)
 
-    def _on_probe(self, client: Any, _: Any, request: int, *rest: Any) -> None:
+    def _deliver(self, topic: str, payload: bytes, retained: bool) -> None:
+        if (inbox := self._inboxes.get(topic)) is not None:
+            self._received += 1
+            inbox.append(Message(self._received, payload, retained, time.monotonic()))
+
+
+class _Wakeup:
+    """An event that a thread can wait for among sockets: `socket` is readable while it is set."""
+
+    def __init__(self) -> None:
+        self.socket, self._writer = socket.socketpair()
+        self._lock = threading.Lock()
+        self._is_set = False
+
+    def set(self) -> None:
+        with self._lock, suppress(OSError):  # it has been closed
+            if not self._is_set:
+                self._writer.send(b"\0")
+                self._is_set = True
+
+    def clear(self) -> None:
         with self._lock:
-            if self._probe and request == self._probe[0]:
-                for topic, payload in [] if self._is_stalled() else self._outbox:
-                    client.publish(topic, payload, qos=0)
-                self._probe, self._outbox = None, []
+            if self._is_set:
+                self.socket.recv(1)
+                self._is_set = False
 
-    def _on_message(self, client: Any, _: Any, message: Any) -> None:
-        if (inbox := self._inboxes.get(message.topic)) is not None:
-            self._count += 1
-            inbox.append(
-                Message(self._count, message.payload, bool(message.retain), time.monotonic())
-            )
+    def close(self) -> None:
+        with self._lock:
+            self._writer.close()
+            self.socket.close()
 
 
-def _uses_tls(broker: BrokerSettings) -> bool:
-    return bool(broker.tls or broker.ca_file or broker.cert_file or broker.key_file)
-
-
-def _client(broker: BrokerSettings) -> Any:
-    try:
-        import paho.mqtt.client as mqtt
-    except ImportError:
-        raise RequestError(
-            "paho-mqtt is missing: install python3-paho-mqtt, or the 'mqtt' extra"
-        ) from None
-    # The callbacks take the arguments of paho 1 and 2 alike; Ubuntu 24.04 has 1.6.
-    version = getattr(mqtt, "CallbackAPIVersion", None)
-    client = mqtt.Client(version.VERSION2) if version else mqtt.Client()
+def _endpoint_of(settings: BrokerSettings) -> Endpoint:
+    """Read the files that the settings name, or raise RequestError."""
     try:
         password = os.environ.get(PASSWORD_VARIABLE)
-        if broker.password_file:
-            with open(broker.password_file, encoding="utf-8-sig") as file:
+        if settings.password_file:
+            with open(settings.password_file, encoding="utf-8-sig") as file:
                 password = file.read().rstrip("\r\n")
-        if broker.username:
-            client.username_pw_set(broker.username, password)
-        if _uses_tls(broker):
-            client.tls_set(broker.ca_file, broker.cert_file, broker.key_file)
+        tls = _tls_context(settings)
     except (OSError, ValueError) as error:
         raise RequestError(
             f"password_file, ca_file, cert_file or key_file is unusable: {error}"
         ) from None
-    return client
+    port = settings.port or (8883 if tls else 1883)
+    return Endpoint(settings.host, port, settings.username, password, tls)
+
+
+def _tls_context(settings: BrokerSettings) -> ssl.SSLContext | None:
+    if not (settings.tls or settings.ca_file or settings.cert_file or settings.key_file):
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # it checks the certificate and its name
+    if settings.cert_file:
+        context.load_cert_chain(settings.cert_file, settings.key_file)
+    if settings.ca_file:
+        context.load_verify_locations(settings.ca_file)
+    else:
+        context.load_default_certs()
+    return context

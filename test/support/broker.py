@@ -5,6 +5,7 @@ import glob
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 
@@ -13,6 +14,8 @@ import pytest
 
 class Broker:
     """It ends with the sandbox that started it."""
+
+    certificate = None  # the file to trust, if it needs TLS
 
     def __init__(self, ros, *settings):
         self._program = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin")
@@ -34,35 +37,55 @@ class Broker:
         self.process = self._ros.spawn([self._program, "-c", str(self._file)])
         self._ros.until(lambda: " running" in self._ros.log(self.process), "the broker")
 
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def freeze(self):
+        """Its sockets stay open, and the kernel still accepts connections for it."""
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitpid(self.process.pid, os.WUNTRACED)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+
+    def connection_settings(self):
+        """Return the parameters with which a node connects to it."""
+        if self.certificate:
+            return {"host": "localhost", "port": self.port, "ca_file": str(self.certificate)}
+        return {"host": "127.0.0.1", "port": self.port}
+
+
+def self_signed(folder, name):
+    """Return the files of a new certificate for the host "localhost", and of its key."""
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not installed")
+    certificate, key = folder / f"{name}.pem", folder / f"{name}.key"
+    command = ["openssl", "req", "-x509", "-nodes", "-keyout", key, "-out", certificate]
+    command += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"]
+    command += ["-subj", f"/CN={name}", "-addext", "subjectAltName=DNS:localhost"]
+    subprocess.run(command, check=True, capture_output=True)
+    return certificate, key
+
+
+def with_tls(ros, *settings):
+    """Return a broker that needs TLS."""
+    certificate, key = self_signed(ros.home, "broker")
+    settings = settings or ["allow_anonymous true"]
+    broker = Broker(ros, f"certfile {certificate}", f"keyfile {key}", *settings)
+    broker.certificate = certificate
+    return broker
+
 
 def secured(ros):
     """Return a broker that needs TLS and the password "secret" of user "agv", and its certificate."""
-    if not (shutil.which("openssl") and shutil.which("mosquitto_passwd")):
-        pytest.skip("openssl or Mosquitto is not installed")
-    key, certificate, passwords = (
-        ros.home / name for name in ("key.pem", "certificate.pem", "passwords")
-    )
-    subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"]
-    request = [
-        "openssl",
-        "req",
-        "-x509",
-        "-newkey",
-        "rsa:2048",
-        "-nodes",
-        "-keyout",
-        key,
-        "-out",
-        certificate,
-    ]
-    for command in (
-        request + subject,
-        ["mosquitto_passwd", "-c", "-b", passwords, "agv", "secret"],
-    ):
-        subprocess.run(command, check=True, capture_output=True)
-    return Broker(
-        ros, f"certfile {certificate}", f"keyfile {key}", f"password_file {passwords}"
-    ), certificate
+    if not shutil.which("mosquitto_passwd"):
+        pytest.skip("Mosquitto is not installed: apt-get install mosquitto")
+    passwords = ros.home / "passwords"
+    command = ["mosquitto_passwd", "-c", "-b", passwords, "agv", "secret"]
+    subprocess.run(command, check=True, capture_output=True)
+    broker = with_tls(ros, f"password_file {passwords}")
+    return broker, broker.certificate
 
 
 def refusing_subscriptions(ros):

@@ -97,8 +97,7 @@ class BadDay:
         return lambda: self._fleet.start_node() or True
 
     def _kill_broker(self, _):
-        self._fleet.broker.process.kill()
-        self._fleet.broker.process.wait()
+        self._fleet.broker.kill()
         return lambda: self._fleet.broker.start() or True
 
     def _close_edge(self, edge):
