@@ -9,6 +9,8 @@ as fast at the same time, or to a crowd.
 import math
 from typing import Any
 
+import numpy as np
+
 from basp_planner.fleet.routing.readout import read_out
 from basp_planner.fleet.routing.records import MOVING, OWNED, RESTING, Query, Work
 from basp_planner.fleet.routing.timing import add_need, braking_point, list_needs, next_window
@@ -99,7 +101,8 @@ def _queue(query: Query, work: Work, number: int, to_stop: bool) -> bool:
         guide = query.guides[stage["first_guide"] + label["vertex"]]
         speed = 0.0 if to_stop else math.sqrt(step["w"])
         head_start = speed * (1 - speed / (2 * terms["top_speed"])) / terms["acceleration"]
-        to_go = max(guide["rest"] - head_start, guide["fast"] + 0.0)
+        # Interpreted, NumPy 2 would go on in the guide's 32 bits.
+        to_go = max(np.float64(guide["rest"]) - head_start, np.float64(guide["fast"]))
     if not time + to_go < stage["bound"]:
         return False
     key = max(time + terms["greed"] * to_go, stage["floor"] + _NEARER * to_go) + stage["rank"]
