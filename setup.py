@@ -18,9 +18,9 @@ setup(
     install_requires=[
         "defusedxml>=0.7",
         "numba>=0.58",
-        "numpy>=1.24",
+        "numpy>=1.21",
         "PyYAML>=6",
-        "scipy>=1.11",
+        "scipy>=1.8",
         "shapely>=2.0",
         "tqdm>=4.60",
         "transforms3d>=0.4",

@@ -4,6 +4,7 @@ from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
+from basp_planner import versions  # noqa: F401  First, as it refuses a Python that is too old.
 from basp_planner.errors import (
     BaspError,
     NoRouteError,

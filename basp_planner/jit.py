@@ -1,57 +1,37 @@
-"""Compile kernels with Numba, or leave them interpreted where it is missing."""
+"""Compile kernels with Numba, or leave them interpreted where it cannot be used."""
 
-import hashlib
 import logging
-import os
-import tempfile
 import time
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from functools import cache, wraps
 from typing import Any, TypeVar
 
+from basp_planner.versions import VersionError, numba_install_command, version_shortfall
+
 try:
+    if shortfall := version_shortfall("numba"):
+        raise VersionError(shortfall)
+
     import numba
     from llvmlite import ir
     from numba.core import cgutils, event
-except ImportError:
-    numba = None
 
-COMPILED = numba is not None and not numba.config.DISABLE_JIT
+    from basp_planner.kernel_cache import KernelCache, writable_folder
+except Exception as error:  # Numba fails in many ways beside a library that it does not fit
+    COMPILED = False
+    WHY_INTERPRETED = (
+        f"Numba cannot be used ({type(error).__name__}: {error}). "
+        f"Install one that fits with: {numba_install_command()}"
+    )
+else:
+    COMPILED = not numba.config.DISABLE_JIT
+    WHY_INTERPRETED = "" if COMPILED else "NUMBA_DISABLE_JIT is set. Unset it to compile the search"
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing. Without Numba's runtime they count no references either, which
 # would otherwise cost more than the search and make threads contend.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
-
-
-# The sources from which each layer's kernels are compiled.
-_INLINED = {
-    "graph": (
-        "geometry/segments.py",
-        "geometry/transitions.py",
-        "model/vehicle.py",
-        "graph/**/*.py",
-    ),
-    "search": (
-        "geometry/segments.py",
-        "geometry/transitions.py",
-        "graph/bounds.py",
-        "graph/tables.py",
-        "search/*.py",
-    ),
-    "fleet": (
-        "geometry/transitions.py",
-        "graph/bounds.py",
-        "graph/tables.py",
-        "search/heap.py",
-        "search/profile.py",
-        "fleet/*/records.py",
-        *(f"fleet/routing/{name}.py" for name in ("guide", "readout", "search", "timing")),
-        *(f"fleet/traffic/{name}.py" for name in ("booking", "driving", "release", "retiming")),
-    ),
-}
 
 
 def inline(function: Function) -> Function:
@@ -81,13 +61,28 @@ def _internal(function: Function, forceinline: bool) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
     if not COMPILED:
-        return function
-    folder = _cache_folder(function.__module__.split(".")[1])
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-    try:
-        return numba.njit(cache=bool(folder), no_cfunc_wrapper=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+        return _interpreted(function)
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(dispatcher)  # Numba has no public way to bring a cache
+    return dispatcher
+
+
+def _interpreted(function: Function) -> Any:
+    """Warn at the first call, so that a program which runs no kernel says nothing."""
+
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        _warn_of_interpreting()
+        return function(*arguments, **keywords)
+
+    return call
+
+
+@cache
+def _warn_of_interpreting() -> None:
+    logging.getLogger("basp_planner").warning(
+        "the search runs interpreted, and far slower, as %s", WHY_INTERPRETED
+    )
 
 
 def fixed_to(function: Function, *arguments: Any) -> Function:
@@ -101,36 +96,10 @@ def fixed_to(function: Function, *arguments: Any) -> Function:
 
 
 @cache
-def _cache_folder(layer: str) -> str:
-    """Return a writable folder for this version of a layer's kernels, or "" if there is none.
-
-    Numba notices a change to a kernel's own file only, so the name covers all that it inlines.
-    """
-    package = Path(__file__).parent
-    digest = hashlib.sha256()
-    for pattern in _INLINED[layer]:
-        for source in sorted(package.glob(pattern)):
-            digest.update(source.read_bytes())
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for base in (numba.config.CACHE_DIR, Path(user_cache, "basp_planner"), package / "__pycache__"):
-        if base:
-            folder = Path(base, digest.hexdigest()[:16])
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-            except OSError:
-                continue
-            return str(folder)
-    return ""
-
-
-@cache
 def _announce() -> None:
     logging.getLogger("basp_planner").warning(
         "compiling the search, which takes about a minute; %s",
-        "later runs reuse it"
-        if _cache_folder("search")
-        else "set NUMBA_CACHE_DIR to keep the result",
+        "later runs reuse it" if writable_folder() else "set NUMBA_CACHE_DIR to keep the result",
     )
 
 

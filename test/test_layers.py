@@ -4,7 +4,8 @@ from support.shared import ROOT
 
 # A folder may import those on earlier lines, and nothing else of the package.
 LAYERS = [
-    {"errors", "arrays", "jit"},
+    {"errors", "arrays", "versions", "kernel_cache"},
+    {"jit"},
     {"geometry"},
     {"model"},
     {"formats", "graph", "driving"},

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from basp_planner.cli import bench, check, convert, fleet, generate, plan, plot
 from basp_planner.errors import BaspError, NoRouteError, PlanningTimeoutError
+from basp_planner.versions import VersionError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (BaspError, OSError) as error:
+    except (BaspError, OSError, VersionError) as error:
         print(f"basp: {error}", file=sys.stderr)
         no_route = isinstance(error, NoRouteError | PlanningTimeoutError)
         return 1 if no_route else 2
