@@ -3,7 +3,9 @@
 import sys
 from collections.abc import Callable
 from dataclasses import asdict, fields, replace
+from functools import partial
 from typing import Any, Generic, TypeVar
+from weakref import WeakKeyDictionary
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
@@ -51,8 +53,10 @@ class Parameters(Generic[Settings]):
                 prefix + item.name, default, descriptor
             ).value
         self.value: Settings = kind(**values)
-        node.add_on_set_parameters_callback(self._check)
-        node.add_post_set_parameters_callback(self._apply)
+        if node not in _groups_of:
+            _groups_of[node] = []
+            node.add_on_set_parameters_callback(partial(_set_all_or_none, _groups_of[node]))
+        _groups_of[node].append(self)
 
     def _changes(self, parameters: list[Any]) -> dict[str, Any]:
         return {self._fields[p.name]: p.value for p in parameters if p.name in self._fields}
@@ -60,20 +64,34 @@ class Parameters(Generic[Settings]):
     def _with(self, changes: dict[str, Any]) -> Settings:
         return replace(self.value, **changes)  # type: ignore[type-var]
 
-    def _check(self, parameters: list[Any]) -> SetParametersResult:
-        try:
-            if changes := self._changes(parameters):
-                settings = self._with(changes)
-                if self._vet:
-                    self._vet(settings)
-        except BaspError as error:
-            return SetParametersResult(successful=False, reason=str(error))
-        return SetParametersResult(successful=True)
+    def _check(self, parameters: list[Any]) -> None:
+        if changes := self._changes(parameters):
+            settings = self._with(changes)
+            if self._vet:
+                self._vet(settings)
 
     def _apply(self, parameters: list[Any]) -> None:
         if (changes := self._changes(parameters)) and self._on_change:
             self.value = self._with(changes)
             self._on_change()
+
+
+_groups_of: WeakKeyDictionary[Node, list[Parameters[Any]]] = WeakKeyDictionary()
+
+
+def _set_all_or_none(groups: list[Parameters[Any]], parameters: list[Any]) -> SetParametersResult:
+    """Apply a change only once each of a node's groups of settings has accepted its part.
+
+    Humble has no callback after a change, so this one does both, and must be the node's only one.
+    """
+    try:
+        for group in groups:
+            group._check(parameters)
+    except BaspError as error:
+        return SetParametersResult(successful=False, reason=str(error))
+    for group in groups:
+        group._apply(parameters)
+    return SetParametersResult(successful=True)
 
 
 def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> Parameters[Vehicle]:

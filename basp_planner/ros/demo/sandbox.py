@@ -43,6 +43,8 @@ class Sandbox:
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
         for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
             os.environ.pop(name, None)
+        if os.environ.get("ROS_DISTRO") == "humble":  # it knows no discovery range
+            os.environ["ROS_LOCALHOST_ONLY"] = "1"
         self._folder = tempfile.TemporaryDirectory(prefix="basp_")
         self.home, domain = Path(self._folder.name), _free_domain()
         self.environment = os.environ | {"ROS_DOMAIN_ID": str(domain), "ROS_HOME": str(self.home)}
