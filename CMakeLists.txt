@@ -9,8 +9,12 @@ find_package(geometry_msgs REQUIRED)
 find_package(nav_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
-if("$ENV{ROS_DISTRO}" MATCHES "^(foxy|galactic|humble|iron)$")
-  message(WARNING "basp_planner's nodes run on ROS 2 Jazzy and Kilted, not on $ENV{ROS_DISTRO}")
+option(BASP_COMPILE_KERNELS "Compile the search during the build, and not at the first launch" ON)
+
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+if(Python3_VERSION VERSION_LESS 3.10)
+  message(FATAL_ERROR
+    "basp_planner needs Python 3.10 or newer, and ${Python3_EXECUTABLE} is ${Python3_VERSION}")
 endif()
 
 file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS
@@ -18,31 +22,17 @@ file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
   DEPENDENCIES builtin_interfaces geometry_msgs nav_msgs std_msgs)
 
-# The interface generator has already claimed the Python package's name, so
-# ament_python_install_package cannot be used. Installed after it, our __init__.py replaces its.
-install(DIRECTORY basp_planner DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
-
-install(CODE "execute_process(COMMAND \"${Python3_EXECUTABLE}\" -m compileall -q
-  \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}/${PROJECT_NAME}\")")
-
 # With --symlink-install the installed file is a link, so the script itself needs the run bit.
-function(install_executable name code destination)
+function(install_executable name module function arguments destination)
   set(script "${CMAKE_CURRENT_BINARY_DIR}/executables/${name}")
-  file(WRITE "${script}" "#!${Python3_EXECUTABLE}\n${code}")
-  file(CHMOD "${script}" PERMISSIONS
+  configure_file(cmake/executable.py.in "${script}" @ONLY FILE_PERMISSIONS
     OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
   install(PROGRAMS "${script}" DESTINATION "${destination}")
 endfunction()
 
 function(install_ros_executable name module)
-  install_executable(${name} "import signal
-
-signal.signal(signal.SIGINT, signal.SIG_DFL)  # no traceback for a Ctrl-C during the imports
-
-from basp_planner.ros.entry import start
-
-raise SystemExit(start('basp_planner.ros.${module}'))
-" lib/${PROJECT_NAME})
+  install_executable(${name} ros.entry start "'basp_planner.ros.${module}', '${name}'"
+    lib/${PROJECT_NAME})
 endfunction()
 
 install_ros_executable(planner_node planner.node)
@@ -52,10 +42,7 @@ install_ros_executable(sim_node simulator.node)
 install_ros_executable(vda5050_node vda5050.node)
 install_ros_executable(fleet_node fleet.node)
 install_ros_executable(demo demo.main)
-install_executable(basp "from basp_planner.cli.main import main
-
-raise SystemExit(main())
-" bin)
+install_executable(basp cli.main main "" bin)
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
@@ -72,3 +59,26 @@ endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
+
+# The interface generator has claimed the Python package's name, so ament_python_install_package
+# cannot be used. Our __init__.py must be installed after its empty one, which from Lyrical on is
+# installed by ament_package. So these steps come last.
+install(DIRECTORY basp_planner DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
+
+set(site_packages "\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}")
+install(CODE "execute_process(COMMAND \"${Python3_EXECUTABLE}\" -m compileall -q
+  \"${site_packages}/${PROJECT_NAME}\")")
+
+# The package works without this step, so its failure is only a warning.
+if(BASP_COMPILE_KERNELS)
+  install(CODE "
+    message(STATUS \"Compiling the search, which takes a few minutes the first time\")
+    execute_process(COMMAND \"${Python3_EXECUTABLE}\" -m basp_planner.cli.precompile
+      WORKING_DIRECTORY \"${site_packages}\"
+      RESULT_VARIABLE status OUTPUT_VARIABLE output ERROR_VARIABLE output)
+    if(status EQUAL 0)
+      message(STATUS \"\${output}\")
+    else()
+      message(WARNING \"\${output}\")
+    endif()")
+endif()
