@@ -86,7 +86,7 @@ def planner_nodes(given: Given) -> list[Node]:
     if not given["roadmap"]:
         return [node(given, "planner_node")]
     publisher = node(given, "roadmap_publisher", {"file": file(given, "roadmap")})
-    return [node(given, "planner_node"), publisher]
+    return [node(given, "planner_node", {"wait_for_roadmap": True}), publisher]
 
 
 def node(

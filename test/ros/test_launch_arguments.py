@@ -15,28 +15,11 @@ from visualization_msgs.msg import MarkerArray
 from basp_planner.action import DriveRoute
 from basp_planner.ros.runner import LATCHED, NEWEST
 from support.build import document
-from support.nodes import plan_when_ready, saved
+from support.nodes import launched, plan, plan_when_ready, saved
 from support.rig import YARD
 
 if not shutil.which("ros2"):
     pytest.skip("the ros2 command comes with a full ROS 2 install", allow_module_level=True)
-
-
-def launched(ros, file, **arguments):
-    given = [f"{name}:={value}" for name, value in arguments.items()]
-    # A background job ignores Ctrl-C. The launch would inherit that, and leave its nodes behind.
-    return ros.spawn(
-        [
-            "env",
-            "--default-signal=INT",
-            "ros2",
-            "launch",
-            "-n",
-            "basp_planner",
-            f"{file}.launch.py",
-            *given,
-        ]
-    )
 
 
 def survivors(ros):
@@ -150,7 +133,7 @@ def test_a_vehicle_with_its_own_topics_is_driven_until_ctrl_c(ros):
 def test_the_short_service_call_prints_a_short_answer_and_takes_quoted_ids(ros):
     nodes = {str(n): (10 * n, 0) for n in (1, 3, 5)}
     launched(ros, "planner", roadmap=saved(ros, document(nodes, [("1-3", {}), ("3-5", {})])))
-    plan_when_ready(ros, "1", "5")
+    assert plan(ros, "1", "5").success  # the very first call
     request = "{start: '1', goal: '5', via: ['3'], summary_only: true}"
     call = ros.spawn(
         ["ros2", "service", "call", "/plan_route", "basp_planner/srv/PlanRoute", request]

@@ -7,22 +7,28 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from pytest import approx
 from rcl_interfaces.srv import DescribeParameters, ListParameters
+from rclpy.qos import QoSProfile
+from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
+from basp_planner.jit import COMPILED
 from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
 from basp_planner.ros.runner import LATCHED
 from basp_planner.srv import PlanRoute, TravelTimes
 from support.build import straight_time
 from support.nodes import (
     Codes,
+    forget_compiled_kernels,
     health,
     line,
+    line_message,
     odometry,
     plan,
     plan_when_ready,
     pose,
     restrict,
+    roadmap_output,
     saved,
     set_parameters,
     start_planner,
@@ -41,7 +47,14 @@ def test_parameters_are_checked_and_apply_to_the_next_request(ros):
             ros, "/basp_planner", {"vehicle.max_speed": 2.0, "vehicle.max_acceleration": bad}
         )
         assert not result.successful and "vehicle.max_acceleration must be" in result.reason
-    assert plan(ros, "a", "b").duration == approx(straight_time(10, top=1, down=0.5))
+    for values in (  # one group of settings accepts its part, and the other does not
+        {"vehicle.max_speed": 2.0, "time_limit": -1.0},
+        {"vehicle.max_speed": -1.0, "path_spacing": 5.0},
+    ):
+        assert not set_parameters(ros, "/basp_planner", values).successful
+    response = plan(ros, "a", "b")
+    assert response.duration == approx(straight_time(10, top=1, down=0.5))
+    assert len(response.path.poses) == 101
     assert ros.log().count("vehicle: max_speed") == 2 and "vehicle: max_speed 1.0," in ros.log()
     values = {item.key: item.value for item in health(ros, "planning").values}
     assert values["requests"] == "1" and float(values["max_planning_time"]) > 0
@@ -253,6 +266,59 @@ def test_without_numba_the_node_warns_once_and_serves(ros):
         plan(ros, "a", "b").duration == approx(straight_time(10))
         and ros.log(planner).count("interpreted") == 1
     )
+
+
+def test_the_first_call_gets_its_route_and_the_wait_is_explained(ros):
+    activities = ros.listen(String, "planner_startup", QoSProfile(depth=10))
+    ros.start("planner_node", {"wait_for_roadmap": True})
+    ros.until(lambda: activities and "waiting" in activities[-1].data, "the planner")
+    assert not ros.node.create_client(PlanRoute, "plan_route").service_is_ready()
+    ros.start("roadmap_publisher", {"file": saved(ros, line(10))})
+    assert plan(ros, "a", "b").duration == approx(straight_time(10))
+    ros.until(lambda: activities[-1].data == "", "the end of the start-up")
+    assert [activity.data for activity in activities[-2:]] == ["preparing the roadmap", ""]
+
+
+@pytest.mark.skipif(not COMPILED, reason="the build compiles nothing without Numba")
+def test_the_build_leaves_the_nodes_nothing_to_compile(ros):
+    forget_compiled_kernels(ros)
+    fleet = ros.start("fleet_node", {"scenario": ROOT / "config" / "fleet.yaml"}, "hall")
+    start_planner(ros)
+    assert plan(ros, "dock", "packing", with_itinerary=True).success
+    assert plan(ros, goal="west", start_pose=pose(1, 0), objective="speed_only").success
+    assert ros.call(TravelTimes, "travel_times", starts=["dock"], goals=["west"]).success
+    ros.until(lambda: "fleet ready" in ros.log(fleet), "the fleet")
+    assert "compiling" not in ros.log()
+
+
+def test_a_roadmap_publisher_that_stays_silent_does_not_hide_the_services(ros):
+    roadmap_output(ros)
+    ros.start("planner_node")
+    assert plan(ros, "a", "b").error_code == Codes.NO_ROADMAP
+    activities = ros.listen(String, "planner_startup", LATCHED)
+    ros.until(lambda: activities and activities[-1].data == "", "the end of the start-up")
+
+
+def test_answers_from_an_older_roadmap_say_that_the_newest_was_refused(ros):
+    output, bad = roadmap_output(ros), line_message(20)
+    bad.edges[0].target = "bb"
+    output.publish(bad)
+    planner = ros.start("planner_node", {"wait_for_roadmap": True})
+    first = plan(ros, "a", "b")
+    assert first.error_code == Codes.NO_ROADMAP and first.message.count("unknown node 'bb'") == 1
+    output.publish(line_message(10))
+    ros.until(lambda: "roadmap ready" in ros.log(planner), "the good roadmap")
+    assert plan(ros, "a", "b").message == ""
+    output.publish(bad)
+    ros.until(lambda: "stays in use" in ros.log(planner), "the refusal")
+    route, failure = plan(ros, "a", "b"), plan(ros, "a", "bb")
+    assert route.success and route.length == 10 and failure.error_code == Codes.UNKNOWN_ID
+    times = ros.call(TravelTimes, "travel_times", starts=["a"], goals=["b"])
+    for response in (route, failure, times, restrict(ros, reopen_all=True)):
+        assert "older roadmap" in response.message and "unknown node 'bb'" in response.message
+    output.publish(line_message(30))
+    ros.until(lambda: ros.log(planner).count("roadmap ready") == 2, "the mended roadmap")
+    assert plan(ros, "a", "b").message == ""
 
 
 def test_ctrl_c_exits_cleanly_under_load(ros):

@@ -46,6 +46,30 @@ def start_planner(ros, parameters=None, file=WAREHOUSE):
     return process
 
 
+def launched(ros, file, **arguments):
+    """Start one of our launch files with the `ros2` command."""
+    given = [f"{name}:={value}" for name, value in arguments.items()]
+    # A background job ignores Ctrl-C. The launch would inherit that, and leave its nodes behind.
+    return ros.spawn(
+        [
+            "env",
+            "--default-signal=INT",
+            "ros2",
+            "launch",
+            "-n",
+            "basp_planner",
+            f"{file}.launch.py",
+            *given,
+        ]
+    )
+
+
+def forget_compiled_kernels(ros):
+    """Let the nodes find only the kernels that the build compiled, as on a user's first launch."""
+    ros.environment.pop("NUMBA_CACHE_DIR", None)
+    ros.environment["XDG_CACHE_HOME"] = str(ros.home / "cache")
+
+
 def set_parameters(ros, node, values):
     parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
     return ros.call(

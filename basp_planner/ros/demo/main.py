@@ -66,8 +66,8 @@ def _say(text: str) -> None:
 
 
 def _run(ros: Sandbox, file: Path, start: str, goal: str, drives: bool) -> int:
-    _say("Starting the nodes. The first run compiles the search.")
-    planner = ros.start("planner_node")
+    _say("Starting the nodes.")
+    planner = ros.start("planner_node", {"wait_for_roadmap": True})
     ros.start("roadmap_publisher", {"file": file})
     ros.until(
         lambda: "roadmap re" in ros.log(planner) or planner.poll() is not None, "the roadmap", 300

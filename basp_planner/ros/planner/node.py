@@ -2,6 +2,7 @@
 
 from rclpy.node import Node
 
+from basp_planner.planner_state.site import warm_up
 from basp_planner.ros.diagnostics import report_health
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
 from basp_planner.ros.planner.allocator import share_one_heap
@@ -11,7 +12,7 @@ from basp_planner.ros.planner.markers import Markers
 from basp_planner.ros.planner.outputs import RoutePublisher
 from basp_planner.ros.planner.requests import PlannerSettings
 from basp_planner.ros.planner.services import Services
-from basp_planner.ros.roadmap_input import RoadmapInput
+from basp_planner.ros.planner.startup import Startup
 from basp_planner.ros.runner import run
 
 _THREADS = 32  # nearly this many long searches can run before a further request has to wait
@@ -22,15 +23,17 @@ class PlannerNode(Node):
 
     def __init__(self) -> None:
         super().__init__("basp_planner")
+        startup = Startup(self)
         self._vehicle = vehicle_parameters(self, self._reconfigure)
         self._settings = Parameters(
             self, PlannerSettings, "", self._reconfigure, fixed=("restrictions_file",)
         )
+        warm_up()
         self._keeper = keeper = SiteKeeper(self, self._vehicle.value, self._settings.value)
         routes = RoutePublisher(self)
         Markers(self, keeper.site, routes)
-        RoadmapInput(self, keeper.take_roadmap)
         self._served = Services(self, keeper, routes, self._settings)
+        startup.serve_when_ready(keeper, self._served.offer)
         report_health(self, lambda: health_of(keeper.site, self._served.log))
 
     def _reconfigure(self) -> None:

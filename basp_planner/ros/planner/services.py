@@ -23,7 +23,7 @@ from basp_planner.srv import PlanRoute, RestrictEdges, TravelTimes
 
 
 class Services:
-    """Requests run side by side, and `log` counts them."""
+    """Requests run side by side once `offer` has been called, and `log` counts them."""
 
     def __init__(
         self,
@@ -35,6 +35,11 @@ class Services:
         self._keeper, self._routes, self._settings = keeper, routes, settings
         self._requests, self._logger = Requests(node, keeper.site, settings), node.get_logger()
         self.log, self._closing = RequestLog(), False
+        self._node = node
+
+    def offer(self) -> None:
+        """Create the services, and listen to `goal_pose`."""
+        node = self._node
         offer = partial(
             node.create_service, qos_profile=REQUESTS, callback_group=ReentrantCallbackGroup()
         )
@@ -70,7 +75,16 @@ class Services:
         if hasattr(response, "planning_time"):
             response.planning_time = response.planning_time or time.perf_counter() - started
             self.log.add(response.planning_time, "" if response.success else response.message)
+        response.message = "; ".join(filter(None, (response.message, self._old_roadmap_note())))
         return response
+
+    def _old_roadmap_note(self) -> str:
+        """Return a warning if answers come from a roadmap that should have been replaced."""
+        site = self._keeper.site
+        fault = site.roadmap_fault
+        if not fault or site.planner is None:
+            return ""
+        return f"this answer is from an older roadmap, as the newest was refused: {fault}"
 
     def _plan_route(self, request: Any, response: Any) -> None:
         started, settings = time.perf_counter(), self._settings.value
