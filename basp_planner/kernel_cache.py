@@ -77,7 +77,8 @@ class KernelCache(caching.NullCache):
 def export_kernels(run: Callable[[], None], folder: Path) -> int:
     """Make `folder` hold just the kernels that `run` loads or compiles, and return their number."""
     global _recorded
-    _recorded = files = {}
+    files: dict[str, bytes] = {}
+    _recorded = files
     try:
         run()
     finally:

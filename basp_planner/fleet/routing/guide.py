@@ -86,7 +86,7 @@ def _sweep(net: Net, goals: Array, work: _Work) -> bool:
                 return False
             step, tail = _back_over(net, move, steps, last, free), move["tail"]
             if _improves(work.best[tail], step, arrive(steps, step, 0.0), steps[step]["time"]):
-                entry = np.int64(tail) * _STEPS + step  # interpreted, NumPy 2 keeps to 32 bits
+                entry: Any = np.int64(tail) * _STEPS + step  # interpreted, NumPy 2 keeps 32 bits
                 size = push(heap, size, steps[step]["time"], entry)
                 free = max(free, step + 1)
     return True
