@@ -1,11 +1,15 @@
 """Cancel the vehicle's order, and wait until it is at rest."""
 
 import math
+import zlib
 
 from basp_planner.model.drive import Stop
 from basp_planner.vda5050.channel import Channel
 from basp_planner.vda5050.delivery import RESEND
 from basp_planner.vda5050.state import ENDED, State
+
+_TAG_DIGITS = 4  # at the start of a cancelOrder's id, which tell the order that it was for
+_LEAST_ID = 8  # characters that leave room for a tag
 
 
 class Cancellation:
@@ -13,7 +17,7 @@ class Cancellation:
 
     def __init__(self, channel: Channel, timeout: float, in_flight: bool) -> None:
         self._channel, self._timeout, self._in_flight = channel, timeout, in_flight
-        self._id, self._sent_at, self._tries = channel.factsheet.new_id(), -math.inf, 0
+        self._id, self._sent_at, self._tries = _new_id(channel), -math.inf, 0
         self._is_heard = self.is_done = False
         self.failure: Stop | None = None
 
@@ -21,7 +25,7 @@ class Cancellation:
         """Send the action, again and again until the vehicle shows that it has it."""
         if self._is_heard or now - self._sent_at < RESEND or not self._channel.takes_cancel:
             return
-        if self._tries * RESEND >= self._timeout:
+        if self._tries * RESEND >= self._timeout + self._channel.factsheet.state_interval:
             self.failure = Stop(
                 "VEHICLE_ERROR", "the vehicle does not answer cancelOrder, and may drive on"
             )
@@ -43,3 +47,28 @@ class Cancellation:
             self.failure = Stop(
                 "VEHICLE_ERROR", f"cancelOrder failed, and the vehicle may drive on: {words}"
             )
+
+
+def was_cancelled(state: State) -> bool:
+    """Whether a state shows that its order was cancelled, to one who has seen no earlier state.
+
+    In 3.0 a cancelOrder stays listed through later orders, so it counts only with this order's tag.
+    """
+    return any(
+        action.type == "cancelOrder"
+        and action.status != "FAILED"
+        and (name.startswith(_tag(state.order_id)) or not state.has_instant_list)
+        for name, action in state.instant_actions.items()
+    )
+
+
+def _new_id(channel: Channel) -> str:
+    name = channel.factsheet.new_id()
+    if channel.state is None or len(name) < _LEAST_ID:
+        return name
+    return _tag(channel.state.order_id) + name[_TAG_DIGITS:]
+
+
+def _tag(order_id: str) -> str:
+    least = 10 ** (_TAG_DIGITS - 1)
+    return str(least + zlib.crc32(order_id.encode(errors="replace")) % (9 * least))

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from basp_planner.model.drive import Stop
 from basp_planner.vda5050.broker import Broker, Message
+from basp_planner.vda5050.clearing import CLEAR
 from basp_planner.vda5050.dialect import Dialect
 from basp_planner.vda5050.factsheet import Factsheet, factsheet_of
+from basp_planner.vda5050.factsheet_request import FactsheetRequest
 from basp_planner.vda5050.polling import Polling
 from basp_planner.vda5050.reading import Record, shown
 from basp_planner.vda5050.settings import MasterSettings, OrderSettings
@@ -17,7 +19,7 @@ from basp_planner.vda5050.state import State, state_of, words_of
 from basp_planner.vda5050.wording import Json, header, instant_action
 
 _AUTOMATIC = ("AUTOMATIC", "SEMIAUTOMATIC")
-_PASSING = ("INTERVENED", "STARTUP")  # modes after which an order goes on
+_PASSING = ("INTERVENED", "STARTUP")  # modes whose end a goal waits for
 _ABSENT = {
     "OFFLINE": "has gone offline",
     "CONNECTIONBROKEN": "has lost its connection",
@@ -32,6 +34,7 @@ class Hindrance(NamedTuple):
 
     why: Stop
     deadline: float = math.inf
+    grace: float = 0.0  # [s] that a new goal waits in any case, as the vehicle may just be back
 
     @property
     def is_absence(self) -> bool:
@@ -61,7 +64,8 @@ class Channel:
         self.ignored: dict[str, str] = {}  # why each topic's last message was
         self.heard_at = self._lost_at = self._localised_at = now
         self._connection, self._connections = "", 0
-        self._is_current = self._has_factsheet = False
+        self._is_current = False
+        self.factsheet_request = FactsheetRequest()
 
     @property
     def broker_fault(self) -> str:
@@ -103,37 +107,45 @@ class Channel:
                     yield state
         if self.broker_fault or self._connection in _ABSENT:
             self._lose(now)
-        elif self._polling.is_overdue(now):
+        elif self._polling.is_overdue(now, self.factsheet):
             self._lose(self._polling.silent_since)
-        elif now - self.heard_at > self.settings.state_timeout:
+        elif now - self.heard_at > self.settings.state_timeout + self.factsheet.state_interval:
             self._lose(self.heard_at)
 
     def _read(self, name: str, message: Message, now: float) -> State | None:
         if not message.payload:  # it clears a retained one
             return None
         if name == "factsheet":
-            self.factsheet, self._has_factsheet = factsheet_of(message.payload), True
+            self.factsheet = factsheet_of(message.payload)
+            self.factsheet_request.is_answered = True
         elif name == "connection":
             self._connection = Record.of(message.payload).get("connectionState", str).upper()
             self._polling.restart()
         elif not message.retained:  # a retained state may be days old
-            was_legacy = self.dialect.is_legacy
-            self.state = self.dialect.observe(state_of(message.payload))
-            self.heard_at, self.arrival = now, message.arrival
-            # A broker may publish a last will after the vehicle has come back.
-            self._connection, self._is_current = "ONLINE", True
-            self._polling.observe(self.state, now)
-            if self.dialect.is_legacy and not was_legacy:  # it has read none of the requests
-                self._polling.restart()
-                self._has_factsheet = False
-            self._localised_at = now if self.state.localised else self._localised_at
+            self._observe(state_of(message.payload), now)
+            self.arrival = message.arrival
             return self.state
         return None
+
+    def _observe(self, state: State, now: float) -> None:
+        was_legacy = self.dialect.is_legacy
+        self.state = state = self.dialect.observe(state)
+        self.heard_at = now
+        # A broker may publish a last will after the vehicle has come back.
+        self._connection, self._is_current = "ONLINE", True
+        self._polling.observe(state, now)
+        self.factsheet_request.observe(state)
+        if self.dialect.is_legacy and not was_legacy:  # it has read none of the requests
+            self._polling.restart()
+            self.factsheet_request.restart()
+        if state.localised or state.is_starting:
+            self._localised_at = now
 
     def _lose(self, since: float) -> None:
         if self._is_current:
             self._is_current, self._lost_at = False, since
             self._is_probed = False
+            self.factsheet_request.restart()
 
     def keep_in_touch(self, now: float, is_busy: bool) -> None:
         """Ask for the state and the factsheet, where that is due and allowed."""
@@ -144,15 +156,19 @@ class Channel:
         ):
             self._polling.restart()
             return
+        if self._is_current:
+            self._ask(CLEAR, self._polling.clearing.request(now, self.factsheet))
         if is_busy or not self._is_current:
-            for kind, action_id in self._polling.requests(now, self.factsheet):
-                self.send_action(kind, action_id)
-        if self._is_current and not self._has_factsheet and self._polling.interval:
-            self._has_factsheet = True  # it is asked once: a vehicle need not have one
-            self.send_action("factsheetRequest", self.factsheet.new_id())
+            self._ask("stateRequest", self._polling.request(now, self.factsheet))
+        if self._is_current and self._polling.interval:
+            self._ask("factsheetRequest", self.factsheet_request.request(now, self.factsheet))
         if self._is_current and self.dialect.is_undecided and not self._is_probed:
             # An empty list asks for nothing, and shows whether it reads the key.
             self._send_instant({"actions": []}, None)
+
+    def _ask(self, kind: str, action_id: str | None) -> None:
+        if action_id:
+            self.send_action(kind, action_id)
 
     def _is_in_mode(self, modes: tuple[str, ...]) -> bool:
         return self.state is None or self.state.mode in modes
@@ -183,15 +199,20 @@ class Channel:
             return Hindrance(Stop("VEHICLE_ERROR", words_of(fatal)), -math.inf)
         if not state.localised:
             why = Stop("NO_ODOMETRY", "the vehicle does not know where it is")
-            return Hindrance(why, self._localised_at + self.settings.connection_timeout)
+            return Hindrance(why, self._localised_at + self._connection_timeout)
         if state.field_violation:
             return Hindrance(
                 Stop("FIELD_VIOLATION", "something is in the vehicle's protective field")
             )
         return Hindrance(Stop("PAUSED", "the vehicle is paused")) if state.paused else None
 
+    @property
+    def _connection_timeout(self) -> float:
+        """A vehicle that is well again may have to wait before it can say so."""
+        return self.settings.connection_timeout + self.factsheet.state_interval
+
     def _absence(self) -> Hindrance:
-        patience = self.settings.connection_timeout
+        patience = self._connection_timeout
         if self.broker_fault:
             words = self.broker_fault
         elif self._connection in _ABSENT:
@@ -200,7 +221,9 @@ class Channel:
             words = self.ignored.get("state") or f"no state comes on {self.topic}/state"
             if self._connection == "ONLINE" and not self.answers_requests:
                 patience = max(patience, self.settings.state_timeout)
-        return Hindrance(Stop("NO_CONNECTION", words), self._lost_at + patience)
+        return Hindrance(
+            Stop("NO_CONNECTION", words), self._lost_at + patience, self.factsheet.answer_time
+        )
 
     def message(self, topic: str, body: Json) -> bytes:
         """Return the next message of a topic. It takes its number only once it is sent."""

@@ -12,6 +12,7 @@ from basp_planner.vda5050.rejection import rejections
 from basp_planner.vda5050.state import State, words_of
 
 RESEND = 1.0  # [s]
+_STARTED_UP = Stop("CANCELLED", "the vehicle is starting up, and has lost the order")
 
 
 class _Pending(NamedTuple):
@@ -44,6 +45,10 @@ class Delivery:
         """Whether the vehicle has echoed the order."""
         return self._echoed >= 0
 
+    @property
+    def _timeout(self) -> float:
+        return self._settings.order_timeout + self._channel.factsheet.state_interval
+
     def forget_horizon(self) -> None:
         """Note that the order has changed beyond its base."""
         self._known = -1
@@ -63,7 +68,7 @@ class Delivery:
         interval = max(RESEND, self._channel.factsheet.order_interval)
         if not self._pending or now - self.sent_at < interval:
             return
-        if self._tries * interval >= self._settings.order_timeout:
+        if self._tries * interval >= self._timeout:
             state = self._channel.state
             words = f"; it reports {state.complaints}" if state and state.errors else ""
             self.ending = Stop("NOT_SENT", f"the vehicle did not take the order{words}")
@@ -104,12 +109,18 @@ class Delivery:
 
     def observe(self, state: State, now: float) -> None:
         """Take a new state."""
+        if state.is_starting:
+            self.ending = self.ending or _STARTED_UP
+            return
         newest = len(self._bases) - 1
         if state.order_id == self.order.id and max(self._echoed, 0) <= state.update_id <= newest:
             self._echoed = state.update_id
             if self._echoed == newest:
                 self._pending = None
             self.progress.observe(state, self._bases[self._echoed], now)
+            if self.ending is _STARTED_UP:  # only now can it tell of an action that was cut short
+                self.ending = self.progress.failure(state, self._bases[self._echoed])
+                self.ending = self.ending or _STARTED_UP
             self.ending = self.ending or self._outcome(state, now)
         elif self.is_taken and state.order_id != self.order.id and not self.ending:
             replaced = Stop("REPLACED", "the vehicle has another order")
@@ -129,7 +140,7 @@ class Delivery:
         if not self.progress.is_at_end(state):
             return None
         self._idle_since = math.inf if state.has_order else min(self._idle_since, now)
-        if now - self._idle_since > self._settings.order_timeout:
+        if now - self._idle_since > self._timeout:
             return Stop("ACTION_FAILED", "the vehicle does not report the actions at the goal")
         return self.progress.arrival(state, self._settings.goal_tolerance)
 

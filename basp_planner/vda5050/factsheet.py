@@ -21,6 +21,7 @@ _ARRAYS = (
     "state.nodeStates",
     "state.edgeStates",
     "state.actionStates",
+    "state.instantActionStates",
     "node.actions",
     "edge.actions",
     "actions.actionsParameters",
@@ -28,6 +29,8 @@ _ARRAYS = (
     "trajectory.controlPoints",
 )
 _ID_LENGTH = 12
+_ANSWER_TIME = 2.0  # [s] for a vehicle that may send a state at any time
+_LONGEST_SILENCE = 30.0  # [s] between two states, by the standard
 _ALWAYS = (
     "nodes.nodeposition.alloweddeviationxy",
     "nodes.nodeposition.theta",
@@ -52,6 +55,12 @@ class Factsheet:
     order_interval: float = 0.0  # [s]
     optional: Mapping[str, bool] | None = None  # whether each field that it takes is required
     actions: frozenset[str] = frozenset()  # empty if they are not listed
+    state_interval: float = 0.0  # [s] between two of its states, at the least
+
+    @property
+    def answer_time(self) -> float:
+        """The time [s] within which a state must answer a request."""
+        return _ANSWER_TIME + self.state_interval
 
     def most(self, array: str) -> float:
         """Return how long an array may be."""
@@ -113,7 +122,9 @@ def factsheet_of(payload: bytes) -> Factsheet:
         _plain(item.words("parameter")): item.words("support").upper() == "REQUIRED"
         for item in features.children("optionalParameters")
     }
-    interval = _limit(limits.child("timing"), "minOrderInterval", "minimumOrderInterval")
+    timing = limits.child("timing")
+    order_interval = _limit(timing, "minOrderInterval", "minimumOrderInterval")
+    state_interval = _limit(timing, "minStateInterval", "minimumStateInterval")
     return Factsheet(
         {
             name: value
@@ -124,12 +135,13 @@ def factsheet_of(payload: bytes) -> Factsheet:
         _limit(strings, "msgLen", "maximumMessageLength"),
         max(_limit(strings, "idLen", "maximumIdLength"), 1),
         strings.get("idNumericalOnly", bool, False),
-        interval if interval < math.inf else 0.0,
+        order_interval if order_interval < math.inf else 0.0,
         optional if features.has("optionalParameters") else None,
         frozenset(
             item.words("actionType")
             for item in features.children("agvActions", "mobileRobotActions")
         ),
+        min(state_interval, _LONGEST_SILENCE) if state_interval < math.inf else 0.0,
     )
 
 

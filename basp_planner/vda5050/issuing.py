@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from basp_planner.errors import RequestError
 from basp_planner.model.drive import Stop
 from basp_planner.model.itinerary import Itinerary
 from basp_planner.model.pose import Pose
@@ -50,7 +51,12 @@ class Issuer:
         itinerary = _with_reported_heading(itinerary, state)
         settings = channel.dialect.applied_to(self.settings)
         wording = Wording(settings, channel.factsheet, channel.own_map or itinerary.frame_id)
-        order = Order(self._new_id(errand.route_id, channel), wording, itinerary, errand.actions)
+        order_id = self._new_id(errand.route_id, channel)
+        try:
+            order = Order(order_id, wording, itinerary, errand.actions)
+        except RequestError as error:
+            self.warn(f"order {order_id} cannot be written: {error}")
+            raise
         self._said.clear()
         self._pass_on(order)
         return order

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from basp_planner.errors import RequestError
 from basp_planner.geometry.curves import Nurbs
+from basp_planner.geometry.segments import COINCIDENT, wrap
 from basp_planner.model.action import Action
 from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
 from basp_planner.vda5050.factsheet import Factsheet
@@ -14,6 +15,7 @@ from basp_planner.vda5050.settings import OrderSettings
 from basp_planner.vda5050.wording import Json, Wording, header
 
 _MOST_TRIES = 1000  # at finding an id that is free
+_LEAST_TURN = 0.1  # [rad]
 
 
 class Order:
@@ -82,6 +84,12 @@ class Order:
                 self._add(part, point)
 
     def _add(self, leg: Leg, point: Waypoint) -> None:
+        takes_theta = self.wording.factsheet.takes("nodes.nodePosition.theta")
+        if not takes_theta and _is_turn(self.points[-1], leg, point):
+            raise RequestError(
+                "the factsheet does not list the field theta, so the vehicle cannot be told to "
+                f"turn on the spot at {point.id!r}"
+            )
         node, name = self.wording.node(point, self._node_id(point)), self._edge_id(leg)
         self.edges.append(self.wording.edge(leg, name, self.nodes[-1]["nodeId"], node["nodeId"]))
         self.nodes.append(node)
@@ -90,7 +98,7 @@ class Order:
         self.distances.append(self.distances[-1] + leg.length)
 
     def _edge_id(self, leg: Leg) -> str:
-        """Return an id that the vehicle takes. Only one that it knows by heart may be repeated."""
+        """Return an id that the vehicle takes. Only an edge that it knows by id may repeat one."""
         name, factsheet = leg.name or leg.id, self.wording.factsheet
         is_known = not self.wording.settings.split_edges and bool(leg.id)
         if not factsheet.takes_id(name):
@@ -153,10 +161,20 @@ class Order:
         return last, following
 
 
+def _is_turn(start: Waypoint, leg: Leg, end: Waypoint) -> bool:
+    """Whether a leg is there only to change the heading."""
+    if leg.length >= COINCIDENT or end.yaw is None:
+        return False
+    return bool(abs(wrap(end.yaw - start.heading)) > _LEAST_TURN)
+
+
 def whole_order(
     itinerary: Itinerary, settings: OrderSettings, order_id: str, actions: Sequence[Action] = ()
 ) -> Json:
-    """Return an itinerary as one fully released order, with a theta only where one is prescribed."""
-    settings = replace(settings, send_free_theta=False)
+    """Return an itinerary as one fully released order, for no vehicle in particular.
+
+    It has a theta only where one is prescribed, and an edge that is driven twice keeps its id.
+    """
+    settings = replace(settings, send_free_theta=False, split_edges=False)
     order = Order(order_id, Wording(settings, Factsheet(), itinerary.frame_id), itinerary, actions)
     return header(settings, 0) | order.body(0, 0, order.last, order.last)

@@ -4,15 +4,13 @@ from basp_planner.model.drive import Stop
 from basp_planner.vda5050.channel import Channel, Hindrance
 from basp_planner.vda5050.delivery import Delivery
 
-_GRACE = 2.0  # [s] in which a vehicle that has just come back can answer
-
 
 def end_of_goal(
     hindrance: Hindrance, delivery: Delivery | None, now: float, began: float
 ) -> Stop | None:
     """Return why a goal that `began` [s] ends now, or None if it waits."""
     why = hindrance.why
-    is_new = not delivery and now < began + _GRACE
+    is_new = not delivery and now < began + hindrance.grace
     if now < hindrance.deadline or (hindrance.is_absence and is_new):
         return None
     if hindrance.is_absence and delivery:

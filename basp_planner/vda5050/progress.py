@@ -20,10 +20,13 @@ class Progress:
         self._order, self.passed, self.into = order, 0, 0.0
         self._driving, self._reported_at = False, 0.0
         self._old_actions = set(before.actions) if before else set()
+        self._knows_old_actions = before is not None
         self._finished: set[str] = set()
 
     def observe(self, state: State, base: int, now: float) -> None:
         """Take a state that echoes the order, of which `base` is the last released waypoint."""
+        if state.has_instant_list and not self._knows_old_actions:  # that list outlasts orders
+            self._old_actions, self._knows_old_actions = set(state.instant_actions), True
         order, number = self._order, state.last_sequence // 2
         if state.nodes:  # lastNodeSequenceId may still be that of the order before
             number = min(sequence for sequence, *_ in state.nodes) // 2 - 1
@@ -78,7 +81,7 @@ class Progress:
         """Return why the order will not go on, by a state that echoes `base`."""
         cancels = (
             a
-            for name, a in state.actions.items()
+            for name, a in state.instant_actions.items()
             if name not in self._old_actions and a.type == "cancelOrder"
         )
         is_idle = not (state.nodes or state.has_edges or state.driving)
@@ -87,10 +90,10 @@ class Progress:
             return Stop("CANCELLED", f"the vehicle dropped the order{words}")
         if critical := [error for error in state.errors if error.level == "CRITICAL"]:
             return Stop("VEHICLE_ERROR", words_of(critical))
-        order = self._order
+        order, listed = self._order, state.actions
         for item in (*order.nodes[: base + 1], *order.edges[:base]):
             for action in item["actions"]:
-                reported = state.actions.get(action["actionId"])
+                reported = listed.get(action["actionId"])
                 matters = action["blockingType"] != "NONE" or item is order.nodes[-1]
                 if matters and reported and reported.status in ("FAILED", "RETRIABLE"):
                     own = [error for error in state.errors if error.names(action["actionId"])]

@@ -14,7 +14,8 @@ def next_base(
     """Return the last waypoint that is to be released by `now`."""
     order, progress, wanted = delivery.order, delivery.progress, delivery.order.last
     if not errand.route:
-        lead = channel.settings.release_lead
+        # No update follows until the last is echoed, which may take the vehicle's state interval.
+        lead = channel.settings.release_lead + channel.factsheet.state_interval
         wanted = _beyond_braking(order, progress.passed, progress.distance(now), deceleration, lead)
         is_fresh = channel.heard_at > delivery.sent_at + RESEND
         if channel.state and channel.state.wants_base and is_fresh:

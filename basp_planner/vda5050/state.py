@@ -1,12 +1,14 @@
 """What a vehicle says of itself, in any version of the protocol."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from basp_planner.model.pose import Pose
 from basp_planner.vda5050.reading import Record
 
 ENDED = ("FINISHED", "FAILED")
+_STARTUP = "STARTUP"
 
 
 class VehicleError(NamedTuple):
@@ -39,25 +41,32 @@ class ActionState(NamedTuple):
 
 
 class State(NamedTuple):
-    """A state message."""
+    """A state message. The defaults are those of a vehicle that says nothing."""
 
-    order_id: str
-    update_id: int
-    last_node: str
-    last_sequence: int
-    nodes: tuple[tuple[int, str, bool], ...]  # still to pass: sequence id, id, whether released
-    has_edges: bool
-    driving: bool
-    paused: bool
-    wants_base: bool
-    mode: str
-    emergency_stop: str  # "" if there is none
-    field_violation: bool
-    localised: bool
-    pose: Pose | None  # its level is the map's id
-    actions: dict[str, ActionState]  # by id, the instant ones too
-    errors: tuple[VehicleError, ...]
-    speed: float | None  # [m/s] unsigned
+    order_id: str = ""
+    update_id: int = 0
+    last_node: str = ""
+    last_sequence: int = -1
+    nodes: tuple[tuple[int, str, bool], ...] = ()  # to pass: sequence id, id, whether released
+    has_edges: bool = False
+    driving: bool = False
+    paused: bool = False
+    wants_base: bool = False
+    mode: str = "AUTOMATIC"
+    emergency_stop: str = ""  # "" if there is none
+    field_violation: bool = False
+    localised: bool = False
+    pose: Pose | None = None  # its level is the map's id
+    order_actions: Mapping[str, ActionState] = {}  # by id
+    instant_actions: Mapping[str, ActionState] = {}  # by id
+    errors: tuple[VehicleError, ...] = ()
+    speed: float | None = None  # [m/s] unsigned
+    has_instant_list: bool = False  # as in 3.0, where instant actions outlast a new order
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether it is starting up. It then has no order, and the state holds only its mode."""
+        return self.mode == _STARTUP
 
     @property
     def has_order(self) -> bool:
@@ -80,9 +89,9 @@ class State(NamedTuple):
         return self.driving or bool(self.acting) or any(released for *_, released in self.nodes)
 
     @property
-    def order_actions(self) -> dict[str, ActionState]:
-        """Its actions by id, less the instant ones."""
-        return {name: a for name, a in self.actions.items() if a.type not in _INSTANT}
+    def actions(self) -> dict[str, ActionState]:
+        """Its actions of both kinds, by id."""
+        return {**self.instant_actions, **self.order_actions}
 
     @property
     def complaints(self) -> str:
@@ -90,7 +99,17 @@ class State(NamedTuple):
         return words_of(self.errors)
 
 
-_INSTANT = ("stateRequest", "factsheetRequest", "cancelOrder", "startPause", "stopPause")
+# Before 3.0 both kinds share one list. These are the types that no node or edge can have.
+_INSTANT = (
+    "stateRequest",
+    "factsheetRequest",
+    "cancelOrder",
+    "startPause",
+    "stopPause",
+    "logReport",
+    "downloadMap",
+    "deleteMap",
+)
 
 
 def words_of(errors: tuple[VehicleError, ...] | list[VehicleError]) -> str:
@@ -101,6 +120,9 @@ def words_of(errors: tuple[VehicleError, ...] | list[VehicleError]) -> str:
 def state_of(payload: bytes) -> State:
     """Return the state in a message, or raise ValueError."""
     state = Record.of(payload)
+    mode = state.words("operatingMode").upper() or "AUTOMATIC"
+    if mode == _STARTUP:  # any other field may be absent or untrue
+        return State(mode=mode)
     state.get("nodeStates", list)  # an absent list must not pass for an empty one
     safety, position = state.child("safetyState"), state.child("agvPosition", "mobileRobotPosition")
     localised = position.get(position.first_of("positionInitialized", "localized"), bool, True)
@@ -109,6 +131,8 @@ def state_of(payload: bytes) -> State:
         x, y, theta = (position.get(key, float) for key in ("x", "y", "theta"))
         pose = Pose(x, y, theta, position.words("mapId"))
     stop = safety.words(safety.first_of("eStop", "activeEmergencyStop")).upper()
+    listed = _actions(state, "actionStates")
+    instant = {name: action for name, action in listed.items() if action.type in _INSTANT}
     return State(
         state.get("orderId", str, ""),
         state.get("orderUpdateId", int, 0),
@@ -122,18 +146,16 @@ def state_of(payload: bytes) -> State:
         state.get("driving", bool, False),
         state.get("paused", bool, False),
         state.get("newBaseRequest", bool, False),
-        state.words("operatingMode").upper() or "AUTOMATIC",
+        mode,
         "" if stop == "NONE" else stop,
         safety.get("fieldViolation", bool, False),
         localised,
         pose,
-        {
-            action.get("actionId", str): _action(action)
-            for key in ("actionStates", "instantActionStates")
-            for action in state.children(key)
-        },
+        {name: action for name, action in listed.items() if name not in instant},
+        instant | _actions(state, "instantActionStates"),
         tuple(map(_error, state.children("errors"))),
         _speed(state),
+        state.has("instantActionStates"),
     )
 
 
@@ -143,6 +165,10 @@ def _speed(state: Record) -> float | None:
         return math.hypot(velocity.get("vx", float), velocity.get("vy", float, 0.0))
     except ValueError:  # it is optional, and only ever a hint
         return None
+
+
+def _actions(state: Record, key: str) -> dict[str, ActionState]:
+    return {action.get("actionId", str): _action(action) for action in state.children(key)}
 
 
 def _action(action: Record) -> ActionState:

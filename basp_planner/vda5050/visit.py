@@ -20,7 +20,7 @@ class Visit:
             self._node, self._done = state.last_node, set()
         if first.id != self._node:
             return itinerary
-        for action in state.actions.values():
+        for action in state.order_actions.values():
             (self._done.add if action.status == "FINISHED" else self._done.discard)(action.type)
         left = tuple(action for action in first.actions if action.type not in self._done)
         return itinerary._replace(waypoints=[first._replace(actions=left), *others])

@@ -78,10 +78,11 @@ class Wording:
         """Return a node, with no sequence id or release."""
         node: Json = {"nodeId": name, "actions": self._actions(point.actions, "node")}
         if not self.factsheet.takes("nodes.nodePosition"):
-            if point.made_up:
-                self.findings.add(
-                    "the factsheet does not list the field nodePosition, so it cannot find made-up nodes",
-                    name,
+            if point.made_up or name != point.id:
+                raise RequestError(
+                    "the factsheet does not list the field nodePosition, so the vehicle cannot "
+                    f"find the made-up node {name!r}; set split_edges to false, and start and end "
+                    "on nodes"
                 )
             return node
         # The setting is for roadmaps of one map: with levels, it could name only one of them.

@@ -76,7 +76,11 @@ class BadDay:
         if isinstance(vehicle, Follower):
             vehicle.stop()
             return lambda: self.loop.control.set_in_service(name, True, False)
-        vehicle.set(halted=True, paused=True)
+        if vehicle.version == "3.0":
+            nowhere = {"x": 0.0, "y": 0.0, "theta": 0.0, "mapId": "map", "localized": True}
+            vehicle.start_up(mobileRobotPosition=nowhere)
+        else:
+            vehicle.set(halted=True, paused=True)
         return vehicle.set
 
     def _close(self, *_):

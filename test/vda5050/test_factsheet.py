@@ -98,8 +98,29 @@ def test_more_actions_than_it_takes_are_refused(loop):
     assert loop.finish() == "BAD_TRAJECTORY" and "node.actions" in loop.words
 
 
-def test_a_made_up_node_with_no_position_is_warned_of(loop):
+def test_a_made_up_node_with_no_position_is_refused(loop):
     declare(loop, protocolFeatures=optional("order.edges.maxSpeed"))
     loop.drive(Pose(3, 0))
-    loop.until(lambda: loop.warnings)
-    assert "nodePosition" in loop.warnings[0] and "'goal'" in loop.warnings[0]
+    assert loop.finish() == "BAD_TRAJECTORY" and not loop.vehicle.orders
+    assert "nodePosition" in loop.warnings[0] and "'goal'" in loop.words
+
+
+def test_a_turn_on_the_spot_with_no_theta_is_refused(loop):
+    declare(loop, protocolFeatures=optional("order.nodes.nodePosition"))
+    loop.drive(Pose(0, 0, 1.5))
+    assert loop.finish() == "BAD_TRAJECTORY" and "theta" in loop.words
+    assert not loop.vehicle.orders
+
+
+def test_it_is_asked_for_again_if_the_vehicle_was_lost_before_it_answered(planner):
+    loop = MasterLoop(planner)
+    loop.vehicle.alive = False
+    loop.restart()
+    loop.vehicle.factsheet = {"physicalParameters": {"speedMax": 1.0}}
+    loop.vehicle.report()
+    loop.run(1)
+    loop.wire.publish("connection", {"connectionState": "CONNECTIONBROKEN"})
+    loop.step()
+    loop.vehicle.alive = True
+    loop.run(5)
+    assert loop.master.channel.factsheet.physical == {"max_speed": 1.0}

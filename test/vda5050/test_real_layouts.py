@@ -20,7 +20,7 @@ def messages_of_a_drive(planner, version, start, goal):
     node = planner.roadmap.nodes[start]
     yaw = planner.plan(start, goal).sample(1e3).yaw[0]
     loop = MasterLoop(planner, version, (node.x, node.y, float(yaw)), period=0.25)
-    loop.vehicle.map_id = node.map_id or node.level
+    loop.vehicle.map_id = node.map_id or node.level or "map"
     loop.vehicle.report()
     loop.drive(goal)
     loop.run(1.5)

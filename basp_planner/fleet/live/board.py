@@ -15,6 +15,7 @@ from basp_planner.fleet.live.unit import Unit
 from basp_planner.fleet.site import Site
 from basp_planner.fleet.snapshot import waits
 from basp_planner.fleet.space.records import MOVE
+from basp_planner.fleet.traffic.records import Plans
 from basp_planner.fleet.traffic.release import is_next, release
 from basp_planner.geometry.segments import advance, offsets_of
 from basp_planner.graph.tables import PASS, STOP
@@ -82,14 +83,37 @@ class Board:
         rows = numbers - self._progress["first"][vehicle]
         return self._items[vehicle, rows[rows < self._progress["count"][vehicle]]]
 
-    def due(self, now: float) -> Iterator[Due]:
-        """Yield what is next in the passing order."""
+    def due(self, now: float, intervals: Sequence[float] = ()) -> Iterator[Due]:
+        """Yield what is next in the passing order.
+
+        `intervals` has the time [s] for which each vehicle may be unable to report its progress.
+        """
         plans = self.proposal.plans._replace(progress=self._progress.copy())
         release(self.proposal.book, plans, now)
+        for vehicle, interval in enumerate(intervals):
+            if interval:
+                self._release_ahead(plans, vehicle, now, interval)
         had, may = self._progress["released"], plans.progress["released"]
         for vehicle in np.flatnonzero(may > had).tolist():
             items = self._items[vehicle, had[vehicle] : self._progress["count"][vehicle]]
             yield Due(vehicle, items, may[vehicle] - had[vehicle])
+
+    def _release_ahead(self, plans: Plans, vehicle: int, now: float, interval: float) -> None:
+        """Release what falls due within `interval` [s] too, where nobody has yet to pass first."""
+        progress, items = plans.progress[vehicle], plans.items[vehicle]
+        present = items[progress["at"]]
+        # Between its reports it seems late and its plan is put off, so the clock tells nothing.
+        horizon = (min(now, present["leave"]) if present["still"] else present["leave"]) + interval
+        released = int(progress["released"])
+        for number in range(released, progress["count"]):
+            progress["released"] = number + 1
+            if items[number]["claim"] > horizon:
+                break
+            if not is_next(self.proposal.book, plans, vehicle, number):
+                break
+            if items[number]["may_stop"]:
+                released = number + 1
+        progress["released"] = released
 
     def waits(self, now: float) -> list[int]:
         """Return for whom each vehicle is held up, or -1."""

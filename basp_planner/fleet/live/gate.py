@@ -38,7 +38,7 @@ class Gate:
         """
         units, ground, chosen = self._units, None, dict[int, list[Grant]]()
         self.vetoes = {}
-        for due in board.due(now):
+        for due in board.due(now, [unit.report.interval for unit in units]):
             unit = units[due.vehicle]
             if unit.passage and unit.passage.takes_more and not unit.report.trouble:
                 ground = ground or Ground([other.area for other in units])

@@ -107,7 +107,7 @@ class Unit:
         is_due_to_stand = passage.is_through or passage.is_waiting or report.acting
         if passage.at > before or self.moved_at == now or (is_due_to_stand and not report.trouble):
             self._well_at = now
-        elif now - self._well_at > patience:
+        elif now - self._well_at > patience + 2 * report.interval:
             self.cast_off(report.trouble or _STALLED)
         self._checked = news if report.pose else ()
 

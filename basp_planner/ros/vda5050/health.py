@@ -32,6 +32,7 @@ class HealthCheck:
         values = {"silent_for": f"{master.now - master.channel.heard_at:.1f}"}
         if state:
             values |= {"operating_mode": state.mode, "errors": state.complaints}
+        values["keys"] = "legacy 2.0" if master.channel.dialect.is_legacy else "as set"
         if hindrance := master.hindrance:
             is_grave = hindrance.why.reason in ("NO_CONNECTION", "VEHICLE_ERROR")
             return Health("vehicle", "ERROR" if is_grave else "WARN", hindrance.why.message, values)

@@ -10,7 +10,7 @@ from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Edge, Node
 
 # Troubles that end a route at once, but pass with no `reset`. For others, the route waits a while.
-UNFIT = ("MANUAL_MODE", "VEHICLE_ERROR", "NO_ODOMETRY")
+UNFIT = ("MANUAL_MODE", "VEHICLE_ERROR", "NO_ODOMETRY", "UNSUITABLE")
 
 
 class Step(NamedTuple):
@@ -42,6 +42,7 @@ class Report(NamedTuple):
     acting: str = ""  # the type of an action that it carries out
     is_reset: bool = False  # nothing from before the last `reset` can move it any more
     arrival: float = 0.0  # [s] of time.monotonic, at which this came
+    interval: float = 0.0  # [s] that the vehicle leaves between two reports, at the least
 
 
 class Link(Protocol):

@@ -4,14 +4,17 @@ Each of a stop's has a mark at the start of its id. So a restarted fleet finds i
 """
 
 import hashlib
+import re
 from collections.abc import Iterable
 
 from basp_planner.model.drive import Stop
+from basp_planner.vda5050.cancellation import was_cancelled
 from basp_planner.vda5050.state import State
 from basp_planner.vda5050.wording import Json
 
 _DIGITS = 6  # of a mark, which leaves three of a numeric id to tell attempts apart
 _LEAST_ID = _DIGITS + 2
+_OWN_ID = re.compile("[0-9a-f]{1,12}")  # as Factsheet.new_id makes them
 
 
 def mark(words: str) -> str:
@@ -34,9 +37,12 @@ def finished_in(state: State) -> set[str]:
 
 def failure_in(state: State) -> Stop | None:
     """Return the failure of an action, unless its order was cancelled."""
-    if all(action.type != "cancelOrder" for action in state.actions.values()):
-        for action in state.order_actions.values():
-            if action.status in ("FAILED", "RETRIABLE"):
-                words = state.complaints or action.result or "it gives no reason"
-                return Stop("ACTION_FAILED", f"the action {action.type!r} failed: {words}")
+    if was_cancelled(state):
+        return None
+    for name, action in state.order_actions.items():
+        # Before 3.0, only its id tells an operator's initPosition from one on a lift's node.
+        is_operators = action.type == "initPosition" and not _OWN_ID.fullmatch(name)
+        if action.status in ("FAILED", "RETRIABLE") and not is_operators:
+            words = state.complaints or action.result or "it gives no reason"
+            return Stop("ACTION_FAILED", f"the action {action.type!r} failed: {words}")
     return None

@@ -14,6 +14,7 @@ from basp_planner.model.itinerary import Itinerary, Waypoint
 from basp_planner.vda5050.cancellation import Cancellation
 from basp_planner.vda5050.channel import Channel
 from basp_planner.vda5050.delivery import Delivery
+from basp_planner.vda5050.factsheet import Factsheet
 from basp_planner.vda5050.order import Order
 from basp_planner.vda5050.settings import OrderSettings
 from basp_planner.vda5050.state import State
@@ -21,6 +22,10 @@ from basp_planner.vda5050.wording import Wording
 
 _NO_POSITION = Stop("NO_ODOMETRY", "the vehicle reports no position, which a fleet needs")
 _OTHER_ORDER = Stop("MANUAL_MODE", "the vehicle drives an order that is not the fleet's")
+_NEEDED_FIELDS = {
+    "nodes.nodePosition": "a fleet makes up its nodes",
+    "nodes.nodePosition.theta": "a fleet prescribes each heading and turn",
+}
 
 
 class Vda5050Link:
@@ -58,17 +63,25 @@ class Vda5050Link:
     def report(self, now: float) -> Report:
         """See Link."""
         channel, now = self._channel, self._clock()
+        has_news = False
         for news in channel.receive(now):
             self._observe(news, now)
+            has_news = True
         channel.keep_in_touch(now, bool(self._ends or self._cancellation or not self._is_reset))
         state, hindrance = channel.state, channel.hindrance()
-        if state is None or (hindrance and hindrance.is_absence):
+        if state is None or state.is_starting or (hindrance and hindrance.is_absence):
             return Report(hindrance and hindrance.why, passed=self._passed, taken=self._taken)
         trouble = hindrance.why if hindrance else None if state.pose else _NO_POSITION
-        self._pursue(trouble, now)
+        if refusal := _unsuitability(channel.factsheet):
+            self._say(refusal.message)
+            trouble = refusal
+        # A slow reporter takes one update for each state, so that waits for what this state frees.
+        if not (has_news and channel.factsheet.state_interval and self._is_driving):
+            self._pursue(trouble, now)
         if self._is_reset and state.is_busy and not (self._delivery or self._cancellation):
             self._lost = self._lost or _OTHER_ORDER
         is_manual = not (channel.takes_cancel or state.has_order)  # it would refuse any order
+        is_reset = self._is_reset and (is_manual or not self._cancellation)
         return Report(
             trouble or self._lost,
             state.pose,
@@ -78,9 +91,15 @@ class Vda5050Link:
             is_lost=self._lost is not None,
             is_idle=not state.is_busy or is_manual,
             acting=state.acting,
-            is_reset=self._is_reset and (is_manual or not self._cancellation),
+            # No route begins while a factsheet may be on its way, as the orders must keep to it.
+            is_reset=is_reset and not channel.factsheet_request.is_awaited(now),
             arrival=channel.arrival,
+            interval=channel.factsheet.state_interval,
         )
+
+    @property
+    def _is_driving(self) -> bool:
+        return bool(self._delivery and not (self._delivery.ending or self._cancellation))
 
     def _observe(self, state: State, now: float) -> None:
         self.finished |= finished_in(state)
@@ -164,3 +183,12 @@ class Vda5050Link:
         if warning not in self._warned and len(self._warned) < 100:
             self._warned.add(warning)
             self._warn(warning)
+
+
+def _unsuitability(factsheet: Factsheet) -> Stop | None:
+    """Return why no fleet can drive a vehicle with this factsheet, if that is so."""
+    for field, need in _NEEDED_FIELDS.items():
+        if not factsheet.takes(field):
+            words = f"its factsheet lists no order.{field} in optionalParameters, and {need}"
+            return Stop("UNSUITABLE", words)
+    return None
