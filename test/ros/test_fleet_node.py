@@ -82,6 +82,29 @@ def test_a_mixed_fleet_survives_a_short_bad_day(ros):
     assert day.counts.keys() >= {"kill_node", "kill_broker", "close_edge"}
 
 
+def test_vehicles_of_two_libraries_work_over_tls_and_sigterm_ends_the_node(ros):
+    fleet = Fleet(ros, 2, 0, (2, 2), sdk=1, secure=True)
+    # Each task lies beside one vehicle, and makes it turn right round between its stops.
+    requests = [
+        request | {"stops": ["0_0", "bay0_0"] if number else ["0_1", "bay0_1"]}
+        for number, request in enumerate(fleet.requests(2))
+    ]
+    assert all(fleet.submit(**request).success for request in requests)
+    ros.until(
+        lambda: any(v.state == FleetVehicle.DRIVING for v in fleet.status.vehicles), "a start"
+    )
+    fleet.broker.kill()
+    fleet.broker.start()
+    fleet.wait_for_tasks(120)
+    fleet.assert_apart()
+    fleet.assert_done_once(requests)
+    assert {task.vehicle for task in fleet.ended().values()} == {"v0", "v1"}
+    fleet.broker.freeze()
+    fleet.node.terminate()
+    assert fleet.node.wait(30) == 0
+    fleet.broker.thaw()
+
+
 @pytest.mark.parametrize(
     ("vehicles", "words"),
     [

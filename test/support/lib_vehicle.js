@@ -1,6 +1,7 @@
 // Run a virtual vehicle of vda-5050-lib: node lib_vehicle.js PORT SERIAL_NUMBER X Y SPEED [THETA]
 // It prints each position that goes into its state, and the tag of each noop action that finishes,
-// so that none is lost while the broker is down.
+// so that none is lost while the broker is down. With $BROKER_CERTIFICATE, a file, it uses TLS.
+const { readFileSync } = require("fs");
 const { AgvController, VirtualAgvAdapter } = require("vda-5050-lib");
 
 class Vehicle extends AgvController {
@@ -21,12 +22,19 @@ class Vehicle extends AgvController {
 
 const [port, serialNumber, ...numbers] = process.argv.slice(2);
 const [x, y, speed, theta = 0] = numbers.map(Number);
+const certificate = process.env.BROKER_CERTIFICATE;
+const transport = certificate
+  ? {
+      brokerUrl: `mqtts://127.0.0.1:${port}`,
+      tlsOptions: { ca: readFileSync(certificate), servername: "localhost" },
+    }
+  : { brokerUrl: `mqtt://127.0.0.1:${port}` };
 const vehicle = new Vehicle(
   { manufacturer: "basp", serialNumber },
   {
     interfaceName: "uagv",
     vdaVersion: "2.0.0",
-    transport: { brokerUrl: `mqtt://127.0.0.1:${port}` },
+    transport,
   },
   { agvAdapterType: VirtualAgvAdapter },
   {

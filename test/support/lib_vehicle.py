@@ -15,7 +15,8 @@ def spawn_vehicle(ros, broker, x=0.0, y=0.0, speed=3.0, serial_number="agv1", th
         pytest.skip("vda-5050-lib is not installed: ./dev test does that where Node.js is present")
     script = ROOT / "test" / "support" / "lib_vehicle.js"
     arguments = [broker.port, serial_number, x, y, speed] + ([theta] if theta else [])
-    return ros.spawn(list(map(str, ("env", f"NODE_PATH={MODULES}", "node", script, *arguments))))
+    variables = f"NODE_PATH={MODULES}", f"BROKER_CERTIFICATE={broker.certificate or ''}"
+    return ros.spawn(list(map(str, ("env", *variables, "node", script, *arguments))))
 
 
 def start_vehicle(ros, *arguments, **keywords):

@@ -1,11 +1,14 @@
-"""A real fleet node with real followers and vda-5050-lib vehicles, in a hall of our own."""
+"""A real fleet node with real followers and VDA 5050 vehicles that others wrote, in our own hall."""
 
 import itertools
 import math
 import random
+import sys
 import time
+from importlib.util import find_spec
 
 import numpy as np
+import pytest
 from nav_msgs.msg import Odometry
 
 from basp_planner import load_scenario
@@ -13,14 +16,17 @@ from basp_planner.msg import Action, FleetStatus, FleetTask, FleetVehicle
 from basp_planner.ros.fleet.simulated import simulated_nodes
 from basp_planner.ros.runner import LATCHED, seconds
 from basp_planner.srv import SetInService, SubmitTask
-from support.broker import Broker
+from support.broker import Broker, with_tls
 from support.build import document
 from support.fleet_checker import assert_apart
 from support.lib_vehicle import positions, spawn_vehicle
 from support.nodes import saved
+from support.shared import ROOT
 
 CART = {"max_speed": 2, "max_acceleration": 1.5, "max_deceleration": 1.5, "max_angular_speed": 2}
 CART |= {"max_angular_acceleration": 3, "max_lateral_acceleration": 1.5}
+_LIB = {"version": "2.0"}
+_SDK = {"version": "2.1"}
 _PERIOD = 0.05  # [s] at which poses are compared
 
 
@@ -36,32 +42,40 @@ def hall(columns, rows, pitch=4.0):
 
 
 class Fleet:
-    """The first `followers` of the `count` vehicles are followers, and the others speak VDA 5050."""
+    """The first `followers` of the `count` vehicles are followers, and the others speak VDA 5050.
 
-    def __init__(self, ros, count, followers, size, **parameters):
+    The last `sdk` of those are of vda5050-sdk, and the rest of vda-5050-lib. If `secure`, they and
+    the node reach the broker over TLS.
+    """
+
+    def __init__(self, ros, count, followers, size, sdk=0, secure=False, **parameters):
+        if sdk and not find_spec("vda5050"):
+            pytest.skip("vda5050-sdk is not installed")
         self.ros, self.layout = ros, hall(*size)
+        self._sdk_vehicles = {f"v{n}" for n in range(count - sdk, count)}
         bays = [node for node in self.layout["nodes"] if node["id"].startswith("bay")]
         self.stops = [node["id"] for node in self.layout["nodes"] if node not in bays]
         vehicles = [
             {"id": f"v{n}", "start": bay["id"], "heading": math.copysign(math.pi / 2, -bay["y"])}
-            | ({} if n < followers else {"vda5050": {"version": "2.0"}})
+            | ({} if n < followers else {"vda5050": _SDK if n >= count - sdk else _LIB})
             for n, bay in enumerate(bays[:count])
         ]
         data = {"format": "basp-fleet", "version": 1, "roadmap": saved(ros, self.layout).name}
         data |= {"vehicle_types": {"cart": CART}, "vehicles": vehicles}
         file = saved(ros, data | {"parking": [bay["id"] for bay in bays]}, "fleet.json")
         self.scenario, self._parameters = load_scenario(file), {"scenario": file, **parameters}
-        self.broker = Broker(ros) if followers < count else None
-        if self.broker:
-            self._parameters |= {"host": "127.0.0.1", "port": self.broker.port}
+        self.broker = None
+        if followers < count:
+            self.broker = with_tls(ros) if secure else Broker(ros)
+            self._parameters |= self.broker.connection_settings()
         self.statuses = ros.listen(FleetStatus, "fleet_status", LATCHED)
         self.start_node()
         self.wait_for_node()
         self._start_vehicles()
         ros.until(self._is_idle, "the vehicles")
 
-    def start_node(self):
-        self.node = self.ros.start("fleet_node", self._parameters)
+    def start_node(self, **parameters):
+        self.node = self.ros.start("fleet_node", self._parameters | parameters)
 
     def wait_for_node(self):
         self.ros.until(lambda: "fleet ready" in self.ros.log(self.node), "the fleet node", 400)
@@ -81,7 +95,8 @@ class Fleet:
                 )
 
     def start_vehicle(self, name, x, y, theta):
-        process = spawn_vehicle(self.ros, self.broker, x, y, CART["max_speed"], name, theta)
+        spawn = _spawn_sdk_vehicle if name in self._sdk_vehicles else spawn_vehicle
+        process = spawn(self.ros, self.broker, x, y, CART["max_speed"], name, theta)
         self.lives.setdefault(name, []).append(process)
         return process
 
@@ -168,6 +183,14 @@ class Fleet:
         done = [tag for own in deeds for tag in own]
         assert set(done) == {f"{r['id']}/{n}" for r in requests if "actions" in r for n in (0, 1)}
         return len(done) - len(set(done))
+
+
+def _spawn_sdk_vehicle(ros, broker, x, y, speed, name, theta):
+    command = [sys.executable, str(ROOT / "test" / "support" / "sdk_vehicle.py"), str(broker.port)]
+    command += [f"--serial-number={name}", f"--pose={x},{y},{theta}", f"--speed={speed}"]
+    if broker.certificate:
+        command.append(f"--certificate={broker.certificate}")
+    return ros.spawn(command)
 
 
 def _noops(task):
