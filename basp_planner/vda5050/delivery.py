@@ -149,3 +149,6 @@ class Delivery:
         self._pending = pending._replace(old_errors=old & Counter(state.errors))
         if errors := rejections(state, old, self.order.id, len(self._bases) - 1):
             self.ending = Stop("REJECTED", words_of(errors))
+            if len(self._bases) > 1:
+                actions = self.order.nodes[self._bases[-2]]["actions"]
+                self._channel.dialect.note_rejection(errors, [a["actionId"] for a in actions])

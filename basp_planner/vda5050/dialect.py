@@ -1,7 +1,8 @@
-"""Recognise a 2.0 vehicle that refuses the standard's keys, and fall back to those that it reads.
+"""Recognise a 2.0 vehicle that refuses the standard's form, and fall back to one that it reads.
 
 The text of 2.0, the schema at its tag and the libraries of that time disagree on three keys.
 A vehicle gets the text's until it reports one of our instantActions messages as invalid.
+Likewise, an update's first node keeps its actions until the vehicle refuses their ids as repeats.
 """
 
 from collections import deque
@@ -14,20 +15,23 @@ _REMEMBERED_ACTIONS = 16
 
 
 class Dialect:
-    """Tracks whether one vehicle reads instant actions as the settings have them written.
+    """Tracks whether one vehicle reads messages as the settings have them written.
 
-    It `is_undecided` until the vehicle has listed one or refused one, and `is_legacy` after a refusal.
+    It `is_undecided` until the vehicle has listed or refused an instant action, and `is_legacy` after a refusal.
     """
 
     def __init__(self, settings: OrderSettings) -> None:
         self.is_undecided = settings.version == "2.0" and settings.instant_actions_key == "actions"
         self.is_legacy = False
+        self._refuses_stitch_actions = False
         self._action_ids: deque[str] = deque(maxlen=_REMEMBERED_ACTIONS)
         self._standard_messages = 0  # that were sent before the fallback
         self._old_refusals: set[VehicleError] = set()
 
     def applied_to(self, settings: OrderSettings) -> OrderSettings:
         """Return the settings with which this vehicle's messages are written."""
+        if self._refuses_stitch_actions:
+            settings = replace(settings, send_stitch_actions=False)
         if not self.is_legacy:
             return settings
         return replace(
@@ -45,6 +49,13 @@ class Dialect:
         self._standard_messages += 1
         if action_id:
             self._action_ids.append(action_id)
+
+    def note_rejection(self, errors: list[VehicleError], stitch_action_ids: list[str]) -> None:
+        """Take the errors that reject an update, with the ids of its first node's actions."""
+        # This is how libvda5050++ says that it knows an action already.
+        repeats = {("state.action.actionId", name) for name in stitch_action_ids}
+        if any(repeats.intersection(error.references) for error in errors):
+            self._refuses_stitch_actions = True
 
     def observe(self, state: State) -> State:
         """Take a new state, and return it without the refusals that the fallback has answered."""

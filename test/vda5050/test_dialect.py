@@ -1,6 +1,7 @@
 """The standard's keys by default, and each known departure from them."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from pytest import approx
@@ -19,8 +20,8 @@ LEGACY_KEYS = {"actions", "instantActions", "actionType", "actionName"}
 @pytest.fixture(scope="module")
 def lane():
     """Every node has an action, so every update is stitched on one."""
-    nodes = {str(x): (x, 0, {"actions": [{"type": "scan"}]}) for x in range(0, 40, 10)}
-    return planner_for(nodes, ["0-10", "10-20", "20-30"])
+    nodes = {str(x): (x, 0, {"actions": [{"type": "scan"}]}) for x in range(0, 60, 10)}
+    return planner_for(nodes, ["0-10", "10-20", "20-30", "30-40", "40-50"])
 
 
 def lenient(loop):
@@ -114,6 +115,34 @@ def test_the_stitching_nodes_actions_can_be_left_out(lane):
         loop.finish()
     first, update = loop.vehicle.orders
     assert first["nodes"][0]["actions"] and update["nodes"][0]["actions"] == []
+
+
+def test_a_vehicle_that_refuses_the_stitching_nodes_actions_gets_them_no_more(lane):
+    loop = MasterLoop(lane, "2.0")
+    vehicle, stitch = loop.vehicle, loop.vehicle._stitch
+
+    def stitch_as_libvda5050pp(update):
+        first, *others = update["nodes"]
+        for action in first["actions"]:
+            known = {"referenceKey": "state.action.actionId", "referenceValue": action["actionId"]}
+            vehicle.errors = [{"errorType": "orderError", "errorReferences": [known]}]
+            return
+        base = [vehicle.last, *(node for node in vehicle.nodes if node["released"])]
+        stitch(update | {"nodes": [base[-1], *others]})
+
+    vehicle._stitch = stitch_as_libvda5050pp
+    loop.drive("50")
+    assert loop.finish() == "SUCCESS" and vehicle.done == ["scan"] * 6
+    assert len(loop.sent("cancelOrder")) == 1 and vehicle.update_id >= 1
+
+
+def test_a_long_lead_releases_the_whole_order_for_a_vehicle_that_takes_no_update(loop):
+    channel = loop.master.channel
+    channel.settings = replace(channel.settings, release_lead=1e6)
+    loop.drive("40")
+    assert loop.finish() == "SUCCESS"
+    (order,) = loop.vehicle.orders
+    assert all(node["released"] for node in order["nodes"])
 
 
 def test_the_horizon_can_be_left_out(planner):
