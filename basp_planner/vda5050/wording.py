@@ -15,6 +15,8 @@ from basp_planner.vda5050.settings import VERSIONS, OrderSettings
 
 Json = dict[str, Any]
 
+_ROUNDING = 1e-3  # [rad]
+
 # Fields by their names in 2.1.
 _RENAMED: dict[str, dict[str, str]] = {
     "2.0": {},
@@ -112,8 +114,7 @@ class Wording:
         is_wanted = self._has_yaws or (self.settings.send_free_theta and can_be_free)
         if not (is_wanted or factsheet.requires("nodes.nodePosition.theta")):
             return None, None
-        is_in_range = abs(point.heading) <= math.pi
-        return point.heading if is_in_range else float(wrap(point.heading)), math.pi
+        return _within_half_a_turn(point.heading), math.pi
 
     def edge(self, leg: Leg, name: str, start: str, end: str) -> Json:
         """Return an edge between two node ids, with no sequence id or release."""
@@ -190,6 +191,13 @@ class Wording:
             raise RequestError(
                 f"the order needs {count} of {array}, and the factsheet allows {most:g}"
             )
+
+
+def _within_half_a_turn(angle: float) -> float:
+    """Return an angle [rad] from -pi to pi. A rounded pi keeps its sign, as some vehicles only subtract."""
+    if abs(angle) <= math.pi + _ROUNDING:
+        return min(max(angle, -math.pi), math.pi)
+    return float(wrap(angle))
 
 
 def _place(x: float, y: float) -> Json:

@@ -155,12 +155,15 @@ def test_the_horizon_can_be_left_out(planner):
     assert "bypass" in loop.vehicle.passed
 
 
-def test_a_node_that_prescribes_no_heading_has_a_theta_that_allows_any(planner):
-    loop = MasterLoop(planner, start=(0, 0, 2.0))
+@pytest.mark.parametrize(
+    ("reported", "theta"), [(2.0, 2.0), (3.14159265359, math.pi), (4.0, 4.0 - math.tau)]
+)
+def test_a_node_that_prescribes_no_heading_has_a_theta_that_allows_any(planner, reported, theta):
+    loop = MasterLoop(planner, start=(0, 0, reported))
     loop.drive("10")
     assert loop.finish() == "SUCCESS"
     order = loop.vehicle.orders[0]
-    assert positions(order, "theta") == approx([2.0, 0, 0])
+    assert positions(order, "theta") == approx([theta, 0, 0])
     assert positions(order, "allowedDeviationTheta") == [math.pi, math.pi, None]
 
 
