@@ -30,7 +30,8 @@
 /**/basp_follower:
   ros__parameters:
     actuator_lag: 0.1        # s, a first guess of the base's time constant; it learns the rest
-    max_tracking_error: 0.3  # m from the plan at which it stops
+    max_tracking_error: 0.3  # m from the path at which it stops
+    blocked_timeout: 120.0   # s to wait for a base that a safety controller holds; 0 is for ever
     odom_timeout: 0.5        # s
     transform_timeout: 1.0   # s; a static transform never ages
 

@@ -4,3 +4,7 @@ string[] closed             # through restrict_edges
 string[] slowed
 float64[] max_speeds        # [m/s] one for each of slowed
 string[] closed_by_roadmap
+
+# What else a running drive must answer to.
+RoadmapChange roadmap_change  # the newest
+VehicleLimits vehicle

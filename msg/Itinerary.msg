@@ -11,3 +11,5 @@ string[] warnings  # what of the plan they cannot convey
 Waypoint[] split_waypoints
 Leg[] split_legs
 string[] split_warnings
+
+string revision  # of the roadmap that it was planned on, as in RoadmapChange; may be empty

@@ -17,3 +17,5 @@ string[] node_ids
 float64[] node_times     # [s]
 string[] node_levels
 string[] edge_ids
+
+string revision          # of the roadmap that it was planned on, as in RoadmapChange; may be empty

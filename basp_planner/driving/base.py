@@ -2,7 +2,9 @@
 
 from basp_planner.driving.calibration import Calibration
 from basp_planner.driving.observer import Observer
+from basp_planner.driving.override import OverrideMonitor
 from basp_planner.driving.settings import DriverSettings
+from basp_planner.driving.speedometer import Speedometer
 from basp_planner.driving.state import STILL, Command, Odometry
 from basp_planner.model.drive import Stop
 
@@ -16,6 +18,7 @@ class Base:
         self.odometry: Odometry | None = None
         self.fault = "no odometry has arrived"
         self.calibration: Calibration | None = None  # kept from one route to the next
+        self._speedometer = Speedometer()
 
     def report(self, now: float, settings: DriverSettings) -> Odometry | Stop:
         """Return the odometry, or why it is of no use at time `now` [s]."""
@@ -42,4 +45,5 @@ class Base:
         if not self.calibration or self.calibration.first_guess != settings.actuator_lag:
             self.calibration = Calibration(settings.actuator_lag)
         command = Command(here.speed, here.angular_speed) if rolling else STILL
-        return Observer(self.calibration, here, now, command)
+        override = OverrideMonitor(self._speedometer, settings.max_speed_lead)
+        return Observer(self.calibration, override, here, now, command)

@@ -5,6 +5,8 @@ It reads poses alone: a reported twist is often filtered, and so lags more than 
 
 import cmath
 import math
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +32,16 @@ _NOISE_MEMORY = 30  # reports
 _OUTLIER = 4.0  # standard deviations, beyond which a surprise is a push or a relocalisation
 _LONGEST_GAP = 1.0  # [s]
 _USUAL_DELAY = 0.02  # [s] about one control period
+_PROBATION = 0.7  # [s] within which an override of the commands is noticed
+
+
+class _Checkpoint(NamedTuple):
+    """The filter as it was before the report of time `stamp` [s]."""
+
+    stamp: float
+    response: Response
+    covariance: Array
+    noise: dict[int, float]
 
 
 class Calibration:
@@ -43,13 +55,28 @@ class Calibration:
         self._covariance[_LAGS, _LAGS] += _COMMON_LAG_DOUBT**2
         self._noise = dict.fromkeys((_DISTANCE, _ANGLE), _FIRST_NOISE**2)
         self._last: Odometry | None = None
+        self._checkpoints: deque[_Checkpoint] = deque()
+
+    @property
+    def confirmed_response(self) -> Response:
+        """The response without what the newest reports taught, which an override may have spoilt."""
+        return self._checkpoints[0].response if self._checkpoints else self.response
+
+    def roll_back(self) -> None:
+        """Forget what the newest reports taught, as the base was not following the commands."""
+        if self._checkpoints:
+            _, self.response, self._covariance, self._noise = self._checkpoints[0]
+            self._state[_RESPONSE] = self.response
+        self.interrupt()
 
     def interrupt(self) -> None:
         """Draw nothing from how the base has moved since the last report."""
         self._last = None
+        self._checkpoints.clear()
 
     def learn(self, odometry: Odometry, log: CommandLog) -> None:
         """Compare the motion since the last report with what was commanded."""
+        self._add_checkpoint(odometry.stamp)
         last, self._last = self._last, odometry
         if last is None or not 0 < odometry.stamp - last.stamp <= _LONGEST_GAP:
             for index in self._noise:
@@ -61,6 +88,13 @@ class Calibration:
             self._correct(index)
         self._confine()
         self.response = Response(*self._state[_RESPONSE].tolist())
+
+    def _add_checkpoint(self, stamp: float) -> None:
+        self._checkpoints.append(
+            _Checkpoint(stamp, self.response, self._covariance.copy(), dict(self._noise))
+        )
+        while abs(stamp - self._checkpoints[0].stamp) > _PROBATION:
+            self._checkpoints.popleft()
 
     def _predict(self, log: CommandLog, start: float, end: float) -> None:
         response = self.response

@@ -1,6 +1,7 @@
 """The reasons not to start, or not to go on. Each check returns a Stop, or None if all is well."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +9,11 @@ from basp_planner.driving.course import Course
 from basp_planner.driving.feedback import Error
 from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.state import Odometry
+from basp_planner.driving.tracker import Tracker
 from basp_planner.geometry.segments import wrap
+from basp_planner.model.conditions import RATE_LIMITS
 from basp_planner.model.drive import Stop
+from basp_planner.model.settings import LARGEST_LIMIT
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.model.vehicle import Vehicle
 
@@ -17,8 +21,14 @@ _START_YAW, _START_SPEED = 0.55, 0.15  # [rad], [m/s] by which a trajectory's st
 _MAX_YAW_ERROR = 0.8  # [rad]
 
 
-def bad_course(course: Course, vehicle: Vehicle) -> Stop | None:
-    """Check that a course is well formed, and within the vehicle's limits."""
+def bad_course(course: Course, vehicle: Vehicle, may_slow: bool = False) -> Stop | None:
+    """Check that a course is well formed, and within the vehicle's limits.
+
+    With `may_slow`, only the limits count that no slower pace would keep.
+    """
+    if may_slow:
+        unlimited = {name: LARGEST_LIMIT for name in RATE_LIMITS if getattr(vehicle, name) > 0}
+        vehicle = replace(vehicle, **unlimited)  # type: ignore[arg-type]
     fault = course.fault(vehicle)
     return Stop("BAD_TRAJECTORY", f"the trajectory is refused: {fault}") if fault else None
 
@@ -41,12 +51,21 @@ def bad_start(
     return None
 
 
-def astray(error: Error, settings: DriverSettings) -> Stop | None:
-    """Check the error while driving."""
-    if error.distance <= settings.max_tracking_error and abs(error.yaw) <= _MAX_YAW_ERROR:
-        return None
-    off = f"{error.distance:.2f} m and {abs(error.yaw):.2f} rad"
-    return Stop("TRACKING_ERROR", f"the vehicle is {off} off its trajectory")
+def reason_to_stop(tracker: Tracker, settings: DriverSettings) -> Stop | None:
+    """Check the vehicle while it drives. Being behind on its path is no error."""
+    if _is_astray(tracker.reported_error, settings) and _is_astray(
+        error := tracker.deviation(), settings
+    ):
+        off = f"{error.distance:.2f} m and {abs(error.yaw):.2f} rad"
+        return Stop("TRACKING_ERROR", f"the vehicle is {off} off its trajectory")
+    if 0 < settings.blocked_timeout < tracker.observer.override.blocked_for:
+        held = f"the base has not moved for {settings.blocked_timeout:g} s, the blocked_timeout"
+        return Stop("BLOCKED", f"{held}: a safety controller, a brake or an obstacle holds it")
+    return None
+
+
+def _is_astray(error: Error, settings: DriverSettings) -> bool:
+    return error.distance > settings.max_tracking_error or abs(error.yaw) > _MAX_YAW_ERROR
 
 
 def missed(error: Error, settings: DriverSettings) -> Stop | None:

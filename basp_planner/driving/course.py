@@ -30,6 +30,7 @@ class Course:
     trajectory: Trajectory
     nodes: list[Mark]
     edges: list[Mark]
+    revision: str = ""  # of the roadmap that it was planned on
 
     @staticmethod
     def of(
@@ -39,6 +40,7 @@ class Course:
         node_times: Sequence[float],
         node_levels: Sequence[str],
         edge_ids: Sequence[str],
+        revision: str = "",
     ) -> "Course":
         """Return the course for a route's fields."""
         try:
@@ -50,7 +52,7 @@ class Course:
         starts_at_node = len(node_times) > 0 and node_times[0] == 0
         entries = distances if starts_at_node else [-np.inf, *distances]
         edges = [Mark(*mark) for mark in zip(edge_ids, entries, strict=False)]
-        return Course(route_id, trajectory, nodes, edges)
+        return Course(route_id, trajectory, nodes, edges, revision)
 
     def passed(self, s: float) -> list[Mark]:
         """Return the nodes reached by `s` [m]."""
@@ -95,6 +97,7 @@ class Course:
             [n for n in self.nodes if n.s < s] + [n._replace(s=n.s + s) for n in onward.nodes],
             [e for e in self.edges if e.s < s]
             + [e._replace(s=e.s + s) for e in onward.edges if e.s >= 0],
+            onward.revision,
         )
 
     def fault(self, vehicle: Vehicle) -> str:

@@ -1,19 +1,21 @@
 """Decide when to plan, drive, reroute and stop."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from basp_planner.driving import checks
 from basp_planner.driving.base import Base
 from basp_planner.driving.course import Course
-from basp_planner.driving.edge_limits import EdgeLimits
 from basp_planner.driving.inquiry import Inquiry, Question
 from basp_planner.driving.journey import Journey
 from basp_planner.driving.mission import Mission
 from basp_planner.driving.restraint import Restraint
+from basp_planner.driving.route_changes import changed_edges
 from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.state import Command
-from basp_planner.driving.tracker import Tracker
+from basp_planner.driving.tracker import Joint, Tracker
+from basp_planner.model.conditions import Conditions, EdgeChange, path_limits
 from basp_planner.model.drive import PlanRequest, Stop
+from basp_planner.model.speed_control import SpeedControl
 from basp_planner.model.vehicle import Vehicle
 
 _ODOMETRY_PATIENCE = 5.0  # [s]
@@ -37,7 +39,9 @@ class Driver:
         self.last_journey: Journey | None = None  # the same, but it stays once at rest
         self.stopping: Stop | None = None
         self.outcome: Stop | None = None  # of the last mission
-        self._now, self._limits = 0.0, EdgeLimits({})
+        self.conditions, self.speed_control = Conditions(), SpeedControl()
+        self.planner_startup: Stop | None = None  # why the planner cannot answer yet
+        self._now = 0.0
 
     @property
     def is_under_way(self) -> bool:
@@ -60,7 +64,7 @@ class Driver:
         self._replace(mission)
         if self._start(mission, course, self._now - stamp if stamp else 0.0):
             mission.origin, mission.started = 0.0, self._now
-            self._heed(EdgeLimits({}))
+            self._heed(self.conditions.before(course.revision))
 
     def restrain(self, restraint: Restraint) -> bool:
         """Slow or hold the present mission, by the distance driven for it, in place of before.
@@ -70,12 +74,18 @@ class Driver:
         if not self.mission:
             return True
         self.mission.restraint = restraint
-        return not self.journey or self.journey.restrain(self.mission, self._limits)
+        return not self.journey or self.journey.restrain(self.mission, self.conditions)
 
-    def restrict(self, limits: Mapping[str, float]) -> None:
-        """Take the present speed limits of edges, where 0 is a closure."""
-        old, self._limits = self._limits, EdgeLimits(limits)
+    def set_conditions(self, conditions: Conditions) -> None:
+        """Drive under these conditions from now on."""
+        old, self.conditions = self.conditions, conditions
         self._heed(old)
+
+    def set_vehicle(self, vehicle: Vehicle) -> None:
+        """Keep these limits from now on."""
+        needs_other_paths = path_limits(vehicle) != path_limits(self.vehicle)
+        self.vehicle = vehicle
+        self.set_conditions(self.conditions.all_redrawn() if needs_other_paths else self.conditions)
 
     def stop(self, why: Stop) -> None:
         """Brake to a stop, then end the mission."""
@@ -99,21 +109,26 @@ class Driver:
         if not (question and mission and request is question.request):
             return
         if question.joint and self.journey:
-            if isinstance(answer, Stop) or answer.fault(self.vehicle):
+            if isinstance(answer, Stop) or not self._can_join(self.journey, question.joint, answer):
                 self._do_without(question, self.journey)
                 return
-            self.journey.join(question.joint, answer, mission, self._now)
+            self.journey.join(question.joint, answer, mission, self._limits, self._now)
         elif isinstance(answer, Stop):
             self.stop(answer)
         elif self._start(mission, answer, self._now - question.asked_at):
             mission.add_route(self._now, answer.trajectory.t[-1])
+            if excess := answer.fault(self.vehicle):
+                self._warn(f"the route is driven slower than planned: {excess}")
         self.inquiry.clear()
-        self._heed(question.limits)
+        self._heed(question.conditions)
 
     def tick(self, now: float) -> Command | None:
         """Return the command for time `now` [s], or None while there is nothing to drive."""
         elapsed, self._now = now - self._now, now
         dt = min(max(elapsed, 0), _LONGEST_STEP)
+        if self.planner_startup and not self.journey:
+            self.inquiry.clear()  # it asks afresh once the planner serves
+            return None
         if self.inquiry.pending:
             self._watch(self.inquiry.pending)
         journey, mission = self.journey, self.mission
@@ -130,15 +145,16 @@ class Driver:
         tracker, here = journey.tracker, self.base.report(self._now, self.settings)
         if isinstance(here, Stop):
             self.stop(here)
+        tracker.cap_speed(self.speed_control.max_speed)
         command = tracker.step(self._now, dt, None if isinstance(here, Stop) else here)
         mission.max_error = max(mission.max_error, abs(tracker.error.across))
-        if astray := checks.astray(tracker.reported_error, self.settings):
-            self.stop(astray)
+        if why := checks.reason_to_stop(tracker, self.settings):
+            self.stop(why)
         will_replan = tracker.braking and not self.stopping
         if tracker.finished and not (will_replan and self.base.is_moving):
             self._came_to_rest(journey, mission)
         else:
-            self.inquiry.pursue(mission, journey, self._limits, self._now)
+            self.inquiry.pursue(mission, journey, self.conditions, self._now)
         return command
 
     def _watch(self, question: Question) -> None:
@@ -161,44 +177,71 @@ class Driver:
         if self.stopping or not tracker.braking:
             self.stopping = self.stopping or checks.missed(tracker.error, self.settings)
             self._end()
-        elif (edge := journey.course.edge_at(tracker.s)) in mission.forbidden & self._limits.closed:
+        elif (edge := journey.course.edge_at(tracker.s)) in mission.forbidden and (
+            self.conditions.is_closed(edge)
+        ):
             self.stop(Stop("EDGE_CLOSED", f"edge {edge!r} closed too late to stop short of it"))
         else:
             self._replan(mission)
 
-    def _heed(self, old: EdgeLimits) -> None:
-        """Slow down, speed up, reroute or stop, for the limits that have changed since `old`."""
-        journey, mission, limits = self.journey, self.mission, self._limits
+    def _heed(self, old: Conditions) -> None:
+        """Slow down, speed up, reroute or stop, for all that has changed since `old`."""
+        journey, mission, conditions = self.journey, self.mission, self.conditions
         if not (journey and mission):
             return
-        news = limits.news_for(journey.course, journey.tracker.s, old)
-        if not journey.restrain(mission, limits) and news.slowed:
-            edges = ", ".join(f"{edge!r} to {limits.of(edge):g} m/s" for edge in news.slowed)
-            self._warn(f"too late to slow down for edge {edges}; braking as hard as allowed")
-        mission.forbidden.update(news.blocked)
-        if news.blocked and mission.goal is None:
-            self.stop(Stop("EDGE_CLOSED", f"edge {news.blocked[0]!r} on the route is closed"))
-        elif news.blocked and not self.stopping:
-            self._replan(mission)
-        elif (news.slowed or news.eased) and mission.goal is not None:
+        if mission.goal is None:
+            old = old.as_known_to(journey.course.revision, conditions)
+        changes = changed_edges(journey.course, journey.tracker.s, conditions, old)
+        self._repace(journey, mission, changes[EdgeChange.SLOWED])
+        closed, redrawn = changes[EdgeChange.CLOSED], changes[EdgeChange.REDRAWN]
+        mission.forbidden.update(closed)
+        if mission.goal is None:
+            if closed:
+                self.stop(Stop("EDGE_CLOSED", f"edge {closed[0]!r} on the route is closed"))
+            elif redrawn:
+                self.stop(Stop("EDGE_CLOSED", f"edge {redrawn[0]!r} on the route has changed"))
+        elif closed or redrawn:
+            if not self.stopping:
+                self._replan(mission)
+        elif any(changes.values()) or conditions.may_favour_another_route(old):
             # Only the planner knows how fast a reopened edge is, or of a way round a slowed one.
             self.inquiry.wish()
+
+    def _repace(self, journey: Journey, mission: Mission, slowed: list[str]) -> None:
+        """Fit the speeds along the present course to the vehicle's and the edges' limits."""
+        if not journey.tracker.set_vehicle(self._limits):
+            self._warn("too fast for the vehicle's new limits; the old hold until it has slowed")
+        if not journey.restrain(mission, self.conditions) and slowed:
+            edges = ", ".join(f"{e!r} to {self.conditions.speed_limit(e):g} m/s" for e in slowed)
+            self._warn(f"too late to slow down for edge {edges}; braking as hard as allowed")
+
+    @property
+    def _limits(self) -> Vehicle:
+        return self.conditions.applied_to(self.vehicle)
+
+    def _can_join(self, journey: Journey, joint: Joint, onward: Course) -> bool:
+        return not self._refusal(onward) and journey.meets(joint, onward)
+
+    def _refusal(self, course: Course) -> Stop | None:
+        """Check a course. One that is too fast for a goal is just driven slower."""
+        is_for_goal = self.mission is not None and self.mission.goal is not None
+        return checks.bad_course(course, self.vehicle, may_slow=is_for_goal)
 
     def _replan(self, mission: Mission) -> None:
         """Ask for a route from a moving state just ahead, or else from rest."""
         self.inquiry.clear()
         if self.journey:
-            if not self.inquiry.from_ahead(mission, self.journey, self._limits, self._now):
+            if not self.inquiry.from_ahead(mission, self.journey, self.conditions, self._now):
                 self.journey.tracker.braking = True
         elif not isinstance(here := self.base.report(self._now, self.settings), Stop):
-            self.inquiry.from_rest(mission, here, self.level, self._limits, self._now)
+            self.inquiry.from_rest(mission, here, self.level, self.conditions, self._now)
         elif mission.waited > _ODOMETRY_PATIENCE:  # until then `tick` tries again, as after launch
             self.stop(here)
 
     def _start(self, mission: Mission, course: Course, age: float) -> bool:
         """Start on a course that began `age` [s] ago, or else stop and return False."""
         now, path, here = self._now, course.trajectory, self.base.report(self._now, self.settings)
-        refusal = checks.bad_course(course, self.vehicle) or (
+        refusal = self._refusal(course) or (
             here
             if isinstance(here, Stop)
             else checks.bad_start(path, age, here, now, self.settings)
@@ -210,7 +253,7 @@ class Driver:
             observer = self.journey.tracker.observer
         else:
             observer = self.base.observer(now, self.settings, rolling=bool(path.speed[0]))
-        tracker, mission.since = Tracker(path, self.vehicle, observer, age), 0.0
+        tracker, mission.since = Tracker(path, self._limits, observer, age), 0.0
         self.journey = self.last_journey = Journey(course, tracker, self.level)
         return True
 
@@ -225,7 +268,7 @@ class Driver:
         mission, why = self.mission, self.stopping or Stop("SUCCESS", "arrived")
         self.mission = self.stopping = None
         self.inquiry.clear()
-        if why.reason == "TRACKING_ERROR":  # a blocked or pushed base teaches nothing true
+        if why.reason == "TRACKING_ERROR":  # a slipping or pushed base teaches nothing true
             self.base.calibration = None
         if mission:
             self.outcome = why

@@ -26,6 +26,12 @@ _STOP_SHARE = 0.95  # of the brakes, for a stop that must not be passed
 _TINY = 1e-12
 
 
+def steering_acceleration(vehicle: Vehicle, grip: float) -> float:
+    """Return the yaw acceleration [rad/s^2] that following the plan may use, beside feedback."""
+    agility = vehicle.max_angular_acceleration
+    return grip * agility * clip(1 - _STEERING_RESERVE / agility, *_YAW_ACCELERATION_SHARES)
+
+
 class Envelope:
     """The bound on the pace along `reference`. `grip`, up to 1, scales the limits on turning."""
 
@@ -33,9 +39,7 @@ class Envelope:
         self, reference: Reference, vehicle: Vehicle, restraint: Restraint, grip: float
     ) -> None:
         self._vehicle, self._grip = vehicle, grip
-        agility = vehicle.max_angular_acceleration
-        share = clip(1 - _STEERING_RESERVE / agility, *_YAW_ACCELERATION_SHARES)
-        self.yaw_acceleration = grip * share * agility
+        self.yaw_acceleration = steering_acceleration(vehicle, grip)
         t, ceiling = reference.t, np.minimum(self._steady(reference), _capped(reference, restraint))
         if restraint.stop_at < reference.s[-1]:
             hold = _first_time_at(reference, restraint.stop_at - _STOP_MARGIN)
@@ -53,7 +57,9 @@ class Envelope:
     def _steady(self, reference: Reference) -> Array:
         """Return for each sample the highest squared pace that, held steady, keeps the limits."""
         vehicle, speeds, rates = self._vehicle, reference.speed, reference.angular_speed
-        hardest = max(vehicle.max_acceleration, vehicle.max_deceleration)
+        is_braking = (abs(speeds[1:]) < abs(speeds[:-1])) & (speeds[1:] * speeds[:-1] >= 0)
+        either = max(vehicle.max_acceleration, vehicle.max_deceleration)
+        hardest = np.where(is_braking, vehicle.max_deceleration, either)
         between = np.maximum(
             abs(np.diff(speeds)) / hardest, abs(np.diff(rates)) / self.yaw_acceleration
         ) / np.diff(reference.t)

@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from basp_planner.driving.limits import clip
-from basp_planner.driving.state import Placing
+from basp_planner.driving.state import TURN_RADIUS, Command, Placing
 from basp_planner.model.vehicle import Vehicle
 
 _ALONG_GAIN, _ACROSS_GAIN, _YAW_GAIN = 1.5, 1.6, 4.0  # [1/s]
@@ -36,6 +36,11 @@ class Error(NamedTuple):
     def distance(self) -> float:
         """The error in position [m]."""
         return math.hypot(self.along, self.across)
+
+    def lead(self, planned: Command) -> float:
+        """Return how far [m] a plan that moves at these rates is ahead, turning included."""
+        ahead = self.along * planned.speed + TURN_RADIUS**2 * self.yaw * planned.angular_speed
+        return ahead / max(planned.magnitude, 1e-6)
 
 
 def steering(error: Error, speed: float, vehicle: Vehicle) -> float:

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from basp_planner.driving.edge_limits import EdgeLimits
 from basp_planner.driving.journey import Journey
 from basp_planner.driving.mission import Mission
 from basp_planner.driving.state import Odometry
 from basp_planner.driving.tracker import Joint
+from basp_planner.model.conditions import Conditions
 from basp_planner.model.drive import PlanRequest
 from basp_planner.model.pose import Pose
 
@@ -22,7 +22,7 @@ class Question(NamedTuple):
 
     request: PlanRequest
     asked_at: float  # [s]
-    limits: EdgeLimits  # as they were then
+    conditions: Conditions  # as they were then
     joint: Joint | None = None  # where the answer takes over, if the vehicle is moving
     optional: bool = False  # whether the present course will do if there is no answer
 
@@ -39,34 +39,36 @@ class Inquiry:
         self.pending, self._tries_left = None, 0
 
     def from_rest(
-        self, mission: Mission, here: Odometry, level: str, limits: EdgeLimits, now: float
+        self, mission: Mission, here: Odometry, level: str, conditions: Conditions, now: float
     ) -> None:
         """Ask for a route from where the vehicle is."""
         start = Pose(here.x, here.y, here.yaw, level)
         request = PlanRequest(mission.goal, mission.via, start, here.speed, True)
-        self._put(Question(request, now, limits))
+        self._put(Question(request, now, conditions))
 
     def from_ahead(
-        self, mission: Mission, journey: Journey, limits: EdgeLimits, now: float
+        self, mission: Mission, journey: Journey, conditions: Conditions, now: float
     ) -> bool:
         """Ask for a route from a moving state just ahead. Return False if there is no such."""
-        if joint := journey.joint(_LEAD, _ROLLING, limits.closed):
-            self._put(Question(journey.request_from(joint, mission), now, limits, joint))
+        if joint := journey.joint(_LEAD, _ROLLING, conditions):
+            self._put(Question(journey.request_from(joint, mission), now, conditions, joint))
         return joint is not None
 
     def wish(self) -> None:
         """Note that there may now be a better route."""
         self._tries_left = _TRIES
 
-    def pursue(self, mission: Mission, journey: Journey, limits: EdgeLimits, now: float) -> None:
+    def pursue(
+        self, mission: Mission, journey: Journey, conditions: Conditions, now: float
+    ) -> None:
         """Ask for the better route, if one is wished for and could be joined."""
         if self.pending or not self._tries_left:
             return
         lead = _LEAD * 2 ** (_TRIES - self._tries_left)
-        if joint := journey.joint(lead, _CREEPING, limits.closed):
+        if joint := journey.joint(lead, _CREEPING, conditions):
             self._tries_left -= 1
             request = journey.request_from(joint, mission)
-            self._put(Question(request, now, limits, joint, optional=True))
+            self._put(Question(request, now, conditions, joint, optional=True))
 
     def _put(self, question: Question) -> None:
         self.pending = question

@@ -6,13 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from basp_planner.driving.course import Course
-from basp_planner.driving.edge_limits import EdgeLimits
 from basp_planner.driving.mission import Mission
+from basp_planner.driving.route_changes import speed_caps
 from basp_planner.driving.tracker import Joint, Tracker
+from basp_planner.geometry.segments import wrap
+from basp_planner.model.conditions import Conditions
 from basp_planner.model.drive import PlanRequest
 from basp_planner.model.pose import Pose
+from basp_planner.model.vehicle import Vehicle
 
 _KEPT = 3.0  # [s] of the past that stay in a joined trajectory, for a base that lags
+_JOINT_GAP, _JOINT_KINK = 0.03, 0.05  # [m], [rad] by which a route may miss its joint
 
 
 class Journey:
@@ -26,19 +30,20 @@ class Journey:
         """The level that the vehicle is on."""
         return self.course.level_at(self.tracker.s, self._level)
 
-    def restrain(self, mission: Mission, limits: EdgeLimits) -> bool:
+    def restrain(self, mission: Mission, conditions: Conditions) -> bool:
         """Obey the mission's restraint and the slowed edges. Return False if that is too late."""
         own = mission.restraint.shifted(mission.origin)
-        return self.tracker.restrain(replace(own, caps=(*own.caps, *limits.caps_on(self.course))))
+        caps = (*own.caps, *speed_caps(self.course, conditions))
+        return self.tracker.restrain(replace(own, caps=caps))
 
-    def joint(self, lead: float, least_speed: float, closed: set[str]) -> Joint | None:
+    def joint(self, lead: float, least_speed: float, conditions: Conditions) -> Joint | None:
         """Return the joint `lead` [s] ahead, unless it is too slow [m/s] or past a closure."""
         course, tracker = self.course, self.tracker
         joint, path = None if tracker.braking else tracker.joint(lead), course.trajectory
         if joint is None or abs(path.speed[joint.sample]) * joint.pace <= least_speed:
             return None
         entered = course.edges_ahead(tracker.s) - course.edges_ahead(path.s[joint.sample] + 0.02)
-        return joint if entered.isdisjoint(closed) else None
+        return None if any(map(conditions.is_closed, entered)) else joint
 
     def has_passed(self, joint: Joint) -> bool:
         """Whether the commands have got beyond `joint`."""
@@ -52,7 +57,15 @@ class Journey:
         start = Pose(x, y, yaw, self.course.level_at(s, self._level))
         return PlanRequest(mission.goal, mission.via_after(self.course, s), start, speed, False)
 
-    def join(self, joint: Joint, onward: Course, mission: Mission, now: float) -> None:
+    def meets(self, joint: Joint, onward: Course) -> bool:
+        """Whether a course starts at `joint`. It does not where the lane has been moved."""
+        old, new, index = self.course.trajectory, onward.trajectory, joint.sample
+        gap = math.hypot(new.x[0] - old.x[index], new.y[0] - old.y[index])
+        return gap <= _JOINT_GAP and abs(wrap(new.yaw[0] - old.yaw[index])) <= _JOINT_KINK
+
+    def join(
+        self, joint: Joint, onward: Course, mission: Mission, vehicle: Vehicle, now: float
+    ) -> None:
         """Drive `onward` from `joint` on."""
         path, clock = self.course.trajectory, self.tracker.clock
         mission.since = min(mission.since, path.s[joint.sample])
@@ -60,7 +73,7 @@ class Journey:
         mission.add_route(now, path.t[joint.sample] - counted_to + onward.trajectory.t[-1])
         first = max(int(np.searchsorted(path.t, clock - _KEPT * joint.pace)) - 1, 0)
         self.course = self.course.spliced(first, joint.sample, joint.pace, onward)
-        self.tracker.swap(self.course.trajectory, float(path.t[first]), joint.pace)
+        self.tracker.swap(self.course.trajectory, float(path.t[first]), joint.pace, vehicle)
 
     def close(self, mission: Mission) -> None:
         """Leave `mission` with what remains of it, now that the vehicle is at rest."""

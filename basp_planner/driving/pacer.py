@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from basp_planner.driving.envelope import Envelope
+from basp_planner.driving.envelope import TOP_PACE, Envelope, steering_acceleration
 from basp_planner.driving.limits import speed_range
 from basp_planner.driving.reference import Reference
 from basp_planner.driving.restraint import Restraint
@@ -12,6 +12,7 @@ from basp_planner.model.vehicle import Vehicle
 
 _TOO_FAST = 0.02  # [m/s] above the envelope
 _FORECAST_STEP = 0.02  # [s]
+_STANDSTILL = 1e-9  # [m/s]
 
 
 class Progress(NamedTuple):
@@ -20,6 +21,14 @@ class Progress(NamedTuple):
     clock: float
     pace: float
     rates: Command
+
+
+class Allowance(NamedTuple):
+    """What limits the pace at one moment, beside the envelope."""
+
+    throttle: float = 1.0  # the share of the highest pace to aim at
+    max_speed: float = math.inf  # [m/s]
+    max_magnitude: float = math.inf  # [m/s] as in Command.magnitude
 
 
 class Pacer:
@@ -32,15 +41,17 @@ class Pacer:
         self._vehicle = vehicle
         self.envelope = Envelope(reference, vehicle, restraint, grip)
 
-    def paced(self, progress: Progress, dt: float, throttle: float) -> Progress:
-        """Return the pace for the next `dt` [s]: `throttle` times the envelope, or the nearest."""
+    def paced(
+        self, progress: Progress, dt: float, allowance: Allowance, limits: Vehicle
+    ) -> Progress:
+        """Return the pace for the next `dt` [s]: the highest allowed, or the nearest within `limits`."""
         clock, pace, last = progress
         # A command holds until the next, so it aims at the middle of that interval.
         middle = clock + pace * dt / 2
         planned = self.reference.rates(middle)
-        wanted = throttle * self.envelope.pace(middle) if clock < self.reference.end else 0.0
-        change = self.envelope.yaw_acceleration * dt
-        driving = _paces(planned.speed, *speed_range(self._vehicle, last.speed, dt))
+        wanted = self._allowed(middle, planned, allowance) if clock < self.reference.end else 0.0
+        change = steering_acceleration(limits, self.grip) * dt
+        driving = _paces(planned.speed, *speed_range(limits, last.speed, dt))
         turning = _paces(
             planned.angular_speed, last.angular_speed - change, last.angular_speed + change
         )
@@ -49,11 +60,22 @@ class Pacer:
         pace = max(min(wanted, driving.most, turning.most), least)
         return Progress(clock, pace, Command(pace * planned.speed, pace * planned.angular_speed))
 
-    def forecast(self, progress: Progress, duration: float) -> Progress:
+    def _allowed(self, clock: float, planned: Command, allowance: Allowance) -> float:
+        """Return the pace to aim at. A limit that is the same everywhere needs no look ahead."""
+        top_speed = min(allowance.max_speed, self._vehicle.max_speed)
+        if planned.speed < -_STANDSTILL:
+            top_speed = min(top_speed, self._vehicle.max_reverse_speed)
+        if top_speed == 0:
+            return 0.0
+        capped = TOP_PACE * top_speed / max(abs(planned.speed), _STANDSTILL)
+        held_back = allowance.max_magnitude / max(planned.magnitude, _STANDSTILL)
+        return min(allowance.throttle * min(self.envelope.pace(clock), capped), held_back)
+
+    def forecast(self, progress: Progress, duration: float, allowance: Allowance) -> Progress:
         """Return the progress after `duration` [s] of driving undisturbed."""
         for _ in range(round(duration / _FORECAST_STEP)):
-            clock = progress.clock + progress.pace * _FORECAST_STEP
-            progress = self.paced(progress._replace(clock=clock), _FORECAST_STEP, 1.0)
+            progress = progress._replace(clock=progress.clock + progress.pace * _FORECAST_STEP)
+            progress = self.paced(progress, _FORECAST_STEP, allowance, self._vehicle)
         return progress
 
     def is_too_fast(self, progress: Progress) -> bool:

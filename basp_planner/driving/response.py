@@ -1,15 +1,17 @@
 """How a base responds to commands, and what it has still to do of those that it was sent."""
 
 import cmath
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.driving.state import Command, Odometry, Placing
+from basp_planner.driving.state import TURN_RADIUS, Command, Odometry, Placing
 
 _LONG_AGO = 60.0  # [s] for which the oldest command is taken to have held
 _OLDEST_ODOMETRY = 1.0  # [s]
+_SAMPLES = np.linspace(0.0, 1.0, 4).reshape(-1, 1, 1)  # of an interval
 
 
 class Response(NamedTuple):
@@ -80,13 +82,29 @@ class CommandLog:
         before, after = (terms * steps).sum(axis=3).swapaxes(0, 1)
         return Effect(*(after - before))
 
-    def predict(self, odometry: Odometry, now: float, response: Response) -> Placing:
-        """Return where the commands up to `now` [s] take a base that reported `odometry`."""
+    def slowest(self, start: float, end: float, response: Response) -> Command:
+        """Return the rates nearest to zero that an obedient base has from `start` to `end` [s]."""
+        steps = np.diff(self._rates, prepend=0.0)
+        times = start + (end - start) * _SAMPLES
+        age = np.maximum(times - response.delay - self._times, 0)
+        rates = (-np.expm1(-age / _lags(response)) * steps).sum(axis=2)  # (4 times, 2 rates)
+        return response.to(Command(*np.clip(0.0, rates.min(axis=0), rates.max(axis=0)).tolist()))
+
+    def predict(
+        self, odometry: Odometry, now: float, response: Response, limit: float = math.inf
+    ) -> Placing:
+        """Return where the commands up to `now` [s] take a base that reported `odometry`.
+
+        The base carries out no command beyond the magnitude `limit` [m/s].
+        """
         edges, lags = np.concatenate((self._times, [now])), _lags(response)
         age = np.maximum(odometry.stamp - response.delay - edges, 0)
         undone = edges + age + lags * np.expm1(-age / lags)
         driving, turning = undone[:, 1:] - undone[:, :-1]  # (n,) [s] left of each command
         speeds, rates = self._rates
+        if limit < math.inf:
+            magnitudes = np.hypot(speeds, TURN_RADIUS * rates)
+            speeds, rates = self._rates * np.minimum(limit / np.maximum(magnitudes, 1e-9), 1.0)
         driven = response.speed_gain * speeds * driving
         turned = response.turn_gain * rates * turning + response.veer * driven
         share = driving / np.maximum(edges[1:] - edges[:-1], 1e-9)

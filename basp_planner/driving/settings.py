@@ -16,9 +16,15 @@ class DriverSettings:
     transform_timeout: float = setting(
         TRANSFORM_TIMEOUT, "A transform older than this stops the vehicle [s]"
     )
-    max_tracking_error: float = setting(0.3, "Being further than this from the plan stops it [m]")
+    max_tracking_error: float = setting(0.3, "Being further than this from the path stops it [m]")
     goal_tolerance: float = setting(0.05, "Ending further than this from the goal is a failure [m]")
     planner_timeout: float = setting(15.0, "How long to wait for a route [s]")
+    max_speed_lead: float = setting(
+        0.1, "How far the command may exceed the speed of a base that is held back [m/s]", 0.02, 10
+    )
+    blocked_timeout: float = setting(
+        120.0, "How long to wait for a base that does not move; 0 waits for ever [s]", 0
+    )
 
     def __post_init__(self) -> None:
         check(self)

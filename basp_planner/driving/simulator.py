@@ -34,10 +34,14 @@ class _Delivery(NamedTuple):
 
 
 class Simulator:
-    """A differential-drive base. `truth` is where it really is."""
+    """A differential-drive base. `truth` is where it really is.
+
+    `safety_limit` [m/s] acts as a safety controller does: it overrides the commands at once.
+    """
 
     def __init__(self, start: Odometry, settings: SimulatorSettings) -> None:
         self.truth, self.settings = start, settings
+        self.safety_limit = math.inf
         self._random = np.random.default_rng(settings.seed)
         self._obeyed, self._commanded_at = _Delivery(start.stamp, STILL), start.stamp
         self._on_the_way: deque[_Delivery] = deque()
@@ -74,7 +78,7 @@ class Simulator:
         if (dt := end - stamp) <= 0:
             return
         fresh = stamp - self._obeyed.arrival < self.settings.command_timeout
-        wanted = self._obeyed.command if fresh else STILL
+        wanted = self._obeyed.command.capped(self.safety_limit) if fresh else STILL
         # The exact response of a first-order lag: what is left of the gap at the end, and on average.
         ratio = dt / max(self.settings.actuator_lag, 1e-9)
         left, mean = math.exp(-ratio), -math.expm1(-ratio) / ratio

@@ -1,6 +1,9 @@
 """What a vehicle reports, and what it is told."""
 
+import math
 from typing import NamedTuple
+
+TURN_RADIUS = 0.5  # [m] at which a yaw rate counts as a speed
 
 
 class Odometry(NamedTuple):
@@ -26,6 +29,18 @@ class Command(NamedTuple):
 
     speed: float = 0.0
     angular_speed: float = 0.0
+
+    @property
+    def magnitude(self) -> float:
+        """One speed [m/s] for driving and turning together."""
+        return math.hypot(self.speed, TURN_RADIUS * self.angular_speed)
+
+    def capped(self, magnitude: float) -> "Command":
+        """Return it with the same curvature, and at most this `magnitude` [m/s]."""
+        if self.magnitude <= magnitude:
+            return self
+        share = magnitude / self.magnitude
+        return Command(share * self.speed, share * self.angular_speed)
 
 
 STILL = Command()

@@ -1,5 +1,7 @@
 """Drive one trajectory: pace it, add feedback, and keep the vehicle's limits."""
 
+import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +11,11 @@ from basp_planner.driving.envelope import TOP_PACE
 from basp_planner.driving.feedback import Error
 from basp_planner.driving.limits import clip, limited
 from basp_planner.driving.observer import Observer
-from basp_planner.driving.pacer import Pacer, Progress
+from basp_planner.driving.pacer import Allowance, Pacer, Progress
 from basp_planner.driving.reference import Reference
 from basp_planner.driving.restraint import FREE, Restraint
-from basp_planner.driving.state import STILL, Command, Odometry
+from basp_planner.driving.state import STILL, Command, Odometry, Placing
+from basp_planner.model.conditions import RATE_LIMITS
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.model.vehicle import Vehicle
 
@@ -21,6 +24,15 @@ _SETTLE_TIME = 4.0  # [s]
 _GRIP_STEP = 0.02  # a change in the estimate that is worth a new envelope
 _FULL_PACE = 0.999 * TOP_PACE
 _CRAWL = 0.02  # [m/s] allowed where the plan itself is slower
+_HELD_LEAD = 0.02  # [m] by which the plan may be ahead of or behind a base that is held back
+_REWIND_STEP, _LONGEST_REWIND = 0.005, 1.0  # [s] of the plan
+# Until the vehicle is slow enough for lower values of these, it needs the old to keep to its path.
+_PATH_KEEPING_LIMITS = (
+    "max_deceleration",
+    "max_lateral_acceleration",
+    "max_angular_speed",
+    "max_angular_acceleration",
+)
 
 
 class Joint(NamedTuple):
@@ -31,17 +43,22 @@ class Joint(NamedTuple):
 
 
 class Tracker:
-    """Drives `path`, which began `age` [s] ago. Setting `braking` stops it for good."""
+    """Drives `path`, which began `age` [s] ago.
+
+    Setting `braking` stops it for good.
+    The plan's clock waits for a base that something else holds back, so that is no error.
+    """
 
     def __init__(self, path: Trajectory, vehicle: Vehicle, observer: Observer, age: float) -> None:
         self._path, self._vehicle, self.observer = path, vehicle, observer
+        self._command_limits = vehicle  # wider than those of the vehicle just after a change
         clock = max(age, 0.0) + observer.response.lag if path.speed[0] else 0.0
         self._pacer = self._pacer_for(Reference(path, vehicle), FREE)
         planned, rates = self._pacer.reference.rates(clock), observer.command
         pace = clip(rates.speed / planned.speed, 0.0, 2.0) if planned.speed else 0.0
         self._progress = Progress(clock, pace, rates)
         self.error = self.reported_error = Error()  # filtered, and by the last odometry alone
-        self.braking = False
+        self.braking, self.speed_cap = False, math.inf
         self._settling = self._still = 0.0  # [s] since the clock stopped, and the commands did
 
     @property
@@ -65,10 +82,32 @@ class Tracker:
         return (self._pacer.reference.end - self.clock) / TOP_PACE + self.observer.response.lag
 
     @property
+    def is_at_rest(self) -> bool:
+        """Whether the base has had the time to stop."""
+        return self._still > self.observer.response.lag
+
+    @property
     def finished(self) -> bool:
-        """Whether the base has had the time to stop, at the end or after braking."""
-        over = self.braking or self.clock == self._pacer.reference.end
-        return over and self._still > self.observer.response.lag
+        """Whether the vehicle has settled at the end, or has stopped after braking."""
+        if self.braking:
+            return self.is_at_rest
+        is_at_end = self.clock == self._pacer.reference.end and self.speed_cap > 0
+        return is_at_end and self._still > self.observer.settling_time
+
+    def set_vehicle(self, vehicle: Vehicle) -> bool:
+        """Keep these limits from now on. Return False if it is too fast for them to hold at once.
+
+        Limits that need another path, as when reversing is forbidden, come with that path in `swap`.
+        """
+        rates = {name: getattr(vehicle, name) for name in RATE_LIMITS}
+        rates["max_reverse_speed"] = vehicle.max_reverse_speed or self._vehicle.max_reverse_speed
+        if (vehicle := replace(self._vehicle, **rates)) == self._vehicle:
+            return True
+        old = self._command_limits
+        wider = {name: max(rates[name], getattr(old, name)) for name in _PATH_KEEPING_LIMITS}
+        self._vehicle, self._command_limits = vehicle, replace(vehicle, **wider)
+        self._pacer = self._pacer_for(self._pacer.reference, self._pacer.restraint)
+        return self._command_limits == vehicle or not self._pacer.is_too_fast(self._progress)
 
     def restrain(self, restraint: Restraint) -> bool:
         """Obey `restraint` in place of the last. Return False if it is too late to, in full."""
@@ -77,8 +116,10 @@ class Tracker:
         return not self._pacer.is_too_fast(self._progress)
 
     def joint(self, lead: float) -> Joint | None:
-        """Return the first sample that is `lead` [s] of driving away, unless the end is nearer."""
-        ahead = self._pacer.forecast(self._progress, lead)
+        """Return the first sample that is `lead` [s] of driving away, unless it stops before."""
+        if self.speed_cap == 0:
+            return None
+        ahead = self._pacer.forecast(self._progress, lead, self._allowance(1.0))
         sample = int(np.searchsorted(self._path.t, ahead.clock))
         if sample == len(self._path.t):
             return None
@@ -86,11 +127,11 @@ class Tracker:
         pace = ahead.pace if self._pacer.is_too_fast(ahead) else min(ahead.pace, allowed)
         return Joint(sample, 1.0 if pace > _FULL_PACE else pace)
 
-    def swap(self, path: Trajectory, since: float, pace: float) -> None:
+    def swap(self, path: Trajectory, since: float, pace: float, vehicle: Vehicle) -> None:
         """Continue on a trajectory that starts as the present one from `since` [s], at `pace`."""
         old = self._progress
         self._progress = Progress((old.clock - since) / pace, old.pace / pace, old.rates)
-        self._path = path
+        self._path, self._vehicle = path, vehicle
         self._pacer = self._pacer_for(Reference(path, self._vehicle), self._pacer.restraint)
 
     def resume(self, path: Trajectory, clock: float) -> None:
@@ -109,14 +150,59 @@ class Tracker:
         if abs(self.observer.response.grip - self._pacer.grip) > _GRIP_STEP:
             self._pacer = self._pacer_for(self._pacer.reference, self._pacer.restraint)
         self._advance_clock(dt)
+        override = self.observer.override
+        if override.is_active:
+            self._wait_for_base(override.ceiling)
         self._measure()
-        self._progress = self._pacer.paced(self._progress, dt, self._throttle())
+        self._adopt_limits()
+        allowance = self._allowance(self._throttle())
+        self._progress = self._pacer.paced(self._progress, dt, allowance, self._command_limits)
         self._settling = self._settling + dt if self._progress.pace == 0 else 0.0
         wanted = STILL if self._settling and self._is_settled() else self._wanted(dt)
-        command = limited(self._vehicle, wanted, self.observer.command, dt)
+        # Dropping to the speed that the base already has is no braking, so it needs no ramp.
+        last = self.observer.command.capped(override.ceiling)
+        command = limited(self._command_limits, wanted.capped(override.ceiling), last, dt)
         self._still = self._still + dt if self._settling and command == STILL else 0.0
         self.observer.send(now, command)
         return command
+
+    def cap_speed(self, cap: float) -> None:
+        """Drive no faster than `cap` [m/s]. Zero holds the vehicle, turning included."""
+        if self.speed_cap == 0 and cap > 0:  # it may have been held before it had settled
+            self._settling = self._still = 0.0
+        self.speed_cap = cap
+
+    def deviation(self) -> Error:
+        """Return the last report's error, from the nearest of the poses just behind the plan's."""
+        clock, pace, _ = self._progress
+        clocks = np.linspace(clock - _LONGEST_REWIND * pace, clock, 51).tolist()
+        errors = (self._error_of(self.observer.reported, each) for each in clocks)
+        return min(errors, key=lambda error: Command(error.distance, error.yaw).magnitude)
+
+    def _wait_for_base(self, ceiling: float) -> None:
+        """Set the plan's clock to a base that is held back, and slow it to `ceiling` [m/s]."""
+        reference, (clock, pace, rates) = self._pacer.reference, self._progress
+        direction = math.copysign(1.0, self._lead(clock))
+        for _ in range(round(_LONGEST_REWIND / _REWIND_STEP)):
+            if direction * self._lead(clock) <= _HELD_LEAD:
+                break
+            clock -= direction * _REWIND_STEP
+        planned = reference.rates(clock)
+        pace = min(pace, ceiling / max(planned.magnitude, 1e-9))
+        self._progress = Progress(max(clock, 0.0), pace, rates.capped(ceiling))
+
+    def _lead(self, clock: float) -> float:
+        """Return how far [m] the plan at `clock` [s] is ahead of the vehicle."""
+        return self._error_of(self.observer.placing, clock).lead(self._pacer.reference.rates(clock))
+
+    def _adopt_limits(self) -> None:
+        if self._command_limits is not self._vehicle:
+            clock, pace, _ = self._progress
+            if pace <= self._pacer.envelope.pace(clock):
+                self._command_limits = self._vehicle
+
+    def _allowance(self, throttle: float) -> Allowance:
+        return Allowance(throttle, self.speed_cap, self.observer.override.ceiling)
 
     def _pacer_for(self, reference: Reference, restraint: Restraint) -> Pacer:
         return Pacer(reference, self._vehicle, restraint, self.observer.response.grip)
@@ -129,11 +215,17 @@ class Tracker:
         self._progress = Progress(clock + rate * dt, pace, rates)
 
     def _measure(self) -> None:
-        reference, (clock, pace, _) = self._pacer.reference, self._progress
-        planned = reference.placing(clock)
-        yaw = reference.placing(clock + pace * self.observer.response.skew).yaw
-        self.error = Error.between(self.observer.placing, planned, yaw)
-        self.reported_error = Error.between(self.observer.reported, planned, yaw)
+        self.error = self._error_of(self.observer.placing, self._progress.clock)
+        self.reported_error = self._error_of(self.observer.reported, self._progress.clock)
+
+    def _error_of(self, placing: Placing, clock: float) -> Error:
+        reference = self._pacer.reference
+        yaw = reference.placing(clock + self._progress.pace * self.observer.response.skew).yaw
+        return Error.between(placing, reference.placing(clock), yaw)
+
+    @property
+    def _is_stopping(self) -> bool:
+        return self.braking or self.speed_cap == 0
 
     def _throttle(self) -> float:
         if self.braking:
@@ -146,9 +238,9 @@ class Tracker:
     def _wanted(self, dt: float) -> Command:
         response, (clock, pace, rates) = self.observer.response, self._progress
         speed = rates.speed
-        if not self.braking:
+        if not self._is_stopping:
             # Never faster than planned: the plan knows of limits that the follower does not.
-            most = max(abs(speed) / TOP_PACE, _CRAWL)
+            most = max(abs(speed) / TOP_PACE, min(_CRAWL, self.speed_cap))
             speed = clip(speed + feedback.creep(self.error, speed, self._vehicle), -most, most)
         planned = self._pacer.reference.rates(clock + pace * (dt / 2 + response.skew))
         rate = response.speed_gain * (pace * planned.angular_speed - response.veer * speed)
@@ -156,7 +248,10 @@ class Tracker:
         return Command(speed, rate / response.turn_gain)
 
     def _is_settled(self) -> bool:
-        if self.braking or self._still or self._settling > _SETTLE_TIME:
+        if self._is_stopping or self._still:
+            return True
+        is_held_short = self.observer.override.is_active and self.error.distance > _HELD_LEAD
+        if self._settling > _SETTLE_TIME and not is_held_short:
             return True
         cannot_return = self.error.along < 0 and self._vehicle.max_reverse_speed == 0
         placed = abs(self.error.along) <= _SETTLED_ALONG or cannot_return

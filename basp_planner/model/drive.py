@@ -49,6 +49,7 @@ class Drive:
     driven_time: float = 0.0
     max_error: float = 0.0
     routes: int = 0
+    goal_distance: float = 0.0  # [m] from the end of its route to the pose that was asked for
 
     def add_route(self, now: float, planned_time: float) -> None:
         """Count a route that changes the time planned by `planned_time` [s]."""

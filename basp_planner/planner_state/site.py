@@ -3,19 +3,29 @@
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from basp_planner.errors import BaspError, RoadmapError
+from basp_planner.model.conditions import RoadmapChange
 from basp_planner.model.edge_names import EdgeNames, OneEdge
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Edge, Node, Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planner_state.restrictions import Change, Restrictions, Standing
+from basp_planner.planner_state.revisions import roadmap_change
 from basp_planner.planning.arguments import edges_meant, speed_limit
 from basp_planner.planning.planner import Planner
 from basp_planner.planning.route import motion_of
+
+
+class View(NamedTuple):
+    """A planner, the keywords that give it a request's restrictions, and its roadmap's revision."""
+
+    planner: Planner
+    restrictions: dict[str, Any]
+    revision: str
 
 
 class Site:
@@ -31,7 +41,8 @@ class Site:
         self._vehicle, self._options, self.file, self._on_change = vehicle, options, file, on_change
         self._building, self._changing = threading.Lock(), threading.Lock()
         self.planner: Planner | None = None
-        self._in_force: tuple[Planner, EdgeNames, Restrictions] | None = None
+        self._in_force: tuple[Planner, EdgeNames, Restrictions, str] | None = None
+        self.roadmap_change = RoadmapChange()  # the one that led to the present planner
         self.roadmap_fault = ""  # why the newest roadmap was refused
         self._standing, self._names = Standing(), EdgeNames({})
         self.lost = ""  # why the saved restrictions are unknown
@@ -65,7 +76,9 @@ class Site:
             self._vehicle, self._options = vehicle, options
 
     def _swap(self, planner: Planner) -> None:
+        change = roadmap_change(self.planner, self.roadmap_change, planner)
         with self._changing:
+            self.roadmap_change = change
             self._names = EdgeNames(planner.roadmap.edges)
             self._enforce(planner)
             self._on_change()
@@ -74,7 +87,7 @@ class Site:
         """Work out what is in force. Requests read it with its planner, as one value."""
         self.restrictions = self._standing.on(self._names)
         if planner:
-            self._in_force = planner, self._names, self.restrictions
+            self._in_force = planner, self._names, self.restrictions, self.roadmap_change.revision
         self.planner = planner
 
     def restrict(self, change: Change) -> None:
@@ -95,7 +108,7 @@ class Site:
                 self.unsaved = str(error)
             self._on_change()
 
-    def _current(self) -> tuple[Planner, EdgeNames, Restrictions]:
+    def _current(self) -> tuple[Planner, EdgeNames, Restrictions, str]:
         if self._in_force is None:
             why = (
                 f"the last was refused: {self.roadmap_fault}"
@@ -105,12 +118,10 @@ class Site:
             raise BaspError(f"there is no roadmap: {why}", "NO_ROADMAP")
         return self._in_force
 
-    def view(
-        self, closed: Iterable[str], slowed: Iterable[tuple[str, float]] = ()
-    ) -> tuple[Planner, dict[str, Any]]:
-        """Return the planner, and the keywords that add the standing restrictions to a request's."""
+    def view(self, closed: Iterable[str], slowed: Iterable[tuple[str, float]] = ()) -> View:
+        """Return what a request with these restrictions plans on, the standing ones included."""
         lost = self.lost  # read first: it is cleared only once its replacement is in force
-        planner, names, standing = self._current()
+        planner, names, standing, revision = self._current()
         if lost:
             raise BaspError(lost, "RESTRICTIONS_LOST")
         edges = planner.roadmap.edges
@@ -119,7 +130,7 @@ class Site:
             for edge in map(OneEdge, edges_meant(name, names)):
                 limits[edge] = min(speed_limit(speed, name), limits.get(edge, speed))
         closures = [*closed, *(OneEdge(name) for name in standing.closed if name in edges)]
-        return planner, {"closed_edges": closures, "speed_limits": limits}
+        return View(planner, {"closed_edges": closures, "speed_limits": limits}, revision)
 
 
 def warm_up() -> None:

@@ -14,6 +14,7 @@ from basp_planner.model.drive import Drive, Status, Stop
 from basp_planner.ros.runner import close_with_node
 
 SHUTDOWN = Stop("CANCELLED", "the node is shutting down")
+_NOTICEABLE_GAP = 0.01  # [m]
 
 
 class Controller(Protocol):
@@ -31,6 +32,12 @@ class Controller(Protocol):
 def _end(ending: Future, mission: Drive, why: Stop) -> None:
     if not ending.done():
         ending.set_result((mission, why))
+
+
+def _result_message(mission: Drive, why: Stop) -> str:
+    if why.reason == "SUCCESS" and mission.goal_distance >= _NOTICEABLE_GAP:
+        return f"{why.message} on the roadmap, {mission.goal_distance:.2f} m from goal_pose"
+    return why.message
 
 
 class DriveAction:
@@ -113,11 +120,12 @@ class DriveAction:
             success=why.reason == "SUCCESS",
             error_code=getattr(DriveRoute.Result, why.reason),
             plan_error_code=why.plan_error,
-            message=why.message,
+            message=_result_message(mission, why),
             planned_time=float(mission.planned_time),
             driven_time=float(mission.driven_time),
             max_tracking_error=float(mission.max_error),
             reroutes=max(mission.routes - 1, 0),
+            goal_distance=float(mission.goal_distance),
         )
 
     def report(self, status: Status) -> None:

@@ -15,7 +15,9 @@ _ANGLES = ("yaw", "yaw_deviation")
 _BOUNDS = ("max_angular_speed", "min_height", "max_height")
 
 
-def itinerary_message(whole: Itinerary, split: Itinerary, header: Any, route_id: str) -> Any:
+def itinerary_message(
+    whole: Itinerary, split: Itinerary, header: Any, route_id: str, revision: str = ""
+) -> Any:
     """Return a route's two itineraries as a message."""
     fields: dict[str, Any] = {}
     for prefix, itinerary in (("", whole), ("split_", split)):
@@ -32,7 +34,7 @@ def itinerary_message(whole: Itinerary, split: Itinerary, header: Any, route_id:
             )
             for leg in itinerary.legs
         ]
-    return msg.Itinerary(header=header, route_id=route_id, **fields)
+    return msg.Itinerary(header=header, route_id=route_id, revision=revision, **fields)
 
 
 def itinerary_from_message(message: Any, split: bool) -> Itinerary:

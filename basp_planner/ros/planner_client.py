@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
+from std_msgs.msg import String
 
 from basp_planner.model.drive import PlanRequest, Stop
 from basp_planner.ros.frames import set_pose
+from basp_planner.ros.runner import LATCHED
 from basp_planner.srv import PlanRoute
 
 # Routes that were asked for here come back on the topics too, perhaps after a cancel or a
@@ -29,6 +31,18 @@ class PlannerClient:
         self._client, self._answer = node.create_client(PlanRoute, "plan_route"), answer
         self._held: tuple[PlanRequest, str] | None = None
         self._call: Any = None
+        self._node, self._activity = node, ""
+        self._startup = node.create_subscription(String, "planner_startup", self._hear, LATCHED)
+
+    @property
+    def startup(self) -> Stop | None:
+        """Why the planner cannot answer yet, while it is starting."""
+        if self._activity and self._node.count_publishers(self._startup.topic_name):
+            return Stop("PLANNER_STARTING", f"waiting for the planner: {self._activity}")
+        return None
+
+    def _hear(self, message: Any) -> None:
+        self._activity = message.data
 
     def ask(self, question: PlanRequest, frame: str) -> None:
         """Ask for a route from a start in `frame`, in place of any earlier question."""

@@ -28,6 +28,7 @@ def course_of(message: Any) -> Course:
         message.node_times,
         message.node_levels,
         message.edge_ids,
+        message.revision,
     )
 
 
@@ -43,9 +44,3 @@ def restrictions_message(standing: Restrictions, roadmap: Roadmap | None, stamp:
         message.header.frame_id = roadmap.frame_id
         message.closed_by_roadmap = [edge.id for edge in roadmap.edges.values() if not edge.is_open]
     return message
-
-
-def edge_limits_of(message: Any) -> dict[str, float]:
-    """Return the speed limits [m/s] in an EdgeRestrictions, where 0 is a closure."""
-    closed = dict.fromkeys([*message.closed, *message.closed_by_roadmap], 0.0)
-    return dict(zip(message.slowed, message.max_speeds, strict=False)) | closed

@@ -17,6 +17,7 @@ class Errand(Drive):
     actions: Sequence[Action] = ()
     route: Itinerary | None = None
     route_id: str = ""
+    revision: str = ""  # of the roadmap that the route was planned on
     within: float = math.inf
     release_limit: float = math.inf  # [m] driven for this errand, over all its orders
     origin: float = 0.0  # [m] along the order at which that distance is 0

@@ -3,11 +3,14 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
 
 from basp_planner.errors import RequestError
+from basp_planner.model.conditions import Conditions
 from basp_planner.model.drive import PlanRequest, Stop
 from basp_planner.model.itinerary import Itinerary
+from basp_planner.model.speed_control import SpeedControl
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.vda5050.cancellation import Cancellation
 from basp_planner.vda5050.channel import Channel, Hindrance
@@ -15,12 +18,16 @@ from basp_planner.vda5050.delivery import Delivery
 from basp_planner.vda5050.errand import Errand
 from basp_planner.vda5050.inquiry import Inquiry
 from basp_planner.vda5050.issuing import Issuer
+from basp_planner.vda5050.order_limits import OrderLimits
 from basp_planner.vda5050.patience import end_of_goal, end_of_route
+from basp_planner.vda5050.pausing import Pausing
 from basp_planner.vda5050.release import is_within_limit, next_base
-from basp_planner.vda5050.rerouting import Found, first_hindered, from_base, from_rest, trespass
+from basp_planner.vda5050.rerouting import Found, from_base, from_rest, trespass
+from basp_planner.vda5050.speed_rules import SpeedRules
 
 _FRESH = 1.0  # [s] a state this old is asked for again before a plan starts from it
 _MOST_REJECTIONS = 2  # updates that a goal survives, by a new order from rest
+_NO_PAUSE = Stop("VEHICLE_ERROR", "the vehicle does not carry out startPause")
 
 
 class Master:
@@ -47,8 +54,12 @@ class Master:
         self.outcome: Stop | None = None  # of the last mission
         self.route_id = ""
         self.hindrance: Hindrance | None = channel.hindrance()
-        self._limits: Mapping[str, float] = {}
-        self._heeded: Mapping[str, float] = self._limits  # as they were when the order was planned
+        self.conditions, self.speed_control = Conditions(), SpeedControl()
+        self.pausing, self._speed_rules = Pausing(channel), SpeedRules(channel)
+        self.planner_startup: Stop | None = None  # why the planner cannot answer yet
+        self._limits = OrderLimits()
+        self._heeded = self._limits  # as they were when the order was planned
+        self._hold: Stop | None = None  # why the vehicle must stand, by our own will
         self._abandoned: deque[str] = deque(maxlen=16)  # orders to cancel if the vehicle has them
         self._began, self._must_replan = 0.0, False
 
@@ -82,7 +93,7 @@ class Master:
         self.mission, self._began, self._must_replan = errand, self.now, True
         self.route_id = errand.route_id
         if errand.route:
-            self._heeded = self._limits
+            self._heeded = OrderLimits(self.conditions.before(errand.revision))
         if delivery:
             errand.origin = delivery.progress.distance(self.now)
             if errand.route or (old and old.route) or not delivery.is_sent:
@@ -104,10 +115,6 @@ class Master:
             self._abandoned.append(delivery.order.id)
         self.delivery = self.cancellation = None
         self._end(why)
-
-    def restrict(self, limits: Mapping[str, float]) -> None:
-        """Take the present speed limits of edges, where 0 is a closure."""
-        self._limits = dict(limits)
 
     def limit_release(self, distance: float) -> bool:
         """Release no node beyond `distance` [m] driven for the present mission, in place of before.
@@ -146,7 +153,10 @@ class Master:
                 self.delivery.observe(state, now)
         has_order = bool(channel.state and channel.state.has_order)
         channel.keep_in_touch(now, bool(self.mission or self.cancellation or has_order))
-        self.hindrance = channel.hindrance()
+        self._update_limits()
+        self._pause_or_resume(now)
+        if self.planner_startup and not self.delivery:
+            self.inquiry.clear()  # it asks afresh once the planner serves
         errand, delivery = self.mission, self.delivery
         if errand and (why := self._reason_to_give_up(errand, now)):
             self.abandon(why)
@@ -164,6 +174,31 @@ class Master:
             self._begin(errand, now)
         elif has_order:
             self._cancel_if_abandoned()
+
+    def _update_limits(self) -> None:
+        """Work out the limits of an order, and what keeps the vehicle from driving one."""
+        rules, errand = self._speed_rules, self.mission
+        given = self.delivery if errand and errand.route else None
+        rules.update(self.speed_control, self.vehicle, self.conditions)
+        self._limits = rules.limits(can_be_capped=given is None)
+        self._hold = rules.hold(given, is_tracked=errand is not None)
+        self.hindrance = self.channel.hindrance()
+        if self._hold and (not self.hindrance or self.hindrance.why.reason == "PAUSED"):
+            self.hindrance = Hindrance(self._hold)
+
+    def _pause_or_resume(self, now: float) -> None:
+        state, pausing = self.channel.state, self.pausing
+        if self.hindrance and self.hindrance.is_absence and not self.channel.is_unheard:
+            return
+        has_order = bool(self.delivery or (state and state.has_order))
+        may_move = has_order or bool(state and state.driving)
+        pausing.update(self._hold is not None and (may_move or pausing.is_on), now)
+        if pausing.has_failed and has_order and not self.cancellation:
+            self._issuer.warn(f"{_NO_PAUSE.message}, so its order is cancelled")
+            if self.mission and self.mission.route:
+                self.stop(_NO_PAUSE)
+            else:  # a goal is planned again from rest, once it may drive
+                self._cancel()
 
     def _reason_to_give_up(self, errand: Errand, now: float) -> Stop | None:
         if not self.hindrance:
@@ -190,7 +225,7 @@ class Master:
     def _begin(self, errand: Errand, now: float) -> None:
         """Take the next step towards a new order."""
         channel, state = self.channel, self.channel.state
-        is_blind = errand.route and channel.is_unheard
+        is_blind = errand.route and channel.is_unheard and not self._hold
         if self.inquiry.request or (self.hindrance and not is_blind):
             return
         if state and state.has_order:
@@ -202,7 +237,7 @@ class Master:
                 self._adopt(errand, Found(errand.route))
             except RequestError as error:
                 self._end(Stop("BAD_TRAJECTORY", f"no order can be written: {error}"))
-        elif state and not state.driving:
+        elif state and not (state.driving or self.planner_startup):
             age = now - channel.heard_at - self._settings.state_request_interval
             if channel.answers_requests and age > _FRESH:
                 return
@@ -215,15 +250,15 @@ class Master:
 
     def _adopt(self, errand: Errand, found: Found) -> None:
         """Make an order of an itinerary, or the rest of the present one."""
-        now = self.now
+        now, itinerary = self.now, self._limits.applied_to(found.itinerary)
         if self.delivery and found.joint is not None:
             order, counted = self.delivery.order, (self.time_remaining or 0.0) * bool(errand.routes)
-            self._issuer.reroute(order, found.joint, found.itinerary, errand)
+            self._issuer.reroute(order, found.joint, itinerary, errand)
             self.delivery.forget_horizon()
             errand.add_route(now, (self.time_remaining or 0.0) - counted)
             errand.since = min(errand.since, found.joint)
         else:
-            order = self._issuer.order(found.itinerary, errand, self.channel)
+            order = self._issuer.order(itinerary, errand, self.channel)
             sent_at = self.last_delivery.sent_at if self.last_delivery else -math.inf
             self.delivery = self.last_delivery = Delivery(order, self.channel, sent_at)
             errand.add_route(now, order.points[-1].time)
@@ -231,9 +266,11 @@ class Master:
         self.route_id, self._must_replan = errand.route_id or order.id, False
 
     def _deliver(self, errand: Errand, delivery: Delivery, now: float) -> None:
+        if self.inquiry.request and self._is_base_hindered(delivery):
+            self.inquiry.clear()  # that cannot wait for the planner
         if not self.inquiry.request and (self._limits is not self._heeded or self._must_replan):
             self._replan(errand, delivery, now)
-        is_hindered = self.hindrance and not self.channel.is_unheard
+        is_hindered = self._hold or (self.hindrance and not self.channel.is_unheard)
         if self.cancellation or not self.delivery or is_hindered:
             return
         delivery.resend(now)
@@ -242,21 +279,25 @@ class Master:
                 now, next_base(errand, delivery, self.channel, self._deceleration, now)
             )
 
+    def _is_base_hindered(self, delivery: Delivery) -> bool:
+        hindered = self._limits.first_hindered(delivery, self._heeded)
+        return hindered is not None and hindered < delivery.base
+
     def _replan(self, errand: Errand, delivery: Delivery, now: float) -> None:
         """Update, cancel or stop, for a new goal or for limits that have changed."""
         order, progress, limits, old = delivery.order, delivery.progress, self._limits, self._heeded
         self._heeded = limits
-        hindered = first_hindered(order, progress.passed, progress.is_inside_leg, limits, old)
+        if errand.route:
+            known = old.conditions.as_known_to(errand.revision, limits.conditions)
+            old = replace(old, conditions=known)
+        hindered = limits.first_hindered(delivery, old)
         self._must_replan = self._must_replan or hindered is not None
-        eased = any(
-            limits.get(leg.id, math.inf) > old.get(leg.id, math.inf)
-            for leg in order.legs[delivery.base :]
-        )
+        eased = limits.may_be_quicker(order.legs[delivery.base :], old)
         if errand.route:
             if hindered is not None:
-                edge = order.legs[hindered].id
-                change = f"slowed to {limits[edge]:g} m/s" if limits[edge] else "closed"
-                self.stop(Stop("EDGE_CLOSED", f"edge {edge!r} on the route is {change}"))
+                leg = order.legs[hindered]
+                change = limits.describe(leg, old)
+                self.stop(Stop("EDGE_CLOSED", f"edge {leg.id!r} on the route {change}"))
             return
         # What is released will be done, and that includes the actions at an earlier goal.
         is_bound = (
@@ -265,7 +306,7 @@ class Master:
             and not progress.has_done(order.last)
         )
         if (hindered is not None and hindered < delivery.base) or (self._must_replan and is_bound):
-            if hindered is not None and not limits[order.legs[hindered].id]:
+            if hindered is not None and limits.conditions.is_closed(order.legs[hindered].id):
                 errand.closed_leg = hindered
             self._cancel()
         elif self._must_replan or eased:
@@ -277,7 +318,7 @@ class Master:
     @property
     def _deceleration(self) -> float:
         declared = self.channel.factsheet.physical.get("max_deceleration", math.inf)
-        return min(self.vehicle.max_deceleration, declared)
+        return min(self.conditions.applied_to(self.vehicle).max_deceleration, declared)
 
     def _conclude(self, errand: Errand, delivery: Delivery, why: Stop) -> None:
         """Act on the end of an order."""

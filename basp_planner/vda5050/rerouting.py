@@ -1,7 +1,7 @@
 """Find the way on from the end of an order's base. It takes a few requests to the planner."""
 
 import math
-from collections.abc import Generator, Mapping
+from collections.abc import Generator
 from typing import NamedTuple
 
 from basp_planner.model.drive import PlanRequest, Stop
@@ -57,33 +57,6 @@ def from_base(
         if not (point.speed and point.deviation):
             break
     return why
-
-
-def first_hindered(
-    order: Order,
-    passed: int,
-    is_inside: bool,
-    limits: Mapping[str, float],
-    old: Mapping[str, float],
-) -> int | None:
-    """Return the first leg from `passed` on whose edge has closed, or slowed below its cap, since `old`.
-
-    A vehicle that `is_inside` an edge, or on a waypoint within one, may finish it though it closes.
-    """
-    may_finish = is_inside or order.points[passed].made_up
-    for number in range(passed, order.last):
-        leg = order.legs[number]
-        may_finish = may_finish and (
-            number == passed or order.points[number].made_up and order.legs[number - 1].id == leg.id
-        )
-        limit = limits.get(leg.id, math.inf)
-        if (
-            limit < old.get(leg.id, math.inf)
-            and limit * 1.001 < leg.max_speed
-            and (limit or not may_finish)
-        ):
-            return number
-    return None
 
 
 def trespass(errand: Errand, delivery: Delivery) -> Stop | None:

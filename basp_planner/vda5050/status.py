@@ -45,6 +45,8 @@ def _at_work(master: Master) -> tuple[str, Stop | None]:
             "STOPPED" if delivery and master.now >= hindrance.deadline else "WAITING",
             hindrance.why,
         )
+    if master.planner_startup and not (delivery or master.cancellation):
+        return "WAITING", master.planner_startup
     if master.cancellation:
         return "BRAKING", master.stopping or (None if master.mission else master.outcome)
     return "DRIVING" if delivery and delivery.is_taken else "PLANNING", None

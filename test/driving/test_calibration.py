@@ -54,7 +54,7 @@ def test_a_relocalisation_is_not_taken_for_lag():
 def test_a_blocked_base_is_noticed_and_leaves_no_false_lesson():
     loop = started()
     obey, loop.simulator.command = loop.simulator.command, lambda _: None
-    assert loop.finish()[1].reason == "TRACKING_ERROR"
+    assert loop.finish()[1].reason == "BLOCKED"
     loop.simulator.command = obey
     loop.drive("c")
     assert loop.finish()[1].reason == "SUCCESS" and learnt(loop).lag == approx(DT + 0.1, abs=0.02)

@@ -7,6 +7,7 @@ from pytest import approx
 
 from basp_planner import Pose
 from basp_planner.driving.state import Command
+from basp_planner.driving.status import status_of
 from basp_planner.model.drive import Stop
 from support.build import planner_for
 from support.closed_loop import DT, Loop, assert_within_limits, course_for
@@ -84,7 +85,7 @@ def test_an_edge_that_closes_too_late_is_not_driven_through(moving):
 def test_a_closure_during_planning_is_not_missed(warehouse):
     loop = Loop(warehouse, "dock")
     loop.drive("packing")
-    loop.driver.restrict({"south": 0})  # the planner answers from before it
+    loop.announce({"south": 0})  # the planner answers from before it
     loop.run(0.11)
     loop.limits = {"south": 0}
     assert loop.finish()[1].reason == "SUCCESS" and loop.points[:, 1].min() > -1
@@ -129,6 +130,17 @@ def test_a_silent_planner_leaves_it_stopped(moving):
     moving.has_planner = False
     moving.restrict(south_east=0)
     assert moving.finish()[1].reason == "NO_PLANNER" and moving.truth[-1].x < 20
+
+
+def test_a_goal_outwaits_a_planner_that_is_starting(warehouse):
+    loop = Loop(warehouse, "dock")
+    loop.has_planner, loop.driver.planner_startup = False, Stop("PLANNER_STARTING", "compiling")
+    loop.drive("packing")
+    loop.run(3 * loop.driver.settings.planner_timeout)
+    assert status_of(loop.driver)[:2] == ("WAITING", loop.driver.planner_startup)
+    loop.has_planner, loop.driver.planner_startup = True, None
+    loop.run(2)
+    assert loop.truth[-1].speed > 0.3
 
 
 def test_a_cancel_during_planning_moves_nothing(warehouse):

@@ -41,7 +41,7 @@ def test_an_edge_reopened_while_planning_or_turning_is_driven_at_full_speed(when
     loop.restrict(**{"a-b": 0.3})
     loop.drive("b")
     loop.run(when)
-    loop.driver.restrict({})  # the planner still answers from before it
+    loop.announce({})  # the planner still answers from before it
     loop.run(0.12)
     loop.limits = {}
     assert loop.finish()[1].reason == "SUCCESS" and max(speeds(loop, 0, 20)) > 1.65

@@ -36,8 +36,9 @@ def row(name, files, seeds):
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(description, header, row):
+    """Print a table with a `row` for each kind that the command line names."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
         "kinds", nargs="*", metavar="KIND", help=f"of {list(KINDS)}; by default all"
     )
@@ -49,8 +50,8 @@ def main():
     files = [SHARED / "layouts" / name for name in LAYOUTS] if SHARED.exists() else [WAREHOUSE]
     seeds = range(arguments.seed, arguments.seed + arguments.routes)
     rows = [row(name, files, seeds) for name in arguments.kinds or KINDS]
-    print(table(f"{len(files) * len(seeds)} routes on {len(files)} layouts", HEADER, rows))
+    print(table(f"{len(files) * len(seeds)} routes on {len(files)} layouts", header, rows))
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, HEADER, row)

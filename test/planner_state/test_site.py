@@ -28,7 +28,7 @@ def started(file, edges=TWINS):
 
 
 def planned(site, closed=(), slowed=()):
-    planner, options = site.view(closed, slowed)
+    planner, options, _ = site.view(closed, slowed)
     return planner.plan("a", "b", **options)
 
 

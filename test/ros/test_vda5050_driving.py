@@ -1,11 +1,13 @@
 """A vehicle of vda-5050-lib, through Mosquitto. Each test is one story, as starting up is slow."""
 
+import math
 import signal
 import time
 
 import pytest
 from action_msgs.msg import GoalStatus
 from pytest import approx
+from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from basp_planner.action import DriveRoute
@@ -123,6 +125,16 @@ def test_it_is_paused_cancelled_and_given_routes(ros, rig):
     rig.until_status(DriveStatus.WAITING, "PAUSED")
     rig.operate("stopPause")
     rig.until_status(DriveStatus.DRIVING)
+    assert ros.call(Trigger, "pause").success
+    ros.until(lambda: rig.state["paused"] and not rig.state["driving"], "the pause")
+    assert "resume" in rig.statuses[-1].message and rig.state["nodeStates"]
+    assert ros.call(Trigger, "resume").success
+    ros.until(lambda: rig.state["driving"], "the vehicle to go on")
+    caps = ros.node.create_publisher(Float64, "speed_cap", LATCHED)
+    caps.publish(Float64(data=0.7))
+    ros.until(lambda: rig.mqtt.seen("order")[-1]["edges"][0]["maxSpeed"] == 0.7, "a slower order")
+    ros.until(lambda: rig.state["driving"], "the vehicle to take it")
+    caps.publish(Float64(data=math.inf))
     ros.wait(handle.cancel_goal_async(), "the cancel")
     assert ros.wait(handle.get_result_async(), "the end").status == GoalStatus.STATUS_CANCELED
     assert not (rig.state["driving"] or rig.state["nodeStates"]) and rig.x < 17

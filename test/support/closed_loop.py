@@ -11,6 +11,7 @@ from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
 from basp_planner.driving.state import Odometry
 from basp_planner.model.drive import Stop
+from support.announcer import Announcer
 
 DT = 0.02
 
@@ -48,7 +49,8 @@ class Loop:
         self.driver = Driver(planner.vehicle, DriverSettings(), self._ask, self.warnings.append)
         self.limits, self.endings, self.truth, self.commands = {}, [], [], []
         self.has_odometry = self.has_planner = True
-        self._questions = []
+        self._questions, self.announcer = [], Announcer(planner)
+        self.announce({})
         self.step()
 
     def _ask(self, question):
@@ -62,7 +64,9 @@ class Loop:
                 via=question.via,
                 start_speed=question.speed,
                 measured=question.measured,
-                speed_limits=self.limits,
+                speed_limits={
+                    e: v for e, v in self.limits.items() if e in self.planner.roadmap.edges
+                },
             )
         except BaspError as error:
             return Stop("PLANNING_FAILED", str(error))
@@ -79,7 +83,16 @@ class Loop:
 
     def restrict(self, **limits):
         self.limits = limits
-        self.driver.restrict(limits)
+        self.announce(limits)
+
+    def announce(self, limits):
+        """Tell the driver of these restrictions, and of the planner as it is now."""
+        self.driver.set_conditions(self.announcer.after(self.driver.conditions, limits))
+
+    def replace_planner(self, planner):
+        """Give the planner another roadmap or vehicle."""
+        self.planner = self.announcer.planner = planner
+        self.announce(self.limits)
 
     def step(self):
         measured = self.simulator.step(DT)

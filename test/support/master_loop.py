@@ -13,6 +13,7 @@ from basp_planner.vda5050.master import Master
 from basp_planner.vda5050.settings import MasterSettings, OrderSettings
 from basp_planner.vda5050.status import status_of
 from basp_planner.vda5050.used_ids import UsedIds
+from support.announcer import Announcer
 from support.build import planner_for
 from support.scripted_vehicle import ScriptedVehicle, Wire
 
@@ -33,6 +34,7 @@ class MasterLoop:
         self.vehicle.knows_its_edges = not orders.get("split_edges", True)
         self.limits, self.endings, self.warnings, self.statuses = {}, [], [], []
         self._orders, self._ids = OrderSettings(version, **orders), ids
+        self._announcer = Announcer(planner)
         self.restart()
 
     def restart(self):
@@ -43,6 +45,7 @@ class MasterLoop:
         self.master = Master(
             channel, issuer, self.planner.vehicle, self._questions.append, lambda: self.now
         )
+        self.replace_planner(self.planner)
         self.run(0.2)
 
     @property
@@ -65,7 +68,12 @@ class MasterLoop:
 
     def restrict(self, limits):
         self.limits = limits
-        self.master.restrict(limits)
+        self.replace_planner(self.planner)
+
+    def replace_planner(self, planner):
+        """Give the planner another roadmap or vehicle, and tell the master control."""
+        self.planner = self._announcer.planner = planner
+        self.master.conditions = self._announcer.after(self.master.conditions, self.limits)
 
     def step(self):
         self.now += self._period

@@ -6,7 +6,7 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
-from basp_planner.driving.state import Odometry
+from basp_planner.driving.state import STILL, Odometry
 
 WHEEL_RADIUS, HALF_TRACK = 0.1, 0.25  # [m]
 POSITION_NOISE, YAW_NOISE = 0.003, 0.002  # [m], [rad] of the reported pose
@@ -24,12 +24,17 @@ class PhysicalBase:
         self._data.qpos[3:7] = math.cos(start.yaw / 2), 0, 0, math.sin(start.yaw / 2)
         mujoco.mj_step(self._model, self._data, 250)  # it settles on its springs
         self.truth = self._state(start.stamp)
+        self._command, self.safety_limit = STILL, math.inf
 
     def command(self, command):
+        self._command = command
+
+    def _drive(self, command):
         rim = HALF_TRACK * command.angular_speed
         self._data.ctrl = (command.speed - rim) / WHEEL_RADIUS, (command.speed + rim) / WHEEL_RADIUS
 
     def step(self, dt):
+        self._drive(self._command.capped(self.safety_limit))
         mujoco.mj_step(self._model, self._data, round(dt / self._model.opt.timestep))
         true = self.truth = self._state(self.truth.stamp + dt)
         x, y, yaw = self._random.normal(0, (POSITION_NOISE, POSITION_NOISE, YAW_NOISE)).tolist()

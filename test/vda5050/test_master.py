@@ -279,3 +279,12 @@ def test_a_vehicle_that_loses_its_position_is_released_no_further(loop):
     assert loop.status == ("WAITING", "NO_ODOMETRY")
     assert loop.finish(3) == "NO_ODOMETRY" and base_end(loop) == released
     loop.until(lambda: not loop.vehicle.nodes, 1)
+
+
+def test_a_goal_outwaits_a_planner_that_is_starting(loop):
+    loop.master.planner_startup = Stop("PLANNER_STARTING", "compiling")
+    loop.drive("10")
+    loop.run(45)
+    assert loop.status == ("WAITING", "PLANNER_STARTING") and not loop.vehicle.orders
+    loop.master.planner_startup = None
+    assert loop.finish() == "SUCCESS"

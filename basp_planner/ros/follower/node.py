@@ -15,6 +15,7 @@ from basp_planner.errors import BaspError
 from basp_planner.model.drive import Drive, PlanRequest, Stop
 from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
 from basp_planner.ros.cmd_vel import BaseSettings
+from basp_planner.ros.conditions_message import ANNOUNCEMENTS, conditions_after
 from basp_planner.ros.drive_action import SHUTDOWN, DriveAction
 from basp_planner.ros.drive_status import StatusOutput
 from basp_planner.ros.follower.clock_watch import ClockWatch
@@ -22,8 +23,9 @@ from basp_planner.ros.follower.fleet_port import FleetPort
 from basp_planner.ros.frames import Frames
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
 from basp_planner.ros.planner_client import OWN_ROUTE, PlannerClient
-from basp_planner.ros.route_messages import course_of, edge_limits_of
-from basp_planner.ros.runner import LATCHED, NEWEST, RELIABLE, now, run, seconds
+from basp_planner.ros.route_messages import course_of
+from basp_planner.ros.runner import NEWEST, RELIABLE, now, run, seconds
+from basp_planner.ros.speed_inputs import SpeedInputs
 
 
 class FollowerNode(Node):
@@ -42,17 +44,19 @@ class FollowerNode(Node):
         self.create_subscription(Odometry, "odom", self._take_odometry, NEWEST)
         self.create_subscription(SpeedTrajectory, "trajectory", self._take_trajectory, RELIABLE)
         self.create_subscription(
-            EdgeRestrictions, "edge_restrictions", self._take_restrictions, LATCHED
+            EdgeRestrictions, "edge_restrictions", self._take_restrictions, ANNOUNCEMENTS
         )
         self._fleet = FleetPort(self, self._driver, self._use_frame, lambda: self._frame)
         action = DriveAction(self, self._driver, self._begin, self._fleet.drive.hold)
+        SpeedInputs(self, self._driver)
         self._status = StatusOutput(self, action)
         self.create_timer(1 / self._base.rate, self._tick)
         self._watch = ClockWatch(self, self._driver, self._halt, self._show)
         self._show()
 
     def _reconfigure(self) -> None:
-        self._driver.vehicle, self._driver.settings = self._vehicle.value, self._settings.value
+        self._driver.settings = self._settings.value
+        self._driver.set_vehicle(self._vehicle.value)
 
     def _warn(self, message: str) -> None:
         self.get_logger().warning(message)
@@ -84,7 +88,7 @@ class FollowerNode(Node):
     def _take_restrictions(self, message: Any) -> None:
         if self._driver.mission is None:
             self._use_frame(message.header.frame_id)
-        self._driver.restrict(edge_limits_of(message))
+        self._driver.set_conditions(conditions_after(message, self._driver.conditions))
 
     def _ask(self, question: PlanRequest) -> None:
         assert self._odometry is not None
@@ -93,6 +97,8 @@ class FollowerNode(Node):
     def _planned(self, question: PlanRequest, answer: Any) -> None:
         if not isinstance(answer, Stop):
             self._use_frame(answer.trajectory.header.frame_id)
+            if mission := self._driver.mission:
+                mission.goal_distance = answer.goal_distance
             answer = course_of(answer.trajectory)
         self._driver.planned(question, answer)
 
@@ -105,6 +111,7 @@ class FollowerNode(Node):
         return mission
 
     def _tick(self) -> None:
+        self._driver.planner_startup = self._planner.startup
         if (command := self._driver.tick(self._watch.tick())) is not None:
             self._send(command)
         if self._driver.inquiry.pending:

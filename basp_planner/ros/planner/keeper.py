@@ -8,11 +8,11 @@ from typing import Any
 from rclpy.node import Node
 
 from basp_planner.errors import listing
-from basp_planner.jit import COMPILED
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.msg import EdgeRestrictions
 from basp_planner.planner_state.site import Site, warm_up
+from basp_planner.ros.conditions_message import describe_planner
 from basp_planner.ros.home import node_file
 from basp_planner.ros.planner.allocator import release_freed_memory
 from basp_planner.ros.planner.requests import PlannerSettings
@@ -25,10 +25,6 @@ class SiteKeeper:
 
     def __init__(self, node: Node, vehicle: Vehicle, settings: PlannerSettings) -> None:
         self._node, self._logger = node, node.get_logger()
-        if not COMPILED:
-            self._logger.warning(
-                "Numba is missing or disabled: the search runs interpreted, and slowly"
-            )
         warm_up()
         self._publisher = node.create_publisher(EdgeRestrictions, "edge_restrictions", LATCHED)
         file = _restrictions_file(node, settings.restrictions_file)
@@ -62,9 +58,12 @@ class SiteKeeper:
     def restrictions_message(self) -> Any:
         """Return the present EdgeRestrictions."""
         planner, stamp = self.site.planner, self._node.get_clock().now().to_msg()
-        return restrictions_message(
+        message = restrictions_message(
             self.site.restrictions, planner.roadmap if planner else None, stamp
         )
+        if planner:
+            describe_planner(message, self.site.roadmap_change, planner.vehicle)
+        return message
 
     def _announce(self) -> None:
         if not self.site.lost:  # an empty list would tell followers that all is open

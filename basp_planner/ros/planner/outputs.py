@@ -11,8 +11,8 @@ from rclpy.node import Node
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from basp_planner import msg
-from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.trajectory import Trajectory
+from basp_planner.planner_state.site import View
 from basp_planner.planning.itinerary.build import itinerary_of
 from basp_planner.planning.route import Route, motion_of
 from basp_planner.ros.itinerary_message import itinerary_message
@@ -29,9 +29,10 @@ class Output:
     """A route in each form that a response or a topic takes, made once and only if asked for."""
 
     def __init__(
-        self, route: Route, roadmap: Roadmap, header: Any, route_id: str, settings: PlannerSettings
+        self, route: Route, view: View, header: Any, route_id: str, settings: PlannerSettings
     ) -> None:
-        self.route, self.roadmap, self.header, self.settings = route, roadmap, header, settings
+        self.route, self.header, self.settings = route, header, settings
+        self.roadmap, self.revision = view.planner.roadmap, view.revision
         self.route_id = route_id or uuid.uuid4().hex[:12]
 
     @cached_property
@@ -57,13 +58,14 @@ class Output:
             node_times=route.node_times,
             node_levels=[self.roadmap.nodes[name].level for name in route.node_ids],
             edge_ids=route.edge_ids,
+            revision=self.revision,
         )
 
     @cached_property
     def itinerary(self) -> Any:
         """The Itinerary."""
         whole, split = (itinerary_of(self.route, self.roadmap, split) for split in (False, True))
-        return itinerary_message(whole, split, self.header, self.route_id)
+        return itinerary_message(whole, split, self.header, self.route_id, self.revision)
 
     def fill(self, response: Any, request: Any) -> None:
         """Fill in the response to a PlanRoute request."""
@@ -71,6 +73,7 @@ class Output:
         for field in fields(Route):
             setattr(response, field.name, getattr(route, field.name))
         response.reversed_length = route.reversed_length
+        response.goal_distance = route.goal_distance
         if not route.optimal:
             response.message = (
                 f"a limit cut the search short; the optimum is at least {route.lower_bound:.4g} s"

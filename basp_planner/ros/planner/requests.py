@@ -14,9 +14,8 @@ from basp_planner.arrays import Array
 from basp_planner.driving.settings import TRANSFORM_TIMEOUT
 from basp_planner.errors import RequestError
 from basp_planner.model.pose import Pose
-from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import check, setting
-from basp_planner.planner_state.site import Site
+from basp_planner.planner_state.site import Site, View
 from basp_planner.planning.maps import level_of_map
 from basp_planner.planning.planner import MAX_POSE_DISTANCE, MEMORY_LIMIT
 from basp_planner.planning.route import Route
@@ -64,12 +63,13 @@ class Requests:
     def _keep(self, data: bytes) -> None:
         self._odometry = data
 
-    def plan(self, request: Any) -> tuple[Route, Roadmap, Header]:
-        """Return the route for a PlanRoute request, its roadmap, and its frame and start time."""
+    def plan(self, request: Any) -> tuple[Route, View, Header]:
+        """Return the route for a PlanRoute request, its view, and its frame and start time."""
         if len(request.slowed_edges) != len(request.max_speeds):
             raise RequestError("slowed_edges and max_speeds differ in length")
         slowed = zip(request.slowed_edges, request.max_speeds, strict=True)
-        planner, restrictions = self._site.view(request.closed_edges, slowed)
+        view = self._site.view(request.closed_edges, slowed)
+        planner, restrictions, _ = view
         frame = planner.roadmap.frame_id
         goals = [request.goal] * bool(request.goal) + list(request.goals)
         if is_given(request.goal_pose):
@@ -109,13 +109,13 @@ class Requests:
         )
         return (
             route,
-            planner.roadmap,
+            view,
             Header(frame_id=frame, stamp=stamp or self._node.get_clock().now().to_msg()),
         )
 
     def travel_times(self, request: Any) -> Array:
         """Return the matrix for a TravelTimes request."""
-        planner, restrictions = self._site.view(request.closed_edges)
+        planner, restrictions, _ = self._site.view(request.closed_edges)
         frame = planner.roadmap.frame_id
         poses = [
             self._pose(pose, frame, "a start pose", request.start_level)

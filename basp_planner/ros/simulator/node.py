@@ -1,14 +1,17 @@
 """A simulated vehicle."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock as ClockMessage
+from std_msgs.msg import Float64
 
 from basp_planner.driving import state
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
@@ -16,6 +19,7 @@ from basp_planner.driving.start import start_node
 from basp_planner.errors import BaspError
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import check, setting
+from basp_planner.ros.any_durability import subscribe_to_any_durability
 from basp_planner.ros.cmd_vel import BaseSettings, command_of
 from basp_planner.ros.frames import set_pose
 from basp_planner.ros.parameters import Parameters
@@ -57,6 +61,8 @@ class SimNode(Node):
         self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
         self._truth = self.create_publisher(Odometry, "ground_truth", RELIABLE)
         self.create_subscription(base.message_type, "cmd_vel", self._command, 1)
+        self._safety_limit = math.inf
+        subscribe_to_any_durability(self, Float64, "safety_limit", self._take_safety_limit)
         self._body = Body(self, base.base_frame, placement.publish_tf)
         if placement.start or (placement.start_on_roadmap and not (placement.x or placement.y)):
             RoadmapInput(self, self._take_roadmap)
@@ -98,6 +104,14 @@ class SimNode(Node):
         if self._simulator:
             self._simulator.command(command_of(message))
 
+    def _take_safety_limit(self, message: Any) -> None:
+        if message.data >= 0:
+            self._safety_limit = message.data
+        else:
+            self.get_logger().error(
+                f"safety_limit must be 0 or more, or infinity to lift it, not {message.data:g}"
+            )
+
     def _is_too_early(self) -> bool:
         """Fall back to real time while a command is overdue: a busy computer is no fault."""
         if not (self._simulator and self._placement.speedup > 1):
@@ -115,6 +129,7 @@ class SimNode(Node):
         self._time = before + 1 / self._base.rate if self._placement.speedup else now(self)
         stamp = Time(nanoseconds=round(self._time * 1e9)).to_msg()
         if self._time > before:
+            self._simulator.safety_limit = self._safety_limit
             measured = self._simulator.step(min(self._time - before, 1.0))
             self._odometry.publish(message := self._message(measured, stamp))
             self._body.move(message)

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from basp_planner.errors import BaspError
 from basp_planner.model.drive import Drive, PlanRequest, Stop
 from basp_planner.msg import EdgeRestrictions, Itinerary
+from basp_planner.ros.conditions_message import ANNOUNCEMENTS, conditions_after
 from basp_planner.ros.diagnostics import report_health
 from basp_planner.ros.drive_action import SHUTDOWN, DriveAction
 from basp_planner.ros.drive_status import StatusOutput
@@ -19,8 +20,8 @@ from basp_planner.ros.itinerary_message import itinerary_from_message
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
 from basp_planner.ros.planner_client import OWN_ROUTE, PlannerClient
 from basp_planner.ros.roadmap_message import order_values
-from basp_planner.ros.route_messages import edge_limits_of
-from basp_planner.ros.runner import LATCHED, RELIABLE, now, run, seconds
+from basp_planner.ros.runner import RELIABLE, now, run, seconds
+from basp_planner.ros.speed_inputs import SpeedInputs
 from basp_planner.ros.vda5050.health import HealthCheck
 from basp_planner.vda5050.broker import Broker, BrokerSettings
 from basp_planner.vda5050.channel import Channel
@@ -49,7 +50,10 @@ class Vda5050Node(Node):
         self._planner = PlannerClient(self, self._planned, with_itinerary=True, summary_only=True)
         self._status = StatusOutput(self, DriveAction(self, self._master, self._begin))
         self.create_subscription(Itinerary, "itinerary", self._take_itinerary, RELIABLE)
-        self.create_subscription(EdgeRestrictions, "edge_restrictions", self._restrict, LATCHED)
+        self.create_subscription(
+            EdgeRestrictions, "edge_restrictions", self._restrict, ANNOUNCEMENTS
+        )
+        SpeedInputs(self, self._master, self._master.pausing.resume)
         self.create_timer(_PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         report_health(self, HealthCheck(self, self._master, issuer.used).read)
 
@@ -77,22 +81,24 @@ class Vda5050Node(Node):
             return
         stamp = seconds(message.header.stamp)
         within = self._broker.settings.max_order_age - (max(now(self) - stamp, 0) if stamp else 0)
-        self._master.drive(
-            Errand(None, [], lambda *_: None, route=route, route_id=message.route_id, within=within)
-        )
+        given = {"route": route, "route_id": message.route_id, "revision": message.revision}
+        self._master.drive(Errand(None, [], lambda *_: None, within=within, **given))
 
     def _restrict(self, message: Any) -> None:
-        self._master.restrict(edge_limits_of(message))
+        self._master.conditions = conditions_after(message, self._master.conditions)
 
     def _ask(self, question: PlanRequest) -> None:
         self._planner.ask(question, "")  # a vehicle's position is in the roadmap's frame
 
     def _planned(self, question: PlanRequest, answer: Any) -> None:
         if not isinstance(answer, Stop):
+            if mission := self._master.mission:
+                mission.goal_distance = answer.goal_distance
             answer = itinerary_from_message(answer.itinerary, self._orders.split_edges)
         self._master.planned(question, answer)
 
     def _tick(self) -> None:
+        self._master.planner_startup = self._planner.startup
         self._master.tick()
         if self._master.inquiry.request:
             self._planner.send()

@@ -1,0 +1,36 @@
+"""What an operator or a warning field has asked of a vehicle's speed."""
+
+import math
+from dataclasses import dataclass
+
+from basp_planner.errors import RequestError
+from basp_planner.model.drive import Stop
+
+PAUSED = Stop("PAUSED", "pause was called; the drive goes on after resume")
+CAPPED = Stop("SPEED_CAP", "speed_cap is zero; the drive goes on when it is raised")
+
+
+@dataclass(frozen=True)
+class SpeedControl:
+    """A pause and a speed cap [m/s]. Each outlasts a goal, and neither lifts the other."""
+
+    is_paused: bool = False
+    cap: float = math.inf
+
+    def __post_init__(self) -> None:
+        if not self.cap >= 0:
+            raise RequestError(
+                f"speed_cap must be 0 or more, or infinity to lift it, not {self.cap:g}"
+            )
+
+    @property
+    def hold(self) -> Stop | None:
+        """Why the vehicle must stand, if it must."""
+        if self.is_paused:
+            return PAUSED
+        return CAPPED if self.cap == 0 else None
+
+    @property
+    def max_speed(self) -> float:
+        """The highest speed [m/s] that is allowed now."""
+        return 0.0 if self.hold else self.cap

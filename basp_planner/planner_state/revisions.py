@@ -1,0 +1,78 @@
+"""Name each roadmap that the planner takes, and tell drivers how it differs from the last."""
+
+import hashlib
+import math
+from dataclasses import fields, replace
+from operator import attrgetter
+
+from basp_planner.model.conditions import RoadmapChange, path_limits
+from basp_planner.model.roadmap import Edge, Node, Roadmap
+from basp_planner.planning.planner import Planner
+
+_NODE_VALUES = attrgetter(*(item.name for item in fields(Node)))
+_EDGE_VALUES = attrgetter(*(item.name for item in fields(Edge)))
+
+
+def roadmap_change(old: Planner | None, last: RoadmapChange, new: Planner) -> RoadmapChange:
+    """Return the change from the `old` planner, whose own change was `last`, to the `new` one."""
+    is_same_vehicle = old is not None and path_limits(old.vehicle) == path_limits(new.vehicle)
+    if old and is_same_vehicle and old.roadmap is new.roadmap:
+        return last
+    revision = _revision(new)
+    if revision == last.revision:
+        return last
+    if not (old and is_same_vehicle) or old.roadmap.frame_id != new.roadmap.frame_id:
+        return RoadmapChange(revision)
+    return RoadmapChange(
+        revision,
+        last.revision,
+        _changed_speeds(old.roadmap, new.roadmap),
+        _redrawn_edges(old.roadmap, new.roadmap),
+    )
+
+
+def _revision(planner: Planner) -> str:
+    """Return a digest of the content, so that a planner that restarts on it disturbs no drive."""
+    roadmap = planner.roadmap
+    digest = hashlib.sha256(repr((roadmap.frame_id, path_limits(planner.vehicle))).encode())
+    for rows in (
+        roadmap.stations.items(),
+        map(_NODE_VALUES, roadmap.nodes.values()),
+        map(_EDGE_VALUES, roadmap.edges.values()),
+    ):
+        for row in rows:
+            digest.update(repr(row).encode())
+    return digest.hexdigest()[:16]
+
+
+def _changed_speeds(old: Roadmap, new: Roadmap) -> dict[str, float]:
+    """Return the new limit [m/s] of each edge whose limit differs."""
+    names = old.edges.keys() | new.edges.keys()
+    return {
+        name: limit
+        for name in sorted(names)
+        if (limit := _speed_limit(new.edges.get(name))) != _speed_limit(old.edges.get(name))
+    }
+
+
+def _speed_limit(edge: Edge | None) -> float:
+    if edge is None or not edge.is_open:
+        return 0.0
+    return edge.max_speed or math.inf
+
+
+def _redrawn_edges(old: Roadmap, new: Roadmap) -> frozenset[str]:
+    """Return the new edges that are not the old ones but for their speed limit and closure."""
+    changed_nodes = {name for name, node in new.nodes.items() if old.nodes.get(name) != node}
+    for name, members in old.stations.items():  # a route may end at a node that has left one
+        changed_nodes.update(set(members) - set(new.stations.get(name, ())))
+
+    def is_redrawn(edge: Edge) -> bool:
+        before = old.edges.get(edge.id)
+        if before is None or not changed_nodes.isdisjoint((edge.source, edge.target)):
+            return True
+        return before != edge and before != replace(
+            edge, max_speed=before.max_speed, closed=before.closed
+        )
+
+    return frozenset(edge.id for edge in new.edges.values() if is_redrawn(edge))

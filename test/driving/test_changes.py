@@ -1,0 +1,193 @@
+"""The roadmap and the vehicle's limits change under a running drive."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from pytest import approx
+
+from basp_planner.model.speed_control import SpeedControl
+from support.build import planner_for
+from support.changes import CHANGES, PHASES, ChangingSite
+from support.closed_loop import DT, Loop, assert_within_limits, course_for, cross_track
+from support.protective_stops import SLALOM, is_in_bend
+
+NODES = {"a": (0, 0), "b": (18, 0), "c": (22, 0), "d": (24, 0), "round": (20, 1)}
+EDGES = {"a-b": {}, "b-c": {}, "c-d": {}, "b-round": {}, "round-c": {}}
+
+
+def yard(nodes=None, edges=None, **vehicle):
+    """Return a planner with these changes, where None deletes an edge."""
+    kept = [item for item in (EDGES | (edges or {})).items() if item[1] is not None]
+    return planner_for(NODES | (nodes or {}), kept, **vehicle)
+
+
+def under_way(source="goal", planner=None):
+    loop = Loop(planner or yard(), "a")
+    if source == "goal":
+        loop.drive("d")
+    else:
+        course = course_for(loop.planner, loop.planner.plan("a", "d"))
+        loop.follow(replace(course, revision=loop.announcer.change.revision))
+    loop.run_until(lambda state: state.x > 4)
+    return loop
+
+
+def top_speed(loop, start, end):
+    return max(state.speed for state in loop.truth if start <= state.x <= end)
+
+
+def test_a_goal_goes_round_an_edge_that_a_new_roadmap_deletes():
+    loop = under_way()
+    loop.replace_planner(yard(edges={"b-c": None}))
+    assert loop.finish()[1].reason == "SUCCESS" and loop.points[:, 1].max() > 0.9
+    assert_within_limits(loop)
+
+
+@pytest.mark.parametrize(
+    ("source", "reason"), [("goal", "PLANNING_FAILED"), ("topic", "EDGE_CLOSED")]
+)
+def test_with_no_way_round_a_deleted_edge_it_stops_short(source, reason):
+    loop = under_way(source)
+    loop.replace_planner(yard(edges={"b-c": None, "b-round": None}))
+    assert loop.finish()[1].reason == reason and loop.truth[-1].x < 18
+
+
+@pytest.mark.parametrize("source", ["goal", "topic"])
+def test_a_new_roadmap_slows_an_edge(source):
+    loop = under_way(source, yard(edges={"b-round": None}))
+    loop.replace_planner(yard(edges={"b-c": {"max_speed": 0.3}, "b-round": None}))
+    assert loop.finish()[1].reason == "SUCCESS" and top_speed(loop, 18, 22) <= 0.31
+    assert_within_limits(loop)
+
+
+def test_a_new_zone_on_the_edge_under_the_vehicle_is_kept():
+    loop = under_way()
+    zone = {"start": 14, "end": 16, "max_speed": 0.3}
+    loop.replace_planner(yard(edges={"a-b": {"zones": [zone]}}))
+    assert loop.finish()[1].reason == "SUCCESS" and top_speed(loop, 14, 16) <= 0.31
+
+
+@pytest.mark.parametrize("node", ["d", "a"], ids=["the goal", "the lane under it"])
+def test_a_goal_follows_a_node_that_has_moved(node):
+    loop, moved = under_way(), {node: (NODES[node][0], 0.25)}
+    loop.replace_planner(yard(moved))
+    assert loop.finish()[1].reason == "SUCCESS"
+    assert math.dist(loop.points[-1], (NODES | moved)["d"]) < 0.02
+    assert_within_limits(loop)
+
+
+def test_a_route_from_the_topic_stops_where_its_edge_has_been_redrawn():
+    loop = under_way("topic")
+    loop.replace_planner(yard({"c": (22, -0.5)}))
+    why = loop.finish()[1]
+    assert why == ("EDGE_CLOSED", "edge 'b-c' on the route has changed", 0)
+
+
+def test_a_route_from_the_topic_answers_to_a_roadmap_that_came_while_it_was_planned():
+    loop = Loop(yard(), "a")
+    course = course_for(loop.planner, loop.planner.plan("a", "d"))
+    course = replace(course, revision=loop.announcer.change.revision)
+    loop.replace_planner(yard({"c": (22, -0.5)}))
+    loop.follow(course)
+    assert loop.finish()[1].reason == "EDGE_CLOSED" and not loop.sent.any()
+
+
+@pytest.mark.parametrize("event", ["a change elsewhere", "a restart of the planner"])
+def test_a_route_from_the_topic_is_left_alone_by(event):
+    loop = under_way("topic")
+    if event == "a change elsewhere":
+        loop.replace_planner(yard({"round": (20, 5)}))
+    else:
+        loop.announcer = type(loop.announcer)(yard())
+        loop.announce({})
+    assert loop.finish()[1].reason == "SUCCESS"
+
+
+def test_a_goal_answers_to_a_planner_that_restarts_on_another_roadmap():
+    loop = under_way()
+    loop.planner = yard(edges={"b-c": None})
+    loop.announcer = type(loop.announcer)(loop.planner)
+    loop.announce({})
+    assert loop.finish()[1].reason == "SUCCESS" and loop.points[:, 1].max() > 0.9
+
+
+@pytest.mark.parametrize("node", ["follower", "planner"])
+@pytest.mark.parametrize("source", ["goal", "topic"])
+def test_a_lower_max_speed_slows_it_at_once(source, node):
+    loop = under_way(source)
+    speed = loop.commands[-1].speed
+    if node == "follower":
+        loop.driver.set_vehicle(replace(loop.driver.vehicle, max_speed=0.8))
+    else:
+        loop.replace_planner(yard(max_speed=0.8))
+    loop.run((speed - 0.8) / 0.19 + DT)
+    slowed = len(loop.commands)
+    loop.restrict(**{"c-d": 0.5})  # the next plan must not bring the old speed back
+    assert loop.finish()[1].reason == "SUCCESS"
+    assert loop.sent[slowed:, 0].max() == approx(0.8, abs=0.005)
+
+
+def test_a_goal_whose_plan_is_too_fast_for_the_follower_is_driven_slower_with_a_warning():
+    loop = Loop(planner_for({"a": (0, 0), "b": (5, 0)}, ["a-b"]), "a")
+    loop.driver.set_vehicle(replace(loop.driver.vehicle, max_speed=0.5))
+    loop.drive("b")
+    assert loop.finish()[1].reason == "SUCCESS" and loop.sent[:, 0].max() <= 0.5
+    assert len(loop.warnings) == 1 and "vehicle.max_speed is 0.5" in loop.warnings[0]
+
+
+def test_weaker_brakes_are_used_earlier():
+    loop = under_way()
+    loop.driver.set_vehicle(replace(loop.driver.vehicle, max_deceleration=0.1))
+    assert loop.finish()[1].reason == "SUCCESS" and not loop.warnings
+    assert (loop.sent[:-1, 0] - loop.sent[1:, 0]).max() <= 0.1 * DT * 1.001
+
+
+def test_limits_that_fall_in_a_bend_do_not_throw_it_off_its_path():
+    loop = Loop(planner_for(*SLALOM), "a")
+    loop.drive("d")
+    loop.run_until(lambda state: is_in_bend(state) and state.y > 0.2)
+    path = loop.driver.journey.course.trajectory
+    lower = {"max_lateral_acceleration": 0.1, "max_angular_speed": 0.15, "max_deceleration": 0.1}
+    loop.driver.set_vehicle(replace(loop.driver.vehicle, **lower))
+    assert loop.finish()[1].reason == "SUCCESS" and cross_track(loop.points, path) < 0.02
+    assert len(loop.warnings) == 1 and "new limits" in loop.warnings[0]
+
+
+def test_a_goal_no_longer_reverses_once_that_is_forbidden():
+    loop = Loop(planner_for(*SLALOM), "a")
+    loop.drive("f")
+    loop.run(3)
+    loop.replace_planner(planner_for(*SLALOM, max_reverse_speed=0))
+    assert loop.finish()[1].reason == "PLANNING_FAILED" and loop.sent[:, 0].min() >= 0
+
+
+@settings(phases=PHASES, max_examples=25)
+@given(CHANGES)
+def test_whatever_changes_in_mid_drive_is_obeyed(changes):
+    site = ChangingSite(reaction=0.5, deceleration=1.0)
+    loop = Loop(site.planner(), "a0")
+    loop.drive("a4")
+
+    def motion():
+        state = loop.truth[-1]
+        return state.stamp, state.x, state.y, abs(state.speed)
+
+    def run(seconds):
+        for _ in range(round(seconds / DT) if loop.driver.mission else 0):
+            loop.step()
+            site.check(*motion())
+
+    for change in [*changes, changes[0]._replace(source="cap", edge="", limit=math.inf)]:
+        run(change.wait)
+        site.apply(change, *motion())
+        loop.limits = site.limits("restriction")
+        loop.replace_planner(site.planner())
+        loop.driver.set_vehicle(replace(loop.driver.vehicle, max_speed=site.top_speed("driver")))
+        loop.driver.speed_control = SpeedControl(cap=site.limits("cap").get("", math.inf))
+    for _ in range(120):
+        run(1.0)
+    why = loop.endings[-1][1]
+    is_any_closed = any(change.edge and not change.limit for change in changes)
+    assert why.reason in ("SUCCESS", *["EDGE_CLOSED", "PLANNING_FAILED"] * is_any_closed), why

@@ -1,0 +1,154 @@
+"""A safety controller stops or slows the base, and tells the follower nothing."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from basp_planner.driving.state import Command
+from basp_planner.driving.status import status_of
+from basp_planner.model.drive import Stop
+from support.build import planner_for
+from support.closed_loop import DT, Loop, assert_within_limits, cross_track
+from support.following import KINDS
+from support.protective_stops import SLALOM, hold_back, is_in_bend, reaction_time, slalom_trial
+
+LANE = {"a": (0, 0), "b": (16, 0)}, ["a-b"]
+
+
+def driving(roadmap=LANE, goal="b", yaw=0.0, **base):
+    loop = Loop(planner_for(*roadmap), "a", yaw, **base)
+    loop.drive(goal)
+    return loop
+
+
+def cruising(**base):
+    loop = driving(**base)
+    loop.run_until(lambda state: state.speed > 1.5)
+    return loop
+
+
+def shown(loop):
+    status = status_of(loop.driver)
+    return status.state, status.why.reason if status.why else ""
+
+
+def distort_odometry(loop, change):
+    report = loop.simulator.step
+    loop.simulator.step = lambda dt: change(report(dt))
+
+
+@pytest.mark.parametrize("name", ["default", "MuJoCo, loaded", "late, with poor odometry"])
+def test_after_a_protective_stop_it_waits_and_goes_on_by_a_ramp_from_rest(name):
+    loop = cruising(**KINDS[name].base)
+    assert reaction_time(hold_back(loop, 0.0, 2.5)) <= 0.7
+    assert shown(loop) == ("WAITING", "BLOCKED")
+    released = len(loop.commands)
+    assert loop.finish()[1].reason == "SUCCESS"
+    speeds = loop.sent[released:, 0]
+    assert (speeds <= 0.1 + 0.28 * DT * np.arange(1, len(speeds) + 1) + 1e-3).all()
+    assert speeds.max() > 1.0 and math.dist(loop.points[-1], (16, 0)) < 0.02
+
+
+def test_a_goal_cancelled_during_a_protective_stop_moves_no_more():
+    loop = cruising()
+    hold_back(loop, 0.0, 0.8)
+    loop.driver.stop(Stop("CANCELLED", ""))
+    hold_back(loop, 0.0, 0.5)
+    stopped = loop.truth[-1].x
+    assert loop.finish()[1].reason == "CANCELLED" and loop.truth[-1].x - stopped < 0.01
+
+
+def test_under_a_warning_field_it_follows_its_path_at_the_speed_that_it_gets():
+    loop = cruising()
+    commanded = hold_back(loop, 0.5, 4.0)
+    assert commanded[50:] == approx(0.6, abs=0.01) and shown(loop) == ("DRIVING", "")
+    assert min(state.speed for state in loop.truth[-200:]) > 0.49
+    assert loop.finish()[1].reason == "SUCCESS"
+
+
+@pytest.mark.parametrize("yaw", [0.0, 1.5], ids=["driving off", "turning on the spot"])
+def test_a_vehicle_that_is_blocked_at_its_start_waits(yaw):
+    loop = driving(yaw=yaw)
+    hold_back(loop, 0.0, 5.0)
+    assert shown(loop) == ("WAITING", "BLOCKED") and loop.commands[-1].magnitude < 0.11
+    assert loop.finish()[1].reason == "SUCCESS" and abs(loop.points[:, 1]).max() < 0.02
+
+
+def test_a_vehicle_that_is_blocked_just_short_of_its_goal_still_arrives():
+    loop = driving()
+    loop.run_until(lambda state: state.x > 15.93)
+    hold_back(loop, 0.0, 8.0)
+    assert loop.finish()[1].reason == "SUCCESS" and loop.truth[-1].x == approx(16, abs=0.02)
+
+
+def test_being_held_for_long_ends_the_goal_with_a_reason_of_its_own():
+    loop = cruising()
+    loop.driver.settings = replace(loop.driver.settings, blocked_timeout=3.0)
+    hold_back(loop, 0.0, 3.0)
+    assert loop.driver.mission
+    hold_back(loop, 0.0, 2.0)
+    assert loop.endings[-1][1].reason == "BLOCKED" and loop.commands[-1] is None
+
+
+@pytest.mark.parametrize(
+    "override",
+    [
+        lambda command: Command(min(command.speed, 0.3), command.angular_speed),
+        lambda command: Command(0.0, command.angular_speed),
+        lambda command: Command(0.4 * command.speed, 0.4 * command.angular_speed),
+    ],
+    ids=["only the speed is limited", "only the speed is cut", "both are scaled"],
+)
+def test_other_kinds_of_override_in_a_bend_keep_it_on_its_path(override):
+    loop = driving(SLALOM, "d")
+    loop.run_until(lambda state: is_in_bend(state) and state.y > 0.3)
+    path, obey = loop.driver.journey.course.trajectory, loop.simulator.command
+    loop.simulator.command = lambda command: obey(override(command))
+    loop.run(5.0)
+    loop.simulator.command = obey
+    assert loop.finish()[1].reason == "SUCCESS" and cross_track(loop.points, path) <= 0.05
+
+
+@pytest.mark.parametrize("name", ["default", "car-like", "MuJoCo, empty", "MuJoCo, loaded"])
+def test_random_stops_in_bends_and_in_reverse_keep_it_on_its_path(name):
+    run = slalom_trial(KINDS[name], seed=1)
+    assert run.reason == "SUCCESS" and run.in_bends and run.in_reverse
+    assert run.reaction <= 0.7 and run.rise <= 1 + 1e-6 and run.off_path <= 0.05
+
+
+def test_a_stop_is_noticed_in_odometry_that_has_no_twist():
+    loop = driving()
+    distort_odometry(loop, lambda report: report._replace(speed=0.0, angular_speed=0.0))
+    loop.run_until(lambda state: state.speed > 1.3)
+    assert reaction_time(hold_back(loop, 0.0, 2.0)) <= 0.7
+    assert loop.finish()[1].reason == "SUCCESS"
+
+
+def test_neither_a_late_twist_nor_a_gap_in_it_is_taken_for_a_stop():
+    loop, speeds = driving(), [0.0] * 10
+
+    def late_and_patchy(report):
+        speeds.append(report.speed)
+        return report._replace(speed=0.0 if len(speeds) % 100 < 4 else speeds[-11])
+
+    distort_odometry(loop, late_and_patchy)
+    assert loop.finish()[1].reason == "SUCCESS"
+    assert_within_limits(loop)
+
+
+def test_a_jump_of_the_localisation_is_not_taken_for_a_stop():
+    loop = cruising()
+    distort_odometry(loop, lambda report: report._replace(x=report.x - 0.25))
+    assert loop.finish()[1].reason == "SUCCESS"
+    assert_within_limits(loop)
+
+
+@pytest.mark.parametrize("every", [1, 5], ids=["50 Hz", "10 Hz"])
+def test_arrival_is_judged_on_a_filtered_pose(every):
+    for seed in range(6):
+        noisy = {"position_noise": 0.03, "yaw_noise": 0.01, "every": every, "seed": seed}
+        loop = driving(({"a": (0, 0), "b": (2, 0)}, ["a-b"]), **noisy)
+        assert loop.finish()[1].reason == "SUCCESS" and math.dist(loop.points[-1], (2, 0)) < 0.05
