@@ -18,7 +18,7 @@ setup(
     install_requires=[
         "defusedxml>=0.7",
         "numba>=0.58",
-        "numpy>=1.21",
+        "numpy>=1.22",
         "PyYAML>=6",
         "scipy>=1.8",
         "shapely>=2.0",

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, TypeVar
 
-from basp_planner.versions import VersionError, numba_install_command, version_shortfall
+from basp_planner.versions import VersionError, numba_cure, version_shortfall
 
 try:
     if shortfall := version_shortfall("numba"):
@@ -20,8 +20,7 @@ try:
 except Exception as error:  # Numba fails in many ways beside a library that it does not fit
     COMPILED = False
     WHY_INTERPRETED = (
-        f"Numba cannot be used ({type(error).__name__}: {error}). "
-        f"Install one that fits with: {numba_install_command()}"
+        f"Numba cannot be used ({type(error).__name__}: {error}). The cure is: {numba_cure(error)}"
     )
 else:
     COMPILED = not numba.config.DISABLE_JIT

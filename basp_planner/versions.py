@@ -9,7 +9,7 @@ import sys
 from importlib import import_module
 
 LEAST_PYTHON = (3, 10)
-LEAST_VERSIONS = {"numba": (0, 58), "numpy": (1, 21), "scipy": (1, 8), "shapely": (2, 0)}
+LEAST_VERSIONS = {"numba": (0, 58), "numpy": (1, 22), "scipy": (1, 8), "shapely": (2, 0)}
 
 
 class VersionError(ImportError):
@@ -32,10 +32,11 @@ def version_shortfall(library: str) -> str:
     return f"basp_planner needs {library} {_dotted(least)} or newer, and this is {found}"
 
 
-def numba_install_command() -> str:
-    """Return the command that installs a Numba which works beside this system's libraries."""
-    # From 0.61 on, Numba fails beside the coverage 7.4 of Ubuntu 24.04, which has NumPy 1.
-    has_numpy_1 = import_module("numpy").__version__.startswith("1.")
+def numba_cure(error: Exception) -> str:
+    """Return the command that mends an error which importing Numba raised."""
+    if "coverage" in str(error):  # from 0.61 on, Numba fails beside Ubuntu 24.04's coverage 7.4
+        return _pip_command("coverage")
+    has_numpy_1 = import_module("numpy").__version__.startswith("1.")  # as Ubuntu 24.04 does
     return _pip_command("numba==0.60.*" if has_numpy_1 else "numba")
 
 

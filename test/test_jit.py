@@ -54,18 +54,21 @@ def test_a_cold_compile_says_so_and_needs_no_writable_folder(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("numba_source", "cause"),
+    ("numba_source", "cause", "cure"),
     [
-        ("import absent_module", "No module named 'absent_module'"),
-        ("import types; types.Tracer", "AttributeError"),  # as beside coverage 7.4
-        ("__version__ = '0.55.1'", "numba 0.58 or newer, and this is 0.55.1"),
+        ("import absent_module", "No module named 'absent_module'", "numba"),
+        ("__version__ = '0.55.1'", "numba 0.58 or newer, and this is 0.55.1", "numba"),
+        ("raise AttributeError('coverage.types has no Tracer')", "AttributeError", "coverage"),
     ],
 )
-def test_a_numba_that_cannot_be_used_gives_one_warning_with_the_cure(tmp_path, numba_source, cause):
+def test_a_numba_that_cannot_be_used_gives_one_warning_with_the_cure(
+    tmp_path, numba_source, cause, cure
+):
     (tmp_path / "numba.py").write_text(numba_source)
     result = run_python(TURN * 2, tmp_path)
     (warning,) = result.stderr.splitlines()
-    assert "interpreted" in warning and cause in warning and "-m pip install" in warning
+    assert "interpreted" in warning and cause in warning
+    assert f"-m pip install --upgrade '{cure}" in warning
     assert list(map(float, result.stdout.split())) == pytest.approx([7 - 6.283185307] * 2)
 
 
