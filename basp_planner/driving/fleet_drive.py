@@ -9,6 +9,7 @@ from basp_planner.driving import checks
 from basp_planner.driving.course import Course
 from basp_planner.driving.driver import Driver
 from basp_planner.driving.mission import Mission
+from basp_planner.driving.status import reason_to_wait
 from basp_planner.model.drive import Drive, Stop
 from basp_planner.model.pose import Pose
 from basp_planner.model.trajectory import Trajectory
@@ -124,6 +125,7 @@ class FleetDrive:
             pose, speed, trouble = None, 0.0, trouble or here
         else:
             pose, speed = Pose(here.x, here.y, here.yaw), here.speed
+        trouble = trouble or reason_to_wait(driver)
         idle = not (driver.mission or driver.base.is_moving)
         name = self._release.route_id
         return Tidings(name, self._progress, self._released, idle, pose, speed, trouble)

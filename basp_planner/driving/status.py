@@ -16,19 +16,22 @@ def status_of(driver: Driver) -> Status:
     return Status(state, why, course.route_id, *course.nodes_around(journey.tracker.s))
 
 
+def reason_to_wait(driver: Driver) -> Stop | None:
+    """Return what holds the vehicle and will pass, if anything does."""
+    journey = driver.journey
+    is_blocked = journey and journey.tracker.observer.override.blocked_for > _NOTICEABLE_BLOCK
+    return driver.speed_control.hold or (_BLOCKED if is_blocked else None)
+
+
 def _state(driver: Driver) -> tuple[str, Stop | None]:
-    hold = driver.speed_control.hold
+    wait = reason_to_wait(driver)
+    if driver.journey and driver.journey.tracker.braking:
+        return "BRAKING", driver.stopping
     if driver.journey:
-        tracker = driver.journey.tracker
-        if tracker.braking:
-            return "BRAKING", driver.stopping
-        if not hold and tracker.observer.override.blocked_for > _NOTICEABLE_BLOCK:
-            return "WAITING", _BLOCKED
-        return "WAITING" if hold else "DRIVING", hold
+        return "WAITING" if wait else "DRIVING", wait
     if driver.mission:
-        if driver.planner_startup:
-            return "WAITING", driver.planner_startup
-        return "WAITING" if hold else "PLANNING", hold
+        wait = driver.planner_startup or wait
+        return "WAITING" if wait else "PLANNING", wait
     if driver.outcome is None:
-        return "IDLE", hold
-    return ("ARRIVED", hold) if driver.outcome.reason == "SUCCESS" else ("STOPPED", driver.outcome)
+        return "IDLE", wait
+    return ("ARRIVED", wait) if driver.outcome.reason == "SUCCESS" else ("STOPPED", driver.outcome)

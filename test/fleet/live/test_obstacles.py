@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from basp_planner.model.speed_control import SpeedControl
 from support.fleets import BRISK
 
 
@@ -22,6 +23,41 @@ def test_others_go_round_a_paused_vehicle_which_then_goes_on(live):
     assert loop.state("v0")[1:3] == ("OBSTACLE", ("PAUSED", "the vehicle is paused", 0))
     assert np.array(loop.track)[:, 1, 1].max() > 7.9  # by the north lane
     agv.set()
+    loop.finish()
+    assert loop.entry("t0").state == "FINISHED"
+
+
+@pytest.mark.parametrize("reason", ["PAUSED", "BLOCKED"])
+def test_a_follower_that_is_held_briefly_keeps_its_route_and_the_next_waits(live, reason):
+    loop = live("ff", patience=20.0)
+    follower = on_its_way(loop)
+    route = follower.drive.tidings(loop.now).route_id
+    if reason == "PAUSED":
+        follower.driver.speed_control = SpeedControl(is_paused=True)
+    else:
+        follower.simulator.safety_limit = 0.0
+    loop.submit("s", "v1")
+    loop.run(10)
+    assert loop.state("v0")[2].reason == reason and not follower.is_moving
+    follower.driver.speed_control, follower.simulator.safety_limit = SpeedControl(), math.inf
+    loop.run(2)
+    assert follower.is_moving and follower.drive.tidings(loop.now).route_id == route
+    loop.finish()
+    assert [loop.entry(name).state for name in ("t0", "t1")] == ["FINISHED"] * 2
+
+
+@pytest.mark.parametrize("reason", ["PAUSED", "BLOCKED"])
+def test_others_go_round_a_follower_that_is_held_for_long(live, reason):
+    loop = live("ff", patience=3.0)
+    follower = on_its_way(loop)
+    if reason == "PAUSED":
+        follower.driver.speed_control = SpeedControl(is_paused=True)
+    else:
+        follower.simulator.safety_limit = 0.0
+    loop.submit("sw", "v1")
+    loop.until(lambda: loop.entry("t1").done)
+    loop.run(60)
+    follower.driver.speed_control, follower.simulator.safety_limit = SpeedControl(), math.inf
     loop.finish()
     assert loop.entry("t0").state == "FINISHED"
 

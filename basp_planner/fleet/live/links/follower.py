@@ -14,6 +14,7 @@ from basp_planner.model.drive import Stop
 from basp_planner.model.vehicle import Vehicle
 
 _RESEND = 0.3  # [s]
+_WAITS = ("PAUSED", "SPEED_CAP", "BLOCKED")  # after which the follower goes on by itself
 _RESTARTED = Stop("NO_CONNECTION", "its follower has forgotten the route")
 
 
@@ -56,7 +57,7 @@ class FollowerLink:
             return report._replace(
                 passed=self._passed,
                 taken=int(said.released),
-                is_lost=bool(said.trouble and said.trouble.reason not in UNFIT),
+                is_lost=bool(said.trouble and said.trouble.reason not in (*UNFIT, *_WAITS)),
                 is_idle=said.idle,
                 is_reset=True,
             )
