@@ -28,10 +28,12 @@ class Progress:
         if state.has_instant_list and not self._knows_old_actions:  # that list outlasts orders
             self._old_actions, self._knows_old_actions = set(state.instant_actions), True
         order, number = self._order, state.last_sequence // 2
-        if state.nodes:  # lastNodeSequenceId may still be that of the order before
-            number = min(sequence for sequence, *_ in state.nodes) // 2 - 1
-        elif not (0 <= number <= base and self._is_at(state, number)):
+        # A node is passed once both the last node and the list say so. The first may still be that
+        # of the order before, and vda5050-sdk drops the nodes ahead of an update from the second.
+        if not (0 <= number <= base and self._is_at(state, number)):
             number = 0
+        if state.nodes:
+            number = min(number, min(sequence for sequence, *_ in state.nodes) // 2 - 1)
         self.passed, self.into = max(self.passed, min(number, base)), 0.0
         if state.pose and self.passed < base:
             ahead, length = order.points[self.passed + 1], order.legs[self.passed].length

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from basp_planner.model.action import Action
+from basp_planner.vda5050.status import status_of
 
 
 def error(kind, level="WARNING", words="", **references):
@@ -117,3 +118,20 @@ def test_the_time_remaining_falls_from_the_plans_to_zero(loop, planner):
         loop.step()
     assert (times[0], times[-1]) == approx((planner.plan("0", "40").duration, 0), abs=0.3)
     assert all(later <= sooner + 0.2 for sooner, later in zip(times, times[1:], strict=False))
+
+
+def test_a_node_that_an_update_drops_from_the_state_has_not_been_passed(loop):
+    """vda5050-sdk lists only the nodes and edges of the last update."""
+    vehicle, whole_state = loop.vehicle, loop.vehicle.state
+
+    def state():
+        first = vehicle.orders[-1]["nodes"][0]["sequenceId"] if vehicle.orders else 0
+        whole, lists = whole_state(), ("nodeStates", "edgeStates")
+        return whole | {key: [i for i in whole[key] if i["sequenceId"] >= first] for key in lists}
+
+    vehicle.state = state
+    loop.drive("40")
+    while not loop.endings:
+        loop.step()
+        assert status_of(loop.master).last_node in ("", "0", *vehicle.passed)
+    assert loop.finish() == "SUCCESS" and len(vehicle.orders) > 2
