@@ -28,7 +28,7 @@ REQUESTS = QoSProfile(depth=1000)  # the default of 10 loses requests in a burst
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # matches any publisher
 
 _LINGER = 0.5  # [s] DDS may drop the last messages of a process that leaves at once
-_TEARDOWN = 10.0  # [s] after which a process that is stuck in leaving DDS ends with status 1
+_TEARDOWN = 10.0  # [s] after which a process that is stuck in stopping ends with status 1
 
 
 class CannotRunError(BaspError):
@@ -66,7 +66,7 @@ def run(make_node: Callable[[], Node], threads: int = 1) -> int:
         return 2
     warn_of_ignored_parameters(node)
     stop, status = threading.Event(), 0
-    _on_first_signal(stop.set)
+    _on_first_signal(lambda: _begin_to_stop(stop))
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
@@ -106,6 +106,12 @@ def _on_first_signal(handler: Callable[[], object]) -> None:
         handler()
 
     _on_signals(once)
+
+
+def _begin_to_stop(stop: threading.Event) -> None:
+    """A callback or a `close` that never returns must not keep the process alive."""
+    faulthandler.dump_traceback_later(_TEARDOWN, exit=True)
+    stop.set()
 
 
 def _spin_once(node: Node, executor: Executor, timeout: float) -> None:

@@ -21,6 +21,13 @@ runner._TEARDOWN = 0.5
 Ours.destroy_node = lambda self: ctypes.PyDLL(None).sleep(60)
 """
 
+DEADLOCKED = """
+runner._TEARDOWN = 0.5
+lock = threading.Lock()
+lock.acquire()
+runner._spin_once = lambda *_: (print("spinning", flush=True), lock.acquire())
+"""
+
 # Event.set holds its lock while it notifies.
 SIGNALLED_AGAIN = """
 notify_all = threading.Condition.notify_all
@@ -46,6 +53,10 @@ def interrupted(ros, trouble):
 
 def test_a_node_that_is_stuck_in_its_teardown_ends_and_says_where(ros):
     assert interrupted(ros, STUCK) == 1 and "runner.py" in ros.log()
+
+
+def test_a_signal_ends_a_node_whose_callback_never_returns(ros):
+    assert interrupted(ros, DEADLOCKED) == 1 and "runner.py" in ros.log()
 
 
 def test_a_second_ctrl_c_in_the_middle_of_the_first_does_no_harm(ros):
