@@ -13,7 +13,7 @@ from basp_planner.search.frontier import NOTHING, Entry, is_open, queue, take
 from basp_planner.search.heuristic import prepare_bounds
 from basp_planner.search.labels import branch, drive, goal_bit, has_room
 from basp_planner.search.pruning import is_dominated, repeats_state, state_depth
-from basp_planner.search.records import BUCKETS, Guide, Query, Work
+from basp_planner.search.records import BUCKETS, STEP_EFFORT, Guide, Query, Work
 
 # Why a slice ended.
 DONE, PAUSED, FULL, K_TOO_SMALL, _DROPPED = range(5)
@@ -43,8 +43,11 @@ def search(
     fixed_k: int,
     fresh: float,
     effort: int,
+    most_effort: int,
 ) -> Found:
-    """Search for about `effort` more steps.
+    """Search for as long as about `effort` more steps take.
+
+    A proof of dominance that is under way then goes on, but only up to `most_effort` steps.
 
     With `fixed_k`, this is the paper's Algorithm 6.2; with 0, each state has its own k.
     `fresh` starts a new search for routes quicker than that [s]; NaN resumes the last one.
@@ -54,6 +57,7 @@ def search(
         _clear(query, work, fresh)
         if not fixed_k:
             prepare_bounds(network, guide, query, work)
+    tally["effort"], tally["most_effort"] = 0, most_effort * STEP_EFFORT
     can_catch_up = not guide.extremes[0]["has_min_speed"] and query.goal_w == 0
     status, held = DONE, NOTHING
     while True:
@@ -64,23 +68,24 @@ def search(
             tally["starts"] -= 1
             queue(work, held)
             held = Entry(-math.inf, -1, tally["starts"])
-        elif effort <= 0:
+        elif tally["effort"] >= effort * STEP_EFFORT:
             status = PAUSED
             break
         else:
             held = take(work, held)
             if held.key == math.inf:
                 break
-        effort -= 1
+        tally["effort"] += STEP_EFFORT
         is_new, steps = held.arc >= 0, tally["steps"]
         if is_new:
             held = drive(network, guide, query, work, held)
-            effort -= tally["steps"] - steps
+            for index in range(steps, tally["steps"]):
+                tally["effort"] += STEP_EFFORT + work.steps[index]["runs_walked"]
         # Most labels that lose do so at once, and need not wait for their turn.
         if (
             not fixed_k
             and held.label >= 0
-            and is_dominated(work, guide.weakness, held.label, can_catch_up)
+            and is_dominated(network, work, guide.weakness, held.label, can_catch_up)
         ):
             held = NOTHING
         if is_new or held.label < 0:
@@ -116,6 +121,7 @@ def search_each(
                 work,
                 fixed_k,
                 math.inf,
+                effort,
                 effort,
             )
             times[group] = found.duration if found.status == DONE else math.nan

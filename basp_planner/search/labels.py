@@ -4,21 +4,22 @@ import math
 
 import numpy as np
 
-from basp_planner.graph.tables import POINT, STOP, Network
+from basp_planner.graph.tables import PASS, POINT, STOP, Network
 from basp_planner.jit import inline, prefetch, routine
 from basp_planner.search.frontier import NOTHING, Entry, queue
 from basp_planner.search.heuristic import head_start, time_by, time_to_go
 from basp_planner.search.profile import (
     Passage,
     arc_cap,
-    arrive,
+    counted_arrival,
     extend,
     extend_by_spur,
     finish,
     halt,
     start_cap,
+    stop_after,
 )
-from basp_planner.search.records import TIME_TOLERANCE, Guide, Query, Work, stage_after
+from basp_planner.search.records import STEP_EFFORT, TIME_TOLERANCE, Guide, Query, Work, stage_after
 
 _CACHE_LINE = 64  # [bytes]
 
@@ -51,7 +52,8 @@ def branch(network: Network, guide: Guide, query: Query, work: Work, entry: Entr
         if not arc_cap(query.caps, arc) or _is_needless(network, label["arc"], arc):
             continue
         if row["kind"] >= STOP and at_rest < 0:
-            at_rest = arrive(work.steps, label["step"], 0.0)
+            at_rest, runs = counted_arrival(work.steps, label["step"], 0.0)
+            work.tally[0]["effort"] += runs
         stage = stage_after(query.via, label["stage"], row["node"])
         key = at_rest if row["kind"] >= STOP else moving
         key += time_by(network, guide, query, work, arc, stage)
@@ -79,6 +81,10 @@ def drive(network: Network, guide: Guide, query: Query, work: Work, entry: Entry
             stage = stage_after(query.via, stage, network.arcs[arc]["node"])
             if _goes_in_circles(network, work, parent, arc, stage):
                 return NOTHING
+            if _turns_back(network, work, parent, arc):
+                step = stop_after(steps, step, max(tally["steps"], step + 1), 0.0)
+                if step < 0:
+                    return NOTHING
             cap = arc_cap(query.caps, arc) if parent >= 0 else start_cap(query.caps, arc)
             passage = Passage(arc, offset, math.inf, cap, query.brakes_late)
             step = extend(network, steps, step, max(tally["steps"], step + 1), passage)
@@ -135,10 +141,27 @@ def _goes_in_circles(network: Network, work: Work, parent: int, arc: int, stage:
     """Whether `arc` closes a loop without moving, whose state would grow for ever."""
     head = network.arcs[arc]["head"]
     while parent >= 0 and arc >= 0 and network.arcs[arc]["kind"] >= POINT:
+        if network.arcs[arc]["span"] > 0:
+            return False
         label = work.labels[parent]
         if label["vertex"] == head and label["stage"] == stage:
             return True
         parent, arc = label["parent"], label["arc"]
+    return False
+
+
+@inline
+def _turns_back(network: Network, work: Work, parent: int, arc: int) -> bool:
+    """Whether `arc` closes a loop of point edges that have a length, which takes a stop.
+
+    At speed, such a loop would be a run-up that leads nowhere. `walk` has the same rule.
+    """
+    head, span = network.arcs[arc]["head"], 0.0
+    while parent >= 0 and arc >= 0 and POINT <= network.arcs[arc]["kind"] <= PASS:
+        span += network.arcs[arc]["span"]
+        if network.arcs[arc]["tail"] == head:
+            return span > 0
+        parent, arc = work.labels[parent]["parent"], work.labels[parent]["arc"]
     return False
 
 
@@ -155,6 +178,7 @@ def _try_goals(network: Network, query: Query, work: Work, index: int) -> None:
             passage = Passage(goal["arc"], 0.0, goal["offset"], cap, query.brakes_late)
             step = extend(network, work.steps, step, tally["steps"], passage)
         step = extend_by_spur(query, work.steps, step, tally["steps"], goal)
+        tally["effort"] += STEP_EFFORT * (1 + goal["spur_count"]) + tally["k"]
         time = math.inf if step < 0 else finish(work.steps, step, query.goal_w) + goal["wait"]
         if time < tally["best"] - TIME_TOLERANCE:
             tally["best"], tally["best_label"], tally["best_goal"] = time, index, number

@@ -17,6 +17,7 @@ STEP = record(
     base="i4",  # the step before its run: the last `run` metres, which have one set of bounds
     moves="?",  # not at the start, nor for a stop
     is_free="?",  # it moves, and is not forced to brake
+    runs_walked="i4",  # back from it, to find its time
     length="f8",
     run="f8",
     cap="f8",  # the bounds on w and on dw/ds
@@ -55,14 +56,20 @@ def start_cap(caps: Array, arc: int) -> float:
 
 @inline
 def arrive(steps: Array, last: int, w: float) -> float:
-    """Return the least time [s] to the end of a step, arriving there with at most `w`.
+    """Return the least time [s] to the end of a step, arriving there with at most `w`."""
+    return counted_arrival(steps, last, w)[0]
+
+
+@inline
+def counted_arrival(steps: Array, last: int, w: float) -> tuple[float, int]:
+    """Return the time [s] of `arrive`, and how many runs it took to find.
 
     It walks back a run at a time, and only until the braking line meets the forward profile.
     """
     step = steps[last]
     if w >= step["w"]:
-        return step["time"]
-    time, speed = 0.0, math.sqrt(w)
+        return step["time"], 0
+    time, speed, runs = 0.0, math.sqrt(w), 0
     while w < step["w"] and step["parent"] >= 0:
         before, length = steps[step["base"]], step["run"]
         w_in, highest = w + step["down"] * length, min(before["w"], step["cap"])
@@ -73,7 +80,8 @@ def arrive(steps: Array, last: int, w: float) -> float:
             w_in, speed_in = highest, math.sqrt(highest)
             time += piece_time(w_in, w, length, step["cap"], step["up"], step["down"])
         w, speed, step = w_in, speed_in, before
-    return time + step["time"]
+        runs += 1
+    return time + step["time"], runs
 
 
 @inline
@@ -92,6 +100,7 @@ def link_step(step: Any, parent: int, length: float, moves: bool, is_free: bool)
     step["parent"] = step["base"] = parent
     step["length"] = step["run"] = length
     step["moves"], step["is_free"] = moves, is_free
+    step["runs_walked"] = 0
 
 
 @inline
@@ -116,6 +125,17 @@ def halt(steps: Array, slot: int, parent: int, w_low: float, w: float, time: flo
 
 
 @inline
+def stop_after(steps: Array, last: int, slot: int, wait: float) -> int:
+    """Write to `slot` a stop of `wait` [s] after step `last`. Return the slot, or -1 if too fast."""
+    if steps[last]["w_low"] > W_TOLERANCE:
+        return -1
+    time, runs = counted_arrival(steps, last, 0.0)
+    halt(steps, slot, last, 0.0, 0.0, time + wait)
+    steps[slot]["runs_walked"] = runs
+    return slot
+
+
+@inline
 def extend(source: Any, steps: Array, last: int, free: int, passage: Passage) -> int:
     """Drive a passage of a Network or Chain after step `last`, writing steps from slot `free`.
 
@@ -125,9 +145,8 @@ def extend(source: Any, steps: Array, last: int, free: int, passage: Passage) ->
     if passage.cap == 0:
         return -1
     if row["kind"] >= STOP or (row["wait"] > 0 and start == 0):
-        if steps[last]["w_low"] > W_TOLERANCE:
+        if stop_after(steps, last, free, row["wait"]) < 0:
             return -1
-        halt(steps, free, last, 0.0, 0.0, arrive(steps, last, 0.0) + row["wait"])
         last, free = free, free + 1
     reached = 0.0
     for index in range(row["first"], row["first"] + row["count"]):
@@ -157,7 +176,8 @@ def extend(source: Any, steps: Array, last: int, free: int, passage: Passage) ->
         _join_run(step, steps[last])
         step["w_low"] = max(w_low - piece["down"] * length, piece["w_min"])
         step["w"] = min(w_in + piece["up"] * length, w_max)
-        step["time"] = arrive(steps, last, w_in) + _rise_time(step, w_in)
+        time_in, step["runs_walked"] = counted_arrival(steps, last, w_in)
+        step["time"] = time_in + _rise_time(step, w_in)
         last, free = free, free + 1
     return last
 

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from basp_planner.arrays import Array
+from basp_planner.graph.tables import PASS, POINT, Network
 from basp_planner.jit import inline
-from basp_planner.search.profile import W_TOLERANCE, arrive
+from basp_planner.search.profile import W_TOLERANCE, counted_arrival
 from basp_planner.search.records import BUCKETS, TIME_TOLERANCE, Work
 
 _MOST_RIVALS = 64  # settled labels that a new one is compared with
@@ -27,9 +28,17 @@ def state_depth(work: Work, index: int) -> int:
 
     Nothing before such a suffix affects what follows it. The start counts as one arc.
     """
+    depth, walked = _counted_depth(work, index)
+    work.tally[0]["effort"] += depth + walked
+    return depth
+
+
+@inline
+def _counted_depth(work: Work, index: int) -> tuple[int, int]:
+    """Return the depth of a label's state, and how many steps that has."""
     braking = 0.0  # w on the line that brakes to rest at the label's end
     need = math.inf  # before l-: the w from which speeding up meets the bound in time
-    depth = 1
+    depth, walked = 1, 0
     label = work.labels[index]
     at = label["step"]
     while label["parent"] >= 0:
@@ -45,11 +54,12 @@ def state_depth(work: Work, index: int) -> int:
                 need = step["cap"] - step["up"] * before
             else:
                 braking += step["down"] * step["length"]
+            walked += 1
             if need <= 1e-12:
-                return depth
+                return depth, walked
             at = step["parent"]
         depth += 1
-    return depth
+    return depth, walked
 
 
 @inline
@@ -76,6 +86,7 @@ def repeats_state(work: Work, index: int, depth: int) -> bool:
         ):
             return True
         rival = other["next_in_bucket"]
+        work.tally[0]["effort"] += 1
     label["next_in_bucket"] = work.buckets[state % BUCKETS]
     work.buckets[state % BUCKETS] = index
     return False
@@ -93,10 +104,13 @@ def _same_arcs(labels: Array, one: int, other: int, depth: int) -> bool:
 
 
 @inline
-def is_dominated(work: Work, weakness: Array, index: int, can_catch_up: bool) -> bool:
+def is_dominated(
+    network: Network, work: Work, weakness: Array, index: int, can_catch_up: bool
+) -> bool:
     """Whether a label settled at the same vertex is as good for every way on.
 
     `can_catch_up` says that no minimum or goal speed makes arriving fast a necessity.
+    Past the tally's `most_effort` the answer is no, which is always safe.
     """
     label = work.labels[index]
     rival, previous = work.settled[label["vertex"]], -1
@@ -105,11 +119,14 @@ def is_dominated(work: Work, weakness: Array, index: int, can_catch_up: bool) ->
     # Where many labels are all but tied, proving which is better is worth more effort.
     tries = min(_FEWEST_TRIES << min(work.labels[rival]["crowd"] // 2, 8), _MOST_TRIES)
     for _ in range(_MOST_RIVALS):
-        if rival < 0:
+        if rival < 0 or _is_out_of_effort(work):
             break
         other = work.labels[rival]
-        if other["stage"] == label["stage"] and _beats(
-            work.steps, weakness, other["step"], label["step"], can_catch_up, tries
+        work.tally[0]["effort"] += 1
+        if (
+            other["stage"] == label["stage"]
+            and _beats(work, weakness, other["step"], label["step"], can_catch_up, tries)
+            and not _is_crossing_a_point(network, work, rival)
         ):
             if previous >= 0:  # a label that beats one tends to beat the next, so it goes first
                 work.labels[previous]["next_at_vertex"] = other["next_at_vertex"]
@@ -119,6 +136,30 @@ def is_dominated(work: Work, weakness: Array, index: int, can_catch_up: bool) ->
             return True
         rival, previous = other["next_at_vertex"], rival
     return False
+
+
+@inline
+def _is_crossing_a_point(network: Network, work: Work, index: int) -> bool:
+    """Whether a label has just moved along a point edge: it must stop to go back, as others need not."""
+    label = work.labels[index]
+    while label["arc"] >= 0 and POINT <= network.arcs[label["arc"]]["kind"] <= PASS:
+        if network.arcs[label["arc"]]["span"] > 0:
+            return True
+        label = work.labels[label["parent"]]
+    return False
+
+
+@inline
+def _is_out_of_effort(work: Work) -> bool:
+    return work.tally[0]["effort"] > work.tally[0]["most_effort"]
+
+
+@inline
+def _charged_arrival(work: Work, step: int, w: float) -> float:
+    """Return the time [s] of `arrive`, and charge the effort that it takes."""
+    time, runs = counted_arrival(work.steps, step, w)
+    work.tally[0]["effort"] += runs + 1
+    return time
 
 
 @inline
@@ -139,13 +180,14 @@ def lag(weakness: Array, slow: float, fast: float, braking: bool) -> float:
 
 @inline
 def _beats(
-    steps: Array, weakness: Array, winner: int, loser: int, can_catch_up: bool, tries: int
+    work: Work, weakness: Array, winner: int, loser: int, can_catch_up: bool, tries: int
 ) -> bool:
     """Whether step `winner` is reached no later than `loser`, at each speed that `loser` has."""
-    ours, theirs = steps[winner], steps[loser]
+    ours, theirs = work.steps[winner], work.steps[loser]
     lead = theirs["time"] + TIME_TOLERANCE - ours["time"]
     if lead < 0 or ours["w_low"] > theirs["w_low"] + 1e-3 * W_TOLERANCE:
         return False
+    work.tally[0]["effort"] += len(weakness)
     high = math.sqrt(min(ours["w"], theirs["w"]))
     if ours["w"] < theirs["w"] - 1e-12:
         # Being slower costs at most this, with the weakest acceleration anywhere.
@@ -153,32 +195,33 @@ def _beats(
         if not can_catch_up or debt > lead:
             return False
 
-    ours_high = arrive(steps, winner, min(ours["w"], theirs["w"])) - TIME_TOLERANCE
+    ours_high = _charged_arrival(work, winner, min(ours["w"], theirs["w"])) - TIME_TOLERANCE
     bottom = min(math.sqrt(theirs["w_low"]), high)
     if ours_high + lag(weakness, bottom, high, True) <= theirs["time"]:
         return True
-    return _never_later(steps, weakness, Duel(winner, loser, bottom, high), tries)
+    return _never_later(work, weakness, Duel(winner, loser, bottom, high), tries)
 
 
 @inline
-def _never_later(steps: Array, weakness: Array, duel: Duel, tries: int) -> bool:
+def _never_later(work: Work, weakness: Array, duel: Duel, tries: int) -> bool:
     """Whether up to `tries` speeds show that the winner is no later over the duel's whole range.
 
     Arrival time is convex in w, and falls as w rises, but no faster than `lag` says. Either fact
     lets the ends of an interval of speeds vouch for all of it.
     """
     high = duel.top
-    ours_high = arrive(steps, duel.winner, high * high) - TIME_TOLERANCE
-    theirs_high = arrive(steps, duel.loser, high * high)
+    ours_high = _charged_arrival(work, duel.winner, high * high) - TIME_TOLERANCE
+    theirs_high = _charged_arrival(work, duel.loser, high * high)
     if ours_high > theirs_high:
         return False
     width, steepness = high - duel.bottom, 0.0  # of the loser's time against w, just above `high`
     for _ in range(tries):
-        if high <= duel.bottom:
+        if high <= duel.bottom or _is_out_of_effort(work):
             break
+        work.tally[0]["effort"] += len(weakness)
         low = max(high - width, duel.bottom)
-        ours_low = arrive(steps, duel.winner, low * low) - TIME_TOLERANCE
-        theirs_low = arrive(steps, duel.loser, low * low)
+        ours_low = _charged_arrival(work, duel.winner, low * low) - TIME_TOLERANCE
+        theirs_low = _charged_arrival(work, duel.loser, low * low)
         if ours_low > theirs_low:
             return False
         span = high * high - low * low

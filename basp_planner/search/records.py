@@ -48,6 +48,8 @@ TALLY = record(
     queued="i8",
     starts="i8",  # that are yet to be queued
     expansions="i8",
+    effort="i8",  # spent in this slice, in runs of a profile walked, or the like
+    most_effort="i8",  # at which a proof of dominance is given up
     k="i8",
     targets="i8",
     goal_bits="i8",  # bit v % 64 is set for each goal's vertex v
@@ -75,6 +77,7 @@ TARGET = record(vertex="i8", time="f8")
 MOST_TARGETS = 24  # each costs a landmark bound a label; past this, one sweep is cheaper
 
 TIME_TOLERANCE = 1e-9  # [s] times this close are a tie
+STEP_EFFORT = 16  # of making one step, or of taking one entry from the queue
 BUCKETS = 2**16
 _PROBES = 2048
 
@@ -149,7 +152,7 @@ def extremes_of(network: Network, port_count: int) -> Array:
         math.sqrt(top),
         pieces["up"].max(initial=1e-12),
         pieces["w_min"].any(),
-        2 * longest + 1,
+        2 * longest + 2,
         degree + 1,
         port_count,
     )

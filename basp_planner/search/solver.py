@@ -17,6 +17,8 @@ from basp_planner.search.walk import Walk
 
 _EFFORT_RATE = 5e6 if COMPILED else 2e4  # [steps/s], roughly
 _SLICE = 0.01  # [s] between looks at the clock
+_PROOF_SHARE = 0.1  # of the time left, that one proof of dominance may take
+_LONGEST_PROOF = 1e6  # [s] with no deadline
 # Work arrays that were used further than either of these are given back to the system.
 _KEPT_STEPS, _KEPT_STAGES = 200_000, 8
 
@@ -31,7 +33,7 @@ class Solver:
         nowhere = graph.arrivals.records[:0]
         work = self._borrow(1)
         sample = self._network, self.guides.usual, Query(nowhere, nowhere), work
-        self._search = fixed_to(search, *sample, 0, 0.0, 0)
+        self._search = fixed_to(search, *sample, 0, 0.0, 0, 0)
         self._give_back(work)
 
     def solve(
@@ -121,8 +123,8 @@ class Solver:
                 if relaxation.cost == math.inf:
                     return proved_best(best, 2, earlier)
                 guide, proved = guide._replace(exact=relaxation.to_go), max(proved, relaxation.cost)
-            effort = int(max(min(deadline - working_time(), _SLICE), 0) * _EFFORT_RATE)
-            found = self._search(network, guide, query, work, fixed_k, fresh, effort)
+            effort, most_effort = _slice_efforts(deadline - working_time())
+            found = self._search(network, guide, query, work, fixed_k, fresh, effort, most_effort)
             if found.start >= 0:
                 best = _walk_of(found, query, work)
             k, expansions, fresh = (
@@ -145,6 +147,13 @@ class Solver:
         limit = "memory_limit" if found.status == FULL else "time_limit"
         so_far = Outcome(best, proved, k, expansions, limit)
         return cut_short(so_far, relaxation or Relaxation(network, query))
+
+
+def _slice_efforts(time_left: float) -> tuple[int, int]:
+    """Return the steps after which a slice ends, and those after which it even gives up a proof."""
+    usual = min(max(time_left, 0), _SLICE)
+    longest = min(max(_PROOF_SHARE * time_left, usual), _LONGEST_PROOF)
+    return int(usual * _EFFORT_RATE), int(longest * _EFFORT_RATE)
 
 
 def _walk_of(found: Found, query: Query, work: Work) -> Walk:

@@ -7,9 +7,18 @@ import numpy as np
 
 from basp_planner.arrays import Array, record
 from basp_planner.graph.bounds import peak, ramps
-from basp_planner.graph.tables import Network
+from basp_planner.graph.tables import PASS, POINT, Network
 from basp_planner.jit import inline, kernel
-from basp_planner.search.profile import STEP, Passage, arc_cap, extend, finish, halt, start_cap
+from basp_planner.search.profile import (
+    STEP,
+    Passage,
+    arc_cap,
+    extend,
+    finish,
+    halt,
+    start_cap,
+    stop_after,
+)
 from basp_planner.search.records import Query
 
 # How a step is driven: `rising` metres from `w_in` to `w_peak`, cruising, and `falling` to `w_out`.
@@ -50,7 +59,7 @@ def spur_of(end: Any) -> range:
 
 def profile_of(network: Network, query: Query, start: Any, arcs: Array, goal: Any) -> Profile:
     """Return the quickest way to drive `arcs`, with the spurs at their ends."""
-    size = int(network.arcs["count"][arcs].sum()) + 2 * len(arcs) + 3 * len(query.spurs.pieces) + 1
+    size = int(network.arcs["count"][arcs].sum()) + 3 * len(arcs) + 3 * len(query.spurs.pieces) + 1
     steps, driven = np.empty(size, STEP), np.empty(size, DRIVEN)
     time, count = _drive(network, query, start, arcs, goal, Profile(0.0, steps, driven))
     return Profile(time, steps[1:count], driven[1:count])
@@ -75,6 +84,10 @@ def _drive(
         if 0 <= index < len(arcs):
             begin = start["offset"] if index == 0 else 0.0
             end = goal["offset"] if index == len(arcs) - 1 and goal["arc"] >= 0 else math.inf
+            if end == math.inf and _turns_back(network, arcs, int(start["arc"] >= 0), index):
+                last = stop_after(steps, last, last + 1, 0.0)
+                if last < 0:
+                    return math.inf, 0
             passage = Passage(
                 arcs[index], begin, end, start_cap(query.caps, arcs[index]), query.brakes_late
             )
@@ -93,6 +106,20 @@ def _drive(
             begin += steps[step]["length"]
     _apply_braking(profile, last, query.goal_w)
     return finish(steps, last, query.goal_w), last + 1
+
+
+@inline
+def _turns_back(network: Network, arcs: Array, first: int, last: int) -> bool:
+    """Whether arc `last` closes a loop of point edges that have a length, among those from `first`."""
+    head, span = network.arcs[arcs[last]]["head"], 0.0
+    for index in range(last, first - 1, -1):
+        row = network.arcs[arcs[index]]
+        if not POINT <= row["kind"] <= PASS:
+            break
+        span += row["span"]
+        if row["tail"] == head:
+            return span > 0
+    return False
 
 
 @inline
