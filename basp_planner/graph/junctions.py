@@ -9,6 +9,7 @@ from basp_planner.arrays import Array, classes, group_offsets, joined, record, t
 from basp_planner.geometry.segments import wrap
 from basp_planner.graph.bounds import Agility
 from basp_planner.graph.legs import Legs, meetings
+from basp_planner.graph.points import as_driven
 from basp_planner.graph.tables import ARC, END, PASS, PORT, RESUME, STOP, Groups, Places
 from basp_planner.graph.turning import SAME_HEADING, on_circle, passing_kink, rotation, tolerance
 from basp_planner.model.vehicle import Vehicle, turn_time
@@ -37,7 +38,8 @@ class _Pairs(NamedTuple):
 
 def build_junctions(lanes: Legs, places: Places, vehicle: Vehicle) -> Junctions:
     """Return one vertex for each direction, gear and curvature in which a lane meets a position."""
-    states, lane_tail, lane_head = _states(lanes.rows, Agility.of(vehicle).unfelt_step)
+    step = Agility.of(vehicle).unfelt_step
+    states, lane_tail, lane_head = _states(as_driven(lanes.rows, step), step)
     leaving, arriving = (np.flatnonzero(np.bincount(ends)) for ends in (lane_tail, lane_head))
     i, j = meetings(states["position"][arriving], states["position"][leaving], len(lanes.xy))
     pairs = _Pairs(arriving[i], leaving[j])

@@ -7,6 +7,7 @@ from basp_planner.geometry.segments import COINCIDENT
 from basp_planner.graph.turning import SAME_HEADING, on_circle
 
 _CLUSTER_SIZE = 0.01  # [m] tiny edges that together reach further draw a real path
+_NO_LENGTH = 1e-9  # [m]
 
 
 def point_edges(length: Array, ends: Array, xy: Array) -> tuple[Array, Array]:
@@ -26,6 +27,23 @@ def point_edges(length: Array, ends: Array, xy: Array) -> tuple[Array, Array]:
     wide = np.bincount(cluster, np.hypot(*(xy - xy[member]).T) > _CLUSTER_SIZE) > 0
     point &= ~wide[cluster[ends[:, 0]]] | (length < 1e-6)
     return point, clusters()
+
+
+def interrupts_a_curve(lanes: Array, step: float) -> Array:
+    """Return which lanes hold the heading over some length, at a curvature above `step` [1/m]."""
+    return lanes["point"] & (lanes["length"] > _NO_LENGTH) & (abs(lanes["curvature_in"]) > step)
+
+
+def as_driven(lanes: Array, step: float) -> Array:
+    """Return the lanes with no curvature on those that interrupt a curve.
+
+    The yaw rate is 0 on them. So the vehicle stops at their ends, unless a rounding bridges them.
+    """
+    straight = interrupts_a_curve(lanes, step)
+    if straight.any():
+        lanes = lanes.copy()
+        lanes["curvature_in"][straight] = lanes["curvature_out"][straight] = 0
+    return lanes
 
 
 def with_point_lanes(lanes: Array, through: Array, cluster: Array, step: float) -> Array:

@@ -9,6 +9,7 @@ from basp_planner.arrays import Array, group_offsets, least_in_groups, table
 from basp_planner.geometry.segments import advance, wrap
 from basp_planner.graph.bounds import Agility, free_reach
 from basp_planner.graph.legs import Legs, direction_counts, meetings
+from basp_planner.graph.points import interrupts_a_curve
 from basp_planner.graph.rounding.records import (
     CORNER,
     IN,
@@ -85,6 +86,8 @@ def _joints(lanes: Legs, places: Places, vehicle: Vehicle) -> _Joints:
     step = abs(rows["curvature_in"][after] - rows["curvature_out"][before])
     step[step <= Agility.of(vehicle).unfelt_step] = 0
     smooth = (abs(angle) <= SAME_HEADING) & (step == 0)
+    interrupts = interrupts_a_curve(rows, Agility.of(vehicle).unfelt_step)
+    smooth &= ~interrupts[before] | rows["point"][after]
     bend = np.maximum(abs(rows["curvature_in"][after]), abs(rows["curvature_out"][before]))
     # A rounding into a curve from both sides has to bend a little tighter than the curve does.
     is_tight = (bend * vehicle.min_turning_radius > _NEARLY) & (abs(angle) <= tolerance(vehicle))
@@ -161,6 +164,8 @@ def _corners(rows: Array, joints: _Joints, reach: Array, agility: Agility) -> Ar
     before, after, angle = joints.before[chosen], joints.after[chosen], joints.angle[chosen]
     corners = table(CORNER, len(angle), before=before, after=after, angle=angle, middle=-1)
     corners["reach"], corners["need"] = reach[chosen], agility.radius * np.tan(abs(angle) / 2)
+    bridged = rows["length"][before] * interrupts_a_curve(rows, agility.unfelt_step)[before]
+    corners["need"] = np.maximum(corners["need"], bridged)
     tighter = abs(rows["curvature_out"][before]) >= abs(rows["curvature_in"][after])
     corners["held"] = joints.held[chosen]
     corners["kept"] = joints.one_sided[chosen] * np.where(tighter, KEEP_BEFORE, KEEP_AFTER)
