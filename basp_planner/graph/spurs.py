@@ -87,6 +87,10 @@ class SpurLayer:
         _, first_start, last_goal = self._by_arc.item(arc)
         return offset >= first_start - 1e-9 if is_start else offset <= last_goal + 1e-9
 
+    def is_covered(self, arc: int, offset: float) -> bool:
+        """Whether a corner's roundings may reach the place `offset` metres into an arc."""
+        return any(self._may_have_spurs(arc, offset, is_start) for is_start in (True, False))
+
     def foothold(self, arc: int, offset: float, is_start: bool) -> Foothold:
         """Return the place `offset` metres into an arc that follows a lane."""
         lane, _, start, end, _ = self._parts.item(self._by_arc.item(arc)[0])

@@ -14,10 +14,11 @@ from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import checked_pose, names, number_of
-from basp_planner.planning.matching import Matcher, Wish
+from basp_planner.planning.matching import Matcher, Surroundings, Wish
 from basp_planner.planning.terminal import Stay, Terminal
 
 MEASURED_SLACK = 0.05  # [m] by which a measured position may be wrong
+ON_ROADMAP = 0.1  # [m] a measured pose this near an edge, or at rest a node, counts as on it
 _MOST_KEPT = 4096  # nodes whose spurs are remembered
 
 
@@ -47,6 +48,7 @@ class Terminals:
         speed: float,
         is_start: bool,
         measured: bool = False,
+        deadline: float = math.inf,
     ) -> Terminal:
         """Return the terminal for an id, a station, a pose or a list of those."""
         numbers = self._graph.places.node_number
@@ -58,7 +60,7 @@ class Terminals:
         elif isinstance(place, Pose):
             pose = checked_pose(place, heading, "start" if is_start else "goal")
             slack = MEASURED_SLACK if measured else EXACT
-            found = self._matcher.match(Wish(pose, speed, is_start, slack))
+            found = self._matcher.match(Wish(pose, speed, is_start, slack, deadline))
             if isinstance(found, Terminal):
                 return self._turned(found, pose.yaw, speed, is_start, ALIGNED)._replace(pose=pose)
             nodes, heading = found, pose.yaw
@@ -71,15 +73,43 @@ class Terminals:
         else:
             goals = _goal_list(place)
             return Terminal.any_of([self.resolve(item, heading, speed, False) for item in goals])
-        leeway, parts = ALIGNED if isinstance(place, Pose) else 0.0, []
+        if isinstance(place, Pose):
+            return self._on_nodes(nodes, heading, speed, is_start, ALIGNED)._replace(pose=pose)
+        return self._on_nodes(nodes, heading, speed, is_start, 0.0)
+
+    def surroundings(
+        self, pose: Pose, speed: float, deadline: float, may_turn: bool = False
+    ) -> Surroundings:
+        """Return the starts on roundings, and the nodes, that a start pose may be on, given noise.
+
+        With `may_turn`, the narrower roundings are left out at corners that allow a turn on the spot.
+        """
+        wish = Wish(pose, speed, True, MEASURED_SLACK, deadline)
+        around = self._matcher.surroundings(wish, ON_ROADMAP, may_turn)
+        if around.roundings is None:
+            return around
+        turned = self._turned(around.roundings, pose.yaw, speed, True, ALIGNED)
+        return around._replace(roundings=turned if len(turned.ends) else None)
+
+    def nearest_foot(self, pose: Pose) -> Any:
+        """Return the FOOT record of the point of a drawn edge that is nearest to a pose."""
+        return self._matcher.nearest_foot(pose)
+
+    def on_nodes(self, nodes: list[int], yaw: float | None) -> Terminal:
+        """Return the starts of a vehicle at rest on any of these nodes, with a measured yaw."""
+        return self._on_nodes(nodes, yaw, 0.0, True, ALIGNED)
+
+    def _on_nodes(
+        self, nodes: list[int], heading: float | None, speed: float, is_start: bool, leeway: float
+    ) -> Terminal:
+        parts = []
         for node in nodes:
             yaw = self._required.get(node) if heading is None else heading
             ways = self.at_node(node, is_start)
             ends = ways.ends[ways.ends["reverse"] == (speed < 0)] if speed else ways.ends
             terminal = Terminal(ends, [Stay(node, yaw)], ways.spurs)
             parts.append(self._turned(terminal, yaw, speed, is_start, leeway))
-        terminal = Terminal.any_of(parts)
-        return terminal._replace(pose=pose) if isinstance(place, Pose) else terminal
+        return Terminal.any_of(parts)
 
     def at_node(self, node: int, is_start: bool) -> Terminal:
         """Return the ways to leave or to reach a node, with no turns."""

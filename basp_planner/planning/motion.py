@@ -1,6 +1,7 @@
 """A walk as phases of constant acceleration, which can be evaluated exactly at any time."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import END, STOP
 from basp_planner.model.trajectory import COLUMNS, Trajectory
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate
+from basp_planner.planning.curvature_steps import CurvatureSteps, may_have_steps, steps_along
 from basp_planner.search.records import Query
 from basp_planner.search.sampling import (
     PHASE,
@@ -20,6 +22,9 @@ from basp_planner.search.sampling import (
     write_driving,
 )
 from basp_planner.search.walk import Walk, profile_of, spur_of
+
+_AT_A_STOP = 1e-8  # [m]
+_AT_REST = 1e-6  # [m/s]
 
 
 def arcs_driven(graph: Graph, query: Query, walk: Walk) -> Array:
@@ -93,14 +98,20 @@ class Motion:
     def _stopping(self, arcs: Array) -> Array:
         """Return the phases at rest of turns on the spot, and of waits before an edge."""
         poses, ports = np.zeros(len(arcs), self.graph.ports.dtype), self.graph.ports
-        stop = arcs["kind"] >= STOP
-        poses[stop] = ports[arcs["tail"][stop]]
-        entered = self.chain.shapes[arcs["first_shape"][~stop]]
+        stop, yaws_after = arcs["kind"] >= STOP, np.zeros(len(arcs))
+        on_graph = stop & (arcs["tail"] >= 0)
+        poses[on_graph] = ports[arcs["tail"][on_graph]]
+        yaws_after[on_graph] = ports["yaw"][arcs["head"][on_graph]]
+        for index in np.flatnonzero(stop & ~on_graph):  # its shapes are its two poses
+            before, after = self.chain.shapes[arcs["first_shape"][index] :][:2]
+            poses[index] = before["x"], before["y"], before["heading"]
+            yaws_after[index] = after["heading"]
+        entered = self.chain.shapes.take(arcs["first_shape"][~stop], mode="clip")
         poses["x"][~stop], poses["y"][~stop] = entered["x"], entered["y"]
         headings = self.graph.lanes["heading_in"][arcs["lane"][~stop]]
         poses["yaw"][~stop] = headings + math.pi * arcs["reverse"][~stop]
         turning, angle = stop & (arcs["wait"] > 0), np.zeros(len(arcs))
-        change = ports["yaw"][arcs["head"][turning]] - poses["yaw"][turning]
+        change = yaws_after[turning] - poses["yaw"][turning]
         angle[turning] = change % math.tau - math.tau * arcs["clockwise"][turning]
         return self._turning(poses, poses["yaw"], angle, arcs["wait"])
 
@@ -128,7 +139,34 @@ class Motion:
         t = np.array(t, float)
         columns = np.empty((len(COLUMNS) - 1, len(t)))
         sample(self._line, t, columns)
-        return Trajectory(t, *columns)
+        states = Trajectory(t, *columns)
+        if (steps := self._curvature_steps) is not None:
+            rates, limit = states.angular_speed, self.vehicle.max_angular_speed
+            np.clip(rates + steps.correction(t) * abs(states.speed), -limit, limit, out=rates)
+        return states
+
+    @cached_property
+    def _curvature_steps(self) -> CurvatureSteps | None:
+        """Return the slight steps in curvature that are driven through, if there are any to spread."""
+        if not (self.vehicle.max_corner_deviation and may_have_steps(self.chain.shapes)):
+            return None
+        start, arcs, goal, *_ = self.walk
+        begins, ends = np.zeros(len(self.arcs)), np.full(len(self.arcs), math.inf)
+        begins[0] = start["spur_offset"]
+        if len(arcs):
+            begins[start["spur_count"]] = start["offset"]
+        if goal["arc"] >= 0:
+            ends[start["spur_count"] + len(arcs) - 1] = goal["offset"]
+        places, sizes = steps_along(self.chain, begins, ends)
+        if not len(places):
+            return None
+        stops = self.distances[:-1][self.phases["speed"] < _AT_REST]
+        stops = np.append(stops, self.distances[-1])
+        after = np.searchsorted(stops, places - _AT_A_STOP).clip(max=len(stops) - 1)
+        moving = (places > _AT_A_STOP) & (stops[after] > places + _AT_A_STOP)
+        if not moving.any():
+            return None
+        return CurvatureSteps(self.times_at(places[moving]), sizes[moving])
 
     def times_at(self, s: Array) -> Array:
         """Return the times [s] at which distances [m] above 0 are first reached."""

@@ -21,6 +21,7 @@ from basp_planner.planning.explain import Explainer
 from basp_planner.planning.matrix import MAX_ENTRIES, core_count, time_matrix
 from basp_planner.planning.remembered import Remembered
 from basp_planner.planning.route import Route, route_from
+from basp_planner.planning.starts.choice import PoseStarts
 from basp_planner.planning.trips import Trip, Trips, shuns_reverse
 from basp_planner.search.records import NO_VIA
 from basp_planner.search.solver import Solver
@@ -58,6 +59,7 @@ class Planner:
         self._graph = build_graph(roadmap, self._vehicle)
         self._solver = Solver(self._graph, memory)
         self._terminals = Terminals(self._graph, roadmap, self._vehicle, distance)
+        self._pose_starts = PoseStarts(self._graph, self._vehicle, self._terminals)
         self._explainer = Explainer(self._graph, roadmap, self._vehicle, self._solver)
         self._remembered = Remembered(self._graph, EdgeNames(roadmap.edges))
         if shuns_reverse(self._graph, self._vehicle):
@@ -99,7 +101,8 @@ class Planner:
 
         Headings [rad] are the body's yaw, and speeds [m/s] are negative in reverse. `via` nodes
         are passed in order. `speed_limits` slows edges, by id. At `time_limit` [s] the best route
-        so far is returned. `measured` says that the start pose and speed come from sensors.
+        so far is returned. `measured` says that the start pose and speed come from sensors:
+        from such a pose beside the roadmap, the route begins with a way onto it.
 
         Raises RequestError, NoRouteError or PlanningTimeoutError.
         """
@@ -118,18 +121,30 @@ class Planner:
         start, goal = arguments.as_id(start), arguments.as_id(goal)
         if not isinstance(goal, str | Pose):
             goal = arguments.names(goal, "goal")
-        first = self._terminals.resolve(start, start_heading, start_speed, True, measured)
+        first = None
+        if isinstance(start, Pose) and start_speed and not measured:
+            first = self._pose_starts.recent.rest_from(start, start_heading, start_speed)
+        first = first or self._terminals.resolve(
+            start, start_heading, start_speed, True, measured, deadline
+        )
         last = self._terminals.resolve(goal, goal_heading, goal_speed, False)
         passing = NO_VIA if via is None else arguments.via_numbers(self._graph, via)
         trip = Trip(first, last, passing, start_speed, margin, goal_speed, objective, algorithm)
-        query, outcome = self._trips(closed_edges, speed_limits, deadline).best(trip)
+        trips = self._trips(closed_edges, speed_limits, deadline)
+        if (pose := first.pose) is None or pose.yaw is None:
+            answer = trips.best(trip)
+        elif measured:
+            answer = self._pose_starts.measured(pose, trip, trips)
+        else:
+            answer = self._pose_starts.given(pose, trip, trips)
+        query, outcome = answer.query, answer.outcome
         if outcome.walk is not None and outcome.walk.duration == math.inf:
             raise NoRouteError(
                 f"the {objective} route {_trip(start, goal)} cannot keep the start, goal or minimum "
                 "speeds; objective 'time' looks for a route that can"
             )
         if outcome.walk is not None:
-            return route_from(self._graph, self._vehicle, query, outcome.walk, outcome, start, last)
+            return route_from(self._graph, self._vehicle, answer, start, last)
         if outcome.stopped_by:
             raise PlanningTimeoutError(
                 f"the search {_trip(start, goal)} reached its {outcome.stopped_by} before it found "

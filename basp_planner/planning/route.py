@@ -1,5 +1,6 @@
 """A planned route."""
 
+import math
 from dataclasses import InitVar, dataclass
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import positive
 from basp_planner.planning.motion import Motion, arcs_driven, edges_driven
 from basp_planner.planning.terminal import Terminal
-from basp_planner.search.outcome import Outcome
+from basp_planner.planning.trips import Answer
 from basp_planner.search.records import Query
 from basp_planner.search.walk import Walk
 
@@ -86,16 +87,23 @@ def origin_of(route: Route) -> Pose | None:
     return route.__dict__["_origin"]
 
 
+def on_roadmap(route: Route) -> Route:
+    """Return a route without its straight move onto the roadmap, if it begins with one."""
+    return route.__dict__.get("_on_roadmap", route)
+
+
+def distance_to_roadmap(route: Route) -> float:
+    """Return how far [m] the pose that a route was asked from is beside its first edge or node."""
+    origin, start = origin_of(route), walk_of(on_roadmap(route))[1].start
+    return math.hypot(start["x"] - origin.x, start["y"] - origin.y) if origin else 0.0
+
+
 def route_from(
-    graph: Graph,
-    vehicle: Vehicle,
-    query: Query,
-    walk: Walk,
-    outcome: Outcome,
-    start: object,
-    goal: Terminal,
+    graph: Graph, vehicle: Vehicle, answer: Answer, start: object, goal: Terminal
 ) -> Route:
-    """Return the route that follows `walk`, for a request from `start` to `goal`."""
+    """Return the route that follows an answer's walk, for a request from `start` to `goal`."""
+    query, outcome, walk = answer.query, answer.outcome, answer.outcome.walk
+    assert walk is not None
     places = graph.places
     arcs = arcs_driven(graph, query, walk)
     nodes = arcs["node"]
@@ -115,4 +123,6 @@ def route_from(
         start if isinstance(start, Pose) else None,
     )
     route.__dict__["_goal"] = goal
+    if answer.on_roadmap:
+        route.__dict__["_on_roadmap"] = route_from(graph, vehicle, answer.on_roadmap, start, goal)
     return route

@@ -42,6 +42,7 @@ class Answer(NamedTuple):
 
     query: Query
     outcome: Outcome
+    on_roadmap: "Answer | None" = None  # the rest, if the walk begins with a straight move
 
 
 def shuns_reverse(graph: Graph, vehicle: Vehicle) -> bool:

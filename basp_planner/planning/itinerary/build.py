@@ -12,12 +12,13 @@ from basp_planner.model.findings import Findings
 from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
 from basp_planner.model.roadmap import Edge, Roadmap
 from basp_planner.planning.itinerary.caps import Bounds
-from basp_planner.planning.itinerary.draft import OFF_ROADMAP_SPEED, Draft
+from basp_planner.planning.itinerary.draft import Draft
 from basp_planner.planning.itinerary.places import Places, made_up_at
 from basp_planner.planning.itinerary.runs import Run, Runs
 from basp_planner.planning.itinerary.shapes import Shape
 from basp_planner.planning.itinerary.turns import Guides, guides_of, turns_between
-from basp_planner.planning.route import Route, motion_of, origin_of
+from basp_planner.planning.route import Route, motion_of, on_roadmap, origin_of
+from basp_planner.planning.starts.merges import OFF_ROADMAP_SPEED
 
 _SLACK = 0.02  # of the route's time, which its runs' caps may add without a cut
 _MOST_SLACK = 0.2  # [s] a run
@@ -38,6 +39,7 @@ class _Builder:
     """Walks the route's runs in order."""
 
     def __init__(self, route: Route, roadmap: Roadmap, split: bool) -> None:
+        whole, route = route, on_roadmap(route)  # an itinerary has its own way onto the edge
         self._roadmap, self._split, self._duration = roadmap, split, route.duration
         self._motion = motion = motion_of(route)
         self._runs, self._findings = Runs(motion, split), Findings()
@@ -51,6 +53,8 @@ class _Builder:
         if runs:
             foot = self._shapes[0].between(runs[0].begin, math.inf).points[0]
         first, self._gap = self._places.start(origin_of(route), foot)
+        if route is not whole:
+            first = first._replace(heading=float(motion_of(whole).at(np.zeros(1)).yaw[0]))
         self._draft = Draft(roadmap, first, motion.vehicle.max_speed)
 
     def _edge_of(self, run: Run) -> Edge:

@@ -8,8 +8,7 @@ from collections.abc import Container
 from basp_planner.geometry.curves import Nurbs
 from basp_planner.model.itinerary import Leg, Waypoint
 from basp_planner.model.roadmap import Roadmap
-
-OFF_ROADMAP_SPEED = 0.3  # [m/s]
+from basp_planner.planning.starts.merges import OFF_ROADMAP_SPEED
 
 
 class Draft:

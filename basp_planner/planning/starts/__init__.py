@@ -1,0 +1,1 @@
+"""Starts from a pose that sensors gave: near the roadmap, or beside it."""
