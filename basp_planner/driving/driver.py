@@ -253,7 +253,8 @@ class Driver:
             observer = self.journey.tracker.observer
         else:
             observer = self.base.observer(now, self.settings, rolling=bool(path.speed[0]))
-        tracker, mission.since = Tracker(path, self._limits, observer, age), 0.0
+        tracker = Tracker(path, self._limits, observer, age, self.settings.goal_tolerance)
+        mission.since = 0.0
         self.journey = self.last_journey = Journey(course, tracker, self.level)
         return True
 

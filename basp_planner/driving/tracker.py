@@ -25,6 +25,7 @@ _GRIP_STEP = 0.02  # a change in the estimate that is worth a new envelope
 _FULL_PACE = 0.999 * TOP_PACE
 _CRAWL = 0.02  # [m/s] allowed where the plan itself is slower
 _HELD_LEAD = 0.02  # [m] by which the plan may be ahead of or behind a base that is held back
+_SETTING_OFF_LEAD, _STOPPING_LEAD = 0.2, 0.045  # [m] the same, where the plan crawls
 _REWIND_STEP, _LONGEST_REWIND = 0.005, 1.0  # [s] of the plan
 # Until the vehicle is slow enough for lower values of these, it needs the old to keep to its path.
 _PATH_KEEPING_LIMITS = (
@@ -43,13 +44,21 @@ class Joint(NamedTuple):
 
 
 class Tracker:
-    """Drives `path`, which began `age` [s] ago.
+    """Drives `path`, which began `age` [s] ago, to within `goal_tolerance` [m] of its end.
 
     Setting `braking` stops it for good.
     The plan's clock waits for a base that something else holds back, so that is no error.
     """
 
-    def __init__(self, path: Trajectory, vehicle: Vehicle, observer: Observer, age: float) -> None:
+    def __init__(
+        self,
+        path: Trajectory,
+        vehicle: Vehicle,
+        observer: Observer,
+        age: float,
+        goal_tolerance: float,
+    ) -> None:
+        self._goal_tolerance = goal_tolerance
         self._path, self._vehicle, self.observer = path, vehicle, observer
         self._command_limits = vehicle  # wider than those of the vehicle just after a change
         clock = max(age, 0.0) + observer.response.lag if path.speed[0] else 0.0
@@ -184,12 +193,25 @@ class Tracker:
         reference, (clock, pace, rates) = self._pacer.reference, self._progress
         direction = math.copysign(1.0, self._lead(clock))
         for _ in range(round(_LONGEST_REWIND / _REWIND_STEP)):
-            if direction * self._lead(clock) <= _HELD_LEAD:
+            if direction * self._lead(clock) <= self._allowed_lead(clock, ceiling):
                 break
             clock -= direction * _REWIND_STEP
         planned = reference.rates(clock)
         pace = min(pace, ceiling / max(planned.magnitude, 1e-9))
         self._progress = Progress(max(clock, 0.0), pace, rates.capped(ceiling))
+
+    def _allowed_lead(self, clock: float, ceiling: float) -> float:
+        """Return how far [m] the plan may be from a base that is held back.
+
+        A base may stand only because its commands lie in its dead band.
+        So the plan runs on through a crawl: up to the whole `ceiling`, or down to its next stop.
+        """
+        rates = self._pacer.reference.rates
+        speed = rates(clock).magnitude
+        if speed > ceiling or self.observer.override.limit > _CRAWL:
+            return _HELD_LEAD
+        is_setting_off = rates(clock - _REWIND_STEP).magnitude < speed
+        return _SETTING_OFF_LEAD if is_setting_off else _STOPPING_LEAD
 
     def _lead(self, clock: float) -> float:
         """Return how far [m] the plan at `clock` [s] is ahead of the vehicle."""
@@ -250,7 +272,8 @@ class Tracker:
     def _is_settled(self) -> bool:
         if self._is_stopping or self._still:
             return True
-        is_held_short = self.observer.override.is_active and self.error.distance > _HELD_LEAD
+        is_short = self.error.distance > self._goal_tolerance
+        is_held_short = self.observer.override.is_active and is_short
         if self._settling > _SETTLE_TIME and not is_held_short:
             return True
         cannot_return = self.error.along < 0 and self._vehicle.max_reverse_speed == 0

@@ -84,6 +84,15 @@ def test_a_vehicle_that_is_blocked_just_short_of_its_goal_still_arrives():
     assert loop.finish()[1].reason == "SUCCESS" and loop.truth[-1].x == approx(16, abs=0.02)
 
 
+def test_a_base_whose_dead_band_is_below_max_speed_lead_sets_off_and_arrives():
+    loop = driving()
+    loop.driver.settings = replace(loop.driver.settings, max_speed_lead=0.15)
+    obey = loop.simulator.command
+    loop.simulator.command = lambda sent: obey(Command(sent.speed * (sent.speed > 0.12), sent[1]))
+    hold_back(loop, 0.0, 3.0)
+    assert loop.finish()[1].reason == "SUCCESS" and 0.02 < 16 - loop.truth[-1].x < 0.05
+
+
 def test_being_held_for_long_ends_the_goal_with_a_reason_of_its_own():
     loop = cruising()
     loop.driver.settings = replace(loop.driver.settings, blocked_timeout=3.0)
