@@ -2,7 +2,6 @@
 
 from rclpy.node import Node
 
-from basp_planner.planner_state.site import warm_up
 from basp_planner.ros.diagnostics import report_health
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
 from basp_planner.ros.planner.allocator import share_one_heap
@@ -28,7 +27,6 @@ class PlannerNode(Node):
         self._settings = Parameters(
             self, PlannerSettings, "", self._reconfigure, fixed=("restrictions_file",)
         )
-        warm_up()
         self._keeper = keeper = SiteKeeper(self, self._vehicle.value, self._settings.value)
         routes = RoutePublisher(self)
         Markers(self, keeper.site, routes)
