@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.driving import feedback
+from basp_planner.driving.alignment import Alignment
 from basp_planner.driving.envelope import TOP_PACE
 from basp_planner.driving.feedback import Error
 from basp_planner.driving.limits import clip, limited
@@ -14,7 +15,7 @@ from basp_planner.driving.observer import Observer
 from basp_planner.driving.pacer import Allowance, Pacer, Progress
 from basp_planner.driving.reference import Reference
 from basp_planner.driving.restraint import FREE, Restraint
-from basp_planner.driving.state import STILL, Command, Odometry, Placing
+from basp_planner.driving.state import STILL, Command, Odometry
 from basp_planner.model.conditions import RATE_LIMITS
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.model.vehicle import Vehicle
@@ -24,9 +25,6 @@ _SETTLE_TIME = 4.0  # [s]
 _GRIP_STEP = 0.02  # a change in the estimate that is worth a new envelope
 _FULL_PACE = 0.999 * TOP_PACE
 _CRAWL = 0.02  # [m/s] allowed where the plan itself is slower
-_HELD_LEAD = 0.02  # [m] by which the plan may be ahead of or behind a base that is held back
-_SETTING_OFF_LEAD, _STOPPING_LEAD = 0.2, 0.045  # [m] the same, where the plan crawls
-_REWIND_STEP, _LONGEST_REWIND = 0.005, 1.0  # [s] of the plan
 # Until the vehicle is slow enough for lower values of these, it needs the old to keep to its path.
 _PATH_KEEPING_LIMITS = (
     "max_deceleration",
@@ -91,15 +89,10 @@ class Tracker:
         return (self._pacer.reference.end - self.clock) / TOP_PACE + self.observer.response.lag
 
     @property
-    def is_at_rest(self) -> bool:
-        """Whether the base has had the time to stop."""
-        return self._still > self.observer.response.lag
-
-    @property
     def finished(self) -> bool:
         """Whether the vehicle has settled at the end, or has stopped after braking."""
         if self.braking:
-            return self.is_at_rest
+            return self._still > self.observer.response.lag
         is_at_end = self.clock == self._pacer.reference.end and self.speed_cap > 0
         return is_at_end and self._still > self.observer.settling_time
 
@@ -161,7 +154,7 @@ class Tracker:
         self._advance_clock(dt)
         override = self.observer.override
         if override.is_active:
-            self._wait_for_base(override.ceiling)
+            self._progress = self._alignment().held_back()
         self._measure()
         self._adopt_limits()
         allowance = self._allowance(self._throttle())
@@ -182,40 +175,11 @@ class Tracker:
         self.speed_cap = cap
 
     def deviation(self) -> Error:
-        """Return the last report's error, from the nearest of the poses just behind the plan's."""
-        clock, pace, _ = self._progress
-        clocks = np.linspace(clock - _LONGEST_REWIND * pace, clock, 51).tolist()
-        errors = (self._error_of(self.observer.reported, each) for each in clocks)
-        return min(errors, key=lambda error: Command(error.distance, error.yaw).magnitude)
+        """Return how far the last report is from the path. Being behind on it does not count."""
+        return self._alignment().deviation()
 
-    def _wait_for_base(self, ceiling: float) -> None:
-        """Set the plan's clock to a base that is held back, and slow it to `ceiling` [m/s]."""
-        reference, (clock, pace, rates) = self._pacer.reference, self._progress
-        direction = math.copysign(1.0, self._lead(clock))
-        for _ in range(round(_LONGEST_REWIND / _REWIND_STEP)):
-            if direction * self._lead(clock) <= self._allowed_lead(clock, ceiling):
-                break
-            clock -= direction * _REWIND_STEP
-        planned = reference.rates(clock)
-        pace = min(pace, ceiling / max(planned.magnitude, 1e-9))
-        self._progress = Progress(max(clock, 0.0), pace, rates.capped(ceiling))
-
-    def _allowed_lead(self, clock: float, ceiling: float) -> float:
-        """Return how far [m] the plan may be from a base that is held back.
-
-        A base may stand only because its commands lie in its dead band.
-        So the plan runs on through a crawl: up to the whole `ceiling`, or down to its next stop.
-        """
-        rates = self._pacer.reference.rates
-        speed = rates(clock).magnitude
-        if speed > ceiling or self.observer.override.limit > _CRAWL:
-            return _HELD_LEAD
-        is_setting_off = rates(clock - _REWIND_STEP).magnitude < speed
-        return _SETTING_OFF_LEAD if is_setting_off else _STOPPING_LEAD
-
-    def _lead(self, clock: float) -> float:
-        """Return how far [m] the plan at `clock` [s] is ahead of the vehicle."""
-        return self._error_of(self.observer.placing, clock).lead(self._pacer.reference.rates(clock))
+    def _alignment(self) -> Alignment:
+        return Alignment(self._pacer.reference, self.observer, self._progress)
 
     def _adopt_limits(self) -> None:
         if self._command_limits is not self._vehicle:
@@ -237,13 +201,9 @@ class Tracker:
         self._progress = Progress(clock + rate * dt, pace, rates)
 
     def _measure(self) -> None:
-        self.error = self._error_of(self.observer.placing, self._progress.clock)
-        self.reported_error = self._error_of(self.observer.reported, self._progress.clock)
-
-    def _error_of(self, placing: Placing, clock: float) -> Error:
-        reference = self._pacer.reference
-        yaw = reference.placing(clock + self._progress.pace * self.observer.response.skew).yaw
-        return Error.between(placing, reference.placing(clock), yaw)
+        alignment, clock = self._alignment(), self._progress.clock
+        self.error = alignment.error(self.observer.placing, clock)
+        self.reported_error = alignment.error(self.observer.reported, clock)
 
     @property
     def _is_stopping(self) -> bool:
