@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from basp_planner import BaspError
+from basp_planner import BaspError, Roadmap
 from support.live_loop import DT
 
 either = pytest.mark.parametrize("kind", "fv")
@@ -121,6 +123,16 @@ def test_a_roadmap_is_refused_with_the_reason(live, rings, without, words):
     loop.finish()
     assert loop.control.layout.error.startswith(words)
     assert loop.entry("t0").state == "FINISHED"
+
+
+def test_a_roadmap_that_moves_the_lane_from_under_a_vehicle_is_refused(live, rings):
+    loop, old = live("v"), rings()
+    loop.submit("se")
+    loop.until(lambda: loop.vehicles["v0"].pose[0] > 1)
+    nodes = [replace(node, y=node.y + 0.4) for node in old.nodes.values()]
+    loop.control.layout.offer(lambda: Roadmap(nodes, old.edges.values(), stations=old.stations))
+    loop.finish()
+    assert "0.40 m from the nearest edge" in loop.control.layout.error
 
 
 def test_bad_requests_have_a_code_and_change_nothing(live, rings):

@@ -13,6 +13,7 @@ from basp_planner.fleet.site import Site
 from basp_planner.fleet.space.kind import Kind
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.pose import Pose
+from basp_planner.planning.route import distance_to_roadmap
 from basp_planner.planning.terminal import Terminal
 
 _SAME_FOOT = 0.02  # [m]
@@ -101,8 +102,7 @@ def why_stranded(site: Site, vehicle: int, pose: Pose) -> str:
         )
     except BaspError as error:
         return str(error)
-    start = route.sample(route.duration + 1)
-    gap = abs(complex(start.x[0], start.y[0]) - complex(pose.x, pose.y))
+    gap = distance_to_roadmap(route)
     return f"that is {gap:.2f} m from the nearest edge" if gap > tolerance(kind.vehicle) else ""
 
 
