@@ -1,6 +1,7 @@
 """Run twenty vehicles through tasks in real time: ./dev long live_fleet [--tls --kills 5]"""
 
 import argparse
+import gc
 import random
 import time
 
@@ -22,6 +23,7 @@ def main():
     parser.add_argument("--tasks", type=int, default=200)
     parser.add_argument("--open", type=int, default=20, help="tasks that are open at a time")
     arguments = parser.parse_args()
+    gc.disable()  # a sweep of all the statuses that are kept would make this process miss some
     with Sandbox() as ros:
         fleet = Fleet(ros, 20, arguments.followers, (12, 5), arguments.sdk, arguments.tls)
         requests, began, promised = fleet.requests(arguments.tasks), time.time(), {}
