@@ -16,6 +16,7 @@ class FaultyLink:
     """Passes connections to its own `port` on to `target_port`. A context manager.
 
     A fault begins once the clients have written so many more bytes, which sets `has_failed`.
+    The `victim` is the first of the `open_connections` that it hits.
     """
 
     def __init__(self, target_port):
@@ -26,7 +27,7 @@ class FaultyLink:
         self._listener.listen()
         self.port = self._listener.getsockname()[1]
         self.has_failed = threading.Event()
-        self.open_connections = set()
+        self.open_connections, self.victim = set(), None
         self._fault, self._allowance = None, math.inf
         self._is_closed = False
         threading.Thread(target=self._accept, daemon=True).start()
@@ -42,6 +43,7 @@ class FaultyLink:
     def fail(self, fault, after=0):
         """A "cut" resets one connection. A "stall" or a "trickle" lasts until `mend`."""
         self.has_failed.clear()
+        self.victim = None
         self._fault, self._allowance = fault, after
 
     def mend(self):
@@ -77,6 +79,7 @@ class FaultyLink:
         if client not in readable:
             return True
         if self._allowance <= 0:
+            self.victim = self.victim or client
             self.has_failed.set()
             if self._fault == "cut":
                 self.mend()

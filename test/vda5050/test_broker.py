@@ -195,10 +195,9 @@ def test_an_order_that_gets_stuck_in_mid_write_is_never_finished(bench, server, 
     broker = bench.connect(server, port=link.port, max_order_age=SOON_STALE)
     link.fail(fault, after=20_000)
     bench.until(lambda: link.has_failed.wait(0.1) or broker.send("order", b"x" * size), "the write")
-    stuck = set(link.open_connections)
-    bench.until(lambda: broker.fault() or broker.connections > 1, "the fault")
+    bench.until(lambda: broker.fault() or link.victim not in link.open_connections, "the fault")
     link.mend()
-    bench.until(lambda: not stuck & link.open_connections, "the end of the stuck connection")
+    bench.until(lambda: link.victim not in link.open_connections, "the end of the stuck connection")
     bench.round_trip(broker)
     assert not orders()
 
