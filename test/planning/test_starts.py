@@ -208,3 +208,13 @@ def test_no_time_at_all_still_gives_a_way_onto_the_lane(vehicle, yaw):
     route = planner.plan(pose, "b", measured=True, time_limit=0)
     assert gap(route, pose) <= 0.03 and not route.optimal
     assert route.lower_bound <= planner.plan(pose, "b", measured=True).duration <= route.duration
+
+
+@pytest.mark.parametrize("past", [-0.09, -0.03, 0.0, 0.02, 0.045, 0.06, 0.09])
+@pytest.mark.parametrize("vehicle", [{}, CAR], ids=["default", "car-like"])
+def test_noise_at_a_door_does_not_skip_its_dwell(past, vehicle):
+    nodes = {"a": (0, 0), "b": (4, 0), "c": (6, 0)}
+    planner = planner_for(nodes, ["a-b", ("b-c", {"dwell": 8})], **vehicle)
+    route = planner.plan(Pose(4 + past, 0.02, 0.01), "c", measured=True)
+    assert route.duration == approx(8 + straight_time(2), abs=0.2)
+    assert planner.plan(Pose(4.5, 0, 0), "c", measured=True).duration == approx(straight_time(1.5))

@@ -106,6 +106,8 @@ class PoseStarts:
         Raises RequestError if there is a route, but no way from the pose onto it.
         """
         request = _Request(pose, trip, trips)
+        if at_door := self._at_a_door(request):
+            return at_door
         if self._is_plain(request):
             answer = trips.best(trip)
             if answer.outcome.walk or answer.outcome.stopped_by:
@@ -126,6 +128,31 @@ class PoseStarts:
                     "OFF_ROADMAP",
                 )
         return answer
+
+    def _at_a_door(self, request: _Request) -> Answer | None:
+        """Return the answer from a node at which an edge has a dwell, if the vehicle stands there.
+
+        Noise that puts it a little way into that edge must not save it the wait.
+        """
+        pose, doors = request.pose, self._door_nodes
+        if request.trip.start_speed or not len(doors):
+            return None
+        gaps = np.hypot(*(self._graph.places.xy[doors] - (pose.x, pose.y)).T)
+        if gaps.min() > ON_ROADMAP:
+            return None
+        nearby = self._terminals.surroundings(pose, 0.0, request.trips.deadline, True).nodes
+        if not (nodes := [node for node in {*nearby, *request.trip.start.nodes} if node in doors]):
+            return None  # the door is on another level
+        start = self._terminals.on_nodes(sorted(nodes), pose.yaw)
+        start = _only(start, request.askew(start.ends) <= _MOST_ASKEW)
+        option = self._arriving(request, start, 0.0)
+        return option.answer if option.cost < _LAST_RESORT else None
+
+    @cached_property
+    def _door_nodes(self) -> Array:
+        """The nodes at either end of the edges with a dwell."""
+        lanes = self._graph.lanes
+        return np.unique(self._graph.places.edge_ends[lanes["edge"][lanes["dwell"] > 0]])
 
     def _least_time(self, request: _Request) -> float:
         """Return a bound [s] on any route: that of the straight line to the nearest goal."""
