@@ -18,7 +18,7 @@ from basp_planner.geometry.segments import wrap
 # The state is a Response, then how far the base has driven and turned beyond what it reported.
 _DELAY, _SPEED_LAG, _TURN_LAG, _SPEED_GAIN, _TURN_GAIN, _VEER, _DISTANCE, _ANGLE = range(8)
 _RESPONSE, _POSE = slice(_DISTANCE), slice(_DISTANCE, None)
-_LAGS = slice(_SPEED_LAG, _SPEED_GAIN)
+_LAGS, _GAINS = slice(_SPEED_LAG, _SPEED_GAIN), slice(_SPEED_GAIN, _VEER)
 
 _LEAST = Response(0.0, 0.005, 0.005, 0.8, 0.7, -0.1)
 _MOST = Response(0.6, 2.0, 2.0, 1.2, 1.3, 0.1)
@@ -32,6 +32,9 @@ _NOISE_MEMORY = 30  # reports
 _OUTLIER = 4.0  # standard deviations, beyond which a surprise is a push or a relocalisation
 _LONGEST_GAP = 1.0  # [s]
 _USUAL_DELAY = 0.02  # [s] about one control period
+_USUAL_SHORTFALL = 0.015  # of the speed gain, as from slip
+_SHORTFALL_DRIFT = 1.0  # the gains' drift in a second, over any further shortfall
+_SHORTFALL_MEMORY = 2.0  # [s]
 _PROBATION = 0.7  # [s] within which an override of the commands is noticed
 
 
@@ -54,6 +57,7 @@ class Calibration:
         self._covariance = np.diag(np.append(_DOUBT, [0.0, 0.0]) ** 2)
         self._covariance[_LAGS, _LAGS] += _COMMON_LAG_DOUBT**2
         self._noise = dict.fromkeys((_DISTANCE, _ANGLE), _FIRST_NOISE**2)
+        self.shortfall = 0.0  # by which the speed gain has lately been unusually low
         self._last: Odometry | None = None
         self._checkpoints: deque[_Checkpoint] = deque()
 
@@ -110,6 +114,14 @@ class Calibration:
         drift = _DRIFT**2 * (end - start) * (self._covariance.diagonal()[_RESPONSE] < _DOUBT**2)
         growth = np.concatenate((drift, _SLIP**2 @ abs(effect.done)))
         self._covariance = jacobian @ self._covariance @ jacobian.T + np.diag(growth)
+        self._doubt_a_low_gain(end - start)
+
+    def _doubt_a_low_gain(self, elapsed: float) -> None:
+        """Let both gains rise quickly from a low value, which may be a controller that scales."""
+        fading = self.shortfall * math.exp(-elapsed / _SHORTFALL_MEMORY)
+        self.shortfall = max(1 - self.response.speed_gain - _USUAL_SHORTFALL, fading)
+        if self._covariance[_SPEED_GAIN, _SPEED_GAIN] < self.shortfall**2:
+            self._covariance[_GAINS, _GAINS] += (_SHORTFALL_DRIFT * self.shortfall) ** 2 * elapsed
 
     def _correct(self, index: int) -> None:
         surprise, noise = -float(self._state[index]), self._noise[index]

@@ -44,6 +44,11 @@ class Observer:
         return self._calibration.response
 
     @property
+    def gain_shortfall(self) -> float:
+        """The share by which the base may suddenly be quicker, if a controller stops scaling."""
+        return self._calibration.shortfall
+
+    @property
     def settling_time(self) -> float:
         """The time [s] from the last command until the base is at rest, in a known place."""
         is_noisy = self.override.speedometer.position_noise > _LOW_NOISE

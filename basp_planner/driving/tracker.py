@@ -25,6 +25,7 @@ _SETTLE_TIME = 4.0  # [s]
 _GRIP_STEP = 0.02  # a change in the estimate that is worth a new envelope
 _FULL_PACE = 0.999 * TOP_PACE
 _CRAWL = 0.02  # [m/s] allowed where the plan itself is slower
+_GAIN_RESERVE = 0.3  # of a shortfall in the gain, kept back to brake with when that ends
 # Until the vehicle is slow enough for lower values of these, it needs the old to keep to its path.
 _PATH_KEEPING_LIMITS = (
     "max_deceleration",
@@ -215,7 +216,9 @@ class Tracker:
         if self._pacer.reference.rates(self.clock) == STILL:
             return 1.0  # a wait takes its time, wherever the vehicle stands
         # Neither the commands nor what the base makes of them may exceed the plan.
-        return feedback.throttle(self.error) / max(self.observer.response.speed_gain, 1.0)
+        share = 1 / max(self.observer.response.speed_gain, 1.0)
+        reserve = _GAIN_RESERVE * self.observer.gain_shortfall
+        return feedback.throttle(self.error) * share * (1 - reserve)
 
     def _wanted(self, dt: float) -> Command:
         response, (clock, pace, rates) = self.observer.response, self._progress

@@ -121,6 +121,22 @@ def test_other_kinds_of_override_in_a_bend_keep_it_on_its_path(override):
     assert loop.finish()[1].reason == "SUCCESS" and cross_track(loop.points, path) <= 0.05
 
 
+@pytest.mark.parametrize("factor", [0.85, 0.9])
+@pytest.mark.parametrize("until", [10.0, 24.0], ids=["before a slow edge", "before the goal"])
+def test_the_end_of_a_mild_scaling_causes_no_overspeed_and_no_overrun(factor, until):
+    nodes = {"a": (0, 0), "b": (13, 0), "c": (14, 0), "d": (27, 0)}
+    quick = {"max_speed": 2.5, "max_acceleration": 1.0, "max_deceleration": 1.2}
+    loop = Loop(planner_for(nodes, ["a-b", ("b-c", {"max_speed": 0.5}), "c-d"], **quick), "a")
+    obey = loop.simulator.command
+    loop.simulator.command = lambda sent: obey(sent.capped(factor * sent.magnitude))
+    loop.drive("d")
+    loop.run_until(lambda state: state.x > until)
+    loop.simulator.command = obey
+    assert loop.finish()[1].reason == "SUCCESS" and loop.points[:, 0].max() < 27.02
+    # A base that lags by 0.1 s is still shedding speed just where its commands have none left to.
+    assert max(state.speed for state in loop.truth if 13 <= state.x <= 14) < 0.56
+
+
 @pytest.mark.parametrize("name", ["default", "car-like", "MuJoCo, empty", "MuJoCo, loaded"])
 def test_random_stops_in_bends_and_in_reverse_keep_it_on_its_path(name):
     run = slalom_trial(KINDS[name], seed=1)
