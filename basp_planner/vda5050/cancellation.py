@@ -18,12 +18,12 @@ class Cancellation:
     def __init__(self, channel: Channel, timeout: float, in_flight: bool) -> None:
         self._channel, self._timeout, self._in_flight = channel, timeout, in_flight
         self._id, self._sent_at, self._tries = _new_id(channel), -math.inf, 0
-        self._is_heard = self.is_done = False
+        self.is_heard = self.is_done = False
         self.failure: Stop | None = None
 
     def pursue(self, now: float) -> None:
         """Send the action, again and again until the vehicle shows that it has it."""
-        if self._is_heard or now - self._sent_at < RESEND or not self._channel.takes_cancel:
+        if self.is_heard or now - self._sent_at < RESEND or not self._channel.takes_cancel:
             return
         if self._tries * RESEND >= self._timeout + self._channel.factsheet.state_interval:
             self.failure = Stop(
@@ -37,11 +37,11 @@ class Cancellation:
         """Take a new state."""
         action = state.actions.get(self._id)
         is_refused = any(error.names(self._id) for error in state.errors)
-        self._is_heard = self._is_heard or is_refused or action is not None
+        self.is_heard = self.is_heard or is_refused or action is not None
         if action and action.status not in ENDED:
             return
         if not (state.has_order or state.driving):
-            self.is_done = self._is_heard or not self._in_flight or self._tries > 1
+            self.is_done = self.is_heard or not self._in_flight or self._tries > 1
         elif action and action.status == "FAILED" and state.has_order:
             words = state.complaints or action.result or "it gives no reason"
             self.failure = Stop(

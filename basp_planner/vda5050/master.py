@@ -192,6 +192,8 @@ class Master:
             return
         has_order = bool(self.delivery or (state and state.has_order))
         may_move = has_order or bool(state and state.driving)
+        if not self._hold and self._has_unwanted_order():
+            return  # it would set off on that
         pausing.update(self._hold is not None and (may_move or pausing.is_on), now)
         if pausing.has_failed and has_order and not self.cancellation:
             self._issuer.warn(f"{_NO_PAUSE.message}, so its order is cancelled")
@@ -199,6 +201,13 @@ class Master:
                 self.stop(_NO_PAUSE)
             else:  # a goal is planned again from rest, once it may drive
                 self._cancel()
+
+    def _has_unwanted_order(self) -> bool:
+        """Whether the vehicle has an order that is to be cancelled, and has not heard so yet."""
+        if self.cancellation:
+            return not self.cancellation.is_heard
+        state = self.channel.state
+        return bool(self.mission and not self.delivery and state and state.has_order)
 
     def _reason_to_give_up(self, errand: Errand, now: float) -> Stop | None:
         if not self.hindrance:
@@ -226,6 +235,9 @@ class Master:
         """Take the next step towards a new order."""
         channel, state = self.channel, self.channel.state
         is_blind = errand.route and channel.is_unheard and not self._hold
+        is_paused = self.hindrance and self.hindrance.why.reason in ("PAUSED", "SPEED_CAP")
+        if is_paused and self._has_unwanted_order():
+            self._cancel()
         if self.inquiry.request or (self.hindrance and not is_blind):
             return
         if state and state.has_order:

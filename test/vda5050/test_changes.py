@@ -71,6 +71,20 @@ def test_only_resume_ends_a_pause_that_someone_else_began():
     assert loop.finish() == "SUCCESS"
 
 
+def test_an_old_order_is_cancelled_before_a_pause_ends():
+    loop = under_way()
+    loop.master.speed_control = SpeedControl(is_paused=True)
+    loop.run(1)
+    loop.restart()
+    paused_at = loop.vehicle.place.real
+    loop.drive("0")
+    loop.master.pausing.resume()
+    while loop.master.mission:
+        loop.step()
+        assert loop.vehicle.place.real <= paused_at and loop.now < 100
+    assert loop.endings[-1].reason == "SUCCESS"
+
+
 def test_a_vehicle_that_ignores_start_pause_has_its_order_cancelled_and_the_goal_lives_on():
     loop = under_way()
     send = loop.wire.send
