@@ -4,6 +4,7 @@ from basp_planner.driving.driver import Driver
 from basp_planner.model.drive import Status, Stop
 
 _NOTICEABLE_BLOCK = 0.5  # [s]
+_REPLANNING = Stop("REPLANNING", "its route has changed or closed; it plans again from rest")
 _BLOCKED = Stop("BLOCKED", "the base does not follow its commands; the drive goes on when it does")
 
 
@@ -26,7 +27,7 @@ def reason_to_wait(driver: Driver) -> Stop | None:
 def _state(driver: Driver) -> tuple[str, Stop | None]:
     wait = reason_to_wait(driver)
     if driver.journey and driver.journey.tracker.braking:
-        return "BRAKING", driver.stopping
+        return "BRAKING", driver.stopping or _REPLANNING
     if driver.journey:
         return "WAITING" if wait else "DRIVING", wait
     if driver.mission:

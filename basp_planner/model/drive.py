@@ -50,6 +50,7 @@ class Drive:
     max_error: float = 0.0
     routes: int = 0
     goal_distance: float = 0.0  # [m] from the end of its route to the pose that was asked for
+    planner_message: str = ""  # what came with its newest route, such as a warning
 
     def add_route(self, now: float, planned_time: float) -> None:
         """Count a route that changes the time planned by `planned_time` [s]."""

@@ -35,9 +35,18 @@ def _end(ending: Future, mission: Drive, why: Stop) -> None:
 
 
 def _result_message(mission: Drive, why: Stop) -> str:
+    message = why.message
     if why.reason == "SUCCESS" and mission.goal_distance >= _NOTICEABLE_GAP:
-        return f"{why.message} on the roadmap, {mission.goal_distance:.2f} m from goal_pose"
-    return why.message
+        message += f" on the roadmap, {mission.goal_distance:.2f} m from goal_pose"
+    if why.reason == "SUCCESS" and mission.planner_message:
+        message += f"; the planner said: {mission.planner_message}"
+    return message
+
+
+def note_response(mission: Drive | None, response: Any) -> None:
+    """Keep what a PlanRoute response has for the goal's result."""
+    if mission:
+        mission.goal_distance, mission.planner_message = response.goal_distance, response.message
 
 
 class DriveAction:

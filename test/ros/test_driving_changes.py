@@ -7,7 +7,7 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from basp_planner.action import DriveRoute
-from basp_planner.msg import DriveStatus
+from basp_planner.msg import DriveStatus, Roadmap
 from basp_planner.ros.roadmap_message import roadmap_to_message
 from basp_planner.ros.runner import LATCHED, RELIABLE
 from support.build import roadmap_of
@@ -63,13 +63,15 @@ def test_a_goal_answers_to_a_new_roadmap_and_new_limits_and_names_its_gap(ros):
     assert rig.result(handle).result.success
     assert max(state.pose.pose.position.y for state in rig.states) > 0.9
 
+    roadmaps.publish(Roadmap())
+    ros.until(lambda: "roadmap refused" in ros.log(rig.planner), "the refusal")
     beside = pose(7.5, -0.6, -math.pi / 4)  # "c", at (7, 0), is the nearest of the roadmap
     gap = math.hypot(0.5, 0.6)
     assert plan(ros, "d", goal_pose=beside, dry_run=True).goal_distance == approx(gap)
     sent = rig.action.send_goal_async(DriveRoute.Goal(goal_pose=beside))
     result = rig.result(ros.wait(sent, "the goal")).result
     assert result.success and result.goal_distance == approx(gap)
-    assert "0.78 m from goal_pose" in result.message
+    assert "0.78 m from goal_pose" in result.message and "was refused" in result.message
 
 
 def test_a_goal_waits_for_a_planner_that_is_starting_and_says_why(ros):

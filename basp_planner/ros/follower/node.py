@@ -16,7 +16,7 @@ from basp_planner.model.drive import Drive, PlanRequest, Stop
 from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
 from basp_planner.ros.cmd_vel import BaseSettings
 from basp_planner.ros.conditions_message import ANNOUNCEMENTS, conditions_after
-from basp_planner.ros.drive_action import SHUTDOWN, DriveAction
+from basp_planner.ros.drive_action import SHUTDOWN, DriveAction, note_response
 from basp_planner.ros.drive_status import StatusOutput
 from basp_planner.ros.follower.clock_watch import ClockWatch
 from basp_planner.ros.follower.fleet_port import FleetPort
@@ -97,8 +97,7 @@ class FollowerNode(Node):
     def _planned(self, question: PlanRequest, answer: Any) -> None:
         if not isinstance(answer, Stop):
             self._use_frame(answer.trajectory.header.frame_id)
-            if mission := self._driver.mission:
-                mission.goal_distance = answer.goal_distance
+            note_response(self._driver.mission, answer)
             answer = course_of(answer.trajectory)
         self._driver.planned(question, answer)
 

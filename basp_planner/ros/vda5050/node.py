@@ -13,7 +13,7 @@ from basp_planner.model.drive import Drive, PlanRequest, Stop
 from basp_planner.msg import EdgeRestrictions, Itinerary
 from basp_planner.ros.conditions_message import ANNOUNCEMENTS, conditions_after
 from basp_planner.ros.diagnostics import report_health
-from basp_planner.ros.drive_action import SHUTDOWN, DriveAction
+from basp_planner.ros.drive_action import SHUTDOWN, DriveAction, note_response
 from basp_planner.ros.drive_status import StatusOutput
 from basp_planner.ros.home import home
 from basp_planner.ros.itinerary_message import itinerary_from_message
@@ -92,8 +92,7 @@ class Vda5050Node(Node):
 
     def _planned(self, question: PlanRequest, answer: Any) -> None:
         if not isinstance(answer, Stop):
-            if mission := self._master.mission:
-                mission.goal_distance = answer.goal_distance
+            note_response(self._master.mission, answer)
             answer = itinerary_from_message(answer.itinerary, self._orders.split_edges)
         self._master.planned(question, answer)
 
