@@ -8,17 +8,12 @@ from typing import Any, NamedTuple
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
 
 from basp_planner import msg
 from basp_planner.model.roadmap import Roadmap
+from basp_planner.ros.any_durability import both_durabilities
 from basp_planner.ros.roadmap_message import roadmap_from_message
-
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef]
 
 _AFTER_STAMP = 12  # bytes: the encoding, then the header's stamp
 _COPY_DELAY = 1.0  # [s] of listening, within which a message comes on the other subscription too
@@ -61,22 +56,10 @@ class RoadmapInput:
         self._busy_time = 0.0  # [s] spent in `take`, during which a copy can only wait
         self._in_use = b""
         group = MutuallyExclusiveCallbackGroup()
-        # Only a latching subscription gets an earlier message, and it matches no volatile
-        # publisher. So there are two, and that mismatch is not worth rclpy's warning.
-        quiet = SubscriptionEventCallbacks(incompatible_qos=lambda _: None)
-        for durability, events in (
-            (DurabilityPolicy.TRANSIENT_LOCAL, quiet),
-            (DurabilityPolicy.VOLATILE, None),
-        ):
-            qos = QoSProfile(depth=4, durability=durability)
+        for number, keywords in enumerate(both_durabilities(depth=4)):
+            receive = partial(self._receive, number)
             node.create_subscription(
-                msg.Roadmap,
-                "roadmap",
-                partial(self._receive, durability),
-                qos,
-                callback_group=group,
-                event_callbacks=events,
-                raw=True,
+                msg.Roadmap, "roadmap", receive, callback_group=group, raw=True, **keywords
             )
 
     def _receive(self, subscription: Any, data: bytes) -> None:

@@ -88,9 +88,9 @@ class Services:
 
     def _plan_route(self, request: Any, response: Any) -> None:
         started, settings = time.perf_counter(), self._settings.value
-        route, roadmap, header = self._requests.plan(request)
+        route, view, header = self._requests.plan(request)
         response.planning_time = time.perf_counter() - started
-        output = Output(route, roadmap, header, request.route_id, settings)
+        output = Output(route, view, header, request.route_id, settings)
         output.fill(response, request)
         if not request.dry_run:
             self._routes.publish(output)
