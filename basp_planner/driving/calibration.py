@@ -33,7 +33,7 @@ _OUTLIER = 4.0  # standard deviations, beyond which a surprise is a push or a re
 _LONGEST_GAP = 1.0  # [s]
 _USUAL_DELAY = 0.02  # [s] about one control period
 _USUAL_SHORTFALL = 0.015  # of the speed gain, as from slip
-_SHORTFALL_DRIFT = 1.0  # the gains' drift in a second, over any further shortfall
+_SHORTFALL_DRIFT = 0.4  # the gains' drift in a second at 1 m/s, over any further shortfall
 _SHORTFALL_MEMORY = 2.0  # [s]
 _PROBATION = 0.7  # [s] within which an override of the commands is noticed
 
@@ -114,14 +114,18 @@ class Calibration:
         drift = _DRIFT**2 * (end - start) * (self._covariance.diagonal()[_RESPONSE] < _DOUBT**2)
         growth = np.concatenate((drift, _SLIP**2 @ abs(effect.done)))
         self._covariance = jacobian @ self._covariance @ jacobian.T + np.diag(growth)
-        self._doubt_a_low_gain(end - start)
+        self._doubt_a_low_gain(end - start, float(distance) / (end - start))
 
-    def _doubt_a_low_gain(self, elapsed: float) -> None:
-        """Let both gains rise quickly from a low value, which may be a controller that scales."""
+    def _doubt_a_low_gain(self, elapsed: float, speed: float) -> None:
+        """Let both gains rise quickly from a low value, which may be a controller that scales.
+
+        At a low `speed` [m/s] that matters little, and the gains would only follow the noise.
+        """
         fading = self.shortfall * math.exp(-elapsed / _SHORTFALL_MEMORY)
         self.shortfall = max(1 - self.response.speed_gain - _USUAL_SHORTFALL, fading)
         if self._covariance[_SPEED_GAIN, _SPEED_GAIN] < self.shortfall**2:
-            self._covariance[_GAINS, _GAINS] += (_SHORTFALL_DRIFT * self.shortfall) ** 2 * elapsed
+            drift = _SHORTFALL_DRIFT * self.shortfall * speed**2
+            self._covariance[_GAINS, _GAINS] += drift**2 * elapsed
 
     def _correct(self, index: int) -> None:
         surprise, noise = -float(self._state[index]), self._noise[index]
