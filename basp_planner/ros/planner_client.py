@@ -1,5 +1,7 @@
 """Carry a vehicle's questions to the planner, and its answers back."""
 
+import math
+import time
 import uuid
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +17,9 @@ from basp_planner.srv import PlanRoute
 # Routes that were asked for here come back on the topics too, perhaps after a cancel or a
 # restart. This prefix tells every node to ignore that copy.
 OWN_ROUTE = "drive-"
+# A planner that was killed still counts as ready, so a request could leave before DDS has
+# connected the new one, and be lost.
+_DISCOVERY_TIME = 0.5  # [s]
 _GOAL_FIELDS = ("goal", "goals", "goal_pose", "goal_level", "goal_heading", "use_goal_heading")
 
 
@@ -32,6 +37,7 @@ class PlannerClient:
         self._held: tuple[PlanRequest, str] | None = None
         self._call: Any = None
         self._node, self._activity = node, ""
+        self._connected_at = -math.inf  # [s] of time.monotonic
         self._startup = node.create_subscription(String, "planner_startup", self._hear, LATCHED)
 
     @property
@@ -42,6 +48,8 @@ class PlannerClient:
         return None
 
     def _hear(self, message: Any) -> None:
+        if self._activity and not message.data:
+            self._connected_at = time.monotonic() + _DISCOVERY_TIME
         self._activity = message.data
 
     def ask(self, question: PlanRequest, frame: str) -> None:
@@ -58,7 +66,8 @@ class PlannerClient:
 
     def send(self) -> None:
         """Send a held question, if the service has appeared."""
-        if self._held is None or not self._client.service_is_ready():
+        is_connected = time.monotonic() >= self._connected_at
+        if self._held is None or not (is_connected and self._client.service_is_ready()):
             return
         (question, frame), self._held = self._held, None
         request = PlanRoute.Request(

@@ -23,6 +23,7 @@ from support.nodes import (
     health,
     line,
     line_message,
+    meet_restarted_planner,
     odometry,
     plan,
     plan_when_ready,
@@ -170,6 +171,7 @@ def test_restrictions_outlive_a_new_roadmap_and_a_crash(ros):
     restarted = ros.start("planner_node")
     ros.until(lambda: announced and "roadmap ready" in ros.log(restarted), "the restart")
     assert announced[-1].closed == ["a-b"] and "'a-b'" in ros.log(restarted)
+    meet_restarted_planner(ros)
     assert plan_when_ready(ros, "a", "b").error_code == Codes.NO_ROUTE
     assert restrict(ros, reopen=["a-b"]).success and plan(ros, "a", "b").duration == approx(
         straight_time(20)

@@ -38,6 +38,19 @@ def restrict(ros, namespace="", **fields):
     return ros.call(RestrictEdges, f"{namespace}/restrict_edges", **fields)
 
 
+def meet_restarted_planner(ros):
+    """Ask until a new planner answers. A killed one still counts as ready, and a request is lost."""
+    for kind, name in ((PlanRoute, "/plan_route"), (RestrictEdges, "/restrict_edges")):
+        client = ros.client(kind, name)
+
+        def is_answered(client=client, request=kind.Request):
+            call = client.call_async(request())
+            time.sleep(0.2)
+            return call.done()
+
+        ros.until(is_answered, f"an answer from {name}")
+
+
 def start_planner(ros, parameters=None, file=WAREHOUSE):
     """Start a planner and a publisher, and return the planner's process once it has the roadmap."""
     process = ros.start("planner_node", parameters)
