@@ -40,6 +40,7 @@ class Sandbox:
     """A context manager. `node` is a client node that spins in the background."""
 
     def __init__(self) -> None:
+        self._dropped = 0  # responses that the nodes could not deliver
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
         for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
             os.environ.pop(name, None)
@@ -164,10 +165,22 @@ class Sandbox:
         return self.wait(making, f"a client of {name}")
 
     def call(self, kind: Any, name: str, /, **fields: Any) -> Any:
-        """Call a service and return its response."""
-        return self.wait(
-            self.client(kind, name).call_async(kind.Request(**fields)), f"an answer from {name}"
+        """Call a service and return its response. Ask again if DDS says that it has dropped that."""
+        client, request = self.client(kind, name), kind.Request(**fields)
+        future, done = client.call_async(request), threading.Event()
+        future.add_done_callback(lambda _: done.set())
+        self.until(
+            lambda: done.wait(1.0) or future.done() or self._has_dropped_a_response(),
+            f"an answer from {name}",
         )
+        if future.done():
+            return future.result()
+        return self.wait(client.call_async(request), f"an answer from {name}")
+
+    def _has_dropped_a_response(self) -> bool:
+        """Whether a node has just logged that. Fast DDS gives a new client 0.1 s to be connected."""
+        before, self._dropped = self._dropped, self.log().count("failed to send response")
+        return self._dropped > before
 
     def listen(self, kind: Any, topic: str, qos: Any = 100) -> list[Any]:
         """Return a list that fills with a topic's messages."""
