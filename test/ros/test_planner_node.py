@@ -271,7 +271,9 @@ def test_without_numba_the_node_warns_once_and_serves(ros):
 
 
 def test_the_first_call_gets_its_route_and_the_wait_is_explained(ros):
-    activities = ros.listen(String, "planner_startup", QoSProfile(depth=10))
+    activities = ros.listen(
+        String, "planner_startup", QoSProfile(depth=10, durability=LATCHED.durability)
+    )
     ros.start("planner_node", {"wait_for_roadmap": True})
     ros.until(lambda: activities and "waiting" in activities[-1].data, "the planner")
     assert not ros.node.create_client(PlanRoute, "plan_route").service_is_ready()
