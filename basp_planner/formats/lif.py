@@ -9,11 +9,11 @@ from basp_planner.arrays import Array
 from basp_planner.errors import RoadmapError, listing, quoted, suggestion
 from basp_planner.formats.fields import Fields, each, flag, integer, number, one_of, text
 from basp_planner.formats.geographic import refuse_degrees
-from basp_planner.formats.lif_orders import LifOrders
-from basp_planner.formats.lif_turns import Turn, plan_turns
+from basp_planner.formats.lif_orders import LifOrderData
+from basp_planner.formats.lif_turns import TurningEdge, plan_turns
 from basp_planner.formats.order_data import ACTION_DWELL
-from basp_planner.formats.orientation import SIDEWAYS, driving_for
-from basp_planner.formats.reading import Draft, ReadOptions
+from basp_planner.formats.orientation import SIDEWAYS_WARNING, driving_for
+from basp_planner.formats.reading import ReadOptions, RoadmapDraft
 from basp_planner.geometry.curves import Curve, Nurbs
 from basp_planner.geometry.segments import COINCIDENT, advance
 from basp_planner.model.roadmap import LINE, Edge, Node
@@ -30,7 +30,7 @@ def recognises(document: Any) -> bool:
     return isinstance(document, dict) and ("layouts" in document or "origins" in document)
 
 
-def read(document: Any, draft: Draft, options: ReadOptions) -> None:
+def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
     """Fill `draft` from the layouts, for one vehicle type and load."""
     root = Fields(document, "the file")
     if root.has("origins"):
@@ -41,7 +41,9 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
     edges = [edge for layout in layouts for edge in layout.children("edges")]
     elements = [node for _, node in nodes] + edges
     types = {name for item in elements for entry in _entries(item) for name in _types(entry)}
-    reader = _Reader(draft, options, _choose(options.vehicle_type, sorted(types), "vehicle_type"))
+    reader = _LayoutConverter(
+        draft, options, _choose(options.vehicle_type, sorted(types), "vehicle_type")
+    )
     levels = [_level(layout, node) for layout, node in nodes]
     several = len(set(levels)) > 1
     for (_, node), level in zip(nodes, levels, strict=True):
@@ -114,17 +116,17 @@ def _curve(entry: Fields) -> Curve:
     )
 
 
-class _Reader:
+class _LayoutConverter:
     """Converts nodes and edges for one vehicle type."""
 
-    def __init__(self, draft: Draft, options: ReadOptions, vehicle_type: str) -> None:
+    def __init__(self, draft: RoadmapDraft, options: ReadOptions, vehicle_type: str) -> None:
         self._draft, self._options, self._vehicle_type = draft, options, vehicle_type
         self._warn = draft.findings.add
         self._nodes: dict[str, Node] = {}
         self._barred: set[str] = set()
         self._stops: set[str] = set()
-        self._orders = LifOrders(draft.findings)
-        self.turns: dict[str, Turn] = {}
+        self._orders = LifOrderData(draft.findings)
+        self.turns: dict[str, TurningEdge] = {}
 
     def add_node(self, item: Fields, level: str) -> None:
         name = item.named("node", "nodeId")
@@ -150,7 +152,7 @@ class _Reader:
         edge = replace(edge, curve=_curve(entry))
         driving = self._driving(entry, edge)
         if driving is None:
-            self._warn(SIDEWAYS, name)
+            self._warn(SIDEWAYS_WARNING, name)
         if entry.has("corridor"):
             self._warn("corridors are not checked; max_corner_deviation applies", name)
         if (
@@ -237,7 +239,7 @@ class _Reader:
         if self._is_turning(edge):
             on_edge = entry.get("rotationAllowed", flag, False)
             on_edge |= not entry.get("reachOrientationBeforeEntering", flag, True)
-            self.turns[edge.id] = Turn(angles if is_global else [], on_edge)
+            self.turns[edge.id] = TurningEdge(angles if is_global else [], on_edge)
             return "either"
         if not is_global:
             return driving_for(angles) if angles else "either"

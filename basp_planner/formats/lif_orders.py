@@ -5,7 +5,7 @@ from typing import Any
 
 from basp_planner.errors import RoadmapError, quoted
 from basp_planner.formats.fields import Fields, one_of, text
-from basp_planner.formats.order_data import OrderData, action_of, map_name, size
+from basp_planner.formats.order_data import OrderDataReader, action_of, map_name, size
 from basp_planner.model.action import BLOCKING, Action
 from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Edge, Node
@@ -15,11 +15,11 @@ _MAX_HEIGHT = "maxHeight", "maximumMobileRobotHeight"
 _DEVIATION = "allowedDeviationXY", "allowedDeviationXy", "maximumAllowedDeviation"
 
 
-class LifOrders:
+class LifOrderData:
     """Adds order data to nodes and edges. An `entry` is one vehicle type's properties."""
 
     def __init__(self, findings: Findings) -> None:
-        self._warn, self._data = findings.add, OrderData(findings)
+        self._warn, self._data = findings.add, OrderDataReader(findings)
 
     def node(self, node: Node, item: Fields, entry: Fields) -> Node:
         """Return `node` with its map, deviations and actions."""

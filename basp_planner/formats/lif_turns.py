@@ -7,23 +7,23 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from basp_planner.formats.orientation import driving_for
-from basp_planner.formats.reading import Draft
+from basp_planner.formats.reading import RoadmapDraft
 from basp_planner.model.roadmap import Edge, Node
 
 
-class Turn(NamedTuple):
+class TurningEdge(NamedTuple):
     """What a turning edge asks for."""
 
     headings: list[float]  # [rad] in the map, of which the body must take one; none means any
     on_edge: bool  # it may rotate on the edge itself, whatever the rules at its nodes
 
 
-def plan_turns(draft: Draft, turns: dict[str, Turn]) -> None:
+def plan_turns(draft: RoadmapDraft, turns: dict[str, TurningEdge]) -> None:
     """Rewrite the draft's turning edges, given by id, and the nodes at which they end."""
-    entering: dict[str, list[Turn]] = {}
+    entering: dict[str, list[TurningEdge]] = {}
     for edge in draft.edges:
         if edge.is_open:
-            entering.setdefault(edge.target, []).append(turns.get(edge.id, Turn([], False)))
+            entering.setdefault(edge.target, []).append(turns.get(edge.id, TurningEdge([], False)))
     for index, node in enumerate(draft.nodes):
         if node.required_heading is None and node.id in entering:
             heading = _common_heading(entering[node.id])
@@ -50,7 +50,9 @@ def plan_turns(draft: Draft, turns: dict[str, Turn]) -> None:
     _free_departures(draft, turns, entering)
 
 
-def _free_departures(draft: Draft, turns: dict[str, Turn], entering: dict[str, list[Turn]]) -> None:
+def _free_departures(
+    draft: RoadmapDraft, turns: dict[str, TurningEdge], entering: dict[str, list[TurningEdge]]
+) -> None:
     """Keep the start rule of the next edge from barring a turn that belongs to the turning edge.
 
     That is sound only at a node which is reached by turning edges alone.
@@ -89,7 +91,7 @@ def _is_among(heading: float | None, headings: list[float]) -> bool:
     return heading is not None and any(driving_for([h - heading]) == "forward" for h in headings)
 
 
-def _common_heading(arrivals: list[Turn]) -> float | None:
+def _common_heading(arrivals: list[TurningEdge]) -> float | None:
     """Return the one heading in which every way into a node ends, if there is one."""
     if any(len(turn.headings) != 1 for turn in arrivals):
         return None

@@ -10,7 +10,7 @@ from basp_planner.formats import lif, native, nav2, opentcs, rmf_building, rmf_n
 from basp_planner.formats.documents import parse
 from basp_planner.formats.files import read_text
 from basp_planner.formats.foreign import why_foreign
-from basp_planner.formats.reading import Draft, ReadOptions
+from basp_planner.formats.reading import ReadOptions, RoadmapDraft
 from basp_planner.model.roadmap import Roadmap
 
 # Each has NAME, OPTIONS, recognises(document) and read(document, draft, options).
@@ -26,8 +26,8 @@ def load_roadmap(path: str | os.PathLike[str], **options: Any) -> Roadmap:
         raise RoadmapError(f"{path}: {error}") from None
 
 
-def _read(path: Path, options: ReadOptions) -> Draft:
-    draft = Draft()
+def _read(path: Path, options: ReadOptions) -> RoadmapDraft:
+    draft = RoadmapDraft()
     document = parse(read_text(path, draft.findings, options.encoding))
     if why := why_foreign(document):
         raise RoadmapError(why)

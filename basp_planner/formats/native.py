@@ -19,7 +19,7 @@ from basp_planner.formats.fields import (
     text,
 )
 from basp_planner.formats.order_data import action_of
-from basp_planner.formats.reading import Draft, ReadOptions
+from basp_planner.formats.reading import ReadOptions, RoadmapDraft
 from basp_planner.geometry.curves import Arcs, Bezier, Curve, Dubins, Line, Nurbs, Polyline, Quintic
 from basp_planner.model.action import BLOCKING, Action
 from basp_planner.model.roadmap import DRIVING, LIMITS, TURN_RULES, Edge, Node, Zone
@@ -97,7 +97,7 @@ def recognises(document: Any) -> bool:
     return isinstance(document, dict) and not document.keys().isdisjoint(("format", "nodes"))
 
 
-def read(document: Any, draft: Draft, options: ReadOptions) -> None:
+def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
     """Fill `draft` from a native document, which is used up."""
     check_version(document, VERSION)
     root = strict(document, "the roadmap", _ROOT, ("format", "version", "nodes"))

@@ -7,7 +7,12 @@ from basp_planner.errors import RoadmapError, listing
 from basp_planner.formats.fields import Fields, number, sequence, text
 from basp_planner.formats.geographic import refuse_degrees
 from basp_planner.formats.nav2_limits import apply_speed_limits, metadata_of, speed_limits
-from basp_planner.formats.reading import TWINS, Draft, ReadOptions, free_name
+from basp_planner.formats.reading import (
+    DUPLICATE_EDGE_WARNING,
+    ReadOptions,
+    RoadmapDraft,
+    free_name,
+)
 from basp_planner.geometry.curves import Curve, Polyline
 from basp_planner.geometry.segments import Point
 from basp_planner.model.roadmap import LINE, Edge, Node
@@ -24,7 +29,7 @@ def recognises(document: Any) -> bool:
     return isinstance(document, dict) and "features" in document
 
 
-def read(document: Any, draft: Draft, options: ReadOptions) -> None:
+def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
     """Fill `draft` from a route graph."""
     features = list(Fields(document, "the graph").children("features"))
     _refuse_other_geojson(features)
@@ -84,13 +89,13 @@ def _has_costs(properties: Fields) -> bool:
     return False
 
 
-def _add_edges(draft: Draft, links: list[tuple[str, Fields, Fields]]) -> None:
+def _add_edges(draft: RoadmapDraft, links: list[tuple[str, Fields, Fields]]) -> None:
     nodes, in_file = {node.id: node for node in draft.nodes}, {name for name, _, _ in links}
     taken: set[str] = set()
     for name, properties, geometry in links:
         own = free_name(name, taken, in_file)
         if own != name:
-            draft.findings.add(TWINS, name)
+            draft.findings.add(DUPLICATE_EDGE_WARNING, name)
         source, target = properties.need("startid", text), properties.need("endid", text)
         curve: Curve | None = LINE
         if source in nodes and target in nodes:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from basp_planner.errors import RoadmapError
 from basp_planner.formats.fields import Fields, converted, mapping, number, one_of
-from basp_planner.formats.reading import Draft
+from basp_planner.formats.reading import RoadmapDraft
 from basp_planner.model.findings import Findings
 
 _KEYS = ("abs_speed_limit", "speed_limit")
@@ -15,7 +15,7 @@ _FULL_SCALE = {"percent": 100.0, "fraction": 1.0, "mps": None}
 _MISPLACED = "speed limits are honoured, though Nav2 reads them only from an object 'metadata'"
 
 
-class SpeedLimits(NamedTuple):
+class Nav2SpeedLimits(NamedTuple):
     """An edge's limits. As in Nav2, zero means that there is none."""
 
     absolute: float  # [m/s]
@@ -34,7 +34,7 @@ def _object(value: Any) -> dict[str, Any]:
         raise ValueError('is text that is not JSON; write it as {"speed_limit": 50}') from None
 
 
-def speed_limits(properties: Fields, name: str, findings: Findings) -> SpeedLimits:
+def speed_limits(properties: Fields, name: str, findings: Findings) -> Nav2SpeedLimits:
     """Return the lowest of the limits in an edge's metadata, and in columns beside it."""
     metadata = metadata_of(properties)
     if (relative := metadata.get("speed_limit", number, 0)) < 0:
@@ -54,10 +54,12 @@ def speed_limits(properties: Fields, name: str, findings: Findings) -> SpeedLimi
                 found[plain].append(limit)
                 if fields is properties or isinstance(properties.values["metadata"], str):
                     findings.add(_MISPLACED, name)
-    return SpeedLimits(*(min(found[key], default=0.0) for key in _KEYS))
+    return Nav2SpeedLimits(*(min(found[key], default=0.0) for key in _KEYS))
 
 
-def apply_speed_limits(draft: Draft, limits: list[SpeedLimits], unit: str | None) -> None:
+def apply_speed_limits(
+    draft: RoadmapDraft, limits: list[Nav2SpeedLimits], unit: str | None
+) -> None:
     """Give each of the draft's edges its limits. With no `unit`, the values suggest one."""
     guessed_fractions = unit is None and all(limit.relative <= 1 for limit in limits)
     unit = "fraction" if guessed_fractions else unit or "percent"

@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element
 
 from basp_planner.errors import RoadmapError, suggestion
 from basp_planner.formats.fields import Fields, flag, number, one_of, point, text
-from basp_planner.formats.opentcs_driver import MAP_ID, Driver, properties_of
-from basp_planner.formats.opentcs_positions import MM, Place, places_of
-from basp_planner.formats.orientation import SIDEWAYS, driving_for
-from basp_planner.formats.reading import Draft, ReadOptions, free_name
+from basp_planner.formats.opentcs_orders import MAP_ID, OpenTcsOrderData, properties_of
+from basp_planner.formats.opentcs_positions import MM, PointPosition, point_positions
+from basp_planner.formats.orientation import SIDEWAYS_WARNING, driving_for
+from basp_planner.formats.reading import ReadOptions, RoadmapDraft, free_name
 from basp_planner.geometry.curves import Bezier, Curve, Nurbs, Polyline
 from basp_planner.geometry.segments import COINCIDENT, Point
 from basp_planner.model.roadmap import LINE, Edge, Node
@@ -32,12 +32,12 @@ def recognises(document: Any) -> bool:
     return isinstance(document, Element) and document.tag == "model"
 
 
-def read(document: Element, draft: Draft, options: ReadOptions) -> None:
+def read(document: Element, draft: RoadmapDraft, options: ReadOptions) -> None:
     """Fill `draft` from a plant model."""
     major = document.get("version", "").partition(".")[0]
     if major.isdecimal() and int(major[:9]) > _NEWEST:
         draft.findings.add(f"the model is newer than {_NEWEST}.0.0; what it adds is not read")
-    reader = _Reader(document, draft, options)
+    reader = _PlantModelConverter(document, draft, options)
     reader.add_points(document)
     for item in document.findall("path"):
         reader.add_path(item)
@@ -54,7 +54,7 @@ def read(document: Element, draft: Draft, options: ReadOptions) -> None:
     draft.add_stations(stations)
 
 
-def _warn_of_unused(model: Element, draft: Draft) -> None:
+def _warn_of_unused(model: Element, draft: RoadmapDraft) -> None:
     """Warn of what is not read, where it could change a route."""
     warn = draft.findings.add
     fastest = {"maxVelocity": 0.0, "maxReverseVelocity": 0.0}
@@ -90,10 +90,10 @@ def _control_points(value: Any) -> list[Point]:
     return [point(pair.split(",")) for pair in text(value).split(";") if pair.strip()]
 
 
-class _Reader:
+class _PlantModelConverter:
     """Converts points and paths."""
 
-    def __init__(self, model: Element, draft: Draft, options: ReadOptions) -> None:
+    def __init__(self, model: Element, draft: RoadmapDraft, options: ReadOptions) -> None:
         self._draft, self._warn = draft, draft.findings.add
         layout = model.find("visualLayout")
         scales = Fields({} if layout is None else layout.attrib, "the visualLayout")
@@ -102,7 +102,7 @@ class _Reader:
             item.get("visualizedObjectName", ""): properties_of(item)
             for item in model.findall("visualLayout/modelLayoutElement")
         }
-        self._driver = Driver(model, options.vehicle_type, draft.findings)
+        self._order_data = OpenTcsOrderData(model, options.vehicle_type, draft.findings)
         self._edge_ids = {item.get("name", "") for item in model.findall("path")}
         self._nodes: dict[str, Node] = {}
         self._drawn: dict[str, complex] = {}
@@ -110,14 +110,14 @@ class _Reader:
     def add_points(self, model: Element) -> None:
         points, places = (
             model.findall("point"),
-            places_of(model, self._legacy, self._draft.findings),
+            point_positions(model, self._legacy, self._draft.findings),
         )
         maps = [properties_of(item).get(MAP_ID, text, "") for item in points]
         several = len(set(maps) - {""}) > 1
         for item, place, level in zip(points, places, maps, strict=True):
             self._add_point(item, place, level if several else "")
 
-    def _add_point(self, item: Element, place: Place, level: str) -> None:
+    def _add_point(self, item: Element, place: PointPosition, level: str) -> None:
         values = Fields(item.attrib, "a point")
         name = values.named("point", "name")
         self._drawn[name] = place.drawn
@@ -126,7 +126,7 @@ class _Reader:
             heading = math.radians(values.need("vehicleOrientationAngle", number))
             self._warn("orientation angles of points are not enforced; give goal_heading", name)
         node = Node(name, place.model.real, place.model.imag, heading, level)
-        self._nodes[name] = self._driver.node(node, item)
+        self._nodes[name] = self._order_data.node(node, item)
         self._draft.nodes.append(self._nodes[name])
 
     def add_path(self, item: Element) -> None:
@@ -158,7 +158,7 @@ class _Reader:
             self._add_edge(edge, item, "reverse", length)
 
     def _add_edge(self, edge: Edge, item: Element, direction: str, length: float) -> None:
-        properties, edge = properties_of(item), self._driver.edge(edge, item, direction)
+        properties, edge = properties_of(item), self._order_data.edge(edge, item, direction)
         key, default = f"vda5050:orientation.{direction}", 180.0 * (direction == "reverse")
         driving = driving_for([math.radians(properties.get(key, number, default))])
         frame = properties.get(f"vda5050:orientationType.{direction}", text, "")
@@ -170,7 +170,7 @@ class _Reader:
             )
             self._draft.edges.append(edge)
         else:
-            self._warn(SIDEWAYS, edge.id)
+            self._warn(SIDEWAYS_WARNING, edge.id)
             self._draft.edges.append(replace(edge, closed=True))
 
     def _shape(

@@ -12,16 +12,18 @@ MM = 1000.0  # in a metre
 _SPELLINGS = ("xPosition", "yPosition"), ("positionX", "positionY"), ("POSITION_X", "POSITION_Y")
 
 
-class Place(NamedTuple):
+class PointPosition(NamedTuple):
     """A point's two positions [m]."""
 
     model: complex
     drawn: complex
 
 
-def places_of(model: Element, legacy: Mapping[str, Fields], findings: Findings) -> list[Place]:
+def point_positions(
+    model: Element, legacy: Mapping[str, Fields], findings: Findings
+) -> list[PointPosition]:
     """Return each point's place. `legacy` has the drawing of old models, by element."""
-    places: list[Place] = []
+    places: list[PointPosition] = []
     names, absent = [], []
     for item in model.findall("point"):
         values = Fields(item.attrib, "a point")
@@ -35,9 +37,9 @@ def places_of(model: Element, legacy: Mapping[str, Fields], findings: Findings) 
             raise RoadmapError(f"{values.where} has no position")
         if own is None:
             absent.append(len(places))
-        places.append(Place(own or 0j, (own or 0j) if drawn is None else drawn))
+        places.append(PointPosition(own or 0j, (own or 0j) if drawn is None else drawn))
     for index in sorted({*absent, *_never_placed(places)}):
-        places[index] = Place(places[index].drawn, places[index].drawn)
+        places[index] = PointPosition(places[index].drawn, places[index].drawn)
         findings.add(
             "points with no position in the model take the drawing's; check that it is to scale",
             names[index],
@@ -49,7 +51,7 @@ def places_of(model: Element, legacy: Mapping[str, Fields], findings: Findings) 
     return places
 
 
-def _never_placed(places: list[Place]) -> list[int]:
+def _never_placed(places: list[PointPosition]) -> list[int]:
     """Return the points that were drawn, and left at the model's origin.
 
     One point may truly lie there. If several do, the drawing stands in for them, unless the other

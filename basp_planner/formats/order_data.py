@@ -42,7 +42,7 @@ def action_of(kind: str, blocking: str, parameters: Mapping[str, Any], where: st
     return action
 
 
-class OrderData:
+class OrderDataReader:
     """Reads values that no plan depends on. A faulty one is a warning, and the layout opens."""
 
     def __init__(self, findings: Findings) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from basp_planner.geometry.segments import wrap
 
-SIDEWAYS = "edges that need sideways or fixed-heading driving are closed"
+SIDEWAYS_WARNING = "edges that need sideways or fixed-heading driving are closed"
 
 _TOLERANCE = 0.02  # [rad] files round pi, down to 3.14
 

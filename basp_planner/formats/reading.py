@@ -8,7 +8,7 @@ from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Edge, Node, Roadmap
 from basp_planner.model.settings import check, setting
 
-TWINS = (
+DUPLICATE_EDGE_WARNING = (
     "duplicate edge ids got a suffix, as in '~2'; closing or slowing the plain id applies to all"
 )
 
@@ -34,7 +34,7 @@ class ReadOptions:
 
 
 @dataclass
-class Draft:
+class RoadmapDraft:
     """A roadmap while it is being read."""
 
     findings: Findings = field(default_factory=Findings)
@@ -78,3 +78,6 @@ def free_name(name: str, taken: set[str], reserved: Collection[str] = ()) -> str
         result = f"{name}~{copy}"
     taken.add(result)
     return result
+
+
+Draft = RoadmapDraft  # RENAMED

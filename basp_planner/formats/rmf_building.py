@@ -16,8 +16,8 @@ from basp_planner.formats.fields import (
     sequence,
     text,
 )
-from basp_planner.formats.reading import Draft, ReadOptions
-from basp_planner.formats.rmf_graph import Lane, Vertex, add_graph, lane_end
+from basp_planner.formats.reading import ReadOptions, RoadmapDraft
+from basp_planner.formats.rmf_graph import RmfLane, RmfVertex, add_graph, lane_end
 
 NAME = "Open-RMF building"
 OPTIONS = ("graph",)
@@ -31,7 +31,7 @@ def recognises(document: Any) -> bool:
     return isinstance(document, dict) and isinstance(document.get("levels"), dict)
 
 
-def read(document: Any, draft: Draft, options: ReadOptions) -> None:
+def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
     """Fill `draft` from one graph of a building."""
     root = Fields(document, "the building")
     system = root.get("coordinate_system", _SYSTEMS, "reference_image")
@@ -53,10 +53,10 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
     graph = _choose_graph(levels, options.graph, draft)
     lifts = _lifts(root, levels, reference, draft)
 
-    vertices: list[Vertex] = []
+    vertices: list[RmfVertex] = []
     lanes = []
     for level in sorted(levels.values(), key=lambda level: level.elevation):
-        used: dict[int, Vertex] = {}
+        used: dict[int, RmfVertex] = {}
         for *ends, values in level.lanes:
             if values.get("graph_idx", integer, 0) != graph:
                 continue
@@ -65,7 +65,9 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
                     used[end] = level.vertex(end, len(used), lifts)
             door = level.crosses_door(*ends)
             two_way = values.get("bidirectional", flag, False)
-            lanes.append(Lane(used[ends[0]], used[ends[1]], values, "orientation", two_way, door))
+            lanes.append(
+                RmfLane(used[ends[0]], used[ends[1]], values, "orientation", two_way, door)
+            )
         vertices += used.values()
     add_graph(draft, vertices, lanes)
 
@@ -77,7 +79,7 @@ def _level_named(name: str | None, levels: dict[str, "_Level"]) -> "_Level":
 
 
 def _lifts(
-    root: Fields, levels: dict[str, "_Level"], reference: "_Level", draft: Draft
+    root: Fields, levels: dict[str, "_Level"], reference: "_Level", draft: RoadmapDraft
 ) -> list["_Lift"]:
     lifts = []
     for name, value in root.child("lifts").values.items():
@@ -93,7 +95,7 @@ def _lifts(
     return lifts
 
 
-def _choose_graph(levels: dict[str, "_Level"], choice: int | None, draft: Draft) -> int:
+def _choose_graph(levels: dict[str, "_Level"], choice: int | None, draft: RoadmapDraft) -> int:
     lanes = [lane for level in levels.values() for lane in level.lanes]
     graphs = sorted({values.get("graph_idx", integer, 0) for _, _, values in lanes})
     if not graphs:
@@ -199,14 +201,14 @@ class _Level:
         self.scale = reference.scale / cmath.rect(sum(map(abs, ratios)) / len(ratios), rotation)
         self.shift = sum(reference.scale * b - self.scale * a for a, b in shared) / len(shared)
 
-    def vertex(self, index: int, number_in_graph: int, lifts: list["_Lift"]) -> Vertex:
+    def vertex(self, index: int, number_in_graph: int, lifts: list["_Lift"]) -> RmfVertex:
         """Return a vertex in metres."""
         row, where = self._vertices[index]
         place = self.scale * self._points[index] + self.shift
         values = _parameters(row[4] if row[4:] else {}, where)
         lift = next((lift.name for lift in lifts if lift.holds(place, self.name)), "")
         name = converted(row[3], text, where)
-        return Vertex(self.name, number_in_graph, place.real, place.imag, name, lift, values)
+        return RmfVertex(self.name, number_in_graph, place.real, place.imag, name, lift, values)
 
     def crosses_door(self, i: int, j: int) -> bool:
         """Whether the lane between two vertices passes through a door."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from basp_planner.errors import RoadmapError
 from basp_planner.formats.fields import Fields, number, one_of
-from basp_planner.formats.reading import TWINS, Draft, free_name
+from basp_planner.formats.reading import DUPLICATE_EDGE_WARNING, RoadmapDraft, free_name
 from basp_planner.model.roadmap import Edge, Node
 
 # RMF's own budgets [s].
@@ -20,7 +20,7 @@ _OPPOSITE = {"forward": "backward", "backward": "forward", "either": "either"}
 
 
 @dataclass
-class Vertex:
+class RmfVertex:
     """A waypoint [m]. `index` is its number within its level."""
 
     level: str
@@ -33,11 +33,11 @@ class Vertex:
 
 
 @dataclass
-class Lane:
+class RmfLane:
     """A lane. `orientation_key` is the option that constrains the gear."""
 
-    source: Vertex
-    target: Vertex
+    source: RmfVertex
+    target: RmfVertex
     options: Fields
     orientation_key: str
     two_way: bool
@@ -51,7 +51,7 @@ def lane_end(index: int, count: int, where: str) -> int:
     return index
 
 
-def add_graph(draft: Draft, vertices: list[Vertex], lanes: list[Lane]) -> None:
+def add_graph(draft: RoadmapDraft, vertices: list[RmfVertex], lanes: list[RmfLane]) -> None:
     """Fill `draft`. `vertices` come level by level, in the order in which lifts pass them."""
     taken: set[str] = set()
     nodes: dict[int, Node] = {}
@@ -65,11 +65,11 @@ def add_graph(draft: Draft, vertices: list[Vertex], lanes: list[Lane]) -> None:
     edge_ids: set[str] = set()
     first_between: dict[tuple[str, str], str] = {}
 
-    def link(source: Vertex, target: Vertex, edge: Edge) -> None:
+    def link(source: RmfVertex, target: RmfVertex, edge: Edge) -> None:
         ends = nodes[id(source)].id, nodes[id(target)].id
         if twin := first_between.get(ends, ""):
             name = free_name(twin, edge_ids)
-            draft.findings.add(TWINS, twin)
+            draft.findings.add(DUPLICATE_EDGE_WARNING, twin)
         else:
             name = first_between[ends] = draft.unique("-".join(ends), edge_ids, "edge")
         draft.edges.append(replace(edge, id=name, source=ends[0], target=ends[1], alias=twin))
@@ -91,7 +91,7 @@ def add_graph(draft: Draft, vertices: list[Vertex], lanes: list[Lane]) -> None:
                 "mutex groups are not kept: fleets are held apart by their bodies alone", name
             )
 
-    shafts: dict[str, list[Vertex]] = {}
+    shafts: dict[str, list[RmfVertex]] = {}
     for vertex in vertices:
         if vertex.lift:
             shafts.setdefault(vertex.lift, []).append(vertex)
@@ -107,7 +107,7 @@ def add_graph(draft: Draft, vertices: list[Vertex], lanes: list[Lane]) -> None:
     draft.nodes += [nodes[id(vertex)] for vertex in vertices]
 
 
-def _dwell(lane: Lane, source: Vertex, target: Vertex) -> float:
+def _dwell(lane: RmfLane, source: RmfVertex, target: RmfVertex) -> float:
     """Return the wait [s]. As in RMF, a lift overrides a mock lift, and either one a door."""
     if source.lift or target.lift:
         wait = LIFT_DOOR_TIME * (source.lift != target.lift)

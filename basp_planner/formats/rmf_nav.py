@@ -5,8 +5,8 @@ from typing import Any
 from basp_planner.errors import RoadmapError
 from basp_planner.formats.fields import Fields, converted, flag, integer, number, sequence, text
 from basp_planner.formats.geographic import refuse_degrees
-from basp_planner.formats.reading import Draft, ReadOptions
-from basp_planner.formats.rmf_graph import Lane, Vertex, add_graph, lane_end
+from basp_planner.formats.reading import ReadOptions, RoadmapDraft
+from basp_planner.formats.rmf_graph import RmfLane, RmfVertex, add_graph, lane_end
 
 NAME = "Open-RMF nav graph"
 OPTIONS = ()
@@ -25,7 +25,7 @@ def recognises(document: Any) -> bool:
     return bool(firsts) and isinstance(firsts[0], list) and len(firsts[0]) <= 3
 
 
-def read(document: Any, draft: Draft, options: ReadOptions) -> None:
+def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
     """Fill `draft` from a nav graph."""
     if "crs_name" in document:
         draft.findings.add("coordinates are in the graph's CRS; its offset is not subtracted")
@@ -38,7 +38,7 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
             x, y, extra = _entry(item, where)
             x, y = converted(x, number, where), converted(y, number, where)
             label, lift = extra.get("name", text, ""), extra.get("lift", text, "")
-            here.append(Vertex(name, index, x, y, label, lift, extra))
+            here.append(RmfVertex(name, index, x, y, label, lift, extra))
         for index, item in enumerate(level.get("lanes", sequence, [])):
             where = f"lane {index} of {level.where}"
             *ends, extra = _entry(item, where)
@@ -49,7 +49,7 @@ def read(document: Any, draft: Draft, options: ReadOptions) -> None:
             if two_way:
                 draft.findings.add("'bidirectional' is honoured, though RMF ignores it", where)
             door = extra.has("door_name")
-            lanes.append(Lane(source, target, extra, "orientation_constraint", two_way, door))
+            lanes.append(RmfLane(source, target, extra, "orientation_constraint", two_way, door))
         vertices += here
     add_graph(draft, vertices, lanes)
     refuse_degrees(draft.nodes, str(document.get("crs_name", "")))

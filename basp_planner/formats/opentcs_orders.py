@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from basp_planner.errors import quoted, suggestion
 from basp_planner.formats.fields import Fields, converted, flag, number, one_of, text
-from basp_planner.formats.order_data import ACTION_DWELL, OrderData, action_of, map_name, size
+from basp_planner.formats.order_data import ACTION_DWELL, OrderDataReader, action_of, map_name, size
 from basp_planner.model.action import BLOCKING, Action
 from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Edge, Node
@@ -26,11 +26,11 @@ def properties_of(item: Element) -> Fields:
     return Fields(values, f"{item.tag} {item.get('name') or item.get('visualizedObjectName')!r}")
 
 
-class Driver:
+class OpenTcsOrderData:
     """Adds order data to nodes and edges. A vehicle's properties stand in for a point's."""
 
     def __init__(self, model: Element, vehicle: str | None, findings: Findings) -> None:
-        self._warn, self._data = findings.add, OrderData(findings)
+        self._warn, self._data = findings.add, OrderDataReader(findings)
         self._vehicle = _vehicle_properties(model, vehicle, findings)
         self._stops: set[str] = set()
         for item in (*model.findall("location"), *model.findall("locationType")):
