@@ -31,7 +31,7 @@ function(install_executable name module function arguments destination)
 endfunction()
 
 function(install_ros_executable name module)
-  install_executable(${name} ros.entry start "'basp_planner.ros.${module}', '${name}'"
+  install_executable(${name} ros.entry_point run_executable "'basp_planner.ros.${module}', '${name}'"
     lib/${PROJECT_NAME})
 endfunction()
 

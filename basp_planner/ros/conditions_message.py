@@ -2,14 +2,10 @@
 
 from typing import Any
 
-from rclpy.qos import DurabilityPolicy, QoSProfile
-
 from basp_planner import msg
 from basp_planner.model.conditions import RATE_LIMITS, Conditions, RoadmapChange
 from basp_planner.model.vehicle import Vehicle
-
-# For subscribers: each change builds on the last, so a burst must not lose one.
-ANNOUNCEMENTS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+from basp_planner.ros.qos import RESTRICTIONS_QOS  # RENAMED
 
 
 def describe_planner(message: Any, change: RoadmapChange, vehicle: Vehicle) -> None:
@@ -24,7 +20,7 @@ def describe_planner(message: Any, change: RoadmapChange, vehicle: Vehicle) -> N
     message.vehicle = msg.VehicleLimits(**{name: getattr(vehicle, name) for name in RATE_LIMITS})
 
 
-def conditions_after(message: Any, conditions: Conditions) -> Conditions:
+def updated_conditions(message: Any, conditions: Conditions) -> Conditions:
     """Return `conditions` as an EdgeRestrictions leaves them."""
     closed = dict.fromkeys([*message.closed, *message.closed_by_roadmap], 0.0)
     restrictions = dict(zip(message.slowed, message.max_speeds, strict=False)) | closed
@@ -37,3 +33,7 @@ def conditions_after(message: Any, conditions: Conditions) -> Conditions:
     )
     limits = {name: getattr(message.vehicle, name) for name in RATE_LIMITS}
     return conditions.updated(restrictions, change, limits if limits["max_speed"] else {})
+
+
+conditions_after = updated_conditions  # RENAMED
+ANNOUNCEMENTS = RESTRICTIONS_QOS  # RENAMED

@@ -12,7 +12,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 
-class Health(NamedTuple):
+class Diagnostic(NamedTuple):
     """One status. `level` is OK, WARN or ERROR."""
 
     name: str
@@ -21,7 +21,7 @@ class Health(NamedTuple):
     values: dict[str, Any]
 
 
-def report_health(node: Node, read: Callable[[], list[Health]]) -> None:
+def publish_diagnostics(node: Node, read: Callable[[], list[Diagnostic]]) -> None:
     """Publish what `read` returns each second, even while simulated time stands still."""
     publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
     name = node.get_fully_qualified_name()
@@ -48,7 +48,7 @@ def report_health(node: Node, read: Callable[[], list[Health]]) -> None:
     )
 
 
-class RequestLog:
+class RequestStatistics:
     """Counts requests, and keeps the last error and recent planning times."""
 
     def __init__(self) -> None:
@@ -77,3 +77,7 @@ class RequestLog:
             "mean_planning_time": f"{statistics.fmean(times):.6f}",
             "max_planning_time": f"{max(times):.6f}",
         }
+
+
+Health = Diagnostic  # RENAMED
+report_health = publish_diagnostics  # RENAMED

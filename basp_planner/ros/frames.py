@@ -13,7 +13,7 @@ from basp_planner.driving.settings import TRANSFORM_TIMEOUT
 from basp_planner.driving.state import Odometry
 from basp_planner.errors import RequestError
 from basp_planner.model.pose import Pose
-from basp_planner.ros.runner import seconds
+from basp_planner.ros.clock import stamp_to_seconds
 
 
 def set_pose(pose: Any, x: float, y: float, yaw: float) -> None:
@@ -33,17 +33,17 @@ def _wxyz(turn: Any) -> list[float]:
     return [turn.w, turn.x, turn.y, turn.z]
 
 
-class Frames:
-    """Transforms through tf2 where it is installed. `timeout` returns a transform's life [s]."""
+class FrameConverter:
+    """TransformLookup through tf2 where it is installed. `timeout` returns a transform's life [s]."""
 
     def __init__(
         self, node: Node, timeout: Callable[[], float] = lambda: TRANSFORM_TIMEOUT
     ) -> None:
         self._transforms = None
         if find_spec("tf2_ros"):
-            from basp_planner.ros.transforms import Transforms
+            from basp_planner.ros.transforms import TransformLookup
 
-            self._transforms = Transforms(node, timeout)
+            self._transforms = TransformLookup(node, timeout)
 
     def pose(self, pose: Any, source: str, frame: str, what: str, level: str = "") -> Pose:
         """Return a geometry_msgs/Pose of frame `source` in `frame`. A zero quaternion is any yaw."""
@@ -65,7 +65,7 @@ class Frames:
         rates = message.twist.twist.linear.x, message.twist.twist.angular.z
         if pose.yaw is None or not all(map(math.isfinite, rates)):
             raise RequestError("the odometry has no orientation, or no finite speed", "NOT_FINITE")
-        return Odometry(seconds(message.header.stamp), pose.x, pose.y, pose.yaw, *rates)
+        return Odometry(stamp_to_seconds(message.header.stamp), pose.x, pose.y, pose.yaw, *rates)
 
     def _transform(self, source: str, frame: str, what: str) -> Any:
         mismatch = f"{what} is in frame {source!r}, and the roadmap in {frame!r}"
@@ -77,3 +77,6 @@ class Frames:
             return self._transforms.newest(source, frame)
         except RequestError as error:
             raise RequestError(f"{mismatch}; {error}", "WRONG_FRAME") from None
+
+
+Frames = FrameConverter  # RENAMED

@@ -1,17 +1,4 @@
-"""Where the nodes keep their files."""
+from basp_planner.ros import ros_home  # RENAMED
 
-import os
-from pathlib import Path
-
-from rclpy.node import Node
-
-
-def home() -> Path:
-    """Return this package's folder under ROS_HOME."""
-    return Path(os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros"), "basp_planner")
-
-
-def node_file(node: Node, suffix: str) -> Path:
-    """Return the file of one node, by its domain and its full name."""
-    name = node.get_fully_qualified_name().lstrip("/")
-    return home() / f"domain_{node.context.get_domain_id()}" / f"{name}.{suffix}"
+home = ros_home.package_folder  # RENAMED
+node_file = ros_home.node_file  # RENAMED

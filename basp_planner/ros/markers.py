@@ -14,7 +14,7 @@ GREY, RED, AMBER, GREEN = (0.6, 0.6, 0.6), (0.85, 0.1, 0.1), (0.95, 0.65, 0.1), 
 _MOST_LABELS = 100  # each is a marker of its own
 
 
-def in_place_of_all(markers: list[Marker]) -> MarkerArray:
+def replacing_marker_array(markers: list[Marker]) -> MarkerArray:
     """Return those that show anything, after one that clears the view."""
     shown = [marker for marker in markers if marker.points or marker.text]
     return MarkerArray(markers=[Marker(action=Marker.DELETEALL), *shown])
@@ -77,3 +77,6 @@ def new_marker(
     else:
         scale.x = scale.y = scale.z = size
     return marker
+
+
+in_place_of_all = replacing_marker_array  # RENAMED

@@ -18,7 +18,7 @@ from basp_planner.ros.parameter_files import ignored_parameters
 Settings = TypeVar("Settings")
 
 
-class Parameters(Generic[Settings]):
+class ParameterGroup(Generic[Settings]):
     """`value` holds the present settings.
 
     With `on_change` they can be set while the node runs, and it is called before the setter gets
@@ -76,10 +76,12 @@ class Parameters(Generic[Settings]):
             self._on_change()
 
 
-_groups_of: WeakKeyDictionary[Node, list[Parameters[Any]]] = WeakKeyDictionary()
+_groups_of: WeakKeyDictionary[Node, list[ParameterGroup[Any]]] = WeakKeyDictionary()
 
 
-def _set_all_or_none(groups: list[Parameters[Any]], parameters: list[Any]) -> SetParametersResult:
+def _set_all_or_none(
+    groups: list[ParameterGroup[Any]], parameters: list[Any]
+) -> SetParametersResult:
     """Apply a change only once each of a node's groups of settings has accepted its part.
 
     Humble has no callback after a change, so this one does both, and must be the node's only one.
@@ -94,7 +96,7 @@ def _set_all_or_none(groups: list[Parameters[Any]], parameters: list[Any]) -> Se
     return SetParametersResult(successful=True)
 
 
-def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> Parameters[Vehicle]:
+def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> ParameterGroup[Vehicle]:
     """Declare `vehicle.*`, log them now and at each change, and refuse a misspelt one."""
     given = _given(node)
     valid = [f"vehicle.{item.name}" for item in fields(Vehicle)]
@@ -111,7 +113,7 @@ def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> Parameters[
         on_change()
         log()
 
-    vehicle = Parameters(node, Vehicle, "vehicle.", apply)
+    vehicle = ParameterGroup(node, Vehicle, "vehicle.", apply)
     log()
     return vehicle
 
@@ -125,3 +127,6 @@ def warn_of_ignored_parameters(node: Node) -> None:
 
 def _given(node: Node) -> list[str]:
     return list(node._parameter_overrides)  # rclpy has no public list of them
+
+
+Parameters = ParameterGroup  # RENAMED

@@ -11,12 +11,12 @@ from std_msgs.msg import String
 
 from basp_planner.model.drive import PlanRequest, Stop
 from basp_planner.ros.frames import set_pose
-from basp_planner.ros.runner import LATCHED
+from basp_planner.ros.qos import LATCHED
 from basp_planner.srv import PlanRoute
 
 # Routes that were asked for here come back on the topics too, perhaps after a cancel or a
 # restart. This prefix tells every node to ignore that copy.
-OWN_ROUTE = "drive-"
+OWN_ROUTE_PREFIX = "drive-"
 # A planner that was killed still counts as ready, so a request could leave before DDS has
 # connected the new one, and be lost.
 _DISCOVERY_TIME = 0.5  # [s]
@@ -52,19 +52,19 @@ class PlannerClient:
             self._connected_at = time.monotonic() + _DISCOVERY_TIME
         self._activity = message.data
 
-    def ask(self, question: PlanRequest, frame: str) -> None:
+    def request_route(self, question: PlanRequest, frame: str) -> None:
         """Ask for a route from a start in `frame`, in place of any earlier question."""
-        self.drop()
+        self.cancel()
         self._held = question, frame
-        self.send()
+        self.poll()
 
-    def drop(self) -> None:
+    def cancel(self) -> None:
         """Forget the question."""
         if self._call is not None and not self._call.done():
             self._client.remove_pending_request(self._call)
         self._held = self._call = None
 
-    def send(self) -> None:
+    def poll(self) -> None:
         """Send a held question, if the service has appeared."""
         is_connected = time.monotonic() >= self._connected_at
         if self._held is None or not (is_connected and self._client.service_is_ready()):
@@ -76,7 +76,7 @@ class PlannerClient:
             dry_run=question.dry_run,
             start_speed=question.speed,
             measured=question.measured,
-            route_id=OWN_ROUTE + uuid.uuid4().hex[:12],
+            route_id=OWN_ROUTE_PREFIX + uuid.uuid4().hex[:12],
             **{name: getattr(question.goal, name) for name in _GOAL_FIELDS},
             **self._fields,
         )
@@ -99,3 +99,10 @@ class PlannerClient:
             self._answer(question, response)
         else:
             self._answer(question, Stop("PLANNING_FAILED", response.message, response.error_code))
+
+    ask = request_route  # RENAMED
+    drop = cancel  # RENAMED
+    send = poll  # RENAMED
+
+
+OWN_ROUTE = OWN_ROUTE_PREFIX  # RENAMED

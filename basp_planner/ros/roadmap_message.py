@@ -65,7 +65,7 @@ def _copy(source: Any, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: getattr(source, name) for name in names}
 
 
-def order_fields(element: Any, optional: tuple[str, ...]) -> dict[str, Any]:
+def order_fields_to_message(element: Any, optional: tuple[str, ...]) -> dict[str, Any]:
     """Return an element's actions and its `optional` numbers as a message's fields."""
     values: dict[str, Any] = {
         name: [float(value)]
@@ -77,15 +77,15 @@ def order_fields(element: Any, optional: tuple[str, ...]) -> dict[str, Any]:
     return values
 
 
-def order_values(message: Any, optional: tuple[str, ...] = ()) -> dict[str, Any]:
-    """Return what `order_fields` put in a message."""
+def order_fields_from_message(message: Any, optional: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Return what `order_fields_to_message` put in a message."""
     values = {name: value[0] for name, value in _copy(message, optional).items() if len(value)}
     actions = (Action(item.type, item.blocking, item.parameters) for item in message.actions)
     return values | {"actions": tuple(actions)}
 
 
 def _node_message(node: Node) -> Any:
-    values = _copy(node, _NODE) | order_fields(node, _DEVIATIONS)
+    values = _copy(node, _NODE) | order_fields_to_message(node, _DEVIATIONS)
     message = msg.RoadmapNode(x=float(node.x), y=float(node.y), **values)
     for name in _ANGLES:
         if (angle := getattr(node, name)) is not None:
@@ -96,7 +96,7 @@ def _node_message(node: Node) -> Any:
 
 def _node(message: Any) -> Node:
     angles: dict[str, Any] = {name: optional_angle(message, name) for name in _ANGLES}
-    values = _copy(message, _NODE) | order_values(message, _DEVIATIONS)
+    values = _copy(message, _NODE) | order_fields_from_message(message, _DEVIATIONS)
     return Node(x=message.x, y=message.y, **values, **angles)
 
 
@@ -122,14 +122,18 @@ def _edge_message(edge: Edge) -> Any:
         limits=_limits_message(edge),
         zones=zones,
         **_copy(edge, _EDGE),
-        **order_fields(edge, _HEIGHTS),
+        **order_fields_to_message(edge, _HEIGHTS),
     )
 
 
 def _edge(message: Any) -> Edge:
     zones = tuple(Zone(zone.start, zone.end, **_limits(zone.limits)) for zone in message.zones)
     curve = curve_from_message(message.curve, f"the curve of edge {message.id!r}")
-    values = _copy(message, _EDGE) | _limits(message.limits) | order_values(message, _HEIGHTS)
+    values = (
+        _copy(message, _EDGE)
+        | _limits(message.limits)
+        | order_fields_from_message(message, _HEIGHTS)
+    )
     return Edge(curve=curve, zones=zones, **values)
 
 
@@ -174,3 +178,7 @@ def curve_from_message(message: Any, where: str) -> Curve:
             value = getattr(message, field.name)
             values[field.name] = tuple(value) if field.default == () else value
     return kind(**values)
+
+
+order_fields = order_fields_to_message  # RENAMED
+order_values = order_fields_from_message  # RENAMED

@@ -12,13 +12,13 @@ from basp_planner.model.trajectory import COLUMNS, Trajectory
 from basp_planner.planner_state.restrictions import Restrictions
 
 
-def trajectory_message(trajectory: Trajectory, **fields: Any) -> Any:
+def trajectory_to_message(trajectory: Trajectory, **fields: Any) -> Any:
     """Return a SpeedTrajectory with these samples and further fields."""
     columns = {name: array.array("d", getattr(trajectory, name).tobytes()) for name in COLUMNS}
     return msg.SpeedTrajectory(**columns, **fields)
 
 
-def course_of(message: Any) -> Course:
+def course_from_message(message: Any) -> Course:
     """Return the course in a SpeedTrajectory."""
     trajectory = Trajectory(*(np.array(getattr(message, name), float) for name in COLUMNS))
     return Course.of(
@@ -32,7 +32,7 @@ def course_of(message: Any) -> Course:
     )
 
 
-def restrictions_message(standing: Restrictions, roadmap: Roadmap | None, stamp: Any) -> Any:
+def restrictions_to_message(standing: Restrictions, roadmap: Roadmap | None, stamp: Any) -> Any:
     """Return an EdgeRestrictions."""
     message = msg.EdgeRestrictions(
         closed=sorted(standing.closed),
@@ -44,3 +44,8 @@ def restrictions_message(standing: Restrictions, roadmap: Roadmap | None, stamp:
         message.header.frame_id = roadmap.frame_id
         message.closed_by_roadmap = [edge.id for edge in roadmap.edges.values() if not edge.is_open]
     return message
+
+
+trajectory_message = trajectory_to_message  # RENAMED
+course_of = course_from_message  # RENAMED
+restrictions_message = restrictions_to_message  # RENAMED

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rclpy.time import Time
 
 from basp_planner.errors import RequestError
-from basp_planner.ros.runner import now, seconds
+from basp_planner.ros.clock import node_time, stamp_to_seconds
 
 _MOST_AHEAD = 10.0  # [s] a localiser may date its transform ahead, as AMCL does by 1 s
 _REORDERING = 0.5  # [s] by which the stamps of one frame may run backwards with no reset
@@ -27,7 +27,7 @@ class _Buffer(tf2_ros.Buffer):
         self._newest: dict[str, float] = {}
 
     def set_transform(self, transform: Any, authority: str) -> None:
-        child, stamp = transform.child_frame_id, seconds(transform.header.stamp)
+        child, stamp = transform.child_frame_id, stamp_to_seconds(transform.header.stamp)
         if stamp < self._newest.get(child, stamp) - _REORDERING:
             self.forget()
         self._newest[child] = stamp
@@ -39,7 +39,7 @@ class _Buffer(tf2_ros.Buffer):
         self.clear()
 
 
-class Transforms:
+class TransformLookup:
     """Listens to /tf and /tf_static. `timeout` returns the age [s] at which a transform is stale."""
 
     def __init__(self, node: Node, timeout: Callable[[], float]) -> None:
@@ -59,8 +59,8 @@ class Transforms:
         except tf2_ros.TransformException as error:
             topic = self._listener.tf_sub.topic_name
             raise RequestError(f"on {topic}: {error}", "WRONG_FRAME") from None
-        stamp = seconds(found.header.stamp)  # 0 if every link is static
-        age, timeout = now(self._node) - stamp if stamp else 0.0, self._timeout()
+        stamp = stamp_to_seconds(found.header.stamp)  # 0 if every link is static
+        age, timeout = node_time(self._node) - stamp if stamp else 0.0, self._timeout()
         if age > timeout:
             raise RequestError(
                 f"the transform between them is {age:.2f} s old, and transform_timeout is "

@@ -10,8 +10,9 @@ import time
 from basp_planner.action import DriveRoute
 from basp_planner.bench.measure import table
 from basp_planner.msg import DriveStatus, FleetVehicle
+from basp_planner.ros.clock import stamp_to_seconds
 from basp_planner.ros.demo.sandbox import Sandbox
-from basp_planner.ros.runner import LATCHED, seconds
+from basp_planner.ros.qos import LATCHED
 from support.broker import with_tls
 from support.faulty_link import FaultyLink
 from support.lib_vehicle import positions, start_vehicle
@@ -48,7 +49,7 @@ class BusyFleet:
 
     def wait_until_started(self):
         self._ros.until(
-            lambda: seconds(self._fleet.status.header.stamp) > self._started, "a status"
+            lambda: stamp_to_seconds(self._fleet.status.header.stamp) > self._started, "a status"
         )
 
     def set_off(self):
@@ -77,7 +78,9 @@ class BusyVehicle:
 
     def wait_until_started(self):
         self._ros.until(
-            lambda: self._statuses and seconds(self._statuses[-1].header.stamp) > self._started,
+            lambda: (
+                self._statuses and stamp_to_seconds(self._statuses[-1].header.stamp) > self._started
+            ),
             "a status",
         )
 

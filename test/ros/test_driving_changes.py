@@ -8,8 +8,8 @@ from std_srvs.srv import Trigger
 
 from basp_planner.action import DriveRoute
 from basp_planner.msg import DriveStatus, Roadmap
+from basp_planner.ros.qos import LATCHED, RELIABLE
 from basp_planner.ros.roadmap_message import roadmap_to_message
-from basp_planner.ros.runner import LATCHED, RELIABLE
 from support.build import roadmap_of
 from support.nodes import plan, pose, roadmap_output, set_parameters
 from support.rig import BRISK, YARD, Rig

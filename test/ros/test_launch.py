@@ -5,7 +5,7 @@ from ament_index_python.packages import get_package_share_directory
 
 from basp_planner.action import DriveRoute
 from basp_planner.msg import FleetStatus
-from basp_planner.ros.runner import LATCHED
+from basp_planner.ros.qos import LATCHED
 from basp_planner.srv import SubmitTask
 from support.scenarios import SCENARIOS
 

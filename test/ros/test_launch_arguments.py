@@ -13,7 +13,7 @@ from rcl_interfaces.srv import GetParameters
 from visualization_msgs.msg import MarkerArray
 
 from basp_planner.action import DriveRoute
-from basp_planner.ros.runner import LATCHED, NEWEST
+from basp_planner.ros.qos import BEST_EFFORT, LATCHED
 from support.build import document
 from support.nodes import launched, plan, plan_when_ready, saved
 from support.rig import YARD
@@ -107,7 +107,7 @@ def test_a_vehicle_with_its_own_topics_is_driven_until_ctrl_c(ros):
     static.publish(TFMessage(transforms=[link]))
     topics = ("-r", "odom:=base/odom", "-r", "cmd_vel:=base/cmd_vel", "-r", "/tf:=tf")
     ros.start("sim_node", {"frame_id": "odom"}, "agv1", topics)
-    states = ros.listen(Odometry, "/agv1/base/odom", NEWEST)
+    states = ros.listen(Odometry, "/agv1/base/odom", BEST_EFFORT)
     commands = ros.listen(TwistStamped, "/agv1/base/cmd_vel")
     launch = launched(
         ros,

@@ -14,7 +14,7 @@ from visualization_msgs.msg import MarkerArray
 
 from basp_planner.jit import COMPILED
 from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
-from basp_planner.ros.runner import LATCHED
+from basp_planner.ros.qos import LATCHED
 from basp_planner.srv import PlanRoute, TravelTimes
 from support.build import straight_time
 from support.nodes import (

@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 
 from basp_planner.action import DriveRoute
 from basp_planner.msg import Action, DriveStatus
-from basp_planner.ros.runner import LATCHED
+from basp_planner.ros.qos import LATCHED
 from support.broker import Broker, Bystander
 from support.build import document
 from support.lib_vehicle import start_vehicle

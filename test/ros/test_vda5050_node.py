@@ -6,7 +6,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from basp_planner.msg import DriveStatus
-from basp_planner.ros.runner import LATCHED
+from basp_planner.ros.qos import LATCHED
 from support.broker import Broker, Bystander, refusing_subscriptions, secured
 from support.nodes import health, plan, start_planner
 from support.shared import ROOT

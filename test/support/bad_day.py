@@ -17,8 +17,8 @@ from basp_planner.action import DriveRoute
 from basp_planner.bench.generators import partition, warehouse
 from basp_planner.bench.measure import random_pairs
 from basp_planner.msg import SpeedTrajectory
+from basp_planner.ros.qos import BEST_EFFORT
 from basp_planner.ros.roadmap_message import roadmap_to_message
-from basp_planner.ros.runner import NEWEST
 from basp_planner.srv import PlanRoute
 from support.nodes import (
     Codes,
@@ -243,7 +243,7 @@ def fleet(ros):
         actions[name] = ros.action(DriveRoute, f"/{name}/drive_route")
         routes[name], states[name] = (
             ros.listen(SpeedTrajectory, f"/{name}/trajectory"),
-            ros.listen(Odometry, f"/{name}/odom", NEWEST),
+            ros.listen(Odometry, f"/{name}/odom", BEST_EFFORT),
         )
     for name in trips:
         plan_when_ready(ros, "a", "b", f"/{name}", dry_run=True)

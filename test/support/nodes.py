@@ -11,8 +11,8 @@ from rclpy.parameter import Parameter
 
 from basp_planner.msg import Roadmap
 from basp_planner.ros.frames import set_pose
+from basp_planner.ros.qos import LATCHED
 from basp_planner.ros.roadmap_message import roadmap_to_message
-from basp_planner.ros.runner import LATCHED
 from basp_planner.srv import PlanRoute, RestrictEdges
 from support.build import document, roadmap_of
 from support.shared import WAREHOUSE

@@ -15,7 +15,8 @@ from rclpy.qos import QoSProfile
 from basp_planner import save_roadmap
 from basp_planner.bench.generators import partition
 from basp_planner.msg import SpeedTrajectory
-from basp_planner.ros.runner import LATCHED, seconds
+from basp_planner.ros.clock import stamp_to_seconds
+from basp_planner.ros.qos import LATCHED
 from support.build import straight_time
 from support.nodes import (
     Codes,
@@ -81,7 +82,9 @@ def namespace_and_parameter_file(ros):
     assert all(
         p.header.frame_id == "map" and abs(p.pose.orientation.z) == approx(1) for p in path.poses
     )
-    arrivals = [seconds(p.header.stamp) - seconds(path.header.stamp) for p in path.poses]
+    arrivals = [
+        stamp_to_seconds(p.header.stamp) - stamp_to_seconds(path.header.stamp) for p in path.poses
+    ]
     assert [arrivals[0], arrivals[1], arrivals[-1]] == approx(
         [0, math.sqrt(1 / 0.28), response.duration], abs=1e-5
     )

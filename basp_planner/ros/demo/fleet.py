@@ -13,10 +13,10 @@ from std_srvs.srv import Trigger
 from basp_planner.formats.scenario_file import load_scenario
 from basp_planner.model.scenario import Scenario
 from basp_planner.msg import FleetTask, FleetVehicle
+from basp_planner.ros.clock import stamp_to_seconds
 from basp_planner.ros.demo.recording import Recording
 from basp_planner.ros.demo.sandbox import Sandbox
 from basp_planner.ros.fleet.simulated import simulated_nodes
-from basp_planner.ros.runner import seconds
 from basp_planner.srv import SetInService, SubmitTask
 
 # They cross in the lane along the bays.
@@ -117,7 +117,7 @@ class _Shift:
             elif vehicle.state == FleetVehicle.WAITING and vehicle.message:
                 self._say_once(vehicle.id, f"{vehicle.id} waits: {vehicle.message}")
         for task in status.ended:
-            late = seconds(task.expected_finish) - seconds(task.promised_finish)
+            late = stamp_to_seconds(task.expected_finish) - stamp_to_seconds(task.promised_finish)
             how = f"finished, {abs(late):.0f} s {'after' if late > 0 else 'before'} its promise"
             self._say_once(
                 task.id,

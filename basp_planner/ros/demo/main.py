@@ -15,7 +15,7 @@ from basp_planner.errors import BaspError
 from basp_planner.formats.load import load_roadmap
 from basp_planner.msg import DriveStatus
 from basp_planner.ros.demo.sandbox import Sandbox
-from basp_planner.ros.runner import LATCHED, NEWEST
+from basp_planner.ros.qos import BEST_EFFORT, LATCHED
 from basp_planner.srv import PlanRoute, RestrictEdges
 
 _START, _GOAL = "dock", "packing"
@@ -28,7 +28,7 @@ def main() -> int:
         signal.signal(number, signal.default_int_handler)  # so that the nodes are ended too
     try:
         if sys.argv[1:2] == ["fleet"]:
-            from basp_planner.ros.demo.fleet import run_fleet  # it alone needs Shapely
+            from basp_planner.ros.demo.fleet import run_fleet
 
             return run_fleet(sys.argv[2:])
         return _run_one()
@@ -105,7 +105,7 @@ def _drive(ros: Sandbox, route: Any, goal: str) -> int:
     _say(f"\nDriving the simulated vehicle, at {_SPEEDUP:g} times real time.")
     closing = _edge_to_close(ros, route, goal)
     statuses = ros.listen(DriveStatus, "drive_status", LATCHED)
-    odometry = ros.listen(Odometry, "odom", NEWEST)
+    odometry = ros.listen(Odometry, "odom", BEST_EFFORT)
     ros.start("follower_node", {"use_sim_time": True})
     ros.start(
         "sim_node",

@@ -21,8 +21,9 @@ from basp_planner.geometry.segments import wrap
 from basp_planner.model.pose import Pose
 from basp_planner.model.scenario import Scenario
 from basp_planner.msg import FleetStatus, FleetVehicle
+from basp_planner.ros.clock import stamp_to_seconds
 from basp_planner.ros.demo.sandbox import Sandbox
-from basp_planner.ros.runner import LATCHED, seconds
+from basp_planner.ros.qos import LATCHED
 
 _PERIOD = 0.1  # [s]
 
@@ -56,13 +57,13 @@ class Recording:
 
     def snapshots(self) -> Iterator[Snapshot]:
         """Yield the fleet at a fixed period."""
-        end = min(seconds(messages[-1].header.stamp) for messages in self._truths)
+        end = min(stamp_to_seconds(messages[-1].header.stamp) for messages in self._truths)
         t = np.arange(self._began, end, _PERIOD)
         x, y, yaw, speed = np.transpose(
             [_resampled(messages, t) for messages in self._truths], (1, 2, 0)
         )
         distance = np.cumsum(np.hypot(*(np.diff(v, axis=0, prepend=v[:1]) for v in (x, y))), axis=0)
-        stamps = [seconds(status.header.stamp) for status in self._statuses]
+        stamps = [stamp_to_seconds(status.header.stamp) for status in self._statuses]
         for index, newest in enumerate(np.searchsorted(stamps, t) - 1):
             vehicles = self._statuses[max(newest, 0)].vehicles
             yield Snapshot(
@@ -106,7 +107,7 @@ class Recording:
                 self._ids.index(task.vehicle),
                 task.id,
                 0.0,
-                seconds(task.expected_finish) - self._began,
+                stamp_to_seconds(task.expected_finish) - self._began,
             ]
             for task in self.status.ended
             if task.vehicle
@@ -123,7 +124,10 @@ class Recording:
 
 def _resampled(messages: list[Any], t: Array) -> list[Array]:
     """Return x, y, an unwrapped yaw and the speed of Odometry messages, at times `t` [s]."""
-    stamps, poses = [seconds(m.header.stamp) for m in messages], [m.pose.pose for m in messages]
+    stamps, poses = (
+        [stamp_to_seconds(m.header.stamp) for m in messages],
+        [m.pose.pose for m in messages],
+    )
     columns = (
         [pose.position.x for pose in poses],
         [pose.position.y for pose in poses],

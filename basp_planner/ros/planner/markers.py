@@ -13,12 +13,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 from basp_planner.planner_state.site import Site
 from basp_planner.planning.route import Route, motion_of
 from basp_planner.plots.sketch import SPEED_COLOURS
-from basp_planner.ros.markers import GREY, in_place_of_all, new_marker, roadmap_markers
-from basp_planner.ros.planner.outputs import RoutePublisher
-from basp_planner.ros.runner import LATCHED
+from basp_planner.ros.markers import GREY, new_marker, replacing_marker_array, roadmap_markers
+from basp_planner.ros.planner.route_publisher import RoutePublisher
+from basp_planner.ros.qos import LATCHED
 
 
-class Markers:
+class PlannerMarkers:
     """Publishes both arrays latched. They cost more than planning, so only while someone looks."""
 
     def __init__(self, node: Node, site: Site, routes: RoutePublisher) -> None:
@@ -47,7 +47,7 @@ class Markers:
             a is not b for a, b in zip(shown, subject, strict=True)
         ):
             self._shown[topic] = subject
-            publisher.publish(in_place_of_all(draw(*subject)))
+            publisher.publish(replacing_marker_array(draw(*subject)))
 
 
 def route_markers(route: Route, frame: str) -> list[Marker]:

@@ -13,35 +13,38 @@ from rclpy.node import Node
 
 from basp_planner.errors import BaspError
 from basp_planner.planner_state.restrictions import Change
-from basp_planner.ros.diagnostics import RequestLog
-from basp_planner.ros.parameters import Parameters
-from basp_planner.ros.planner.keeper import SiteKeeper
-from basp_planner.ros.planner.outputs import Output, RoutePublisher
-from basp_planner.ros.planner.requests import PlannerSettings, Requests
-from basp_planner.ros.runner import RELIABLE, REQUESTS
+from basp_planner.ros.diagnostics import RequestStatistics
+from basp_planner.ros.parameters import ParameterGroup
+from basp_planner.ros.planner.request_handler import PlannerSettings, RequestHandler
+from basp_planner.ros.planner.route_publisher import PlannedRoute, RoutePublisher
+from basp_planner.ros.planner.state_manager import PlannerStateManager
+from basp_planner.ros.qos import RELIABLE, SERVICE_QOS
 from basp_planner.srv import PlanRoute, RestrictEdges, TravelTimes
 
 
-class Services:
+class PlannerServices:
     """Requests run side by side once `offer` has been called, and `log` counts them."""
 
     def __init__(
         self,
         node: Node,
-        keeper: SiteKeeper,
+        keeper: PlannerStateManager,
         routes: RoutePublisher,
-        settings: Parameters[PlannerSettings],
+        settings: ParameterGroup[PlannerSettings],
     ) -> None:
         self._keeper, self._routes, self._settings = keeper, routes, settings
-        self._requests, self._logger = Requests(node, keeper.site, settings), node.get_logger()
-        self.log, self._closing = RequestLog(), False
+        self._requests, self._logger = (
+            RequestHandler(node, keeper.site, settings),
+            node.get_logger(),
+        )
+        self.log, self._closing = RequestStatistics(), False
         self._node = node
 
     def offer(self) -> None:
         """Create the services, and listen to `goal_pose`."""
         node = self._node
         offer = partial(
-            node.create_service, qos_profile=REQUESTS, callback_group=ReentrantCallbackGroup()
+            node.create_service, qos_profile=SERVICE_QOS, callback_group=ReentrantCallbackGroup()
         )
         offer(PlanRoute, "plan_route", partial(self._serve, self._plan_route))
         offer(TravelTimes, "travel_times", partial(self._serve, self._travel_times))
@@ -90,7 +93,7 @@ class Services:
         started, settings = time.perf_counter(), self._settings.value
         route, view, header = self._requests.plan(request)
         response.planning_time = time.perf_counter() - started
-        output = Output(route, view, header, request.route_id, settings)
+        output = PlannedRoute(route, view, header, request.route_id, settings)
         output.fill(response, request)
         if not request.dry_run:
             self._routes.publish(output)

@@ -10,10 +10,10 @@ from std_msgs.msg import String
 
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import check, setting
-from basp_planner.ros.parameters import Parameters
-from basp_planner.ros.planner.keeper import SiteKeeper
-from basp_planner.ros.roadmap_input import RoadmapInput
-from basp_planner.ros.runner import LATCHED
+from basp_planner.ros.parameters import ParameterGroup
+from basp_planner.ros.planner.state_manager import PlannerStateManager
+from basp_planner.ros.qos import LATCHED
+from basp_planner.ros.roadmap_subscriber import RoadmapSubscriber
 
 COMPILING = "compiling the search, or loading it if it was compiled before"
 WAITING = "waiting for the roadmap"
@@ -35,7 +35,7 @@ class StartupSettings:
         check(self)
 
 
-class Startup:
+class PlannerStartup:
     """Publishes on `planner_startup` what the planner is busy with, and "" once it serves.
 
     Make it first, so that the topic is there while the search compiles.
@@ -45,16 +45,18 @@ class Startup:
         self._node = node
         self._publisher = node.create_publisher(String, "planner_startup", LATCHED)
         self._announce(COMPILING)
-        self._settings = Parameters(node, StartupSettings).value
+        self._settings = ParameterGroup(node, StartupSettings).value
         self._lock = threading.Lock()  # the roadmap and the timer come on different threads
         self._is_preparing = False
         self._is_offered = False
 
-    def serve_when_ready(self, keeper: SiteKeeper, offer_services: Callable[[], None]) -> None:
+    def serve_when_ready(
+        self, keeper: PlannerStateManager, offer_services: Callable[[], None]
+    ) -> None:
         """Give the keeper each roadmap, and offer the services after the first, if one is due."""
         self._keeper, self._offer_services = keeper, offer_services
         node = self._node
-        RoadmapInput(node, self._take_roadmap)
+        RoadmapSubscriber(node, self._take_roadmap)
         if self._settings.wait_for_roadmap:
             self._announce(WAITING)
         elif node.count_publishers(node.resolve_topic_name("roadmap")):

@@ -10,9 +10,10 @@ from basp_planner.errors import RequestError
 from basp_planner.formats.load import load_roadmap
 from basp_planner.formats.reading import ReadOptions
 from basp_planner.model.settings import setting
-from basp_planner.ros.parameters import Parameters
+from basp_planner.ros.parameters import ParameterGroup
+from basp_planner.ros.qos import LATCHED
 from basp_planner.ros.roadmap_message import roadmap_to_message
-from basp_planner.ros.runner import LATCHED, run
+from basp_planner.ros.spinning import spin_node
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class RoadmapPublisher(Node):
         super().__init__("roadmap_publisher")
         self._publisher = self.create_publisher(msg.Roadmap, "roadmap", LATCHED)
         self._message: Any = None
-        settings = Parameters(self, PublisherSettings, "", self._publish, self._load).value
+        settings = ParameterGroup(self, PublisherSettings, "", self._publish, self._load).value
         if settings.file:
             self._load(settings)
             self._publish()
@@ -58,4 +59,4 @@ class RoadmapPublisher(Node):
 
 def main() -> int:
     """Run the node."""
-    return run(RoadmapPublisher)
+    return spin_node(RoadmapPublisher)

@@ -13,14 +13,14 @@ from basp_planner.model.vehicle import Vehicle
 from basp_planner.msg import EdgeRestrictions
 from basp_planner.planner_state.site import Site, warm_up
 from basp_planner.ros.conditions_message import describe_planner
-from basp_planner.ros.home import node_file
 from basp_planner.ros.planner.allocator import release_freed_memory
-from basp_planner.ros.planner.requests import PlannerSettings
-from basp_planner.ros.route_messages import restrictions_message
-from basp_planner.ros.runner import LATCHED
+from basp_planner.ros.planner.request_handler import PlannerSettings
+from basp_planner.ros.qos import LATCHED
+from basp_planner.ros.ros_home import node_file
+from basp_planner.ros.route_messages import restrictions_to_message
 
 
-class SiteKeeper:
+class PlannerStateManager:
     """Makes `site`, with the saved restrictions, and logs what happens to it."""
 
     def __init__(self, node: Node, vehicle: Vehicle, settings: PlannerSettings) -> None:
@@ -58,7 +58,7 @@ class SiteKeeper:
     def restrictions_message(self) -> Any:
         """Return the present EdgeRestrictions."""
         planner, stamp = self.site.planner, self._node.get_clock().now().to_msg()
-        message = restrictions_message(
+        message = restrictions_to_message(
             self.site.restrictions, planner.roadmap if planner else None, stamp
         )
         if planner:

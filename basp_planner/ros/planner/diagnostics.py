@@ -3,26 +3,32 @@
 from basp_planner.errors import listing
 from basp_planner.jit import COMPILED
 from basp_planner.planner_state.site import Site
-from basp_planner.ros.diagnostics import Health, RequestLog
+from basp_planner.ros.diagnostics import Diagnostic, RequestStatistics
 
 
-def health_of(site: Site, log: RequestLog) -> list[Health]:
+def planner_diagnostics(site: Site, log: RequestStatistics) -> list[Diagnostic]:
     """Return the state of the roadmap, the restrictions and the requests."""
-    return [_roadmap(site), _restrictions(site), Health("planning", "OK", "serving", log.values())]
+    return [
+        _roadmap(site),
+        _restrictions(site),
+        Diagnostic("planning", "OK", "serving", log.values()),
+    ]
 
 
-def _roadmap(site: Site) -> Health:
+def _roadmap(site: Site) -> Diagnostic:
     planner, fault = site.planner, site.roadmap_fault
     values = {"compiled": COMPILED, "refused": fault}
     if planner is None:
-        return Health("roadmap", "ERROR" if fault else "WARN", fault or "no roadmap yet", values)
+        return Diagnostic(
+            "roadmap", "ERROR" if fault else "WARN", fault or "no roadmap yet", values
+        )
     values |= {"nodes": len(planner.roadmap.nodes), "edges": len(planner.roadmap.edges)}
     if fault:
-        return Health("roadmap", "WARN", f"the newest roadmap was refused: {fault}", values)
-    return Health("roadmap", "OK", "ready", values)
+        return Diagnostic("roadmap", "WARN", f"the newest roadmap was refused: {fault}", values)
+    return Diagnostic("roadmap", "OK", "ready", values)
 
 
-def _restrictions(site: Site) -> Health:
+def _restrictions(site: Site) -> Diagnostic:
     standing = site.restrictions
     if site.lost:
         level, message = "ERROR", site.lost
@@ -35,4 +41,4 @@ def _restrictions(site: Site) -> Health:
         "slowed": listing(standing.slowed, 20),
         "file": site.file,
     }
-    return Health("restrictions", level, message, values)
+    return Diagnostic("restrictions", level, message, values)

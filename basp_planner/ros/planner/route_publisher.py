@@ -15,17 +15,17 @@ from basp_planner.model.trajectory import Trajectory
 from basp_planner.planner_state.site import View
 from basp_planner.planning.itinerary.build import itinerary_of
 from basp_planner.planning.route import Route, motion_of
-from basp_planner.ros.itinerary_message import itinerary_message
+from basp_planner.ros.itinerary_message import itinerary_to_message
 from basp_planner.ros.path_messages import multi_dof_bytes, path_bytes, path_message
-from basp_planner.ros.planner.requests import PlannerSettings
-from basp_planner.ros.relay import afterwards
-from basp_planner.ros.route_messages import trajectory_message
-from basp_planner.ros.runner import LATCHED, RELIABLE
+from basp_planner.ros.planner.request_handler import PlannerSettings
+from basp_planner.ros.qos import LATCHED, RELIABLE
+from basp_planner.ros.route_messages import trajectory_to_message
+from basp_planner.ros.threaded_spinner import after_callback
 
 MAX_PATH_POSES = 20_000  # a longer path gets a wider spacing
 
 
-class Output:
+class PlannedRoute:
     """A route in each form that a response or a topic takes, made once and only if asked for."""
 
     def __init__(
@@ -50,7 +50,7 @@ class Output:
     def trajectory(self) -> Any:
         """The SpeedTrajectory."""
         route = self.route
-        return trajectory_message(
+        return trajectory_to_message(
             self.samples,
             header=self.header,
             route_id=self.route_id,
@@ -65,7 +65,7 @@ class Output:
     def itinerary(self) -> Any:
         """The Itinerary."""
         whole, split = (itinerary_of(self.route, self.roadmap, split) for split in (False, True))
-        return itinerary_message(whole, split, self.header, self.route_id, self.revision)
+        return itinerary_to_message(whole, split, self.header, self.route_id, self.revision)
 
     def fill(self, response: Any, request: Any) -> None:
         """Fill in the response to a PlanRoute request."""
@@ -102,7 +102,7 @@ class RoutePublisher:
         self._routes = self._newest_path = 0
         self.newest: tuple[Route, str] | None = None
 
-    def publish(self, output: Output) -> None:
+    def publish(self, output: PlannedRoute) -> None:
         """Publish a route. Its path is only for show, and follows once the caller has its answer."""
         header, settings = output.header, output.settings
         messages = [(self._trajectory, output.trajectory)]
@@ -116,9 +116,9 @@ class RoutePublisher:
                 publisher.publish(message)
             self.newest = output.route, header.frame_id
             number = self._routes = self._routes + 1
-        afterwards(lambda: self._publish_path(output, number))
+        after_callback(lambda: self._publish_path(output, number))
 
-    def _publish_path(self, output: Output, number: int) -> None:
+    def _publish_path(self, output: PlannedRoute, number: int) -> None:
         """Publish the path of the route with this number, unless a newer one is out."""
         data = path_bytes(output.poses, output.header, output.settings.timed_path)
         with self._lock:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from ament_index_python.packages import get_package_prefix
 
-from basp_planner.ros.entry import USAGES, refusal
+from basp_planner.ros.entry_point import USAGES, rclpy_version_error
 from support.shared import ROOT
 
 PREFIX = Path(get_package_prefix("basp_planner"))
@@ -13,8 +13,8 @@ EXECUTABLES = [*sorted(PREFIX.glob("lib/basp_planner/*")), PREFIX / "bin" / "bas
 
 
 def test_a_ros_before_humble_is_refused_with_the_distributions_that_work():
-    assert "Humble and later" in refusal("1.9.3")
-    assert not any(map(refusal, ("3.3.16", "7.1.6", "9.1.2", "10.0.0")))
+    assert "Humble and later" in rclpy_version_error("1.9.3")
+    assert not any(map(rclpy_version_error, ("3.3.16", "7.1.6", "9.1.2", "10.0.0")))
 
 
 @pytest.mark.parametrize("executable", EXECUTABLES, ids=lambda path: path.name)

@@ -19,10 +19,11 @@ from basp_planner.planner_state.site import Site, View
 from basp_planner.planning.maps import level_of_map
 from basp_planner.planning.planner import MAX_POSE_DISTANCE, MEMORY_LIMIT
 from basp_planner.planning.route import Route
-from basp_planner.ros.frames import Frames, is_given
-from basp_planner.ros.parameters import Parameters
+from basp_planner.ros.clock import node_time
+from basp_planner.ros.frames import FrameConverter, is_given
+from basp_planner.ros.parameters import ParameterGroup
+from basp_planner.ros.qos import BEST_EFFORT
 from basp_planner.ros.roadmap_message import optional_angle
-from basp_planner.ros.runner import NEWEST, now
 
 
 @dataclass(frozen=True)
@@ -48,16 +49,16 @@ class PlannerSettings:
         check(self)
 
 
-class Requests:
+class RequestHandler:
     """Answers requests from the site's present state. Its methods raise BaspError."""
 
-    def __init__(self, node: Node, site: Site, settings: Parameters[PlannerSettings]) -> None:
+    def __init__(self, node: Node, site: Site, settings: ParameterGroup[PlannerSettings]) -> None:
         self._node, self._site, self._settings = node, site, settings
-        self._frames = Frames(node, lambda: settings.value.transform_timeout)
+        self._frames = FrameConverter(node, lambda: settings.value.transform_timeout)
         self._odometry: bytes | None = None  # decoded only when a request needs it
         group = MutuallyExclusiveCallbackGroup()
         node.create_subscription(
-            Odometry, "odom", self._keep, NEWEST, callback_group=group, raw=True
+            Odometry, "odom", self._keep, BEST_EFFORT, callback_group=group, raw=True
         )
 
     def _keep(self, data: bytes) -> None:
@@ -138,7 +139,7 @@ class Requests:
             raise RequestError("start is empty, and no odometry has arrived on odom", "NO_ODOMETRY")
         message = deserialize_message(self._odometry, Odometry)
         state, settings = self._frames.odometry(message, frame), self._settings.value
-        if abs(age := now(self._node) - state.stamp) > settings.odom_timeout:
+        if abs(age := node_time(self._node) - state.stamp) > settings.odom_timeout:
             raise RequestError(
                 f"start is empty, and the odometry is {age:.2f} s old; odom_timeout is {settings.odom_timeout:g} s",
                 "NO_ODOMETRY",

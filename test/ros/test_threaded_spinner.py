@@ -10,7 +10,8 @@ NODE = """
 import threading
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
-from basp_planner.ros.runner import REQUESTS, run
+from basp_planner.ros.qos import SERVICE_QOS
+from basp_planner.ros.spinning import spin_node
 from basp_planner.srv import PlanRoute
 
 def make():
@@ -24,10 +25,10 @@ def make():
         return response
 
     group = ReentrantCallbackGroup()
-    node.create_service(PlanRoute, "meet", meet, qos_profile=REQUESTS, callback_group=group)
+    node.create_service(PlanRoute, "meet", meet, qos_profile=SERVICE_QOS, callback_group=group)
     return node
 
-run(make, 8)
+spin_node(make, 8)
 """
 
 

@@ -18,7 +18,7 @@ _POLL = 0.2  # [s] between looks at `stop`
 _owed = threading.local()
 
 
-def afterwards(job: Callable[[], None]) -> None:
+def after_callback(job: Callable[[], None]) -> None:
     """Run `job` once this thread's callback has ended, and so has sent its response, if any."""
     if hasattr(_owed, "jobs"):
         _owed.jobs.append(job)
@@ -26,7 +26,7 @@ def afterwards(job: Callable[[], None]) -> None:
         job()
 
 
-class Relay:
+class ThreadedSpinner:
     """Runs up to `threads` callbacks at once. `on_error` is called while an exception is handled."""
 
     def __init__(

@@ -1,6 +1,6 @@
 import pytest
 
-from basp_planner.ros.roadmap_input import DuplicateFilter
+from basp_planner.ros.roadmap_subscriber import DuplicateFilter
 
 
 def taken(arrivals, period=0.0):

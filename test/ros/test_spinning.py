@@ -4,7 +4,7 @@ import sys
 NODE = """
 import ctypes, signal, threading
 from rclpy.node import Node
-from basp_planner.ros import runner
+from basp_planner.ros import spinning
 
 class Ours(Node):
     def __init__(self):
@@ -12,20 +12,20 @@ class Ours(Node):
         self.create_timer(0.05, lambda: print("spinning", flush=True))
 
 {trouble}
-runner.run(Ours)
+spinning.spin_node(Ours)
 """
 
 # PyDLL keeps the GIL, as rclpy does while it destroys a node.
 STUCK = """
-runner._TEARDOWN = 0.5
+spinning._TEARDOWN = 0.5
 Ours.destroy_node = lambda self: ctypes.PyDLL(None).sleep(60)
 """
 
 DEADLOCKED = """
-runner._TEARDOWN = 0.5
+spinning._TEARDOWN = 0.5
 lock = threading.Lock()
 lock.acquire()
-runner._spin_once = lambda *_: (print("spinning", flush=True), lock.acquire())
+spinning._spin_once = lambda *_: (print("spinning", flush=True), lock.acquire())
 """
 
 # Event.set holds its lock while it notifies.
@@ -36,11 +36,11 @@ def interrupted(self):
         signal.raise_signal(signal.SIGINT)
     notify_all(self)
 Ours.close = lambda self: setattr(threading.Condition, "notify_all", notify_all)
-spin_once = runner._spin_once
+spin_once = spinning._spin_once
 def spin(*arguments):
     threading.Condition.notify_all = interrupted
     spin_once(*arguments)
-runner._spin_once = spin
+spinning._spin_once = spin
 """
 
 
@@ -52,11 +52,11 @@ def interrupted(ros, trouble):
 
 
 def test_a_node_that_is_stuck_in_its_teardown_ends_and_says_where(ros):
-    assert interrupted(ros, STUCK) == 1 and "runner.py" in ros.log()
+    assert interrupted(ros, STUCK) == 1 and "spinning.py" in ros.log()
 
 
 def test_a_signal_ends_a_node_whose_callback_never_returns(ros):
-    assert interrupted(ros, DEADLOCKED) == 1 and "runner.py" in ros.log()
+    assert interrupted(ros, DEADLOCKED) == 1 and "spinning.py" in ros.log()
 
 
 def test_a_second_ctrl_c_in_the_middle_of_the_first_does_no_harm(ros):
