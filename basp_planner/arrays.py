@@ -90,3 +90,18 @@ def least_in_groups(groups: Array, costs: list[Array], group_count: int) -> Arra
     least = np.full(group_count, -1, np.int32)
     least[groups[leading]] = leading
     return least
+
+
+def last_up_to(values: Array, low: int, high: int, value: float) -> int:
+    """Return the last index from `low` to `high` at which sorted `values` are at most `value`.
+
+    Returns `low` if there is none. It is plain Python that a kernel can compile, once its module
+    has passed it through `jit.inline`.
+    """
+    while low < high:
+        middle = (low + high + 1) // 2
+        if values[middle] <= value:
+            low = middle
+        else:
+            high = middle - 1
+    return low

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from basp_planner.arrays import Array, record
+from basp_planner.arrays import Array, last_up_to, record
 from basp_planner.geometry.transitions import state_of, wrapped
 from basp_planner.graph.tables import POINT, Chain
 from basp_planner.jit import inline, kernel
@@ -25,6 +25,8 @@ PHASE = record(
 )
 
 _INSTANT = 1e-6  # [s] within which two poses of a path are one
+
+_last_up_to = inline(last_up_to)
 
 
 class Timeline(NamedTuple):
@@ -128,18 +130,6 @@ def _time_at(line: Timeline, number: int, s: float) -> float:
     phase, driven = line.phases[number], s - line.distances[number]
     reached = math.sqrt(max(phase["speed"] ** 2 + 2 * phase["acceleration"] * driven, 0.0))
     return line.times[number] + 2 * driven / (phase["speed"] + reached)
-
-
-@inline
-def _last_up_to(values: Array, low: int, high: int, value: float) -> int:
-    """Return the last index from `low` to `high` of sorted values that is no higher, or else `low`."""
-    while low < high:
-        middle = (low + high + 1) // 2
-        if values[middle] <= value:
-            low = middle
-        else:
-            high = middle - 1
-    return low
 
 
 @inline
