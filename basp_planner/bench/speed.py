@@ -20,7 +20,7 @@ from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planner_state.site import warm_up
 from basp_planner.planning.planner import Planner, graph_of
-from basp_planner.search.dijkstra import free_times
+from basp_planner.search.dijkstra import free_flow_times
 from basp_planner.search.records import NO_CAPS
 
 _BLOCK = 50  # queries; the two take turns, so that a change in the machine's load hits both
@@ -42,7 +42,7 @@ class _Yardstick:
         self.size = len(network.first_arc) - 1
         if not (network.arcs["kind"] == DRIVE).any():
             raise RequestError("this vehicle can drive no edge of the roadmap; basp check says why")
-        arcs = free_times(network, NO_CAPS), network.arcs["head"].copy(), network.first_arc
+        arcs = free_flow_times(network, NO_CAPS), network.arcs["head"].copy(), network.first_arc
         self._matrix = csr_matrix(arcs, (self.size, self.size))
 
     def seconds(self, starts: Sequence[str]) -> float:

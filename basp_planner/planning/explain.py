@@ -15,9 +15,9 @@ from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.motion import arcs_driven
 from basp_planner.planning.terminal import Terminal
-from basp_planner.search.dijkstra import Adjacency, Sweep, reached_vertices
+from basp_planner.search.dijkstra import Adjacency, Dijkstra, reached_vertices
 from basp_planner.search.profile import W_TOLERANCE, arc_cap
-from basp_planner.search.records import NO_CAPS, Query
+from basp_planner.search.records import NO_CAPS, SearchQuery
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.solver import Solver
 
@@ -38,14 +38,16 @@ def why_no_turn(vehicle: Vehicle) -> str:
     return f"is {rounding}, and needs a turn in place, which {turning}"
 
 
-class Explainer:
+class NoRouteExplainer:
     """Finds the cause by dropping one kind of constraint after another."""
 
     def __init__(self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle, solver: Solver) -> None:
         self._graph, self._roadmap, self._vehicle, self._solver = graph, roadmap, vehicle, solver
         self._has_min_speed = bool(graph.network.pieces["w_min"].any())
 
-    def no_route(self, query: Query, start: Terminal, goal: Terminal, trip: str) -> NoRouteError:
+    def no_route(
+        self, query: SearchQuery, start: Terminal, goal: Terminal, trip: str
+    ) -> NoRouteError:
         """Return the error for a query with no route. `trip` reads "from A to B"."""
         if why := self._too_fast_to_start(query, start):
             speed = f"the start speed of {math.sqrt(query.start_w):.4g} m/s is impossible"
@@ -53,7 +55,7 @@ class Explainer:
         why = self._closures_or_speeds(query) or self._layout(query, start, goal)
         return NoRouteError(f"no route {trip}: {why}")
 
-    def _too_fast_to_start(self, query: Query, start: Terminal) -> str | None:
+    def _too_fast_to_start(self, query: SearchQuery, start: Terminal) -> str | None:
         if query.start_w_low == 0:
             return None
         if not len(query.starts):
@@ -71,7 +73,7 @@ class Explainer:
             return f"the bound there is {math.sqrt(max(bounds)):.4g} m/s"
         return None
 
-    def _closures_or_speeds(self, query: Query) -> str | None:
+    def _closures_or_speeds(self, query: SearchQuery) -> str | None:
         network, free = self._graph.network, query._replace(caps=NO_CAPS, spur_caps=NO_CAPS)
         causes = {
             "brake in time from the start speed": query.start_w_low > 0,
@@ -96,7 +98,7 @@ class Explainer:
             return why
         return f"there is a way, but on none can the vehicle {needs}"
 
-    def _layout(self, query: Query, start: Terminal, goal: Terminal) -> str:
+    def _layout(self, query: SearchQuery, start: Terminal, goal: Terminal) -> str:
         stops = [self._nodes(start), *query.via[:, None], self._nodes(goal)]
         ways = [self._least_bad_way(*leg) for leg in pairwise(stops)]
         if any(way is None for way in ways):
@@ -116,7 +118,7 @@ class Explainer:
             )
         return self._turns(query, hops)
 
-    def _turns(self, query: Query, hops: Array) -> str:
+    def _turns(self, query: SearchQuery, hops: Array) -> str:
         if not len(query.starts):
             return "the start heading needs a turn in place, which the vehicle cannot do there"
         if not len(query.goals):
@@ -144,7 +146,7 @@ class Explainer:
         return self._graph.places.edge_ends[terminal.ends["edge"]].ravel()
 
     @cached_property
-    def _hops(self) -> tuple[Array, Sweep]:
+    def _hops(self) -> tuple[Array, Dijkstra]:
         """Return every edge in both directions, by tail, and a sweep that shuns obstacles."""
         places, edges = self._graph.places, self._roadmap.edges.values()
         ahead = np.array([_NOTHING if edge.is_open else _CLOSED for edge in edges], int)
@@ -161,7 +163,7 @@ class Explainer:
         hops = hops[np.argsort(hops["tail"], kind="stable")]
         first = group_offsets(hops["tail"], len(places.xy)).astype(np.int32)
         costs = (len(places.xy) + 1.0) ** hops["obstacle"]
-        return hops, Sweep(Adjacency(first, hops["head"].copy(), costs))
+        return hops, Dijkstra(Adjacency(first, hops["head"].copy(), costs))
 
     def _least_bad_way(self, sources: Array, targets: Array) -> Array | None:
         """Return the hops of a way that ignores geometry, or None if there is none."""

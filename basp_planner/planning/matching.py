@@ -18,7 +18,7 @@ from basp_planner.jit import working_time
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planning.terminal import Stay, Terminal
+from basp_planner.planning.terminal import RestPlace, Terminal
 from basp_planner.search.walk import spur_of
 
 _MOST_LEGS = 12  # feet from which to look for a corner that the pose is rounding
@@ -27,7 +27,7 @@ _GRACE = 0.02  # [s] past a deadline, so that even a time limit of 0 finds a pos
 _SAME_PLACE = 0.25  # [m] levels this nearly as close as the closest are ambiguous
 
 
-class Wish(NamedTuple):
+class MatchRequest(NamedTuple):
     """A pose to match. Points up to `slack` [m] further than the nearest will do too."""
 
     pose: Pose
@@ -68,7 +68,7 @@ class _Ladder(NamedTuple):
     finder: FootFinder
 
 
-class Matcher:
+class PoseMatcher:
     """Finds where poses lie on one graph."""
 
     def __init__(
@@ -100,7 +100,7 @@ class Matcher:
         on_edges = places.edge_ends, places.edge_barred, edge_lengths, places.xy.copy()
         return Ground(self._graph.network.arcs, self._finder.lengths, *on_edges)
 
-    def match(self, wish: Wish) -> list[int] | Terminal:
+    def match(self, wish: MatchRequest) -> list[int] | Terminal:
         """Return the nodes that a pose at rest stands on, or else its ends on edges, yet unturned."""
         stance = wish.stance
         feet = self._finder.near(
@@ -124,7 +124,7 @@ class Matcher:
         near = [rung.terminal for rung in rungs if rung.distance <= best + wish.slack]
         return self._terminal(wish, feet[:count], ends[:count], near)
 
-    def surroundings(self, wish: Wish, node_reach: float, may_turn: bool) -> Surroundings:
+    def surroundings(self, wish: MatchRequest, node_reach: float, may_turn: bool) -> Surroundings:
         """Return the starts on roundings within a pose's slack, and the nodes within reach [m]."""
         stance = wish.stance
         reach = max(self._vehicle.max_corner_deviation + wish.slack, node_reach)
@@ -168,7 +168,7 @@ class Matcher:
             for arc, kind, offset in feet[["arc", "kind", "offset"]].tolist()
         )
 
-    def _nodes_within(self, wish: Wish, feet: Array, reach: float) -> list[int]:
+    def _nodes_within(self, wish: MatchRequest, feet: Array, reach: float) -> list[int]:
         """Return the ends of the feet's edges that lie within `reach` [m] of the pose."""
         pose, xy = wish.pose, self._ground.xy
         return [
@@ -191,7 +191,7 @@ class Matcher:
             self._by_level[level] = (self._end_levels == level).any(axis=1)
         return self._by_level[level]
 
-    def _check_place(self, wish: Wish, feet: Array, nearest: float) -> None:
+    def _check_place(self, wish: MatchRequest, feet: Array, nearest: float) -> None:
         """Raise if a pose is too far from its `nearest` foot, or could be on several levels."""
         if nearest > self._max_distance:
             raise RequestError(
@@ -204,7 +204,7 @@ class Matcher:
             if len(levels := {source for source, target in ends if source == target}) > 1:
                 raise RequestError(f"{wish} could be on level {listing(sorted(levels))}; say which")
 
-    def _nodes_at(self, wish: Wish, feet: Array) -> list[int]:
+    def _nodes_at(self, wish: MatchRequest, feet: Array) -> list[int]:
         """Return the nearest nodes within the slack of the pose, or of its nearest point."""
         pose, nearest = wish.pose, feet[np.argmin(feet["distance"])]
         nodes = self._end_nodes[feet["edge"]].ravel()
@@ -216,14 +216,14 @@ class Matcher:
         )
         return sorted({*nodes[gap <= min(gap.min(initial=math.inf) + EXACT, wish.slack)].tolist()})
 
-    def _misfit(self, wish: Wish) -> BaspError:
+    def _misfit(self, wish: MatchRequest) -> BaspError:
         verb = "moves" if wish.speed else "faces"
         why = f"no edge within {self._max_distance:g} m of {wish} runs the way that the vehicle {verb}"
         if wish.speed == 0 and self._vehicle.turn_in_place:
             return NoRouteError(f"no route: {why}, and those edges forbid turning on the spot")
         return RequestError(why, "OFF_ROADMAP")
 
-    def _rungs(self, wish: Wish, feet: Array) -> Iterator[_OnRung]:
+    def _rungs(self, wish: MatchRequest, feet: Array) -> Iterator[_OnRung]:
         """Yield for each corner near a start the narrower rounding that fits the pose best."""
         reach = self._vehicle.max_corner_deviation + wish.slack
         for corner in self._corners_beside(wish, feet):
@@ -238,14 +238,14 @@ class Matcher:
                 start.ends["spur"] = 0
                 yield _OnRung(Terminal(start.ends, (), rest), foot["distance"][0])
 
-    def _on_rungs(self, wish: Wish, corner: int) -> Terminal:
+    def _on_rungs(self, wish: MatchRequest, corner: int) -> Terminal:
         """Return a start on each rung of a corner that passes within the pose's slack."""
         found = self._feet_on_rungs(wish, corner)
         found = np.sort(found[found["distance"] <= wish.slack], order="distance")
         rung = np.searchsorted(self._ladder(corner).rungs["spur"], found["arc"], side="right")
         return self._starts_on_rungs(wish, corner, found[np.unique(rung, return_index=True)[1]])
 
-    def _has_time(self, wish: Wish, corner: int) -> bool:
+    def _has_time(self, wish: MatchRequest, corner: int) -> bool:
         """Whether a corner's rungs are at hand, or may still be laid."""
         return corner in self._ladders or working_time() < wish.deadline + _GRACE
 
@@ -260,7 +260,7 @@ class Matcher:
     def _ground_of(self, ladder: _Ladder) -> Ground:
         return self._ground._replace(arcs=ladder.finder.chain.arcs, lengths=ladder.finder.lengths)
 
-    def _feet_on_rungs(self, wish: Wish, corner: int) -> Array:
+    def _feet_on_rungs(self, wish: MatchRequest, corner: int) -> Array:
         """Return the feet on a corner's rungs that fit a pose: within its slack, or the nearest."""
         ladder = self._ladder(corner)
         found = ladder.finder.near(Search(wish.stance.point, wish.slack))
@@ -268,7 +268,7 @@ class Matcher:
             appraise(found, wish.stance, self._ground_of(ladder))
         return found[found["fits"]]
 
-    def _starts_on_rungs(self, wish: Wish, corner: int, feet: Array) -> Terminal:
+    def _starts_on_rungs(self, wish: MatchRequest, corner: int, feet: Array) -> Terminal:
         """Return a start at each of these fitting feet, whose spur is the rest of its rung."""
         ladder, ends = self._ladder(corner), np.zeros(len(feet), END)
         write_ends(feet, wish.stance, self._ground_of(ladder), math.inf, False, ends)
@@ -279,7 +279,7 @@ class Matcher:
         ends["spur_count"] = rungs["spur"] + rungs["spur_count"] - feet["arc"]
         return Terminal(ends, (), ladder.finder.chain)
 
-    def _corners_beside(self, wish: Wish, feet: Array) -> list[int]:
+    def _corners_beside(self, wish: MatchRequest, feet: Array) -> list[int]:
         """Return the corners that a start with a yaw may be rounding."""
         pose, layer = wish.pose, self._graph.spur_layer
         if not wish.is_start or pose.yaw is None:
@@ -297,7 +297,9 @@ class Matcher:
         }
         return sorted(corners)
 
-    def _terminal(self, wish: Wish, feet: Array, ends: Array, rungs: list[Terminal]) -> Terminal:
+    def _terminal(
+        self, wish: MatchRequest, feet: Array, ends: Array, rungs: list[Terminal]
+    ) -> Terminal:
         """Return the terminal with these ends at these feet, with their spurs, and then `rungs`."""
         rows, is_start = list(map(Foot._make, feet.tolist())), wish.is_start
         places = [
@@ -306,6 +308,6 @@ class Matcher:
             # From a node, the next lane's foot lays the same spurs.
             if node < 0 or (foot.offset > 1e-9) != is_start
         ]
-        stays = [Stay(-1, wish.pose.yaw, f.edge, f.x, f.y) for f in rows if not wish.speed]
+        stays = [RestPlace(-1, wish.pose.yaw, f.edge, f.x, f.y) for f in rows if not wish.speed]
         ends, chain = self._graph.spur_layer.with_spurs(ends, places, is_start)
         return Terminal.any_of([Terminal(ends, stays, chain), *rungs])

@@ -10,8 +10,8 @@ import numpy as np
 from basp_planner.arrays import Array, offsets
 from basp_planner.errors import PlanningTimeoutError
 from basp_planner.jit import working_time
+from basp_planner.planning.request_solver import CheckedRequest, RequestSolver
 from basp_planner.planning.terminal import Terminal
-from basp_planner.planning.trips import Trip, Trips
 
 MAX_ENTRIES = 10_000_000
 _BATCH = 64  # searches between two looks at the clock
@@ -43,7 +43,9 @@ def _whereabouts(terminal: Terminal) -> set[tuple[str, int]]:
     return arcs | {("node", stay.node) for stay in terminal.stays}
 
 
-def time_matrix(trips: Trips, starts: list[Terminal], goals: list[Terminal], workers: int) -> Array:
+def time_matrix(
+    trips: RequestSolver, starts: list[Terminal], goals: list[Terminal], workers: int
+) -> Array:
     """Return the rest-to-rest time [s] from each start to each goal."""
     times = np.full((len(starts), len(goals)), math.nan)
     if not times.size:
@@ -58,7 +60,7 @@ def time_matrix(trips: Trips, starts: list[Terminal], goals: list[Terminal], wor
         trips.quick_times(start, batch.goals, batch.first, part)
         part[batch.beside(start)] = math.nan
         for at in np.flatnonzero(np.isnan(part)):
-            outcome = trips.best(Trip(start, goals[column + at])).outcome
+            outcome = trips.best(CheckedRequest(start, goals[column + at])).outcome
             if outcome.stopped_by:
                 raise PlanningTimeoutError(
                     f"a travel time was not found within the {outcome.stopped_by}"

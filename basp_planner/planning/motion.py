@@ -12,7 +12,7 @@ from basp_planner.graph.tables import END, STOP
 from basp_planner.model.trajectory import COLUMNS, Trajectory
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate
 from basp_planner.planning.curvature_steps import CurvatureSteps, may_have_steps, steps_along
-from basp_planner.search.records import Query
+from basp_planner.search.records import SearchQuery
 from basp_planner.search.sampling import (
     PHASE,
     Timeline,
@@ -27,7 +27,7 @@ _AT_A_STOP = 1e-8  # [m]
 _AT_REST = 1e-6  # [m/s]
 
 
-def arcs_driven(graph: Graph, query: Query, walk: Walk) -> Array:
+def arcs_driven(graph: Graph, query: SearchQuery, walk: Walk) -> Array:
     """Return the ARC records of a walk and its spurs. Each `node` is one that the route reaches."""
     arcs = graph.network.arcs.take(walk.arcs)
     if walk.goal["arc"] >= 0:
@@ -55,7 +55,7 @@ def _running(values: Array) -> Array:
 class Motion:
     """How a walk is driven. `phases` start at `times` [s] and `distances` [m]."""
 
-    def __init__(self, graph: Graph, vehicle: Vehicle, query: Query, walk: Walk) -> None:
+    def __init__(self, graph: Graph, vehicle: Vehicle, query: SearchQuery, walk: Walk) -> None:
         self.graph, self.vehicle, self.query, self.walk = graph, vehicle, query, walk
         start, goal = walk.start, walk.goal
         self.chain = graph.chain.part(walk.arcs)

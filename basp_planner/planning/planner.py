@@ -16,13 +16,13 @@ from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning import arguments
-from basp_planner.planning.ends import Terminals
-from basp_planner.planning.explain import Explainer
+from basp_planner.planning.explain import NoRouteExplainer
 from basp_planner.planning.matrix import MAX_ENTRIES, core_count, time_matrix
-from basp_planner.planning.remembered import Remembered
+from basp_planner.planning.request_solver import CheckedRequest, RequestSolver, shuns_reverse
+from basp_planner.planning.restriction_cache import RestrictionCache
 from basp_planner.planning.route import Route, route_from
-from basp_planner.planning.starts.choice import PoseStarts
-from basp_planner.planning.trips import Trip, Trips, shuns_reverse
+from basp_planner.planning.starts.choice import PoseStartSolver
+from basp_planner.planning.terminal_resolver import TerminalResolver
 from basp_planner.search.records import NO_VIA
 from basp_planner.search.solver import Solver
 
@@ -58,10 +58,10 @@ class Planner:
         self._options: dict[str, Any] = {"memory_limit": memory, "max_pose_distance": distance}
         self._graph = build_graph(roadmap, self._vehicle)
         self._solver = Solver(self._graph, memory)
-        self._terminals = Terminals(self._graph, roadmap, self._vehicle, distance)
-        self._pose_starts = PoseStarts(self._graph, self._vehicle, self._terminals)
-        self._explainer = Explainer(self._graph, roadmap, self._vehicle, self._solver)
-        self._remembered = Remembered(self._graph, EdgeNames(roadmap.edges))
+        self._terminals = TerminalResolver(self._graph, roadmap, self._vehicle, distance)
+        self._pose_starts = PoseStartSolver(self._graph, self._vehicle, self._terminals)
+        self._explainer = NoRouteExplainer(self._graph, roadmap, self._vehicle, self._solver)
+        self._remembered = RestrictionCache(self._graph, EdgeNames(roadmap.edges))
         if shuns_reverse(self._graph, self._vehicle):
             forwards = self._remembered.none.tuning(0.0)
             forwards.guide = self._solver.guides.under(forwards.caps)
@@ -129,7 +129,9 @@ class Planner:
         )
         last = self._terminals.resolve(goal, goal_heading, goal_speed, False)
         passing = NO_VIA if via is None else arguments.via_numbers(self._graph, via)
-        trip = Trip(first, last, passing, start_speed, margin, goal_speed, objective, algorithm)
+        trip = CheckedRequest(
+            first, last, passing, start_speed, margin, goal_speed, objective, algorithm
+        )
         trips = self._trips(closed_edges, speed_limits, deadline)
         if (pose := first.pose) is None or pose.yaw is None:
             answer = trips.best(trip)
@@ -181,9 +183,9 @@ class Planner:
         lasts = [self._terminals.resolve(goal, None, 0.0, False) for goal in columns]
         return time_matrix(trips, firsts, lasts, threads)
 
-    def _trips(self, closed_edges: Any, speed_limits: Any, deadline: float) -> Trips:
+    def _trips(self, closed_edges: Any, speed_limits: Any, deadline: float) -> RequestSolver:
         restrictions = self._remembered.restrictions(closed_edges, speed_limits)
-        return Trips(self._graph, self._vehicle, self._solver, restrictions, deadline)
+        return RequestSolver(self._graph, self._vehicle, self._solver, restrictions, deadline)
 
 
 def graph_of(planner: Planner) -> Graph:
@@ -208,6 +210,6 @@ def _trip(start: Any, goal: Any) -> str:
     return f"from {name(start)} to {name(goal)}"
 
 
-def parts_of(planner: Planner) -> tuple[Graph, Terminals]:
+def parts_of(planner: Planner) -> tuple[Graph, TerminalResolver]:
     """Return what a planner has prepared, for fleets."""
     return planner._graph, planner._terminals

@@ -7,12 +7,12 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import arcs_from
-from basp_planner.search.guides import Tuning
-from basp_planner.search.records import NO_CAPS, Query
+from basp_planner.search.customization import Customization
+from basp_planner.search.records import NO_CAPS, SearchQuery
 from basp_planner.search.walk import spur_of
 
 
-class Restrictions:
+class ArcRestrictions:
     """Closed edges, and the speed limits [m/s] of others, by number."""
 
     def __init__(self, graph: Graph, closed: list[int], slowed: dict[int, float]) -> None:
@@ -24,22 +24,22 @@ class Restrictions:
         self._closed[closed] = True
         self._slowed = np.full(len(self._closed), math.inf)
         self._slowed[list(slowed)] = np.minimum(list(slowed.values()), 1e100) ** 2
-        self._tunings: dict[float, Tuning] = {}
+        self._tunings: dict[float, Customization] = {}
 
-    def tuning(self, reverse_cap: float) -> Tuning:
+    def tuning(self, reverse_cap: float) -> Customization:
         """Return the caps of the graph's arcs, which requests must not change, and their guide."""
         if reverse_cap not in self._tunings:
-            self._tunings[reverse_cap] = Tuning(self._caps_of_graph(reverse_cap))
+            self._tunings[reverse_cap] = Customization(self._caps_of_graph(reverse_cap))
         return self._tunings[reverse_cap]
 
-    def tuning_for(self, query: Query, reverse_cap: float) -> Tuning | None:
+    def tuning_for(self, query: SearchQuery, reverse_cap: float) -> Customization | None:
         """Return the tuning whose guide holds for a query, if any: it may have caps of its own."""
         tuning = self._tunings.get(reverse_cap)
         if not tuning or tuning.caps is not query.caps or query.brakes_late:
             return None
         return tuning if tuning.guide or len(self._edges) else None
 
-    def applied_to(self, query: Query, reverse_cap: float) -> Query:
+    def applied_to(self, query: SearchQuery, reverse_cap: float) -> SearchQuery:
         """Return the query under these restrictions.
 
         `reverse_cap` bounds w on edges that are reversed on although they could be driven forwards.
@@ -83,7 +83,7 @@ class Restrictions:
             caps[optional] = np.minimum(caps[optional], reverse_cap)
         return caps
 
-    def _let_out(self, query: Query, reverse_cap: float) -> tuple[Query, Array]:
+    def _let_out(self, query: SearchQuery, reverse_cap: float) -> tuple[SearchQuery, Array]:
         """Open the rest of the closed edges that the starts are inside, and no way into them.
 
         Returns the query, and which starts are still on that edge where they meet the graph.
@@ -110,7 +110,7 @@ class Restrictions:
         return query._replace(caps=caps, spur_caps=spur_caps), leaving
 
 
-def _by_shortest_way_out(query: Query) -> Query:
+def _by_shortest_way_out(query: SearchQuery) -> SearchQuery:
     """Keep, of starts at rest, only those that head for the nearer end of their edge."""
     starts = query.starts
     way = 2 * starts["edge"] + starts["flipped"]

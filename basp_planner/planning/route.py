@@ -13,9 +13,9 @@ from basp_planner.model.trajectory import MAX_SAMPLES, Trajectory
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import positive
 from basp_planner.planning.motion import Motion, arcs_driven, edges_driven
+from basp_planner.planning.request_solver import Solution
 from basp_planner.planning.terminal import Terminal
-from basp_planner.planning.trips import Answer
-from basp_planner.search.records import Query
+from basp_planner.search.records import SearchQuery
 from basp_planner.search.walk import Walk
 
 
@@ -31,11 +31,11 @@ class Route:
     expansions: int
     optimal: bool  # false if a limit cut the search short
     lower_bound: float  # [s] the best route for the objective takes at least this
-    source: InitVar[tuple[Graph, Vehicle, Query, Walk]]
+    source: InitVar[tuple[Graph, Vehicle, SearchQuery, Walk]]
     origin: InitVar[Pose | None]
 
     def __post_init__(
-        self, source: tuple[Graph, Vehicle, Query, Walk], origin: Pose | None
+        self, source: tuple[Graph, Vehicle, SearchQuery, Walk], origin: Pose | None
     ) -> None:
         self.__dict__.update(_source=source, _origin=origin)
 
@@ -77,7 +77,7 @@ def motion_of(route: Route) -> Motion:
     return route._motion
 
 
-def walk_of(route: Route) -> tuple[Query, Walk]:
+def walk_of(route: Route) -> tuple[SearchQuery, Walk]:
     """Return the path that a route takes through the graph, for fleets."""
     return route.__dict__["_source"][2:]
 
@@ -99,7 +99,7 @@ def distance_to_roadmap(route: Route) -> float:
 
 
 def route_from(
-    graph: Graph, vehicle: Vehicle, answer: Answer, start: object, goal: Terminal
+    graph: Graph, vehicle: Vehicle, answer: Solution, start: object, goal: Terminal
 ) -> Route:
     """Return the route that follows an answer's walk, for a request from `start` to `goal`."""
     query, outcome, walk = answer.query, answer.outcome, answer.outcome.walk

@@ -9,7 +9,7 @@ from basp_planner.graph.tables import NO_CHAIN, Chain
 from basp_planner.model.pose import Pose
 
 
-class Stay(NamedTuple):
+class RestPlace(NamedTuple):
     """A place to be at rest: a node, or else a point inside `edge`. Any yaw will do for None."""
 
     node: int
@@ -23,7 +23,7 @@ class Terminal(NamedTuple):
     """END records, the places that they stand for, and the arcs of their spurs."""
 
     ends: Array
-    stays: Sequence[Stay] = ()
+    stays: Sequence[RestPlace] = ()
     spurs: Chain = NO_CHAIN
     pose: Pose | None = None  # that was matched to the ends
     parts: Sequence["Terminal"] = ()  # the terminals that `any_of` joined

@@ -14,13 +14,15 @@ from basp_planner.jit import inline, routine
 from basp_planner.search.distances import add_source
 from basp_planner.search.profile import arc_cap, start_cap
 from basp_planner.search.pruning import lag
-from basp_planner.search.records import Guide, Query, Work
+from basp_planner.search.records import HeuristicTables, SearchQuery, SearchWorkspace
 
 _SUDDEN = 1e12  # as a bound on dw/ds: probes know nothing of speeding up
 
 
 @inline
-def grow_approaches(network: Network, guide: Guide, query: Query, work: Work) -> None:
+def grow_approaches(
+    network: Network, guide: HeuristicTables, query: SearchQuery, work: SearchWorkspace
+) -> None:
     """Grow the probes, and pass each leaf to the hierarchy and to the tally's `stop_loss`."""
     tally, probes = work.tally[0], work.probes
     tally["stop_loss"] = math.inf
@@ -50,7 +52,7 @@ def grow_approaches(network: Network, guide: Guide, query: Query, work: Work) ->
 
 
 @inline
-def clear_approaches(work: Work) -> None:
+def clear_approaches(work: SearchWorkspace) -> None:
     """Forget the last query's probes."""
     tally = work.tally[0]
     for probe in work.probes[: tally["probes"]]:
@@ -60,7 +62,7 @@ def clear_approaches(work: Work) -> None:
 
 
 @inline
-def _is_leaf(guide: Guide, probe: Any) -> bool:
+def _is_leaf(guide: HeuristicTables, probe: Any) -> bool:
     """Whether the goal no longer slows the vehicle before a probe's vertex."""
     details = guide.charges.vertex_details
     if len(details):
@@ -69,7 +71,7 @@ def _is_leaf(guide: Guide, probe: Any) -> bool:
 
 
 @inline
-def _mark_inner(work: Work, index: int) -> None:
+def _mark_inner(work: SearchWorkspace, index: int) -> None:
     probe = work.probes[index]
     rival = work.inner[probe["vertex"]]
     if rival < 0 or probe["time"] < work.probes[rival]["time"]:
@@ -77,14 +79,14 @@ def _mark_inner(work: Work, index: int) -> None:
 
 
 @inline
-def _end_with(guide: Guide, query: Query, work: Work, leaf: Any) -> None:
+def _end_with(guide: HeuristicTables, query: SearchQuery, work: SearchWorkspace, leaf: Any) -> None:
     tally = work.tally[0]
     tally["stop_loss"] = min(tally["stop_loss"], max(leaf["loss"] - 1e-9, 0.0))
     _add_source(guide, work, leaf, len(query.via))
 
 
 @routine
-def _add_source(guide: Guide, work: Work, probe: Any, stage: int) -> None:
+def _add_source(guide: HeuristicTables, work: SearchWorkspace, probe: Any, stage: int) -> None:
     """Give the hierarchy a probe's time, less what the arcs before it may have charged in vain."""
     if len(guide.hierarchy.rank):
         detail = guide.charges.vertex_details[probe["vertex"]]
@@ -95,7 +97,7 @@ def _add_source(guide: Guide, work: Work, probe: Any, stage: int) -> None:
 
 
 @inline
-def _add_target(work: Work, probe: Any) -> None:
+def _add_target(work: SearchWorkspace, probe: Any) -> None:
     """Note for the landmarks that a goal lies beyond a vertex."""
     tally, time = work.tally[0], probe["time"] - probe["loss"]
     for target in work.targets[: tally["targets"]]:
@@ -109,7 +111,7 @@ def _add_target(work: Work, probe: Any) -> None:
 
 
 @inline
-def _brake_into(network: Network, query: Query, goal: Any, probe: Any) -> None:
+def _brake_into(network: Network, query: SearchQuery, goal: Any, probe: Any) -> None:
     """Make `probe` the path from a goal's vertex to the goal itself."""
     probe["vertex"], probe["w"], probe["time"] = goal["vertex"], query.goal_w, goal["wait"]
     probe["loss"], probe["behind"], probe["is_done"] = 0.0, 0.0, False
@@ -121,7 +123,9 @@ def _brake_into(network: Network, query: Query, goal: Any, probe: Any) -> None:
 
 
 @inline
-def _grow(network: Network, guide: Guide, query: Query, later: Any, arc: int, probe: Any) -> None:
+def _grow(
+    network: Network, guide: HeuristicTables, query: SearchQuery, later: Any, arc: int, probe: Any
+) -> None:
     """Make `probe` the path that drives `arc`, and then the `later` one."""
     row = network.arcs[arc]
     probe["vertex"], probe["w"] = row["tail"], later["w"]
@@ -134,7 +138,7 @@ def _grow(network: Network, guide: Guide, query: Query, later: Any, arc: int, pr
 
 
 @inline
-def _cap(query: Query, caps: Array, arc: int) -> float:
+def _cap(query: SearchQuery, caps: Array, arc: int) -> float:
     """Return a bound on w that holds over an arc, if it is open."""
     return math.inf if query.brakes_late else start_cap(caps, arc)
 

@@ -9,11 +9,17 @@ from basp_planner.arrays import Array
 from basp_planner.graph.tables import Network
 from basp_planner.jit import inline, kernel
 from basp_planner.search.approach import clear_approaches
-from basp_planner.search.frontier import NOTHING, Entry, is_open, queue, take
+from basp_planner.search.frontier import NOTHING, FrontierEntry, is_open, queue, take
 from basp_planner.search.heuristic import prepare_bounds
 from basp_planner.search.labels import branch, drive, goal_bit, has_room
 from basp_planner.search.pruning import is_dominated, repeats_state, state_depth
-from basp_planner.search.records import BUCKETS, STEP_EFFORT, Guide, Query, Work
+from basp_planner.search.records import (
+    BUCKETS,
+    STEP_EFFORT,
+    HeuristicTables,
+    SearchQuery,
+    SearchWorkspace,
+)
 
 # Why a slice ended.
 DONE, PAUSED, FULL, K_TOO_SMALL, _DROPPED = range(5)
@@ -21,7 +27,7 @@ DONE, PAUSED, FULL, K_TOO_SMALL, _DROPPED = range(5)
 _QUICK_EFFORT = 100_000
 
 
-class Found(NamedTuple):
+class SliceResult(NamedTuple):
     """Why a slice ended, and the best route so far. Its arcs are in `work.path`."""
 
     status: int
@@ -37,14 +43,14 @@ class Found(NamedTuple):
 @kernel
 def search(
     network: Network,
-    guide: Guide,
-    query: Query,
-    work: Work,
+    guide: HeuristicTables,
+    query: SearchQuery,
+    work: SearchWorkspace,
     fixed_k: int,
     fresh: float,
     effort: int,
     most_effort: int,
-) -> Found:
+) -> SliceResult:
     """Search for as long as about `effort` more steps take.
 
     A proof of dominance that is under way then goes on, but only up to `most_effort` steps.
@@ -67,7 +73,7 @@ def search(
         if tally["starts"]:  # the children of a label that does not exist
             tally["starts"] -= 1
             queue(work, held)
-            held = Entry(-math.inf, -1, tally["starts"])
+            held = FrontierEntry(-math.inf, -1, tally["starts"])
         elif tally["effort"] >= effort * STEP_EFFORT:
             status = PAUSED
             break
@@ -101,7 +107,12 @@ def search(
 
 @kernel
 def search_each(
-    network: Network, guide: Guide, query: Query, work: Work, first_goal: Array, times: Array
+    network: Network,
+    guide: HeuristicTables,
+    query: SearchQuery,
+    work: SearchWorkspace,
+    first_goal: Array,
+    times: Array,
 ) -> int:
     """Search for each group of the query's goals in turn, and return the expansions of all.
 
@@ -117,7 +128,7 @@ def search_each(
             found = search(
                 network,
                 guide,
-                Query(query.starts, goals, *query[2:]),
+                SearchQuery(query.starts, goals, *query[2:]),
                 work,
                 fixed_k,
                 math.inf,
@@ -130,7 +141,7 @@ def search_each(
 
 
 @inline
-def _clear(query: Query, work: Work, best: float) -> None:
+def _clear(query: SearchQuery, work: SearchWorkspace, best: float) -> None:
     tally = work.tally[0]
     for index in range(tally["labels"]):
         work.settled[work.labels[index]["vertex"]] = -1
@@ -144,7 +155,7 @@ def _clear(query: Query, work: Work, best: float) -> None:
 
 
 @inline
-def _settle(work: Work, index: int, fixed_k: int) -> int:
+def _settle(work: SearchWorkspace, index: int, fixed_k: int) -> int:
     """Settle a label at its vertex and return DONE, or else _DROPPED or K_TOO_SMALL."""
     tally, label = work.tally[0], work.labels[index]
     # The first label at a vertex has no rival, and so no need of a state.
@@ -163,11 +174,11 @@ def _settle(work: Work, index: int, fixed_k: int) -> int:
 
 
 @inline
-def _trace(query: Query, work: Work, status: int) -> Found:
+def _trace(query: SearchQuery, work: SearchWorkspace, status: int) -> SliceResult:
     """Write the best route's arcs, with any that its ends lie in, to `work.path`. Return the result."""
     tally = work.tally[0]
     if tally["best_label"] < 0:
-        return Found(status, tally["best"], tally["k"], tally["expansions"], -1, -1, 0, 0.0)
+        return SliceResult(status, tally["best"], tally["k"], tally["expansions"], -1, -1, 0, 0.0)
     label, goal = work.labels[tally["best_label"]], tally["best_goal"]
     count = _note(work.path, 0, query.goals[goal]["arc"])
     while label["parent"] >= 0:
@@ -179,7 +190,9 @@ def _trace(query: Query, work: Work, status: int) -> Found:
     for low in range(count // 2):
         work.path[low], work.path[count - 1 - low] = work.path[count - 1 - low], work.path[low]
     length = tally["best_length"]
-    return Found(status, tally["best"], tally["k"], tally["expansions"], start, goal, count, length)
+    return SliceResult(
+        status, tally["best"], tally["k"], tally["expansions"], start, goal, count, length
+    )
 
 
 @inline

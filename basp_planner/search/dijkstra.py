@@ -12,7 +12,7 @@ from basp_planner.search.heap import ENTRY, pop, push
 from basp_planner.search.profile import arc_cap
 
 
-def free_times(network: Network | Chain, caps: Array) -> Array:
+def free_flow_times(network: Network | Chain, caps: Array) -> Array:
     """Return each arc's time [s] at its speed bound, with its wait; infinity if it is closed."""
     times = np.empty(len(network.arcs))
     _free_times(network.arcs, network.pieces, caps, times)
@@ -27,7 +27,7 @@ def _free_times(arcs: Array, pieces: Array, caps: Array, times: Array) -> None:
 
 @inline
 def free_time(arcs: Array, pieces: Array, caps: Array, arc: int) -> float:
-    """Return one entry of `free_times`."""
+    """Return one entry of `free_flow_times`."""
     row, cap = arcs[arc], arc_cap(caps, arc)
     if not cap:
         return math.inf
@@ -53,7 +53,7 @@ class _Marks(NamedTuple):
     queued: Array
 
 
-class Sweep:
+class Dijkstra:
     """Shortest distances under fixed arc costs, from a set of vertices or to one."""
 
     def __init__(self, links: Adjacency) -> None:
@@ -61,15 +61,15 @@ class Sweep:
         self._merges = np.bincount(links.far_end, minlength=len(links.first) - 1) > 1
 
     @staticmethod
-    def over(network: Network, costs: Array, backward: bool) -> "Sweep":
+    def over(network: Network, costs: Array, backward: bool) -> "Dijkstra":
         """Return the sweep along a network's arcs, or against them."""
         if backward:
             order = network.incoming
             tails, ordered = np.empty(len(order), np.int32), np.empty(len(order))
             for part in blocks(len(order)):
                 tails[part], ordered[part] = network.arcs["tail"][order[part]], costs[order[part]]
-            return Sweep(Adjacency(network.first_incoming, tails, ordered))
-        return Sweep(Adjacency(network.first_arc, network.arcs["head"].copy(), costs))
+            return Dijkstra(Adjacency(network.first_incoming, tails, ordered))
+        return Dijkstra(Adjacency(network.first_arc, network.arcs["head"].copy(), costs))
 
     def run(self, vertices: Array, initial: Array | float = 0.0) -> tuple[Array, Array]:
         """Return each vertex's distance, and the link that gave it, or -1.
@@ -90,7 +90,9 @@ class Sweep:
 
 def reached_vertices(network: Network, vertices: Array, backward: bool = False) -> Array:
     """Return which vertices can be reached from `vertices`, or can reach them."""
-    return np.isfinite(Sweep.over(network, np.zeros(len(network.arcs)), backward).run(vertices)[0])
+    return np.isfinite(
+        Dijkstra.over(network, np.zeros(len(network.arcs)), backward).run(vertices)[0]
+    )
 
 
 @kernel
@@ -117,3 +119,6 @@ def _dijkstra(links: Adjacency, sources: Array, marks: _Marks, heap: Array, stac
                         size = push(heap, size, reached, other)
                     else:
                         stack[waiting], waiting = other, waiting + 1
+
+
+free_times = free_flow_times  # RENAMED

@@ -17,7 +17,7 @@ BEHIND, AHEAD = 0, 1
 _PART = record(piece="i8", length="f8", w_in="f8", is_late="?")
 
 
-class Envelope(NamedTuple):
+class GraphSpeedEnvelope(NamedTuple):
     """Bounds on w. Each array is indexed by the way first; stops take no part."""
 
     end: Array  # each arc's tail, and its head
@@ -28,12 +28,12 @@ class Envelope(NamedTuple):
     parts: Array
 
 
-def envelope_of(network: Network) -> Envelope:
+def envelope_of(network: Network) -> GraphSpeedEnvelope:
     """Return the envelope of a network."""
     arcs, count = network.arcs, len(network.first_arc) - 1
     end, moving = np.array([arcs["tail"], arcs["head"]]), np.flatnonzero(arcs["kind"] < STOP)
     near_ends = end[::-1, moving]
-    envelope = Envelope(
+    envelope = GraphSpeedEnvelope(
         end,
         first=np.array([group_offsets(vertices, count) for vertices in near_ends]),
         beyond=np.array([moving[np.argsort(vertices, kind="stable")] for vertices in near_ends]),
@@ -48,7 +48,7 @@ def envelope_of(network: Network) -> Envelope:
 
 
 @inline
-def slots_beyond(envelope: Envelope, way: int, vertex: int) -> range:
+def slots_beyond(envelope: GraphSpeedEnvelope, way: int, vertex: int) -> range:
     """Return where `beyond[way]` lists the arcs that lead on from a vertex."""
     return range(envelope.first[way, vertex], envelope.first[way, vertex + 1])
 
@@ -69,7 +69,9 @@ def carried(network: Network, arc: int, way: int, w: float) -> float:
 
 
 @kernel
-def _lower(network: Network, envelope: Envelope, way: int, stack: Array, waits: Array) -> None:
+def _lower(
+    network: Network, envelope: GraphSpeedEnvelope, way: int, stack: Array, waits: Array
+) -> None:
     """Lower `own` and `top` in one way until they agree. Every vertex `waits` on the `stack`."""
     own, top, size = envelope.own[way], envelope.top[way], len(stack)
     while size:

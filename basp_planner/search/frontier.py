@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from basp_planner.jit import inline
 from basp_planner.search.heap import pop, push, replace_first
-from basp_planner.search.records import TIME_TOLERANCE, Work
+from basp_planner.search.records import TIME_TOLERANCE, SearchWorkspace
 
 
-class Entry(NamedTuple):
+class FrontierEntry(NamedTuple):
     """A bound `key` [s] on the routes that go on from a label: by `arc`, unless that is -1."""
 
     key: float
@@ -16,18 +16,18 @@ class Entry(NamedTuple):
     arc: int
 
 
-NOTHING = Entry(math.inf, -1, -1)
+NOTHING = FrontierEntry(math.inf, -1, -1)
 
 
 @inline
-def is_open(work: Work) -> bool:
+def is_open(work: SearchWorkspace) -> bool:
     """Whether anything waits that could beat the best route."""
     tally = work.tally[0]
     return tally["queued"] > 0 and work.heap[0]["key"] < tally["best"] - TIME_TOLERANCE
 
 
 @inline
-def queue(work: Work, entry: Entry) -> None:
+def queue(work: SearchWorkspace, entry: FrontierEntry) -> None:
     """Let an entry wait, unless it cannot beat the best route."""
     tally = work.tally[0]
     if entry.key < tally["best"]:
@@ -35,7 +35,7 @@ def queue(work: Work, entry: Entry) -> None:
 
 
 @inline
-def take(work: Work, held: Entry) -> Entry:
+def take(work: SearchWorkspace, held: FrontierEntry) -> FrontierEntry:
     """Return the first of `held` and the waiting entries, or NOTHING if the search is over.
 
     Along a corridor that is `held` again and again, which spares the heap.
@@ -52,9 +52,9 @@ def take(work: Work, held: Entry) -> Entry:
         replace_first(work.heap, tally["queued"], held.key, _item_of(held))
     else:
         tally["queued"] = pop(work.heap, tally["queued"])
-    return Entry(key, item & 0xFFFFFFFF, item >> 32)
+    return FrontierEntry(key, item & 0xFFFFFFFF, item >> 32)
 
 
 @inline
-def _item_of(entry: Entry) -> int:
+def _item_of(entry: FrontierEntry) -> int:
     return (int(entry.arc) << 32) | int(entry.label)

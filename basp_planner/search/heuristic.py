@@ -11,11 +11,13 @@ from basp_planner.search.distances import add_source, distance_from, forget, spr
 from basp_planner.search.landmarks import landmark_bound
 from basp_planner.search.profile import W_TOLERANCE
 from basp_planner.search.pruning import lag
-from basp_planner.search.records import Guide, Query, Work
+from basp_planner.search.records import HeuristicTables, SearchQuery, SearchWorkspace
 
 
 @inline
-def prepare_bounds(network: Network, guide: Guide, query: Query, work: Work) -> None:
+def prepare_bounds(
+    network: Network, guide: HeuristicTables, query: SearchQuery, work: SearchWorkspace
+) -> None:
     """Set the query's own terms of the bounds."""
     # The crumb, far inside the tolerance on times, breaks ties towards the faster label.
     work.tally[0]["gain_time"] = 2 / guide.extremes[0]["most_up"] * (1 + 1e-11)
@@ -33,7 +35,9 @@ def prepare_bounds(network: Network, guide: Guide, query: Query, work: Work) -> 
 
 
 @inline
-def time_to_go(guide: Guide, query: Query, work: Work, label: Any, arc: int) -> float:
+def time_to_go(
+    guide: HeuristicTables, query: SearchQuery, work: SearchWorkspace, label: Any, arc: int
+) -> float:
     """Return a bound [s] on the rest of a label's route. It has just driven `arc`, unless that is -1."""
     vertex, stage, w = label["vertex"], label["stage"], work.steps[label["step"]]["w"]
     bound = _time_to_gain(query, work, w)
@@ -49,7 +53,12 @@ def time_to_go(guide: Guide, query: Query, work: Work, label: Any, arc: int) -> 
 
 @inline
 def time_by(
-    network: Network, guide: Guide, query: Query, work: Work, arc: int, stage: int
+    network: Network,
+    guide: HeuristicTables,
+    query: SearchQuery,
+    work: SearchWorkspace,
+    arc: int,
+    stage: int,
 ) -> float:
     """Return a bound [s] on driving `arc` and all that follows, but for the label's `head_start`.
 
@@ -66,7 +75,7 @@ def time_by(
 
 
 @inline
-def head_start(guide: Guide, vertex: int, w: float) -> float:
+def head_start(guide: HeuristicTables, vertex: int, w: float) -> float:
     """Return the most [s] that a label gains by being faster than the envelope, as a start may be."""
     vertices = guide.charges.vertices
     if not len(vertices) or w <= vertices[vertex]["w"] + 1e-4 * W_TOLERANCE:
@@ -75,7 +84,9 @@ def head_start(guide: Guide, vertex: int, w: float) -> float:
 
 
 @inline
-def _cost_to_go(guide: Guide, query: Query, work: Work, vertex: int, stage: int) -> float:
+def _cost_to_go(
+    guide: HeuristicTables, query: SearchQuery, work: SearchWorkspace, vertex: int, stage: int
+) -> float:
     """Return the least sum of charged costs [s] from a vertex to a goal."""
     cost, inner = distance_from(guide.hierarchy, work.distances, stage, vertex), work.inner[vertex]
     if inner >= 0 and stage == len(query.via):
@@ -84,12 +95,12 @@ def _cost_to_go(guide: Guide, query: Query, work: Work, vertex: int, stage: int)
 
 
 @inline
-def _is_plain(guide: Guide) -> bool:
+def _is_plain(guide: HeuristicTables) -> bool:
     return len(guide.exact) > 0 or len(guide.marks) > 0
 
 
 @inline
-def _free_to_go(guide: Guide, work: Work, vertex: int, stage: int) -> float:
+def _free_to_go(guide: HeuristicTables, work: SearchWorkspace, vertex: int, stage: int) -> float:
     """Return the time [s] to a goal at the speed bound, plus what braking into it must lose."""
     bound = math.inf
     if len(guide.exact):
@@ -103,7 +114,7 @@ def _free_to_go(guide: Guide, work: Work, vertex: int, stage: int) -> float:
 
 
 @inline
-def _time_to_gain(query: Query, work: Work, w: float) -> float:
+def _time_to_gain(query: SearchQuery, work: SearchWorkspace, w: float) -> float:
     """Return the least time [s] in which `w` can rise to the goal's."""
     if w >= query.goal_w:
         return 0.0

@@ -24,7 +24,7 @@ _SOME = 1e-6  # [s] ranks nearer than this could each seem to make the other's l
 LINK = record(upper="u4", cost="f4")
 
 
-class Links(NamedTuple):
+class HierarchyLinks(NamedTuple):
     """Links in one direction between each rank and higher ones. A rank's begin at `first`."""
 
     first: Array
@@ -36,12 +36,12 @@ class Hierarchy(NamedTuple):
 
     rank: Array
     parent: Array  # of each rank; all its links are to ancestors. A root has itself
-    rising: Links
-    falling: Links
+    rising: HierarchyLinks
+    falling: HierarchyLinks
 
 
 _NONE = np.empty(0, np.uint32)
-NO_HIERARCHY = Hierarchy(_NONE, _NONE, *[Links(_NONE, np.empty(0, LINK))] * 2)
+NO_HIERARCHY = Hierarchy(_NONE, _NONE, *[HierarchyLinks(_NONE, np.empty(0, LINK))] * 2)
 
 
 def hierarchy_of(elimination: Elimination, network: Network, costs: Array) -> Hierarchy:
@@ -53,7 +53,7 @@ def hierarchy_of(elimination: Elimination, network: Network, costs: Array) -> Hi
     parent, has_links = np.arange(len(rank), dtype=np.uint32), first[1:] > first[:-1]
     parent[has_links] = upper[first[:-1][has_links]]
     rising, falling = (
-        Links(offsets(kept)[first].astype(np.uint32), _rows(upper[kept], cost[kept, way]))
+        HierarchyLinks(offsets(kept)[first].astype(np.uint32), _rows(upper[kept], cost[kept, way]))
         for way, kept in enumerate(needed.T)
     )
     return Hierarchy(rank, parent, rising, falling)

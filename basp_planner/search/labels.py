@@ -6,10 +6,10 @@ import numpy as np
 
 from basp_planner.graph.tables import PASS, POINT, STOP, Network
 from basp_planner.jit import inline, prefetch, routine
-from basp_planner.search.frontier import NOTHING, Entry, queue
+from basp_planner.search.frontier import NOTHING, FrontierEntry, queue
 from basp_planner.search.heuristic import head_start, time_by, time_to_go
 from basp_planner.search.profile import (
-    Passage,
+    ArcTraversal,
     arc_cap,
     counted_arrival,
     extend,
@@ -19,13 +19,22 @@ from basp_planner.search.profile import (
     start_cap,
     stop_after,
 )
-from basp_planner.search.records import STEP_EFFORT, TIME_TOLERANCE, Guide, Query, Work, stage_after
+from basp_planner.search.records import (
+    STEP_EFFORT,
+    TIME_TOLERANCE,
+    HeuristicTables,
+    SearchQuery,
+    SearchWorkspace,
+    stage_after,
+)
 
 _CACHE_LINE = 64  # [bytes]
 
 
 @inline
-def has_room(guide: Guide, query: Query, work: Work, expansions: int) -> bool:
+def has_room(
+    guide: HeuristicTables, query: SearchQuery, work: SearchWorkspace, expansions: int
+) -> bool:
     """Whether the work arrays hold what this many more expansions can write."""
     tally, extremes = work.tally[0], guide.extremes[0]
     steps = tally["steps"] + expansions * extremes["step_room"] + 4 * len(query.spurs.pieces)
@@ -40,7 +49,13 @@ def goal_bit(vertex: int) -> int:
 
 
 @inline
-def branch(network: Network, guide: Guide, query: Query, work: Work, entry: Entry) -> Entry:
+def branch(
+    network: Network,
+    guide: HeuristicTables,
+    query: SearchQuery,
+    work: SearchWorkspace,
+    entry: FrontierEntry,
+) -> FrontierEntry:
     """Return the most promising way on from a label, and queue the others. None is driven yet."""
     label, best, at_rest = work.labels[entry.label], NOTHING, -1.0
     vertex, step = label["vertex"], work.steps[label["step"]]
@@ -57,7 +72,7 @@ def branch(network: Network, guide: Guide, query: Query, work: Work, entry: Entr
         stage = stage_after(query.via, label["stage"], row["node"])
         key = at_rest if row["kind"] >= STOP else moving
         key += time_by(network, guide, query, work, arc, stage)
-        child = Entry(max(key, entry.key), entry.label, np.int64(arc))  # type: ignore[arg-type]
+        child = FrontierEntry(max(key, entry.key), entry.label, np.int64(arc))  # type: ignore[arg-type]
         if child.key < best.key:
             best, child = child, best
         queue(work, child)
@@ -65,7 +80,13 @@ def branch(network: Network, guide: Guide, query: Query, work: Work, entry: Entr
 
 
 @inline
-def drive(network: Network, guide: Guide, query: Query, work: Work, entry: Entry) -> Entry:
+def drive(
+    network: Network,
+    guide: HeuristicTables,
+    query: SearchQuery,
+    work: SearchWorkspace,
+    entry: FrontierEntry,
+) -> FrontierEntry:
     """Return the label that an entry's arc leads to. With no label, that is a start's number."""
     tally, steps, parent = work.tally[0], work.steps, entry.label
     if parent < 0:
@@ -86,7 +107,7 @@ def drive(network: Network, guide: Guide, query: Query, work: Work, entry: Entry
                 if step < 0:
                     return NOTHING
             cap = arc_cap(query.caps, arc) if parent >= 0 else start_cap(query.caps, arc)
-            passage = Passage(arc, offset, math.inf, cap, query.brakes_late)
+            passage = ArcTraversal(arc, offset, math.inf, cap, query.brakes_late)
             step = extend(network, steps, step, max(tally["steps"], step + 1), passage)
         if step < 0:
             return NOTHING
@@ -107,7 +128,7 @@ def drive(network: Network, guide: Guide, query: Query, work: Work, entry: Entry
         return NOTHING
     # A route may pass its goal and come back, so a label at a goal goes on too.
     key = steps[step]["time"] + time_to_go(guide, query, work, label, arc)
-    return Entry(max(key, entry.key - 0.1 * TIME_TOLERANCE), index, -1)
+    return FrontierEntry(max(key, entry.key - 0.1 * TIME_TOLERANCE), index, -1)
 
 
 @inline
@@ -116,7 +137,7 @@ def _exit_count(network: Network, vertex: int) -> int:
 
 
 @inline
-def _load_ahead(network: Network, guide: Guide, arc: int) -> None:
+def _load_ahead(network: Network, guide: HeuristicTables, arc: int) -> None:
     """Ask for the memory that driving an arc, and going on from its head, will read."""
     row = network.arcs[arc]
     prefetch(network.pieces, row["first"], 0)
@@ -137,7 +158,9 @@ def _is_needless(network: Network, before: int, arc: int) -> bool:
 
 
 @inline
-def _goes_in_circles(network: Network, work: Work, parent: int, arc: int, stage: int) -> bool:
+def _goes_in_circles(
+    network: Network, work: SearchWorkspace, parent: int, arc: int, stage: int
+) -> bool:
     """Whether `arc` closes a loop without moving, whose state would grow for ever."""
     head = network.arcs[arc]["head"]
     while parent >= 0 and arc >= 0 and network.arcs[arc]["kind"] >= POINT:
@@ -151,7 +174,7 @@ def _goes_in_circles(network: Network, work: Work, parent: int, arc: int, stage:
 
 
 @inline
-def _turns_back(network: Network, work: Work, parent: int, arc: int) -> bool:
+def _turns_back(network: Network, work: SearchWorkspace, parent: int, arc: int) -> bool:
     """Whether `arc` closes a loop of point edges that have a length, which takes a stop.
 
     At speed, such a loop would be a run-up that leads nowhere. `walk` has the same rule.
@@ -166,7 +189,7 @@ def _turns_back(network: Network, work: Work, parent: int, arc: int) -> bool:
 
 
 @routine
-def _try_goals(network: Network, query: Query, work: Work, index: int) -> None:
+def _try_goals(network: Network, query: SearchQuery, work: SearchWorkspace, index: int) -> None:
     """Finish a label at each goal that starts from its vertex, and keep the best route."""
     tally, label = work.tally[0], work.labels[index]
     for number in range(len(query.goals)):
@@ -175,7 +198,7 @@ def _try_goals(network: Network, query: Query, work: Work, index: int) -> None:
             continue
         if goal["arc"] >= 0:
             cap = arc_cap(query.caps, goal["arc"])
-            passage = Passage(goal["arc"], 0.0, goal["offset"], cap, query.brakes_late)
+            passage = ArcTraversal(goal["arc"], 0.0, goal["offset"], cap, query.brakes_late)
             step = extend(network, work.steps, step, tally["steps"], passage)
         step = extend_by_spur(query, work.steps, step, tally["steps"], goal)
         tally["effort"] += STEP_EFFORT * (1 + goal["spur_count"]) + tally["k"]
@@ -186,7 +209,7 @@ def _try_goals(network: Network, query: Query, work: Work, index: int) -> None:
 
 
 @inline
-def _length_to(work: Work, step: int) -> float:
+def _length_to(work: SearchWorkspace, step: int) -> float:
     """Return the distance [m] driven up to the end of a step."""
     length = 0.0
     while step >= 0:

@@ -10,7 +10,7 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.jit import COMPILED, inline
-from basp_planner.search.dijkstra import Sweep, free_times
+from basp_planner.search.dijkstra import Dijkstra, free_flow_times
 from basp_planner.search.records import NO_CAPS
 
 # Times are whole ticks, whose differences and maxima compile to vector instructions.
@@ -41,7 +41,7 @@ def build_landmarks(graph: Graph) -> Array:
 
     marks = np.empty((vertex_count, 2 * count), np.int32)
     for backward in (False, True):
-        sweep = Sweep.over(network, free_times(network, NO_CAPS), backward)
+        sweep = Dijkstra.over(network, free_flow_times(network, NO_CAPS), backward)
         for index, vertices in enumerate(landmarks):
             ticks = sweep.run(vertices)[0]
             ticks /= _TICK

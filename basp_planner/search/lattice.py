@@ -19,10 +19,10 @@ from basp_planner.arrays import Array, expand, joined, record, table
 from basp_planner.graph.bounds import piece_time
 from basp_planner.graph.build import Graph
 from basp_planner.jit import inline, kernel, working_time
-from basp_planner.search.lattice_graph import LatticeGraph, Link
-from basp_planner.search.outcome import Outcome, cut_short, proved_best
+from basp_planner.search.lattice_graph import LatticeGraph, LatticeLink
+from basp_planner.search.outcome import SearchOutcome, cut_short, proved_best
 from basp_planner.search.profile import W_TOLERANCE
-from basp_planner.search.records import TIME_TOLERANCE, Query, stage_after
+from basp_planner.search.records import TIME_TOLERANCE, SearchQuery, stage_after
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.walk import Walk, timed
 
@@ -40,8 +40,8 @@ class _LimitError(Exception):
 
 
 def search_lattice(
-    graph: Graph, query: Query, known: Walk | None, deadline: float, memory_limit: int
-) -> Outcome:
+    graph: Graph, query: SearchQuery, known: Walk | None, deadline: float, memory_limit: int
+) -> SearchOutcome:
     """Return the quickest walk, or `known` if none beats it. Raises RequestError if it cannot apply."""
     search = _Search(LatticeGraph(graph, query), query, deadline, memory_limit // _BYTES)
     search.best_time, stopped_by = known.duration if known else math.inf, ""
@@ -54,14 +54,14 @@ def search_lattice(
         known = timed(graph.network, query, query.starts[start], arcs, query.goals[goal])
     if not stopped_by:
         return proved_best(known, 1, search.expansions)
-    so_far = Outcome(known, 0.0, 1, search.expansions, stopped_by)
+    so_far = SearchOutcome(known, 0.0, 1, search.expansions, stopped_by)
     return cut_short(so_far, Relaxation(graph.network, query))
 
 
 class _Search:
     """Takes one place at a time, with all of its new states, until none improves."""
 
-    def __init__(self, graph: LatticeGraph, query: Query, deadline: float, room: int) -> None:
+    def __init__(self, graph: LatticeGraph, query: SearchQuery, deadline: float, room: int) -> None:
         self._graph, self._query, self._deadline, self._room = graph, query, deadline, room
         self._order = _upstream_first(graph)
         self._queue: list[tuple[int, int, float, int]] = []
@@ -133,7 +133,7 @@ class _Search:
         if working_time() >= self._deadline:
             raise _LimitError("time_limit")
 
-    def _driven(self, states: Array, link: Link) -> Array:
+    def _driven(self, states: Array, link: LatticeLink) -> Array:
         """Return the states that these lead to over a link."""
         up, down = self._graph.up, self._graph.down
         is_free = states["w"] + up * link.length <= link.cap + 1e-12

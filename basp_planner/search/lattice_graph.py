@@ -12,13 +12,13 @@ from basp_planner.errors import RequestError
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import STOP, pieces_of
 from basp_planner.search.profile import arc_cap, start_cap
-from basp_planner.search.records import Query
+from basp_planner.search.records import SearchQuery
 
 _UNIT = 1e-3  # [m] of which every length must be a whole number
 _ALIKE = 1e-6  # accelerations this near are one: reversing is a hair slower, so as to lose ties
 
 
-class Link(NamedTuple):
+class LatticeLink(NamedTuple):
     """A piece or a stop between two points. The last link of an arc names it, and its `node`."""
 
     tail: int
@@ -36,13 +36,13 @@ class LatticeGraph:
     `starts` and `goals` have a point for each END record, and `up` and `down` bound dw/ds everywhere.
     """
 
-    def __init__(self, graph: Graph, query: Query) -> None:
+    def __init__(self, graph: Graph, query: SearchQuery) -> None:
         _check(graph, query)
         self._network = network = graph.network
         self._new_points = count(len(network.first_arc))
         self.up = float(network.pieces["up"].max(initial=1e-12))
         self.down = float(network.pieces["down"].max(initial=1e-12))
-        self.links: list[Link] = []
+        self.links: list[LatticeLink] = []
         for arc, (tail, head) in enumerate(network.arcs[["tail", "head"]].tolist()):
             self._lay(arc, tail, head, (0.0, math.inf), arc_cap(query.caps, arc))
         self.starts = [self._point_of(start, query.caps, True) for start in query.starts]
@@ -66,7 +66,7 @@ class LatticeGraph:
         return point
 
     def _lay(self, arc: int, tail: int, head: int, span: tuple[float, float], cap: float) -> None:
-        """Link two points by the part of an arc that lies within `span` [m], unless it is closed."""
+        """LatticeLink two points by the part of an arc that lies within `span` [m], unless it is closed."""
         if not cap:
             return
         row, (begin, end), reached = self._network.arcs[arc], span, 0.0
@@ -80,12 +80,12 @@ class LatticeGraph:
             reached += length
         *inner, last = parts or [(0.0, math.inf, 0.0)]
         for part in inner:
-            self.links.append(Link(tail, tail := next(self._new_points), *part))
+            self.links.append(LatticeLink(tail, tail := next(self._new_points), *part))
         node = int(row["node"]) if end == math.inf else -1
-        self.links.append(Link(tail, head, *last, arc, node))
+        self.links.append(LatticeLink(tail, head, *last, arc, node))
 
 
-def _check(graph: Graph, query: Query) -> None:
+def _check(graph: Graph, query: SearchQuery) -> None:
     """Raise RequestError, naming the first condition that does not hold."""
     arcs, pieces = graph.network.arcs, graph.network.pieces
     units = pieces["length"] / _UNIT

@@ -7,7 +7,7 @@ from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.walk import Walk
 
 
-class Outcome(NamedTuple):
+class SearchOutcome(NamedTuple):
     """The best walk found, if any. `stopped_by` names the limit that cut the search short."""
 
     walk: Walk | None
@@ -17,12 +17,12 @@ class Outcome(NamedTuple):
     stopped_by: str = ""
 
 
-def proved_best(walk: Walk | None, k: int, expansions: int) -> Outcome:
+def proved_best(walk: Walk | None, k: int, expansions: int) -> SearchOutcome:
     """Return the outcome of a search that ran to its end."""
-    return Outcome(walk, walk.duration if walk else math.inf, k, expansions)
+    return SearchOutcome(walk, walk.duration if walk else math.inf, k, expansions)
 
 
-def cut_short(so_far: Outcome, relaxation: Relaxation) -> Outcome:
+def cut_short(so_far: SearchOutcome, relaxation: Relaxation) -> SearchOutcome:
     """Return what a stopped search has, improved by the route and bound that ignore acceleration."""
     walks = [walk for walk in (so_far.walk, relaxation.walk()) if walk and walk.duration < math.inf]
     best = min(walks, key=lambda walk: walk.duration, default=None)

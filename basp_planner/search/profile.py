@@ -31,7 +31,7 @@ STEP = record(
 W_TOLERANCE = 1e-8  # lets a start exactly on a braking curve survive rounding
 
 
-class Passage(NamedTuple):
+class ArcTraversal(NamedTuple):
     """Part of an arc, from `start` to `end` [m], under the request's bound `cap` on w."""
 
     arc: int
@@ -136,7 +136,7 @@ def stop_after(steps: Array, last: int, slot: int, wait: float) -> int:
 
 
 @inline
-def extend(source: Any, steps: Array, last: int, free: int, passage: Passage) -> int:
+def extend(source: Any, steps: Array, last: int, free: int, passage: ArcTraversal) -> int:
     """Drive a passage of a Network or Chain after step `last`, writing steps from slot `free`.
 
     Returns the new last step, or -1 if it is closed or its bounds cannot be kept.
@@ -200,7 +200,7 @@ def extend_by_spur(query: Any, steps: Array, last: int, free: int, end: Any) -> 
     for arc in range(end["spur"], end["spur"] + end["spur_count"]):
         if last >= 0:
             start = end["spur_offset"] if arc == end["spur"] else 0.0
-            passage = Passage(
+            passage = ArcTraversal(
                 arc, start, math.inf, arc_cap(query.spur_caps, arc), query.brakes_late
             )
             last = extend(query.spurs, steps, last, max(free, last + 1), passage)
@@ -213,3 +213,6 @@ def finish(steps: Array, last: int, w: float) -> float:
     if steps[last]["w_low"] - W_TOLERANCE <= w <= steps[last]["w"] + W_TOLERANCE:
         return arrive(steps, last, w)
     return math.inf
+
+
+Passage = ArcTraversal  # RENAMED

@@ -7,13 +7,13 @@ from basp_planner.arrays import Array
 from basp_planner.graph.tables import PASS, POINT, Network
 from basp_planner.jit import inline
 from basp_planner.search.profile import W_TOLERANCE, counted_arrival
-from basp_planner.search.records import BUCKETS, TIME_TOLERANCE, Work
+from basp_planner.search.records import BUCKETS, TIME_TOLERANCE, SearchWorkspace
 
 _MOST_RIVALS = 64  # settled labels that a new one is compared with
 _FEWEST_TRIES, _MOST_TRIES = 10, 1000  # speeds at which two labels are compared
 
 
-class Duel(NamedTuple):
+class _Comparison(NamedTuple):
     """Two steps, and the range of speeds [m/s] over which they are compared."""
 
     winner: int
@@ -23,7 +23,7 @@ class Duel(NamedTuple):
 
 
 @inline
-def state_depth(work: Work, index: int) -> int:
+def state_depth(work: SearchWorkspace, index: int) -> int:
     """Return the length of the label's shortest suffix of arcs with l+ <= l-.
 
     Nothing before such a suffix affects what follows it. The start counts as one arc.
@@ -34,7 +34,7 @@ def state_depth(work: Work, index: int) -> int:
 
 
 @inline
-def _counted_depth(work: Work, index: int) -> tuple[int, int]:
+def _counted_depth(work: SearchWorkspace, index: int) -> tuple[int, int]:
     """Return the depth of a label's state, and how many steps that has."""
     braking = 0.0  # w on the line that brakes to rest at the label's end
     need = math.inf  # before l-: the w from which speeding up meets the bound in time
@@ -63,7 +63,7 @@ def _counted_depth(work: Work, index: int) -> tuple[int, int]:
 
 
 @inline
-def repeats_state(work: Work, index: int, depth: int) -> bool:
+def repeats_state(work: SearchWorkspace, index: int, depth: int) -> bool:
     """Whether a settled label ends with the same `depth` arcs, no later. If not, record this one."""
     labels = work.labels
     label = labels[index]
@@ -105,7 +105,7 @@ def _same_arcs(labels: Array, one: int, other: int, depth: int) -> bool:
 
 @inline
 def is_dominated(
-    network: Network, work: Work, weakness: Array, index: int, can_catch_up: bool
+    network: Network, work: SearchWorkspace, weakness: Array, index: int, can_catch_up: bool
 ) -> bool:
     """Whether a label settled at the same vertex is as good for every way on.
 
@@ -139,7 +139,7 @@ def is_dominated(
 
 
 @inline
-def _is_crossing_a_point(network: Network, work: Work, index: int) -> bool:
+def _is_crossing_a_point(network: Network, work: SearchWorkspace, index: int) -> bool:
     """Whether a label has just moved along a point edge: it must stop to go back, as others need not."""
     label = work.labels[index]
     while label["arc"] >= 0 and POINT <= network.arcs[label["arc"]]["kind"] <= PASS:
@@ -150,12 +150,12 @@ def _is_crossing_a_point(network: Network, work: Work, index: int) -> bool:
 
 
 @inline
-def _is_out_of_effort(work: Work) -> bool:
+def _is_out_of_effort(work: SearchWorkspace) -> bool:
     return work.tally[0]["effort"] > work.tally[0]["most_effort"]
 
 
 @inline
-def _charged_arrival(work: Work, step: int, w: float) -> float:
+def _charged_arrival(work: SearchWorkspace, step: int, w: float) -> float:
     """Return the time [s] of `arrive`, and charge the effort that it takes."""
     time, runs = counted_arrival(work.steps, step, w)
     work.tally[0]["effort"] += runs + 1
@@ -180,7 +180,7 @@ def lag(weakness: Array, slow: float, fast: float, braking: bool) -> float:
 
 @inline
 def _beats(
-    work: Work, weakness: Array, winner: int, loser: int, can_catch_up: bool, tries: int
+    work: SearchWorkspace, weakness: Array, winner: int, loser: int, can_catch_up: bool, tries: int
 ) -> bool:
     """Whether step `winner` is reached no later than `loser`, at each speed that `loser` has."""
     ours, theirs = work.steps[winner], work.steps[loser]
@@ -199,11 +199,11 @@ def _beats(
     bottom = min(math.sqrt(theirs["w_low"]), high)
     if ours_high + lag(weakness, bottom, high, True) <= theirs["time"]:
         return True
-    return _never_later(work, weakness, Duel(winner, loser, bottom, high), tries)
+    return _never_later(work, weakness, _Comparison(winner, loser, bottom, high), tries)
 
 
 @inline
-def _never_later(work: Work, weakness: Array, duel: Duel, tries: int) -> bool:
+def _never_later(work: SearchWorkspace, weakness: Array, duel: _Comparison, tries: int) -> bool:
     """Whether up to `tries` speeds show that the winner is no later over the duel's whole range.
 
     Arrival time is convex in w, and falls as w rises, but no faster than `lag` says. Either fact

@@ -8,7 +8,7 @@ import numpy as np
 from basp_planner.arrays import Array, group_offsets, record
 from basp_planner.graph.tables import NO_CHAIN, Chain, Network
 from basp_planner.jit import shared
-from basp_planner.search.charges import Charges
+from basp_planner.search.arc_costs import ArcCostTables
 from basp_planner.search.distances import Distances, new_distances
 from basp_planner.search.heap import ENTRY
 from basp_planner.search.hierarchy import Hierarchy
@@ -84,7 +84,7 @@ _PROBES = 2048
 NO_VIA, NO_CAPS = np.empty(0, np.int32), np.empty(0)
 
 
-class Query(NamedTuple):
+class SearchQuery(NamedTuple):
     """One search."""
 
     starts: Array  # END records
@@ -107,26 +107,26 @@ def stage_after(via: Array, stage: int, node: int) -> int:
     return stage
 
 
-class Finishing(NamedTuple):
+class NodeArrivals(NamedTuple):
     """The heads of the arcs that finish an edge at each node, which begin at `first`."""
 
     first: Array
     heads: Array
 
 
-class Guide(NamedTuple):
+class HeuristicTables(NamedTuple):
     """What bounds the time to go: the `hierarchy`, and `exact` or else `marks`. Each may be empty."""
 
     exact: Array  # [s] by stage and vertex
     hierarchy: Hierarchy
     marks: Array
-    charges: Charges
-    finishing: Finishing
+    charges: ArcCostTables
+    finishing: NodeArrivals
     extremes: Array
     weakness: Array
 
 
-class Work(NamedTuple):
+class SearchWorkspace(NamedTuple):
     """Arrays that one search at a time uses. Each search clears only what the last one wrote."""
 
     tally: Array
@@ -175,21 +175,21 @@ def weakness_of(pieces: Array) -> Array:
     return bands[(bands["up"] > 0) | (bands["down"] > 0)]
 
 
-def finishing_of(network: Network, node_count: int) -> Finishing:
+def finishing_of(network: Network, node_count: int) -> NodeArrivals:
     """Return the vertices at which each node counts as passed."""
     arcs = np.flatnonzero(network.arcs["node"] >= 0)
     nodes, heads = network.arcs["node"][arcs], network.arcs["head"][arcs]
     first = group_offsets(nodes, node_count).astype(np.int32)
-    return Finishing(first, heads[np.argsort(nodes, kind="stable")])
+    return NodeArrivals(first, heads[np.argsort(nodes, kind="stable")])
 
 
-def new_work(network: Network, guide: Guide, memory: int) -> Work:
+def new_work(network: Network, guide: HeuristicTables, memory: int) -> SearchWorkspace:
     """Return arrays of about `memory` bytes. The system provides a page only once it is used."""
     extremes = guide.extremes
     labels = memory // 2 // (LABEL.itemsize + ENTRY.itemsize + 4) + 4 * extremes["label_room"][0]
     steps = memory // 2 // STEP.itemsize + 4 * extremes["step_room"][0]
     labels, steps = min(labels, 2**31 - 1), min(steps, 2**31 - 1)
-    return Work(
+    return SearchWorkspace(
         tally=np.zeros(1, TALLY),
         labels=np.empty(labels, LABEL),
         steps=np.empty(steps, STEP),

@@ -7,9 +7,9 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.graph.tables import Chain, Network, pieces_of
-from basp_planner.search.dijkstra import Sweep, free_times
+from basp_planner.search.dijkstra import Dijkstra, free_flow_times
 from basp_planner.search.profile import arc_cap, start_cap
-from basp_planner.search.records import NO_CAPS, Query, stage_after
+from basp_planner.search.records import NO_CAPS, SearchQuery, stage_after
 from basp_planner.search.walk import Walk, spur_of, timed, with_end_arcs
 
 _TIE_BREAK = 1e-7  # [m/s] among equally short routes, the quicker wins
@@ -19,9 +19,9 @@ _IN_REVERSE = 1 + 1e-11  # among equals, the one that drives forwards wins
 class Relaxation:
     """The least cost to go from every vertex, for each number of `via` nodes passed."""
 
-    def __init__(self, network: Network, query: Query, by_distance: bool = False) -> None:
+    def __init__(self, network: Network, query: SearchQuery, by_distance: bool = False) -> None:
         self._network, self._query, self._by_distance = network, query, by_distance
-        sweep = Sweep.over(network, self._costs(network, query.caps), backward=True)
+        sweep = Dijkstra.over(network, self._costs(network, query.caps), backward=True)
         self._spur_costs = self._costs(query.spurs, query.spur_caps)
         goals = query.goals
         self._goal_costs = np.array([self._end_cost(goal, is_start=False) for goal in goals])
@@ -46,9 +46,9 @@ class Relaxation:
 
     def _costs(self, source: Network | Chain, caps: Array) -> Array:
         """Return the cost of each whole arc."""
-        costs = free_times(source, caps)
+        costs = free_flow_times(source, caps)
         if self._query.brakes_late:
-            costs = np.where(np.isinf(costs), costs, free_times(source, NO_CAPS))
+            costs = np.where(np.isinf(costs), costs, free_flow_times(source, NO_CAPS))
         if self._by_distance:  # as drawn: counting what rounding saves would favour zigzags
             costs = source.arcs["span"] + _TIE_BREAK * costs
         return np.multiply(costs, _IN_REVERSE, out=costs, where=source.arcs["reverse"])

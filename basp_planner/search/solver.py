@@ -7,11 +7,17 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.jit import COMPILED, fixed_to, working_time
-from basp_planner.search.astar import DONE, FULL, K_TOO_SMALL, Found, search, search_each
+from basp_planner.search.astar import DONE, FULL, K_TOO_SMALL, SliceResult, search, search_each
+from basp_planner.search.customization import Customization, GraphHeuristics
 from basp_planner.search.distances import new_distances
-from basp_planner.search.guides import Guides, Tuning
-from basp_planner.search.outcome import Outcome, cut_short, proved_best
-from basp_planner.search.records import MOST_TARGETS, Guide, Query, Work, new_work
+from basp_planner.search.outcome import SearchOutcome, cut_short, proved_best
+from basp_planner.search.records import (
+    MOST_TARGETS,
+    HeuristicTables,
+    SearchQuery,
+    SearchWorkspace,
+    new_work,
+)
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.walk import Walk
 
@@ -19,7 +25,7 @@ _EFFORT_RATE = 5e6 if COMPILED else 2e4  # [steps/s], roughly
 _SLICE = 0.01  # [s] between looks at the clock
 _PROOF_SHARE = 0.1  # of the time left, that one proof of dominance may take
 _LONGEST_PROOF = 1e6  # [s] with no deadline
-# Work arrays that were used further than either of these are given back to the system.
+# SearchWorkspace arrays that were used further than either of these are given back to the system.
 _KEPT_STEPS, _KEPT_STAGES = 200_000, 8
 
 
@@ -28,22 +34,22 @@ class Solver:
 
     def __init__(self, graph: Graph, memory_limit: int) -> None:
         self._graph, self._network, self._memory_limit = graph, graph.network, memory_limit
-        self.guides = Guides(graph)
-        self._idle: list[Work] = []
+        self.guides = GraphHeuristics(graph)
+        self._idle: list[SearchWorkspace] = []
         nowhere = graph.arrivals.records[:0]
         work = self._borrow(1)
-        sample = self._network, self.guides.usual, Query(nowhere, nowhere), work
+        sample = self._network, self.guides.usual, SearchQuery(nowhere, nowhere), work
         self._search = fixed_to(search, *sample, 0, 0.0, 0, 0)
         self._give_back(work)
 
     def solve(
         self,
-        query: Query,
+        query: SearchQuery,
         known: Walk | None = None,
         deadline: float = math.inf,
         algorithm: str = "adaptive",
-        tuning: Tuning | None = None,
-    ) -> Outcome:
+        tuning: Customization | None = None,
+    ) -> SearchOutcome:
         """Return the quickest walk, or `known` if none beats it.
 
         `deadline` is a `working_time`, and `tuning` is that of the query's caps.
@@ -66,7 +72,7 @@ class Solver:
         return outcome
 
     def quick_times(
-        self, query: Query, tuning: Tuning | None, first_goal: Array, times: Array
+        self, query: SearchQuery, tuning: Customization | None, first_goal: Array, times: Array
     ) -> None:
         """Fill in the times to each group of the query's goals, without the GIL.
 
@@ -79,7 +85,7 @@ class Solver:
             self.guides.count(tuning, len(times), expansions)
         self._give_back(work)
 
-    def _is_out_of_reach(self, query: Query) -> bool:
+    def _is_out_of_reach(self, query: SearchQuery) -> bool:
         """Whether the envelope shows that no route between two vertices gains the goal speed."""
         tops, starts, goals = self.guides.usual.charges.vertices["w"], query.starts, query.goals
         on_vertices = all((ends["arc"] < 0).all() for ends in (starts, goals))
@@ -88,7 +94,7 @@ class Solver:
         is_below = (query.start_w <= tops[starts["vertex"]]).all()
         return bool(is_below and (query.goal_w > tops[goals["vertex"]] + 1e-6).all())
 
-    def _borrow(self, stages: int) -> Work:
+    def _borrow(self, stages: int) -> SearchWorkspace:
         try:
             work = self._idle.pop()
         except IndexError:
@@ -97,19 +103,19 @@ class Solver:
             return work._replace(distances=new_distances(self.guides.usual.hierarchy, stages))
         return work
 
-    def _give_back(self, work: Work) -> None:
+    def _give_back(self, work: SearchWorkspace) -> None:
         if work.tally[0]["steps"] < _KEPT_STEPS and len(work.distances.size) <= _KEPT_STAGES:
             self._idle.append(work)
 
     def _run(
         self,
-        guide: Guide,
-        query: Query,
+        guide: HeuristicTables,
+        query: SearchQuery,
         best: Walk | None,
         fixed_k: int,
         deadline: float,
-        work: Work,
-    ) -> Outcome:
+        work: SearchWorkspace,
+    ) -> SearchOutcome:
         arrays = query.starts, query.goals, query.via, query.caps, query.spur_caps
         assert all(array.flags.c_contiguous for array in arrays), "as the kernel takes on trust"
         network, fresh = self._network, best.duration if best else math.inf
@@ -145,7 +151,7 @@ class Solver:
             spent += effort
             sweep = found.status == FULL or spent > len(network.arcs)
         limit = "memory_limit" if found.status == FULL else "time_limit"
-        so_far = Outcome(best, proved, k, expansions, limit)
+        so_far = SearchOutcome(best, proved, k, expansions, limit)
         return cut_short(so_far, relaxation or Relaxation(network, query))
 
 
@@ -156,7 +162,7 @@ def _slice_efforts(time_left: float) -> tuple[int, int]:
     return int(usual * _EFFORT_RATE), int(longest * _EFFORT_RATE)
 
 
-def _walk_of(found: Found, query: Query, work: Work) -> Walk:
+def _walk_of(found: SliceResult, query: SearchQuery, work: SearchWorkspace) -> Walk:
     first, last = query.starts[found.start], query.goals[found.goal]
     return Walk(first, work.path[: found.arc_count].copy(), last, found.duration, found.length)
 

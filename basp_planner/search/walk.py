@@ -11,7 +11,7 @@ from basp_planner.graph.tables import PASS, POINT, Network
 from basp_planner.jit import inline, kernel
 from basp_planner.search.profile import (
     STEP,
-    Passage,
+    ArcTraversal,
     arc_cap,
     extend,
     finish,
@@ -19,14 +19,14 @@ from basp_planner.search.profile import (
     start_cap,
     stop_after,
 )
-from basp_planner.search.records import Query
+from basp_planner.search.records import SearchQuery
 
 # How a step is driven: `rising` metres from `w_in` to `w_peak`, cruising, and `falling` to `w_out`.
 # It begins `into` metres along the walk's arc number `arc`, where spurs count too.
 DRIVEN = record(arc="i4", into="f8", w_in="f8", w_peak="f8", w_out="f8", rising="f8", falling="f8")
 
 
-class Profile(NamedTuple):
+class WalkProfile(NamedTuple):
     """The least `time` [s] along a walk, without turns at its ends, as STEP and DRIVEN records."""
 
     time: float
@@ -57,15 +57,17 @@ def spur_of(end: Any) -> range:
     return range(end["spur"], end["spur"] + end["spur_count"])
 
 
-def profile_of(network: Network, query: Query, start: Any, arcs: Array, goal: Any) -> Profile:
+def profile_of(
+    network: Network, query: SearchQuery, start: Any, arcs: Array, goal: Any
+) -> WalkProfile:
     """Return the quickest way to drive `arcs`, with the spurs at their ends."""
     size = int(network.arcs["count"][arcs].sum()) + 3 * len(arcs) + 3 * len(query.spurs.pieces) + 1
     steps, driven = np.empty(size, STEP), np.empty(size, DRIVEN)
-    time, count = _drive(network, query, start, arcs, goal, Profile(0.0, steps, driven))
-    return Profile(time, steps[1:count], driven[1:count])
+    time, count = _drive(network, query, start, arcs, goal, WalkProfile(0.0, steps, driven))
+    return WalkProfile(time, steps[1:count], driven[1:count])
 
 
-def timed(network: Network, query: Query, start: Any, arcs: Array, goal: Any) -> Walk:
+def timed(network: Network, query: SearchQuery, start: Any, arcs: Array, goal: Any) -> Walk:
     """Return a walk under the true limits. Its duration is infinite if it cannot keep them."""
     profile = profile_of(network, query, start, arcs, goal)
     duration = float(profile.time + start["wait"] + goal["wait"])
@@ -74,7 +76,7 @@ def timed(network: Network, query: Query, start: Any, arcs: Array, goal: Any) ->
 
 @kernel
 def _drive(
-    network: Network, query: Query, start: Any, arcs: Array, goal: Any, profile: Profile
+    network: Network, query: SearchQuery, start: Any, arcs: Array, goal: Any, profile: WalkProfile
 ) -> tuple[float, int]:
     """Fill in the profile's arrays. Returns its time [s] and its number of steps."""
     steps, last = profile.steps, 0
@@ -88,14 +90,14 @@ def _drive(
                 last = stop_after(steps, last, last + 1, 0.0)
                 if last < 0:
                     return math.inf, 0
-            passage = Passage(
+            passage = ArcTraversal(
                 arcs[index], begin, end, start_cap(query.caps, arcs[index]), query.brakes_late
             )
             last = extend(network, steps, last, last + 1, passage)
         else:
             arc = start["spur"] + position if index < 0 else goal["spur"] + index - len(arcs)
             begin = start["spur_offset"] if position == 0 else 0.0
-            passage = Passage(
+            passage = ArcTraversal(
                 arc, begin, math.inf, arc_cap(query.spur_caps, arc), query.brakes_late
             )
             last = extend(query.spurs, steps, last, last + 1, passage)
@@ -123,7 +125,7 @@ def _turns_back(network: Network, arcs: Array, first: int, last: int) -> bool:
 
 
 @inline
-def _apply_braking(profile: Profile, last: int, goal_w: float) -> None:
+def _apply_braking(profile: WalkProfile, last: int, goal_w: float) -> None:
     """Go back from the last step, and lower the forward profile to what braking allows."""
     steps = profile.steps
     w = min(goal_w, steps[last]["w"])

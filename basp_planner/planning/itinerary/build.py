@@ -11,12 +11,12 @@ from basp_planner.geometry.trimming import Ruler
 from basp_planner.model.findings import Findings
 from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
 from basp_planner.model.roadmap import Edge, Roadmap
-from basp_planner.planning.itinerary.caps import Bounds
-from basp_planner.planning.itinerary.draft import Draft
-from basp_planner.planning.itinerary.places import Places, made_up_at
-from basp_planner.planning.itinerary.runs import Run, Runs
-from basp_planner.planning.itinerary.shapes import Shape
-from basp_planner.planning.itinerary.turns import Guides, guides_of, turns_between
+from basp_planner.planning.itinerary.draft import ItineraryDraft
+from basp_planner.planning.itinerary.runs import EdgeRun, EdgeRuns
+from basp_planner.planning.itinerary.shapes import DrawnEdge
+from basp_planner.planning.itinerary.speed_bounds import RunSpeedBounds
+from basp_planner.planning.itinerary.turns import IntermediateYaws, intermediate_yaws, turns_between
+from basp_planner.planning.itinerary.waypoints import WaypointFactory, made_up_at
 from basp_planner.planning.route import Route, motion_of, on_roadmap, origin_of
 from basp_planner.planning.starts.merges import OFF_ROADMAP_SPEED
 
@@ -42,12 +42,12 @@ class _Builder:
         whole, route = route, on_roadmap(route)  # an itinerary has its own way onto the edge
         self._roadmap, self._split, self._duration = roadmap, split, route.duration
         self._motion = motion = motion_of(route)
-        self._runs, self._findings = Runs(motion, split), Findings()
-        self._places = Places(roadmap, motion, self._findings)
+        self._runs, self._findings = EdgeRuns(motion, split), Findings()
+        self._places = WaypointFactory(roadmap, motion, self._findings)
         runs, foot = self._runs.all, None
         self._edges = [self._edge_of(run) for run in runs]
         self._shapes = [
-            Shape(roadmap, edge, motion.arcs["flipped"][run.members[0]])
+            DrawnEdge(roadmap, edge, motion.arcs["flipped"][run.members[0]])
             for run, edge in zip(runs, self._edges, strict=True)
         ]
         if runs:
@@ -55,9 +55,9 @@ class _Builder:
         first, self._gap = self._places.start(origin_of(route), foot)
         if route is not whole:
             first = first._replace(heading=float(motion_of(whole).at(np.zeros(1)).yaw[0]))
-        self._draft = Draft(roadmap, first, motion.vehicle.max_speed)
+        self._draft = ItineraryDraft(roadmap, first, motion.vehicle.max_speed)
 
-    def _edge_of(self, run: Run) -> Edge:
+    def _edge_of(self, run: EdgeRun) -> Edge:
         number = self._motion.arcs["edge"][run.members[0]]
         return self._roadmap.edges[self._motion.graph.places.edge_ids[number]]
 
@@ -94,14 +94,14 @@ class _Builder:
     def _drive(self, number: int) -> None:
         """Add a run's legs, and the waypoints that end them."""
         run, edge, shape = self._runs.all[number], self._edges[number], self._shapes[number]
-        draft, bounds = self._draft, Bounds(self._motion, run)
+        draft, bounds = self._draft, RunSpeedBounds(self._motion, run)
         reverse = bool(self._motion.arcs["reverse"][run.members[0]])
         marks = [run.begin, *self._cuts(number, bounds), run.end]
         is_part = len(marks) > 2 or self._shares_edge(number)
         self._note_wait(edge, run)
         for begin, end in itertools.pairwise(marks):
             spline = shape.between(begin, math.inf if run.to_node and end == run.end else end)
-            last, guides = draft.waypoints[-1], Guides([], [])
+            last, guides = draft.waypoints[-1], IntermediateYaws([], [])
             point = self._places.inside(edge, self._from_source(number, end), spline.points[-1])
             heading = shape.heading_at(end) + math.pi * reverse
             point = point._replace(heading=heading if shape.length >= COINCIDENT else last.heading)
@@ -150,7 +150,7 @@ class _Builder:
             not run.to_node for run in runs[max(number - 1, 0) : min(number + 1, len(runs) - 1)]
         )
 
-    def _cuts(self, number: int, bounds: Bounds) -> list[float]:
+    def _cuts(self, number: int, bounds: RunSpeedBounds) -> list[float]:
         if not self._split:
             return []
         run = self._runs.all[number]
@@ -179,13 +179,13 @@ class _Builder:
             heading=float(wrap(inside.heading if point.yaw is None else point.yaw))
         )
 
-    def _guides(self, number: int, prescribed: float | None) -> Guides:
+    def _guides(self, number: int, prescribed: float | None) -> IntermediateYaws:
         """Return the yaws that keep the sense of the turns before run `number`."""
         runs, edges = self._runs.all, self._edges[max(number - 1, 0) : number + 1]
         last = runs[number - 1].members[-1] if number else -2
         first = runs[number].members[0] if number < len(runs) else len(self._motion.arcs) + 1
         rules = {rule for edge in edges for rule in (edge.turn_at_start, edge.turn_at_end)}
-        guides = guides_of(
+        guides = intermediate_yaws(
             turns_between(self._motion, last, first), prescribed, bool(rules & {"cw", "ccw"})
         )
         if self._split or not (guides.before or guides.after):
@@ -194,14 +194,14 @@ class _Builder:
             "unsplit edges cannot keep a rule on the sense of a turn, beside",
             edges[0].id if edges else None,
         )
-        return Guides([], [])
+        return IntermediateYaws([], [])
 
     def _turn_through(self, yaws: list[float]) -> None:
         point = self._draft.waypoints[-1]
         for yaw in yaws:
             self._draft.step_to(made_up_at(point, yaw))
 
-    def _note_wait(self, edge: Edge, run: Run) -> None:
+    def _note_wait(self, edge: Edge, run: EdgeRun) -> None:
         actions = (*edge.actions, *self._roadmap.nodes[edge.source].actions)
         waits = self._motion.arcs["wait"][run.members].any()
         if waits and all(action.blocking == "NONE" for action in actions):

@@ -11,7 +11,7 @@ from basp_planner.model.roadmap import Roadmap
 from basp_planner.planning.starts.merges import OFF_ROADMAP_SPEED
 
 
-class Draft:
+class ItineraryDraft:
     """Starts with one waypoint. `top_speed` [m/s] is the vehicle's."""
 
     def __init__(self, roadmap: Roadmap, first: Waypoint, top_speed: float) -> None:

@@ -14,7 +14,7 @@ _KINK = 1e-3  # [rad]
 SPECK = 1e-3  # [m] no vehicle can tell places this close apart
 
 
-class Run(NamedTuple):
+class EdgeRun(NamedTuple):
     """The route's arcs `members`, which stand for `begin` to `end` [m] of an edge, as it is driven."""
 
     members: Array
@@ -23,7 +23,7 @@ class Run(NamedTuple):
     to_node: bool
 
 
-class Runs:
+class EdgeRuns:
     """Reads a motion edge by edge. If `split`, a run also ends at a stop or corner in an edge."""
 
     def __init__(self, motion: Motion, split: bool) -> None:
@@ -47,7 +47,7 @@ class Runs:
         groups = np.split(driven, np.flatnonzero(breaks) + 1) if len(driven) else []
         self.all = [self._run(members) for members in groups]
 
-    def _run(self, members: Array) -> Run:
+    def _run(self, members: Array) -> EdgeRun:
         start, goal, first, last = (
             self._motion.walk.start,
             self._motion.walk.goal,
@@ -55,7 +55,7 @@ class Runs:
         )
         skipped = start["spur_offset"] if start["spur_count"] else start["offset"]
         cut_short = last == len(self._arcs) - 1 and goal["arc"] >= 0 and not goal["spur_count"]
-        return Run(
+        return EdgeRun(
             members,
             self._along(first, skipped if first == 0 else 0.0),
             self._along(last, goal["offset"] if cut_short else math.inf),
@@ -80,14 +80,14 @@ class Runs:
         speed = phases["speed"][number] * phases["sign"][number] if number < len(phases) else 0.0
         return float(speed) if abs(speed) > 1e-6 else 0.0
 
-    def time_inside(self, run: Run, along: float) -> float:
+    def time_inside(self, run: EdgeRun, along: float) -> float:
         """Return the time [s] at which a run passes `along` [m] of its edge."""
         motion, arcs = self._motion, self._arcs[run.members]
         marks = [self._phase_after(index) for index in (run.members[0] - 1, *run.members)]
         places = [run.begin, *(arcs["along"] + arcs["span"])[:-1], run.end]
         return float(motion.times_at(np.interp([along], places, motion.distances[marks]))[0])
 
-    def reach(self, run: Run, place: complex, shortest: float) -> float:
+    def reach(self, run: EdgeRun, place: complex, shortest: float) -> float:
         """Return within what distance [m] of `place`, a run's end, the route leaves its edges.
 
         `shortest` [m] is the shorter of the runs on either side.

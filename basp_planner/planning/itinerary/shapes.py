@@ -13,7 +13,7 @@ from basp_planner.model.roadmap import Edge, Roadmap, segments_of
 _ON_JOINT = 1e-3  # [m] a cut this near a joint of segments is made there
 
 
-class Shape:
+class DrawnEdge:
     """An edge of `length` [m], from its target to its source if `flipped`."""
 
     def __init__(self, roadmap: Roadmap, edge: Edge, flipped: bool) -> None:

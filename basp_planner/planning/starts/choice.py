@@ -20,12 +20,12 @@ from basp_planner.graph.tables import DRIVE
 from basp_planner.jit import working_time
 from basp_planner.model.pose import Pose
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planning.ends import MEASURED_SLACK, ON_ROADMAP, Terminals
-from basp_planner.planning.starts.merges import MergeLayer
+from basp_planner.planning.request_solver import CheckedRequest, RequestSolver, Solution
+from basp_planner.planning.starts.merges import MergeBuilder
 from basp_planner.planning.starts.recent import RecentLeadIns
 from basp_planner.planning.starts.straight_moves import after_move, straight_move
 from basp_planner.planning.terminal import Terminal
-from basp_planner.planning.trips import Answer, Trip, Trips
+from basp_planner.planning.terminal_resolver import MEASURED_SLACK, ON_ROADMAP, TerminalResolver
 
 LARGEST_START_GAP = 0.25  # [m] that a follower is left to close, if no way onto the lane exists
 _WELL_ON = MEASURED_SLACK / 2  # [m] from an edge or a node
@@ -39,7 +39,7 @@ _LAST_RESORT = 1e6  # [s] a handicap
 class _Option(NamedTuple):
     """An answer for one way to begin, and its handicap [s]."""
 
-    answer: Answer
+    answer: Solution
     handicap: float = 0.0
 
     @property
@@ -48,18 +48,18 @@ class _Option(NamedTuple):
         return walk.duration + self.handicap if walk else math.inf
 
 
-class _Request(NamedTuple):
+class _PoseRequest(NamedTuple):
     """A trip from a pose with a yaw, and what answers it."""
 
     pose: Pose
-    trip: Trip
-    trips: Trips
+    trip: CheckedRequest
+    trips: RequestSolver
 
     @property
     def point(self) -> complex:
         return complex(self.pose.x, self.pose.y)
 
-    def answer_from(self, start: Terminal) -> Answer:
+    def answer_from(self, start: Terminal) -> Solution:
         return self.trips.best(self.trip._replace(start=start))
 
     def gaps(self, ends: Array) -> Array:
@@ -71,22 +71,22 @@ class _Request(NamedTuple):
         return abs(wrap(ends["yaw"] - ends["turn"] - self.pose.yaw))
 
 
-class PoseStarts:
+class PoseStartSolver:
     """Answers trips from poses with a yaw, on one graph. Threads may share it."""
 
-    def __init__(self, graph: Graph, vehicle: Vehicle, terminals: Terminals) -> None:
+    def __init__(self, graph: Graph, vehicle: Vehicle, terminals: TerminalResolver) -> None:
         self._graph, self._vehicle, self._terminals = graph, vehicle, terminals
-        self._merges, self.recent = MergeLayer(graph), RecentLeadIns()
+        self._merges, self.recent = MergeBuilder(graph), RecentLeadIns()
         sluggishness = 1 / vehicle.max_acceleration + 1 / vehicle.max_deceleration
         # The time for twice the tolerance, from rest to rest: a head start alone never pays.
         self._node_handicap = math.sqrt(4 * ON_ROADMAP * sluggishness)
 
-    def given(self, pose: Pose, trip: Trip, trips: Trips) -> Answer:
+    def given(self, pose: Pose, trip: CheckedRequest, trips: RequestSolver) -> Solution:
         """Return the best answer from a pose that is not measured.
 
         One within noise of a rounding goes on along that, if it can, and not from the drawn edge.
         """
-        request, gap = _Request(pose, trip, trips), _largest_gap(pose, trip.start.ends)
+        request, gap = _PoseRequest(pose, trip, trips), _largest_gap(pose, trip.start.ends)
         if gap > MEASURED_SLACK and self._vehicle.max_corner_deviation:
             roundings = self._terminals.surroundings(
                 pose, trip.start_speed, trips.deadline
@@ -100,12 +100,12 @@ class PoseStarts:
                         return option.answer
         return trips.best(trip)
 
-    def measured(self, pose: Pose, trip: Trip, trips: Trips) -> Answer:
+    def measured(self, pose: Pose, trip: CheckedRequest, trips: RequestSolver) -> Solution:
         """Return the best answer from a measured pose, or one with no walk.
 
         Raises RequestError if there is a route, but no way from the pose onto it.
         """
-        request = _Request(pose, trip, trips)
+        request = _PoseRequest(pose, trip, trips)
         if at_door := self._at_a_door(request):
             return at_door
         if self._is_plain(request):
@@ -129,7 +129,7 @@ class PoseStarts:
                 )
         return answer
 
-    def _at_a_door(self, request: _Request) -> Answer | None:
+    def _at_a_door(self, request: _PoseRequest) -> Solution | None:
         """Return the answer from a node at which an edge has a dwell, if the vehicle stands there.
 
         Noise that puts it a little way into that edge must not save it the wait.
@@ -154,13 +154,13 @@ class PoseStarts:
         lanes = self._graph.lanes
         return np.unique(self._graph.places.edge_ends[lanes["edge"][lanes["dwell"] > 0]])
 
-    def _least_time(self, request: _Request) -> float:
+    def _least_time(self, request: _PoseRequest) -> float:
         """Return a bound [s] on any route: that of the straight line to the nearest goal."""
         gaps = request.gaps(request.trip.goal.ends)
         distance = gaps.min() - LARGEST_START_GAP if len(gaps) else 0.0
         return max(float(distance), 0.0) / self._vehicle.max_speed
 
-    def _is_plain(self, request: _Request) -> bool:
+    def _is_plain(self, request: _PoseRequest) -> bool:
         """Whether a pose is so well on a drawn edge or a node that it has no other way to begin.
 
         Most are, and this is far quicker than to look at all that lies around them.
@@ -206,7 +206,7 @@ class PoseStarts:
         is_short = np.hypot(*(targets - sources).T) <= ON_ROADMAP + _WELL_ON
         return np.bincount(places.edge_ends[is_short].ravel(), minlength=len(places.xy)) > 0
 
-    def _options(self, request: _Request) -> Iterator[_Option]:
+    def _options(self, request: _PoseRequest) -> Iterator[_Option]:
         """Yield the ways to begin, the likeliest first."""
         trip = request.trip
         # A vehicle at rest on the graph needs a narrower rounding only where it cannot turn.
@@ -227,13 +227,13 @@ class PoseStarts:
         if not trip.start_speed:
             yield from self._on_places_nearby(request, around.nodes)
 
-    def _fits_best(self, request: _Request, ends: Array) -> Array:
+    def _fits_best(self, request: _PoseRequest, ends: Array) -> Array:
         """Return which END records match the pose about as well as any does."""
         errors = request.gaps(ends) + _LEVER * request.askew(ends)
         return errors <= errors.min(initial=math.inf) + _AS_GOOD
 
     def _on_roadmap(
-        self, request: _Request, start: Terminal, is_on: Array, is_at_corner: bool
+        self, request: _PoseRequest, start: Terminal, is_on: Array, is_at_corner: bool
     ) -> Iterator[_Option]:
         """Yield the starts on the graph itself, for a pose that is within noise of it."""
         close = _only(start, is_on)
@@ -249,7 +249,7 @@ class PoseStarts:
         if request.trip.start_speed and (is_at_corner or first.cost == math.inf):
             yield from self._from_behind(request)
 
-    def _from_behind(self, request: _Request) -> Iterator[_Option]:
+    def _from_behind(self, request: _PoseRequest) -> Iterator[_Option]:
         """Yield the start a little further back: noise may put a vehicle past its braking point."""
         pose, speed, deadline = request.pose, request.trip.start_speed, request.trips.deadline
         back = math.copysign(0.7 * MEASURED_SLACK, speed) * cmath.exp(1j * (pose.yaw or 0.0))
@@ -263,7 +263,7 @@ class PoseStarts:
         start = _only(start, request.gaps(start.ends) <= ON_ROADMAP)
         yield _Option(request.answer_from(start), 2 * _LOOSE_MATCH)
 
-    def _beside_roadmap(self, request: _Request, start: Terminal) -> Iterator[_Option]:
+    def _beside_roadmap(self, request: _PoseRequest, start: Terminal) -> Iterator[_Option]:
         """Yield the drivable ways onto the graph, and last a start that leaves the gap open."""
         trip, gaps = request.trip, request.gaps(start.ends)
         yield from self._merging(
@@ -280,7 +280,7 @@ class PoseStarts:
         has_arrived = walk is not None and walk.length == 0 and not is_apart
         yield _Option(answer, 0.0 if has_arrived else _LAST_RESORT)
 
-    def _merging(self, request: _Request, feet: Terminal) -> Iterator[_Option]:
+    def _merging(self, request: _PoseRequest, feet: Terminal) -> Iterator[_Option]:
         """Yield the start that steers onto the graph beside `feet`, if the vehicle can."""
         if request.trip.algorithm == "pseudo_polynomial":  # which takes no curves
             return
@@ -288,12 +288,12 @@ class PoseStarts:
         if merges := self._merges.merges(request.pose, speed, feet, deadline):
             yield _Option(self._remembered(request.answer_from(merges)))
 
-    def _remembered(self, answer: Answer) -> Answer:
+    def _remembered(self, answer: Solution) -> Solution:
         if walk := answer.outcome.walk:
             self.recent.remember(walk, answer.query.spurs)
         return answer
 
-    def _nearest_place(self, request: _Request) -> complex | None:
+    def _nearest_place(self, request: _PoseRequest) -> complex | None:
         """Return the nearest point at which the vehicle could stand on a drawn edge or a node."""
         start, xy = request.trip.start, self._graph.places.xy
         places = [complex(*xy[node]) for node in start.nodes]
@@ -304,7 +304,7 @@ class PoseStarts:
         foot = self._terminals.nearest_foot(request.pose._replace(x=place.real, y=place.imag))
         return complex(foot["x"], foot["y"])
 
-    def _on_places_nearby(self, request: _Request, nodes: list[int]) -> Iterator[_Option]:
+    def _on_places_nearby(self, request: _PoseRequest, nodes: list[int]) -> Iterator[_Option]:
         """Yield the starts on nodes and goals that a vehicle at rest has just overshot."""
         pose, trip = request.pose, request.trip
         if nodes := [node for node in nodes if node not in trip.start.nodes]:
@@ -318,7 +318,7 @@ class PoseStarts:
             if on_goal := self._exactly_at(complex(goal["x"], goal["y"]), pose.yaw, pose):
                 yield self._arriving(request, on_goal, self._node_handicap)
 
-    def _arriving(self, request: _Request, start: Terminal, handicap: float) -> _Option:
+    def _arriving(self, request: _PoseRequest, start: Terminal, handicap: float) -> _Option:
         """Return the option from a start. If that is the goal, the vehicle must truly get there."""
         answer = request.answer_from(start)
         walk = answer.outcome.walk
@@ -327,7 +327,7 @@ class PoseStarts:
         moved = self._by_straight_move(request, complex(walk.start["x"], walk.start["y"]))
         return _Option(moved, handicap) if moved else _Option(answer, _LAST_RESORT)
 
-    def _by_straight_move(self, request: _Request, target: complex) -> Answer | None:
+    def _by_straight_move(self, request: _PoseRequest, target: complex) -> Solution | None:
         """Return the answer that begins with a straight move to a place on the graph, if any does."""
         pose = request.pose
         beside = self._terminals.nearest_foot(pose._replace(x=target.real, y=target.imag))
@@ -365,7 +365,7 @@ def _only(start: Terminal, kept: Array) -> Terminal:
     return start if kept.all() else start._replace(ends=start.ends[kept])
 
 
-def _best_of(options: Iterator[_Option], deadline: float, least_time: float) -> Answer:
+def _best_of(options: Iterator[_Option], deadline: float, least_time: float) -> Solution:
     """Return the answer of the least cost. Past the deadline, the first with a route will do.
 
     No option takes under `least_time` [s].

@@ -50,7 +50,7 @@ class _Landing(NamedTuple):
     end: float
 
 
-class MergeLayer:
+class MergeBuilder:
     """Lays merges onto one graph. Threads may share it."""
 
     def __init__(self, graph: Graph) -> None:

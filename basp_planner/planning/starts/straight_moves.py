@@ -11,9 +11,9 @@ from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import ARC, DRIVE, END, PIECE, STOP, Chain
 from basp_planner.model.pose import Pose
 from basp_planner.model.vehicle import Vehicle, turn_time
-from basp_planner.planning.ends import ON_ROADMAP
+from basp_planner.planning.request_solver import Solution
 from basp_planner.planning.starts.merges import OFF_ROADMAP_SPEED, limit_to_edge, stretches_of
-from basp_planner.planning.trips import Answer
+from basp_planner.planning.terminal_resolver import ON_ROADMAP
 from basp_planner.search.walk import spur_of, timed
 
 _IN_LINE = 0.03  # [m] a place this near the vehicle's own axis is reached without a turn
@@ -45,8 +45,8 @@ def straight_move(
 
 
 def after_move(
-    move: StraightMove, beside: Any, answer: Answer, graph: Graph, vehicle: Vehicle
-) -> Answer:
+    move: StraightMove, beside: Any, answer: Solution, graph: Graph, vehicle: Vehicle
+) -> Solution:
     """Return an answer with a move before it, which has the limits of the FOOT record `beside`.
 
     The answer's walk must start at rest on the move's target, and in its yaw.
@@ -76,7 +76,7 @@ def after_move(
     whole = timed(graph.network, query, start, walk.arcs, walk.goal)
     bound = answer.outcome.lower_bound + whole.duration - walk.duration
     outcome = answer.outcome._replace(walk=whole, lower_bound=min(bound, whole.duration))
-    return Answer(query, outcome, on_roadmap=answer)
+    return Solution(query, outcome, on_roadmap=answer)
 
 
 def _line(move: StraightMove, beside: Any, graph: Graph, vehicle: Vehicle) -> Chain:

@@ -10,12 +10,12 @@ from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.motion import arcs_driven, edges_driven
-from basp_planner.planning.restrictions import Restrictions
-from basp_planner.planning.shortcuts import shortcut
+from basp_planner.planning.restrictions import ArcRestrictions
 from basp_planner.planning.terminal import Terminal
-from basp_planner.search.guides import Tuning
-from basp_planner.search.outcome import Outcome
-from basp_planner.search.records import NO_CAPS, NO_VIA, Query, stage_after
+from basp_planner.planning.trivial_walks import trivial_walk
+from basp_planner.search.customization import Customization
+from basp_planner.search.outcome import SearchOutcome
+from basp_planner.search.records import NO_CAPS, NO_VIA, SearchQuery, stage_after
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.solver import Solver
 from basp_planner.search.walk import Walk, spur_of, timed
@@ -24,7 +24,7 @@ from basp_planner.search.walk import Walk, spur_of, timed
 _CRAWL = 0.001**2
 
 
-class Trip(NamedTuple):
+class CheckedRequest(NamedTuple):
     """A checked request. The start's speed [m/s] may be lowered by the factor `margin`."""
 
     start: Terminal
@@ -37,12 +37,12 @@ class Trip(NamedTuple):
     algorithm: str = "adaptive"
 
 
-class Answer(NamedTuple):
+class Solution(NamedTuple):
     """An outcome, and the query that its walk keeps."""
 
-    query: Query
-    outcome: Outcome
-    on_roadmap: "Answer | None" = None  # the rest, if the walk begins with a straight move
+    query: SearchQuery
+    outcome: SearchOutcome
+    on_roadmap: "Solution | None" = None  # the rest, if the walk begins with a straight move
 
 
 def shuns_reverse(graph: Graph, vehicle: Vehicle) -> bool:
@@ -50,7 +50,7 @@ def shuns_reverse(graph: Graph, vehicle: Vehicle) -> bool:
     return vehicle.avoid_reversing and bool(graph.optional_reverse.any())
 
 
-class Trips:
+class RequestSolver:
     """Answers trips under one request's restrictions, up to its `deadline` in `working_time`."""
 
     def __init__(
@@ -58,7 +58,7 @@ class Trips:
         graph: Graph,
         vehicle: Vehicle,
         solver: Solver,
-        restrictions: Restrictions,
+        restrictions: ArcRestrictions,
         deadline: float,
     ) -> None:
         self._graph, self._vehicle, self._solver = graph, vehicle, solver
@@ -67,7 +67,7 @@ class Trips:
             (0.0, _CRAWL, math.inf) if shuns_reverse(graph, vehicle) else (math.inf,)
         )
 
-    def best(self, trip: Trip) -> Answer:
+    def best(self, trip: CheckedRequest) -> Solution:
         """Return the first answer that has a route, or else the one with the fewest demands."""
         for query in self._queries(trip):
             for reverse_cap in self._reverse_caps:
@@ -81,24 +81,26 @@ class Trips:
         self, start: Terminal, goals: Terminal, first_goal: Array, times: Array
     ) -> None:
         """Fill in the times to each group of `goals`. Those that need `best` are left NaN."""
-        query = self._restrictions.applied_to(_query(Trip(start, goals)), self._reverse_caps[0])
+        query = self._restrictions.applied_to(
+            _query(CheckedRequest(start, goals)), self._reverse_caps[0]
+        )
         tuning = self._restrictions.tuning_for(query, self._reverse_caps[0])
         self._solver.quick_times(query, tuning, first_goal, times)
         if len(self._reverse_caps) > 1:
             times[np.isinf(times)] = math.nan
 
-    def _queries(self, trip: Trip) -> Iterator[Query]:
+    def _queries(self, trip: CheckedRequest) -> Iterator[SearchQuery]:
         query = _query(trip)
         yield query
         if trip.margin > 1 and self._restrictions.lowest_speed < abs(trip.start_speed):
             yield query._replace(brakes_late=True, start_w_low=query.start_w)
             yield query._replace(brakes_late=True)
 
-    def _answer(self, trip: Trip, free: Query, reverse_cap: float) -> Answer:
+    def _answer(self, trip: CheckedRequest, free: SearchQuery, reverse_cap: float) -> Solution:
         if reverse_cap != _CRAWL:
             query = self._restrictions.applied_to(free, reverse_cap)
             tuning = self._restrictions.tuning_for(query, reverse_cap)
-            return Answer(query, self._search(trip, query, tuning))
+            return Solution(query, self._search(trip, query, tuning))
         crawling = free._replace(brakes_late=free.brakes_late or trip.start_speed < 0)
         crawling = self._restrictions.applied_to(crawling, _CRAWL)
         # The shortest route takes no notice of speeds, so for it too the time picks the gears.
@@ -113,10 +115,12 @@ class Trips:
         least = walk.duration if walk else math.inf
         if outcome.stopped_by:
             least = min(least, Relaxation(network, query).cost)
-        return Answer(query, outcome._replace(walk=walk, lower_bound=least))
+        return Solution(query, outcome._replace(walk=walk, lower_bound=least))
 
-    def _search(self, trip: Trip, query: Query, tuning: Tuning | None) -> Outcome:
-        known = shortcut(self._graph, self._vehicle, query, trip.start, trip.goal)
+    def _search(
+        self, trip: CheckedRequest, query: SearchQuery, tuning: Customization | None
+    ) -> SearchOutcome:
+        known = trivial_walk(self._graph, self._vehicle, query, trip.start, trip.goal)
         if trip.objective == "time":
             return self._solver.solve(query, known, self.deadline, trip.algorithm, tuning)
         relaxation = Relaxation(
@@ -126,9 +130,9 @@ class Trips:
         walk: Walk | None = known if is_near else relaxation.walk()
         if walk and len(walk.arcs) and self._vehicle.max_corner_deviation:
             walk = self._best_along(query, walk, known)
-        return Outcome(walk, walk.duration if walk else math.inf, 1, 0)
+        return SearchOutcome(walk, walk.duration if walk else math.inf, 1, 0)
 
-    def _best_along(self, query: Query, walk: Walk, known: Walk | None) -> Walk:
+    def _best_along(self, query: SearchQuery, walk: Walk, known: Walk | None) -> Walk:
         """Return the quickest way to drive a walk's edges: its own costs pick poor roundings."""
         graph, edges = self._graph, edges_driven(arcs_driven(self._graph, query, walk))
         allowed = np.zeros(len(graph.places.edge_ids) + 1)
@@ -149,7 +153,7 @@ class Trips:
         return quickest if quickest and is_same and quickest.duration < walk.duration else walk
 
 
-def _query(trip: Trip) -> Query:
+def _query(trip: CheckedRequest) -> SearchQuery:
     """Return the trip's query with no restrictions."""
     starts, goals, via = trip.start.ends, trip.goal.ends, trip.via
     spurs = trip.goal.spurs.then(trip.start.spurs)
@@ -164,7 +168,7 @@ def _query(trip: Trip) -> Query:
         goals["stage"] = [len(via) - _passed(via[::-1], nodes[spur_of(end)][::-1]) for end in goals]
     start_w = trip.start_speed**2
     speeds = start_w / trip.margin**2, start_w, trip.goal_speed**2
-    return Query(starts, goals, via, NO_CAPS, spurs, NO_CAPS, *speeds)
+    return SearchQuery(starts, goals, via, NO_CAPS, spurs, NO_CAPS, *speeds)
 
 
 def _passed(via: Array, nodes: Iterable[int]) -> int:

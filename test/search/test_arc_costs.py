@@ -7,7 +7,7 @@ import pytest
 from basp_planner import Planner, Vehicle
 from basp_planner.graph.tables import STOP
 from basp_planner.planning.planner import graph_of
-from basp_planner.search.charges import costs_of
+from basp_planner.search.arc_costs import costs_of
 from support import exhaustive
 from support.build import planner_for, roadmap_of
 from support.drawings import random_vehicle

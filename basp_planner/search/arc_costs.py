@@ -14,11 +14,11 @@ import numpy as np
 from basp_planner.arrays import Array, record, table
 from basp_planner.graph.tables import STOP, Network
 from basp_planner.jit import inline, kernel, routine
-from basp_planner.search.dijkstra import free_times
+from basp_planner.search.dijkstra import free_flow_times
 from basp_planner.search.envelope import (
     AHEAD,
     BEHIND,
-    Envelope,
+    GraphSpeedEnvelope,
     carried,
     envelope_of,
     slots_beyond,
@@ -43,7 +43,7 @@ ARC_DETAIL = record(cost="f8", enveloped="f8", behind="f8", w="f8")  # `w` is at
 VERTEX_DETAIL = record(ahead="f8", w="f8")  # `w` is the most that it can be left with
 
 
-class Charges(NamedTuple):
+class ArcCostTables(NamedTuple):
     """The four kinds of record above."""
 
     arcs: Array
@@ -52,7 +52,7 @@ class Charges(NamedTuple):
     vertex_details: Array
 
 
-NO_CHARGES = Charges(
+NO_COST_TABLES = ArcCostTables(
     *(np.empty(0, kind) for kind in (ARC_CHARGE, VERTEX_CHARGE, ARC_DETAIL, VERTEX_DETAIL))
 )
 
@@ -75,19 +75,19 @@ class _Cone(NamedTuple):
     losses: Array
 
 
-class Costs(NamedTuple):
+class LowerBoundCosts(NamedTuple):
     """The charges, and for each arc the most time [s] on it that they count."""
 
-    charges: Charges
+    charges: ArcCostTables
     counted: Array
 
     def under(self, network: Network, caps: Array) -> Array:
         """Return each arc's cost [s] under a request's caps."""
-        slower = np.maximum(free_times(network, caps) - self.counted, 0)
+        slower = np.maximum(free_flow_times(network, caps) - self.counted, 0)
         return self.charges.arc_details["cost"] + slower
 
 
-def costs_of(network: Network) -> Costs:
+def costs_of(network: Network) -> LowerBoundCosts:
     """Return the costs of a network's arcs."""
     arcs, envelope = network.arcs, envelope_of(network)
     is_stop = arcs["kind"] >= STOP
@@ -108,16 +108,16 @@ def costs_of(network: Network) -> Costs:
     cost = np.maximum(enveloped + behind + ahead - missed * is_stop, 0)
     least = cost - np.maximum(behind, ledger.past_arc[BEHIND])
     (own_back, own_on), (top_back, top_on) = envelope.own, envelope.top
-    charges = Charges(
+    charges = ArcCostTables(
         table(ARC_CHARGE, len(arcs), least=least, ahead=ahead, w=own_on),
         table(VERTEX_CHARGE, len(top_on), behind=ledger.past_vertex[BEHIND], w=top_on),
         table(ARC_DETAIL, len(arcs), cost=cost, enveloped=enveloped, behind=behind, w=own_back),
         table(VERTEX_DETAIL, len(top_on), ahead=ledger.past_vertex[AHEAD], w=top_back),
     )
-    return Costs(charges, enveloped + ledger.borne.sum(axis=0))
+    return LowerBoundCosts(charges, enveloped + ledger.borne.sum(axis=0))
 
 
-def _allowances(envelope: Envelope, arcs: Array, stops: Array) -> Array:
+def _allowances(envelope: GraphSpeedEnvelope, arcs: Array, stops: Array) -> Array:
     """Return what cones may charge beyond each vertex: a stop there repays that from its wait."""
     allowance = np.full(envelope.top.shape, math.inf)
     for way in (BEHIND, AHEAD):
@@ -130,14 +130,18 @@ def _new_ledger(split: Array, allowance: Array) -> _Ledger:
     return _Ledger(split, allowance, charge, borne, np.zeros(allowance.shape), past_arc)
 
 
-def _charged(network: Network, envelope: Envelope, ledger: _Ledger, arcs: Array) -> _Ledger:
+def _charged(
+    network: Network, envelope: GraphSpeedEnvelope, ledger: _Ledger, arcs: Array
+) -> _Ledger:
     cone = _Cone(np.empty(_LONGEST_CONE, np.int64), np.empty(_LONGEST_CONE))
     _charge(network, envelope, ledger, cone, arcs)
     return ledger
 
 
 @kernel
-def _time_under(network: Network, envelope: Envelope, times: Array, lengths: Array) -> None:
+def _time_under(
+    network: Network, envelope: GraphSpeedEnvelope, times: Array, lengths: Array
+) -> None:
     """Write each arc's time [s] under the envelope, with its wait, and its length [m]."""
     for arc in range(len(times)):
         row = network.arcs[arc]
@@ -150,7 +154,7 @@ def _time_under(network: Network, envelope: Envelope, times: Array, lengths: Arr
 
 @kernel
 def _charge(
-    network: Network, envelope: Envelope, ledger: _Ledger, cone: _Cone, arcs: Array
+    network: Network, envelope: GraphSpeedEnvelope, ledger: _Ledger, cone: _Cone, arcs: Array
 ) -> None:
     """Charge each of `arcs` the least of its cones in each way. A stop pays only for its braking."""
     for arc in arcs:
@@ -168,7 +172,7 @@ def _charge(
 @routine
 def _follow(
     network: Network,
-    envelope: Envelope,
+    envelope: GraphSpeedEnvelope,
     ledger: _Ledger,
     cone: _Cone,
     way: int,
@@ -198,7 +202,7 @@ def _follow(
 
 @inline
 def _loss_on(
-    network: Network, envelope: Envelope, arc: int, way: int, w: float, split: float
+    network: Network, envelope: GraphSpeedEnvelope, arc: int, way: int, w: float, split: float
 ) -> float:
     """Return what a cone with `w` at an arc's near end adds, on its side of `split`, to the envelope."""
     row, parts = network.arcs[arc], envelope.parts
@@ -211,7 +215,7 @@ def _loss_on(
 
 @inline
 def _book(
-    envelope: Envelope, ledger: _Ledger, cone: _Cone, way: int, count: int, is_stop: bool
+    envelope: GraphSpeedEnvelope, ledger: _Ledger, cone: _Cone, way: int, count: int, is_stop: bool
 ) -> float:
     """Add up a cone from its far end, note how much lies beyond each place, and return its charge."""
     total = paid = 0.0

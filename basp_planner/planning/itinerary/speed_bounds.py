@@ -6,7 +6,7 @@ import numpy as np
 
 from basp_planner.arrays import Array, expand, offsets
 from basp_planner.graph.tables import ROUND, Chain
-from basp_planner.planning.itinerary.runs import SPECK, Run
+from basp_planner.planning.itinerary.runs import SPECK, EdgeRun
 from basp_planner.planning.motion import Motion
 from basp_planner.search.profile import arc_cap
 
@@ -14,10 +14,10 @@ _LOSS = 0.06  # of a part's own time, which its one cap may add
 _SHORTEST = 0.02  # [m] of a part
 
 
-class Bounds:
+class RunSpeedBounds:
     """The speed bound along a run. It is that of the edge as drawn, which is what an order gives."""
 
-    def __init__(self, motion: Motion, run: Run) -> None:
+    def __init__(self, motion: Motion, run: EdgeRun) -> None:
         graph, own = motion.graph, motion.arcs[run.members]
         numbers = graph.arcs_of(own["edge"][:1])
         arcs = graph.network.arcs[numbers]

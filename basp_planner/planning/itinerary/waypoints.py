@@ -8,13 +8,13 @@ from basp_planner.model.findings import Findings
 from basp_planner.model.itinerary import Waypoint
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Edge, Node, Roadmap
-from basp_planner.planning.ends import MEASURED_SLACK
 from basp_planner.planning.motion import Motion
+from basp_planner.planning.terminal_resolver import MEASURED_SLACK
 
 _ON_EDGE = 0.01  # [m]
 
 
-class Places:
+class WaypointFactory:
     """Makes the waypoints of one motion. What they cannot convey goes to `findings`."""
 
     def __init__(self, roadmap: Roadmap, motion: Motion, findings: Findings) -> None:

@@ -14,22 +14,22 @@ from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.arguments import checked_pose, names, number_of
-from basp_planner.planning.matching import Matcher, Surroundings, Wish
-from basp_planner.planning.terminal import Stay, Terminal
+from basp_planner.planning.matching import MatchRequest, PoseMatcher, Surroundings
+from basp_planner.planning.terminal import RestPlace, Terminal
 
 MEASURED_SLACK = 0.05  # [m] by which a measured position may be wrong
 ON_ROADMAP = 0.1  # [m] a measured pose this near an edge, or at rest a node, counts as on it
 _MOST_KEPT = 4096  # nodes whose spurs are remembered
 
 
-class Terminals:
+class TerminalResolver:
     """Resolves the start and goal of requests on one graph."""
 
     def __init__(
         self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle, max_pose_distance: float
     ) -> None:
         self._graph, self._roadmap, self._turner = graph, roadmap, Turner.of(vehicle)
-        self._matcher = Matcher(graph, roadmap, vehicle, max_pose_distance)
+        self._matcher = PoseMatcher(graph, roadmap, vehicle, max_pose_distance)
         required = graph.places.required_heading
         self._required = {
             int(node): float(required[node]) for node in np.flatnonzero(~np.isnan(required))
@@ -56,11 +56,11 @@ class Terminals:
             nodes = [node := numbers[place]]
             if heading is None and not speed and node not in self._required:
                 ways = self.at_node(node, is_start)
-                return Terminal(ways.ends, [Stay(node, None)], ways.spurs)
+                return Terminal(ways.ends, [RestPlace(node, None)], ways.spurs)
         elif isinstance(place, Pose):
             pose = checked_pose(place, heading, "start" if is_start else "goal")
             slack = MEASURED_SLACK if measured else EXACT
-            found = self._matcher.match(Wish(pose, speed, is_start, slack, deadline))
+            found = self._matcher.match(MatchRequest(pose, speed, is_start, slack, deadline))
             if isinstance(found, Terminal):
                 return self._turned(found, pose.yaw, speed, is_start, ALIGNED)._replace(pose=pose)
             nodes, heading = found, pose.yaw
@@ -84,7 +84,7 @@ class Terminals:
 
         With `may_turn`, the narrower roundings are left out at corners that allow a turn on the spot.
         """
-        wish = Wish(pose, speed, True, MEASURED_SLACK, deadline)
+        wish = MatchRequest(pose, speed, True, MEASURED_SLACK, deadline)
         around = self._matcher.surroundings(wish, ON_ROADMAP, may_turn)
         if around.roundings is None:
             return around
@@ -107,7 +107,7 @@ class Terminals:
             yaw = self._required.get(node) if heading is None else heading
             ways = self.at_node(node, is_start)
             ends = ways.ends[ways.ends["reverse"] == (speed < 0)] if speed else ways.ends
-            terminal = Terminal(ends, [Stay(node, yaw)], ways.spurs)
+            terminal = Terminal(ends, [RestPlace(node, yaw)], ways.spurs)
             parts.append(self._turned(terminal, yaw, speed, is_start, leeway))
         return Terminal.any_of(parts)
 

@@ -8,7 +8,7 @@ import pytest
 
 from basp_planner import BaspError, Planner, Pose, Vehicle
 from basp_planner.bench import generators
-from basp_planner.search import elimination, guides
+from basp_planner.search import customization, elimination
 from support.build import roadmap_of
 from support.drawings import random_vehicle
 from support.random_roadmaps import random_case
@@ -77,7 +77,7 @@ def compare(seed, count):
 @pytest.mark.parametrize("guide", ["hierarchy", "tuned", "landmarks"])
 def test_moving_ends_poses_via_and_restrictions_lose_no_time(guide, monkeypatch):
     if guide == "tuned":
-        monkeypatch.setattr(guides, "_WORTH_TUNING", 0)
+        monkeypatch.setattr(customization, "_WORTH_TUNING", 0)
     if guide == "landmarks":
         monkeypatch.setattr(elimination, "MOST_ARCS", 0)
     assert sum(compare(seed, 12) for seed in range(40)) > 120

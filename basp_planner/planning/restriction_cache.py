@@ -7,24 +7,24 @@ from typing import Any
 from basp_planner.graph.build import Graph
 from basp_planner.model.edge_names import EdgeNames
 from basp_planner.planning.arguments import edge_limits
-from basp_planner.planning.restrictions import Restrictions
+from basp_planner.planning.restrictions import ArcRestrictions
 from basp_planner.search.elimination import MOST_ARCS
 
 _KEPT = 4  # each holds arrays as long as the graph
 
 
-class Remembered:
-    """Turns a request's closed edges and speed limits into Restrictions. Threads may share it."""
+class RestrictionCache:
+    """Turns a request's closed edges and speed limits into ArcRestrictions. Threads may share it."""
 
     def __init__(self, graph: Graph, names: EdgeNames) -> None:
-        self.none = Restrictions(graph, [], {})
+        self.none = ArcRestrictions(graph, [], {})
         self._read = read = partial(_read, graph, names, self.none)
         size = _KEPT if len(graph.network.arcs) <= MOST_ARCS else 1
-        self._recall: Callable[..., Restrictions] = lru_cache(size)(
+        self._recall: Callable[..., ArcRestrictions] = lru_cache(size)(
             lambda closed, slowed, speeds, _: read(closed, dict(zip(slowed, speeds, strict=True)))
         )
 
-    def restrictions(self, closed_edges: Any, speed_limits: Any) -> Restrictions:
+    def restrictions(self, closed_edges: Any, speed_limits: Any) -> ArcRestrictions:
         """Return the restrictions, or raise RequestError."""
         closed = () if closed_edges is None else closed_edges
         limits = {} if speed_limits is None else speed_limits
@@ -42,7 +42,7 @@ class Remembered:
 
 
 def _read(
-    graph: Graph, names: EdgeNames, none: Restrictions, closed_edges: Any, speed_limits: Any
-) -> Restrictions:
+    graph: Graph, names: EdgeNames, none: ArcRestrictions, closed_edges: Any, speed_limits: Any
+) -> ArcRestrictions:
     closed, slowed = edge_limits(graph, names, closed_edges, speed_limits)
-    return Restrictions(graph, closed, slowed) if closed or slowed else none
+    return ArcRestrictions(graph, closed, slowed) if closed or slowed else none

@@ -10,13 +10,13 @@ from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import END
 from basp_planner.graph.turning import rotation
 from basp_planner.model.vehicle import Vehicle, turn_time
-from basp_planner.planning.terminal import Stay, Terminal
-from basp_planner.search.records import Query
+from basp_planner.planning.terminal import RestPlace, Terminal
+from basp_planner.search.records import SearchQuery
 from basp_planner.search.walk import Walk, timed
 
 
-def shortcut(
-    graph: Graph, vehicle: Vehicle, query: Query, start: Terminal, goal: Terminal
+def trivial_walk(
+    graph: Graph, vehicle: Vehicle, query: SearchQuery, start: Terminal, goal: Terminal
 ) -> Walk | None:
     """Return the quickest such route, if there is one."""
     shared = {*query.starts["arc"].tolist()}.intersection(query.goals["arc"].tolist()) - {-1}
@@ -36,7 +36,7 @@ def shortcut(
     return min((w for w in walks if w.duration < math.inf), key=lambda w: w.duration, default=None)
 
 
-def _within_an_arc(graph: Graph, query: Query, shared: set[int]) -> Iterator[Walk]:
+def _within_an_arc(graph: Graph, query: SearchQuery, shared: set[int]) -> Iterator[Walk]:
     for index, arc in enumerate(query.starts["arc"].tolist()):
         if arc in shared:
             first = query.starts[index]
@@ -45,7 +45,9 @@ def _within_an_arc(graph: Graph, query: Query, shared: set[int]) -> Iterator[Wal
                     yield timed(graph.network, query, first, np.array([arc], np.int32), last)
 
 
-def _stay(graph: Graph, vehicle: Vehicle, start: Terminal, before: Stay, after: Stay) -> Walk:
+def _stay(
+    graph: Graph, vehicle: Vehicle, start: Terminal, before: RestPlace, after: RestPlace
+) -> Walk:
     """Return the turn on the spot from one wanted yaw to the other. Its time is NaN if barred."""
     places, node = graph.places, before.node
     if node >= 0:
