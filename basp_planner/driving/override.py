@@ -7,9 +7,9 @@ Speeds here are magnitudes, as in `Command.magnitude`, so that turns on the spot
 
 import math
 
-from basp_planner.driving.response import CommandLog, Response
-from basp_planner.driving.speedometer import Speedometer
-from basp_planner.driving.state import Odometry
+from basp_planner.driving.kinematics import Odometry
+from basp_planner.driving.response_model import CommandHistory, ResponseModel
+from basp_planner.driving.speed_estimator import SpeedEstimator
 
 _GRACE = 0.3  # [s] by which the base or its odometry may be later than is known
 _SHORTFALL, _SHORTFALL_SHARE = 0.03, 0.08  # [m/s], and of the expected speed: beyond both together
@@ -28,7 +28,7 @@ class OverrideMonitor:
     Otherwise both are infinite.
     """
 
-    def __init__(self, speedometer: Speedometer, max_speed_lead: float) -> None:
+    def __init__(self, speedometer: SpeedEstimator, max_speed_lead: float) -> None:
         self.max_speed_lead = max_speed_lead
         self.limit = self.ceiling = math.inf
         self.blocked_for = 0.0  # [s] for which it has stood in spite of its commands
@@ -42,7 +42,9 @@ class OverrideMonitor:
         """Whether the base is held back."""
         return self.limit < math.inf
 
-    def update(self, odometry: Odometry, gap: float, log: CommandLog, response: Response) -> None:
+    def update(
+        self, odometry: Odometry, gap: float, log: CommandHistory, response: ResponseModel
+    ) -> None:
         """Take a report that comes `gap` [s] after the last."""
         speedometer, stamp = self.speedometer, odometry.stamp
         speedometer.update(odometry)
@@ -59,7 +61,7 @@ class OverrideMonitor:
             self.limit = self.ceiling = math.inf
         self._time_the_block(is_short, gap)
 
-    def _highest_command(self, response: Response) -> float:
+    def _highest_command(self, response: ResponseModel) -> float:
         # The lead finds out when the base is let go, which one that brakes hard is not.
         is_braking = self.speedometer.deceleration > _HARD_BRAKING
         lead = 0.0 if is_braking else self.max_speed_lead

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from basp_planner.arrays import Array
-from basp_planner.driving.easing import eased
-from basp_planner.driving.state import Command, Placing
+from basp_planner.driving.kinematics import ComplexPose, Velocity
+from basp_planner.driving.smoothing import smooth_path
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.model.vehicle import Vehicle
 
@@ -15,7 +15,7 @@ _STEP = 0.05  # [s]
 _MOST_STEPS = 200_000
 
 
-class Reference:
+class ReferenceTrajectory:
     """What to drive, by the plan's clock. The arrays have an entry for each of the times `t`."""
 
     def __init__(self, path: Trajectory, vehicle: Vehicle) -> None:
@@ -25,7 +25,7 @@ class Reference:
         self.s = np.interp(self.t, path.t, path.s)
         self.speed = np.interp(self.t, path.t, path.speed)
         positions, yaws = _poses(path, np.minimum(self.t, self.end))
-        self._positions, self._yaws = eased(positions, yaws, self.speed, self._step, vehicle)
+        self._positions, self._yaws = smooth_path(positions, yaws, self.speed, self._step, vehicle)
         # Yaw rates come from the yaws: a trajectory's own leave out its kinks.
         self.angular_speed = np.gradient(self._yaws, self._step)
         if path.speed[-1]:
@@ -39,13 +39,13 @@ class Reference:
         """Return how far [m] along the trajectory it is at `clock` [s]."""
         return float(self._at(self.s, clock).real)
 
-    def placing(self, clock: float) -> Placing:
+    def placing(self, clock: float) -> ComplexPose:
         """Return the pose at `clock` [s]."""
-        return Placing(self._at(self._positions, clock), self._at(self._yaws, clock).real)
+        return ComplexPose(self._at(self._positions, clock), self._at(self._yaws, clock).real)
 
-    def rates(self, clock: float) -> Command:
+    def rates(self, clock: float) -> Velocity:
         """Return the planned speed and yaw rate at `clock` [s]."""
-        return Command(self._at(self.speed, clock).real, self._at(self.angular_speed, clock).real)
+        return Velocity(self._at(self.speed, clock).real, self._at(self.angular_speed, clock).real)
 
     def _at(self, values: Array, clock: float) -> complex:
         place = min(max(clock / self._step, 0), len(values) - 1)

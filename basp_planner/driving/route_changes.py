@@ -2,13 +2,13 @@
 
 import math
 
-from basp_planner.driving.course import Course
-from basp_planner.driving.restraint import SpeedCap
+from basp_planner.driving.path_constraints import SpeedCap
+from basp_planner.driving.route_trajectory import RouteTrajectory
 from basp_planner.model.conditions import Conditions, EdgeChange
 
 
 def changed_edges(
-    course: Course, s: float, conditions: Conditions, old: Conditions
+    course: RouteTrajectory, s: float, conditions: Conditions, old: Conditions
 ) -> dict[EdgeChange, list[str]]:
     """Return the edges left to drive at `s` [m] by what has happened to them since `old`.
 
@@ -23,7 +23,7 @@ def changed_edges(
     return changes
 
 
-def speed_caps(course: Course, conditions: Conditions) -> list[SpeedCap]:
+def speed_caps(course: RouteTrajectory, conditions: Conditions) -> list[SpeedCap]:
     """Return the stretches of `course` that are slowed."""
     ends = [*(edge.s for edge in course.edges[1:]), math.inf]
     return [

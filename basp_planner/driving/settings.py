@@ -8,7 +8,7 @@ TRANSFORM_TIMEOUT = 1.0  # [s]
 
 
 @dataclass(frozen=True)
-class DriverSettings:
+class FollowerSettings:
     """How closely the vehicle must follow."""
 
     actuator_lag: float = setting(0.1, "First guess of the base's time constant [s]", 0, 2)
@@ -28,3 +28,6 @@ class DriverSettings:
 
     def __post_init__(self) -> None:
         check(self)
+
+
+DriverSettings = FollowerSettings  # RENAMED

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.driving.state import STILL, Command, Odometry
+from basp_planner.driving.kinematics import ZERO_VELOCITY, Odometry, Velocity
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.settings import check, setting
 
@@ -30,7 +30,7 @@ class SimulatorSettings:
 
 class _Delivery(NamedTuple):
     arrival: float  # [s]
-    command: Command
+    command: Velocity
 
 
 class Simulator:
@@ -43,15 +43,15 @@ class Simulator:
         self.truth, self.settings = start, settings
         self.safety_limit = math.inf
         self._random = np.random.default_rng(settings.seed)
-        self._obeyed, self._commanded_at = _Delivery(start.stamp, STILL), start.stamp
+        self._obeyed, self._commanded_at = _Delivery(start.stamp, ZERO_VELOCITY), start.stamp
         self._on_the_way: deque[_Delivery] = deque()
 
-    def command(self, command: Command) -> None:
+    def command(self, command: Velocity) -> None:
         """Take a command. One that is not finite stops the vehicle."""
         self._commanded_at = self.truth.stamp
         arrival = self.truth.stamp + self.settings.command_delay
         finite = all(map(math.isfinite, command))
-        self._on_the_way.append(_Delivery(arrival, command if finite else STILL))
+        self._on_the_way.append(_Delivery(arrival, command if finite else ZERO_VELOCITY))
 
     @property
     def command_age(self) -> float:
@@ -78,7 +78,7 @@ class Simulator:
         if (dt := end - stamp) <= 0:
             return
         fresh = stamp - self._obeyed.arrival < self.settings.command_timeout
-        wanted = self._obeyed.command.capped(self.safety_limit) if fresh else STILL
+        wanted = self._obeyed.command.capped(self.safety_limit) if fresh else ZERO_VELOCITY
         # The exact response of a first-order lag: what is left of the gap at the end, and on average.
         ratio = dt / max(self.settings.actuator_lag, 1e-9)
         left, mean = math.exp(-ratio), -math.expm1(-ratio) / ratio

@@ -1,14 +1,16 @@
 """What a driver is doing, in the terms of DriveStatus."""
 
-from basp_planner.driving.driver import Driver
-from basp_planner.model.drive import Status, Stop
+from basp_planner.driving.follower import Follower
+from basp_planner.model.drive import Status, StopReason
 
 _NOTICEABLE_BLOCK = 0.5  # [s]
-_REPLANNING = Stop("REPLANNING", "its route has changed or closed; it plans again from rest")
-_BLOCKED = Stop("BLOCKED", "the base does not follow its commands; the drive goes on when it does")
+_REPLANNING = StopReason("REPLANNING", "its route has changed or closed; it plans again from rest")
+_BLOCKED = StopReason(
+    "BLOCKED", "the base does not follow its commands; the drive goes on when it does"
+)
 
 
-def status_of(driver: Driver) -> Status:
+def status_of(driver: Follower) -> Status:
     """Return the driver's status."""
     state, why = _state(driver)
     if not (journey := driver.last_journey):
@@ -17,14 +19,14 @@ def status_of(driver: Driver) -> Status:
     return Status(state, why, course.route_id, *course.nodes_around(journey.tracker.s))
 
 
-def reason_to_wait(driver: Driver) -> Stop | None:
+def reason_to_wait(driver: Follower) -> StopReason | None:
     """Return what holds the vehicle and will pass, if anything does."""
     journey = driver.journey
     is_blocked = journey and journey.tracker.observer.override.blocked_for > _NOTICEABLE_BLOCK
     return driver.speed_control.hold or (_BLOCKED if is_blocked else None)
 
 
-def _state(driver: Driver) -> tuple[str, Stop | None]:
+def _state(driver: Follower) -> tuple[str, StopReason | None]:
     wait = reason_to_wait(driver)
     if driver.journey and driver.journey.tracker.braking:
         return "BRAKING", driver.stopping or _REPLANNING

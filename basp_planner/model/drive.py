@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from basp_planner.model.pose import Pose
 
 
-class Stop(NamedTuple):
+class StopReason(NamedTuple):
     """Why a drive ends: a name from DriveRoute's error codes, and what to tell the user."""
 
     reason: str
@@ -31,7 +31,7 @@ class Status(NamedTuple):
     """The name of a DriveStatus state, why the vehicle stops or waits, and where it is."""
 
     state: str
-    why: Stop | None
+    why: StopReason | None
     route_id: str = ""
     last_node: str = ""
     next_node: str = ""
@@ -43,7 +43,7 @@ class Drive:
 
     goal: Any
     via: list[str]
-    on_end: Callable[[Any, Stop], None]
+    on_end: Callable[[Any, StopReason], None]
     started: float | None = None
     planned_time: float = 0.0
     driven_time: float = 0.0
@@ -58,7 +58,10 @@ class Drive:
         self.planned_time += planned_time
         self.routes += 1
 
-    def end(self, now: float, why: Stop) -> None:
+    def end(self, now: float, why: StopReason) -> None:
         """Close the accounts at time `now` [s], and tell whoever asked for the drive."""
         self.driven_time = 0.0 if self.started is None else now - self.started
         self.on_end(self, why)
+
+
+Stop = StopReason  # RENAMED

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from basp_planner.errors import RequestError
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 
-PAUSED = Stop("PAUSED", "pause was called; the drive goes on after resume")
-CAPPED = Stop("SPEED_CAP", "speed_cap is zero; the drive goes on when it is raised")
+PAUSED = StopReason("PAUSED", "pause was called; the drive goes on after resume")
+CAPPED = StopReason("SPEED_CAP", "speed_cap is zero; the drive goes on when it is raised")
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class SpeedControl:
             )
 
     @property
-    def hold(self) -> Stop | None:
+    def hold(self) -> StopReason | None:
         """Why the vehicle must stand, if it must."""
         if self.is_paused:
             return PAUSED

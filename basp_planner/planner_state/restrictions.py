@@ -19,7 +19,7 @@ Rules = Mapping[str, float | None]
 
 
 @dataclass(frozen=True)
-class Change:
+class RestrictionChange:
     """One request to change the restrictions."""
 
     reopen_all: bool = False
@@ -30,7 +30,7 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Restrictions:
+class ActiveRestrictions:
     """What is in force, edge by edge, with the ids that the present roadmap lacks."""
 
     closed: frozenset[str] = frozenset()
@@ -41,7 +41,7 @@ class Restrictions:
 
 
 @dataclass(frozen=True)
-class Standing:
+class RestrictionRules:
     """What was asked for, under the ids that it was asked by, so that it fits any roadmap.
 
     Ids that the present roadmap lacks are kept, and apply again if they come back.
@@ -50,11 +50,13 @@ class Standing:
     closures: Rules = field(default_factory=dict)
     limits: Rules = field(default_factory=dict)
 
-    def on(self, names: EdgeNames) -> Restrictions:
+    def on(self, names: EdgeNames) -> ActiveRestrictions:
         """Return what this means for the edges of a roadmap."""
-        return Restrictions(frozenset(_by_edge(self.closures, names)), _by_edge(self.limits, names))
+        return ActiveRestrictions(
+            frozenset(_by_edge(self.closures, names)), _by_edge(self.limits, names)
+        )
 
-    def changed(self, change: Change, names: EdgeNames) -> "Standing":
+    def changed(self, change: RestrictionChange, names: EdgeNames) -> "RestrictionRules":
         """Return what stands after `change`, or raise RequestError."""
         restricted = self.closures.keys() | self.limits.keys()
         lifted = [name for name in change.reopen if name not in restricted]
@@ -64,10 +66,10 @@ class Standing:
             raise RequestError("slow needs a max_speed above zero; use close to close an edge")
         if change.max_speed and not change.slow:
             raise RequestError("max_speed applies to the edges in slow, which is empty")
-        kept = Standing() if change.reopen_all else self
+        kept = RestrictionRules() if change.reopen_all else self
         closures = _with(kept.closures, change.reopen, None, names)
         limits = _with(kept.limits, change.reopen, None, names)
-        return Standing(
+        return RestrictionRules(
             _with(closures, change.close, 0.0, names),
             _with(limits, change.slow, change.max_speed, names),
         )
@@ -84,13 +86,13 @@ class Standing:
         return json.dumps(saved)
 
     @staticmethod
-    def of(written: str) -> "Standing":
+    def of(written: str) -> "RestrictionRules":
         """Return those in a `text`, or raise RoadmapError."""
         schema = dict.fromkeys(("closed", "not_closed", "not_slowed"), each(text))
         saved = strict(
             parse(written), "the file", {**schema, "slowed": _speeds}, ("closed", "slowed")
         )
-        return Standing(
+        return RestrictionRules(
             dict.fromkeys(saved.get("not_closed", ())) | dict.fromkeys(saved["closed"], 0.0),
             dict.fromkeys(saved.get("not_slowed", ())) | saved["slowed"],
         )
@@ -101,9 +103,13 @@ class Standing:
         write_atomically(path, self.text())
 
     @staticmethod
-    def load(path: Path) -> "Standing":
+    def load(path: Path) -> "RestrictionRules":
         """Return what was saved, nothing if there is no file, or raise RoadmapError."""
-        return Standing.of(read_text(path, Findings())) if path.exists() else Standing()
+        return (
+            RestrictionRules.of(read_text(path, Findings()))
+            if path.exists()
+            else RestrictionRules()
+        )
 
 
 def _with(rules: Rules, ids: Collection[str], speed: float | None, names: EdgeNames) -> Rules:
@@ -134,3 +140,8 @@ def _speeds(value: object) -> dict[str, float]:
         return {name: speed_limit(number(speed), name) for name, speed in mapping(value).items()}
     except RequestError as error:
         raise RoadmapError(str(error)) from None
+
+
+Change = RestrictionChange  # RENAMED
+Standing = RestrictionRules  # RENAMED
+Restrictions = ActiveRestrictions  # RENAMED

@@ -5,7 +5,7 @@ from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 
-from basp_planner.driving.state import Command
+from basp_planner.driving.kinematics import Velocity
 from basp_planner.model.settings import check, setting
 
 
@@ -25,7 +25,7 @@ class BaseSettings:
         """The type of cmd_vel."""
         return TwistStamped if self.stamped_cmd_vel else Twist
 
-    def message(self, command: Command, stamp: Any) -> Any:
+    def message(self, command: Velocity, stamp: Any) -> Any:
         """Return a command as a message."""
         message = self.message_type()
         if self.stamped_cmd_vel:
@@ -35,7 +35,7 @@ class BaseSettings:
         return message
 
 
-def command_of(message: Any) -> Command:
+def command_of(message: Any) -> Velocity:
     """Return the command in either type of message."""
     twist = getattr(message, "twist", message)
-    return Command(twist.linear.x, twist.angular.z)
+    return Velocity(twist.linear.x, twist.angular.z)

@@ -10,14 +10,14 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from basp_planner.action import DriveRoute
-from basp_planner.model.drive import Drive, Status, Stop
+from basp_planner.model.drive import Drive, Status, StopReason
 from basp_planner.ros.runner import close_with_node
 
-SHUTDOWN = Stop("CANCELLED", "the node is shutting down")
+SHUTDOWN = StopReason("CANCELLED", "the node is shutting down")
 _NOTICEABLE_GAP = 0.01  # [m]
 
 
-class Controller(Protocol):
+class DriveController(Protocol):
     """What drives a vehicle."""
 
     @property
@@ -26,15 +26,15 @@ class Controller(Protocol):
     def is_under_way(self) -> bool: ...
     @property
     def time_remaining(self) -> float | None: ...
-    def stop(self, why: Stop) -> None: ...
+    def stop(self, why: StopReason) -> None: ...
 
 
-def _end(ending: Future, mission: Drive, why: Stop) -> None:
+def _end(ending: Future, mission: Drive, why: StopReason) -> None:
     if not ending.done():
         ending.set_result((mission, why))
 
 
-def _result_message(mission: Drive, why: Stop) -> str:
+def _result_message(mission: Drive, why: StopReason) -> str:
     message = why.message
     if why.reason == "SUCCESS" and mission.goal_distance >= _NOTICEABLE_GAP:
         message += f" on the roadmap, {mission.goal_distance:.2f} m from goal_pose"
@@ -49,7 +49,7 @@ def note_response(mission: Drive | None, response: Any) -> None:
         mission.goal_distance, mission.planner_message = response.goal_distance, response.message
 
 
-class DriveAction:
+class DriveActionServer:
     """One goal at a time. A cancelled goal ends once the vehicle has stopped.
 
     `begin` starts a goal, and gets the function to call at its end. A goal that the node's own
@@ -60,8 +60,8 @@ class DriveAction:
     def __init__(
         self,
         node: Node,
-        controller: Controller,
-        begin: Callable[[Any, Callable[[Drive, Stop], None]], Drive],
+        controller: DriveController,
+        begin: Callable[[Any, Callable[[Drive, StopReason], None]], Drive],
         on_stop: Callable[[], None] = lambda: None,
     ) -> None:
         self._node, self._controller, self._begin, self._on_stop = node, controller, begin, on_stop
@@ -105,12 +105,12 @@ class DriveAction:
 
     def _cancel(self, handle: Any) -> CancelResponse:
         if handle is self._handle and self._controller.mission is self._mission:
-            self._controller.stop(Stop("CANCELLED", "the goal was cancelled"))
+            self._controller.stop(StopReason("CANCELLED", "the goal was cancelled"))
         return CancelResponse.ACCEPT
 
     def _stop(self, request: Any, response: Any) -> Any:
         self._on_stop()
-        self._controller.stop(Stop("CANCELLED", "stop was called"))
+        self._controller.stop(StopReason("CANCELLED", "stop was called"))
         response.success = True
         response.message = "braking" if self._controller.is_under_way else "at rest"
         return response
@@ -147,3 +147,6 @@ class DriveAction:
                     last_node=status.last_node, next_node=status.next_node, time_remaining=remaining
                 )
             )
+
+
+DriveAction = DriveActionServer  # RENAMED

@@ -4,16 +4,16 @@ from rclpy.node import Node
 
 from basp_planner.model.drive import Status
 from basp_planner.msg import DriveStatus
-from basp_planner.ros.drive_action import DriveAction
+from basp_planner.ros.drive_action import DriveActionServer
 from basp_planner.ros.runner import LATCHED, now
 
 _FEEDBACK_PERIOD = 0.2  # [s]
 
 
-class StatusOutput:
+class DriveStatusPublisher:
     """Publishes each change of status, and logs each new reason."""
 
-    def __init__(self, node: Node, action: DriveAction) -> None:
+    def __init__(self, node: Node, action: DriveActionServer) -> None:
         self._node, self._action = node, action
         self._publisher = node.create_publisher(DriveStatus, "drive_status", LATCHED)
         self._shown, self._reported_at = Status("", None), 0.0
@@ -38,3 +38,6 @@ class StatusOutput:
         if changed or abs(now(node) - self._reported_at) >= _FEEDBACK_PERIOD:
             self._reported_at = now(node)
             self._action.report(status)
+
+
+StatusOutput = DriveStatusPublisher  # RENAMED

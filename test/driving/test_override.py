@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from basp_planner.driving.state import Command
+from basp_planner.driving.kinematics import Velocity
 from basp_planner.driving.status import status_of
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from support.build import planner_for
 from support.closed_loop import DT, Loop, assert_within_limits, cross_track
 from support.following import KINDS
@@ -55,7 +55,7 @@ def test_after_a_protective_stop_it_waits_and_goes_on_by_a_ramp_from_rest(name):
 def test_a_goal_cancelled_during_a_protective_stop_moves_no_more():
     loop = cruising()
     hold_back(loop, 0.0, 0.8)
-    loop.driver.stop(Stop("CANCELLED", ""))
+    loop.driver.stop(StopReason("CANCELLED", ""))
     hold_back(loop, 0.0, 0.5)
     stopped = loop.truth[-1].x
     assert loop.finish()[1].reason == "CANCELLED" and loop.truth[-1].x - stopped < 0.01
@@ -88,7 +88,7 @@ def test_a_base_whose_dead_band_is_below_max_speed_lead_sets_off_and_arrives():
     loop = driving()
     loop.driver.settings = replace(loop.driver.settings, max_speed_lead=0.15)
     obey = loop.simulator.command
-    loop.simulator.command = lambda sent: obey(Command(sent.speed * (sent.speed > 0.12), sent[1]))
+    loop.simulator.command = lambda sent: obey(Velocity(sent.speed * (sent.speed > 0.12), sent[1]))
     hold_back(loop, 0.0, 3.0)
     assert loop.finish()[1].reason == "SUCCESS" and 0.02 < 16 - loop.truth[-1].x < 0.05
 
@@ -105,9 +105,9 @@ def test_being_held_for_long_ends_the_goal_with_a_reason_of_its_own():
 @pytest.mark.parametrize(
     "override",
     [
-        lambda command: Command(min(command.speed, 0.3), command.angular_speed),
-        lambda command: Command(0.0, command.angular_speed),
-        lambda command: Command(0.4 * command.speed, 0.4 * command.angular_speed),
+        lambda command: Velocity(min(command.speed, 0.3), command.angular_speed),
+        lambda command: Velocity(0.0, command.angular_speed),
+        lambda command: Velocity(0.4 * command.speed, 0.4 * command.angular_speed),
     ],
     ids=["only the speed is limited", "only the speed is cut", "both are scaled"],
 )

@@ -3,13 +3,13 @@ import math
 import pytest
 from pytest import approx
 
-from basp_planner.driving.state import Command, Odometry
+from basp_planner.driving.kinematics import Odometry, Velocity
 from support.closed_loop import simulated
 
 
 def run(**settings):
     simulator = simulated(Odometry(0, 0, 0, 0), **settings)
-    simulator.command(Command(1.0, 0.0))
+    simulator.command(Velocity(1.0, 0.0))
     return [simulator.step(0.125) for _ in range(40)]
 
 

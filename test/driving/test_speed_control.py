@@ -7,7 +7,7 @@ from pytest import approx
 
 from basp_planner import RequestError
 from basp_planner.driving.status import status_of
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from basp_planner.model.speed_control import SpeedControl
 from support.build import planner_for
 from support.closed_loop import Loop, assert_within_limits, cross_track
@@ -56,7 +56,7 @@ def test_a_goal_that_comes_during_a_pause_does_not_even_turn():
 def test_a_paused_goal_can_be_cancelled():
     loop = driving(control=SpeedControl(is_paused=True))
     loop.run(1)
-    loop.driver.stop(Stop("CANCELLED", ""))
+    loop.driver.stop(StopReason("CANCELLED", ""))
     assert loop.finish()[1].reason == "CANCELLED" and not loop.sent.any()
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from basp_planner.driving.course import Course
-from basp_planner.model.drive import Stop
+from basp_planner.driving.route_trajectory import RouteTrajectory
+from basp_planner.model.drive import StopReason
 from basp_planner.model.trajectory import Trajectory
 from support.build import planner_for
 from support.closed_loop import Loop, assert_within_limits, course_for, cross_track
@@ -61,7 +61,7 @@ def foreign(heading, period):
 def test_a_trajectory_that_no_vehicle_could_keep_is_driven_slower(heading, period):
     fine, given = foreign(heading, period)
     loop = Loop(planner_for(*ZIGZAG, max_angular_acceleration=0.3), "a")
-    loop.follow(Course("foreign", given, [], []))
+    loop.follow(RouteTrajectory("foreign", given, [], []))
     mission, why = loop.finish()
     assert why.reason == "SUCCESS" and 20.5 < mission.driven_time < 40
     assert cross_track(loop.points, fine) <= 0.03
@@ -85,7 +85,7 @@ def test_it_steers_back_to_the_path_while_it_brakes(reason, push):
     loop.run(8)
     pushed = loop.simulator.truth = loop.simulator.truth._replace(y=push, yaw=0.1)
     if reason == "CANCELLED":
-        loop.driver.stop(Stop(reason, ""))
+        loop.driver.stop(StopReason(reason, ""))
     assert loop.finish()[1].reason == reason and abs(loop.truth[-1].y) < 0.03
     assert loop.truth[-1].x - pushed.x < pushed.speed**2 / (2 * 0.19) + 0.3
     assert_within_limits(loop)
@@ -98,7 +98,7 @@ def test_braking_in_a_bend_keeps_the_path_and_the_yaw_acceleration(when):
     loop, route = Loop(planner, "a"), planner.plan("a", "e", start_heading=0.0)
     loop.follow(course_for(planner, route))
     loop.run(when)
-    loop.driver.stop(Stop("CANCELLED", ""))
+    loop.driver.stop(StopReason("CANCELLED", ""))
     assert loop.finish()[1].reason == "CANCELLED"
     assert cross_track(loop.points, route.sample(0.01)) <= 0.03
     assert_within_limits(loop)

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from basp_planner import BaspError
-from basp_planner.driving.course import Course
-from basp_planner.driving.driver import Driver
-from basp_planner.driving.mission import Mission
-from basp_planner.driving.settings import DriverSettings
+from basp_planner.driving.follower import Follower
+from basp_planner.driving.follower_drive import FollowerDrive
+from basp_planner.driving.kinematics import Odometry
+from basp_planner.driving.route_trajectory import RouteTrajectory
+from basp_planner.driving.settings import FollowerSettings
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
-from basp_planner.driving.state import Odometry
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from support.announcer import Announcer
 
 DT = 0.02
@@ -18,7 +18,7 @@ DT = 0.02
 
 def course_for(planner, route):
     levels = [planner.roadmap.nodes[name].level for name in route.node_ids]
-    return Course.of(
+    return RouteTrajectory.of(
         "r", route.sample(0.05), route.node_ids, route.node_times, levels, route.edge_ids
     )
 
@@ -46,7 +46,7 @@ class Loop:
         node = planner.roadmap.nodes[start]
         self.planner, self.delay, self._every, self.warnings = planner, delay, every, []
         self.simulator = base(Odometry(100.0, node.x, node.y, yaw), **settings)
-        self.driver = Driver(planner.vehicle, DriverSettings(), self._ask, self.warnings.append)
+        self.driver = Follower(planner.vehicle, FollowerSettings(), self._ask, self.warnings.append)
         self.limits, self.endings, self.truth, self.commands = {}, [], [], []
         self.has_odometry = self.has_planner = True
         self._questions, self.announcer = [], Announcer(planner)
@@ -69,11 +69,13 @@ class Loop:
                 },
             )
         except BaspError as error:
-            return Stop("PLANNING_FAILED", str(error))
+            return StopReason("PLANNING_FAILED", str(error))
         return course_for(self.planner, route)
 
     def mission(self, goal=None, via=()):
-        return Mission(goal, list(via), lambda mission, why: self.endings.append((mission, why)))
+        return FollowerDrive(
+            goal, list(via), lambda mission, why: self.endings.append((mission, why))
+        )
 
     def drive(self, goal, via=()):
         self.driver.drive(self.mission(goal, via))

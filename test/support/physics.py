@@ -6,7 +6,7 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
-from basp_planner.driving.state import STILL, Odometry
+from basp_planner.driving.kinematics import ZERO_VELOCITY, Odometry
 
 WHEEL_RADIUS, HALF_TRACK = 0.1, 0.25  # [m]
 POSITION_NOISE, YAW_NOISE = 0.003, 0.002  # [m], [rad] of the reported pose
@@ -24,7 +24,7 @@ class PhysicalBase:
         self._data.qpos[3:7] = math.cos(start.yaw / 2), 0, 0, math.sin(start.yaw / 2)
         mujoco.mj_step(self._model, self._data, 250)  # it settles on its springs
         self.truth = self._state(start.stamp)
-        self._command, self.safety_limit = STILL, math.inf
+        self._command, self.safety_limit = ZERO_VELOCITY, math.inf
 
     def command(self, command):
         self._command = command

@@ -6,20 +6,20 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
-from basp_planner.driving.driver import Driver
-from basp_planner.driving.mission import Mission
-from basp_planner.driving.settings import DriverSettings
-from basp_planner.driving.state import STILL, Command
+from basp_planner.driving.follower import Follower
+from basp_planner.driving.follower_drive import FollowerDrive
+from basp_planner.driving.kinematics import ZERO_VELOCITY, Velocity
+from basp_planner.driving.settings import FollowerSettings
 from basp_planner.driving.status import status_of
 from basp_planner.errors import BaspError
-from basp_planner.model.drive import Drive, PlanRequest, Stop
+from basp_planner.model.drive import Drive, PlanRequest, StopReason
 from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
 from basp_planner.ros.cmd_vel import BaseSettings
 from basp_planner.ros.conditions_message import ANNOUNCEMENTS, conditions_after
-from basp_planner.ros.drive_action import SHUTDOWN, DriveAction, note_response
-from basp_planner.ros.drive_status import StatusOutput
-from basp_planner.ros.follower.clock_watch import ClockWatch
-from basp_planner.ros.follower.fleet_port import FleetPort
+from basp_planner.ros.drive_action import SHUTDOWN, DriveActionServer, note_response
+from basp_planner.ros.drive_status import DriveStatusPublisher
+from basp_planner.ros.follower.fleet_topics import FleetTopics
+from basp_planner.ros.follower.sim_time_monitor import SimTimeMonitor
 from basp_planner.ros.frames import Frames
 from basp_planner.ros.parameters import Parameters, vehicle_parameters
 from basp_planner.ros.planner_client import OWN_ROUTE, PlannerClient
@@ -34,9 +34,9 @@ class FollowerNode(Node):
     def __init__(self) -> None:
         super().__init__("basp_follower")
         self._vehicle = vehicle_parameters(self, self._reconfigure)
-        self._settings = Parameters(self, DriverSettings, "", self._reconfigure)
+        self._settings = Parameters(self, FollowerSettings, "", self._reconfigure)
         self._base = Parameters(self, BaseSettings).value
-        self._driver = Driver(self._vehicle.value, self._settings.value, self._ask, self._warn)
+        self._driver = Follower(self._vehicle.value, self._settings.value, self._ask, self._warn)
         self._frames = Frames(self, lambda: self._settings.value.transform_timeout)
         self._planner = PlannerClient(self, self._planned)
         self._frame, self._odometry = "", None
@@ -46,12 +46,12 @@ class FollowerNode(Node):
         self.create_subscription(
             EdgeRestrictions, "edge_restrictions", self._take_restrictions, ANNOUNCEMENTS
         )
-        self._fleet = FleetPort(self, self._driver, self._use_frame, lambda: self._frame)
-        action = DriveAction(self, self._driver, self._begin, self._fleet.drive.hold)
+        self._fleet = FleetTopics(self, self._driver, self._use_frame, lambda: self._frame)
+        action = DriveActionServer(self, self._driver, self._begin, self._fleet.drive.hold)
         SpeedInputs(self, self._driver)
-        self._status = StatusOutput(self, action)
+        self._status = DriveStatusPublisher(self, action)
         self.create_timer(1 / self._base.rate, self._tick)
-        self._watch = ClockWatch(self, self._driver, self._halt, self._show)
+        self._watch = SimTimeMonitor(self, self._driver, self._halt, self._show)
         self._show()
 
     def _reconfigure(self) -> None:
@@ -80,7 +80,7 @@ class FollowerNode(Node):
         if not message.route_id.startswith(OWN_ROUTE):
             self._use_frame(message.header.frame_id)
             self._driver.follow(
-                Mission(None, [], lambda *_: None),
+                FollowerDrive(None, [], lambda *_: None),
                 course_of(message),
                 seconds(message.header.stamp),
             )
@@ -95,16 +95,18 @@ class FollowerNode(Node):
         self._planner.ask(question, self._frame or self._odometry.header.frame_id)
 
     def _planned(self, question: PlanRequest, answer: Any) -> None:
-        if not isinstance(answer, Stop):
+        if not isinstance(answer, StopReason):
             self._use_frame(answer.trajectory.header.frame_id)
             note_response(self._driver.mission, answer)
             answer = course_of(answer.trajectory)
         self._driver.planned(question, answer)
 
-    def _begin(self, goal: Any, on_end: Callable[[Drive, Stop], None]) -> Drive:
-        mission = Mission(goal, list(goal.via), on_end)
+    def _begin(self, goal: Any, on_end: Callable[[Drive, StopReason], None]) -> Drive:
+        mission = FollowerDrive(goal, list(goal.via), on_end)
         if goal.actions:
-            mission.end(now(self), Stop("ACTION_FAILED", "the follower cannot carry out actions"))
+            mission.end(
+                now(self), StopReason("ACTION_FAILED", "the follower cannot carry out actions")
+            )
         else:
             self._driver.drive(mission)
         return mission
@@ -120,13 +122,13 @@ class FollowerNode(Node):
         self._fleet.report()
         self._show()
 
-    def _halt(self, why: Stop) -> None:
+    def _halt(self, why: StopReason) -> None:
         """Tell a moving base to stop at once, as nothing will steer it any more."""
         if self._driver.journey:
-            self._send(STILL)
+            self._send(ZERO_VELOCITY)
         self._driver.abandon(why)
 
-    def _send(self, command: Command) -> None:
+    def _send(self, command: Velocity) -> None:
         self._cmd_vel.publish(self._base.message(command, self.get_clock().now().to_msg()))
 
     def _show(self) -> None:

@@ -13,9 +13,9 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock as ClockMessage
 from std_msgs.msg import Float64
 
-from basp_planner.driving import state
+from basp_planner.driving import kinematics
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
-from basp_planner.driving.start import start_node
+from basp_planner.driving.start_node import start_node
 from basp_planner.errors import BaspError
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import check, setting
@@ -25,11 +25,11 @@ from basp_planner.ros.frames import set_pose
 from basp_planner.ros.parameters import Parameters
 from basp_planner.ros.roadmap_input import RoadmapInput
 from basp_planner.ros.runner import RELIABLE, CannotRunError, now, run
-from basp_planner.ros.simulator.body import Body
+from basp_planner.ros.simulator.visualizer import VehicleVisualizer
 
 
 @dataclass(frozen=True)
-class Placement:
+class SimNodeSettings:
     """Where and how fast the simulation starts."""
 
     start: str = setting("", "Start on this node of the roadmap; if empty, at x and y")
@@ -54,7 +54,7 @@ class SimNode(Node):
         super().__init__("basp_sim")
         self._settings = Parameters(self, SimulatorSettings).value
         self._base = base = Parameters(self, BaseSettings).value
-        self._placement = placement = Parameters(self, Placement).value
+        self._placement = placement = Parameters(self, SimNodeSettings).value
         self._simulator: Simulator | None = None
         self._frame, self._stepped_at = placement.frame_id, 0.0
         self._time = time.time() if placement.speedup else now(self)
@@ -63,7 +63,7 @@ class SimNode(Node):
         self.create_subscription(base.message_type, "cmd_vel", self._command, 1)
         self._safety_limit = math.inf
         subscribe_to_any_durability(self, Float64, "safety_limit", self._take_safety_limit)
-        self._body = Body(self, base.base_frame, placement.publish_tf)
+        self._body = VehicleVisualizer(self, base.base_frame, placement.publish_tf)
         if placement.start or (placement.start_on_roadmap and not (placement.x or placement.y)):
             RoadmapInput(self, self._take_roadmap)
         else:
@@ -80,7 +80,7 @@ class SimNode(Node):
 
     def _place(self, x: float, y: float) -> None:
         self._simulator = Simulator(
-            state.Odometry(self._time, x, y, self._placement.yaw), self._settings
+            kinematics.Odometry(self._time, x, y, self._placement.yaw), self._settings
         )
 
     def _take_roadmap(self, read: Callable[[], Roadmap]) -> bool:
@@ -138,7 +138,7 @@ class SimNode(Node):
         if self._placement.speedup:
             self._clock_output.publish(ClockMessage(clock=stamp))
 
-    def _message(self, motion: state.Odometry, stamp: object) -> Odometry:
+    def _message(self, motion: kinematics.Odometry, stamp: object) -> Odometry:
         message = Odometry(child_frame_id=self._base.base_frame)
         message.header.stamp, message.header.frame_id = stamp, self._frame
         set_pose(message.pose.pose, motion.x, motion.y, motion.yaw)

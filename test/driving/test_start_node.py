@@ -1,7 +1,7 @@
 import pytest
 
 from basp_planner import RequestError, load_roadmap
-from basp_planner.driving.start import start_node
+from basp_planner.driving.start_node import start_node
 from support.build import document, roadmap_of
 from support.shared import WAREHOUSE
 

@@ -16,7 +16,7 @@ _TAPER = 0.3  # the reach's steepest slope: a steeper one parts the headings fro
 _SHORTEST = 1e-3  # [m]
 
 
-def eased(
+def smooth_path(
     positions: Array, yaws: Array, speeds: Array, step: float, vehicle: Vehicle
 ) -> tuple[Array, Array]:
     """Return complex positions [m] and yaws [rad] in place of those sampled every `step` [s]."""

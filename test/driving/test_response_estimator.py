@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from basp_planner.driving.state import Command
+from basp_planner.driving.kinematics import Velocity
 from support.build import planner_for
 from support.closed_loop import DT, Loop
 
@@ -35,11 +35,11 @@ def test_wrong_wheel_sizes_are_not_taken_for_lag():
     loop = started()
     obey = loop.simulator.command
     loop.simulator.command = lambda sent: obey(
-        Command(0.95 * sent.speed, 0.9 * sent.angular_speed + 0.02 * sent.speed)
+        Velocity(0.95 * sent.speed, 0.9 * sent.angular_speed + 0.02 * sent.speed)
     )
     assert loop.finish()[1].reason == "SUCCESS"
     assert learnt(loop).lag == approx(DT + 0.1, abs=0.03)
-    assert learnt(loop).to(Command(1.0, 0.5)) == approx((0.95, 0.47), abs=0.015)
+    assert learnt(loop).to(Velocity(1.0, 0.5)) == approx((0.95, 0.47), abs=0.015)
 
 
 def test_a_relocalisation_is_not_taken_for_lag():

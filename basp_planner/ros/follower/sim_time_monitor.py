@@ -5,27 +5,31 @@ from collections.abc import Callable
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from basp_planner.driving.driver import Driver
-from basp_planner.model.drive import Stop
+from basp_planner.driving.follower import Follower
+from basp_planner.model.drive import StopReason
 from basp_planner.ros.runner import now
 
 _PERIOD = 0.2  # [s]
 _PAUSE = 2.0  # [s] of real time with simulated time at a standstill
-_PAUSED = Stop("CLOCK_PAUSED", "simulated time stands still; the drive goes on when it does")
+_PAUSED = StopReason("CLOCK_PAUSED", "simulated time stands still; the drive goes on when it does")
 
 
-class ClockWatch:
+class SimTimeMonitor:
     """Calls `halt` where a drive must end with no braking, and `show` while it is paused."""
 
     def __init__(
-        self, node: Node, driver: Driver, halt: Callable[[Stop], None], show: Callable[[], None]
+        self,
+        node: Node,
+        driver: Follower,
+        halt: Callable[[StopReason], None],
+        show: Callable[[], None],
     ) -> None:
         self._node, self._driver, self._halt, self._show = node, driver, halt, show
         self._stalled = self._read_at = 0.0
         node.create_timer(_PERIOD, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     @property
-    def pause(self) -> Stop | None:
+    def pause(self) -> StopReason | None:
         """Why the drive waits, if it does."""
         return _PAUSED if self._driver.mission and self._stalled > _PAUSE else None
 
@@ -38,7 +42,7 @@ class ClockWatch:
         before, self._read_at = self._read_at, now(self._node)
         if self._read_at < before and self._node.get_clock().ros_time_is_active:
             # The vehicle is back at its start, where braking along the old path would drive it off.
-            self._halt(Stop("TRACKING_ERROR", "simulated time was reset"))
+            self._halt(StopReason("TRACKING_ERROR", "simulated time was reset"))
             base = self._driver.base
             base.odometry, base.fault = None, "no odometry has arrived since time was reset"
             self._show()
@@ -55,5 +59,7 @@ class ClockWatch:
         if driver.stopping:
             self._halt(driver.stopping)
         elif self._stalled > patience and not node.count_publishers(topic):
-            self._halt(Stop("NO_ODOMETRY", f"use_sim_time is true, and nothing publishes {topic}"))
+            self._halt(
+                StopReason("NO_ODOMETRY", f"use_sim_time is true, and nothing publishes {topic}")
+            )
         self._show()

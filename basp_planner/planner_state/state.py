@@ -13,14 +13,18 @@ from basp_planner.model.edge_names import EdgeNames, OneEdge
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Edge, Node, Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planner_state.restrictions import Change, Restrictions, Standing
+from basp_planner.planner_state.restrictions import (
+    ActiveRestrictions,
+    RestrictionChange,
+    RestrictionRules,
+)
 from basp_planner.planner_state.revisions import roadmap_change
 from basp_planner.planning.arguments import edges_meant, speed_limit
 from basp_planner.planning.planner import Planner
 from basp_planner.planning.route import motion_of
 
 
-class View(NamedTuple):
+class PlanningContext(NamedTuple):
     """A planner, the keywords that give it a request's restrictions, and its roadmap's revision."""
 
     planner: Planner
@@ -28,7 +32,7 @@ class View(NamedTuple):
     revision: str
 
 
-class Site:
+class PlannerState:
     """Safe for any thread. Readers never wait: a new planner is built aside, then swapped in."""
 
     def __init__(
@@ -41,14 +45,14 @@ class Site:
         self._vehicle, self._options, self.file, self._on_change = vehicle, options, file, on_change
         self._building, self._changing = threading.Lock(), threading.Lock()
         self.planner: Planner | None = None
-        self._in_force: tuple[Planner, EdgeNames, Restrictions, str] | None = None
+        self._in_force: tuple[Planner, EdgeNames, ActiveRestrictions, str] | None = None
         self.roadmap_change = RoadmapChange()  # the one that led to the present planner
         self.roadmap_fault = ""  # why the newest roadmap was refused
-        self._standing, self._names = Standing(), EdgeNames({})
+        self._standing, self._names = RestrictionRules(), EdgeNames({})
         self.lost = ""  # why the saved restrictions are unknown
         self.unsaved = ""  # why the present ones would not survive a restart
         try:
-            self._standing = Standing.load(file) if file else Standing()
+            self._standing = RestrictionRules.load(file) if file else RestrictionRules()
         except (RoadmapError, OSError) as error:
             self.lost = (
                 f"the closed edges saved in {file} cannot be read ({error}); call restrict_edges "
@@ -90,7 +94,7 @@ class Site:
             self._in_force = planner, self._names, self.restrictions, self.roadmap_change.revision
         self.planner = planner
 
-    def restrict(self, change: Change) -> None:
+    def restrict(self, change: RestrictionChange) -> None:
         """Apply and save a change, or raise BaspError and change nothing."""
         with self._changing:
             if self.lost and not change.reopen_all:
@@ -108,7 +112,7 @@ class Site:
                 self.unsaved = str(error)
             self._on_change()
 
-    def _current(self) -> tuple[Planner, EdgeNames, Restrictions, str]:
+    def _current(self) -> tuple[Planner, EdgeNames, ActiveRestrictions, str]:
         if self._in_force is None:
             why = (
                 f"the last was refused: {self.roadmap_fault}"
@@ -118,7 +122,9 @@ class Site:
             raise BaspError(f"there is no roadmap: {why}", "NO_ROADMAP")
         return self._in_force
 
-    def view(self, closed: Iterable[str], slowed: Iterable[tuple[str, float]] = ()) -> View:
+    def view(
+        self, closed: Iterable[str], slowed: Iterable[tuple[str, float]] = ()
+    ) -> PlanningContext:
         """Return what a request with these restrictions plans on, the standing ones included."""
         lost = self.lost  # read first: it is cleared only once its replacement is in force
         planner, names, standing, revision = self._current()
@@ -130,7 +136,9 @@ class Site:
             for edge in map(OneEdge, edges_meant(name, names)):
                 limits[edge] = min(speed_limit(speed, name), limits.get(edge, speed))
         closures = [*closed, *(OneEdge(name) for name in standing.closed if name in edges)]
-        return View(planner, {"closed_edges": closures, "speed_limits": limits}, revision)
+        return PlanningContext(
+            planner, {"closed_edges": closures, "speed_limits": limits}, revision
+        )
 
 
 def warm_up() -> None:

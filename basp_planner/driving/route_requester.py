@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from basp_planner.driving.journey import Journey
-from basp_planner.driving.mission import Mission
-from basp_planner.driving.state import Odometry
-from basp_planner.driving.tracker import Joint
+from basp_planner.driving.follower_drive import FollowerDrive
+from basp_planner.driving.kinematics import Odometry
+from basp_planner.driving.route_execution import RouteExecution
+from basp_planner.driving.tracker import SplicePoint
 from basp_planner.model.conditions import Conditions
 from basp_planner.model.drive import PlanRequest
 from basp_planner.model.pose import Pose
@@ -17,41 +17,41 @@ _ROLLING = 0.05  # [m/s] slower than this, a vehicle that needs a route stops an
 _CREEPING = 1e-3  # [m/s]
 
 
-class Question(NamedTuple):
+class PendingRequest(NamedTuple):
     """A request that the planner has yet to answer."""
 
     request: PlanRequest
     asked_at: float  # [s]
     conditions: Conditions  # as they were then
-    joint: Joint | None = None  # where the answer takes over, if the vehicle is moving
+    joint: SplicePoint | None = None  # where the answer takes over, if the vehicle is moving
     optional: bool = False  # whether the present course will do if there is no answer
 
 
-class Inquiry:
+class RouteRequester:
     """Holds the `pending` question, and a wish for a better route until it can be asked."""
 
     def __init__(self, ask: Callable[[PlanRequest], None]) -> None:
         self._ask, self._tries_left = ask, 0
-        self.pending: Question | None = None
+        self.pending: PendingRequest | None = None
 
     def clear(self) -> None:
         """Forget the question and the wish."""
         self.pending, self._tries_left = None, 0
 
     def from_rest(
-        self, mission: Mission, here: Odometry, level: str, conditions: Conditions, now: float
+        self, mission: FollowerDrive, here: Odometry, level: str, conditions: Conditions, now: float
     ) -> None:
         """Ask for a route from where the vehicle is."""
         start = Pose(here.x, here.y, here.yaw, level)
         request = PlanRequest(mission.goal, mission.via, start, here.speed, True)
-        self._put(Question(request, now, conditions))
+        self._put(PendingRequest(request, now, conditions))
 
     def from_ahead(
-        self, mission: Mission, journey: Journey, conditions: Conditions, now: float
+        self, mission: FollowerDrive, journey: RouteExecution, conditions: Conditions, now: float
     ) -> bool:
         """Ask for a route from a moving state just ahead. Return False if there is no such."""
         if joint := journey.joint(_LEAD, _ROLLING, conditions):
-            self._put(Question(journey.request_from(joint, mission), now, conditions, joint))
+            self._put(PendingRequest(journey.request_from(joint, mission), now, conditions, joint))
         return joint is not None
 
     def wish(self) -> None:
@@ -59,7 +59,7 @@ class Inquiry:
         self._tries_left = _TRIES
 
     def pursue(
-        self, mission: Mission, journey: Journey, conditions: Conditions, now: float
+        self, mission: FollowerDrive, journey: RouteExecution, conditions: Conditions, now: float
     ) -> None:
         """Ask for the better route, if one is wished for and could be joined."""
         if self.pending or not self._tries_left:
@@ -68,8 +68,8 @@ class Inquiry:
         if joint := journey.joint(lead, _CREEPING, conditions):
             self._tries_left -= 1
             request = journey.request_from(joint, mission)
-            self._put(Question(request, now, conditions, joint, optional=True))
+            self._put(PendingRequest(request, now, conditions, joint, optional=True))
 
-    def _put(self, question: Question) -> None:
+    def _put(self, question: PendingRequest) -> None:
         self.pending = question
         self._ask(question.request)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from support.build import CAR, corner, planner_for
 from support.closed_loop import Loop, assert_within_limits
 
@@ -22,7 +22,7 @@ def test_a_car_like_vehicle_that_was_stopped_in_a_rounding_goes_on_along_it():
     loop.drive("g")
     loop.run_until(lambda state: state.yaw > math.pi / 4 - 0.1)
     loop.simulator.safety_limit = 0.0
-    loop.driver.stop(Stop("CANCELLED", ""))
+    loop.driver.stop(StopReason("CANCELLED", ""))
     loop.finish()
     rest = loop.truth[-1]
     assert min(abs(rest.x), abs(rest.y)) > 0.15  # off both drawn edges

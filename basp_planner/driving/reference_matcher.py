@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from basp_planner.driving.feedback import Error
-from basp_planner.driving.observer import Observer
-from basp_planner.driving.pacer import Progress
-from basp_planner.driving.reference import Reference
-from basp_planner.driving.state import Command, Placing
+from basp_planner.driving.feedback import PoseError
+from basp_planner.driving.kinematics import ComplexPose, Velocity
+from basp_planner.driving.pose_predictor import PosePredictor
+from basp_planner.driving.reference import ReferenceTrajectory
+from basp_planner.driving.time_scaler import ReferenceState
 
 _STEP, _REACH = 0.005, 1.0  # [s] of the plan, in a search for the vehicle's place on it
 _STANDING = 0.02  # [m/s]
@@ -18,26 +18,28 @@ _SETTING_OFF_LEAD = 0.2
 _STOPPING_LEAD = 0.045
 
 
-class Alignment:
+class ReferenceMatcher:
     """The vehicle that `observer` follows, held against `reference` at one moment's `progress`."""
 
-    def __init__(self, reference: Reference, observer: Observer, progress: Progress) -> None:
+    def __init__(
+        self, reference: ReferenceTrajectory, observer: PosePredictor, progress: ReferenceState
+    ) -> None:
         self._reference, self._observer, self._progress = reference, observer, progress
 
-    def error(self, placing: Placing, clock: float) -> Error:
+    def error(self, placing: ComplexPose, clock: float) -> PoseError:
         """Return the error from `placing` to the plan at `clock` [s]."""
         skew = self._progress.pace * self._observer.response.skew
         yaw = self._reference.placing(clock + skew).yaw
-        return Error.between(placing, self._reference.placing(clock), yaw)
+        return PoseError.between(placing, self._reference.placing(clock), yaw)
 
-    def deviation(self) -> Error:
+    def deviation(self) -> PoseError:
         """Return the last report's error, from the nearest of the poses just behind the plan's."""
         clock, pace, _ = self._progress
         clocks = np.linspace(clock - _REACH * pace, clock, 51).tolist()
         errors = (self.error(self._observer.reported, each) for each in clocks)
-        return min(errors, key=lambda error: Command(error.distance, error.yaw).magnitude)
+        return min(errors, key=lambda error: Velocity(error.distance, error.yaw).magnitude)
 
-    def held_back(self) -> Progress:
+    def held_back(self) -> ReferenceState:
         """Return the progress with its clock at the base, and no faster than the override lets it."""
         clock, pace, rates = self._progress
         direction = math.copysign(1.0, self._lead(clock))
@@ -47,7 +49,7 @@ class Alignment:
             clock -= direction * _STEP
         ceiling = self._observer.override.ceiling
         pace = min(pace, ceiling / max(self._reference.rates(clock).magnitude, 1e-9))
-        return Progress(max(clock, 0.0), pace, rates.capped(ceiling))
+        return ReferenceState(max(clock, 0.0), pace, rates.capped(ceiling))
 
     def _lead(self, clock: float) -> float:
         """Return how far [m] the plan at `clock` [s] is ahead of the vehicle."""

@@ -14,7 +14,7 @@ _ENTERED = 0.01  # [m] into an edge before the vehicle counts as on it
 _ARRIVED = 1e-3  # [m] short of a node at which it counts as passed
 
 
-class Mark(NamedTuple):
+class RouteMark(NamedTuple):
     """A node, or the entry to an edge, at `s` [m] along the course."""
 
     id: str
@@ -23,13 +23,13 @@ class Mark(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Course:
+class RouteTrajectory:
     """What the follower drives."""
 
     route_id: str
     trajectory: Trajectory
-    nodes: list[Mark]
-    edges: list[Mark]
+    nodes: list[RouteMark]
+    edges: list[RouteMark]
     revision: str = ""  # of the roadmap that it was planned on
 
     @staticmethod
@@ -41,20 +41,20 @@ class Course:
         node_levels: Sequence[str],
         edge_ids: Sequence[str],
         revision: str = "",
-    ) -> "Course":
+    ) -> "RouteTrajectory":
         """Return the course for a route's fields."""
         try:
             distances = np.interp(node_times, trajectory.t, trajectory.s).tolist()
         except ValueError:  # a malformed trajectory, which `fault` names
             distances = []
         levels = list(node_levels) or [""] * len(node_ids)
-        nodes = [Mark(*mark) for mark in zip(node_ids, distances, levels, strict=False)]
+        nodes = [RouteMark(*mark) for mark in zip(node_ids, distances, levels, strict=False)]
         starts_at_node = len(node_times) > 0 and node_times[0] == 0
         entries = distances if starts_at_node else [-np.inf, *distances]
-        edges = [Mark(*mark) for mark in zip(edge_ids, entries, strict=False)]
-        return Course(route_id, trajectory, nodes, edges, revision)
+        edges = [RouteMark(*mark) for mark in zip(edge_ids, entries, strict=False)]
+        return RouteTrajectory(route_id, trajectory, nodes, edges, revision)
 
-    def passed(self, s: float) -> list[Mark]:
+    def passed(self, s: float) -> list[RouteMark]:
         """Return the nodes reached by `s` [m]."""
         return [node for node in self.nodes if node.s <= s + _ARRIVED]
 
@@ -78,7 +78,9 @@ class Course:
         """Return the edges still to be entered at `s` [m]."""
         return {edge.id for edge in self.edges if edge.s >= s - _ENTERED}
 
-    def spliced(self, first: int, last: int, pace: float, onward: "Course") -> "Course":
+    def spliced(
+        self, first: int, last: int, pace: float, onward: "RouteTrajectory"
+    ) -> "RouteTrajectory":
         """Return samples `first` to `last` played at `pace`, then a course that starts at `last`."""
         old, new = self.trajectory, onward.trajectory
         old = replace(
@@ -91,7 +93,7 @@ class Course:
         s = float(old.s[last])
         new = replace(new, t=new.t + old.t[last], s=new.s + s)
         joined = (np.append(getattr(old, name)[first:last], getattr(new, name)) for name in COLUMNS)
-        return Course(
+        return RouteTrajectory(
             onward.route_id,
             Trajectory(*joined),
             [n for n in self.nodes if n.s < s] + [n._replace(s=n.s + s) for n in onward.nodes],

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.driving.state import TURN_RADIUS, Command, Odometry, Placing
+from basp_planner.driving.kinematics import TURN_RADIUS, ComplexPose, Odometry, Velocity
 
 _LONG_AGO = 60.0  # [s] for which the oldest command is taken to have held
 _OLDEST_ODOMETRY = 1.0  # [s]
 _SAMPLES = np.linspace(0.0, 1.0, 4).reshape(-1, 1, 1)  # of an interval
 
 
-class Response(NamedTuple):
+class ResponseModel(NamedTuple):
     """A pure delay, then a first-order lag and a gain for each of the speed and the yaw rate."""
 
     delay: float  # [s]
@@ -39,13 +39,13 @@ class Response(NamedTuple):
         """The share, up to 1, of a commanded curvature that it drives."""
         return min(self.turn_gain / self.speed_gain, 1.0)
 
-    def to(self, command: Command) -> Command:
+    def to(self, command: Velocity) -> Velocity:
         """Return the rates at which the base settles under `command`."""
         speed = self.speed_gain * command.speed
-        return Command(speed, self.turn_gain * command.angular_speed + self.veer * speed)
+        return Velocity(speed, self.turn_gain * command.angular_speed + self.veer * speed)
 
 
-class Effect(NamedTuple):
+class ExecutedMotion(NamedTuple):
     """The commanded distance and angle that are carried out in some time. Each array is (2,)."""
 
     done: Array  # [m, rad]
@@ -53,14 +53,14 @@ class Effect(NamedTuple):
     by_lag: Array  # and by each one's own lag
 
 
-class CommandLog:
+class CommandHistory:
     """The recent commands. Each holds until the next."""
 
-    def __init__(self, now: float, command: Command) -> None:
+    def __init__(self, now: float, command: Velocity) -> None:
         self._times = np.array([now - _LONG_AGO])  # (n,)
         self._rates = np.array(command, float)[:, None]  # (2, n)
 
-    def add(self, now: float, command: Command, response: Response) -> None:
+    def add(self, now: float, command: Velocity, response: ResponseModel) -> None:
         """Note a command, and forget those that have had all of their effect."""
         memory = _OLDEST_ODOMETRY + response.delay + 6 * max(response.speed_lag, response.turn_lag)
         last = int(self._times.searchsorted(now))
@@ -69,7 +69,7 @@ class CommandLog:
         self._rates = np.column_stack((self._rates[:, first:last], command))
         self._times[0] = now - _LONG_AGO
 
-    def effect(self, start: float, end: float, response: Response) -> Effect:
+    def effect(self, start: float, end: float, response: ResponseModel) -> ExecutedMotion:
         """Return what is carried out from time `start` to `end` [s], before the gains."""
         steps = self._rates.copy()
         steps[:, 1:] -= self._rates[:, :-1]
@@ -80,19 +80,19 @@ class CommandLog:
         risen = 1 - left
         terms = np.array((age - lags * risen, -risen, age / lags * left - risen))
         before, after = (terms * steps).sum(axis=3).swapaxes(0, 1)
-        return Effect(*(after - before))
+        return ExecutedMotion(*(after - before))
 
-    def slowest(self, start: float, end: float, response: Response) -> Command:
+    def slowest(self, start: float, end: float, response: ResponseModel) -> Velocity:
         """Return the rates nearest to zero that an obedient base has from `start` to `end` [s]."""
         steps = np.diff(self._rates, prepend=0.0)
         times = start + (end - start) * _SAMPLES
         age = np.maximum(times - response.delay - self._times, 0)
         rates = (-np.expm1(-age / _lags(response)) * steps).sum(axis=2)  # (4 times, 2 rates)
-        return response.to(Command(*np.clip(0.0, rates.min(axis=0), rates.max(axis=0)).tolist()))
+        return response.to(Velocity(*np.clip(0.0, rates.min(axis=0), rates.max(axis=0)).tolist()))
 
     def predict(
-        self, odometry: Odometry, now: float, response: Response, limit: float = math.inf
-    ) -> Placing:
+        self, odometry: Odometry, now: float, response: ResponseModel, limit: float = math.inf
+    ) -> ComplexPose:
         """Return where the commands up to `now` [s] take a base that reported `odometry`.
 
         The base carries out no command beyond the magnitude `limit` [m/s].
@@ -110,10 +110,10 @@ class CommandLog:
         share = driving / np.maximum(edges[1:] - edges[:-1], 1e-9)
         headings = turned.cumsum() - turned / 2 - response.skew * rates * share
         moved = (driven * np.exp(1j * headings)).sum() * cmath.exp(1j * odometry.yaw)
-        return Placing(
+        return ComplexPose(
             complex(odometry.x, odometry.y) + complex(moved), odometry.yaw + float(turned.sum())
         )
 
 
-def _lags(response: Response) -> Array:
+def _lags(response: ResponseModel) -> Array:
     return np.array([[response.speed_lag], [response.turn_lag]])

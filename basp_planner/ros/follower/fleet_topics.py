@@ -7,22 +7,26 @@ from typing import Any
 from rclpy.node import Node
 
 from basp_planner import msg
-from basp_planner.driving.driver import Driver
-from basp_planner.driving.fleet_drive import FleetDrive
+from basp_planner.driving.follower import Follower
+from basp_planner.driving.release_follower import ReleaseFollower
 from basp_planner.ros.release_messages import release_of, report_message
 from basp_planner.ros.runner import RELIABLE, now
 
 _PERIOD = 0.1  # [s] between reports with no news
 
 
-class FleetPort:
+class FleetTopics:
     """Takes `release`, and publishes `vehicle_report` while someone listens."""
 
     def __init__(
-        self, node: Node, driver: Driver, use_frame: Callable[[str], None], frame: Callable[[], str]
+        self,
+        node: Node,
+        driver: Follower,
+        use_frame: Callable[[str], None],
+        frame: Callable[[], str],
     ) -> None:
         self._node, self._driver, self._use_frame, self._frame = node, driver, use_frame, frame
-        self.drive = FleetDrive(driver)
+        self.drive = ReleaseFollower(driver)
         self._publisher = node.create_publisher(msg.VehicleReport, "vehicle_report", RELIABLE)
         self._gist: tuple[Any, ...] = ()
         self._reported_at = -math.inf
@@ -38,7 +42,7 @@ class FleetPort:
         if not self._publisher.get_subscription_count():
             return
         time = now(self._node)
-        said = self.drive.tidings(time)
+        said = self.drive.report(time)
         gist = said.route_id, int(said.progress), said.released, said.idle
         if gist != self._gist or abs(time - self._reported_at) >= _PERIOD:
             self._gist, self._reported_at = gist, time

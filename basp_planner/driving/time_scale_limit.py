@@ -10,13 +10,13 @@ import math
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.driving.limits import clip
-from basp_planner.driving.reference import Reference
-from basp_planner.driving.restraint import Restraint
+from basp_planner.driving.path_constraints import PathConstraints
+from basp_planner.driving.reference import ReferenceTrajectory
+from basp_planner.driving.velocity_limits import clip
 from basp_planner.model.vehicle import Vehicle
 
 # A time-optimal plan rides its limits. These leave feedback some room.
-TOP_PACE = 0.994
+MAX_TIME_SCALE = 0.994
 _YAW_RATE_SHARE, _LATERAL_SHARE = 0.99, 0.98
 _YAW_ACCELERATION_SHARES = 0.8, 0.95  # the least and the most
 _STEERING_RESERVE = 0.04  # [rad/s^2] disturbances are no smaller for a sluggish vehicle
@@ -32,11 +32,15 @@ def steering_acceleration(vehicle: Vehicle, grip: float) -> float:
     return grip * agility * clip(1 - _STEERING_RESERVE / agility, *_YAW_ACCELERATION_SHARES)
 
 
-class Envelope:
+class TimeScaleLimit:
     """The bound on the pace along `reference`. `grip`, up to 1, scales the limits on turning."""
 
     def __init__(
-        self, reference: Reference, vehicle: Vehicle, restraint: Restraint, grip: float
+        self,
+        reference: ReferenceTrajectory,
+        vehicle: Vehicle,
+        restraint: PathConstraints,
+        grip: float,
     ) -> None:
         self._vehicle, self._grip = vehicle, grip
         self.yaw_acceleration = steering_acceleration(vehicle, grip)
@@ -52,9 +56,9 @@ class Envelope:
 
     def pace(self, clock: float) -> float:
         """Return the highest pace at `clock` [s]."""
-        return TOP_PACE * math.sqrt(np.interp(clock, self._t, self._squares))
+        return MAX_TIME_SCALE * math.sqrt(np.interp(clock, self._t, self._squares))
 
-    def _steady(self, reference: Reference) -> Array:
+    def _steady(self, reference: ReferenceTrajectory) -> Array:
         """Return for each sample the highest squared pace that, held steady, keeps the limits."""
         vehicle, speeds, rates = self._vehicle, reference.speed, reference.angular_speed
         is_braking = (abs(speeds[1:]) < abs(speeds[:-1])) & (speeds[1:] * speeds[:-1] >= 0)
@@ -71,7 +75,9 @@ class Envelope:
         )
         return 1 / np.max(loads, axis=0, initial=1)
 
-    def _brakeable(self, reference: Reference, t: Array, ceiling: Array, share: float) -> Array:
+    def _brakeable(
+        self, reference: ReferenceTrajectory, t: Array, ceiling: Array, share: float
+    ) -> Array:
         """Lower each squared pace to one from which this `share` of the brakes reaches the next."""
         speeds = np.interp(t, reference.t, reference.speed)
         rates = np.interp(t, reference.t, reference.angular_speed)
@@ -85,14 +91,14 @@ class Envelope:
         return np.array(squares[::-1])
 
 
-def _first_time_at(reference: Reference, s: float) -> float:
+def _first_time_at(reference: ReferenceTrajectory, s: float) -> float:
     """Return the time [s] at which the plan reaches `s` [m], before any turn or wait there."""
     after = int(np.searchsorted(reference.s, s))
     around = slice(max(after - 1, 0), after + 1)
     return float(np.interp(s, reference.s[around], reference.t[around]))
 
 
-def _capped(reference: Reference, restraint: Restraint) -> Array:
+def _capped(reference: ReferenceTrajectory, restraint: PathConstraints) -> Array:
     """Return for each sample the highest squared pace under the caps on either side of it."""
     most = np.full(len(reference.t), np.inf)
     for cap in restraint.caps:

@@ -3,11 +3,15 @@
 import math
 from typing import NamedTuple
 
-from basp_planner.driving.envelope import TOP_PACE, Envelope, steering_acceleration
-from basp_planner.driving.limits import speed_range
-from basp_planner.driving.reference import Reference
-from basp_planner.driving.restraint import Restraint
-from basp_planner.driving.state import Command
+from basp_planner.driving.kinematics import Velocity
+from basp_planner.driving.path_constraints import PathConstraints
+from basp_planner.driving.reference import ReferenceTrajectory
+from basp_planner.driving.time_scale_limit import (
+    MAX_TIME_SCALE,
+    TimeScaleLimit,
+    steering_acceleration,
+)
+from basp_planner.driving.velocity_limits import speed_range
 from basp_planner.model.vehicle import Vehicle
 
 _TOO_FAST = 0.02  # [m/s] above the envelope
@@ -15,15 +19,15 @@ _FORECAST_STEP = 0.02  # [s]
 _STANDSTILL = 1e-9  # [m/s]
 
 
-class Progress(NamedTuple):
+class ReferenceState(NamedTuple):
     """A time [s] of the plan, the pace at which it passes, and the rates that this gives."""
 
     clock: float
     pace: float
-    rates: Command
+    rates: Velocity
 
 
-class Allowance(NamedTuple):
+class TimeScaleCaps(NamedTuple):
     """What limits the pace at one moment, beside the envelope."""
 
     throttle: float = 1.0  # the share of the highest pace to aim at
@@ -31,19 +35,23 @@ class Allowance(NamedTuple):
     max_magnitude: float = math.inf  # [m/s] as in Command.magnitude
 
 
-class Pacer:
+class TimeScaler:
     """Chooses the pace along `reference`, for a base that turns by `grip` times what it is told."""
 
     def __init__(
-        self, reference: Reference, vehicle: Vehicle, restraint: Restraint, grip: float
+        self,
+        reference: ReferenceTrajectory,
+        vehicle: Vehicle,
+        restraint: PathConstraints,
+        grip: float,
     ) -> None:
         self.reference, self.restraint, self.grip = reference, restraint, grip
         self._vehicle = vehicle
-        self.envelope = Envelope(reference, vehicle, restraint, grip)
+        self.envelope = TimeScaleLimit(reference, vehicle, restraint, grip)
 
     def paced(
-        self, progress: Progress, dt: float, allowance: Allowance, limits: Vehicle
-    ) -> Progress:
+        self, progress: ReferenceState, dt: float, allowance: TimeScaleCaps, limits: Vehicle
+    ) -> ReferenceState:
         """Return the pace for the next `dt` [s]: the highest allowed, or the nearest within `limits`."""
         clock, pace, last = progress
         # A command holds until the next, so it aims at the middle of that interval.
@@ -58,27 +66,31 @@ class Pacer:
         # Under the envelope a steady pace keeps every limit, so none can force it up.
         least = min(max(driving.least, turning.least, 0.0), pace)
         pace = max(min(wanted, driving.most, turning.most), least)
-        return Progress(clock, pace, Command(pace * planned.speed, pace * planned.angular_speed))
+        return ReferenceState(
+            clock, pace, Velocity(pace * planned.speed, pace * planned.angular_speed)
+        )
 
-    def _allowed(self, clock: float, planned: Command, allowance: Allowance) -> float:
+    def _allowed(self, clock: float, planned: Velocity, allowance: TimeScaleCaps) -> float:
         """Return the pace to aim at. A limit that is the same everywhere needs no look ahead."""
         top_speed = min(allowance.max_speed, self._vehicle.max_speed)
         if planned.speed < -_STANDSTILL:
             top_speed = min(top_speed, self._vehicle.max_reverse_speed)
         if top_speed == 0:
             return 0.0
-        capped = TOP_PACE * top_speed / max(abs(planned.speed), _STANDSTILL)
+        capped = MAX_TIME_SCALE * top_speed / max(abs(planned.speed), _STANDSTILL)
         held_back = allowance.max_magnitude / max(planned.magnitude, _STANDSTILL)
         return min(allowance.throttle * min(self.envelope.pace(clock), capped), held_back)
 
-    def forecast(self, progress: Progress, duration: float, allowance: Allowance) -> Progress:
+    def forecast(
+        self, progress: ReferenceState, duration: float, allowance: TimeScaleCaps
+    ) -> ReferenceState:
         """Return the progress after `duration` [s] of driving undisturbed."""
         for _ in range(round(duration / _FORECAST_STEP)):
             progress = progress._replace(clock=progress.clock + progress.pace * _FORECAST_STEP)
             progress = self.paced(progress, _FORECAST_STEP, allowance, self._vehicle)
         return progress
 
-    def is_too_fast(self, progress: Progress) -> bool:
+    def is_too_fast(self, progress: ReferenceState) -> bool:
         """Whether even the hardest braking will not keep all that lies ahead."""
         excess = progress.pace - self.envelope.pace(progress.clock)
         return excess * abs(self.reference.rates(progress.clock).speed) > _TOO_FAST

@@ -2,7 +2,7 @@
 
 import math
 
-from basp_planner.driving.state import Command
+from basp_planner.driving.kinematics import Velocity
 from basp_planner.model.vehicle import Vehicle
 
 
@@ -20,7 +20,7 @@ def speed_range(vehicle: Vehicle, speed: float, dt: float) -> tuple[float, float
     return (least, most) if speed >= 0 else (-most, -least)
 
 
-def limited(vehicle: Vehicle, wanted: Command, last: Command, dt: float) -> Command:
+def limit_velocity(vehicle: Vehicle, wanted: Velocity, last: Velocity, dt: float) -> Velocity:
     """Return the nearest command to `wanted` that may follow `last` after `dt` [s]."""
     backwards = min(vehicle.max_reverse_speed, vehicle.max_speed)
     speed = clip(wanted.speed, -backwards, vehicle.max_speed)
@@ -36,4 +36,4 @@ def limited(vehicle: Vehicle, wanted: Command, last: Command, dt: float) -> Comm
     if not vehicle.turn_in_place:
         most = min(most, abs(speed) / radius)
     rate = clip(wanted.angular_speed, last.angular_speed - change, last.angular_speed + change)
-    return Command(speed, clip(rate, -most, most))
+    return Velocity(speed, clip(rate, -most, most))

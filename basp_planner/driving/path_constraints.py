@@ -20,7 +20,7 @@ class SpeedCap:
 
 
 @dataclass(frozen=True)
-class Restraint:
+class PathConstraints:
     """Speed caps, and a distance [m] along the path to wait short of."""
 
     caps: tuple[SpeedCap, ...] = ()
@@ -30,10 +30,10 @@ class Restraint:
         if math.isnan(self.stop_at):
             raise RequestError("stop_at must be a distance, or infinity for no stop")
 
-    def shifted(self, by: float) -> "Restraint":
+    def shifted(self, by: float) -> "PathConstraints":
         """Return it with every distance `by` [m] larger."""
         caps = tuple(SpeedCap(cap.start + by, cap.end + by, cap.speed) for cap in self.caps)
-        return Restraint(caps, self.stop_at + by)
+        return PathConstraints(caps, self.stop_at + by)
 
 
-FREE = Restraint()
+UNCONSTRAINED = PathConstraints()

@@ -6,16 +6,16 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.driving import checks
-from basp_planner.driving.course import Course
-from basp_planner.driving.driver import Driver
-from basp_planner.driving.mission import Mission
+from basp_planner.driving.follower import Follower
+from basp_planner.driving.follower_drive import FollowerDrive
+from basp_planner.driving.route_trajectory import RouteTrajectory
 from basp_planner.driving.status import reason_to_wait
-from basp_planner.model.drive import Drive, Stop
+from basp_planner.model.drive import Drive, StopReason
 from basp_planner.model.pose import Pose
 from basp_planner.model.trajectory import Trajectory
 
-HELD = Stop("STOPPED", "stop was called on its follower")
-_OWN_GOAL = Stop("MANUAL_MODE", "its follower drives a goal or a trajectory of its own")
+HELD = StopReason("STOPPED", "stop was called on its follower")
+_OWN_GOAL = StopReason("MANUAL_MODE", "its follower drives a goal or a trajectory of its own")
 _SHORT = 1e-3  # of a step, which a vehicle that has yet to settle is short of the end
 
 
@@ -30,7 +30,7 @@ class Release(NamedTuple):
     progress: Array = np.zeros(0)
 
 
-class Tidings(NamedTuple):
+class FollowerReport(NamedTuple):
     """What a follower tells its fleet, as in the message VehicleReport."""
 
     route_id: str
@@ -39,19 +39,19 @@ class Tidings(NamedTuple):
     idle: bool
     pose: Pose | None
     speed: float
-    trouble: Stop | None
+    trouble: StopReason | None
 
 
-class FleetDrive:
+class ReleaseFollower:
     """Each release ends at rest, so the driver has no path beyond it.
 
     After any trouble it takes no more of the route, until the fleet names a new one.
     """
 
-    def __init__(self, driver: Driver) -> None:
+    def __init__(self, driver: Follower) -> None:
         self._driver, self._release = driver, Release("")
-        self._mission: Mission | None = None
-        self._trouble: Stop | None = None
+        self._mission: FollowerDrive | None = None
+        self._trouble: StopReason | None = None
         self._progress = self._released = 0.0
 
     @property
@@ -69,14 +69,14 @@ class FleetDrive:
         if release.trajectory is None and is_new:
             self._release, self._trouble, self._progress, self._released = release, None, 0.0, 0.0
             if self._is_driving:
-                self._driver.stop(Stop("CANCELLED", "the fleet has withdrawn the route"))
+                self._driver.stop(StopReason("CANCELLED", "the fleet has withdrawn the route"))
         elif release.trajectory is not None and not (is_new or self._trouble):
-            self._extend(release, Course(release.route_id, release.trajectory, [], []))
+            self._extend(release, RouteTrajectory(release.route_id, release.trajectory, [], []))
 
-    def _extend(self, release: Release, course: Course) -> None:
+    def _extend(self, release: Release, course: RouteTrajectory) -> None:
         driver, marks, path = self._driver, release.progress, course.trajectory
         if len(marks) != len(path.t) or not (np.diff(marks) >= 0).all() or path.speed[-1:].any():
-            self._fail(Stop("BAD_TRAJECTORY", "a release must progress, and end at rest"))
+            self._fail(StopReason("BAD_TRAJECTORY", "a release must progress, and end at rest"))
         elif marks[-1] <= self._released or driver.stopping:
             return
         elif refusal := checks.bad_course(course, driver.vehicle):
@@ -90,15 +90,15 @@ class FleetDrive:
             self._trouble = _OWN_GOAL
         elif marks[0] == self._progress and not path.speed[0]:
             self._release, self._released = release, float(marks[-1])
-            self._mission = Mission(None, [], self._ended)
+            self._mission = FollowerDrive(None, [], self._ended)
             driver.follow(self._mission, course, 0.0)
 
-    def _fail(self, why: Stop) -> None:
+    def _fail(self, why: StopReason) -> None:
         self._trouble = why
         if self._is_driving:
             self._driver.stop(why)
 
-    def _ended(self, mission: Drive, why: Stop) -> None:
+    def _ended(self, mission: Drive, why: StopReason) -> None:
         if self._release.trajectory is None:  # it was of the route before
             return
         if why.reason == "SUCCESS":
@@ -110,7 +110,7 @@ class FleetDrive:
         path = self._release.trajectory
         return float(np.interp(clock, path.t, self._release.progress)) if path else 0.0
 
-    def tidings(self, now: float) -> Tidings:
+    def report(self, now: float) -> FollowerReport:
         """Return how things stand at `now` [s]."""
         driver, journey = self._driver, self._driver.journey
         if self._is_driving and journey and self._release.trajectory:
@@ -121,11 +121,13 @@ class FleetDrive:
             )
         trouble = self._trouble or (_OWN_GOAL if driver.mission and not self._is_driving else None)
         here = driver.base.report(now, driver.settings)
-        if isinstance(here, Stop):
+        if isinstance(here, StopReason):
             pose, speed, trouble = None, 0.0, trouble or here
         else:
             pose, speed = Pose(here.x, here.y, here.yaw), here.speed
         trouble = trouble or reason_to_wait(driver)
         idle = not (driver.mission or driver.base.is_moving)
         name = self._release.route_id
-        return Tidings(name, self._progress, self._released, idle, pose, speed, trouble)
+        return FollowerReport(name, self._progress, self._released, idle, pose, speed, trouble)
+
+    tidings = report  # RENAMED

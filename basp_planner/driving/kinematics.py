@@ -17,14 +17,14 @@ class Odometry(NamedTuple):
     angular_speed: float = 0.0
 
 
-class Placing(NamedTuple):
+class ComplexPose(NamedTuple):
     """A position x + iy [m], and a yaw [rad] that need not be wrapped."""
 
     position: complex
     yaw: float
 
 
-class Command(NamedTuple):
+class Velocity(NamedTuple):
     """A forward speed [m/s] and a yaw rate [rad/s]."""
 
     speed: float = 0.0
@@ -35,12 +35,12 @@ class Command(NamedTuple):
         """One speed [m/s] for driving and turning together."""
         return math.hypot(self.speed, TURN_RADIUS * self.angular_speed)
 
-    def capped(self, magnitude: float) -> "Command":
+    def capped(self, magnitude: float) -> "Velocity":
         """Return it with the same curvature, and at most this `magnitude` [m/s]."""
         if self.magnitude <= magnitude:
             return self
         share = magnitude / self.magnitude
-        return Command(share * self.speed, share * self.angular_speed)
+        return Velocity(share * self.speed, share * self.angular_speed)
 
 
-STILL = Command()
+ZERO_VELOCITY = Velocity()

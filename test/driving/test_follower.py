@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from basp_planner import Pose
-from basp_planner.driving.state import Command
+from basp_planner.driving.kinematics import Velocity
 from basp_planner.driving.status import status_of
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from support.build import planner_for
 from support.closed_loop import DT, Loop, assert_within_limits, course_for
 
@@ -31,7 +31,7 @@ def test_a_base_with_a_wrong_wheel_size_still_arrives(warehouse, gain):
     loop = Loop(warehouse, "dock")
     obey = loop.simulator.command
     loop.simulator.command = lambda command: obey(
-        Command(gain * command.speed, command.angular_speed)
+        Velocity(gain * command.speed, command.angular_speed)
     )
     loop.drive("packing")
     assert loop.finish()[1].reason == "SUCCESS" and distance_to(loop, "packing")[-1] < 0.02
@@ -104,7 +104,7 @@ def test_a_new_goal_replaces_the_old_and_keeps_its_via(moving):
 @pytest.mark.parametrize("reason", ["CANCELLED", "NO_ODOMETRY"])
 def test_it_brakes_along_its_path_and_says_why(moving, reason):
     if reason == "CANCELLED":
-        moving.driver.stop(Stop(reason, ""))
+        moving.driver.stop(StopReason(reason, ""))
     else:
         moving.has_odometry = False
     assert moving.finish()[1].reason == reason and moving.commands[-1] is None
@@ -134,7 +134,10 @@ def test_a_silent_planner_leaves_it_stopped(moving):
 
 def test_a_goal_outwaits_a_planner_that_is_starting(warehouse):
     loop = Loop(warehouse, "dock")
-    loop.has_planner, loop.driver.planner_startup = False, Stop("PLANNER_STARTING", "compiling")
+    loop.has_planner, loop.driver.planner_startup = (
+        False,
+        StopReason("PLANNER_STARTING", "compiling"),
+    )
     loop.drive("packing")
     loop.run(3 * loop.driver.settings.planner_timeout)
     assert status_of(loop.driver)[:2] == ("WAITING", loop.driver.planner_startup)
@@ -146,7 +149,7 @@ def test_a_goal_outwaits_a_planner_that_is_starting(warehouse):
 def test_a_cancel_during_planning_moves_nothing(warehouse):
     loop = Loop(warehouse, "dock")
     loop.drive("packing")
-    loop.driver.stop(Stop("CANCELLED", ""))
+    loop.driver.stop(StopReason("CANCELLED", ""))
     loop.run(2)
     assert not loop.sent.any()
 

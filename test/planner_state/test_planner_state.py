@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 from basp_planner import NoRouteError, RequestError, Vehicle
-from basp_planner.planner_state.restrictions import Change, Restrictions
-from basp_planner.planner_state.site import Site
+from basp_planner.planner_state.restrictions import ActiveRestrictions, RestrictionChange
+from basp_planner.planner_state.state import PlannerState
 from support.build import document, roadmap_of, straight_time
 
 NODES = {"a": (0, 0), "b": (8, 0)}
@@ -22,7 +22,7 @@ def file(tmp_path):
 
 
 def started(file, edges=TWINS):
-    site = Site(Vehicle(), {}, file, lambda: None)
+    site = PlannerState(Vehicle(), {}, file, lambda: None)
     site.set_roadmap(lambda: roadmap(edges))
     return site
 
@@ -34,46 +34,46 @@ def planned(site, closed=(), slowed=()):
 
 def test_an_id_closes_slows_and_reopens_all_of_its_edges(file):
     site = started(file)
-    site.restrict(Change(slow=["7"], max_speed=0.4))
-    assert site.restrictions == Restrictions(frozenset(), {"7": 0.4, "7~2": 0.4})
+    site.restrict(RestrictionChange(slow=["7"], max_speed=0.4))
+    assert site.restrictions == ActiveRestrictions(frozenset(), {"7": 0.4, "7~2": 0.4})
     assert planned(site).duration == approx(straight_time(8, top=0.4))
     assert planned(site, slowed=[("7", 0.2)]).duration == approx(straight_time(8, top=0.2))
-    site.restrict(Change(close=["7", "7~2"]))
+    site.restrict(RestrictionChange(close=["7", "7~2"]))
     assert site.restrictions.closed == {"7", "7~2"}
     with pytest.raises(NoRouteError):
         planned(site)
-    site.restrict(Change(reopen=["7"]))
-    assert site.restrictions == Restrictions()
+    site.restrict(RestrictionChange(reopen=["7"]))
+    assert site.restrictions == ActiveRestrictions()
     assert json.loads(file.read_text()) == {"closed": [], "slowed": {}}
 
 
 def test_a_file_that_names_one_twin_means_both(file):
     file.write_text('{"closed": ["7", "gone"], "slowed": {"7": 0.5}}')
     site = started(file)
-    assert site.restrictions == Restrictions({"7", "7~2", "gone"}, {"7": 0.5, "7~2": 0.5})
-    site.restrict(Change(reopen=["gone"]))
+    assert site.restrictions == ActiveRestrictions({"7", "7~2", "gone"}, {"7": 0.5, "7~2": 0.5})
+    site.restrict(RestrictionChange(reopen=["gone"]))
     assert site.restrictions.closed == {"7", "7~2"}
 
 
 def test_a_twin_is_reopened_or_slowed_alone_across_a_restart(file):
-    started(file).restrict(Change(close=["7"], slow=["7"], max_speed=0.3))
-    started(file).restrict(Change(reopen=["7~2"]))
+    started(file).restrict(RestrictionChange(close=["7"], slow=["7"], max_speed=0.3))
+    started(file).restrict(RestrictionChange(reopen=["7~2"]))
     site = started(file)
-    assert site.restrictions == Restrictions({"7"}, {"7": 0.3})
+    assert site.restrictions == ActiveRestrictions({"7"}, {"7": 0.3})
     assert planned(site).duration == approx(straight_time(8))
     with pytest.raises(NoRouteError):
         planned(site, closed=["7"])
-    site.restrict(Change(slow=["7~2"], max_speed=0.6))
+    site.restrict(RestrictionChange(slow=["7~2"], max_speed=0.6))
     assert planned(site).duration == approx(straight_time(8, top=0.6))
-    site.restrict(Change(close=["7"]))
+    site.restrict(RestrictionChange(close=["7"]))
     assert started(file).restrictions.closed == {"7", "7~2"}
 
 
 def test_a_new_roadmap_is_announced_with_its_own_twins_closed():
     announced = []
-    site = Site(Vehicle(), {}, None, lambda: announced.append(site.restrictions.closed))
+    site = PlannerState(Vehicle(), {}, None, lambda: announced.append(site.restrictions.closed))
     site.set_roadmap(lambda: roadmap(TWINS[:1]))
-    site.restrict(Change(close=["7"]))
+    site.restrict(RestrictionChange(close=["7"]))
     site.set_roadmap(roadmap)
     site.set_roadmap(lambda: roadmap(TWINS[:1]))
     assert announced == [set(), {"7"}, {"7", "7~2"}, {"7"}]
@@ -81,9 +81,9 @@ def test_a_new_roadmap_is_announced_with_its_own_twins_closed():
 
 def test_an_alias_that_is_no_edge_is_not_listed(file):
     site = started(file, [("a-b", {"alias": "aisle"}), ("b-a", {"alias": "aisle"})])
-    site.restrict(Change(close=["aisle"]))
+    site.restrict(RestrictionChange(close=["aisle"]))
     assert site.restrictions.closed == {"a-b", "b-a"}
     with pytest.raises(RequestError, match="did you mean 'aisle'"):
-        site.restrict(Change(reopen=["aisel"]))
-    site.restrict(Change(reopen=["a-b", "b-a"]))
-    assert site.restrictions == Restrictions()
+        site.restrict(RestrictionChange(reopen=["aisel"]))
+    site.restrict(RestrictionChange(reopen=["a-b", "b-a"]))
+    assert site.restrictions == ActiveRestrictions()

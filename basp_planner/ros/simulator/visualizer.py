@@ -15,7 +15,7 @@ except ImportError:
     TransformBroadcaster = None
 
 
-class Body:
+class VehicleVisualizer:
     """Publishes `vehicle_markers` once, and the transform if `publish_tf` and tf2 is installed."""
 
     def __init__(self, node: Node, frame: str, publish_tf: bool) -> None:

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from basp_planner.driving.state import Command, Odometry
+from basp_planner.driving.kinematics import Odometry, Velocity
 
 _WINDOW = 0.15  # [s] over which a speed is read from poses, and a deceleration from speeds
 _HARDEST_BRAKING = 2.0  # [m/s^2] a base that is quicker needs no forecast
@@ -23,7 +23,7 @@ class _Reading(NamedTuple):
     speed: float
 
 
-class Speedometer:
+class SpeedEstimator:
     """Reads the base's speed from the twist and the poses of its odometry.
 
     The twist is quick, and ignores a jump of the localisation.
@@ -43,7 +43,7 @@ class Speedometer:
     def update(self, odometry: Odometry) -> None:
         """Take a report."""
         self._measure_noise(odometry)
-        twist = Command(odometry.speed, odometry.angular_speed).magnitude
+        twist = Velocity(odometry.speed, odometry.angular_speed).magnitude
         doubt = _DOUBT * self.position_noise
         self._first = self._first or odometry
         self._has_moved |= _distance(self._first, odometry) > _PROOF_OF_MOTION + doubt
@@ -92,4 +92,4 @@ class Speedometer:
 def _distance(start: Odometry, end: Odometry) -> float:
     """Return how far [m] the base has moved, with its turn counted as in `Command.magnitude`."""
     ahead = (end.x - start.x) * math.cos(end.yaw) + (end.y - start.y) * math.sin(end.yaw)
-    return Command(ahead, math.remainder(end.yaw - start.yaw, math.tau)).magnitude
+    return Velocity(ahead, math.remainder(end.yaw - start.yaw, math.tau)).magnitude

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.driving.response import CommandLog, Response
-from basp_planner.driving.state import Odometry
+from basp_planner.driving.kinematics import Odometry
+from basp_planner.driving.response_model import CommandHistory, ResponseModel
 from basp_planner.geometry.segments import wrap
 
 # The state is a Response, then how far the base has driven and turned beyond what it reported.
@@ -20,12 +20,12 @@ _DELAY, _SPEED_LAG, _TURN_LAG, _SPEED_GAIN, _TURN_GAIN, _VEER, _DISTANCE, _ANGLE
 _RESPONSE, _POSE = slice(_DISTANCE), slice(_DISTANCE, None)
 _LAGS, _GAINS = slice(_SPEED_LAG, _SPEED_GAIN), slice(_SPEED_GAIN, _VEER)
 
-_LEAST = Response(0.0, 0.005, 0.005, 0.8, 0.7, -0.1)
-_MOST = Response(0.6, 2.0, 2.0, 1.2, 1.3, 0.1)
+_LEAST = ResponseModel(0.0, 0.005, 0.005, 0.8, 0.7, -0.1)
+_MOST = ResponseModel(0.6, 2.0, 2.0, 1.2, 1.3, 0.1)
 # Standard deviations: of the first guess, and of the change in a second, as when a load shifts.
-_DOUBT = np.array(Response(0.15, 0.03, 0.03, 0.015, 0.03, 0.01))
+_DOUBT = np.array(ResponseModel(0.15, 0.03, 0.03, 0.015, 0.03, 0.01))
 _COMMON_LAG_DOUBT = 0.07  # [s]
-_DRIFT = np.array(Response(0.002, 0.003, 0.003, 0.0005, 0.002, 0.0005))
+_DRIFT = np.array(ResponseModel(0.002, 0.003, 0.003, 0.0005, 0.002, 0.0005))
 _SLIP = np.array([[0.004, 0.002], [0.002, 0.008]])  # [m, rad] by row, in a metre and in a radian
 _FIRST_NOISE, _LEAST_NOISE = 0.005, 0.001  # [m or rad] of a reported pose
 _NOISE_MEMORY = 30  # reports
@@ -42,17 +42,17 @@ class _Checkpoint(NamedTuple):
     """The filter as it was before the report of time `stamp` [s]."""
 
     stamp: float
-    response: Response
+    response: ResponseModel
     covariance: Array
     noise: dict[int, float]
 
 
-class Calibration:
+class ResponseEstimator:
     """The estimate of a base's `response`, from a first guess of its `actuator_lag` [s]."""
 
     def __init__(self, actuator_lag: float) -> None:
         self.first_guess, lag = actuator_lag, max(actuator_lag, _LEAST.speed_lag)
-        self.response = Response(_USUAL_DELAY, lag, lag)
+        self.response = ResponseModel(_USUAL_DELAY, lag, lag)
         self._state = np.array([*self.response, 0.0, 0.0])
         self._covariance = np.diag(np.append(_DOUBT, [0.0, 0.0]) ** 2)
         self._covariance[_LAGS, _LAGS] += _COMMON_LAG_DOUBT**2
@@ -62,7 +62,7 @@ class Calibration:
         self._checkpoints: deque[_Checkpoint] = deque()
 
     @property
-    def confirmed_response(self) -> Response:
+    def confirmed_response(self) -> ResponseModel:
         """The response without what the newest reports taught, which an override may have spoilt."""
         return self._checkpoints[0].response if self._checkpoints else self.response
 
@@ -78,7 +78,7 @@ class Calibration:
         self._last = None
         self._checkpoints.clear()
 
-    def learn(self, odometry: Odometry, log: CommandLog) -> None:
+    def learn(self, odometry: Odometry, log: CommandHistory) -> None:
         """Compare the motion since the last report with what was commanded."""
         self._add_checkpoint(odometry.stamp)
         last, self._last = self._last, odometry
@@ -91,7 +91,7 @@ class Calibration:
         for index in self._noise:
             self._correct(index)
         self._confine()
-        self.response = Response(*self._state[_RESPONSE].tolist())
+        self.response = ResponseModel(*self._state[_RESPONSE].tolist())
 
     def _add_checkpoint(self, stamp: float) -> None:
         self._checkpoints.append(
@@ -100,7 +100,7 @@ class Calibration:
         while abs(stamp - self._checkpoints[0].stamp) > _PROBATION:
             self._checkpoints.popleft()
 
-    def _predict(self, log: CommandLog, start: float, end: float) -> None:
+    def _predict(self, log: CommandHistory, start: float, end: float) -> None:
         response = self.response
         effect = log.effect(start, end, response)
         gains = np.array([response.speed_gain, response.turn_gain])
