@@ -64,4 +64,4 @@ class Drive:
         self.on_end(self, why)
 
 
-Stop = StopReason  # RENAMED
+from basp_planner.model.drive import StopReason as Stop  # noqa  # RENAMED
