@@ -1,8 +1,11 @@
 """All that can change under a running drive: restrictions, the roadmap and the vehicle's limits.
 
-The planner announces each change, and `Conditions.updated` takes it in.
-The follower and the VDA 5050 master each keep the conditions that their route last answered to.
-They compare those with the present ones, edge by edge, whatever the cause of the difference.
+The planner announces each change, and `Conditions.updated` folds it into a new, immutable value.
+The follower and the VDA 5050 master each keep the conditions under which they last checked their
+route. They compare those with the present ones edge by edge, whatever caused the difference.
+
+A restriction closes or slows an edge until further notice. A revision is a digest that names a
+roadmap together with the vehicle's path limits.
 """
 
 import math
@@ -22,6 +25,7 @@ RATE_LIMITS = (
     "max_angular_speed",
     "max_angular_acceleration",
 )
+_TOP_SPEEDS = ("max_speed", "max_reverse_speed")
 _REVISIONS_KEPT = 16
 
 
@@ -39,14 +43,10 @@ def path_limits(vehicle: Vehicle) -> tuple[object, ...]:
 
 @dataclass(frozen=True)
 class RoadmapChange:
-    """How the planner's roadmap differs from the one before it.
-
-    A revision names a roadmap together with the vehicle's path limits.
-    With no `previous` revision, everything may have changed.
-    """
+    """The difference between the planner's roadmap and the one before it."""
 
     revision: str = ""
-    previous: str = ""
+    previous: str = ""  # the revision before; if empty, everything may have changed
     max_speeds: Mapping[str, float] = field(default_factory=dict)  # [m/s] 0 for a deleted edge
     redrawn: frozenset[str] = frozenset()  # edges that differ in more than their speed limit
 
@@ -57,26 +57,40 @@ class EdgeChange(Enum):
     CLOSED = "closed"  # or deleted
     REDRAWN = "redrawn"  # it may be driven, but not as planned
     SLOWED = "slowed"
-    EASED = "eased"
+    LIMIT_RAISED = "limit raised"
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """What routes must respect at one moment. Speed limits [m/s] are by edge id, and 0 is a closure.
+    """A snapshot of all that routes must respect.
 
-    `version` counts the roadmap's changes, and the three fields after it are in that count.
+    Attributes:
+        restrictions: The speed limit [m/s] of each restricted edge, where 0 is a closure.
+        roadmap_limits: The same for each edge whose limit a new roadmap has changed.
+        limits_when_closed: The speed limit [m/s] that each closed edge had before it closed.
+        planner_limits: The RATE_LIMITS of the planner's vehicle, by name.
+        widest_planner_limits: The highest value that each of those has had.
+        own_top_speeds: The top speeds [m/s] last given to `with_own_vehicle`, by name.
+        widest_own_top_speeds: The highest value that each of those has had.
+        revision: The revision of the planner's roadmap.
+        version: A counter that rises with each change of the roadmap.
+        all_redrawn_in: The last version in which every edge counted as redrawn.
+        redrawn_in: The version in which an edge was last redrawn, if that was later.
+        versions: The version of each recent revision.
     """
 
     restrictions: Mapping[str, float] = field(default_factory=dict)
-    planner_limits: Mapping[str, float] = field(default_factory=dict)  # those of RATE_LIMITS
-    widest_planner_limits: Mapping[str, float] = field(default_factory=dict)  # ever announced
-    roadmap_limits: Mapping[str, float] = field(default_factory=dict)  # those that have changed
-    limits_when_closed: Mapping[str, float] = field(default_factory=dict)  # of closed edges
+    roadmap_limits: Mapping[str, float] = field(default_factory=dict)
+    limits_when_closed: Mapping[str, float] = field(default_factory=dict)
+    planner_limits: Mapping[str, float] = field(default_factory=dict)
+    widest_planner_limits: Mapping[str, float] = field(default_factory=dict)
+    own_top_speeds: Mapping[str, float] = field(default_factory=dict)
+    widest_own_top_speeds: Mapping[str, float] = field(default_factory=dict)
     revision: str = ""
     version: int = 0
     all_redrawn_in: int = 0
     redrawn_in: Mapping[str, int] = field(default_factory=dict)
-    versions: Mapping[str, int] = field(default_factory=dict)  # of the recent revisions
+    versions: Mapping[str, int] = field(default_factory=dict)
 
     def updated(
         self,
@@ -85,19 +99,31 @@ class Conditions:
         planner_limits: Mapping[str, float],
     ) -> "Conditions":
         """Return the conditions after an announcement of the planner."""
-        limits, widest = dict(planner_limits or self.planner_limits), self.widest_planner_limits
+        limits = dict(planner_limits or self.planner_limits)
         conditions = replace(
             self,
             restrictions=dict(restrictions),
             planner_limits=limits,
-            widest_planner_limits={name: max(limits[name], widest.get(name, 0)) for name in limits},
+            widest_planner_limits=_widest(limits, self.widest_planner_limits),
         )
         if change.revision not in ("", self.revision):
             conditions = conditions._with_roadmap(change)
         # A vehicle may finish an edge that closes under it, but no faster than before.
-        known = {*self.restrictions, *self.roadmap_limits, *self.limits_when_closed}
-        kept = {edge: self.speed_limit(edge) for edge in known if conditions.is_closed(edge)}
+        limited = {*self.restrictions, *self.roadmap_limits, *self.limits_when_closed}
+        kept = {edge: self.speed_limit(edge) for edge in limited if conditions.is_closed(edge)}
         return replace(conditions, limits_when_closed=kept)
+
+    def with_own_vehicle(self, vehicle: Vehicle) -> "Conditions":
+        """Return the conditions with the top speeds that are set on the driving node itself.
+
+        One that has been lowered then counts among the `lowered_limits`.
+        While the top speeds stay the same, the result is this very object.
+        """
+        speeds = {name: getattr(vehicle, name) for name in _TOP_SPEEDS}
+        if speeds == self.own_top_speeds:
+            return self
+        widest = _widest(speeds, self.widest_own_top_speeds)
+        return replace(self, own_top_speeds=speeds, widest_own_top_speeds=widest)
 
     def _with_roadmap(self, change: RoadmapChange) -> "Conditions":
         if not self.revision:
@@ -112,19 +138,27 @@ class Conditions:
             )
         else:  # an announcement was missed, or the planner has restarted on another roadmap
             changed = replace(self.all_redrawn(), roadmap_limits={})
-        recent = dict(list(self.versions.items())[-_REVISIONS_KEPT:])
-        return replace(
-            changed, revision=change.revision, versions=recent | {change.revision: changed.version}
-        )
+        versions = dict(list(self.versions.items())[-_REVISIONS_KEPT:])
+        versions[change.revision] = changed.version
+        return replace(changed, revision=change.revision, versions=versions)
 
     def all_redrawn(self) -> "Conditions":
-        """Return conditions under which no earlier route holds."""
+        """Return conditions under which no earlier route is valid."""
         version = self.version + 1
         return replace(self, version=version, all_redrawn_in=version, redrawn_in={})
 
     def before(self, revision: str) -> "Conditions":
-        """Return what a given route is sure to respect: the roadmap of its `revision`, and no more."""
+        """Return all that someone else's route is sure to respect: the roadmap of its `revision`."""
         return Conditions(version=self.versions.get(revision, self.version))
+
+    def as_known_to(self, revision: str, present: "Conditions") -> "Conditions":
+        """Return these older conditions, advanced to `present` if a route was planned on that.
+
+        A route can arrive before the announcement of its roadmap's `revision`.
+        That announcement then redraws none of its edges.
+        """
+        is_planned_on_present = revision == present.revision and revision != self.revision
+        return replace(self, version=present.version) if is_planned_on_present else self
 
     def is_closed(self, edge: str) -> bool:
         """Whether an edge is closed, or has been deleted."""
@@ -139,38 +173,44 @@ class Conditions:
         """Return what has happened to an edge since the conditions were `old`."""
         if self.is_closed(edge):
             return None if old.is_closed(edge) else EdgeChange.CLOSED
-        limit, old_limit = self.speed_limit(edge), old.speed_limit(edge)
         if self.redrawn_in.get(edge, self.all_redrawn_in) > old.version:
             return EdgeChange.REDRAWN
+        limit = self.speed_limit(edge)
+        old_limit = old.speed_limit(edge)
         if limit == old_limit:
             return None
-        return EdgeChange.SLOWED if limit < old_limit else EdgeChange.EASED
+        return EdgeChange.SLOWED if limit < old_limit else EdgeChange.LIMIT_RAISED
 
     def may_favour_another_route(self, old: "Conditions") -> bool:
         """Whether the roadmap or the planner's vehicle has changed since `old`."""
         is_other_vehicle = bool(old.planner_limits) and self.planner_limits != old.planner_limits
         return self.version > old.version or is_other_vehicle
 
-    def as_known_to(self, revision: str, present: "Conditions") -> "Conditions":
-        """Return these conditions as a given route of this `revision` knows them.
-
-        A route can arrive before the announcement of the roadmap that it was planned on.
-        """
-        is_planned_on_present = revision == present.revision != self.revision
-        return replace(self, version=present.version) if is_planned_on_present else self
-
     @property
     def lowered_limits(self) -> dict[str, float]:
-        """The vehicle's limits that have been lowered on the planner, and so bind its drivers too.
+        """The vehicle's limits that are lower than they once were, by name.
 
-        The planner's other limits are in every plan, and a driver may have wider ones for steering.
+        Only these must be imposed on a running drive. The others are in its plan already,
+        and a follower may have wider ones to steer with.
         """
-        widest = self.widest_planner_limits
-        return {name: now for name, now in self.planner_limits.items() if 0 < now < widest[name]}
+        lowered = _lowered(self.planner_limits, self.widest_planner_limits)
+        for name, speed in _lowered(self.own_top_speeds, self.widest_own_top_speeds).items():
+            lowered[name] = min(speed, lowered.get(name, math.inf))
+        return lowered
 
     def applied_to(self, vehicle: Vehicle) -> Vehicle:
         """Return `vehicle` within the lowered limits."""
         limits = {
-            name: min(now, getattr(vehicle, name)) for name, now in self.lowered_limits.items()
+            name: min(limit, getattr(vehicle, name)) for name, limit in self.lowered_limits.items()
         }
         return replace(vehicle, **limits)  # type: ignore[arg-type]
+
+
+def _widest(limits: Mapping[str, float], widest: Mapping[str, float]) -> dict[str, float]:
+    """Return the higher of each limit and its `widest` value so far."""
+    return {name: max(limit, widest.get(name, 0)) for name, limit in limits.items()}
+
+
+def _lowered(limits: Mapping[str, float], widest: Mapping[str, float]) -> dict[str, float]:
+    """Return the limits below their `widest` values. Zero forbids a gear, which is a path limit."""
+    return {name: limit for name, limit in limits.items() if 0 < limit < widest[name]}
