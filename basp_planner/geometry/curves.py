@@ -16,7 +16,7 @@ MAX_COORDINATE = 1e9  # [m]
 MAX_DEGREE = 25
 
 
-class End(Protocol):
+class CurveEnd(Protocol):
     """The node at one end of a curve."""
 
     @property
@@ -34,11 +34,13 @@ class Curve:
 
     type: ClassVar[str]
 
-    def spline(self, start: End, end: End) -> Spline | None:
+    def spline(self, start: CurveEnd, end: CurveEnd) -> Spline | None:
         """Return the curve as a NURBS, if its curvature varies."""
         return None
 
-    def segments(self, start: End, end: End, speed_bound: SpeedBound | None = None) -> Array:
+    def segments(
+        self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
+    ) -> Array:
         """Return the curve as a chain of segments, cut finely wherever `speed_bound` varies."""
         spline = self.spline(start, end)
         assert spline is not None
@@ -51,7 +53,9 @@ class Line(Curve):
 
     type = "line"
 
-    def segments(self, start: End, end: End, speed_bound: SpeedBound | None = None) -> Array:
+    def segments(
+        self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
+    ) -> Array:
         return lines(np.array([[start.x, start.y]]), np.array([[end.x, end.y]]))
 
 
@@ -63,7 +67,9 @@ class Arcs(Curve):
     start_heading: float
     parts: tuple[tuple[float, float], ...]
 
-    def segments(self, start: End, end: End, speed_bound: SpeedBound | None = None) -> Array:
+    def segments(
+        self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
+    ) -> Array:
         if not self.parts:
             raise ValueError("has no segments")
         for length, curvature in self.parts:
@@ -85,7 +91,9 @@ class Polyline(Curve):
     type = "polyline"
     points: tuple[Point, ...]
 
-    def segments(self, start: End, end: End, speed_bound: SpeedBound | None = None) -> Array:
+    def segments(
+        self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
+    ) -> Array:
         first, *inner, last = _pinned(self.points, start, end).tolist()
         kept = [first]
         for point in inner:
@@ -104,7 +112,7 @@ class Bezier(Curve):
     type = "bezier"
     points: tuple[Point, ...]
 
-    def spline(self, start: End, end: End) -> Spline:
+    def spline(self, start: CurveEnd, end: CurveEnd) -> Spline:
         if len(self.points) > MAX_DEGREE + 1:
             raise ValueError(f"has more than {MAX_DEGREE + 1} Bézier points; use a nurbs curve")
         return bezier(_pinned(self.points, start, end))
@@ -140,7 +148,7 @@ class Nurbs(Curve):
         """Return a clamped curve with its ends moved onto these points."""
         return replace(self, points=(start, *self.points[1:-1], end))
 
-    def spline(self, start: End, end: End) -> Spline:
+    def spline(self, start: CurveEnd, end: CurveEnd) -> Spline:
         count, degree = len(self.points), self.degree
         if not 1 <= degree <= MAX_DEGREE:
             raise ValueError(f"has NURBS degree {degree}; it must be 1 to {MAX_DEGREE}")
@@ -179,7 +187,9 @@ class Dubins(Curve):
     flip_start: bool = False
     flip_end: bool = False
 
-    def segments(self, start: End, end: End, speed_bound: SpeedBound | None = None) -> Array:
+    def segments(
+        self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
+    ) -> Array:
         if not 1e-6 <= self.radius <= 1e6:
             raise ValueError(f"has radius {self.radius}; it must be between 1e-6 and 1e6 m")
         first, last = _heading(start, self.flip_start), _heading(end, self.flip_end)
@@ -198,7 +208,7 @@ class Quintic(Curve):
     flip_start: bool = False
     flip_end: bool = False
 
-    def spline(self, start: End, end: End) -> Spline:
+    def spline(self, start: CurveEnd, end: CurveEnd) -> Spline:
         first, last = _heading(start, self.flip_start), _heading(end, self.flip_end)
         steps = np.arange(3)[:, None] * math.dist((start.x, start.y), (end.x, end.y)) / 5
         leaving = (start.x, start.y) + steps * (math.cos(first), math.sin(first))
@@ -209,7 +219,7 @@ class Quintic(Curve):
 CURVES = {kind.type: kind for kind in (Line, Arcs, Polyline, Bezier, Nurbs, Dubins, Quintic)}
 
 
-def _heading(node: End, flipped: bool) -> float:
+def _heading(node: CurveEnd, flipped: bool) -> float:
     if node.heading is None:
         raise ValueError(f"runs between headings, and its node {node.id!r} has none")
     return node.heading + math.pi * flipped
@@ -224,7 +234,7 @@ def _checked(points: tuple[Point, ...]) -> Array:
     return array
 
 
-def _pinned(points: tuple[Point, ...], start: End, end: End) -> Array:
+def _pinned(points: tuple[Point, ...], start: CurveEnd, end: CurveEnd) -> Array:
     """Return `points` with their ends, and any repeats of those, exactly on the nodes."""
     array = _checked(points)
     _require_near("starts", array[0], start, "first point")
@@ -235,14 +245,14 @@ def _pinned(points: tuple[Point, ...], start: End, end: End) -> Array:
     return array
 
 
-def _meeting(segments: Array, start: End, end: End) -> Array:
+def _meeting(segments: Array, start: CurveEnd, end: CurveEnd) -> Array:
     last = segments[-1]
     _require_near("starts", (segments[0]["x"], segments[0]["y"]), start, "first segment")
     _require_near("ends", advance(last, last["length"])[:2], end, "last segment")
     return segments
 
 
-def _require_near(verb: str, point: Array | Point, node: End, culprit: str) -> None:
+def _require_near(verb: str, point: Array | Point, node: CurveEnd, culprit: str) -> None:
     gap = math.dist(point, (node.x, node.y))
     if not gap <= END_TOLERANCE:
         raise ValueError(

@@ -16,7 +16,7 @@ _CLOSED = 1e-11  # the miss, as a share of the length, at which Newton's method 
 wrapped = shared(wrap)  # its own module must load without Numba
 
 
-class State(NamedTuple):
+class PathState(NamedTuple):
     """A point of a path, with its heading [rad] and curvature [1/m]."""
 
     point: complex
@@ -45,7 +45,7 @@ def direction(heading: float) -> complex:
 
 
 @routine
-def moved(state: State, sharpness: float, distance: float) -> State:
+def moved(state: PathState, sharpness: float, distance: float) -> PathState:
     """Return the state after `distance` [m], with curvature changing by `sharpness` a metre."""
     curvature = state.curvature
     turn = (curvature + sharpness * distance / 2) * distance
@@ -56,15 +56,15 @@ def moved(state: State, sharpness: float, distance: float) -> State:
         for u, weight in _GAUSS:
             s = u * distance
             chord += weight * direction(state.heading + (curvature + sharpness * s / 2) * s)
-    return State(
+    return PathState(
         state.point + distance * chord, state.heading + turn, curvature + sharpness * distance
     )
 
 
 @inline
-def state_of(shape: Any, distance: float) -> State:
+def state_of(shape: Any, distance: float) -> PathState:
     """Return the state after `distance` [m] along a SHAPE record."""
-    start = State(complex(shape["x"], shape["y"]), shape["heading"], shape["curvature"])
+    start = PathState(complex(shape["x"], shape["y"]), shape["heading"], shape["curvature"])
     return moved(start, shape["sharpness"], distance)
 
 
@@ -90,14 +90,14 @@ def corner_proportions(angle: float, ramp: float) -> tuple[float, float]:
     their corner, for each metre that it takes of either line."""
     size = abs(angle)
     peak = size / (1 - ramp)
-    entered = moved(State(0j, 0.0, 0.0), peak / ramp, ramp)
+    entered = moved(PathState(0j, 0.0, 0.0), peak / ramp, ramp)
     apex = moved(entered, 0.0, 0.5 - ramp).point
     trim = apex.real + apex.imag * math.tan(size / 2)
     return 1 / trim, apex.imag / math.cos(size / 2) / trim
 
 
 @routine
-def transition_between(start: State, end: State, ramp: float) -> Transition:
+def transition_between(start: PathState, end: PathState, ramp: float) -> Transition:
     """Return the transition from `start` to `end`, or one of NaN length if none is found.
 
     The headings' difference is the turn, so it may exceed half a circle. Given that turn, the
@@ -156,7 +156,7 @@ def _turned(curve: Transition, index: int, share: float) -> float:
 
 
 @inline
-def offset_from(state: State, point: complex) -> tuple[float, float]:
+def offset_from(state: PathState, point: complex) -> tuple[float, float]:
     """Return how far [m] along the state's circle of curvature `point` lies, and how far off it."""
     local = (point - state.point) * direction(-state.heading)
     k = state.curvature
@@ -164,3 +164,6 @@ def offset_from(state: State, point: complex) -> tuple[float, float]:
         return local.real, abs(local.imag)
     radial = complex(1 - k * local.imag, k * local.real)
     return cmath.phase(radial) / k, abs((abs(radial) - 1) / k)
+
+
+State = PathState  # RENAMED

@@ -44,7 +44,7 @@ def _blossom(spline: Spline, support: Array) -> Array:
     return row[0]
 
 
-class Ruler:
+class MeasuredSpline:
     """Measures along a spline, which is `length` [m] long."""
 
     def __init__(self, spline: Spline) -> None:
@@ -76,3 +76,6 @@ class Ruler:
         if gaps.min() < _ON_KNOT:
             return float(self._u[:: self._each][gaps.argmin()])
         return float(np.interp(s, self._s, self._u))
+
+
+Ruler = MeasuredSpline  # RENAMED

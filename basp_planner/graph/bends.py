@@ -11,12 +11,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from basp_planner.arrays import Array, expand, joined, offsets
-from basp_planner.geometry.fairing import LONG, UNEVEN
-from basp_planner.graph.bounds import Agility, free_reach
-from basp_planner.graph.curves import DENSE, Curve, Fitter, Outline
-from basp_planner.graph.legs import Legs, running_total
-from basp_planner.graph.strands import GENTLE, Strand
-from basp_planner.graph.turning import tolerance
+from basp_planner.geometry.smoothing import LONG, UNEVEN
+from basp_planner.graph.bend_curves import DENSE, BendCurve, BendFitter, BendOutline
+from basp_planner.graph.bounds import KinematicLimits, free_reach
+from basp_planner.graph.lane_table import LaneTable, running_total
+from basp_planner.graph.polylines import GENTLE, LanePolyline
+from basp_planner.graph.turning import heading_tolerance
 from basp_planner.model.vehicle import Vehicle
 
 _FINE = 0.005  # [m] by which a bend may be moved onto its curve
@@ -28,9 +28,9 @@ _SLIGHT = 0.02  # [rad] a kink up to this is never a corner
 _STANDS_OUT, _AROUND = 3.5, 4  # a corner is this many times the kinks that many to either side
 
 
-def bound_hidden_bends(legs: Legs, strands: list[Strand], vehicle: Vehicle) -> None:
+def bound_hidden_bends(legs: LaneTable, strands: list[LanePolyline], vehicle: Vehicle) -> None:
     """Give lines the `peak` curvature of any bend that their tolerated kinks add up to."""
-    most = tolerance(vehicle)
+    most = heading_tolerance(vehicle)
     for strand in strands:
         at = np.flatnonzero(strand.kinks)
         kinks = np.where(abs(strand.kinks[at]) <= most, strand.kinks[at], np.nan)
@@ -47,11 +47,11 @@ def bound_hidden_bends(legs: Legs, strands: list[Strand], vehicle: Vehicle) -> N
         legs.stretches["peak"][stretch] = np.repeat(curvature, np.diff(at))[owner]
 
 
-def with_bends_faired(legs: Legs, strands: list[Strand], vehicle: Vehicle) -> Legs:
+def with_bends_faired(legs: LaneTable, strands: list[LanePolyline], vehicle: Vehicle) -> LaneTable:
     """Return the legs with the fine bends replaced, and legs added for the coarse ones."""
     if not (vehicle.max_corner_deviation and strands):
         return legs
-    fairer = _Fairer(legs, Agility.of(vehicle))
+    fairer = _Fairer(legs, KinematicLimits.of(vehicle))
     for strand in strands:
         if np.count_nonzero(strand.kinks) >= 3:
             fairer.fair(strand)
@@ -61,7 +61,7 @@ def with_bends_faired(legs: Legs, strands: list[Strand], vehicle: Vehicle) -> Le
 class _Vertices:
     """The kinks and the two ends of a strand. Chord i runs from vertex i to vertex i + 1."""
 
-    def __init__(self, strand: Strand, agility: Agility) -> None:
+    def __init__(self, strand: LanePolyline, agility: KinematicLimits) -> None:
         self.at = np.concatenate(([0], np.flatnonzero(strand.kinks), [len(strand.legs)]))
         self.size, self.chords = abs(strand.kinks[self.at]), np.diff(strand.stations[self.at])
         # Kinks that can each be rounded at top speed need no bend.
@@ -112,13 +112,13 @@ class _Vertices:
 class _Fairer:
     """Collects the legs, stretches and positions of the curves."""
 
-    def __init__(self, legs: Legs, agility: Agility) -> None:
-        self._legs, self._agility, self._fitter = legs, agility, Fitter(agility)
+    def __init__(self, legs: LaneTable, agility: KinematicLimits) -> None:
+        self._legs, self._agility, self._fitter = legs, agility, BendFitter(agility)
         self._drawn = legs.xy @ (1, 1j)
         self._rows, self._stretches, self._xy = [legs.rows], [legs.stretches], [legs.xy]
         self._stretch_count, self._position_count = len(legs.stretches), len(legs.xy)
 
-    def fair(self, strand: Strand) -> None:
+    def fair(self, strand: LanePolyline) -> None:
         """Fair the bends of one strand."""
         vertices, deviation = _Vertices(strand, self._agility), self._agility.deviation
         dense = np.minimum(np.append(vertices.chords, 1), np.append(1, vertices.chords)) <= DENSE
@@ -145,13 +145,13 @@ class _Fairer:
             if (kinks[2:] * kinks[1:-1] > 0)[kinks[1:-1] * kinks[:-2] > 0].any():
                 self._add(strand, vertices.at[first : last + 1])
 
-    def _replace(self, strand: Strand, first: int, last: int, limit: float) -> bool:
+    def _replace(self, strand: LanePolyline, first: int, last: int, limit: float) -> bool:
         """Move the legs between two of the strand's places onto a curve within `limit` [m]."""
         pinned = strand.pinned[first : last + 1].copy()
         pinned[[0, -1]] = True
         chosen = np.flatnonzero(pinned | (strand.kinks[first : last + 1] != 0))
         points = self._drawn[strand.positions[first + chosen]]
-        outline = Outline(points, pinned[chosen], *self._leads(strand, first, last))
+        outline = BendOutline(points, pinned[chosen], *self._leads(strand, first, last))
         curve = self._fitter.near(outline, limit)
         if curve is None:
             return False
@@ -161,10 +161,10 @@ class _Fairer:
         self._legs.xy[rows["head"][free]] = heads[free]
         return True
 
-    def _add(self, strand: Strand, at: Array) -> None:
+    def _add(self, strand: LanePolyline, at: Array) -> None:
         """Add legs along the curve through these places of the strand."""
         points, pinned = self._drawn[strand.positions[at]], np.ones(len(at), bool)
-        outline = Outline(points, pinned, *self._leads(strand, at[0], at[-1]))
+        outline = BendOutline(points, pinned, *self._leads(strand, at[0], at[-1]))
         curve = self._fitter.near(outline, self._agility.deviation)
         if curve is None:
             return
@@ -178,13 +178,13 @@ class _Fairer:
         self._rows.append(rows)
         self._xy.append(heads[beside])
 
-    def _leads(self, strand: Strand, first: int, last: int) -> tuple[float, float]:
+    def _leads(self, strand: LanePolyline, first: int, last: int) -> tuple[float, float]:
         """Return the strand's headings before and after two of its places; NaN at its ends."""
         rows, legs = self._legs.rows, strand.legs
         lead_in = rows["heading_out"][legs[first - 1]] if first else math.nan
         return lead_in, rows["heading_in"][legs[last]] if last < len(legs) else math.nan
 
-    def _lay(self, strand: Strand, at: Array, curve: Curve) -> tuple[Array, Array]:
+    def _lay(self, strand: LanePolyline, at: Array, curve: BendCurve) -> tuple[Array, Array]:
         """Return the legs along a curve through places `at`, and their heads' (n, 2) points."""
         rows = self._legs.rows[strand.legs[at[0] : at[-1]]]
         leg, index = expand(rows["first"], rows["count"])
@@ -211,6 +211,6 @@ class _Fairer:
         self._stretch_count += len(stretches)
         return rows, np.column_stack((ends.point.real, ends.point.imag))[1:]
 
-    def result(self) -> Legs:
+    def result(self) -> LaneTable:
         """Return all legs."""
-        return Legs(joined(self._rows), joined(self._stretches), np.vstack(self._xy))
+        return LaneTable(joined(self._rows), joined(self._stretches), np.vstack(self._xy))

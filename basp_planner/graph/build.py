@@ -8,14 +8,15 @@ import numpy as np
 
 from basp_planner.arrays import Array, append_to, classes, expand, group_offsets, table
 from basp_planner.errors import RoadmapError
+from basp_planner.graph.arc_writer import laid, write_graph_arcs
+from basp_planner.graph.bounds import KinematicLimits
+from basp_planner.graph.connectors import PART, ConnectorBuilder
 from basp_planner.graph.junctions import Junctions, build_junctions
 from basp_planner.graph.lanes import Unusable, build_lanes
-from basp_planner.graph.laying import laid, lay_graph
-from basp_planner.graph.rounding.assembly import rounded
 from basp_planner.graph.rounding.corners import find_corners
-from basp_planner.graph.rounding.records import new_scratch
-from basp_planner.graph.spurs import PART, SpurLayer
-from basp_planner.graph.tables import ARC, NO_TURN, STOP, Chain, Groups, Network, Places
+from basp_planner.graph.rounding.pipeline import rounded
+from basp_planner.graph.rounding.records import new_workspace
+from basp_planner.graph.tables import ARC, NO_TURN, STOP, Chain, Groups, Network, PlaceTable
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 
@@ -32,8 +33,8 @@ class Graph:
     ports: Array
     departures: Groups
     arrivals: Groups
-    places: Places
-    spur_layer: SpurLayer
+    places: PlaceTable
+    connectors: ConnectorBuilder
     unusable: Unusable
 
     @property
@@ -44,7 +45,30 @@ class Graph:
     @property
     def lanes(self) -> Array:
         """The LANE records."""
-        return self.spur_layer.layout.lanes
+        return self.connectors.layout.lanes
+
+    @property
+    def segments(self) -> Array:
+        """The LANE_SEGMENT records that the lanes index."""
+        return self.connectors.layout.stretches
+
+    @property
+    def corners(self) -> Array:
+        """The CORNER records."""
+        return self.connectors.layout.corners
+
+    @property
+    def limits(self) -> KinematicLimits:
+        """The limits of the vehicle that the graph was built for."""
+        return self.connectors.layout.agility
+
+    def is_smoothed(self, lanes: Array) -> Array:
+        """Return which of these LANE records follow the fitted curve of a bend."""
+        return self.segments["stray"][lanes["first"]] != 0
+
+    @property  # RENAMED
+    def spur_layer(self) -> ConnectorBuilder:  # RENAMED
+        return self.connectors  # RENAMED
 
     @cached_property
     def optional_reverse(self) -> Array:
@@ -77,13 +101,13 @@ def build_graph(roadmap: Roadmap, vehicle: Vehicle) -> Graph:
     places = _places(roadmap, vehicle)
     lanes, unusable = build_lanes(roadmap, vehicle, places)
     junctions = build_junctions(lanes, places, vehicle)
-    scratch = new_scratch()
+    scratch = new_workspace()
     layout, roundings = rounded(find_corners(lanes, places, vehicle), scratch)
     cuts = _cut_lanes(layout.lanes, roundings)
 
     firsts = np.empty(len(roundings) + 1, np.int64)
     arcs, pieces, shapes = laid(
-        lambda sink: lay_graph(layout, scratch, cuts.parts, roundings, firsts, sink),
+        lambda sink: write_graph_arcs(layout, scratch, cuts.parts, roundings, firsts, sink),
         len(cuts.parts) + 2 * len(layout.stretches) + 6 * len(roundings),
     )
     vertex_count = _connect(arcs, junctions, cuts, firsts)
@@ -92,11 +116,11 @@ def build_graph(roadmap: Roadmap, vehicle: Vehicle) -> Graph:
     moving = np.flatnonzero(order < len(cuts.parts))
     cuts.parts["arc"][order[moving]] = moving
     ends = junctions.departures, junctions.arrivals
-    layer = SpurLayer(layout, cuts.parts, arcs)
+    layer = ConnectorBuilder(layout, cuts.parts, arcs)
     return Graph(network, shapes, junctions.ports, *ends, places, layer, unusable)
 
 
-def _places(roadmap: Roadmap, vehicle: Vehicle) -> Places:
+def _places(roadmap: Roadmap, vehicle: Vehicle) -> PlaceTable:
     nodes, edges = roadmap.nodes.values(), roadmap.edges.values()
     number = {name: index for index, name in enumerate(roadmap.nodes)}
     ends = np.array([number[end] for edge in edges for end in (edge.source, edge.target)], np.int32)
@@ -112,7 +136,7 @@ def _places(roadmap: Roadmap, vehicle: Vehicle) -> Places:
             np.uint8
         )
 
-    return Places(
+    return PlaceTable(
         node_ids=np.array(list(roadmap.nodes), object),
         edge_ids=np.array(list(roadmap.edges), object),
         node_number=number,

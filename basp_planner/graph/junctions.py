@@ -7,11 +7,17 @@ import numpy as np
 
 from basp_planner.arrays import Array, classes, group_offsets, joined, record, table
 from basp_planner.geometry.segments import wrap
-from basp_planner.graph.bounds import Agility
-from basp_planner.graph.legs import Legs, meetings
-from basp_planner.graph.points import as_driven
-from basp_planner.graph.tables import ARC, END, PASS, PORT, RESUME, STOP, Groups, Places
-from basp_planner.graph.turning import SAME_HEADING, on_circle, passing_kink, rotation, tolerance
+from basp_planner.graph.bounds import KinematicLimits
+from basp_planner.graph.lane_table import LaneTable, meetings
+from basp_planner.graph.point_edges import as_driven
+from basp_planner.graph.tables import ARC, END, PASS, PORT, RESUME, STOP, Groups, PlaceTable
+from basp_planner.graph.turning import (
+    SAME_HEADING,
+    heading_tolerance,
+    on_circle,
+    passing_kink,
+    shortest_turn,
+)
 from basp_planner.model.vehicle import Vehicle, turn_time
 
 # A state in which lanes meet a position. `barred` is what their edges forbid there.
@@ -36,9 +42,9 @@ class _Pairs(NamedTuple):
     after: Array
 
 
-def build_junctions(lanes: Legs, places: Places, vehicle: Vehicle) -> Junctions:
+def build_junctions(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> Junctions:
     """Return one vertex for each direction, gear and curvature in which a lane meets a position."""
-    step = Agility.of(vehicle).unfelt_step
+    step = KinematicLimits.of(vehicle).unfelt_step
     states, lane_tail, lane_head = _states(as_driven(lanes.rows, step), step)
     leaving, arriving = (np.flatnonzero(np.bincount(ends)) for ends in (lane_tail, lane_head))
     i, j = meetings(states["position"][arriving], states["position"][leaving], len(lanes.xy))
@@ -58,7 +64,7 @@ def build_junctions(lanes: Legs, places: Places, vehicle: Vehicle) -> Junctions:
     vertices = joined((states, states[doubled], at_rest))
     vertices["barred"] |= _barred_positions(lanes, places)[vertices["position"]]
 
-    askew = abs(wrap(states["yaw"] - required[states["position"]])) > tolerance(vehicle)
+    askew = abs(wrap(states["yaw"] - required[states["position"]])) > heading_tolerance(vehicle)
     direct = (pairs.before != exit_of[pairs.after]) & ~(askew[pairs.before] & askew[pairs.after])
     onto, off = arriving[askew[arriving]], leaving[askew[leaving]]
     arcs = (
@@ -101,12 +107,12 @@ def _strict_positions(states: Array, pairs: _Pairs, required: Array, vehicle: Ve
     strict = ~np.isnan(required)
     strict[states["position"][states["barred"] != 0]] = True
     change = abs(wrap(states["yaw"][pairs.after] - states["yaw"][pairs.before]))
-    tolerated = (change > SAME_HEADING) & (change <= tolerance(vehicle))
+    tolerated = (change > SAME_HEADING) & (change <= heading_tolerance(vehicle))
     strict[states["position"][pairs.before[tolerated]]] = True
     return strict
 
 
-def _barred_positions(lanes: Legs, places: Places) -> Array:
+def _barred_positions(lanes: LaneTable, places: PlaceTable) -> Array:
     """Return the senses in which the vehicle cannot turn on the spot at each position."""
     barred = np.zeros(len(lanes.xy), np.uint8)
     barred[lanes.rows["tail"]] = places.edge_barred[lanes.rows["edge"]]
@@ -119,11 +125,13 @@ def _transitions(vertices: Array, tail: Array, head: Array, kind: int, vehicle: 
     before, after = vertices.take(tail), vertices.take(head)
     change, barred = wrap(after["yaw"] - before["yaw"]), before["barred"] | after["barred"]
     # A kink that is not passed at speed is turned, or else overlooked if it is tolerated.
-    angle = rotation(vehicle, change, barred)
+    angle = shortest_turn(vehicle, change, barred)
     tolerated = np.flatnonzero((angle == 0) & (abs(change) > passing_kink(vehicle)))
     angle[tolerated] = np.where(barred[tolerated] == 0, change[tolerated], 0)
     passes = (abs(change) <= passing_kink(vehicle)) & (before["reverse"] == after["reverse"])
-    passes &= abs(after["curvature"] - before["curvature"]) <= Agility.of(vehicle).unfelt_step
+    passes &= (
+        abs(after["curvature"] - before["curvature"]) <= KinematicLimits.of(vehicle).unfelt_step
+    )
 
     possible = ~np.isnan(angle)
     angle = angle[possible]

@@ -6,12 +6,12 @@ import numpy as np
 
 from basp_planner.arrays import Array, joined
 from basp_planner.graph.bends import bound_hidden_bends, with_bends_faired
-from basp_planner.graph.bounds import Agility
-from basp_planner.graph.legs import Legs, merged, split_edges, with_ways_back
-from basp_planner.graph.points import point_edges, with_point_lanes
-from basp_planner.graph.strands import find_strands
-from basp_planner.graph.stretches import cut_edges, speed_bound
-from basp_planner.graph.tables import Places
+from basp_planner.graph.bounds import KinematicLimits
+from basp_planner.graph.edge_segments import cut_edges, speed_bound
+from basp_planner.graph.lane_table import LaneTable, merged, split_edges, with_ways_back
+from basp_planner.graph.point_edges import point_edges, with_point_lanes
+from basp_planner.graph.polylines import find_polylines
+from basp_planner.graph.tables import PlaceTable
 from basp_planner.graph.turning import BARRED_BY_RULE, passing_kink
 from basp_planner.model.roadmap import Edge, Roadmap
 from basp_planner.model.vehicle import Vehicle
@@ -19,11 +19,13 @@ from basp_planner.model.vehicle import Vehicle
 Unusable = dict[str, list[str]]  # a reason: the open edges that this vehicle cannot drive for it
 
 
-def build_lanes(roadmap: Roadmap, vehicle: Vehicle, places: Places) -> tuple[Legs, Unusable]:
+def build_lanes(
+    roadmap: Roadmap, vehicle: Vehicle, places: PlaceTable
+) -> tuple[LaneTable, Unusable]:
     """Return every lane that `vehicle` may drive, and why it may not drive other edges."""
     edges = [edge for edge in roadmap.edges.values() if edge.is_open]
     numbers = np.flatnonzero([edge.is_open for edge in roadmap.edges.values()])
-    ends, agility = places.edge_ends[numbers], Agility.of(vehicle)
+    ends, agility = places.edge_ends[numbers], KinematicLimits.of(vehicle)
     stretches = cut_edges(roadmap, edges, vehicle, places.xy[ends[:, 0]], places.xy[ends[:, 1]])
     length = np.bincount(stretches["edge"], stretches["length"], len(edges))
     point, cluster = point_edges(length, ends, places.xy)
@@ -33,7 +35,7 @@ def build_lanes(roadmap: Roadmap, vehicle: Vehicle, places: Places) -> tuple[Leg
     _add_entry_rules(legs.rows, edges, len(places.xy))
     legs = with_ways_back(legs, np.array([edge.two_way for edge in edges], bool), len(places.xy))
     drawn = len(legs.rows)
-    strands = find_strands(legs, places, vehicle)
+    strands = find_polylines(legs, places, vehicle)
     bound_hidden_bends(legs, strands, vehicle)
     legs = with_bends_faired(legs, strands, vehicle)
     gears, unusable = _usable_gears(edges, legs._replace(rows=legs.rows[:drawn]), vehicle)
@@ -63,7 +65,7 @@ def _add_entry_rules(legs: Array, edges: list[Edge], node_count: int) -> None:
 
 
 def _usable_gears(
-    edges: list[Edge], legs: Legs, vehicle: Vehicle
+    edges: list[Edge], legs: LaneTable, vehicle: Vehicle
 ) -> tuple[tuple[Array, Array], Unusable]:
     """Return which edges can be driven forwards and backwards, and why others cannot at all."""
     rows, stretches = legs.rows, legs.stretches

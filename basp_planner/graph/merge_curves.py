@@ -3,8 +3,8 @@
 import math
 
 from basp_planner.arrays import Array
-from basp_planner.geometry.transitions import State, moved, part_of, peak_of, transition_between
-from basp_planner.graph.bounds import Agility, own_bounds
+from basp_planner.geometry.transitions import PathState, moved, part_of, peak_of, transition_between
+from basp_planner.graph.bounds import KinematicLimits, own_bounds
 from basp_planner.jit import kernel
 
 _RAMPS = 0.25, 0.1, 0.02  # the first is the gentlest, and the last needs the least room
@@ -12,7 +12,12 @@ _RAMPS = 0.25, 0.1, 0.02  # the first is the gentlest, and the last needs the le
 
 @kernel
 def fit_merge_curve(
-    start: State, end: State, agility: Agility, top_speed: float, shapes: Array, pieces: Array
+    start: PathState,
+    end: PathState,
+    agility: KinematicLimits,
+    top_speed: float,
+    shapes: Array,
+    pieces: Array,
 ) -> bool:
     """Write three clothoids from `start` to `end` as SHAPE records, and their bounds as PIECEs.
 
@@ -20,7 +25,7 @@ def fit_merge_curve(
     """
     for ramp in _RAMPS:
         curve = transition_between(start, end, ramp)
-        if math.isnan(curve.length) or peak_of(curve) * agility.radius > 1 + 1e-6:
+        if math.isnan(curve.length) or peak_of(curve) * agility.min_radius > 1 + 1e-6:
             continue
         state = start
         for index in range(3):

@@ -182,7 +182,7 @@ class Groups:
 
 
 @dataclass(frozen=True)
-class Places:
+class PlaceTable:
     """The roadmap's nodes and edges by number."""
 
     node_ids: Array

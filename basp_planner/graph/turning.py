@@ -18,14 +18,14 @@ SAME_HEADING = 1e-6  # [rad] rounding noise, whatever the vehicle's tolerance
 BARRED_BY_RULE = {"any": 0, "cw": NO_CCW, "ccw": NO_CW, "none": NO_TURN}
 
 
-def tolerance(vehicle: Vehicle) -> float:
+def heading_tolerance(vehicle: Vehicle) -> float:
     """Return the largest change of heading [rad] that is no corner."""
     return max(vehicle.heading_tolerance, SAME_HEADING)
 
 
 def passing_kink(vehicle: Vehicle) -> float:
     """Return the largest kink [rad] that is driven as drawn, at speed."""
-    return SAME_HEADING if vehicle.max_corner_deviation else tolerance(vehicle)
+    return SAME_HEADING if vehicle.max_corner_deviation else heading_tolerance(vehicle)
 
 
 def on_circle(heading: Array) -> Array:
@@ -45,15 +45,15 @@ def angle_between(one: Any, other: Any) -> Any:
     return abs(wrapped(one - other))
 
 
-def rotation(vehicle: Vehicle, change: Any, barred: Any) -> Array:
+def shortest_turn(vehicle: Vehicle, change: Any, barred: Any) -> Array:
     """Return the shortest allowed turn [rad] that changes yaw by `change`, or NaN if none is."""
     change, barred = np.broadcast_arrays(change, barred)
     angles = change.astype(float, order="C")
-    _rotate(angles.reshape(-1), barred.astype(np.uint8).ravel(), float(tolerance(vehicle)))
+    _rotate(angles.reshape(-1), barred.astype(np.uint8).ravel(), float(heading_tolerance(vehicle)))
     return angles
 
 
-class Turner(NamedTuple):
+class TurnLimits(NamedTuple):
     """How a vehicle turns on the spot, as kernels take it."""
 
     max_angular_speed: float
@@ -61,15 +61,19 @@ class Turner(NamedTuple):
     tolerance: float
 
     @staticmethod
-    def of(vehicle: Vehicle) -> "Turner":
+    def of(vehicle: Vehicle) -> "TurnLimits":
         """Return the limits of `vehicle`."""
-        limits = vehicle.max_angular_speed, vehicle.max_angular_acceleration, tolerance(vehicle)
-        return Turner(*map(float, limits))
+        limits = (
+            vehicle.max_angular_speed,
+            vehicle.max_angular_acceleration,
+            heading_tolerance(vehicle),
+        )
+        return TurnLimits(*map(float, limits))
 
 
 @kernel
 def turn_ends(
-    ends: Array, turner: Turner, yaw: float, leeway: float, is_start: bool, moves: bool
+    ends: Array, turner: TurnLimits, yaw: float, leeway: float, is_start: bool, moves: bool
 ) -> int:
     """Give END records their turns from or to `yaw`, and move those that can be made to the front.
 
@@ -105,3 +109,8 @@ def _turn_by(change: float, barred: int, unturned: float) -> float:
         if not is_barred(angle, barred):
             return angle
     return math.nan
+
+
+Turner = TurnLimits  # RENAMED
+tolerance = heading_tolerance  # RENAMED
+rotation = shortest_turn  # RENAMED

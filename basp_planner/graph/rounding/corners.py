@@ -7,9 +7,10 @@ import numpy as np
 
 from basp_planner.arrays import Array, group_offsets, least_in_groups, table
 from basp_planner.geometry.segments import advance, wrap
-from basp_planner.graph.bounds import Agility, free_reach
-from basp_planner.graph.legs import Legs, direction_counts, meetings
-from basp_planner.graph.points import interrupts_a_curve
+from basp_planner.graph.bounds import KinematicLimits, free_reach
+from basp_planner.graph.edge_segments import speed_bound
+from basp_planner.graph.lane_table import LaneTable, direction_counts, meetings
+from basp_planner.graph.point_edges import interrupts_a_curve
 from basp_planner.graph.rounding.records import (
     CORNER,
     IN,
@@ -17,11 +18,10 @@ from basp_planner.graph.rounding.records import (
     KEEP_BEFORE,
     LINK,
     OUT,
-    Layout,
+    LaneLayout,
 )
-from basp_planner.graph.stretches import speed_bound
-from basp_planner.graph.tables import Places
-from basp_planner.graph.turning import SAME_HEADING, is_barred, tolerance
+from basp_planner.graph.tables import PlaceTable
+from basp_planner.graph.turning import SAME_HEADING, heading_tolerance, is_barred
 from basp_planner.model.vehicle import Vehicle
 
 _SLIGHT = 0.02  # [rad] a rounding reaches through kinks up to this
@@ -43,9 +43,9 @@ class _Joints(NamedTuple):
     smooth: Array
 
 
-def find_corners(lanes: Legs, places: Places, vehicle: Vehicle) -> Layout:
+def find_corners(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> LaneLayout:
     """Return the lanes with their corners, of which none has been rounded yet."""
-    agility, rows = Agility.of(vehicle), lanes.rows
+    agility, rows = KinematicLimits.of(vehicle), lanes.rows
     links = table(LINK, 2 * len(rows), lane=-1).reshape(-1, 2)
     corners = np.empty(0, CORNER)
     if agility.deviation:
@@ -57,7 +57,9 @@ def find_corners(lanes: Legs, places: Places, vehicle: Vehicle) -> Layout:
     return indexed(lanes, links, corners, agility)
 
 
-def indexed(lanes: Legs | Layout, links: Array, corners: Array, agility: Agility) -> Layout:
+def indexed(
+    lanes: LaneTable | LaneLayout, links: Array, corners: Array, agility: KinematicLimits
+) -> LaneLayout:
     """Return the layout with these corners."""
     rows, stretches = lanes[:2]
     corners = corners.take(np.argsort(corners["before"], kind="stable"))
@@ -65,10 +67,10 @@ def indexed(lanes: Legs | Layout, links: Array, corners: Array, agility: Agility
         group_offsets(corners[end], len(rows)).astype(np.int32) for end in ("before", "after")
     )
     order = np.argsort(corners["after"], kind="stable").astype(np.int32)
-    return Layout(rows, stretches, links, corners, leaving, joining, order, agility)
+    return LaneLayout(rows, stretches, links, corners, leaving, joining, order, agility)
 
 
-def _joints(lanes: Legs, places: Places, vehicle: Vehicle) -> _Joints:
+def _joints(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> _Joints:
     rows = lanes.rows
     head, tail = (2 * rows[end] + rows["reverse"] for end in ("head", "tail"))
     before, after = meetings(head, tail, 2 * len(lanes.xy))
@@ -80,22 +82,24 @@ def _joints(lanes: Legs, places: Places, vehicle: Vehicle) -> _Joints:
     required = places.required_at(rows["head"])
     askew = abs(wrap(rows["heading_out"] + math.pi * rows["reverse"] - required))
     held = ~np.isnan(required)[before]
-    allowed = (abs(angle) <= tolerance(vehicle)) | ~(held | is_barred(angle, barred))
-    allowed &= ~(askew > tolerance(vehicle))[before]
+    allowed = (abs(angle) <= heading_tolerance(vehicle)) | ~(held | is_barred(angle, barred))
+    allowed &= ~(askew > heading_tolerance(vehicle))[before]
     before, after, angle = before[allowed], after[allowed], angle[allowed]
     step = abs(rows["curvature_in"][after] - rows["curvature_out"][before])
-    step[step <= Agility.of(vehicle).unfelt_step] = 0
+    step[step <= KinematicLimits.of(vehicle).unfelt_step] = 0
     smooth = (abs(angle) <= SAME_HEADING) & (step == 0)
-    interrupts = interrupts_a_curve(rows, Agility.of(vehicle).unfelt_step)
+    interrupts = interrupts_a_curve(rows, KinematicLimits.of(vehicle).unfelt_step)
     smooth &= ~interrupts[before] | rows["point"][after]
     bend = np.maximum(abs(rows["curvature_in"][after]), abs(rows["curvature_out"][before]))
     # A rounding into a curve from both sides has to bend a little tighter than the curve does.
-    is_tight = (bend * vehicle.min_turning_radius > _NEARLY) & (abs(angle) <= tolerance(vehicle))
+    is_tight = (bend * vehicle.min_turning_radius > _NEARLY) & (
+        abs(angle) <= heading_tolerance(vehicle)
+    )
     held = held[allowed]
     return _Joints(before, after, angle, step, bend, held, held | (is_tight & (step > 0)), smooth)
 
 
-def _end_misses(lanes: Legs) -> Array:
+def _end_misses(lanes: LaneTable) -> Array:
     """Return by how much [m] each lane ends beside where its heading leads one to expect."""
     rows, stretches = lanes.rows, lanes.stretches
     last = stretches.take(rows["first"] + rows["count"] - 1)
@@ -105,7 +109,7 @@ def _end_misses(lanes: Legs) -> Array:
     return np.where(rows["point"], rows["length"], misses)
 
 
-def _is_uniform(lanes: Legs) -> Array:
+def _is_uniform(lanes: LaneTable) -> Array:
     rows, stretches = lanes.rows, lanes.stretches
     changes = np.append(0, np.cumsum(np.diff(stretches["curvature"]) != 0))
     first, last = rows["first"], rows["first"] + rows["count"] - 1
@@ -113,7 +117,7 @@ def _is_uniform(lanes: Legs) -> Array:
     return (changes[first] == changes[last]) & (stretches["sharpness"][first] == 0) & is_drawn
 
 
-def _reach(rows: Array, joints: _Joints, miss: Array, agility: Agility) -> Array:
+def _reach(rows: Array, joints: _Joints, miss: Array, agility: KinematicLimits) -> Array:
     """Return the most [m] of either leg that is worth rounding at each joint."""
     size = np.maximum(abs(joints.angle), 1e-12)
     top = np.where(rows["reverse"], agility.max_reverse_speed, agility.max_speed)[joints.before]
@@ -122,7 +126,7 @@ def _reach(rows: Array, joints: _Joints, miss: Array, agility: Agility) -> Array
     reach = np.where(size < SHALLOW, 1.15 * free_reach(agility, top, size), allowed)
     if joints.bend.any() or (miss > 1e-6).any():
         speed = np.minimum(speed_bound(agility._asdict(), joints.bend), top)
-        sharpness = agility.yaw_acceleration / speed**2
+        sharpness = agility.max_yaw_acceleration / speed**2
         # Changing curvature within a reach r, and coming back onto the leg, takes a sharpness of
         # 1.2 step / r; on one leg alone it takes four times that. A gap takes 4 gap / r^3.
         for_step = 1.6 * joints.step / sharpness * np.where(joints.one_sided, 4, 1)
@@ -132,7 +136,7 @@ def _reach(rows: Array, joints: _Joints, miss: Array, agility: Agility) -> Array
     return np.minimum(np.maximum(reach, _LEAST_REACH), allowed)
 
 
-def _link(links: Array, lanes: Legs, joints: _Joints, reach: Array) -> None:
+def _link(links: Array, lanes: LaneTable, joints: _Joints, reach: Array) -> None:
     """Point each lane at the lane that continues it most smoothly, at either end."""
     rows, count = lanes.rows, len(lanes.rows)
     usable = np.flatnonzero((abs(joints.angle) <= _SLIGHT) & (joints.step == 0) & ~joints.held)
@@ -158,12 +162,12 @@ def _link(links: Array, lanes: Legs, joints: _Joints, reach: Array) -> None:
             rooted[own[chosen]] = True
 
 
-def _corners(rows: Array, joints: _Joints, reach: Array, agility: Agility) -> Array:
+def _corners(rows: Array, joints: _Joints, reach: Array, agility: KinematicLimits) -> Array:
     """Return a corner for each joint that is not smooth. Among point lanes, it is the last joint."""
     chosen = ~joints.smooth & ~rows["point"][joints.after]
     before, after, angle = joints.before[chosen], joints.after[chosen], joints.angle[chosen]
     corners = table(CORNER, len(angle), before=before, after=after, angle=angle, middle=-1)
-    corners["reach"], corners["need"] = reach[chosen], agility.radius * np.tan(abs(angle) / 2)
+    corners["reach"], corners["need"] = reach[chosen], agility.min_radius * np.tan(abs(angle) / 2)
     bridged = rows["length"][before] * interrupts_a_curve(rows, agility.unfelt_step)[before]
     corners["need"] = np.maximum(corners["need"], bridged)
     tighter = abs(rows["curvature_out"][before]) >= abs(rows["curvature_in"][after])

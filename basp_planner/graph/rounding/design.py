@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from basp_planner.geometry.transitions import (
-    State,
+    PathState,
     Transition,
     corner_proportions,
     moved,
@@ -12,10 +12,10 @@ from basp_planner.geometry.transitions import (
     peak_of,
     transition_between,
 )
-from basp_planner.graph.bounds import Agility, own_bounds, piece_time, top_speed
-from basp_planner.graph.rounding.records import KEPT, Layout, Scratch
-from basp_planner.graph.rounding.straying import Laid, stray_of
-from basp_planner.graph.rounding.ways import Anchors, Way, anchors_of, state_at
+from basp_planner.graph.bounds import KinematicLimits, own_bounds, piece_time, top_speed
+from basp_planner.graph.rounding.corner_path import Anchors, CornerPath, anchors_of, state_at
+from basp_planner.graph.rounding.deviation import Laid, deviation_of
+from basp_planner.graph.rounding.records import KEPT, LaneLayout, RoundingWorkspace
 from basp_planner.jit import inline, routine
 
 TOO_TIGHT = 1e9  # [s] times from here on belong to roundings that the vehicle cannot drive
@@ -26,15 +26,15 @@ _STEP_RAMP = 0.28  # the best for a step in curvature alone
 _NO_SWING = 0.3  # [rad] a single corner up to this is rounded close along its way
 
 
-class Task(NamedTuple):
+class RoundingProblem(NamedTuple):
     """A corner with its way, and the side on which a route starts or ends, as for `anchors_of`."""
 
     corner: Any
-    way: Way
+    way: CornerPath
     free_side: int
 
 
-class Design(NamedTuple):
+class RoundingDesign(NamedTuple):
     """A rounding that takes `trim` [m] of either leg, and the `time` [s] that it costs."""
 
     trim: float
@@ -43,13 +43,15 @@ class Design(NamedTuple):
 
 
 @inline
-def no_design() -> Design:
+def no_design() -> RoundingDesign:
     """Return the design that stands for none."""
-    return Design(0.0, math.inf, Transition(0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+    return RoundingDesign(0.0, math.inf, Transition(0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
 
 
 @routine
-def best_within(layout: Layout, scratch: Scratch, task: Task, most: float) -> Design:
+def best_within(
+    layout: LaneLayout, scratch: RoundingWorkspace, task: RoundingProblem, most: float
+) -> RoundingDesign:
     """Return the quickest of the widest roundings that take up to `most` [m] of either leg."""
     corner = task.corner
     if most > task.way.plain:
@@ -72,7 +74,7 @@ def best_within(layout: Layout, scratch: Scratch, task: Task, most: float) -> De
         row["angle"], row["most"], row["gear_and_kept"] = angle, most_key, mode
         row["k_in"], row["k_out"], row["trim"], row["time"] = k_in, k_out, design.trim, design.time
         store_curve(row, design.curve)
-    return Design(min(row["trim"], most), row["time"], stored_curve(row))
+    return RoundingDesign(min(row["trim"], most), row["time"], stored_curve(row))
 
 
 @inline
@@ -93,7 +95,7 @@ def stored_curve(row: Any) -> Transition:
 
 
 @routine
-def _search_ramps(layout: Layout, task: Task, most: float) -> Design:
+def _search_ramps(layout: LaneLayout, task: RoundingProblem, most: float) -> RoundingDesign:
     """Return the best design by golden-section search over the logarithm of the ramp."""
     corner = task.corner
     before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
@@ -104,7 +106,7 @@ def _search_ramps(layout: Layout, task: Task, most: float) -> Design:
             return design
     low, high = math.log(_RAMPS[0]), math.log(_RAMPS[1])
     rounds = 7
-    if layout.agility.radius > 0.01 * most:
+    if layout.agility.min_radius > 0.01 * most:
         # Short ramps leave the most room for the turn itself. If they are too tight, all are.
         rounds, tightest = rounds + 3, _widest(layout, task, most, _RAMPS[0])
         if tightest.time == math.inf and not task.way.plain:
@@ -134,7 +136,7 @@ def _search_ramps(layout: Layout, task: Task, most: float) -> Design:
 
 
 @routine
-def _widest(layout: Layout, task: Task, most: float, ramp: float) -> Design:
+def _widest(layout: LaneLayout, task: RoundingProblem, most: float, ramp: float) -> RoundingDesign:
     """Return the widest rounding with this ramp that keeps the deviation."""
     corner, agility = task.corner, layout.agility
     before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
@@ -148,17 +150,19 @@ def _widest(layout: Layout, task: Task, most: float, ramp: float) -> Design:
         trim, curve = _shrunk(layout, task, most, ramp)
         if trim == 0:
             return no_design()
-    tightness = peak_of(curve) * agility.radius
+    tightness = peak_of(curve) * agility.min_radius
     if tightness > 1 + 1e-6:
-        return Design(trim, TOO_TIGHT * tightness, curve)
+        return RoundingDesign(trim, TOO_TIGHT * tightness, curve)
     legs = trim * (1 if corner["kept"] else 2)
-    return Design(
+    return RoundingDesign(
         trim, _time_lost(agility, top_speed(agility, before["reverse"]), curve, legs), curve
     )
 
 
 @routine
-def _shrunk(layout: Layout, task: Task, most: float, ramp: float) -> tuple[float, Transition]:
+def _shrunk(
+    layout: LaneLayout, task: RoundingProblem, most: float, ramp: float
+) -> tuple[float, Transition]:
     """Return nearly the largest trim whose transition keeps the deviation, or 0, and that curve."""
     allowed = layout.agility.deviation
     may_swing = task.corner["middle_count"] > 0 or abs(task.corner["angle"]) > _NO_SWING
@@ -172,7 +176,7 @@ def _shrunk(layout: Layout, task: Task, most: float, ramp: float) -> tuple[float
             trim *= 0.6
             continue
         laid = Laid(start, curve, anchors.begin + anchors.pad_in, anchors.end - anchors.pad_out)
-        stray = max(stray_of(layout, task.way, laid, may_swing), 1e-30)
+        stray = max(deviation_of(layout, task.way, laid, may_swing), 1e-30)
         if stray <= allowed and trim > found:
             found, best = trim, curve
             if trim == most or stray > (0.99 if ramp > _LEAST_RAMP else 0.9995) * allowed:
@@ -189,7 +193,9 @@ def _shrunk(layout: Layout, task: Task, most: float, ramp: float) -> tuple[float
 
 
 @routine
-def transition_ends(layout: Layout, task: Task, anchors: Anchors) -> tuple[State, State]:
+def transition_ends(
+    layout: LaneLayout, task: RoundingProblem, anchors: Anchors
+) -> tuple[PathState, PathState]:
     """Return the states that the transition joins. Their headings differ by the way's whole turn."""
     corner = task.corner
     start = moved(state_at(layout, task.way, anchors.begin, False), 0.0, anchors.pad_in)
@@ -202,11 +208,11 @@ def transition_ends(layout: Layout, task: Task, anchors: Anchors) -> tuple[State
         / 2
     )
     circles = ((about - (end.heading - start.heading)) / math.tau + 0.5) // 1
-    return start, State(end.point, end.heading + math.tau * circles, end.curvature)
+    return start, PathState(end.point, end.heading + math.tau * circles, end.curvature)
 
 
 @routine
-def _time_lost(agility: Agility, top: float, curve: Transition, legs: float) -> float:
+def _time_lost(agility: KinematicLimits, top: float, curve: Transition, legs: float) -> float:
     """Return the time [s] that a rounding adds to `legs` [m] driven as fast as they allow."""
     ramp, middle = part_of(curve, 0)[0], part_of(curve, 1)[0]
     lead = own_bounds(agility, top, curve.k0, curve.k0, 1.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from basp_planner.arrays import Array, record
 from basp_planner.geometry.segments import SHAPE
-from basp_planner.graph.bounds import Agility
+from basp_planner.graph.bounds import KinematicLimits
 
 # How a lane goes on at one end. `links[lane, IN]` is its tail, and `links[lane, OUT]` its head.
 LINK = record(
@@ -59,7 +59,7 @@ LEAST_TRIM = 1e-4  # [m]
 CRUMB = 1e-8  # [m] that keeps an end of a rounding on the intended side of a node
 
 
-class Layout(NamedTuple):
+class LaneLayout(NamedTuple):
     """The lanes and their corners. Corners are sorted by `before`; `joining` lists them by `after`."""
 
     lanes: Array
@@ -69,15 +69,15 @@ class Layout(NamedTuple):
     first_leaving: Array
     first_joining: Array
     joining: Array
-    agility: Agility
+    agility: KinematicLimits
 
 
-def lookahead_of(layout: Layout) -> float:
+def lookahead_of(layout: LaneLayout) -> float:
     """Return how far [m] from a corner its roundings matter, at most."""
     return float(layout.corners["cover"].max(initial=0) + layout.links["kink"].max(initial=0))
 
 
-class Scratch(NamedTuple):
+class RoundingWorkspace(NamedTuple):
     """Arrays that one thread at a time works in."""
 
     way: Array
@@ -87,9 +87,9 @@ class Scratch(NamedTuple):
     parts: Array
 
 
-def new_scratch() -> Scratch:
+def new_workspace() -> RoundingWorkspace:
     """Return arrays to work in."""
     way = np.empty(3 * MOST_LANES, STAGE)
-    return Scratch(
+    return RoundingWorkspace(
         way, np.zeros(4093, MEMO), np.ones(1, np.int64), np.empty(64), np.empty(5, SHAPE)
     )

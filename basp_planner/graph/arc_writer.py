@@ -8,11 +8,17 @@ import numpy as np
 
 from basp_planner.arrays import Array, record
 from basp_planner.geometry.segments import SHAPE
-from basp_planner.geometry.transitions import State, moved, part_of, state_of
-from basp_planner.graph.bounds import Bounds, bend_bound, own_bounds, top_speed
+from basp_planner.geometry.transitions import PathState, moved, part_of, state_of
+from basp_planner.graph.bounds import PieceBounds, bend_bound, own_bounds, top_speed
+from basp_planner.graph.rounding.corner_path import (
+    CornerPath,
+    corner_path,
+    stage_at,
+    state_at,
+    stretch_at,
+)
 from basp_planner.graph.rounding.design import stored_curve
-from basp_planner.graph.rounding.records import Layout, Scratch
-from basp_planner.graph.rounding.ways import Way, stage_at, state_at, stretch_at, way_of
+from basp_planner.graph.rounding.records import LaneLayout, RoundingWorkspace
 from basp_planner.graph.tables import ARC, DRIVE, PIECE, POINT, ROUND, Chain
 from basp_planner.jit import inline, kernel, routine
 
@@ -26,7 +32,7 @@ _ALIKE_AS_DRAWN, _ALIKE_ON_LANES, _ALIKE_IN_ROUNDINGS = (1.0, 1.0), (1.008, 1.04
 _IN_REVERSE = 1 - 1e-7
 
 
-class Sink(NamedTuple):
+class ArcBuffers(NamedTuple):
     """Takes records. Past the end of an array it goes on counting, and overwrites the last."""
 
     arcs: Array
@@ -35,12 +41,12 @@ class Sink(NamedTuple):
     fill: Array
 
 
-def laid(lay: Callable[[Sink], object], guess: int) -> Chain:
+def laid(lay: Callable[[ArcBuffers], object], guess: int) -> Chain:
     """Return what `lay` writes. It is called again if any array needs over `guess` records."""
     sizes = [guess] * 3
     while True:
         arrays = (np.empty(n + 1, t) for n, t in zip(sizes, (ARC, PIECE, SHAPE), strict=True))
-        sink = Sink(*arrays, np.zeros(1, _FILL))  # type: ignore[call-arg]
+        sink = ArcBuffers(*arrays, np.zeros(1, _FILL))  # type: ignore[call-arg]
         lay(sink)
         needed = sink.fill[0].item()[:3]
         if all(need <= size for need, size in zip(needed, sizes, strict=True)):
@@ -51,27 +57,32 @@ def laid(lay: Callable[[Sink], object], guess: int) -> Chain:
 
 
 @kernel
-def lay_graph(
-    layout: Layout, scratch: Scratch, parts: Array, roundings: Array, firsts: Array, sink: Sink
+def write_graph_arcs(
+    layout: LaneLayout,
+    scratch: RoundingWorkspace,
+    parts: Array,
+    roundings: Array,
+    firsts: Array,
+    sink: ArcBuffers,
 ) -> None:
     """Lay an arc for each of the lanes' `parts`, and then each rounding's from `firsts` on.
 
     Tails and heads are left to the caller.
     """
     for part in parts:
-        lay_lane(layout, sink, part["lane"], part["start"], part["end"], part["finishes"])
+        write_lane_arc(layout, sink, part["lane"], part["start"], part["end"], part["finishes"])
     for index in range(len(roundings)):
         row = roundings[index]
         firsts[index] = sink.fill[0]["arcs"]
         extent = max(-row["begin"], row["end"]) + 1e-6
-        way = way_of(layout, layout.corners[row["corner"]], extent, scratch.way)
-        lay_rounding(layout, scratch, sink, way, row)
+        way = corner_path(layout, layout.corners[row["corner"]], extent, scratch.way)
+        write_rounding_arcs(layout, scratch, sink, way, row)
     firsts[len(roundings)] = sink.fill[0]["arcs"]
 
 
 @routine
-def lay_lane(
-    layout: Layout, sink: Sink, lane: int, start: float, end: float, finishes: bool
+def write_lane_arc(
+    layout: LaneLayout, sink: ArcBuffers, lane: int, start: float, end: float, finishes: bool
 ) -> None:
     """Lay one arc along a lane, from `start` to `end` [m]."""
     row, agility = layout.lanes[lane], layout.agility
@@ -92,7 +103,9 @@ def lay_lane(
 
 
 @routine
-def lay_rounding(layout: Layout, scratch: Scratch, sink: Sink, way: Way, row: Any) -> None:
+def write_rounding_arcs(
+    layout: LaneLayout, scratch: RoundingWorkspace, sink: ArcBuffers, way: CornerPath, row: Any
+) -> None:
     """Lay a rounding as one arc for each lane that it stands for, with that lane's limits."""
     parts, agility = scratch.parts, layout.agility
     _write_parts(state_at(layout, way, row["begin"], False), row, parts)
@@ -129,14 +142,17 @@ def lay_rounding(layout: Layout, scratch: Scratch, sink: Sink, way: Way, row: An
 
 
 @inline
-def _write_parts(start: State, row: Any, parts: Array) -> None:
+def _write_parts(start: PathState, row: Any, parts: Array) -> None:
     """Write a rounding's two pads and three clothoids as shapes."""
     curve = stored_curve(row)
     for index in range(5):
         length, sharpness = row["pad_in"] if index == 0 else row["pad_out"], 0.0
         if 0 < index < 4:
             length, before, after = part_of(curve, index - 1)
-            start, sharpness = State(start.point, start.heading, before), (after - before) / length
+            start, sharpness = (
+                PathState(start.point, start.heading, before),
+                (after - before) / length,
+            )
         _write_shape(parts[index], start, sharpness, length)
         start = moved(start, sharpness, length)
 
@@ -164,7 +180,13 @@ def _slot(rows: Array, index: int) -> Any:
 
 @inline
 def _open_arc(
-    layout: Layout, sink: Sink, lane: int, start: float, end: float, kind: int, finishes: bool
+    layout: LaneLayout,
+    sink: ArcBuffers,
+    lane: int,
+    start: float,
+    end: float,
+    kind: int,
+    finishes: bool,
 ) -> Any:
     fill, row = sink.fill[0], layout.lanes[lane]
     arc = _slot(sink.arcs, fill["arcs"])
@@ -181,13 +203,15 @@ def _open_arc(
 
 
 @inline
-def _write_shape(shape: Any, start: State, sharpness: float, length: float) -> None:
+def _write_shape(shape: Any, start: PathState, sharpness: float, length: float) -> None:
     shape["x"], shape["y"], shape["heading"] = start.point.real, start.point.imag, start.heading
     shape["curvature"], shape["sharpness"], shape["length"] = start.curvature, sharpness, length
 
 
 @inline
-def _add_shape(sink: Sink, arc: Any, start: State, sharpness: float, length: float) -> None:
+def _add_shape(
+    sink: ArcBuffers, arc: Any, start: PathState, sharpness: float, length: float
+) -> None:
     fill = sink.fill[0]
     _write_shape(_slot(sink.shapes, fill["shapes"]), start, sharpness, length)
     fill["shapes"] += 1
@@ -196,10 +220,10 @@ def _add_shape(sink: Sink, arc: Any, start: State, sharpness: float, length: flo
 
 @routine
 def _add_piece(
-    sink: Sink,
+    sink: ArcBuffers,
     arc: Any,
     limits: Any,
-    own: Bounds,
+    own: PieceBounds,
     peak: float,
     length: float,
     alike: tuple[float, float],

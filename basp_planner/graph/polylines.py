@@ -7,16 +7,16 @@ import numpy as np
 
 from basp_planner.arrays import Array, least_in_groups
 from basp_planner.geometry.segments import wrap
-from basp_planner.graph.legs import Legs, direction_counts, meetings
-from basp_planner.graph.tables import Places
-from basp_planner.graph.turning import SAME_HEADING, is_barred, tolerance
+from basp_planner.graph.lane_table import LaneTable, direction_counts, meetings
+from basp_planner.graph.tables import PlaceTable
+from basp_planner.graph.turning import SAME_HEADING, heading_tolerance, is_barred
 from basp_planner.model.vehicle import Vehicle
 
 GENTLE = 0.8  # [rad] a sharper kink is a corner, and no part of a bend
 _JITTER = 0.06  # [m] between lines this short, any kink may be noise
 
 
-class Strand(NamedTuple):
+class LanePolyline(NamedTuple):
     """Straight `legs` in driving order. The other arrays have an entry for each of their ends."""
 
     legs: Array
@@ -27,10 +27,10 @@ class Strand(NamedTuple):
     rigid: Array  # a rule holds here that no bend may smooth over
 
 
-def find_strands(legs: Legs, places: Places, vehicle: Vehicle) -> list[Strand]:
+def find_polylines(legs: LaneTable, places: PlaceTable, vehicle: Vehicle) -> list[LanePolyline]:
     """Return the longest strands with two kinks or more. Each leg goes on by the straightest way."""
     rows = legs.rows
-    onward, kink = _straightest_ways(legs, max(GENTLE, tolerance(vehicle)))
+    onward, kink = _straightest_ways(legs, max(GENTLE, heading_tolerance(vehicle)))
     if np.count_nonzero(kink) < 2:
         return []
     led = np.zeros(len(rows), bool)
@@ -39,7 +39,7 @@ def find_strands(legs: Legs, places: Places, vehicle: Vehicle) -> list[Strand]:
     pinned[rows["head"][onward < 0]] = pinned[rows["tail"][~led]] = True
     barred = rows["barred_out"] | rows["barred_in"][onward]
     rigid = (rows["dwell"][onward] > 0) | ~np.isnan(places.required_at(rows["head"]))
-    rigid |= is_barred(kink, barred) & (abs(kink) > tolerance(vehicle))
+    rigid |= is_barred(kink, barred) & (abs(kink) > heading_tolerance(vehicle))
 
     strands = []
     for chain in _chains(onward.tolist(), led, (kink != 0).tolist()):
@@ -47,11 +47,11 @@ def find_strands(legs: Legs, places: Places, vehicle: Vehicle) -> list[Strand]:
         kinks = np.concatenate(([0], kink[chain[:-1]], [0]))
         stations = np.append(0, np.cumsum(rows["length"][chain]))
         fixed = np.append(False, rigid[chain])
-        strands.append(Strand(chain, positions, stations, kinks, pinned[positions], fixed))
+        strands.append(LanePolyline(chain, positions, stations, kinks, pinned[positions], fixed))
     return strands
 
 
-def _straightest_ways(legs: Legs, gentle: float) -> tuple[Array, Array]:
+def _straightest_ways(legs: LaneTable, gentle: float) -> tuple[Array, Array]:
     """Return for each leg the next, or -1, and the kink [rad] between. Each prefers the other."""
     rows = legs.rows
     bent = np.append(0, np.cumsum(legs.stretches["peak"] > 0))

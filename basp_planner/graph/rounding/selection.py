@@ -10,11 +10,12 @@ from typing import Any
 
 from basp_planner.arrays import Array
 from basp_planner.graph.bounds import own_bounds, top_speed
+from basp_planner.graph.rounding.corner_path import BEFORE, anchors_of, corner_path, stage_at
 from basp_planner.graph.rounding.corners import SHALLOW
 from basp_planner.graph.rounding.design import (
     TOO_TIGHT,
-    Design,
-    Task,
+    RoundingDesign,
+    RoundingProblem,
     best_within,
     store_curve,
     stored_curve,
@@ -26,10 +27,9 @@ from basp_planner.graph.rounding.records import (
     KEEP_BEFORE,
     LEAST_TRIM,
     OUT,
-    Layout,
-    Scratch,
+    LaneLayout,
+    RoundingWorkspace,
 )
-from basp_planner.graph.rounding.ways import BEFORE, anchors_of, stage_at, way_of
 from basp_planner.jit import inline, kernel, routine
 
 WORTH_IT = 0.02  # [s] that one more rounding must save
@@ -38,7 +38,9 @@ _ALIKE = math.log(1.1)  # shares within this ratio are served by the smaller
 
 
 @kernel
-def add_widest(layout: Layout, scratch: Scratch, lookahead: float, found: Array, count: int) -> int:
+def add_widest(
+    layout: LaneLayout, scratch: RoundingWorkspace, lookahead: float, found: Array, count: int
+) -> int:
     """Write the roundings of each corner with no `widest` yet, and set that.
 
     They go into `found` from `count` on. Returns the new count, even if that is too short.
@@ -46,7 +48,9 @@ def add_widest(layout: Layout, scratch: Scratch, lookahead: float, found: Array,
     for number in range(len(layout.corners)):
         corner = layout.corners[number]
         if corner["widest"] < 0:
-            task = Task(corner, way_of(layout, corner, corner["reach"] + lookahead, scratch.way), 0)
+            task = RoundingProblem(
+                corner, corner_path(layout, corner, corner["reach"] + lookahead, scratch.way), 0
+            )
             most = min(corner["reach"], task.way.room)
             first = count
             count, corner["widest"] = _add_best(layout, scratch, task, number, most, found, count)
@@ -58,7 +62,9 @@ def add_widest(layout: Layout, scratch: Scratch, lookahead: float, found: Array,
 
 
 @kernel
-def add_shares(layout: Layout, scratch: Scratch, lookahead: float, found: Array, count: int) -> int:
+def add_shares(
+    layout: LaneLayout, scratch: RoundingWorkspace, lookahead: float, found: Array, count: int
+) -> int:
     """Write the roundings that leave room for the next corner, and return the new count.
 
     A corner is `nonstop` if that always succeeds, and its roundings pass no other node and need
@@ -68,7 +74,9 @@ def add_shares(layout: Layout, scratch: Scratch, lookahead: float, found: Array,
         corner = layout.corners[number]
         if not corner["widest"]:
             continue
-        task = Task(corner, way_of(layout, corner, corner["widest"] + lookahead, scratch.way), 0)
+        task = RoundingProblem(
+            corner, corner_path(layout, corner, corner["widest"] + lookahead, scratch.way), 0
+        )
         before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
         corner["nonstop"] = corner["widest"] < min(before["length"], after["length"])
         corner["nonstop"] &= corner["cover"] == corner["widest"]
@@ -83,7 +91,7 @@ def add_shares(layout: Layout, scratch: Scratch, lookahead: float, found: Array,
 
 
 @inline
-def _run_up(layout: Layout, corner: Any, rounding: Any) -> float:
+def _run_up(layout: LaneLayout, corner: Any, rounding: Any) -> float:
     """Return how much [m] it takes to reach a rounding's speed, if that is hard to do within it."""
     agility, curve = layout.agility, stored_curve(rounding)
     top = top_speed(agility, layout.lanes[corner["before"]]["reverse"])
@@ -97,7 +105,7 @@ def _run_up(layout: Layout, corner: Any, rounding: Any) -> float:
 
 
 @routine
-def _list_shares(layout: Layout, task: Task, shares: Array) -> None:
+def _list_shares(layout: LaneLayout, task: RoundingProblem, shares: Array) -> None:
     """Fill `shares` with the trims [m] that the corner's neighbours leave it, largest first."""
     corner, way = task.corner, task.way
     for index in range(len(shares)):
@@ -143,7 +151,13 @@ def _note_share(corner: Any, share: float, shares: Array) -> None:
 
 @routine
 def _add_best(
-    layout: Layout, scratch: Scratch, task: Task, number: int, most: float, found: Array, count: int
+    layout: LaneLayout,
+    scratch: RoundingWorkspace,
+    task: RoundingProblem,
+    number: int,
+    most: float,
+    found: Array,
+    count: int,
 ) -> tuple[int, float]:
     """Write the roundings worth having within `most` [m]. Returns the count, and the widest trim."""
     if not most > LEAST_TRIM:
@@ -162,7 +176,13 @@ def _add_best(
 
 
 @routine
-def _narrower(layout: Layout, scratch: Scratch, task: Task, wide: Design, most: float) -> Design:
+def _narrower(
+    layout: LaneLayout,
+    scratch: RoundingWorkspace,
+    task: RoundingProblem,
+    wide: RoundingDesign,
+    most: float,
+) -> RoundingDesign:
     """Return the narrower rounding that is quickest, or `wide` if none gains enough."""
     corner, agility = task.corner, layout.agility
     before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
@@ -185,7 +205,9 @@ def _narrower(layout: Layout, scratch: Scratch, task: Task, wide: Design, most: 
 
 
 @routine
-def place(layout: Layout, task: Task, number: int, design: Design, row: Any) -> None:
+def place(
+    layout: LaneLayout, task: RoundingProblem, number: int, design: RoundingDesign, row: Any
+) -> None:
     """Write a design for corner `number` into a ROUNDING record."""
     anchors = anchors_of(layout, task.way, task.corner, design.trim, task.free_side)
     leaves = task.way.stages[stage_at(task.way, anchors.begin, False)]

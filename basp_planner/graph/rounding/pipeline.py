@@ -3,15 +3,20 @@
 import numpy as np
 
 from basp_planner.arrays import Array, joined, least_in_groups
-from basp_planner.graph.rounding.choice import WORTH_IT, add_shares, add_widest
+from basp_planner.graph.rounding.compound_corners import compound_corners
 from basp_planner.graph.rounding.corners import indexed
-from basp_planner.graph.rounding.doubles import double_corners
-from basp_planner.graph.rounding.records import ROUNDING, Layout, Scratch, lookahead_of
+from basp_planner.graph.rounding.records import (
+    ROUNDING,
+    LaneLayout,
+    RoundingWorkspace,
+    lookahead_of,
+)
+from basp_planner.graph.rounding.selection import WORTH_IT, add_shares, add_widest
 
 _NO_SHORTER = 0.005  # [m]
 
 
-def rounded(layout: Layout, scratch: Scratch) -> tuple[Layout, Array]:
+def rounded(layout: LaneLayout, scratch: RoundingWorkspace) -> tuple[LaneLayout, Array]:
     """Return the layout with its double corners too, and the ROUNDING records of all corners."""
     if not len(layout.corners):
         return layout, np.empty(0, ROUNDING)
@@ -22,7 +27,7 @@ def rounded(layout: Layout, scratch: Scratch) -> tuple[Layout, Array]:
     loss = np.full(len(layout.corners), np.inf)
     narrowest = roundings[_narrowest(roundings, len(loss))]
     loss[narrowest["corner"]] = narrowest["time"]
-    doubles = double_corners(layout, loss)
+    doubles = compound_corners(layout, loss)
     if len(doubles):
         doubles["widest"] = -1
         before = np.append(layout.corners["before"], doubles["before"])
@@ -32,12 +37,12 @@ def rounded(layout: Layout, scratch: Scratch) -> tuple[Layout, Array]:
     return layout, _without_needless(layout.corners, roundings)
 
 
-def _widest(layout: Layout, scratch: Scratch) -> Array:
+def _widest(layout: LaneLayout, scratch: RoundingWorkspace) -> Array:
     found = np.empty(2 * np.count_nonzero(layout.corners["widest"] < 0) + 1, ROUNDING)
     return found[: add_widest(layout, scratch, lookahead_of(layout), found, 0)]
 
 
-def _with_shares(layout: Layout, scratch: Scratch, widest: Array) -> Array:
+def _with_shares(layout: LaneLayout, scratch: RoundingWorkspace, widest: Array) -> Array:
     shares = np.empty(8 * len(widest) + 1, ROUNDING)
     while (count := add_shares(layout, scratch, lookahead_of(layout), shares, 0)) > len(shares):
         shares = np.empty(count, ROUNDING)

@@ -14,7 +14,7 @@ LONG = 12  # chords
 UNEVEN = 2.5  # a chord this much longer than its neighbours is a straight, and no sample
 
 
-class Samples(NamedTuple):
+class CurveSamples(NamedTuple):
     """Points of a curve, with their headings [rad] and curvatures [1/m]."""
 
     point: Array
@@ -22,14 +22,14 @@ class Samples(NamedTuple):
     curvature: Array
 
 
-class Fit(NamedTuple):
+class FittedCurve(NamedTuple):
     """A curve `at` distances [m] along the polyline. It is one polynomial or arc between `breaks`."""
 
-    at: Callable[[Array], Samples]
+    at: Callable[[Array], CurveSamples]
     breaks: Array
 
 
-class Polygon:
+class PolylineFitter:
     """A polyline of three or more `vertices`, of which those `pinned` must lie on the curve."""
 
     def __init__(self, vertices: Array, pinned: Array) -> None:
@@ -41,7 +41,7 @@ class Polygon:
         """Return the points at these distances [m]."""
         return np.interp(distances, self.stations, self.vertices)
 
-    def misses(self, fit: Fit) -> tuple[float, float]:
+    def misses(self, fit: FittedCurve) -> tuple[float, float]:
         """Return how far [m] a curve strays from the vertices, and from the whole polyline."""
         at_vertices = abs(fit.at(self.stations).point - self.vertices)
         if not at_vertices[self._pinned].max() <= _ON_PIN:
@@ -50,7 +50,7 @@ class Polygon:
         at_chords = abs(fit.at(between).point - self.at(between))
         return at_vertices.max(), max(at_vertices.max(), 1.02 * at_chords.max())
 
-    def circle(self, least_radius: float) -> Fit | None:
+    def circle(self, least_radius: float) -> FittedCurve | None:
         """Return the nearest arc between the two ends, made no tighter than `least_radius` [m]."""
         first, inner, last = self.vertices[0], self.vertices[1:-1], self.vertices[-1]
         chord = abs(last - first)
@@ -71,12 +71,12 @@ class Polygon:
         if (np.diff(turned / curvature) <= 0).any():  # noise has put vertices out of order
             turned = 2 * half_turn * self.stations / self.stations[-1]
 
-        def at(distances: Array) -> Samples:
+        def at(distances: Array) -> CurveSamples:
             turn = np.interp(distances, self.stations, turned)
             step = 2 * np.sin(turn / 2) / curvature * np.exp(1j * (heading + turn / 2))
-            return Samples(first + step, heading + turn, np.full(len(turn), curvature))
+            return CurveSamples(first + step, heading + turn, np.full(len(turn), curvature))
 
-        return Fit(at, self.stations[[0, -1]])
+        return FittedCurve(at, self.stations[[0, -1]])
 
     @property
     def is_long(self) -> bool:
@@ -95,7 +95,7 @@ class Polygon:
         ).imag
         return float(np.median(abs(across))) / 0.6745 / math.sqrt(70)
 
-    def splines(self, errors: list[float]) -> Iterator[Fit]:
+    def splines(self, errors: list[float]) -> Iterator[FittedCurve]:
         """Yield the smoothest spline for each of these root-mean-square `errors` [m]."""
         from scipy.interpolate import CubicSpline, splev, splprep  # slow to import, seldom needed
 
@@ -122,7 +122,7 @@ class Polygon:
 
             yield self._fit(derivative, np.union1d(spline[0], knots))
 
-    def interpolants(self, lead_in: float, lead_out: float) -> Iterator[Fit]:
+    def interpolants(self, lead_in: float, lead_out: float) -> Iterator[FittedCurve]:
         """Yield splines through all vertices: with free ends, and along these headings unless NaN."""
         from scipy.interpolate import CubicSpline
 
@@ -133,15 +133,15 @@ class Polygon:
         for ends in ("not-a-knot", leads):
             yield self._fit(CubicSpline(self.stations, points, bc_type=ends), self.stations)
 
-    def _fit(self, derivative: Callable[[Array, int], Array], breaks: Array) -> Fit:
+    def _fit(self, derivative: Callable[[Array, int], Array], breaks: Array) -> FittedCurve:
         """Return the curve that has these derivatives, relative to the first vertex."""
 
-        def at(distances: Array) -> Samples:
+        def at(distances: Array) -> CurveSamples:
             point, velocity, change = (derivative(distances, order) for order in range(3))
             curvature = (velocity.conj() * change).imag / abs(velocity) ** 3
-            return Samples(self.vertices[0] + point, np.angle(velocity), curvature)
+            return CurveSamples(self.vertices[0] + point, np.angle(velocity), curvature)
 
-        return Fit(at, breaks)
+        return FittedCurve(at, breaks)
 
     def _along_straights(self) -> Array:
         """Return further distances [m] at which to hold the curve to the long chords."""

@@ -8,19 +8,19 @@ import math
 from typing import NamedTuple
 
 from basp_planner.arrays import Array, record
-from basp_planner.graph.laying import Sink, lay_lane, lay_rounding
-from basp_planner.graph.rounding.choice import place
-from basp_planner.graph.rounding.design import TOO_TIGHT, Task, best_within
+from basp_planner.graph.arc_writer import ArcBuffers, write_lane_arc, write_rounding_arcs
+from basp_planner.graph.rounding.corner_path import CornerPath, corner_path, stage_at
+from basp_planner.graph.rounding.design import TOO_TIGHT, RoundingProblem, best_within
 from basp_planner.graph.rounding.records import (
     CRUMB,
     IN,
     LEAST_TRIM,
     MOST_LANES,
     OUT,
-    Layout,
-    Scratch,
+    LaneLayout,
+    RoundingWorkspace,
 )
-from basp_planner.graph.rounding.ways import Way, stage_at, way_of
+from basp_planner.graph.rounding.selection import place
 from basp_planner.jit import inline, kernel, routine
 
 _RUNGS_AN_OCTAVE = 12
@@ -29,13 +29,13 @@ _FEW_CORNERS = 4  # near one place; with more, each offers fewer rungs
 _OCTAVES = 5  # below the widest rung that fits
 
 # A chain of arcs outside the graph, which meets it `at` metres along `lane`.
-SPUR = record(first="i4", count="i4", lane="i4", at="f8")
+CONNECTOR = record(first="i4", count="i4", lane="i4", at="f8")
 
 # A corner, and how far [m] from it a place on one of its legs is.
 NEAR = record(corner="i8", gap="f8")
 
 
-class Foothold(NamedTuple):
+class LanePosition(NamedTuple):
     """A place `at` metres along `lane`. Its `side` is -1 to look ahead from it, and 1 behind."""
 
     lane: int
@@ -43,11 +43,11 @@ class Foothold(NamedTuple):
     side: int
 
 
-NOWHERE = Foothold(-1, 0.0, -1)
+NOWHERE = LanePosition(-1, 0.0, -1)
 
 
 @kernel
-def corners_near(layout: Layout, lookahead: float, foothold: Foothold, found: Array) -> int:
+def corners_near(layout: LaneLayout, lookahead: float, foothold: LanePosition, found: Array) -> int:
     """Write the corners that cover the foothold, and return how many fit."""
     lane, ahead = foothold.lane, foothold.side < 0
     gap = layout.lanes[lane]["length"] - foothold.at if ahead else foothold.at
@@ -70,11 +70,11 @@ def corners_near(layout: Layout, lookahead: float, foothold: Foothold, found: Ar
 
 
 @kernel
-def measure_cover(layout: Layout, lookahead: float, near: Array, cover: Array) -> None:
+def measure_cover(layout: LaneLayout, lookahead: float, near: Array, cover: Array) -> None:
     """Write how much [m] of each lane the corners ahead of it cover, and how much those behind."""
     for lane in range(len(layout.lanes)):
         for end in range(2):
-            foothold = Foothold(lane, layout.lanes[lane]["length"] * (1 - end), 2 * end - 1)
+            foothold = LanePosition(lane, layout.lanes[lane]["length"] * (1 - end), 2 * end - 1)
             count = corners_near(layout, lookahead, foothold, near)
             cover[lane, end] = math.inf if count == len(near) else 0.0
             for found in near[:count]:
@@ -82,17 +82,21 @@ def measure_cover(layout: Layout, lookahead: float, near: Array, cover: Array) -
                 cover[lane, end] = max(cover[lane, end], left)
 
 
-class Bench(NamedTuple):
+class ConnectorBuffers(NamedTuple):
     """What laying spurs writes to: ROUNDING and SPUR records, and their arcs."""
 
     rounding: Array
     spurs: Array
-    sink: Sink
+    sink: ArcBuffers
 
 
 @routine
-def lay_spurs(
-    layout: Layout, scratch: Scratch, foothold: Foothold, near: Array, bench: Bench
+def write_connectors(
+    layout: LaneLayout,
+    scratch: RoundingWorkspace,
+    foothold: LanePosition,
+    near: Array,
+    bench: ConnectorBuffers,
 ) -> int:
     """Lay the spurs between a foothold and the graph beyond the corners `near` it.
 
@@ -102,7 +106,7 @@ def lay_spurs(
     for index in range(len(near)):
         number, gap = near[index]["corner"], near[index]["gap"]
         corner = layout.corners[number]
-        way = way_of(layout, corner, 2 * max(corner["cover"], gap) + 1, scratch.way)
+        way = corner_path(layout, corner, 2 * max(corner["cover"], gap) + 1, scratch.way)
         if corner["nonstop"] and not whole and count < len(bench.spurs):
             count += _lay_halt(layout, number, foothold, bench, count)
         most = corner["widest"] if whole else min(corner["widest"], gap - CRUMB)
@@ -119,7 +123,7 @@ def lay_spurs(
             if not (whole or rung == top or rung % (3 if is_close else _RUNGS_AN_OCTAVE) == 0):
                 continue
             for side in range(sides):
-                task = Task(corner, way, foothold.side * (1 - 2 * side))
+                task = RoundingProblem(corner, way, foothold.side * (1 - 2 * side))
                 design = best_within(layout, scratch, task, trim)
                 if design.time < TOO_TIGHT and count < len(bench.spurs):
                     place(layout, task, number, design, bench.rounding[0])
@@ -128,7 +132,7 @@ def lay_spurs(
 
 
 @inline
-def _has_kinks(layout: Layout, way: Way) -> bool:
+def _has_kinks(layout: LaneLayout, way: CornerPath) -> bool:
     for index in range(way.first, way.last + 1):
         links = layout.links[way.stages[index]["lane"]]
         if links[IN]["kink"] or links[OUT]["kink"]:
@@ -137,16 +141,18 @@ def _has_kinks(layout: Layout, way: Way) -> bool:
 
 
 @inline
-def _lay_halt(layout: Layout, number: int, foothold: Foothold, bench: Bench, count: int) -> int:
+def _lay_halt(
+    layout: LaneLayout, number: int, foothold: LanePosition, bench: ConnectorBuffers, count: int
+) -> int:
     """Lay the spur that stops at a corner which has no stop in the graph, if that is next to it."""
     corner, spur, sink = layout.corners[number], bench.spurs[count], bench.sink
     before, after, is_start = corner["before"], corner["after"], foothold.side < 0
     if foothold.lane != (before if is_start else after):
         return 0
     length, first = layout.lanes[before]["length"], sink.fill[0]["arcs"]
-    lay_lane(layout, sink, before, foothold.at if is_start else length, length, True)
+    write_lane_arc(layout, sink, before, foothold.at if is_start else length, length, True)
     end = 0.0 if is_start else foothold.at
-    lay_lane(layout, sink, after, 0.0, end, end == layout.lanes[after]["length"])
+    write_lane_arc(layout, sink, after, 0.0, end, end == layout.lanes[after]["length"])
     sink.arcs[min(first + 1, len(sink.arcs) - 1)]["wait"] = _MOMENT
     spur["first"], spur["count"] = first, 2
     spur["lane"], spur["at"] = after if is_start else before, 0.0 if is_start else length
@@ -155,11 +161,11 @@ def _lay_halt(layout: Layout, number: int, foothold: Foothold, bench: Bench, cou
 
 @inline
 def _lay_spur(
-    layout: Layout,
-    scratch: Scratch,
-    task: Task,
-    foothold: Foothold,
-    bench: Bench,
+    layout: LaneLayout,
+    scratch: RoundingWorkspace,
+    task: RoundingProblem,
+    foothold: LanePosition,
+    bench: ConnectorBuffers,
     count: int,
 ) -> int:
     """Lay a rounding, and the lanes between it and the foothold.
@@ -179,7 +185,7 @@ def _lay_spur(
     spur["lane"], spur["at"] = row["lane_out"], row["at_out"]
     if not is_start:
         spur["lane"], spur["at"] = row["lane_in"], row["at_in"]
-        lay_rounding(layout, scratch, sink, way, row)
+        write_rounding_arcs(layout, scratch, sink, way, row)
     first, last = min(own, joint), max(own, joint)
     for index in range(first, first if alone else last + 1):
         lane = way.stages[index]["lane"]
@@ -189,8 +195,8 @@ def _lay_spur(
         if index == last:
             end = row["at_in"] if is_start else foothold.at
         finishes = index < last or (not is_start and end == layout.lanes[lane]["length"])
-        lay_lane(layout, sink, lane, start, max(end, start), finishes)
+        write_lane_arc(layout, sink, lane, start, max(end, start), finishes)
     if is_start:
-        lay_rounding(layout, scratch, sink, way, row)
+        write_rounding_arcs(layout, scratch, sink, way, row)
     spur["count"] = sink.fill[0]["arcs"] - spur["first"]
     return 1

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from basp_planner.geometry.transitions import State, Transition, moved, offset_from, part_of
-from basp_planner.graph.rounding.records import IN, Layout
-from basp_planner.graph.rounding.ways import Way, stage_at, state_at, stretch_at
+from basp_planner.geometry.transitions import PathState, Transition, moved, offset_from, part_of
+from basp_planner.graph.rounding.corner_path import CornerPath, stage_at, state_at, stretch_at
+from basp_planner.graph.rounding.records import IN, LaneLayout
 from basp_planner.jit import inline, routine
 
 _PROBES = 15
@@ -15,7 +15,7 @@ _STEPS = 4  # towards a nearest point
 class Laid(NamedTuple):
     """A transition from `start`, which stands for a way from `begin` to `end` [m]."""
 
-    start: State
+    start: PathState
     curve: Transition
     begin: float
     end: float
@@ -25,13 +25,13 @@ class _Parts(NamedTuple):
     """A transition, with the state at which each of its three parts starts."""
 
     curve: Transition
-    first: State
-    second: State
-    third: State
+    first: PathState
+    second: PathState
+    third: PathState
 
 
 @routine
-def stray_of(layout: Layout, way: Way, laid: Laid, may_swing: bool) -> float:
+def deviation_of(layout: LaneLayout, way: CornerPath, laid: Laid, may_swing: bool) -> float:
     """Return how far [m] the drawing gets from the transition.
 
     If it `may_swing` wide, the transition's distance from the drawing counts too.
@@ -66,14 +66,14 @@ def stray_of(layout: Layout, way: Way, laid: Laid, may_swing: bool) -> float:
 
 
 @routine
-def _lane_stray(layout: Layout, way: Way, s: float) -> float:
+def _lane_stray(layout: LaneLayout, way: CornerPath, s: float) -> float:
     """Return how far [m] the way itself may be from the drawing at `s`, being a bend's curve."""
     stage = way.stages[stage_at(way, s, s > 0)]
     return layout.stretches[stretch_at(layout, stage["lane"], s - stage["start"])]["stray"]
 
 
 @inline
-def _on_curve(parts: _Parts, along: float) -> State:
+def _on_curve(parts: _Parts, along: float) -> PathState:
     curve = parts.curve
     ramp = curve.ramp * curve.length
     index, origin, into = 0, parts.first, along
@@ -102,7 +102,7 @@ def _to_curve(parts: _Parts, point: complex, along: float, near: float) -> float
 
 
 @routine
-def _to_way(layout: Layout, way: Way, laid: Laid, point: complex, guess: float) -> float:
+def _to_way(layout: LaneLayout, way: CornerPath, laid: Laid, point: complex, guess: float) -> float:
     """Return the distance [m] from `point` to the nearest of the way's legs and its middle."""
     least = abs(point - laid.start.point)
     for section in range(3):

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from basp_planner.arrays import Array
-from basp_planner.geometry.transitions import State, state_of
+from basp_planner.geometry.transitions import PathState, state_of
 from basp_planner.graph.rounding.records import (
     CRUMB,
     IN,
@@ -12,12 +12,12 @@ from basp_planner.graph.rounding.records import (
     KEEP_BEFORE,
     MOST_LANES,
     OUT,
-    Layout,
+    LaneLayout,
 )
 from basp_planner.jit import inline, routine
 
 
-class Way(NamedTuple):
+class CornerPath(NamedTuple):
     """STAGE records `first` to `last`. The second leg starts with stage `after`, at `gap` [m]."""
 
     stages: Array
@@ -43,7 +43,7 @@ BEFORE = MOST_LANES - 1  # the stage of lane `before`
 
 
 @routine
-def way_of(layout: Layout, corner: Any, extent: float, stages: Array) -> Way:
+def corner_path(layout: LaneLayout, corner: Any, extent: float, stages: Array) -> CornerPath:
     """Return the corner's way, with up to `extent` [m] of either leg."""
     lanes, links = layout.lanes, layout.links
     first, lane, behind, plain_in = BEFORE + 1, corner["before"], 0.0, math.inf
@@ -76,7 +76,7 @@ def way_of(layout: Layout, corner: Any, extent: float, stages: Array) -> Way:
     behind = math.inf if corner["kept"] == KEEP_BEFORE else behind
     ahead = math.inf if corner["kept"] == KEEP_AFTER else ahead
     plain = 0.0 if corner["middle_count"] else min(plain_in, plain_out)
-    return Way(stages, first, after, last, gap, min(behind, ahead) - CRUMB, plain)
+    return CornerPath(stages, first, after, last, gap, min(behind, ahead) - CRUMB, plain)
 
 
 @inline
@@ -92,7 +92,7 @@ def _last_up_to(rows: Array, first: int, last: int, start: float) -> int:
 
 
 @inline
-def stage_at(way: Way, s: float, is_end: bool) -> int:
+def stage_at(way: CornerPath, s: float, is_end: bool) -> int:
     """Return the stage at `s` [m] on the first leg, or else on the rest of the way."""
     if is_end:
         return _last_up_to(way.stages, way.after if s >= way.gap else BEFORE + 1, way.last, s)
@@ -100,26 +100,28 @@ def stage_at(way: Way, s: float, is_end: bool) -> int:
 
 
 @inline
-def stretch_at(layout: Layout, lane: int, distance: float) -> int:
+def stretch_at(layout: LaneLayout, lane: int, distance: float) -> int:
     """Return the number of the stretch at `distance` [m] along a lane."""
     row = layout.lanes[lane]
     return _last_up_to(layout.stretches, row["first"], row["first"] + row["count"] - 1, distance)
 
 
 @routine
-def state_at(layout: Layout, way: Way, s: float, is_end: bool) -> State:
+def state_at(layout: LaneLayout, way: CornerPath, s: float, is_end: bool) -> PathState:
     """Return the way's state at `s` [m]. `is_end` picks the side of the corner at 0."""
     stage = way.stages[stage_at(way, s, is_end)]
     lane, distance = layout.lanes[stage["lane"]], s - stage["start"]
     stretch = layout.stretches[stretch_at(layout, stage["lane"], distance)]
     state = state_of(stretch, distance - stretch["start"])
     if lane["point"]:
-        return State(state.point, lane["heading_in"], lane["curvature_in"])
+        return PathState(state.point, lane["heading_in"], lane["curvature_in"])
     return state
 
 
 @routine
-def anchors_of(layout: Layout, way: Way, corner: Any, trim: float, free_side: int) -> Anchors:
+def anchors_of(
+    layout: LaneLayout, way: CornerPath, corner: Any, trim: float, free_side: int
+) -> Anchors:
     """Return the anchors of a rounding that takes `trim` [m] of either leg.
 
     An end just short of a slight kink would leave that kink no room for its own rounding, so it
@@ -133,7 +135,7 @@ def anchors_of(layout: Layout, way: Way, corner: Any, trim: float, free_side: in
 
 
 @inline
-def _pad(layout: Layout, way: Way, s: float, side: int) -> float:
+def _pad(layout: LaneLayout, way: CornerPath, s: float, side: int) -> float:
     """Return how far [m] outwards from `s` a kink lies that would be left under half its leg."""
     index, trim = stage_at(way, s, side == OUT), s - way.gap if side == OUT else -s
     while way.first < index if side == IN else index < way.last:

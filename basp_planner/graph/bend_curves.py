@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array, expand
-from basp_planner.geometry.fairing import Fit, Polygon, Samples
 from basp_planner.geometry.segments import advance, clothoids, wrap
-from basp_planner.graph.bounds import Agility
-from basp_planner.graph.stretches import speed_bound
+from basp_planner.geometry.smoothing import CurveSamples, FittedCurve, PolylineFitter
+from basp_planner.graph.bounds import KinematicLimits
+from basp_planner.graph.edge_segments import speed_bound
 
 _ON_CIRCLE = 0.0015  # [m] the most by which coordinates saved to the millimetre miss their arc
 _ERRORS = [1e-5, 1e-4, *(2.5e-4 * 2 ** (step / 2) for step in range(13))]  # [m] tried in turn
@@ -21,7 +21,7 @@ _STRAY = 1e-7  # [m] between a clothoid and the curve
 _MOST_HALVINGS = 12
 
 
-class Outline(NamedTuple):
+class BendOutline(NamedTuple):
     """A bend's vertices, those that its curve must pass, and the headings of the lines beyond."""
 
     points: Array
@@ -29,18 +29,18 @@ class Outline(NamedTuple):
     lead_in: float = math.nan
     lead_out: float = math.nan
 
-    def reversed(self) -> "Outline":
+    def reversed(self) -> "BendOutline":
         """Return the same bend, run the other way."""
         leads = self.lead_out + math.pi, self.lead_in + math.pi
-        return Outline(self.points[::-1], self.pinned[::-1], *leads)
+        return BendOutline(self.points[::-1], self.pinned[::-1], *leads)
 
 
-class Curve(NamedTuple):
+class BendCurve(NamedTuple):
     """A fit, run either way."""
 
-    fit: Fit
+    fit: FittedCurve
     backwards: bool
-    polygon: Polygon  # as driven
+    polygon: PolylineFitter  # as driven
     step: float  # [1/m] by which curvature may jump from one clothoid to the next
 
     @property
@@ -48,12 +48,12 @@ class Curve(NamedTuple):
         """The distances [m] along the polygon of its vertices."""
         return self.polygon.stations
 
-    def at(self, distances: Array) -> Samples:
+    def at(self, distances: Array) -> CurveSamples:
         """Return the curve at these distances [m] along the polygon."""
         if not self.backwards:
             return self.fit.at(distances)
         point, heading, curvature = self.fit.at(self.stations[-1] - distances)
-        return Samples(point, heading + math.pi, -curvature)
+        return CurveSamples(point, heading + math.pi, -curvature)
 
     def segments(self, marks: Array) -> tuple[Array, Array, Array]:
         """Return clothoids from the first mark to the last.
@@ -85,14 +85,14 @@ class Curve(NamedTuple):
         return owner, rows, strays
 
 
-class Fitter:
+class BendFitter:
     """Fits curves for one vehicle. A polygon gets the same curve whichever way it is driven."""
 
-    def __init__(self, agility: Agility) -> None:
+    def __init__(self, agility: KinematicLimits) -> None:
         self._agility = agility
-        self._known: dict[tuple[bytes, bytes, float], Fit | None] = {}
+        self._known: dict[tuple[bytes, bytes, float], FittedCurve | None] = {}
 
-    def near(self, outline: Outline, limit: float) -> Curve | None:
+    def near(self, outline: BendOutline, limit: float) -> BendCurve | None:
         """Return the best curve within `limit` [m] of the outline, if there is one."""
         points = outline.points
         ahead, back = ([(z.real, z.imag) for z in ends] for ends in (points[:2], points[:-3:-1]))
@@ -101,13 +101,13 @@ class Fitter:
         key = canonical.points.tobytes(), canonical.pinned.tobytes(), limit
         if key not in self._known:
             self._known[key] = self._best(canonical, limit)
-        fit, polygon = self._known[key], Polygon(points, outline.pinned)
-        return fit and Curve(fit, backwards, polygon, self._agility.unfelt_step)
+        fit, polygon = self._known[key], PolylineFitter(points, outline.pinned)
+        return fit and BendCurve(fit, backwards, polygon, self._agility.unfelt_step)
 
-    def _best(self, outline: Outline, limit: float) -> Fit | None:
+    def _best(self, outline: BendOutline, limit: float) -> FittedCurve | None:
         """Return the arc that the outline was drawn from, or else the quickest spline."""
-        polygon = Polygon(outline.points, outline.pinned)
-        if circle := polygon.circle(self._agility.radius):
+        polygon = PolylineFitter(outline.points, outline.pinned)
+        if circle := polygon.circle(self._agility.min_radius):
             at_vertices, at_lines = polygon.misses(circle)
             if at_vertices <= max(_ON_CIRCLE, 5 * polygon.noise) and at_lines <= limit:
                 return circle
@@ -128,16 +128,16 @@ class Fitter:
                     best, best_time = fit, time
         return best
 
-    def _time(self, fit: Fit) -> float:
+    def _time(self, fit: FittedCurve) -> float:
         """Return about how long [s] the curve takes with free ends; more if it is too tight."""
         agility, spans = self._agility, len(fit.breaks) - 1
         marks = np.interp(np.linspace(0, spans, 24 * spans + 1), np.arange(spans + 1), fit.breaks)
         point, _, curvature = fit.at(marks)
-        if not (tightness := abs(curvature).max() * agility.radius) <= 0.999:
+        if not (tightness := abs(curvature).max() * agility.min_radius) <= 0.999:
             return _TOO_TIGHT * tightness
         steps = abs(np.diff(point))
         w = speed_bound(agility._asdict(), abs(curvature[1:])) ** 2
-        w = np.minimum(w, agility.yaw_acceleration * steps / (abs(np.diff(curvature)) + 1e-30))
+        w = np.minimum(w, agility.max_yaw_acceleration * steps / (abs(np.diff(curvature)) + 1e-30))
         s = np.cumsum(steps)
         gained, lost = 2 * agility.max_acceleration * s, 2 * agility.max_deceleration * s
         w = np.minimum.accumulate(w - gained) + gained

@@ -6,24 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array, group_offsets, joined, record, table
-from basp_planner.graph.laying import Sink, laid
-from basp_planner.graph.rounding.ladders import (
+from basp_planner.graph.arc_writer import ArcBuffers, laid
+from basp_planner.graph.connector_ends import ORDER, ConnectorJob, LaneParts, write_connector_ends
+from basp_planner.graph.rounding.candidates import (
+    CONNECTOR,
     NEAR,
-    SPUR,
-    Bench,
-    Foothold,
+    ConnectorBuffers,
+    LanePosition,
     corners_near,
     measure_cover,
 )
 from basp_planner.graph.rounding.records import (
     KEPT,
     ROUNDING,
-    Layout,
-    Scratch,
+    LaneLayout,
+    RoundingWorkspace,
     lookahead_of,
-    new_scratch,
+    new_workspace,
 )
-from basp_planner.graph.spur_ends import ORDER, Job, Joints, lay_ends
 from basp_planner.graph.tables import END, NO_CHAIN, Chain
 
 # Part of a lane between two cuts, which is one arc of the graph.
@@ -39,7 +39,7 @@ _USUAL_SPURS = 48  # more are laid twice
 _MOST_LADDERS = 256  # that are remembered
 
 
-class Spurs(NamedTuple):
+class Connectors(NamedTuple):
     """END records, and the arcs of their spurs."""
 
     ends: Array
@@ -50,21 +50,21 @@ _NO_END = np.zeros(1, END)
 _Order = tuple[int, int, float, int]  # an ORDER record
 
 
-class SpurLayer:
+class ConnectorBuilder:
     """Lays the spurs of one graph. Threads may share it."""
 
-    def __init__(self, layout: Layout, parts: Array, arcs: Array) -> None:
+    def __init__(self, layout: LaneLayout, parts: Array, arcs: Array) -> None:
         self.layout, self._parts, self._arcs = layout, parts, arcs
         self._lookahead = lookahead_of(layout)
         first_part = group_offsets(parts["lane"], len(layout.lanes)).astype(np.int32)
-        self._joints = Joints(parts, first_part, arcs, self._lookahead)
-        self._idle: list[Scratch] = []
-        self._ladders: dict[int, Spurs] = {}
+        self._joints = LaneParts(parts, first_part, arcs, self._lookahead)
+        self._idle: list[RoundingWorkspace] = []
+        self._ladders: dict[int, Connectors] = {}
         self._cover = np.zeros((len(layout.lanes), 2))
         if len(layout.corners):
             measure_cover(layout, self._lookahead, np.empty(_MOST_CORNERS, NEAR), self._cover)
-            self.corners_near(Foothold(0, 0.0, -1))  # these compile now, and not in a request
-            self._laid_in(new_scratch(), _NO_END, [], True)
+            self.corners_near(LanePosition(0, 0.0, -1))  # these compile now, and not in a request
+            self._laid_in(new_workspace(), _NO_END, [], True)
         # For each lane, whether a start at its tail and a goal at its head may have spurs.
         self.covered = self._cover > layout.lanes["length"][:, None]
 
@@ -91,39 +91,39 @@ class SpurLayer:
         """Whether a corner's roundings may reach the place `offset` metres into an arc."""
         return any(self._may_have_spurs(arc, offset, is_start) for is_start in (True, False))
 
-    def foothold(self, arc: int, offset: float, is_start: bool) -> Foothold:
+    def lane_position(self, arc: int, offset: float, is_start: bool) -> LanePosition:
         """Return the place `offset` metres into an arc that follows a lane."""
         lane, _, start, end, _ = self._parts.item(self._by_arc.item(arc)[0])
-        return Foothold(lane, min(start + float(offset), end), -1 if is_start else 1)
+        return LanePosition(lane, min(start + float(offset), end), -1 if is_start else 1)
 
-    def corners_near(self, foothold: Foothold) -> Array:
+    def corners_near(self, foothold: LanePosition) -> Array:
         """Return a NEAR record for each corner that covers a foothold."""
         near = np.empty(_MOST_CORNERS, NEAR)
         if not len(self.layout.corners):
             return near[:0]
         return near[: corners_near(self.layout, self._lookahead, foothold, near)]
 
-    def with_spurs(
+    def with_connectors(
         self, ends: Array, places: list[tuple[int, int, float]], is_start: bool
-    ) -> Spurs:
+    ) -> Connectors:
         """Return `ends`, and then a copy of one for each of its spurs.
 
         Each of `places` is an END's number, and an arc and an offset [m] at which that END lies.
         """
         orders = [
-            (end, *self.foothold(arc, offset, is_start)[:2], -1)
+            (end, *self.lane_position(arc, offset, is_start)[:2], -1)
             for end, arc, offset in places
             if self._may_have_spurs(arc, offset, is_start)
         ]
-        return self._laid(ends, orders, is_start) if orders else Spurs(ends, NO_CHAIN)
+        return self._laid(ends, orders, is_start) if orders else Connectors(ends, NO_CHAIN)
 
-    def ladder(self, corner: int) -> Spurs:
+    def candidates_of(self, corner: int) -> Connectors:
         """Return every rung of a corner, each as the spur of a start at its beginning."""
         if (known := self._ladders.get(corner)) is None:
             if len(self._ladders) >= _MOST_LADDERS:
                 self._ladders.clear()
             ends, chain = self._laid(_NO_END, [(0, -1, 0.0, corner)], True)
-            known = self._ladders[corner] = Spurs(ends[1:], chain)
+            known = self._ladders[corner] = Connectors(ends[1:], chain)
         return known
 
     @cached_property
@@ -132,7 +132,7 @@ class SpurLayer:
 
         One kept from earlier requests, for corners alike to ten digits, would make answers vary.
         """
-        corners, lanes, scratch = self.layout.corners, self.layout.lanes, new_scratch()
+        corners, lanes, scratch = self.layout.corners, self.layout.lanes, new_workspace()
         numbers = np.flatnonzero((corners["widest"] > 0) & (corners["middle_count"] == 0))[:_SAMPLE]
         before, after = (lanes.take(corners[leg][numbers]) for leg in ("before", "after"))
         shapes = corners["angle"][numbers], before["curvature_out"], after["curvature_in"]
@@ -144,31 +144,35 @@ class SpurLayer:
                 self._laid_in(scratch, _NO_END, [(0, -1, 0.0, numbers[first[kind]])], True)
         return scratch.memo
 
-    def _laid(self, ends: Array, orders: list[_Order], is_start: bool) -> Spurs:
+    def _laid(self, ends: Array, orders: list[_Order], is_start: bool) -> Connectors:
         try:
             scratch = self._idle.pop()
         except IndexError:
-            scratch = new_scratch()._replace(memo=self._common_designs.copy())
+            scratch = new_workspace()._replace(memo=self._common_designs.copy())
         scratch.job[0] += 1
         spurs = self._laid_in(scratch, ends, orders, is_start)
         self._idle.append(scratch)
         return spurs
 
     def _laid_in(
-        self, scratch: Scratch, given: Array, orders: list[_Order], is_start: bool
-    ) -> Spurs:
+        self, scratch: RoundingWorkspace, given: Array, orders: list[_Order], is_start: bool
+    ) -> Connectors:
         room, count = len(given) + _USUAL_SPURS, 0
-        near, spurs = np.empty(_MOST_CORNERS, NEAR), np.empty(_MOST_SPURS, SPUR)
+        near, spurs = np.empty(_MOST_CORNERS, NEAR), np.empty(_MOST_SPURS, CONNECTOR)
 
-        def lay(sink: Sink) -> None:
+        def lay(sink: ArcBuffers) -> None:
             nonlocal count
-            bench = Bench(np.empty(1, ROUNDING), spurs, sink)
-            count = lay_ends(self.layout, scratch, self._joints, job, bench)
+            bench = ConnectorBuffers(np.empty(1, ROUNDING), spurs, sink)
+            count = write_connector_ends(self.layout, scratch, self._joints, job, bench)
 
         while True:
             ends = joined((given, np.empty(room - len(given), END)))
-            job = Job(np.array(orders, ORDER), near, ends, len(given), is_start)
+            job = ConnectorJob(np.array(orders, ORDER), near, ends, len(given), is_start)
             chain = laid(lay, 1000)
             if count <= room:
-                return Spurs(ends[:count], chain)
+                return Connectors(ends[:count], chain)
             room = count
+
+    with_spurs = with_connectors  # RENAMED
+    ladder = candidates_of  # RENAMED
+    foothold = lane_position  # RENAMED

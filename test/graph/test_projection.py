@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from basp_planner.graph.feet import FootFinder, Search
+from basp_planner.graph.projection import ArcProjector, ProjectionQuery
 from basp_planner.planning.planner import graph_of
 from support.build import corner
 
@@ -15,12 +15,12 @@ def test_the_foot_of_a_point_beside_a_route_is_abeam(share, aside):
     route = planner.plan("s", "g")
     path = route.sample(share * route.duration)
     on_route = complex(path.x[1], path.y[1])
-    feet = FootFinder(graph_of(planner).chain).near(
-        Search(on_route + cmath.rect(aside, path.yaw[1]) * 1j, 0.1)
+    feet = ArcProjector(graph_of(planner).chain).near(
+        ProjectionQuery(on_route + cmath.rect(aside, path.yaw[1]) * 1j, 0.1)
     )
     assert min(abs(feet["x"] + 1j * feet["y"] - on_route)) < 1e-6
 
 
 def test_far_from_every_arc_the_nearest_foot_is_still_found():
-    (foot,) = FootFinder(graph_of(corner(90)).chain).near(Search(-12 - 7j, 1.0))
+    (foot,) = ArcProjector(graph_of(corner(90)).chain).near(ProjectionQuery(-12 - 7j, 1.0))
     assert (foot["x"], foot["y"], foot["distance"]) == approx((-12, 0, 7))

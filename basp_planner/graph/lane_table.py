@@ -18,15 +18,15 @@ from basp_planner.arrays import (
 )
 from basp_planner.errors import RoadmapError
 from basp_planner.geometry.segments import curvature_at, flip, turn_over, wrap
-from basp_planner.graph.bounds import Agility
-from basp_planner.graph.stretches import speed_bound
+from basp_planner.graph.bounds import KinematicLimits
+from basp_planner.graph.edge_segments import speed_bound
 from basp_planner.graph.tables import LANE
 from basp_planner.graph.turning import SAME_HEADING, on_circle
 
 MAX_TRANSITIONS = 50_000_000
 
 
-class Legs(NamedTuple):
+class LaneTable(NamedTuple):
     """LANE `rows`, their stretches, and the (n, 2) positions that they join: nodes come first."""
 
     rows: Array
@@ -41,7 +41,7 @@ def meetings(arriving: Array, leaving: Array, key_count: int) -> tuple[Array, Ar
     return matches(arriving, leaving, key_count)
 
 
-def direction_counts(legs: Legs) -> Array:
+def direction_counts(legs: LaneTable) -> Array:
     """Return in how many directions edges run from each position."""
     rows = legs.rows[~legs.rows["point"]]
     position = np.append(rows["tail"], rows["head"])
@@ -50,7 +50,9 @@ def direction_counts(legs: Legs) -> Array:
     return np.bincount(position[distinct], minlength=len(legs.xy))
 
 
-def split_edges(stretches: Array, point: Array, ends: Array, xy: Array, agility: Agility) -> Legs:
+def split_edges(
+    stretches: Array, point: Array, ends: Array, xy: Array, agility: KinematicLimits
+) -> LaneTable:
     """Return each edge's legs, from kink to kink and between steps in curvature.
 
     `point` marks the edges that have no direction, and `ends` has each edge's two nodes. A place
@@ -60,7 +62,7 @@ def split_edges(stretches: Array, point: Array, ends: Array, xy: Array, agility:
     heading_out = stretches["heading"] + turn_over(stretches, stretches["length"])
     curvature_out = curvature_at(stretches, stretches["length"])
     kinked = abs(wrap(stretches["heading"][1:] - heading_out[:-1])) > SAME_HEADING
-    twisting = np.sqrt(agility.yaw_acceleration / (abs(stretches["sharpness"]) + 1e-30))
+    twisting = np.sqrt(agility.max_yaw_acceleration / (abs(stretches["sharpness"]) + 1e-30))
     speed = np.minimum(speed_bound(agility._asdict(), stretches["peak"]), twisting)
     slowed = np.minimum(speed[1:], speed[:-1]) / agility.max_speed
     stepped = abs(stretches["curvature"][1:] - curvature_out[:-1]) * slowed > agility.unfelt_step
@@ -81,10 +83,10 @@ def split_edges(stretches: Array, point: Array, ends: Array, xy: Array, agility:
     inner = np.flatnonzero(breaks[first])
     rows["tail"][inner] = rows["head"][inner - 1] = len(xy) + 2 * np.arange(len(inner))
     places = np.column_stack([stretches[name][first[inner]] for name in "xy"])
-    return Legs(rows, stretches, np.vstack((xy, np.repeat(places, 2, axis=0))))
+    return LaneTable(rows, stretches, np.vstack((xy, np.repeat(places, 2, axis=0))))
 
 
-def with_ways_back(legs: Legs, two_way: Array, node_count: int) -> Legs:
+def with_ways_back(legs: LaneTable, two_way: Array, node_count: int) -> LaneTable:
     """Add the legs of `two_way` edges from target to source. Each leg gets its own stretches."""
     ahead = legs.rows.take(np.flatnonzero(two_way[legs.rows["edge"]])[::-1])
     back = ahead.copy()
@@ -104,10 +106,10 @@ def with_ways_back(legs: Legs, two_way: Array, node_count: int) -> Legs:
     rows["node"] = np.where(rows["head"] < node_count, rows["head"], -1)
     rows["dwell"] *= rows["tail"] < node_count
     stretches["start"] = running_total(stretches["length"], offsets(rows["count"]))
-    return Legs(rows, stretches, legs.xy)
+    return LaneTable(rows, stretches, legs.xy)
 
 
-def merged(legs: Legs, kink: float, step: float) -> Legs:
+def merged(legs: LaneTable, kink: float, step: float) -> LaneTable:
     """Join the legs of an edge that meet within `kink` [rad] and `step` [1/m], and no other does."""
     rows, before, after = legs.rows, legs.rows[:-1], legs.rows[1:]
     joins = (before["head"] == after["tail"]) & (before["node"] < 0)
@@ -126,7 +128,7 @@ def merged(legs: Legs, kink: float, step: float) -> Legs:
     stretches = legs.stretches.take(expand(rows["first"], rows["count"])[1])
     result["first"] = offsets(result["count"])[:-1]
     stretches["start"] = running_total(stretches["length"], offsets(result["count"]))
-    return Legs(result, stretches, legs.xy)
+    return LaneTable(result, stretches, legs.xy)
 
 
 def running_total(lengths: Array, first: Array) -> Array:

@@ -9,9 +9,9 @@ import numpy as np
 
 from basp_planner.arrays import Array, joined, matches, record, table
 from basp_planner.geometry.segments import turn_over
-from basp_planner.graph.rounding.choice import WORTH_IT
 from basp_planner.graph.rounding.corners import SHALLOW
-from basp_planner.graph.rounding.records import CORNER, OUT, Layout
+from basp_planner.graph.rounding.records import CORNER, OUT, LaneLayout
+from basp_planner.graph.rounding.selection import WORTH_IT
 
 _CLOSE, _VERY_CLOSE = 0.7, 0.1  # of the room that two corners would like between them
 _FEW_WAYS = 2  # between two junctions the pairs are many, and only the very close are worth it
@@ -21,7 +21,7 @@ _MOST_MIDDLE = 1000  # lanes
 _PAIR = record(first="i4", second="i4", count="i4", gap="f8", turn="f8")
 
 
-def double_corners(layout: Layout, loss: Array) -> Array:
+def compound_corners(layout: LaneLayout, loss: Array) -> Array:
     """Return a CORNER record for each two corners whose roundings would be in each other's way.
 
     `loss` is the time [s] that each corner costs with its narrowest rounding.
@@ -50,7 +50,7 @@ def double_corners(layout: Layout, loss: Array) -> Array:
     return doubles[useful & (abs(doubles["angle"]) < 1.1 * math.pi)]
 
 
-def _pairs_within(layout: Layout, room: Array) -> Array:
+def _pairs_within(layout: LaneLayout, room: Array) -> Array:
     """Return the pairs of corners that are nearer than the sum of their `room` [m], if not NaN."""
     lanes, corners = layout.lanes, layout.corners
     turned = np.append(0, np.cumsum(turn_over(layout.stretches, layout.stretches["length"])))
