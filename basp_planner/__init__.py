@@ -24,7 +24,7 @@ from basp_planner.model.vehicle import Vehicle
 if TYPE_CHECKING:
     from basp_planner.fleet.check import check_fleet
     from basp_planner.fleet.plan import plan_fleet
-    from basp_planner.fleet.shift.simulation import simulate_fleet
+    from basp_planner.fleet.simulation.shift import simulate_fleet
     from basp_planner.planning.planner import Planner
     from basp_planner.planning.route import Route
 
@@ -58,7 +58,7 @@ _LAZY = {
     "Route": "planning.route",
     "check_fleet": "fleet.check",
     "plan_fleet": "fleet.plan",
-    "simulate_fleet": "fleet.shift.simulation",
+    "simulate_fleet": "fleet.simulation.shift",
 }
 
 

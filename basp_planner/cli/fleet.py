@@ -72,7 +72,7 @@ def _plan(arguments: argparse.Namespace) -> None:
 def _simulate(arguments: argparse.Namespace) -> None:
     """Assign and drive the tasks of a shift."""
     from basp_planner.cli.fleet_outputs import Outputs
-    from basp_planner.fleet.shift.simulation import simulate_fleet
+    from basp_planner.fleet.simulation.shift import simulate_fleet
 
     scenario = _loaded(arguments)
     with Outputs(arguments, scenario) as outputs:

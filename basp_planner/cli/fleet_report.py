@@ -10,7 +10,7 @@ from basp_planner.model.scenario import Scenario
 if TYPE_CHECKING:
     from basp_planner.fleet.check import FleetCheck
     from basp_planner.fleet.plan import FleetPlan
-    from basp_planner.fleet.shift.simulation import Shift
+    from basp_planner.fleet.simulation.shift import Shift
 
 _MOST_LISTED = 30
 

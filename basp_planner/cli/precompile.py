@@ -30,9 +30,9 @@ def run_every_kernel() -> None:
     """Load or compile the kernels of the planner, and those of fleets if Shapely is there."""
     warm_up_planner()
     try:
-        from basp_planner.fleet.live.warm_up import warm_up as warm_up_live_fleet
+        from basp_planner.fleet.execution.warm_up import warm_up as warm_up_live_fleet
         from basp_planner.fleet.plan import plan_fleet
-        from basp_planner.fleet.shift.simulation import simulate_fleet
+        from basp_planner.fleet.simulation.shift import simulate_fleet
     except (ModuleNotFoundError, VersionError) as error:
         print(f"the kernels of fleets are not compiled ahead: {error}")
         return

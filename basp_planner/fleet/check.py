@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from basp_planner.errors import RequestError, listing
 from basp_planner.fleet.arguments import generator
-from basp_planner.fleet.shift.dispatcher import Dispatcher
-from basp_planner.fleet.shift.jobs import broken_link
-from basp_planner.fleet.shift.parking import covers_of
-from basp_planner.fleet.shift.reach import Covers, Reach
-from basp_planner.fleet.shift.suggestion import suggested_parking
-from basp_planner.fleet.site import Site
-from basp_planner.fleet.space.kind import Goal
+from basp_planner.fleet.dispatch.backlog import broken_link
+from basp_planner.fleet.dispatch.dispatcher import Dispatcher
+from basp_planner.fleet.dispatch.parking import covers_of
+from basp_planner.fleet.parking_reach import Covers, Reach
+from basp_planner.fleet.parking_suggestion import suggested_parking
+from basp_planner.fleet.plant_model import Site
+from basp_planner.fleet.schedule.geometry.type_graph import Goal
 from basp_planner.model.scenario import Scenario
 
 _SUGGESTED = 50  # places at least, where the layout has them

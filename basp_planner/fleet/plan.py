@@ -9,14 +9,21 @@ import numpy as np
 
 from basp_planner.errors import NoRouteError, PlanningTimeoutError, RequestError, listing
 from basp_planner.fleet.arguments import checked_period, generator
-from basp_planner.fleet.routing.improvement import related, replan
-from basp_planner.fleet.routing.insertion import Insertion
-from basp_planner.fleet.routing.router import BODY_ONLY, Found, Router, Stage, Tour, cost_of
-from basp_planner.fleet.site import Site
+from basp_planner.fleet.plant_model import Site
+from basp_planner.fleet.schedule.routing.improvement import related, replan
+from basp_planner.fleet.schedule.routing.insertion import Insertion
+from basp_planner.fleet.schedule.routing.router import (
+    BODY_ONLY,
+    Found,
+    Router,
+    Stage,
+    Tour,
+    cost_of,
+)
+from basp_planner.fleet.schedule.traffic.driving import drive
+from basp_planner.fleet.schedule.traffic.records import Plans
+from basp_planner.fleet.schedule.traffic.schedule import Timetable
 from basp_planner.fleet.snapshot import Snapshot, snapshot
-from basp_planner.fleet.traffic.driving import drive
-from basp_planner.fleet.traffic.records import Plans
-from basp_planner.fleet.traffic.timetable import Timetable
 from basp_planner.jit import working_time
 from basp_planner.model.scenario import Scenario
 from basp_planner.planning.arguments import positive

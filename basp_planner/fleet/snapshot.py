@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.fleet.traffic.driving import SAMPLE, drive, sample
-from basp_planner.fleet.traffic.records import Book, Plans
-from basp_planner.fleet.traffic.release import find_waits
-from basp_planner.fleet.traffic.timetable import Timetable
+from basp_planner.fleet.schedule.traffic.driving import SAMPLE, drive, sample
+from basp_planner.fleet.schedule.traffic.records import Book, Plans
+from basp_planner.fleet.schedule.traffic.release import find_waits
+from basp_planner.fleet.schedule.traffic.schedule import Timetable
 from basp_planner.geometry.segments import wrap
 
 

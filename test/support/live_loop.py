@@ -10,14 +10,14 @@ from basp_planner.driving.fleet_drive import FleetDrive
 from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
 from basp_planner.driving.state import Odometry
-from basp_planner.fleet.live.control import Control
-from basp_planner.fleet.live.desk import Desk, task_of, with_actions
-from basp_planner.fleet.live.ground import tolerance
-from basp_planner.fleet.live.links.follower import FollowerLink
-from basp_planner.fleet.live.links.vda5050 import Vda5050Link
-from basp_planner.fleet.live.settings import FleetSettings
-from basp_planner.fleet.live.store import Store
-from basp_planner.fleet.live.watch import Watch
+from basp_planner.fleet.adapters.follower import FollowerLink
+from basp_planner.fleet.adapters.vda5050 import Vda5050Link
+from basp_planner.fleet.areas import tolerance
+from basp_planner.fleet.execution.control_loop import Control
+from basp_planner.fleet.execution.monitor import Watch
+from basp_planner.fleet.settings import FleetSettings
+from basp_planner.fleet.tasks.service import Desk, task_of, with_actions
+from basp_planner.fleet.tasks.store import Store
 from basp_planner.model.action import Action
 from basp_planner.model.drive import Stop
 from basp_planner.planner_state.restrictions import Change

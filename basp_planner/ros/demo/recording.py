@@ -13,7 +13,7 @@ from nav_msgs.msg import Odometry
 
 from basp_planner.arrays import Array
 from basp_planner.errors import RequestError
-from basp_planner.fleet.live.ground import body_at
+from basp_planner.fleet.areas import body_at
 from basp_planner.fleet.replay import Replay
 from basp_planner.fleet.snapshot import Snapshot
 from basp_planner.formats.files import replacing

@@ -4,8 +4,8 @@ import statistics
 from collections.abc import Collection
 
 from basp_planner.errors import listing
-from basp_planner.fleet.live.control import Control
-from basp_planner.fleet.live.watch import Blockage, VehicleState, Watch
+from basp_planner.fleet.execution.control_loop import Control
+from basp_planner.fleet.execution.monitor import Blockage, VehicleState, Watch
 from basp_planner.ros.diagnostics import Health
 
 

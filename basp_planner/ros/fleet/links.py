@@ -8,11 +8,11 @@ from rclpy.node import Node
 
 from basp_planner import msg
 from basp_planner.errors import RequestError
-from basp_planner.fleet.live.ground import tolerance
-from basp_planner.fleet.live.links.follower import FollowerLink
-from basp_planner.fleet.live.links.link import Link
-from basp_planner.fleet.live.links.vda5050 import Vda5050Link
-from basp_planner.fleet.live.settings import FleetSettings
+from basp_planner.fleet.adapters.adapter import Link
+from basp_planner.fleet.adapters.follower import FollowerLink
+from basp_planner.fleet.adapters.vda5050 import Vda5050Link
+from basp_planner.fleet.areas import tolerance
+from basp_planner.fleet.settings import FleetSettings
 from basp_planner.model.scenario import Member, Scenario
 from basp_planner.ros.fleet.names import check_namespace
 from basp_planner.ros.parameters import Parameters

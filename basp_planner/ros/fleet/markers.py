@@ -8,9 +8,9 @@ from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
 from basp_planner.arrays import Array
-from basp_planner.fleet.live.control import Control
-from basp_planner.fleet.live.ground import body_at
-from basp_planner.fleet.live.unit import Unit
+from basp_planner.fleet.areas import body_at
+from basp_planner.fleet.execution.control_loop import Control
+from basp_planner.fleet.execution.controller import Unit
 from basp_planner.ros.markers import AMBER, GREEN, RED, in_place_of_all, new_marker, roadmap_markers
 from basp_planner.ros.runner import LATCHED
 

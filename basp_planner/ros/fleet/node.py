@@ -12,12 +12,12 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from basp_planner.errors import RequestError
-from basp_planner.fleet.live.control import Control
-from basp_planner.fleet.live.desk import Desk
-from basp_planner.fleet.live.settings import FleetSettings
-from basp_planner.fleet.live.store import Store
-from basp_planner.fleet.live.warm_up import warm_up
-from basp_planner.fleet.live.watch import Watch
+from basp_planner.fleet.execution.control_loop import Control
+from basp_planner.fleet.execution.monitor import Watch
+from basp_planner.fleet.execution.warm_up import warm_up
+from basp_planner.fleet.settings import FleetSettings
+from basp_planner.fleet.tasks.service import Desk
+from basp_planner.fleet.tasks.store import Store
 from basp_planner.formats.scenario_file import load_scenario
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import setting

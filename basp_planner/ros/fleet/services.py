@@ -11,10 +11,10 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from basp_planner.errors import BaspError, listing
-from basp_planner.fleet.live.control import Control
-from basp_planner.fleet.live.desk import Desk, task_of, with_actions
-from basp_planner.fleet.live.entry import OPEN, Entry
-from basp_planner.fleet.live.watch import Watch
+from basp_planner.fleet.execution.control_loop import Control
+from basp_planner.fleet.execution.monitor import Watch
+from basp_planner.fleet.tasks.record import OPEN, Entry
+from basp_planner.fleet.tasks.service import Desk, task_of, with_actions
 from basp_planner.planner_state.restrictions import Change
 from basp_planner.ros.fleet.status import StatusOutput, task_message
 from basp_planner.ros.roadmap_message import order_values

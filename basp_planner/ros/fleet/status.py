@@ -7,8 +7,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from basp_planner import msg
-from basp_planner.fleet.live.control import Control
-from basp_planner.fleet.live.watch import TaskState, VehicleState, Watch
+from basp_planner.fleet.execution.control_loop import Control
+from basp_planner.fleet.execution.monitor import TaskState, VehicleState, Watch
 from basp_planner.ros.route_messages import restrictions_message
 from basp_planner.ros.runner import LATCHED
 

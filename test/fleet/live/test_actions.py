@@ -1,7 +1,7 @@
 import pytest
 
 from basp_planner import BaspError
-from basp_planner.fleet.live.links import marks
+from basp_planner.fleet.adapters import action_ids as marks
 
 
 def acting(loop):

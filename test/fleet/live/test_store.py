@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import shapely
 
-from basp_planner.fleet.live.store import Store, StoreError
+from basp_planner.fleet.tasks.store import Store, StoreError
 from support.live_loop import DT
 from support.shared import ROOT
 

@@ -1,0 +1,205 @@
+"""A live fleet: its vehicles, its tasks, and the threads that work for it."""
+
+import logging
+import math
+import traceback
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future
+
+from basp_planner.fleet.adapters.adapter import Link
+from basp_planner.fleet.areas import Area, Ground, body_at
+from basp_planner.fleet.dispatch.exchange import Picture, Proposal, Seen
+from basp_planner.fleet.dispatch.live_planner import Replanner
+from basp_planner.fleet.execution.active_schedule import Board
+from basp_planner.fleet.execution.controller import Unit
+from basp_planner.fleet.execution.registry import Roster
+from basp_planner.fleet.execution.release_manager import Gate
+from basp_planner.fleet.execution.roadmap_state import Layout
+from basp_planner.fleet.execution.stop_progress import Stops
+from basp_planner.fleet.settings import FleetSettings
+from basp_planner.fleet.tasks.completed_actions import Deeds
+from basp_planner.fleet.tasks.pool import Ledger
+from basp_planner.fleet.tasks.record import FAILED
+from basp_planner.fleet.tasks.store import Store, StoreError
+from basp_planner.model.drive import Stop
+from basp_planner.model.pose import Pose
+from basp_planner.model.scenario import Member, Scenario
+
+_ROUND = 0.5  # [s] between rounds of planning, with no news
+_NEW_ROADMAP = Stop("NO_PLAN", "it stops, and goes on by the new roadmap")
+
+
+class Control:
+    """Call `tick` regularly, and everything from one thread. Only `planning` and `errands` run aside.
+
+    `log` takes a level of `logging`, and words.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: FleetSettings,
+        store: Store,
+        links: Sequence[Link],
+        planning: Executor,
+        errands: Executor,
+        log: Callable[[int, str], None],
+    ) -> None:
+        self.settings, self.store, self._planning, self._log = settings, store, planning, log
+        self.layout = Layout(scenario, settings.release_lead, store, errands, log)
+        self.ledger = Ledger(store, settings.max_open_tasks)
+        areas, self.roster = store.areas(), Roster(store)
+        self.units = [
+            self._unit(scenario, member, link, areas.pop(member.id, ()))
+            for member, link in zip(scenario.vehicles, links, strict=True)
+        ]
+        if areas:
+            log(
+                logging.WARNING,
+                f"vehicles that the scenario no longer has are no obstacles: {', '.join(areas)}",
+            )
+            store.put_areas(dict.fromkeys(areas, ()))
+        self._stops = Stops(self.ledger, Deeds(store, self.ledger), lambda: self.stamp)
+        self.gate = Gate(self.units, store, self._stops)
+        self.now = self.stamp = 0.0
+        self.refusals = self.rounds = 0
+        self._round: Future[Proposal] | None = None
+        self._round_at, self._was_refused, self._has_news = -math.inf, False, True
+        self._use(self.layout.replanner)
+
+    def _unit(self, scenario: Scenario, member: Member, link: Link, area: Area) -> Unit:
+        vehicle = scenario.types[member.type]
+        node = scenario.roadmap.nodes[scenario.nodes_of(member.start, "")[0]]
+        if not (area or self.roster.is_removed(member.id)):
+            area = (body_at(vehicle, Pose(node.x, node.y, member.heading, node.level)),)
+        return self.roster.apply(Unit(member.id, vehicle, link, area, node.level))
+
+    def _use(self, replanner: Replanner) -> None:
+        self._round, self._was_refused = None, False
+        self.board = Board(replanner.site, replanner.propose(self._picture()._replace(entries=[])))
+
+    def tick(self, now: float, stamp: float) -> None:
+        """Read the reports, release what is due, and keep the planning going.
+
+        `now` [s] never goes back. `stamp` [s] is the same time as users know it.
+        """
+        self.now, self.stamp = now, stamp
+        cause = self._observe()
+        if self.layout.is_changing and self.layout.poll(self._ends(), [*self.ledger.open.values()]):
+            for unit in self.units:
+                unit.cast_off(_NEW_ROADMAP if unit.passage else unit.why)
+            self._use(self.layout.replanner)
+        fault = self.store.fault
+        try:
+            self._collect()
+            self._serve()
+            self.board.catch_up(self.units)
+            if not self.layout.is_holding:
+                self.gate.release(self.board, self.layout.limits, now, cause)
+        except StoreError as error:
+            if not fault:
+                self._log(logging.ERROR, f"{error}; nothing is released until it can be")
+        if not self._round and (self._has_news or now - self._round_at >= _ROUND):
+            self._round_at, self._has_news = now, False
+            self._round = self._planning.submit(
+                self._propose, self.layout.replanner, self._picture()
+            )
+
+    def stamp_of(self, time: float) -> float:
+        """Return a time [s] of the fleet's clock as a stamp, or 0 for never."""
+        return self.stamp + time - self.now if time < math.inf else 0.0
+
+    def wake(self) -> None:
+        """Plan again soon, as something has changed."""
+        self._has_news = True
+
+    def _observe(self) -> float | None:
+        """Return when the oldest of the reports came that show progress."""
+        arrivals, strays = [], []
+        for vehicle, unit in enumerate(self.units):
+            passage, before = unit.passage, (unit.report.passed, unit.route, unit.area[:1])
+            unit.observe(self.now, self.settings.patience, self.layout.levels)
+            if unit.passage and unit.report.passed > before[0]:
+                arrivals.append(unit.report.arrival)
+            if passage and not unit.passage:
+                self._log(logging.WARNING, f"{unit.id!r} is an obstacle: {unit.why.message}")
+            if not unit.passage and unit.area[:1] != before[2]:
+                strays.append(vehicle)
+            self._has_news |= unit.passage is not passage or unit.route != before[1]
+        self._halt_those_near(strays)
+        self.gate.note_confirmations()
+        self._stops.deeds.observe(self.units)
+        return min(arrivals, default=None)
+
+    def _halt_those_near(self, strays: list[int]) -> None:
+        """Stop the vehicles into whose release another has strayed. It may be too late."""
+        if not strays:
+            return
+        ground = Ground([unit.area[1:] if unit.passage else () for unit in self.units])
+        for stray in (self.units[vehicle] for vehicle in strays if self.units[vehicle].report.pose):
+            for vehicle in ground.holders(-1, body_at(stray.vehicle, stray.pose, is_bare=True)):
+                why = Stop("OBSTRUCTED", f"{stray.id!r} has strayed into what was released to it")
+                if (unit := self.units[vehicle]).passage:
+                    self._log(logging.ERROR, f"{unit.id!r} is told to stop: {why.message}")
+                    unit.cast_off(why, halt=True)
+
+    def _ends(self) -> list[Pose | None]:
+        return [area[-1].end if (area := unit.area) else None for unit in self.units]
+
+    def _picture(self) -> Picture:
+        entries = list(self.ledger.open.values())
+        vehicles = list(map(self._seen, self.units))
+        return Picture(self.now, vehicles, entries, self.layout.limits, self._was_refused)
+
+    def _seen(self, unit: Unit) -> Seen:
+        seen = Seen(unit.area, not (unit.out_for or unit.report.trouble), unit.route, unit.wish)
+        if not (passage := unit.passage):
+            return seen
+        return seen._replace(
+            is_driven=True,
+            at=passage.at,
+            released=passage.released,
+            share=passage.share,
+            speed=0.0 if unit.report.trouble else unit.report.speed,
+            elapsed=passage.elapsed(self.now),
+        )
+
+    def _propose(self, replanner: Replanner, picture: Picture) -> Proposal:
+        try:
+            return replanner.propose(picture)
+        except Exception:  # the vehicles must not be left with half-made plans
+            self._log(logging.ERROR, traceback.format_exc())
+            return replanner.cut_all(picture)
+
+    def _collect(self) -> None:
+        """Put a finished round's plans in force, unless releases have overtaken them."""
+        if not (self._round and self._round.done()):
+            return
+        finished, self._round, self._was_refused = self._round, None, True
+        board, self.rounds = Board(self.layout.replanner.site, finished.result()), self.rounds + 1
+        if not board.follows(self.board, self.units):
+            self.refusals, self._has_news = self.refusals + 1, True
+            return
+        self.board, self._was_refused = board, False
+        for vehicle, unit in enumerate(self.units):
+            if unit.wish and board.has(vehicle, unit):
+                unit.seat(board.patch(board.left(vehicle)[0]), self.now)
+        for name, why in board.proposal.failed.items():
+            if entry := self.ledger.open.get(name):
+                self.ledger.put(entry._replace(state=FAILED, ended=self.stamp, message=why))
+                self._log(logging.ERROR, f"task {name!r} has failed: {why}")
+
+    def _serve(self) -> None:
+        for unit in self.units:
+            if why := unit.wants_out:
+                self.roster.put(unit, why)
+                self._log(logging.WARNING, f"{unit.id!r} is out of service: {why.message}")
+            self._stops.serve(unit, self.now)
+
+    def set_in_service(self, name: str, in_service: bool, removed: bool) -> Unit:
+        """Take a vehicle out of service, or put it back. Raises BaspError."""
+        self.wake()
+        unit = self.roster.request(self.units, name, in_service, removed)
+        state = "in service" if in_service else "removed" if removed else "out of service"
+        self._log(logging.INFO, f"{name!r} is {state}, on request")
+        return unit

@@ -1,0 +1,112 @@
+"""The moves and vertices of all vehicle types, in one set of arrays that can grow."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from basp_planner.arrays import Array, expand
+from basp_planner.fleet.schedule.geometry.body import Body, Poses
+from basp_planner.fleet.schedule.geometry.levels import Levels
+from basp_planner.fleet.schedule.geometry.records import MOVE, VERTEX, Net, Pool
+from basp_planner.fleet.schedule.geometry.slicing import Slices
+from basp_planner.fleet.schedule.geometry.zones import Zones
+from basp_planner.geometry.segments import SHAPE, wrap
+from basp_planner.graph.tables import PASS, PIECE, STOP
+from basp_planner.model.roadmap import Roadmap
+
+
+class Tracks:
+    """Whatever is added gets its zone. `net` is for kernels, and is replaced as they grow.
+
+    `on_moves` gets the number of the first of the moves that have just been added.
+    """
+
+    def __init__(self, roadmap: Roadmap) -> None:
+        self.levels = Levels(roadmap)
+        self.zones = Zones(self.levels)
+        self.moves, self.vertices = Pool(MOVE), Pool(VERTEX)
+        self.pieces, self._shapes = Pool(PIECE), Pool(SHAPE)
+        self._fast_moves: list[int] = []  # those with a minimum speed
+        self.on_moves: Callable[[int], None] = lambda _: None
+        self.longest = 0  # the most pieces in a move
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self.net = Net(self.moves.rows, self.pieces.rows, self._shapes.rows, self.vertices.rows)
+
+    def add_vertices(self, rows: Array, body: Body) -> int:
+        """Add VERTEX records that have a pose, a node and levels. Returns the first's number."""
+        rows["first_out"] = rows["first_in"] = -1
+        rows["zone"] = self.zones.add(body, Poses.at_rest(rows), rows)
+        first = self.vertices.add(rows)
+        self._refresh()
+        return first
+
+    def add_moves(self, slices: Slices, body: Body) -> int:
+        """Add moves that have their vertices and levels. Returns the first's number."""
+        moves, first = slices.moves, self.moves.size
+        moves["zone"] = self.zones.add(body, self._poses(slices, body), moves)
+        owner = np.repeat(np.arange(len(moves)), moves["count"])
+        self._fast_moves += (first + np.unique(owner[slices.pieces["w_min"] > 0])).tolist()
+        self.longest = max(self.longest, int(moves["count"].max(initial=0)))
+        moves["first"] += self.pieces.add(slices.pieces)
+        moves["first_shape"] += self._shapes.add(slices.shapes)
+        vertices = self.vertices.rows
+        moves["next_out"] = _prepend(vertices["first_out"], moves["tail"], first)
+        moves["next_in"] = _prepend(vertices["first_in"], moves["head"], first)
+        self.moves.add(moves)
+        self._refresh()
+        if len(slices.pieces):
+            self._mark_no_stop(True)
+            self._mark_no_stop(False)
+        self.on_moves(first)
+        return first
+
+    def _poses(self, slices: Slices, body: Body) -> Poses:
+        moves, vertices = slices.moves, self.vertices.rows
+        still = np.flatnonzero(moves["kind"] >= PASS)
+        owner, shape = expand(moves["first_shape"], moves["shape_count"] * (moves["kind"] < PASS))
+        tails, heads = vertices[moves["tail"][still]], vertices[moves["head"][still]]
+        angle = moves["angle"][still]
+        # A tolerated kink changes the yaw without a turn.
+        angle = np.where(angle == 0, wrap(heads["yaw"] - tails["yaw"]), angle)
+        driven = body.along(slices.shapes[shape], owner, moves["reverse"][owner])
+        return driven.merged(body.turning(tails, angle, still))
+
+    def beside(self, vertex: int, ahead: bool) -> Iterator[int]:
+        """Yield the moves that leave a vertex if `ahead`, and else those that reach it."""
+        side = "out" if ahead else "in"
+        move, following = (
+            int(self.vertices.rows[f"first_{side}"][vertex]),
+            self.moves.rows[f"next_{side}"],
+        )
+        while move >= 0:
+            yield move
+            move = int(following[move])
+
+    def _mark_no_stop(self, ahead: bool) -> None:
+        """Mark the vertices within braking distance after a minimum speed, or a run-up before one."""
+        least: dict[int, float] = {}
+        pending = [(move, 0.0) for move in self._fast_moves]
+        while pending:
+            move, w = pending.pop()
+            row = self.moves.rows[move]
+            pieces = self.pieces.rows[row["first"] : row["first"] + row["count"]]
+            for piece in pieces if ahead else pieces[::-1]:
+                w = max(piece["w_min"], w - piece["down" if ahead else "up"] * piece["length"])
+            vertex = int(row["head" if ahead else "tail"])
+            if row["kind"] < STOP and w > least.get(vertex, 0.0):
+                least[vertex] = w
+                pending += [(other, w) for other in self.beside(vertex, ahead)]
+        self.vertices.rows["no_stop"][list(least)] = True
+
+
+def _prepend(heads: Array, owners: Array, first: int) -> Array:
+    """Put items `first`, `first` + 1, ... in front of their owners' lists, and return their links."""
+    order = np.argsort(owners, kind="stable")
+    sorted_owners, links = owners[order], np.empty(len(owners), np.int32)
+    is_last = np.diff(sorted_owners, append=-1) != 0
+    links[order] = np.where(is_last, heads[sorted_owners], first + np.roll(order, -1))
+    leading = np.diff(sorted_owners, prepend=-1) != 0
+    heads[sorted_owners[leading]] = first + order[leading]
+    return links

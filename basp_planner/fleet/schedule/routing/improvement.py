@@ -1,0 +1,48 @@
+"""Plan a few related vehicles again in another order, and keep what is better."""
+
+import math
+
+import numpy as np
+
+from basp_planner.fleet.schedule.routing.router import Found, Router, Tour
+
+_GAIN = 1e-3  # [s] that a change must save
+_HEAD_START = 1.0  # [s] for which a vehicle that is planned later keeps its place
+
+
+def related(router: Router, seed: int, free: Found, random: np.random.Generator) -> list[int]:
+    """Return in random order those that a vehicle's unobstructed plan would meet."""
+    others = router.timetable.in_the_way(seed, free.items)
+    random.shuffle(others)
+    return others
+
+
+def replan(
+    router: Router,
+    tours: dict[int, Tour],
+    costs: dict[int, float],
+    least: dict[int, float],
+    latest: dict[int, float] | None = None,
+) -> dict[int, float]:
+    """Plan the tours in their order. Returns the new costs [s] if their sum is less, and else nothing.
+
+    `costs` has the present ones of the vehicles that count, and `least` their unobstructed ones.
+    None of them may end up beyond its `latest`.
+    """
+    timetable = router.timetable
+    old = {vehicle: timetable.items(vehicle).copy() for vehicle in tours}
+    for vehicle in list(tours)[1:]:
+        timetable.lift(vehicle, min(router.now + _HEAD_START, timetable.next_visitor(vehicle)[0]))
+    spare = sum(costs[vehicle] - least[vehicle] for vehicle in costs) - _GAIN
+    found = {}
+    for vehicle, tour in tours.items():
+        bound = least[vehicle] + spare if vehicle in costs else math.inf
+        if not (
+            plan := router.plan(vehicle, tour, min(bound, (latest or {}).get(vehicle, math.inf)))
+        ):
+            for other, items in old.items():
+                timetable.put(other, items)
+            return {}
+        if vehicle in costs:
+            found[vehicle], spare = plan.cost, bound - plan.cost
+    return found

@@ -1,0 +1,151 @@
+"""Every vehicle's whole plan, and the book that says when each zone is barred."""
+
+import math
+
+import numpy as np
+
+from basp_planner.arrays import Array, table
+from basp_planner.fleet.schedule.geometry.tracks import Tracks
+from basp_planner.fleet.schedule.traffic.records import BOOKING, ITEM, PROGRESS, SLOT, Book, Plans
+from basp_planner.fleet.schedule.traffic.reservations import (
+    erase,
+    mark_overlaps,
+    next_visitor,
+    write,
+)
+
+
+class Timetable:
+    """Each vehicle starts with the plan to stay on its stance for ever.
+
+    The `absent` ones are in nobody's way, and cannot be planned.
+    """
+
+    def __init__(self, tracks: Tracks, stances: list[int]) -> None:
+        self.tracks, count = tracks, len(stances)
+        self.plans = Plans(np.zeros((count, 64), ITEM), table(PROGRESS, count, released=1))
+        self._book = Book(np.zeros(0, SLOT), np.zeros(4096, BOOKING), np.zeros(1, np.int64))
+        self._touched = [np.zeros(0, np.int32)] * count
+        self.absent: set[int] = set()
+        tracks.zones.on_growth = self._book_again
+        for vehicle, stance in enumerate(stances):
+            self.seat(vehicle, stance)
+
+    def __len__(self) -> int:
+        return len(self._touched)
+
+    @property
+    def book(self) -> Book:
+        """The book, with a slot for every zone that there is now."""
+        slots, needed = self._book.slots, len(self.tracks.zones)
+        if len(slots) < needed:
+            wider = np.zeros(needed + needed // 8, SLOT)
+            wider[: len(slots)] = slots
+            self._book = self._book._replace(slots=wider)
+        return self._book
+
+    def items(self, vehicle: int) -> Array:
+        """Return a view of what is left of a plan, from the item that the vehicle is in."""
+        progress = self.plans.progress[vehicle]
+        return self.plans.items[vehicle, progress["at"] : progress["count"]]
+
+    def owned(self, vehicle: int) -> Array:
+        """Return a view of the released part of `items`, which every later plan starts with."""
+        progress = self.plans.progress[vehicle]
+        return self.plans.items[vehicle, progress["at"] : progress["released"]]
+
+    def unreleased(self, vehicle: int) -> Array:
+        """Return a view of the rest of `items`."""
+        progress = self.plans.progress[vehicle]
+        return self.plans.items[vehicle, progress["released"] : progress["count"]]
+
+    def put(self, vehicle: int, items: Array) -> None:
+        """Replace a vehicle's `items` by others that start with those that it owns."""
+        if len(items) > (room := self.plans.items.shape[1]):
+            wider = np.zeros((len(self), len(items) + len(items) // 2), ITEM)
+            wider[:, :room] = self.plans.items
+            self.plans = self.plans._replace(items=wider)
+        progress = self.plans.progress[vehicle]
+        self.plans.items[vehicle, : len(items)] = items
+        progress["first"] += progress["at"]
+        progress["released"] -= progress["at"]
+        progress["at"], progress["count"], progress["braked_for"] = 0, len(items), -1
+        self._write(vehicle)
+
+    def seat(self, vehicle: int, vertex: int) -> None:
+        """Start a vehicle afresh, with the plan to stay on a vertex for ever."""
+        self.plans.progress[vehicle] = table(PROGRESS, 1, released=1)[0]
+        self.absent.discard(vehicle)
+        self.put(vehicle, self.stay(vertex, 0.0))
+
+    def remove(self, vehicle: int) -> None:
+        """Make a vehicle absent."""
+        self.seat(vehicle, int(self.items(vehicle)["vertex"][0]))
+        self.unbook(vehicle)
+        self.absent.add(vehicle)
+
+    def restore(self, plans: Plans, absent: set[int]) -> None:
+        """Go back to a copy of earlier plans."""
+        self.plans, self.absent = plans, absent
+        for vehicle in range(len(self)):
+            (self.unbook if vehicle in absent else self._write)(vehicle)
+
+    def stay(self, vertex: int, since: float) -> Array:
+        """Return the one item of a rest on a vertex, from `since` [s] for ever."""
+        zone = self.tracks.vertices.rows["zone"][vertex]
+        stay = table(ITEM, 1, move=-1, vertex=vertex, zone=zone, call=-1, leave=math.inf)
+        stay["still"], stay["may_stop"], stay["claim"], stay["enter"] = True, True, since, since
+        return stay
+
+    def lift(self, vehicle: int, until: float) -> None:
+        """Cut a plan down to what the vehicle owns, and keep the last of that at least `until` [s].
+
+        This is no whole plan: `put` must follow before anything is released.
+        """
+        owned = self.owned(vehicle).copy()
+        last = owned[-1]
+        last["leave"] = max(last["enter"] + last["hold"] if last["still"] else last["leave"], until)
+        self.put(vehicle, owned)
+
+    def unbook(self, vehicle: int) -> None:
+        """Take a vehicle out of the book, so that its own search does not see it. `put` undoes that."""
+        erase(self._book, vehicle, self._touched[vehicle])
+        self._touched[vehicle] = self._touched[vehicle][:0]
+
+    def _write(self, vehicle: int) -> None:
+        items = self.plans.items[vehicle, : self.plans.progress[vehicle]["count"]]
+        lists = self.tracks.zones.near(items["zone"].tolist())
+        counts, near = np.fromiter(map(len, lists), np.int64, len(lists)), np.concatenate(lists)
+        while True:
+            self.unbook(vehicle)
+            touched = np.empty(len(near), np.int32)
+            listed = write(self.book, vehicle, items, counts, near, touched)
+            self._touched[vehicle] = touched[: max(listed, -1 - listed)].copy()
+            if listed >= 0:
+                return
+            bookings = self._book.bookings
+            self._book = self._book._replace(bookings=np.append(bookings, np.zeros_like(bookings)))
+
+    def _book_again(self, grown: Array) -> None:
+        is_grown = np.zeros(len(self.tracks.zones), bool)
+        is_grown[grown] = True
+        for vehicle, touched in enumerate(self._touched):
+            if len(touched) and is_grown[self.items(vehicle)["zone"]].any():
+                self._write(vehicle)
+
+    def next_visitor(self, vehicle: int) -> tuple[float, int]:
+        """Return when [s] another vehicle needs the last item that this one owns, and which does."""
+        return next_visitor(self.book, self.plans, int(self.owned(vehicle)["zone"][-1]), vehicle)
+
+    def in_the_way(self, vehicle: int, items: Array, forever: bool = False) -> list[int]:
+        """Return the others that would meet a vehicle on these items, or that stay there `forever`."""
+        marks = np.zeros(len(self), bool)
+        mark_overlaps(self.book, items, forever, marks)
+        marks[vehicle] = False
+        return np.flatnonzero(marks).tolist()
+
+    def free_from(self, zone: int) -> float:
+        """Return the time [s] after which nobody has a zone."""
+        slot = self.book.slots[zone]
+        ends = self._book.bookings["end"][slot["first"] : slot["first"] + slot["count"]]
+        return float(ends.max(initial=-math.inf))
