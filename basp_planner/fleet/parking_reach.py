@@ -8,8 +8,8 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from basp_planner.arrays import Array
-from basp_planner.fleet.plant_model import Site
-from basp_planner.fleet.schedule.geometry.type_graph import Kind
+from basp_planner.fleet.plant_model import PlantModel
+from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
 
 _DETOUR = 1e4  # moves that a way round is worth, against one through a parked vehicle
 
@@ -17,10 +17,12 @@ _DETOUR = 1e4  # moves that a way round is worth, against one through a parked v
 Covers = dict[int, Array]
 
 
-def cover_of(site: Site, node: int) -> Array:
+def cover_of(plant: PlantModel, node: int) -> Array:
     """Return the zones that any vehicle may bar while it is parked on a node."""
-    stances = tuple(stance for kind in site.types.values() for stance in kind.stances_at(node))
-    return site.tracks.zones.barred_by(site.zones_of(stances))
+    rest_vertices = tuple(
+        rest_vertex for kind in plant.types.values() for rest_vertex in kind.rest_vertices_at(node)
+    )
+    return plant.tracks.zones.barred_by(plant.zones_of(rest_vertices))
 
 
 class Reach:
@@ -29,14 +31,14 @@ class Reach:
     It is the one with the most of the site's stops.
     """
 
-    def __init__(self, site: Site, kind: Kind, covers: Covers) -> None:
-        self._tracks, self._covers = site.tracks, covers
-        moves, count = site.tracks.moves.used, site.tracks.vertices.size
+    def __init__(self, plant: PlantModel, kind: VehicleTypeGraph, covers: Covers) -> None:
+        self._tracks, self._covers = plant.tracks, covers
+        moves, count = plant.tracks.moves.used, plant.tracks.vertices.size
         self._tail, self._head, self._zone = (
             moves[name].copy() for name in ("tail", "head", "zone")
         )
         every = np.concatenate([np.zeros(0, int), *covers.values()])
-        self._crowd = np.bincount(every, minlength=len(site.tracks.zones))[self._zone]
+        self._crowd = np.bincount(every, minlength=len(plant.tracks.zones))[self._zone]
         free = self._crowd == 0
         links = csr_matrix(
             (np.ones(free.sum()), (self._tail[free], self._head[free])), (count,) * 2
@@ -47,7 +49,7 @@ class Reach:
         inside = own[free[kind.layer.graph_moves] & (part[own["tail"]] == part[own["head"]])]
         size = np.bincount(part[inside["tail"]], inside["length"] + 1e-9, part.max() + 1)
         arrivals = kind.graph.arrivals.records
-        arrivals = arrivals[np.isin(arrivals["node"], site.stop_nodes)]
+        arrivals = arrivals[np.isin(arrivals["node"], plant.stop_nodes)]
         served = np.unique([arrivals["node"], part[kind.layer.origin + arrivals["vertex"]]], axis=1)
         size = size + 1e6 * np.bincount(served[1], minlength=len(size)) * (size > 0)
         self.core = part == size.argmax()
@@ -56,13 +58,13 @@ class Reach:
             found = breadth_first_order(graph, int(self.core.argmax()), return_predecessors=False)
             self._reached[ahead][found] = True
 
-    def joins(self, stance: int, own: int | None, ahead: bool) -> bool:
+    def joins(self, rest_vertex: int, own: int | None, ahead: bool) -> bool:
         """Whether a way leads from a stance to the core if `ahead`, or else from the core to it.
 
         The parking place `own` is empty.
         """
         mine = set(self._covers[own].tolist()) if own in self._covers else set()
-        far, seen, pending = self._head if ahead else self._tail, {stance}, [stance]
+        far, seen, pending = self._head if ahead else self._tail, {rest_vertex}, [rest_vertex]
         while pending:
             vertex = pending.pop()
             if vertex < len(self.core) and self._reached[ahead][vertex]:
@@ -78,12 +80,14 @@ class Reach:
                     pending.append(far[move])
         return False
 
-    def sound(self, stances: Iterable[int], own: int | None) -> tuple[int, ...]:
+    def sound(self, rest_vertices: Iterable[int], own: int | None) -> tuple[int, ...]:
         """Return the stances that a vehicle can get to from the core, and back from."""
-        return tuple(s for s in stances if self.joins(s, own, True) and self.joins(s, own, False))
+        return tuple(
+            s for s in rest_vertices if self.joins(s, own, True) and self.joins(s, own, False)
+        )
 
     def culprits(
-        self, stances: Sequence[int], own: int | None, ways: Iterable[bool]
+        self, rest_vertices: Sequence[int], own: int | None, ways: Iterable[bool]
     ) -> list[int] | None:
         """Return the fewest parking places in the `ways` between stances and the core, or None if none leads."""
         others = {node: cover for node, cover in self._covers.items() if node != own}
@@ -107,9 +111,9 @@ class Reach:
                 min_only=True,
                 return_predecessors=True,
             )
-            if not len(stances) or np.isinf(distance[list(stances)]).all():
+            if not len(rest_vertices) or np.isinf(distance[list(rest_vertices)]).all():
                 return None
-            vertex, zones = min(stances, key=distance.__getitem__), []
+            vertex, zones = min(rest_vertices, key=distance.__getitem__), []
             while (other := before[vertex]) >= 0:
                 far = self._head if ahead else self._tail
                 moves = [

@@ -9,20 +9,20 @@ import numpy as np
 
 from basp_planner.errors import NoRouteError, PlanningTimeoutError, RequestError, listing
 from basp_planner.fleet.arguments import checked_period, generator
-from basp_planner.fleet.plant_model import Site
+from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.routing.improvement import related, replan
 from basp_planner.fleet.schedule.routing.insertion import Insertion
 from basp_planner.fleet.schedule.routing.router import (
     BODY_ONLY,
-    Found,
     Router,
-    Stage,
     Tour,
-    cost_of,
+    TourPlan,
+    TourStage,
+    plan_cost,
 )
 from basp_planner.fleet.schedule.traffic.driving import drive
 from basp_planner.fleet.schedule.traffic.records import Plans
-from basp_planner.fleet.schedule.traffic.schedule import Timetable
+from basp_planner.fleet.schedule.traffic.schedule import Schedule
 from basp_planner.fleet.snapshot import Snapshot, snapshot
 from basp_planner.jit import working_time
 from basp_planner.model.scenario import Scenario
@@ -52,28 +52,30 @@ class FleetPlan:
     first_plan_time: float  # [s] of computing
     first_total_time: float  # [s] of that first plan
     vehicles: dict[str, Trip]
-    timetable: InitVar[Timetable]
+    schedule: InitVar[Schedule]
 
-    def __post_init__(self, timetable: Timetable) -> None:
-        self.__dict__["_timetable"] = timetable
+    def __post_init__(self, schedule: Schedule) -> None:
+        self.__dict__["_timetable"] = schedule
 
     def sample(self, period: float) -> Iterator[Snapshot]:
         """Yield the fleet at 0, `period`, 2 `period`, ... [s], until all have arrived."""
         return _played(self.__dict__["_timetable"], checked_period(period), self.end_time)
 
 
-def _played(timetable: Timetable, period: float, end: float) -> Iterator[Snapshot]:
-    plans = Plans(*(part.copy() for part in timetable.plans))
+def _played(schedule: Schedule, period: float, end: float) -> Iterator[Snapshot]:
+    plans = Plans(*(part.copy() for part in schedule.plans))
     progress = plans.progress
     for now in (period * count for count in itertools.count()):
-        progress["released"] = progress["at"] + 1  # a plan has no releases, and only planned waits
-        state = snapshot(timetable, plans, now, now)
+        progress["released"] = (
+            progress["current"] + 1
+        )  # a plan has no releases, and only planned waits
+        state = snapshot(schedule, plans, now, now)
         whom = np.where(state.speed, -1, state.waits_for)
         yield state._replace(released=0 * state.released, waits_for=whom)
         if now >= end:
             return
         progress["released"] = progress["count"]
-        drive(timetable.tracks.net, plans, now, period)
+        drive(schedule.tracks.net, plans, now, period)
 
 
 def plan_fleet(
@@ -89,18 +91,20 @@ def plan_fleet(
     PlanningTimeoutError.
     """
     time_limit, random = positive(time_limit, "time_limit"), generator(seed)
-    site = Site(scenario)
+    plant = PlantModel(scenario)
     began = working_time()
-    alone = [_alone(site, vehicle) for vehicle in range(len(site.ids))]
+    alone = [_alone(plant, vehicle) for vehicle in range(len(plant.ids))]
     yaws = [float(route.sample(route.duration + 1).yaw[0]) for route in alone]
-    router = Router(Timetable(site.tracks, site.start_stances(yaws)), site.kinds, BODY_ONLY)
-    tours = _tours(site)
+    router = Router(
+        Schedule(plant.tracks, plant.start_vertices(yaws)), plant.type_graphs, BODY_ONLY
+    )
+    tours = _tours(plant)
     order = sorted(range(len(tours)), key=lambda vehicle: alone[vehicle].duration)
     insertion = Insertion(router, {vehicle: tours[vehicle] for vehicle in order}, random)
     if not insertion.run(_FAILURES[0] + _FAILURES[1] * len(tours), began + time_limit):
-        raise _no_plan(site, insertion, working_time() >= began + time_limit)
-    first_time, timetable = working_time() - began, router.timetable
-    costs = np.array([cost_of(timetable.items(vehicle)) for vehicle in range(len(tours))])
+        raise _no_plan(plant, insertion, working_time() >= began + time_limit)
+    first_time, schedule = working_time() - began, router.schedule
+    costs = np.array([plan_cost(schedule.items(vehicle)) for vehicle in range(len(tours))])
     first_total, least = float(costs.sum()), np.array([route.duration for route in alone])
     for _ in _improvements(router, tours, costs, least, random):
         if (share := (working_time() - began) / time_limit) >= 1:
@@ -108,17 +112,17 @@ def plan_fleet(
         if on_progress:
             on_progress(share)
     costs = np.where(abs(costs - least) < 1e-6, least, costs)  # the sums differ by rounding alone
-    trips = dict(zip(site.ids, map(Trip, costs.tolist(), least.tolist()), strict=True))
+    trips = dict(zip(plant.ids, map(Trip, costs.tolist(), least.tolist()), strict=True))
     totals = float(costs.sum()), float(least.sum()), float(costs.max())
-    return FleetPlan(*totals, first_time, first_total, trips, timetable)
+    return FleetPlan(*totals, first_time, first_total, trips, schedule)
 
 
-def _alone(site: Site, vehicle: int) -> Route:
-    member = site.scenario.vehicles[vehicle]
+def _alone(plant: PlantModel, vehicle: int) -> Route:
+    member = plant.scenario.vehicles[vehicle]
     if member.goal is None:
         raise RequestError(f"vehicle {member.id!r} has no goal; give its start if it is to stay")
     try:
-        return site.kinds[vehicle].planner.plan(
+        return plant.type_graphs[vehicle].planner.plan(
             member.start,
             member.goal,
             start_heading=member.heading,
@@ -128,12 +132,12 @@ def _alone(site: Site, vehicle: int) -> Route:
         raise NoRouteError(f"vehicle {member.id!r}: {error}") from None
 
 
-def _tours(site: Site) -> list[Tour]:
-    members, tours = site.scenario.vehicles, []
-    for member, kind in zip(members, site.kinds, strict=True):
-        goal = site.goal(member.goal or "", member.goal_heading)
-        tours.append([Stage(goal, kind.stances(goal))])
-    if pair := site.always_overlapping([tour[0].stances for tour in tours]):
+def _tours(plant: PlantModel) -> list[Tour]:
+    members, tours = plant.scenario.vehicles, []
+    for member, kind in zip(members, plant.type_graphs, strict=True):
+        goal = plant.goal(member.goal or "", member.goal_heading)
+        tours.append([TourStage(goal, kind.rest_vertices(goal))])
+    if pair := plant.always_overlapping([tour[0].rest_vertices for tour in tours]):
         one, other = (members[vehicle] for vehicle in pair)
         where = f"share the goal {one.goal!r}"
         if one.goal != other.goal:
@@ -143,10 +147,10 @@ def _tours(site: Site) -> list[Tour]:
 
 
 def _no_plan(
-    site: Site, insertion: Insertion, is_late: bool
+    plant: PlantModel, insertion: Insertion, is_late: bool
 ) -> NoRouteError | PlanningTimeoutError:
     blocks = [
-        f"{site.ids[vehicle]!r} is blocked by {listing([site.ids[other] for other in others])}"
+        f"{plant.ids[vehicle]!r} is blocked by {listing([plant.ids[other] for other in others])}"
         for vehicle, _ in insertion.failures.most_common(4)
         if (others := insertion.blockers[vehicle])
     ]
@@ -164,7 +168,7 @@ def _improvements(
     random: np.random.Generator,
 ) -> Iterator[None]:
     """Lower `costs`, and yield before each round. It ends by itself once nothing more is gained."""
-    free: dict[int, Found | None] = {}
+    free: dict[int, TourPlan | None] = {}
     in_vain = 0
     while (
         in_vain < _PATIENCE * len(tours)

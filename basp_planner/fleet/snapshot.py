@@ -6,9 +6,9 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.fleet.schedule.traffic.driving import SAMPLE, drive, sample
-from basp_planner.fleet.schedule.traffic.records import Book, Plans
+from basp_planner.fleet.schedule.traffic.records import Plans, ReservationTable
 from basp_planner.fleet.schedule.traffic.release import find_waits
-from basp_planner.fleet.schedule.traffic.schedule import Timetable
+from basp_planner.fleet.schedule.traffic.schedule import Schedule
 from basp_planner.geometry.segments import wrap
 
 
@@ -26,19 +26,19 @@ class Snapshot(NamedTuple):
     waits_for: Array  # the place of the vehicle that holds it up, or -1
 
 
-def waits(book: Book, plans: Plans, now: float) -> tuple[Array, Array]:
+def waits(reservations: ReservationTable, plans: Plans, now: float) -> tuple[Array, Array]:
     """Return for whom each vehicle is held up, or -1, and the number of the item that they contest."""
     whom, where = np.empty((2, len(plans.progress)), np.int64)
-    find_waits(book, plans, now, whom, where)
+    find_waits(reservations, plans, now, whom, where)
     return whom, where
 
 
-def snapshot(timetable: Timetable, plans: Plans, now: float, t: float) -> Snapshot:
+def snapshot(schedule: Schedule, plans: Plans, now: float, t: float) -> Snapshot:
     """Return the fleet at `t` [s], if it is as in `plans` at `now` and nothing more is released."""
-    tracks, ahead = timetable.tracks, plans._replace(progress=plans.progress.copy())
+    tracks, ahead = schedule.tracks, plans._replace(progress=plans.progress.copy())
     if t > now:
         drive(tracks.net, ahead, now, t - now)
-    rows = np.empty(len(timetable), SAMPLE)
+    rows = np.empty(len(schedule), SAMPLE)
     sample(tracks.net, ahead, rows)
     return Snapshot(
         t,
@@ -49,5 +49,5 @@ def snapshot(timetable: Timetable, plans: Plans, now: float, t: float) -> Snapsh
         [tracks.levels.names[level] for level in rows["level"].tolist()],
         rows["odometer"],
         np.maximum(rows["granted"], 0),
-        waits(timetable.book, plans, now)[0],
+        waits(schedule.reservations, plans, now)[0],
     )

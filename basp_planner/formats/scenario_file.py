@@ -28,7 +28,7 @@ from basp_planner.formats.reading import ReadOptions
 from basp_planner.formats.vehicle_file import VEHICLE_SCHEMA
 from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.scenario import Call, Member, Scenario, Task
+from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
 from basp_planner.model.vehicle import Vehicle
 
 NAME = "basp-fleet"
@@ -138,19 +138,19 @@ def _type(name: str, item: Any, warnings: list[str]) -> Vehicle:
         raise RequestError(f"{where}: {str(error).removeprefix('vehicle.')}") from None
 
 
-def _member(item: Any, where: str, types: Mapping[str, Vehicle]) -> Member:
+def _member(item: Any, where: str, types: Mapping[str, Vehicle]) -> VehicleConfig:
     values = strict(item, where, _MEMBER, ("id", "start", *["type"] * (len(types) != 1)))
     if "vda5050" in values:
         values["vda5050"] = strict(values["vda5050"], f"vda5050 of {where}", _VDA5050)
-    return Member(**{"type": next(iter(types), ""), **values})
+    return VehicleConfig(**{"type": next(iter(types), ""), **values})
 
 
 def _task(item: Any, where: str) -> Task:
     values = strict(item, where, _TASK, ("id", "stops"))
     values["stops"] = tuple(
-        Call(**strict(stop, f"stop {index + 1} of {where}", _CALL, ("to",)))
+        TaskStop(**strict(stop, f"stop {index + 1} of {where}", _CALL, ("to",)))
         if isinstance(stop, dict)
-        else Call(converted(stop, text, f"stop {index + 1} of {where}"))
+        else TaskStop(converted(stop, text, f"stop {index + 1} of {where}"))
         for index, stop in enumerate(values["stops"])
     )
     return Task(**values)

@@ -17,7 +17,7 @@ MAX_WAIT = 86_400.0  # [s]
 
 
 @dataclass(frozen=True)
-class Member:
+class VehicleConfig:
     """One vehicle of a fleet. `vda5050` says how to reach it, if it is not a follower."""
 
     id: str
@@ -30,7 +30,7 @@ class Member:
 
 
 @dataclass(frozen=True)
-class Call:
+class TaskStop:
     """A stop of a task: a node or a station, and how long [s] to `wait` there.
 
     Only a live fleet has `actions`, which come before the wait.
@@ -46,12 +46,12 @@ class Task:
     """Stops in order, known from time `at` [s]. `vehicle` or `type` restricts who may take it."""
 
     id: str
-    stops: Sequence[Call]
+    stops: Sequence[TaskStop]
     at: float = 0.0
     vehicle: str | None = None
     type: str | None = None
 
-    def allows(self, member: Member) -> bool:
+    def allows(self, member: VehicleConfig) -> bool:
         """Whether a vehicle may take it. Only those that speak VDA 5050 can carry out actions."""
         is_able = member.vda5050 is not None or not any(call.actions for call in self.stops)
         return is_able and self.vehicle in (None, member.id) and self.type in (None, member.type)
@@ -63,7 +63,7 @@ class Scenario:
 
     roadmap: Roadmap
     types: Mapping[str, Vehicle]
-    vehicles: Sequence[Member]
+    vehicles: Sequence[VehicleConfig]
     parking: Sequence[str] = ()
     tasks: Sequence[Task] = ()
     warnings: Sequence[str] = field(default=(), compare=False)
@@ -97,7 +97,7 @@ class Scenario:
         hint = suggestion(name, [*roadmap.nodes, *roadmap.stations])
         raise RequestError(f"{what} is the unknown node {quoted(name)}{hint}", "UNKNOWN_ID")
 
-    def _check_member(self, member: Member) -> None:
+    def _check_member(self, member: VehicleConfig) -> None:
         where = f"vehicle {member.id!r}"
         self._check_type(member.type, where)
         if len(self.nodes_of(member.start, f"the start of {where}")) > 1:
@@ -115,7 +115,7 @@ class Scenario:
             hint = suggestion(name, self.types) or "; describe it under vehicle_types"
             raise RequestError(f"{where} has the unknown type {quoted(name)}{hint}", "UNKNOWN_ID")
 
-    def check_task(self, task: Task, members: Mapping[str, Member]) -> None:
+    def check_task(self, task: Task, members: Mapping[str, VehicleConfig]) -> None:
         """Raise RequestError unless a task fits this scenario, whose vehicles by id are `members`."""
         where = f"task {task.id!r}"
         if not 1 <= len(task.stops) <= MAX_STOPS:
@@ -147,3 +147,7 @@ def _check_ids(kind: str, ids: list[str]) -> None:
             raise RequestError(f"{kind} id {quoted(name)} is empty, or holds a control character")
         if count > 1:
             raise RequestError(f"duplicate {kind} id {name!r}")
+
+
+Call = TaskStop  # RENAMED
+Member = VehicleConfig  # RENAMED

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from basp_planner import Vehicle, check_fleet
-from basp_planner.model.scenario import Member
+from basp_planner.model.scenario import VehicleConfig
 from support.build import document, roadmap_of
 from support.fleets import lane, scenario, two_way
 
@@ -71,7 +71,9 @@ def test_starts_on_the_lane_are_fine_if_the_vehicles_can_get_off_it():
 def test_a_task_is_sure_if_one_type_can_do_it():
     fleet = scenario(comb(), ["p5", "p10"], ["0,30"])
     types = {"t": Vehicle(), "car": Vehicle(turn_in_place=False, min_turning_radius=9)}
-    fleet = replace(fleet, types=types, vehicles=[fleet.vehicles[0], Member("car", "car", "p10")])
+    fleet = replace(
+        fleet, types=types, vehicles=[fleet.vehicles[0], VehicleConfig("car", "car", "p10")]
+    )
     assert not [text for text in check_fleet(fleet).problems if "stop" in text]
     for_car = replace(fleet, tasks=[replace(fleet.tasks[0], type="car")])
     assert [text for text in check_fleet(for_car).problems if "stop" in text and "'car'" in text]

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from basp_planner import Vehicle
-from basp_planner.model.scenario import Member, Scenario
+from basp_planner.model.scenario import Scenario, VehicleConfig
 from support.fleet_checker import Checker
 from support.fleets import lane, scenario
 
@@ -17,7 +17,7 @@ ANGLES, PLACES = st.floats(-3, 3), st.floats(-2, 2)
 @given(PLACES, PLACES, ANGLES, ANGLES, st.sampled_from([0.0, 0.4]))
 def test_it_agrees_with_shapely_on_overlaps(x, y, yaw, other_yaw, radius):
     types = {"long": Vehicle(length=2, body_offset=0.3), "other": Vehicle(radius=radius)}
-    checker = Checker(Scenario(lane(), types, [Member(name, name, "0") for name in types]))
+    checker = Checker(Scenario(lane(), types, [VehicleConfig(name, name, "0") for name in types]))
     checker.add(0, [0, x], [0, y], [yaw, other_yaw], ["", ""])
     long = shapely.affinity.rotate(shapely.box(-0.8, -0.5, 1.4, 0.5), yaw, (0, 0), True)
     other = shapely.Point(0, 0).buffer(0.5, 64) if radius else shapely.box(-0.7, -0.5, 0.7, 0.5)

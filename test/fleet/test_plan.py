@@ -16,7 +16,7 @@ from basp_planner import (
     load_roadmap,
     plan_fleet,
 )
-from basp_planner.model.scenario import Member, Scenario
+from basp_planner.model.scenario import Scenario, VehicleConfig
 from support import movingai
 from support.build import CAR, document, roadmap_of, straight_time
 from support.drawings import random_drawing, random_vehicle
@@ -42,7 +42,7 @@ def planned(fleet, time_limit=0.3):
 
 def assert_alone_is_exact(roadmap, vehicle, start, goal, heading=None, goal_heading=None):
     fleet = Scenario(
-        roadmap, {"t": vehicle}, [Member("v", "t", start, heading, goal, goal_heading)]
+        roadmap, {"t": vehicle}, [VehicleConfig("v", "t", start, heading, goal, goal_heading)]
     )
     try:
         route = Planner(roadmap, vehicle).plan(
@@ -120,7 +120,7 @@ def test_bodies_on_neighbouring_lanes_conflict_by_their_width(width, meets):
 def test_a_long_body_does_not_swing_through_a_neighbour():
     nodes = {"a": (0, 0), "b": (8, 0), "c": (8, 8), "p": (9.5, -1.5), "q": (20, -1.5)}
     types = {"long": Vehicle(length=3, body_offset=-1), "disc": Vehicle(radius=0.3)}
-    members = [Member("l", "long", "a", 0.0, "c"), Member("d", "disc", "p", 0.0, "p")]
+    members = [VehicleConfig("l", "long", "a", 0.0, "c"), VehicleConfig("d", "disc", "p", 0.0, "p")]
     plan = planned(
         Scenario(two_way(nodes | {"p": (7.5, -1.8)}, ["a-b", "b-c", "p-q"]), types, members)
     )

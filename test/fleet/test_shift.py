@@ -12,7 +12,7 @@ from basp_planner import (
     load_scenario,
     simulate_fleet,
 )
-from basp_planner.model.scenario import Call, Member, Scenario, Task
+from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
 from support.build import document, roadmap_of, straight_time
 from support.fleets import (
     BRISK,
@@ -113,9 +113,9 @@ def test_a_task_goes_to_the_nearest_vehicle_that_may_take_it():
         two_way(nodes, ["0-20", "20-40", "0-p", "20-q", "40-r"]),
         {"a": Vehicle(), "b": Vehicle()},
     )
-    members = [Member(start, kind, start) for start, kind in zip("pqr", "aba", strict=True)]
+    members = [VehicleConfig(start, kind, start) for start, kind in zip("pqr", "aba", strict=True)]
     for limits, expected in (({}, "r"), ({"type": "b"}, "q"), ({"vehicle": "p"}, "p")):
-        fleet = Scenario(roadmap, types, members, (), [Task("t", [Call("40")], **limits)])
+        fleet = Scenario(roadmap, types, members, (), [Task("t", [TaskStop("40")], **limits)])
         assert checked_shift(fleet).tasks["t"].vehicle == expected
 
 
@@ -200,9 +200,9 @@ def test_a_task_is_overtaken_only_briefly():
 
 def test_no_vehicle_queues_behind_a_long_wait_while_there_is_other_work():
     tasks = [
-        Task("long", [Call("e", 900)]),
-        Task("same", [Call("e")]),
-        Task("other", [Call("n")], at=5),
+        Task("long", [TaskStop("e", 900)]),
+        Task("same", [TaskStop("e")]),
+        Task("other", [TaskStop("n")], at=5),
     ]
     shift = simulate_fleet(replace(scenario(crossing(), ["w", "s"]), tasks=tasks))
     assert not errors(shift) and shift.tasks["other"].finished < 120

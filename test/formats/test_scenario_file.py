@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from basp_planner import RequestError, RoadmapError, Vehicle, load_scenario
-from basp_planner.model.scenario import Call, Member, Task
+from basp_planner.model.scenario import Task, TaskStop, VehicleConfig
 from support.shared import DATA
 
 SAMPLE = DATA / "fleet" / "scenario_v1.yaml"
@@ -31,13 +31,13 @@ def test_a_version_1_file_opens_whole():
     assert fleet.types == {"tug": tug, "disc": Vehicle(radius=0.3, clearance=0.05)}
     link = {"manufacturer": "acme", "serial_number": "007", "version": "2.0"}
     assert fleet.vehicles == [
-        Member("001", "tug", "home", 0.0, "far", -1.5),
-        Member("Jürgen", "disc", "Südtor", vda5050=link),
+        VehicleConfig("001", "tug", "home", 0.0, "far", -1.5),
+        VehicleConfig("Jürgen", "disc", "Südtor", vda5050=link),
     ]
     assert fleet.parking == ("home", "Südtor") and "far" in fleet.roadmap.nodes
     assert fleet.tasks == [
-        Task("t1", (Call("far", 10.0), Call("bend")), 30.0, vehicle="001"),
-        Task("t2", (Call("bend"),), type="disc"),
+        Task("t1", (TaskStop("far", 10.0), TaskStop("bend")), 30.0, vehicle="001"),
+        Task("t2", (TaskStop("bend"),), type="disc"),
     ]
 
 
@@ -54,7 +54,7 @@ def test_json_with_numbers_for_ids_and_one_type_is_read(tmp_path):
         json.dumps(document | {"vehicle_types": {"a": {}}, "vehicles": [member]})
     )
     assert load_scenario(tmp_path / "s").vehicles == [
-        Member("7", "a", "home", vda5050={"version": "2.0"})
+        VehicleConfig("7", "a", "home", vda5050={"version": "2.0"})
     ]
 
 

@@ -24,7 +24,7 @@ from basp_planner import (
 from basp_planner.bench.generators import warehouse
 from basp_planner.bench.measure import progress, table
 from basp_planner.model.roadmap import Edge, Node
-from basp_planner.model.scenario import Call, Member, Scenario, Task
+from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
 from support import movingai
 from support.fleet_checker import Checker, assert_safe
 from support.fleets import REAL_LAYOUTS, checked_shift, errors, filled
@@ -130,9 +130,9 @@ def large_warehouse(count):
             edges.append(Edge(nodes[-1].id, node.id, nodes[-1].id, two_way=True))
             spots = np.append(spots, spot)
     roadmap = Roadmap([*roadmap.nodes.values(), *nodes], [*roadmap.edges.values(), *edges])
-    members = [Member(f"v{index}", "t", node.id) for index, node in enumerate(nodes)]
+    members = [VehicleConfig(f"v{index}", "t", node.id) for index, node in enumerate(nodes)]
     tasks = [
-        Task(f"t{index}", [Call(node.id, 10.0) for node in rng.sample(aisles[-300:], 2)])
+        Task(f"t{index}", [TaskStop(node.id, 10.0) for node in rng.sample(aisles[-300:], 2)])
         for index in range(2 * count)
     ]
     return Scenario(roadmap, {"t": Vehicle()}, members, (), tasks)

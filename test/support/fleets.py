@@ -5,7 +5,7 @@ import math
 import random
 
 from basp_planner import Planner, Vehicle, check_fleet, simulate_fleet
-from basp_planner.model.scenario import Call, Member, Scenario, Task
+from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
 from support.build import CAR, document, roadmap_of
 from support.fleet_checker import Checker
 
@@ -40,12 +40,12 @@ def crossing():
 def scenario(roadmap, trips, tasks=(), parking=(), **vehicle):
     """A trip is "start" or "start>goal". A task is "stop,stop", or that and Task's keywords."""
     members = [
-        Member(f"v{index}", "t", start, goal=goal or None)
+        VehicleConfig(f"v{index}", "t", start, goal=goal or None)
         for index, (start, _, goal) in enumerate(trip.partition(">") for trip in trips)
     ]
     listed = [(task, {}) if isinstance(task, str) else task for task in tasks]
     tasks = [
-        Task(f"t{index}", [Call(to, 2.0) for to in stops.split(",")], **more)
+        Task(f"t{index}", [TaskStop(to, 2.0) for to in stops.split(",")], **more)
         for index, (stops, more) in enumerate(listed)
     ]
     return Scenario(roadmap, {"t": Vehicle(**vehicle)}, members, parking, tasks)
@@ -72,11 +72,11 @@ def filled(roadmap, vehicle, task_count, seed=0):
     linked = max((_linked(planner, hub, stops) for hub in hubs), key=sum)
     stops = rng.sample(list(itertools.compress(stops, linked)), min(linked.sum(), 6))
     tasks = [
-        Task(f"t{index}", [Call(to, 5.0) for to in rng.sample(stops, 2)], at=2.0 * index)
+        Task(f"t{index}", [TaskStop(to, 5.0) for to in rng.sample(stops, 2)], at=2.0 * index)
         for index in range(task_count)
     ]
     places = check_fleet(Scenario(roadmap, types, (), (), tasks)).suggested_parking
-    members = [Member(f"v{index}", "t", place) for index, place in enumerate(places)]
+    members = [VehicleConfig(f"v{index}", "t", place) for index, place in enumerate(places)]
     return Scenario(roadmap, types, members, places, tasks)
 
 
@@ -162,7 +162,7 @@ def random_fleet(seed):
     )
     starts = rng.sample(bays + others[:1] * (rng.random() < 0.3), count)
     members = [
-        Member(f"v{index}", rng.choice(list(types)), start, goal=goal)
+        VehicleConfig(f"v{index}", rng.choice(list(types)), start, goal=goal)
         for index, (start, goal) in enumerate(
             zip(starts, rng.sample(bays + others, count), strict=True)
         )
@@ -171,7 +171,7 @@ def random_fleet(seed):
     tasks = [
         Task(
             f"t{index}",
-            [Call(to, rng.choice([0, 3])) for to in rng.choices(stops, k=rng.randint(1, 3))],
+            [TaskStop(to, rng.choice([0, 3])) for to in rng.choices(stops, k=rng.randint(1, 3))],
             at=rng.choice([0, rng.uniform(0, 40)]),
             vehicle=rng.choice([None] * 5 + ["v0"]),
         )

@@ -10,14 +10,14 @@ from basp_planner.driving.fleet_drive import FleetDrive
 from basp_planner.driving.settings import DriverSettings
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
 from basp_planner.driving.state import Odometry
-from basp_planner.fleet.adapters.follower import FollowerLink
-from basp_planner.fleet.adapters.vda5050 import Vda5050Link
+from basp_planner.fleet.adapters.follower import FollowerAdapter
+from basp_planner.fleet.adapters.vda5050 import Vda5050Adapter
 from basp_planner.fleet.areas import tolerance
-from basp_planner.fleet.execution.control_loop import Control
-from basp_planner.fleet.execution.monitor import Watch
+from basp_planner.fleet.execution.control_loop import ControlLoop
+from basp_planner.fleet.execution.monitor import FleetMonitor
 from basp_planner.fleet.settings import FleetSettings
-from basp_planner.fleet.tasks.service import Desk, task_of, with_actions
-from basp_planner.fleet.tasks.store import Store
+from basp_planner.fleet.tasks.service import TaskService, task_of, with_actions
+from basp_planner.fleet.tasks.store import TaskStore
 from basp_planner.model.action import Action
 from basp_planner.model.drive import Stop
 from basp_planner.planner_state.restrictions import Change
@@ -63,7 +63,7 @@ class Follower:
         self.drive = FleetDrive(self.driver)
 
     def connect(self, loop):
-        self.link = FollowerLink(self.vehicle, self._inbox.append, "vehicle_report", 1.0)
+        self.link = FollowerAdapter(self.vehicle, self._inbox.append, "vehicle_report", 1.0)
         return self.link
 
     def stop(self):
@@ -102,7 +102,7 @@ class Agv(ScriptedVehicle):
             self.wire.subscribe(name).clear()
         channel = Channel(self.wire, orders, MasterSettings(), loop.now)
         reach = tolerance(self.vehicle) / 2
-        return Vda5050Link(channel, orders, "map", reach, loop.warnings.append, lambda: loop.now)
+        return Vda5050Adapter(channel, orders, "map", reach, loop.warnings.append, lambda: loop.now)
 
     def _pass(self, node):
         super()._pass(node)
@@ -140,11 +140,11 @@ class Loop:
 
     def start(self):
         links = [vehicle.connect(self) for vehicle in self.vehicles.values()]
-        store, settings = Store(self._file), FleetSettings(**self._settings)
-        self.control = Control(
+        store, settings = TaskStore(self._file), FleetSettings(**self._settings)
+        self.control = ControlLoop(
             self.scenario, settings, store, links, self.planning, self._aside, self._log
         )
-        self.desk, self.watch = Desk(self.control, self._aside), Watch(self.control)
+        self.desk, self.watch = TaskService(self.control, self._aside), FleetMonitor(self.control)
         self.started = self.now
 
     def kill(self):

@@ -4,7 +4,7 @@ from functools import cache
 
 from basp_planner import Roadmap, Vehicle
 from basp_planner.model.roadmap import Edge, Node
-from basp_planner.model.scenario import Member, Scenario
+from basp_planner.model.scenario import Scenario, VehicleConfig
 from support.shared import SHARED
 
 FOLDER = SHARED / "fleet" / "movingai"
@@ -39,7 +39,7 @@ def grid(name):
 def scenario(name, number, count):
     lines = (FOLDER / f"{name}-random-{number}.scen").read_text().splitlines()[1 : count + 1]
     members = [
-        Member(f"v{index}", "disc", "_".join(cells[4:6]), 0.0, "_".join(cells[6:8]), 0.0)
+        VehicleConfig(f"v{index}", "disc", "_".join(cells[4:6]), 0.0, "_".join(cells[6:8]), 0.0)
         for index, cells in enumerate(map(str.split, lines))
     ]
     return Scenario(grid(name), {"disc": DISC}, members)

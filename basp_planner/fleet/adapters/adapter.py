@@ -13,7 +13,7 @@ from basp_planner.model.roadmap import Edge, Node
 UNFIT = ("MANUAL_MODE", "VEHICLE_ERROR", "NO_ODOMETRY", "UNSUITABLE")
 
 
-class Step(NamedTuple):
+class MovementCommand(NamedTuple):
     """Up to a metre of one edge, or with no `edge` a turn on the spot, which may be of no angle."""
 
     move: Any  # a MOVE record
@@ -29,7 +29,7 @@ class Step(NamedTuple):
     marks: tuple[str, ...] = ()  # of those actions, if they are a stop's
 
 
-class Report(NamedTuple):
+class VehicleReport(NamedTuple):
     """What a vehicle says now. Steps count from the last `reset`."""
 
     trouble: Stop | None  # why it can be given nothing
@@ -45,16 +45,16 @@ class Report(NamedTuple):
     interval: float = 0.0  # [s] that the vehicle leaves between two reports, at the least
 
 
-class Link(Protocol):
+class VehicleAdapter(Protocol):
     """The way to one vehicle. Times are those of the fleet's clock [s]."""
 
-    can_act: bool  # whether the vehicle carries out actions
+    has_actions: bool  # whether the vehicle carries out actions
     finished: set[str]  # the marks of the actions that it has finished of late
 
-    def report(self, now: float) -> Report:
+    def report(self, now: float) -> VehicleReport:
         """Read what has arrived, and send again what has not been confirmed."""
 
-    def release(self, steps: Sequence[Step], now: float) -> None:
+    def release(self, steps: Sequence[MovementCommand], now: float) -> None:
         """Add steps to the route, and let the vehicle drive to their end."""
 
     def reset(self, in_doubt: bool) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from basp_planner.driving.fleet_drive import Release, Tidings
-from basp_planner.fleet.adapters.adapter import UNFIT, Report, Step
+from basp_planner.fleet.adapters.adapter import UNFIT, MovementCommand, VehicleReport
 from basp_planner.fleet.adapters.tracing import traced
 from basp_planner.model.drive import Stop
 from basp_planner.model.vehicle import Vehicle
@@ -18,24 +18,24 @@ _WAITS = ("PAUSED", "SPEED_CAP", "BLOCKED")  # after which the follower goes on 
 _RESTARTED = Stop("NO_CONNECTION", "its follower has forgotten the route")
 
 
-class FollowerLink:
+class FollowerAdapter:
     """Passes releases to `send`, and gets the follower's answers through `hear`.
 
     `topic` names where those come from. After `timeout` [s] with none, the follower is silent.
     """
 
-    can_act = False
+    has_actions = False
 
     def __init__(
         self, vehicle: Vehicle, send: Callable[[Release], None], topic: str, timeout: float
     ) -> None:
         self._vehicle, self._send, self._timeout = vehicle, send, timeout
-        self._silence = Report(Stop("NO_CONNECTION", f"no report comes on {topic}"))
+        self._silence = VehicleReport(Stop("NO_CONNECTION", f"no report comes on {topic}"))
         self._said: Tidings | None = None
         self._heard_at: float | None = -math.inf  # None until `report` has seen the newest
         self._arrival, self._sent_at = 0.0, -math.inf
         self._sent, self._is_echoed = Release(""), False
-        self._steps: list[Step] = []  # from the one that it is in
+        self._steps: list[MovementCommand] = []  # from the one that it is in
         self._passed, self._is_at_rest = 0, True
         self.finished: set[str] = set()
 
@@ -43,12 +43,12 @@ class FollowerLink:
         """Take a report."""
         self._said, self._heard_at, self._arrival = said, None, time.monotonic()
 
-    def report(self, now: float) -> Report:
+    def report(self, now: float) -> VehicleReport:
         """See Link."""
         said, self._heard_at = self._said, now if self._heard_at is None else self._heard_at
         if said is None or now - self._heard_at > self._timeout:
             return self._silence._replace(passed=self._passed)
-        report = Report(
+        report = VehicleReport(
             said.trouble, said.pose, abs(said.speed), self._passed, arrival=self._arrival
         )
         if self._sent.route_id and said.route_id == self._sent.route_id:
@@ -77,7 +77,7 @@ class FollowerLink:
         if said.released < self._passed + len(self._steps) and is_due and not said.trouble:
             self.release((), now)
 
-    def release(self, steps: Sequence[Step], now: float) -> None:
+    def release(self, steps: Sequence[MovementCommand], now: float) -> None:
         """See Link."""
         self._steps += steps
         if not self._steps:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.fleet.adapters.adapter import Step
+from basp_planner.fleet.adapters.adapter import MovementCommand
 from basp_planner.geometry.curves import Nurbs
 from basp_planner.geometry.segments import COINCIDENT, advance, split, turn_over, wrap
 from basp_planner.geometry.splines import spline_through
@@ -19,7 +19,9 @@ _SAG = 0.02  # [m] by which a vehicle that ignores trajectories may cut a bend
 _YAW_DEVIATION = 0.1  # [rad]
 
 
-def legs_of(step: Step, start: Waypoint, deviation: float) -> Iterator[tuple[Leg, Waypoint]]:
+def legs_of(
+    step: MovementCommand, start: Waypoint, deviation: float
+) -> Iterator[tuple[Leg, Waypoint]]:
     """Yield a step's legs from `start`, with their ends, which are passed within `deviation` [m]."""
     parts = _parts(step) if step.edge else _turns(step)
     for index, (pose, shapes) in enumerate(parts):
@@ -29,7 +31,7 @@ def legs_of(step: Step, start: Waypoint, deviation: float) -> Iterator[tuple[Leg
         start = end
 
 
-def first_waypoint(step: Step, last: Waypoint | None, reported: Pose | None) -> Waypoint:
+def first_waypoint(step: MovementCommand, last: Waypoint | None, reported: Pose | None) -> Waypoint:
     """Return where an order begins: at the `last` end of the one before, if there was one.
 
     It has the `reported` heading, so that the vehicle need not turn to be there.
@@ -40,7 +42,7 @@ def first_waypoint(step: Step, last: Waypoint | None, reported: Pose | None) -> 
     return point._replace(yaw=None, heading=heading, deviation=0.0, actions=())
 
 
-def _turns(step: Step) -> list[tuple[Pose, Array]]:
+def _turns(step: MovementCommand) -> list[tuple[Pose, Array]]:
     """Return a turn in parts that each go the planned way round, if they go the short way."""
     angle = float(step.move["angle"])
     count = max(math.ceil(abs(angle) / PLAIN_TURN), 1)
@@ -48,7 +50,7 @@ def _turns(step: Step) -> list[tuple[Pose, Array]]:
     return [(step.end._replace(yaw=yaw), step.shapes[:0]) for yaw in yaws.tolist()]
 
 
-def _parts(step: Step) -> list[tuple[Pose, Array]]:
+def _parts(step: MovementCommand) -> list[tuple[Pose, Array]]:
     length = float(step.move["length"])
     bend = abs(turn_over(step.shapes, step.shapes["length"])).sum()
     count = max(math.ceil(math.sqrt(length * bend / (8 * _SAG))), 1)
@@ -63,7 +65,7 @@ def _parts(step: Step) -> list[tuple[Pose, Array]]:
     return [*parts[:-1], (step.end, parts[-1][1])]
 
 
-def _waypoint(step: Step, pose: Pose, is_last: bool) -> Waypoint:
+def _waypoint(step: MovementCommand, pose: Pose, is_last: bool) -> Waypoint:
     yaw = float(wrap(pose.yaw))
     point = Waypoint(
         _name(pose.x, pose.y),
@@ -84,7 +86,9 @@ def _waypoint(step: Step, pose: Pose, is_last: bool) -> Waypoint:
     return point
 
 
-def _leg(step: Step, shapes: Array, start: Waypoint, end: Waypoint, is_first: bool) -> Leg:
+def _leg(
+    step: MovementCommand, shapes: Array, start: Waypoint, end: Waypoint, is_first: bool
+) -> Leg:
     ends, edge = ((start.x, start.y), (end.x, end.y)), step.edge
     if edge is None:
         return Leg("", False, 0.0, OFF_ROADMAP_SPEED, Nurbs.line(*ends), f"turn:{end.id}")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from basp_planner.errors import RequestError
 from basp_planner.fleet.adapters.action_ids import failure_in, finished_in, name_actions
-from basp_planner.fleet.adapters.adapter import Report, Step
+from basp_planner.fleet.adapters.adapter import MovementCommand, VehicleReport
 from basp_planner.fleet.adapters.legs import first_waypoint, legs_of
 from basp_planner.model.drive import Stop
 from basp_planner.model.itinerary import Itinerary, Waypoint
@@ -28,13 +28,13 @@ _NEEDED_FIELDS = {
 }
 
 
-class Vda5050Link:
+class Vda5050Adapter:
     """An order is all base: each release is an update, or a new order if the last has ended.
 
     Nodes are to be passed within `deviation` [m]. The channel keeps real time, which is `clock`.
     """
 
-    can_act = True
+    has_actions = True
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class Vda5050Link:
         self._ends: deque[int] = deque()  # the order's waypoint that ends each step not yet passed
         self._passed = self._taken = 0
 
-    def report(self, now: float) -> Report:
+    def report(self, now: float) -> VehicleReport:
         """See Link."""
         channel, now = self._channel, self._clock()
         has_news = False
@@ -70,7 +70,9 @@ class Vda5050Link:
         channel.keep_in_touch(now, bool(self._ends or self._cancellation or not self._is_reset))
         state, hindrance = channel.state, channel.hindrance()
         if state is None or state.is_starting or (hindrance and hindrance.is_absence):
-            return Report(hindrance and hindrance.why, passed=self._passed, taken=self._taken)
+            return VehicleReport(
+                hindrance and hindrance.why, passed=self._passed, taken=self._taken
+            )
         trouble = hindrance.why if hindrance else None if state.pose else _NO_POSITION
         if refusal := _unsuitability(channel.factsheet):
             self._say(refusal.message)
@@ -82,7 +84,7 @@ class Vda5050Link:
             self._lost = self._lost or _OTHER_ORDER
         is_manual = not (channel.takes_cancel or state.has_order)  # it would refuse any order
         is_reset = self._is_reset and (is_manual or not self._cancellation)
-        return Report(
+        return VehicleReport(
             trouble or self._lost,
             state.pose,
             state.speed if state.driving else 0.0,
@@ -135,7 +137,7 @@ class Vda5050Link:
             delivery.resend(now)
             delivery.release(now, delivery.order.last)
 
-    def release(self, steps: Sequence[Step], now: float) -> None:
+    def release(self, steps: Sequence[MovementCommand], now: float) -> None:
         """See Link."""
         if not steps or self._lost:
             return
@@ -157,7 +159,7 @@ class Vda5050Link:
             self._say(warning)
         self._pursue(None, self._clock())
 
-    def _begin(self, first: Step) -> Delivery:
+    def _begin(self, first: MovementCommand) -> Delivery:
         channel, self.finished = self._channel, set()
         pose = channel.state.pose if channel.state else None
         start = Itinerary(self._frame, [first_waypoint(first, self._last, pose)], [])

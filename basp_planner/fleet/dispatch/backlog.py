@@ -9,8 +9,8 @@ from scipy.optimize import linear_sum_assignment
 
 from basp_planner.arrays import Array
 from basp_planner.errors import NoRouteError
-from basp_planner.fleet.plant_model import Site
-from basp_planner.fleet.schedule.geometry.type_graph import Goal, Kind
+from basp_planner.fleet.plant_model import PlantModel
+from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal, VehicleTypeGraph
 from basp_planner.fleet.tasks.estimates import Estimates
 from basp_planner.model.scenario import Task
 
@@ -24,7 +24,7 @@ class Job:
     """A task in hand. Its stops are the calls from `first_call` on. Times are in seconds."""
 
     task: Task
-    goals: list[Goal]
+    goals: list[NodeGoal]
     first_call: int
     eligible: Array  # whether each vehicle may take it, and is not known to be unable to
     started: float = 0.0
@@ -45,7 +45,7 @@ class Job:
         return self.first_call + len(self.goals) - 1
 
 
-def broken_link(kind: Kind, places: list[str]) -> str:
+def broken_link(kind: VehicleTypeGraph, places: list[str]) -> str:
     """Return why no vehicle of a type can get from one of these nodes or stations to the next, or ""."""
     stations = kind.planner.roadmap.stations
     for one, other in itertools.pairwise(places):
@@ -67,12 +67,12 @@ class Backlog:
     A vehicle that is `reserved` takes only those that name it.
     """
 
-    def __init__(self, site: Site, estimates: dict[Kind, Estimates]) -> None:
-        self._site, self._estimates = site, estimates
+    def __init__(self, plant: PlantModel, estimates: dict[VehicleTypeGraph, Estimates]) -> None:
+        self._plant, self._estimates = plant, estimates
         self._waiting: dict[tuple[str | None, str | None], dict[str, Task]] = {}
         self._weighed: dict[str, Job] = {}
         self._next_call = 0
-        self.reserved = np.zeros(len(site.ids), bool)
+        self.reserved = np.zeros(len(plant.ids), bool)
 
     def __len__(self) -> int:
         return sum(map(len, self._waiting.values()))
@@ -98,7 +98,7 @@ class Backlog:
     def oldest(self) -> Iterator[Job]:
         """Yield the tasks among which vehicles choose."""
         for (vehicle, _), tasks in self._waiting.items():
-            count = _CHOICE[0] * (1 if vehicle else len(self._site.ids)) + _CHOICE[1]
+            count = _CHOICE[0] * (1 if vehicle else len(self._plant.ids)) + _CHOICE[1]
             # Where one vehicle is named, whoever named it expects the order to hold.
             left = 1 if vehicle else count
             for task in tasks.values():
@@ -110,10 +110,10 @@ class Backlog:
                     break
 
     def _job(self, task: Task) -> Job:
-        eligible = [task.allows(member) for member in self._site.scenario.vehicles]
+        eligible = [task.allows(member) for member in self._plant.scenario.vehicles]
         first, self._next_call = self._next_call, self._next_call + len(task.stops)
         return Job(
-            task, [self._site.goal(call.to) for call in task.stops], first, np.array(eligible)
+            task, [self._plant.goal(call.to) for call in task.stops], first, np.array(eligible)
         )
 
     def matches(self, now: float, free_at: Array, nodes: Array) -> list[tuple[int, Job]]:
@@ -124,7 +124,7 @@ class Backlog:
         jobs = list(self.oldest())
         costs = np.full((len(nodes), len(jobs)), _NEVER)
         for kind, estimates in self._estimates.items():
-            own = np.array([other is kind for other in self._site.kinds])
+            own = np.array([other is kind for other in self._plant.type_graphs])
             for column, job in enumerate(jobs):
                 able = own & job.eligible & (job.retry_at <= now)
                 able &= ~self.reserved | (job.task.vehicle is not None)

@@ -9,40 +9,46 @@ import numpy as np
 from basp_planner.errors import NoRouteError
 from basp_planner.fleet.dispatch.backlog import Job
 from basp_planner.fleet.dispatch.exchange import Obstacle
-from basp_planner.fleet.dispatch.tour_planner import Crew
+from basp_planner.fleet.dispatch.tour_planner import TourPlanner
 from basp_planner.fleet.schedule.repair.barriers import Barriers
 
 
-class Holdups:
+class BlockedTasks:
     """`reasons` has why each task could not be started, by its id."""
 
-    def __init__(self, crew: Crew, barriers: Barriers) -> None:
-        self._crew, self._router, self._barriers = crew, crew.router, barriers
+    def __init__(self, tour_planner: TourPlanner, barriers: Barriers) -> None:
+        self._tour_planner, self._router, self._barriers = (
+            tour_planner,
+            tour_planner.router,
+            barriers,
+        )
         self.reasons: dict[str, Obstacle] = {}
 
     def is_cut_off(self, vehicle: int, job: Job) -> bool:
         """Whether the barriers leave a vehicle no way through a task's stops. If so, note why."""
-        kind = self._router.kinds[vehicle]
-        starts: tuple[int, ...] = (int(self._router.timetable.owned(vehicle)["vertex"][-1]),)
+        kind = self._router.type_graphs[vehicle]
+        starts: tuple[int, ...] = (
+            int(self._router.schedule.released_items(vehicle)["vertex"][-1]),
+        )
         for goal in job.goals:
-            stances = kind.stances(goal)
-            rest = self._router.guides.to(stances)["rest"]
+            rest_vertices = kind.rest_vertices(goal)
+            rest = self._router.heuristic_tables.to(rest_vertices)["rest"]
             if all(start < len(rest) and rest[start] == math.inf for start in starts):
                 vague = Obstacle("no open way leads to its stops")
                 self.reasons[job.task.id] = self._last_barrier(vehicle, job) or vague
                 return True
-            starts = stances
+            starts = rest_vertices
         return False
 
     def _last_barrier(self, vehicle: int, job: Job) -> Obstacle | None:
         """Return the last barrier on the route that a vehicle would take without any."""
-        kind, moves = self._router.kinds[vehicle], list[int]()
-        node = self._crew.free_from(vehicle)[1].nodes[0]
-        stance = kind.stance(node, kind.usual_yaw(node))
+        kind, moves = self._router.type_graphs[vehicle], list[int]()
+        node = self._tour_planner.free_from(vehicle)[1].nodes[0]
+        rest_vertex = kind.rest_vertex(node, kind.default_yaw(node))
         with suppress(NoRouteError):
             for goal in job.goals:
-                if exact := kind.exact(stance, goal):
-                    moves, stance = moves + exact.moves, exact.stance
+                if free_route := kind.free_route(rest_vertex, goal):
+                    moves, rest_vertex = moves + free_route.moves, free_route.rest_vertex
         return self._barriers.first_in(np.array(moves[::-1], int))
 
     def review(self, waiting: Container[str], has_changed: bool) -> None:

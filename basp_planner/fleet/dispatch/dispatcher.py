@@ -9,12 +9,12 @@ import numpy as np
 from basp_planner.errors import listing
 from basp_planner.fleet.dispatch.backlog import Backlog, Job, broken_link
 from basp_planner.fleet.dispatch.parking import Parking
-from basp_planner.fleet.dispatch.tour_planner import Crew
-from basp_planner.fleet.plant_model import Site
-from basp_planner.fleet.schedule.routing.router import Router, Stage, cost_of
+from basp_planner.fleet.dispatch.tour_planner import TourPlanner
+from basp_planner.fleet.plant_model import PlantModel
+from basp_planner.fleet.schedule.routing.router import Router, TourStage, plan_cost
 from basp_planner.fleet.schedule.traffic.release import release
 from basp_planner.fleet.schedule.traffic.retiming import lateness, retime
-from basp_planner.fleet.schedule.traffic.schedule import Timetable
+from basp_planner.fleet.schedule.traffic.schedule import Schedule
 from basp_planner.fleet.tasks.estimates import Estimates
 from basp_planner.model.scenario import Task
 
@@ -46,32 +46,34 @@ class Dispatcher:
 
     def __init__(
         self,
-        site: Site,
+        plant: PlantModel,
         starts: list[int],
         random: np.random.Generator,
         on_end: Callable[[str, Outcome], None],
         lead: float = _LEAD,
     ) -> None:
-        self._site, self._random, self._on_end = site, random, on_end
-        self.estimates = estimates = {kind: Estimates(kind) for kind in site.types.values()}
-        parking = Parking(site, starts, estimates)
-        self.timetable = Timetable(site.tracks, starts)
-        self.crew = Crew(Router(self.timetable, site.kinds, lead), parking, random)
-        self.backlog = Backlog(site, estimates)
-        self.jobs: list[list[Job]] = [[] for _ in site.ids]  # the next joins during the last stop
+        self._plant, self._random, self._on_end = plant, random, on_end
+        self.estimates = estimates = {kind: Estimates(kind) for kind in plant.types.values()}
+        parking = Parking(plant, starts, estimates)
+        self.schedule = Schedule(plant.tracks, starts)
+        self.tour_planner = TourPlanner(
+            Router(self.schedule, plant.type_graphs, lead), parking, random
+        )
+        self.backlog = Backlog(plant, estimates)
+        self.jobs: list[list[Job]] = [[] for _ in plant.ids]  # the next joins during the last stop
         self.stranded: dict[int, list[int]] = {}  # who keeps each vehicle from parking
         self._taken_until: dict[int, float] = {}  # [s] by node, for long waits
         self._parking_due, self._was_calm = 0.0, True
         self._rests_until = np.zeros(len(starts))  # [s]
         self._ticks, self._now = 0, 0.0
         self._is_timed, self._has_news = True, False
-        self._seen = np.zeros(len(site.ids), int)  # the item that each vehicle was last seen in
+        self._seen = np.zeros(len(plant.ids), int)  # the item that each vehicle was last seen in
 
     @property
     def is_calm(self) -> bool:
         """Whether every vehicle has ended its plan."""
-        progress = self.timetable.plans.progress
-        return bool((progress["at"] + 1 == progress["count"]).all())
+        progress = self.schedule.plans.progress
+        return bool((progress["current"] + 1 == progress["count"]).all())
 
     @property
     def is_done(self) -> bool:
@@ -85,7 +87,7 @@ class Dispatcher:
 
     def step(self, now: float) -> None:
         """Take note of what the vehicles have done by `now` [s], plan, and release what is due."""
-        self._now = self.crew.router.now = now
+        self._now = self.tour_planner.router.now = now
         self._is_timed, is_round = False, self._ticks % _ROUND == 0
         self._collect()
         was_calm, self._was_calm = self._was_calm, self.is_calm
@@ -96,19 +98,19 @@ class Dispatcher:
             self._assign()
         if self._ticks % (_ROUND * _IMPROVING) == 0:
             self._improve()
-        self._ticks, self._seen = self._ticks + 1, self.timetable.plans.progress["at"].copy()
-        release(self.timetable.book, self.timetable.plans, now)
+        self._ticks, self._seen = self._ticks + 1, self.schedule.plans.progress["current"].copy()
+        release(self.schedule.reservations, self.schedule.plans, now)
 
     def _collect(self) -> None:
         """End the tasks whose last stop is done."""
-        items, progress = self.timetable.plans
-        serving = items["call"][np.arange(len(items)), progress["at"]] >= 0
-        for vehicle in np.flatnonzero(serving | (progress["at"] > self._seen)).tolist():
-            driven = items[vehicle, self._seen[vehicle] : progress["at"][vehicle] + 1]
-            for item in driven[driven["call"] >= 0] if self.jobs[vehicle] else ():
+        items, progress = self.schedule.plans
+        serving = items["stop_number"][np.arange(len(items)), progress["current"]] >= 0
+        for vehicle in np.flatnonzero(serving | (progress["current"] > self._seen)).tolist():
+            driven = items[vehicle, self._seen[vehicle] : progress["current"][vehicle] + 1]
+            for item in driven[driven["stop_number"] >= 0] if self.jobs[vehicle] else ():
                 jobs = self.jobs[vehicle]
-                if jobs and item["call"] == jobs[0].last_call and item["done"] >= 0:
-                    job, name, self._has_news = jobs.pop(0), self._site.ids[vehicle], True
+                if jobs and item["stop_number"] == jobs[0].last_call and item["done"] >= 0:
+                    job, name, self._has_news = jobs.pop(0), self._plant.ids[vehicle], True
                     self._on_end(
                         job.task.id, Outcome(name, job.started, float(item["done"]), job.promised)
                     )
@@ -117,25 +119,25 @@ class Dispatcher:
 
     def _retime(self) -> None:
         """Make the plans' times true, before anything is planned around them."""
-        if not self._is_timed and lateness(self.timetable, self._now) > 1e-6:
-            retime(self.timetable, self._now, TICK)
+        if not self._is_timed and lateness(self.schedule, self._now) > 1e-6:
+            retime(self.schedule, self._now, TICK)
         self._is_timed = True
 
     def _assign(self) -> None:
-        crew, count = self.crew, len(self.jobs)
+        tour_planner, count = self.tour_planner, len(self.jobs)
         if not len(self.backlog):
             return
         # In heavy traffic a vehicle may find no gap until it is parked, where it can wait for one.
-        progress = self.timetable.plans.progress
-        is_due = (self._rests_until <= self._now) | (progress["at"] + 1 == progress["count"])
+        progress = self.schedule.plans.progress
+        is_due = (self._rests_until <= self._now) | (progress["current"] + 1 == progress["count"])
         idle = {
             v
             for v in np.flatnonzero(is_due).tolist()
-            if not crew.pending(v) and crew.router.can_plan(v)
+            if not tour_planner.pending(v) and tour_planner.router.can_replan(v)
         }
         if not idle:
             return
-        times, places = zip(*map(crew.free_from, range(count)), strict=True)
+        times, places = zip(*map(tour_planner.free_from, range(count)), strict=True)
         nodes, free_at = np.array([goal.nodes[0] for goal in places]), np.array(times)
         free_at[~is_due] = np.maximum(free_at, self._rests_until)[~is_due]
         for vehicle, job in self.backlog.matches(self._now, free_at, nodes):
@@ -145,37 +147,37 @@ class Dispatcher:
             )
             if opens - _LONG > max(self._now, times[vehicle]):
                 job.retry_at[:], self._has_news = opens - _LONG, True
-            elif vehicle in idle and crew.router.can_plan(vehicle):
+            elif vehicle in idle and tour_planner.router.can_replan(vehicle):
                 self._retime()
                 self._start(vehicle, job)
         self._give_up_the_hopeless()
 
     def _start(self, vehicle: int, job: Job) -> None:
-        crew, kind = self.crew, self._site.kinds[vehicle]
+        tour_planner, kind = self.tour_planner, self._plant.type_graphs[vehicle]
         stops = [
-            Stage(goal, kind.stances(goal), job.first_call + index, call.wait)
+            TourStage(goal, kind.rest_vertices(goal), job.first_call + index, call.wait)
             for index, (goal, call) in enumerate(zip(job.goals, job.task.stops, strict=True))
         ]
-        if not crew.send(vehicle, stops) and not self._force(vehicle, job, stops):
+        if not tour_planner.send(vehicle, stops) and not self._force(vehicle, job, stops):
             self._rests_until[vehicle] = self._now + _REST
             return
         self.backlog.remove(job)
-        items = self.timetable.items(vehicle)
-        job.started, job.promised = self._now, cost_of(items)
+        items = self.schedule.items(vehicle)
+        job.started, job.promised = self._now, plan_cost(items)
         self.jobs[vehicle].append(job)
-        for item in items[(items["call"] >= 0) & (items["hold"] > _LONG)]:
-            node = int(self._site.tracks.vertices.rows["node"][item["vertex"]])
-            self._taken_until[node] = float(item["enter"] + item["hold"])
+        for item in items[(items["stop_number"] >= 0) & (items["dwell"] > _LONG)]:
+            node = int(self._plant.tracks.vertices.rows["node"][item["vertex"]])
+            self._taken_until[node] = float(item["enter"] + item["dwell"])
 
-    def _force(self, vehicle: int, job: Job, stops: list[Stage]) -> bool:
+    def _force(self, vehicle: int, job: Job, stops: list[TourStage]) -> bool:
         """Plan a task that others stay in the way of. If that fails too, note why."""
-        crew, ids, others = self.crew, self._site.ids, []
-        for home in crew.endings(vehicle, stops):
-            free = crew.router.unobstructed(vehicle, [*stops, home])
+        tour_planner, ids, others = self.tour_planner, self._plant.ids, []
+        for home in tour_planner.endings(vehicle, stops):
+            free = tour_planner.router.unobstructed(vehicle, [*stops, home])
             if free and job.tries[vehicle] and not self.is_calm:  # it is slow to fail, so try once
                 others = [vehicle]
                 break
-            if free and not (others := crew.clear_the_way(vehicle, [*stops, home], free)):
+            if free and not (others := tour_planner.clear_the_way(vehicle, [*stops, home], free)):
                 return True
         if others:
             blockers = listing([ids[other] for other in others if other != vehicle])
@@ -189,18 +191,18 @@ class Dispatcher:
 
     def _note_no_route(self, vehicle: int, job: Job) -> None:
         """Rule out a vehicle that is parked, or its whole type if the stops themselves are apart."""
-        site, kind, names = (
-            self._site,
-            self._site.kinds[vehicle],
+        plant, kind, names = (
+            self._plant,
+            self._plant.type_graphs[vehicle],
             [call.to for call in job.task.stops],
         )
         if reason := broken_link(kind, names):
-            job.eligible &= [other is not kind for other in site.kinds]
+            job.eligible &= [other is not kind for other in plant.type_graphs]
         else:
-            node = site.node_ids[self.crew.free_from(vehicle)[1].nodes[0]]
+            node = plant.node_ids[self.tour_planner.free_from(vehicle)[1].nodes[0]]
             vague = f"no route from {node!r}, as it faces, through the stops and on to a free parking place"
-            reason = f"{site.ids[vehicle]!r} has {broken_link(kind, [node, names[0]]) or vague}"
-            job.eligible[vehicle] &= len(self.timetable.items(vehicle)) > 1
+            reason = f"{plant.ids[vehicle]!r} has {broken_link(kind, [node, names[0]]) or vague}"
+            job.eligible[vehicle] &= len(self.schedule.items(vehicle)) > 1
         job.why_not = reason
 
     def _give_up_the_hopeless(self) -> None:
@@ -212,16 +214,18 @@ class Dispatcher:
 
     def park(self) -> None:
         """Send the vehicles that would stay outside a parking place to one."""
-        crew, count = self.crew, math.inf
-        self.stranded = {v: [v] for v in range(len(self.jobs)) if not crew.parking.is_parked(v)}
+        tour_planner, count = self.tour_planner, math.inf
+        self.stranded = {
+            v: [v] for v in range(len(self.jobs)) if not tour_planner.parking.is_parked(v)
+        }
         while len(self.stranded) < count:  # one that leaves may free another
             count = len(self.stranded)
-            for vehicle in filter(crew.router.can_plan, self.stranded):
-                if not crew.parking.is_parked(vehicle):
+            for vehicle in filter(tour_planner.router.can_replan, self.stranded):
+                if not tour_planner.parking.is_parked(vehicle):
                     self._retime()
-                    self.stranded[vehicle] = crew.park(vehicle)
+                    self.stranded[vehicle] = tour_planner.park(vehicle)
             self.stranded = {
-                v: by for v, by in self.stranded.items() if not crew.parking.is_parked(v)
+                v: by for v, by in self.stranded.items() if not tour_planner.parking.is_parked(v)
             }
         self._parking_due = 2 * self._now + _RETRY if self.stranded else math.inf
 
@@ -231,4 +235,4 @@ class Dispatcher:
             self._retime()
             count = min(len(promised) // 2 + 1, _MOST_IMPROVED)
             for vehicle in self._random.permutation(list(promised))[:count].tolist():
-                self.crew.improve(vehicle, promised)
+                self.tour_planner.improve(vehicle, promised)

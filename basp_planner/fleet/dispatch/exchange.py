@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 from basp_planner.arrays import Array
 from basp_planner.fleet.areas import Area
-from basp_planner.fleet.schedule.geometry.records import Net
-from basp_planner.fleet.schedule.traffic.records import Book, Plans
+from basp_planner.fleet.schedule.geometry.records import TrackArrays
+from basp_planner.fleet.schedule.traffic.records import Plans, ReservationTable
 from basp_planner.fleet.tasks.forecast import Forecast
-from basp_planner.fleet.tasks.record import Entry, Visit
+from basp_planner.fleet.tasks.record import StopId, TaskRecord
 from basp_planner.model.pose import Pose
 
 
-class Seen(NamedTuple):
-    """One vehicle. Unless it `is_driven`, its `area` is an obstacle. Items count from its route's start."""
+class VehicleSnapshot(NamedTuple):
+    """One vehicle. Unless it `is_attached`, its `area` is an obstacle. Items count from its route's start."""
 
     area: Area
     is_able: bool  # to work, as far as it knows itself
     route: int = 0
-    wish: Pose | None = None  # from which to begin that route
-    is_driven: bool = False
+    replan_pose: Pose | None = None  # from which to begin that route
+    is_attached: bool = False
     at: int = 0
     released: int = 1
     share: float = 0.0  # of that item which it has driven
@@ -27,14 +27,14 @@ class Seen(NamedTuple):
     elapsed: float = 0.0  # [s] in that item, or infinity if it has done all of it
 
 
-class Picture(NamedTuple):
+class FleetSnapshot(NamedTuple):
     """The fleet at `now` [s]. `limits` are speeds [m/s] by edge, where 0 closes."""
 
     now: float
-    vehicles: list[Seen]
-    entries: list[Entry]
+    vehicles: list[VehicleSnapshot]
+    entries: list[TaskRecord]
     limits: Mapping[str, float]
-    was_refused: bool = False  # the last proposal
+    was_rejected: bool = False  # the last proposal
 
 
 class Obstacle(NamedTuple):
@@ -48,12 +48,12 @@ class Obstacle(NamedTuple):
 class Proposal(NamedTuple):
     """A whole plan for each vehicle whose number in `routes` is not 0."""
 
-    book: Book
+    reservations: ReservationTable
     plans: Plans
-    net: Net
+    net: TrackArrays
     polygons: Array  # of the zones
     routes: list[int]
-    visits: dict[int, Visit]  # by the items' call numbers
+    visits: dict[int, StopId]  # by the items' call numbers
     forecast: Forecast
     failed: dict[str, str]  # why tasks can never be done
     held_up: dict[str, Obstacle]  # why others are not under way

@@ -6,16 +6,16 @@ import numpy as np
 
 from basp_planner.fleet.dispatch.assignments import Assignments
 from basp_planner.fleet.dispatch.backlog import Job
-from basp_planner.fleet.dispatch.blocked_tasks import Holdups
+from basp_planner.fleet.dispatch.blocked_tasks import BlockedTasks
 from basp_planner.fleet.dispatch.dispatcher import TICK, Dispatcher, Outcome
-from basp_planner.fleet.dispatch.exchange import Obstacle, Picture, Proposal
+from basp_planner.fleet.dispatch.exchange import FleetSnapshot, Obstacle, Proposal
 from basp_planner.fleet.dispatch.outlook import Outlook
-from basp_planner.fleet.dispatch.schedule_sync import Mirror
-from basp_planner.fleet.plant_model import Site
-from basp_planner.fleet.schedule.geometry.pose_matching import Footing
+from basp_planner.fleet.dispatch.schedule_sync import ScheduleSync
+from basp_planner.fleet.plant_model import PlantModel
+from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
 from basp_planner.fleet.schedule.repair.barriers import Barriers
-from basp_planner.fleet.schedule.repair.plan_repair import Mender
-from basp_planner.fleet.schedule.traffic.records import Book, Plans
+from basp_planner.fleet.schedule.repair.plan_repair import PlanRepair
+from basp_planner.fleet.schedule.traffic.records import Plans, ReservationTable
 from basp_planner.fleet.schedule.traffic.retiming import lateness, retime
 from basp_planner.fleet.tasks.forecast import Forecast, Legs
 from basp_planner.model.scenario import Scenario
@@ -25,84 +25,96 @@ _PERIODS = {"improve": 3.0, "rescue": 3.0, "forecast": 2.0, "afresh": 30.0}  # [
 _MOST_PASSES = 4  # of assigning in one round
 
 
-class Replanner(Dispatcher):
+class LivePlanner(Dispatcher):
     """Only one thread at a time may call `propose`."""
 
     def __init__(self, scenario: Scenario, lead: float) -> None:
-        self.site = site = Site(replace(scenario, tasks=()))
+        self.plant = plant = PlantModel(replace(scenario, tasks=()))
         # Each vehicle is absent until it is found, so any stance will do.
         starts = [
-            kind.stance(n, kind.usual_yaw(n))
-            for kind, n in zip(site.kinds, site.starts, strict=True)
+            kind.rest_vertex(n, kind.default_yaw(n))
+            for kind, n in zip(plant.type_graphs, plant.starts, strict=True)
         ]
-        super().__init__(site, starts, np.random.default_rng(0), self._fail, lead)
-        crew, footing, self.legs = self.crew, Footing(site), Legs(site, self.estimates)
-        self._barriers, self._tasks = Barriers(site), Assignments(site, self.timetable)
-        self._mirror, self._outlook = Mirror(site, crew, footing), Outlook(self.legs, crew, footing)
-        self._mender = Mender(site, crew, self._barriers, footing, self._random)
-        self._holdups, self._everyone = Holdups(crew, self._barriers), range(len(starts))
+        super().__init__(plant, starts, np.random.default_rng(0), self._fail, lead)
+        tour_planner, matcher, self.legs = (
+            self.tour_planner,
+            VertexMatcher(plant),
+            Legs(plant, self.estimates),
+        )
+        self._barriers, self._tasks = Barriers(plant), Assignments(plant, self.schedule)
+        self._mirror, self._outlook = (
+            ScheduleSync(plant, tour_planner, matcher),
+            Outlook(self.legs, tour_planner, matcher),
+        )
+        self._repair = PlanRepair(plant, tour_planner, self._barriers, matcher, self._random)
+        self._holdups, self._everyone = (
+            BlockedTasks(tour_planner, self._barriers),
+            range(len(starts)),
+        )
         self._failed: dict[str, str] = {}
         self._forecast: Forecast | None = None
         self._due = dict.fromkeys(_PERIODS, 0.0)  # [s]
         self._has_changed = False  # anything that may let a blocked vehicle through
 
-    def propose(self, picture: Picture) -> Proposal:
+    def propose(self, snapshot: FleetSnapshot) -> Proposal:
         """Return plans that start with what is released in the picture."""
-        self._take(picture)
-        self._mend(picture)
+        self._take(snapshot)
+        self._mend(snapshot)
         self._rescue()
         self._dispatch()
-        return self._proposal(picture)
+        return self._proposal(snapshot)
 
-    def cut_all(self, picture: Picture) -> Proposal:
+    def cut_all(self, snapshot: FleetSnapshot) -> Proposal:
         """Return plans that end with what is released, for when `propose` has failed."""
-        self._take(picture._replace(was_refused=True))
-        for vehicle in set(self._everyone) - self.timetable.absent:
-            self._mender.cut(vehicle, Obstacle("its plan was withdrawn after an internal error"))
-        self._due["rescue"] = picture.now + _PERIODS["rescue"]
-        return self._proposal(picture)
+        self._take(snapshot._replace(was_rejected=True))
+        for vehicle in set(self._everyone) - self.schedule.absent:
+            self._repair.cut(vehicle, Obstacle("its plan was withdrawn after an internal error"))
+        self._due["rescue"] = snapshot.now + _PERIODS["rescue"]
+        return self._proposal(snapshot)
 
-    def _take(self, picture: Picture) -> None:
-        self._now = self.crew.router.now = picture.now
+    def _take(self, snapshot: FleetSnapshot) -> None:
+        self._now = self.tour_planner.router.now = snapshot.now
         self._is_timed, self._failed = False, {}
-        self._mirror.take(picture)
+        self._mirror.take(snapshot)
         self._tasks.forget_the_past()
-        if picture.was_refused:
+        if snapshot.was_rejected:
             self._due["rescue"], self._taken_until = 0.0, {}
 
-    def _mend(self, picture: Picture) -> None:
+    def _mend(self, snapshot: FleetSnapshot) -> None:
         """Seat the vehicles that have been found, and make every plan one that can be driven."""
-        crew, mender = self.crew, self._mender
-        freed = self._tasks.drop_cancelled(picture.entries)
-        crew.stops[:] = map(self._tasks.stages, self._everyone)
-        is_disturbed = freed or self.timetable.absent or picture.limits
-        if is_disturbed or lateness(self.timetable, self._now) > _LATE:
+        tour_planner, repair = self.tour_planner, self._repair
+        freed = self._tasks.drop_cancelled(snapshot.entries)
+        tour_planner.stops[:] = map(self._tasks.stages, self._everyone)
+        is_disturbed = freed or self.schedule.absent or snapshot.limits
+        if is_disturbed or lateness(self.schedule, self._now) > _LATE:
             self._retime()
-        seated = self._mirror.seat(picture)
-        areas = {vehicle: picture.vehicles[vehicle].area for vehicle in self.timetable.absent}
-        if self._barriers.set(picture.limits, areas) or seated:
+        seated = self._mirror.attach(snapshot)
+        areas = {vehicle: snapshot.vehicles[vehicle].area for vehicle in self.schedule.absent}
+        if self._barriers.set(snapshot.limits, areas) or seated:
             self._has_changed = True
-            crew.router.guides.forget()
+            tour_planner.router.heuristic_tables.forget()
             for kind, estimates in self.estimates.items():
                 estimates.shun(self._barriers.lanes(kind.layer.graph_moves))
-        if staying := seated + (mender.avoid_barriers() if self._barriers else []):
-            mender.make_way(staying)
-            retime(self.timetable, self._now, TICK)
+        if staying := seated + (repair.avoid_barriers() if self._barriers else []):
+            repair.make_way(staying)
+            retime(self.schedule, self._now, TICK)
             self._has_changed = True
         for vehicle in freed:
             self._taken_until = {}
-            if crew.router.can_plan(vehicle) and not crew.pending(vehicle):
-                mender.park_nearby(vehicle)
+            if tour_planner.router.can_replan(vehicle) and not tour_planner.pending(vehicle):
+                repair.park_nearby(vehicle)
 
     def _rescue(self) -> None:
-        mender, stranded = self._mender, self._mender.stranded
+        repair, stranded = self._repair, self._repair.stranded
         if stranded and (self._is_due("rescue") or self._has_changed):
             self._retime()
-            mender.rescue()
-            self._has_changed |= mender.stranded != stranded
-            if not all(map(self.crew.router.can_plan, mender.stranded)):  # they soon can be
+            repair.rescue()
+            self._has_changed |= repair.stranded != stranded
+            if not all(
+                map(self.tour_planner.router.can_replan, repair.stranded)
+            ):  # they soon can be
                 self._due["rescue"] = 0.0
-        mender.stuck = {v: mender.stuck[v] for v in mender.stranded if v in mender.stuck}
+        repair.stuck = {v: repair.stuck[v] for v in repair.stranded if v in repair.stuck}
 
     def _dispatch(self) -> None:
         """Assign the waiting tasks, or with none to start, improve some plans."""
@@ -114,7 +126,7 @@ class Replanner(Dispatcher):
         if is_afresh := self._has_changed or (self._is_disturbed and self._is_due("afresh")):
             self._rests_until[:], self._due["forecast"] = 0.0, 0.0
         self.backlog.replace(tasks.waiting, is_afresh)
-        self.backlog.reserved[:] = np.isin(self._everyone, [*tasks.bound, *self.timetable.absent])
+        self.backlog.reserved[:] = np.isin(self._everyone, [*tasks.bound, *self.schedule.absent])
         count, self._has_changed = len(self.backlog), False
         for _ in range(_MOST_PASSES):
             self._has_news = False
@@ -133,19 +145,21 @@ class Replanner(Dispatcher):
 
     @property
     def _is_disturbed(self) -> bool:
-        return bool(self._barriers or self.timetable.absent or self._mender.stranded)
+        return bool(self._barriers or self.schedule.absent or self._repair.stranded)
 
     def _start(self, vehicle: int, job: Job) -> None:
-        free_at, place = self.crew.free_from(vehicle)
+        free_at, place = self.tour_planner.free_from(vehicle)
         if self._barriers and self._holdups.is_cut_off(vehicle, job):
             job.eligible[vehicle], self._has_news = False, True
             return
         super()._start(vehicle, job)
         if job in self.jobs[vehicle]:
-            self._tasks.note(job, self.crew.stops[vehicle])
+            self._tasks.note(job, self.tour_planner.stops[vehicle])
             self._holdups.reasons.pop(job.task.id, None)
             job.started = free_at
-            job.alone = self.legs.driving(self.site.kinds[vehicle], place.nodes[0], job.task)[0]
+            job.alone = self.legs.driving(
+                self.plant.type_graphs[vehicle], place.nodes[0], job.task
+            )[0]
         elif job.why_not:
             self._holdups.reasons.setdefault(job.task.id, Obstacle(job.why_not))
 
@@ -158,10 +172,10 @@ class Replanner(Dispatcher):
     def _fail(self, task: str, outcome: Outcome) -> None:
         self._failed[task] = outcome.error
 
-    def _proposal(self, picture: Picture) -> Proposal:
-        stuck = self._mender.stuck | self._mirror.unseated
+    def _proposal(self, snapshot: FleetSnapshot) -> Proposal:
+        stuck = self._repair.stuck | self._mirror.unseated
         if self._is_due("forecast") or self._forecast is None:
-            forecast = self._outlook.forecast(picture, self.jobs, stuck)
+            forecast = self._outlook.forecast(snapshot, self.jobs, stuck)
             passed = {
                 job.task.id for jobs in self.jobs for job in jobs
             } | self._holdups.reasons.keys()
@@ -171,10 +185,10 @@ class Replanner(Dispatcher):
             self._forecast = forecast
         unfit = {name: Obstacle(why) for name, why in self._tasks.unfit.items()}
         return Proposal(
-            Book(*map(np.copy, self.timetable.book)),
-            Plans(*map(np.copy, self.timetable.plans)),
-            self.site.tracks.net,
-            self.site.tracks.zones.polygons,
+            ReservationTable(*map(np.copy, self.schedule.reservations)),
+            Plans(*map(np.copy, self.schedule.plans)),
+            self.plant.tracks.net,
+            self.plant.tracks.zones.polygons,
             self._mirror.routes[:],
             self._tasks.visits(),
             self._forecast,

@@ -7,10 +7,10 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from basp_planner.fleet.dispatch.backlog import Job
-from basp_planner.fleet.dispatch.exchange import Picture
-from basp_planner.fleet.dispatch.tour_planner import Crew
-from basp_planner.fleet.schedule.geometry.pose_matching import Footing
-from basp_planner.fleet.schedule.routing.router import cost_of
+from basp_planner.fleet.dispatch.exchange import FleetSnapshot
+from basp_planner.fleet.dispatch.tour_planner import TourPlanner
+from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
+from basp_planner.fleet.schedule.routing.router import plan_cost
 from basp_planner.fleet.tasks.forecast import Forecast, Legs
 
 _RECENT = 40  # tasks from which the slowing by traffic is learnt
@@ -20,9 +20,9 @@ _CUT_SHORT = 0.8  # of its time alone: a job that ends sooner was cancelled
 class Outlook:
     """`jobs` are by vehicle, as the dispatcher has them."""
 
-    def __init__(self, legs: Legs, crew: Crew, footing: Footing) -> None:
-        self._legs, self._crew, self._footing = legs, crew, footing
-        self._timetable = crew.router.timetable
+    def __init__(self, legs: Legs, tour_planner: TourPlanner, matcher: VertexMatcher) -> None:
+        self._legs, self._tour_planner, self._matcher = legs, tour_planner, matcher
+        self._schedule = tour_planner.router.schedule
         self._recent = deque([(1.0, 1.0)], _RECENT)  # [s] of driving, and of driving alone
 
     def learn(self, before: Sequence[list[Job]], jobs: Sequence[list[Job]], now: float) -> None:
@@ -33,19 +33,19 @@ class Outlook:
                     self._recent.append((driving, job.alone))
 
     def forecast(
-        self, picture: Picture, jobs: Sequence[list[Job]], unable: Container[int]
+        self, snapshot: FleetSnapshot, jobs: Sequence[list[Job]], unable: Container[int]
     ) -> Forecast:
         """Return one with no tasks yet, which does not count on the `unable` vehicles."""
-        free_at, nodes = np.full(len(jobs), picture.now), np.zeros(len(jobs), int)
-        times, footing = list(self._recent), self._footing
-        for vehicle, seen in enumerate(picture.vehicles):
-            if vehicle not in self._timetable.absent and seen.is_able and vehicle not in unable:
-                free_at[vehicle], goal = self._crew.free_from(vehicle)
-                nodes[vehicle], end = goal.nodes[0], cost_of(self._timetable.items(vehicle))
+        free_at, nodes = np.full(len(jobs), snapshot.now), np.zeros(len(jobs), int)
+        times, matcher = list(self._recent), self._matcher
+        for vehicle, seen in enumerate(snapshot.vehicles):
+            if vehicle not in self._schedule.absent and seen.is_able and vehicle not in unable:
+                free_at[vehicle], goal = self._tour_planner.free_from(vehicle)
+                nodes[vehicle], end = goal.nodes[0], plan_cost(self._schedule.items(vehicle))
                 times += [(_driving(job, end), job.alone) for job in jobs[vehicle][-1:]]
             elif seen.area and seen.is_able and vehicle not in unable:
                 pose = seen.area[-1].end
-                nodes[vehicle] = footing.nearest_node(pose.x, pose.y, footing.level_of(pose))
+                nodes[vehicle] = matcher.nearest_node(pose.x, pose.y, matcher.level_of(pose))
             else:
                 free_at[vehicle] = math.inf
         driving, alone = np.sum([pair for pair in times if pair[1] < math.inf], axis=0)

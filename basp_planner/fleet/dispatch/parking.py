@@ -2,66 +2,76 @@
 
 from basp_planner.errors import RequestError
 from basp_planner.fleet.parking_reach import Covers, Reach, cover_of
-from basp_planner.fleet.plant_model import Site
-from basp_planner.fleet.schedule.geometry.type_graph import Goal, Kind
-from basp_planner.fleet.schedule.routing.router import Stage
+from basp_planner.fleet.plant_model import PlantModel
+from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal, VehicleTypeGraph
+from basp_planner.fleet.schedule.routing.router import TourStage
 from basp_planner.fleet.tasks.estimates import Estimates
 
-NO_HOME = Stage(Goal((-1,)), ())
+NO_HOME = TourStage(NodeGoal((-1,)), ())
 
 
-def covers_of(site: Site) -> Covers:
+def covers_of(plant: PlantModel) -> Covers:
     """Return what the parking places bar. Raises RequestError if they are too few."""
-    places, count = site.parking, len(site.ids)
+    places, count = plant.parking, len(plant.ids)
     if len(places) < count:
         raise RequestError(
             f"there are {count} vehicles and only {len(places)} parking places; "
             "`basp fleet check` suggests more"
         )
-    return {node: cover_of(site, node) for node in places} if count > 1 else {}
+    return {node: cover_of(plant, node) for node in places} if count > 1 else {}
 
 
 class Parking:
     """`homes` has the stage in which each vehicle's plan ends. At first that is its start."""
 
-    def __init__(self, site: Site, starts: list[int], estimates: dict[Kind, Estimates]) -> None:
-        self._site, self._estimates, places = site, estimates, site.parking
+    def __init__(
+        self, plant: PlantModel, starts: list[int], estimates: dict[VehicleTypeGraph, Estimates]
+    ) -> None:
+        self._plant, self._estimates, places = plant, estimates, plant.parking
         self.homes = [NO_HOME] * len(starts)
-        self._is_place, covers = set(places), covers_of(site)
-        self._stages: dict[Kind, dict[int, tuple[bool, Stage]]] = {}
-        for kind in site.types.values():
-            stances = {node: kind.stances(Goal((node,))) for node in places}
-            parked, empty = Reach(site, kind, covers), Reach(site, kind, {})
+        self._is_place, covers = set(places), covers_of(plant)
+        self._stages: dict[VehicleTypeGraph, dict[int, tuple[bool, TourStage]]] = {}
+        for kind in plant.types.values():
+            rest_vertices = {node: kind.rest_vertices(NodeGoal((node,))) for node in places}
+            parked, empty = Reach(plant, kind, covers), Reach(plant, kind, {})
             self._stages[kind] = stages = {}
             for node in places:
-                sound = parked.sound(stances[node], node)
-                usable = sound or empty.sound(stances[node], None)
-                if usable or stances[node]:
-                    stages[node] = not usable, Stage(Goal((node,)), usable or stances[node])
+                sound = parked.sound(rest_vertices[node], node)
+                usable = sound or empty.sound(rest_vertices[node], None)
+                if usable or rest_vertices[node]:
+                    stages[node] = (
+                        not usable,
+                        TourStage(NodeGoal((node,)), usable or rest_vertices[node]),
+                    )
         for vehicle, start in enumerate(starts):
-            self.settle(vehicle, site.starts[vehicle], start)
+            self.settle(vehicle, plant.starts[vehicle], start)
 
     def is_parked(self, vehicle: int) -> bool:
         """Whether a vehicle's plan ends on a parking place."""
-        nodes = self._site.tracks.vertices.rows["node"]
-        return any(nodes[stance] in self._is_place for stance in self.homes[vehicle].stances[:1])
+        nodes = self._plant.tracks.vertices.rows["node"]
+        return any(
+            nodes[rest_vertex] in self._is_place
+            for rest_vertex in self.homes[vehicle].rest_vertices[:1]
+        )
 
     def settle(self, vehicle: int, node: int, vertex: int) -> None:
         """Note that a vehicle's plan ends on a vertex, which is on or near a node."""
-        stances = {vertex}
-        if self._site.tracks.vertices.rows["node"][vertex] == node:
+        rest_vertices = {vertex}
+        if self._plant.tracks.vertices.rows["node"][vertex] == node:
             # A vehicle that steps aside may come back facing another way.
-            kind = self._site.kinds[vehicle]
+            kind = self._plant.type_graphs[vehicle]
             place = self._stages[kind].get(node)
-            stances.update(place[1].stances if place else kind.stances(Goal((node,))))
-        self.homes[vehicle] = Stage(Goal((node,)), tuple(stances))
+            rest_vertices.update(
+                place[1].rest_vertices if place else kind.rest_vertices(NodeGoal((node,)))
+            )
+        self.homes[vehicle] = TourStage(NodeGoal((node,)), tuple(rest_vertices))
 
-    def choices(self, vehicle: int, after: Goal) -> list[Stage]:
+    def choices(self, vehicle: int, after: NodeGoal) -> list[TourStage]:
         """Return the places that no other vehicle holds, nearest to `after` first.
 
         Those that it could not leave again count only if there is no other.
         """
-        kind = self._site.kinds[vehicle]
+        kind = self._plant.type_graphs[vehicle]
         taken = {home.goal.nodes[0] for other, home in enumerate(self.homes) if other != vehicle}
         times, stages = self._estimates[kind].out_of(after.nodes), self._stages[kind]
         free = [n for n in stages if n not in taken and times[n] < float("inf")]

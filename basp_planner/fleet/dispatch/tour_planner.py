@@ -3,10 +3,10 @@
 import numpy as np
 
 from basp_planner.fleet.dispatch.parking import Parking
-from basp_planner.fleet.schedule.geometry.type_graph import Goal
+from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal
 from basp_planner.fleet.schedule.routing.improvement import related, replan
 from basp_planner.fleet.schedule.routing.insertion import Insertion
-from basp_planner.fleet.schedule.routing.router import Found, Router, Stage, Tour, cost_of
+from basp_planner.fleet.schedule.routing.router import Router, Tour, TourPlan, TourStage, plan_cost
 
 _PLACES = 2  # nearest parking places that are tried, before the one that the vehicle holds
 _FAILURES = 8  # of an insertion, and as many more for each vehicle in it
@@ -15,17 +15,17 @@ _GROUP = 3
 _SLIP = 20.0  # [s] by which letting others pass may put a task behind its promise
 
 
-class Crew:
+class TourPlanner:
     """`stops` has the stages of each vehicle's present task."""
 
     def __init__(self, router: Router, parking: Parking, random: np.random.Generator) -> None:
         self.router, self.parking, self._random = router, parking, random
-        self._timetable = router.timetable
-        self.stops: list[list[Stage]] = [[] for _ in router.kinds]
+        self._schedule = router.schedule
+        self.stops: list[list[TourStage]] = [[] for _ in router.type_graphs]
 
-    def pending(self, vehicle: int) -> list[Stage]:
+    def pending(self, vehicle: int) -> list[TourStage]:
         """Return the stops that have not been released to a vehicle."""
-        calls = self._timetable.unreleased(vehicle)["call"]
+        calls = self._schedule.unreleased_items(vehicle)["stop_number"]
         count = int((calls >= 0).sum())
         return self.stops[vehicle][-count:] if count else []
 
@@ -33,14 +33,14 @@ class Crew:
         """Return what is left to plan for a vehicle."""
         return [*self.pending(vehicle), self.parking.homes[vehicle]]
 
-    def endings(self, vehicle: int, stops: list[Stage]) -> list[Stage]:
+    def endings(self, vehicle: int, stops: list[TourStage]) -> list[TourStage]:
         """Return the places to try for a vehicle after these stops."""
         home = self.parking.homes[vehicle]
         choices = self.parking.choices(vehicle, stops[-1].goal if stops else home.goal)
         own = [stage for stage in choices[_PLACES:] if stage.goal == home.goal]
         return choices[:_PLACES] + own
 
-    def send(self, vehicle: int, stops: list[Stage]) -> Found | None:
+    def send(self, vehicle: int, stops: list[TourStage]) -> TourPlan | None:
         """Plan a vehicle through new stops to parking, and leave the others as they are."""
         for home in self.endings(vehicle, stops):
             if found := self.router.plan(vehicle, [*stops, home]):
@@ -48,15 +48,15 @@ class Crew:
                 return found
         return None
 
-    def clear_the_way(self, vehicle: int, tour: Tour, free: Found) -> list[int]:
+    def clear_the_way(self, vehicle: int, tour: Tour, free: TourPlan) -> list[int]:
         """Plan a tour together with those that stay in the way of its `free` plan, who move aside.
 
         Returns those vehicles if that fails, and else nothing.
         """
-        homes, others = self.parking.homes, self._timetable.in_the_way(vehicle, free.items, True)
-        if not others or not all(map(self.router.can_plan, others)):
+        homes, others = self.parking.homes, self._schedule.in_the_way(vehicle, free.items, True)
+        if not others or not all(map(self.router.can_replan, others)):
             return others or [vehicle]
-        used = set(self._timetable.tracks.zones.barred_by(free.items["zone"].tolist()).tolist())
+        used = set(self._schedule.tracks.zones.barred_by(free.items["zone"].tolist()).tolist())
         if stuck := [other for other in others if not self._can_leave(other, used)]:
             return stuck
         before = homes[:]
@@ -75,7 +75,10 @@ class Crew:
 
     def _can_leave(self, vehicle: int, zones: set[int]) -> bool:
         """Whether any way at all leads a vehicle out of these zones."""
-        tracks, start = self._timetable.tracks, int(self._timetable.owned(vehicle)["vertex"][-1])
+        tracks, start = (
+            self._schedule.tracks,
+            int(self._schedule.released_items(vehicle)["vertex"][-1]),
+        )
         seen, pending = {start}, [start]
         while pending:
             vertex = pending.pop()
@@ -88,11 +91,11 @@ class Crew:
             pending += fresh
         return False
 
-    def _aside(self, vehicle: int, used: set[int]) -> Stage | None:
+    def _aside(self, vehicle: int, used: set[int]) -> TourStage | None:
         """Return a parking place that is clear of the `used` zones."""
-        tracks = self._timetable.tracks
+        tracks = self._schedule.tracks
         for stage in self.parking.choices(vehicle, self.parking.homes[vehicle].goal):
-            if used.isdisjoint(tracks.vertices.rows["zone"][list(stage.stances)].tolist()):
+            if used.isdisjoint(tracks.vertices.rows["zone"][list(stage.rest_vertices)].tolist()):
                 return stage
         return None
 
@@ -111,13 +114,13 @@ class Crew:
         `promised` has when [s] each working vehicle's task was first planned to end.
         """
         router, tours = self.router, {seed: self.tour(seed)}
-        if len(tours[seed]) < 2 or not router.can_plan(seed):
+        if len(tours[seed]) < 2 or not router.can_replan(seed):
             return
         free, costs = router.unobstructed(seed, tours[seed]), {seed: self._cost(seed)}
         if not free or costs[seed] < free.cost + _LATE:
             return
         least = {seed: free.cost}
-        others = filter(router.can_plan, related(router, seed, free, self._random))
+        others = filter(router.can_replan, related(router, seed, free, self._random))
         for other in list(others)[: self._random.integers(_GROUP, endpoint=True)]:
             tours[other] = tour = self.tour(other)
             if len(tour) > 1:
@@ -129,18 +132,18 @@ class Crew:
         replan(router, working_first, costs, least, latest)
 
     def _cost(self, vehicle: int) -> float:
-        return cost_of(self._timetable.items(vehicle))
+        return plan_cost(self._schedule.items(vehicle))
 
-    def free_from(self, vehicle: int) -> tuple[float, Goal]:
+    def free_from(self, vehicle: int) -> tuple[float, NodeGoal]:
         """Return when [s] and about where a vehicle can begin another task."""
-        items, vertices = self._timetable.items(vehicle), self._timetable.tracks.vertices.rows
-        calls = np.flatnonzero(items["call"] >= 0)
-        first = calls[-1] if len(calls) else len(self._timetable.owned(vehicle)) - 1
+        items, vertices = self._schedule.items(vehicle), self._schedule.tracks.vertices.rows
+        calls = np.flatnonzero(items["stop_number"] >= 0)
+        first = calls[-1] if len(calls) else len(self._schedule.released_items(vehicle)) - 1
         nodes = vertices["node"][items["vertex"][first:]]
         item = items[first + int((nodes >= 0).argmax())]
-        time = item["enter"] + item["hold"] if item["still"] else item["leave"]
-        if not len(calls) and item["still"]:
+        time = item["enter"] + item["dwell"] if item["is_stationary"] else item["leave"]
+        if not len(calls) and item["is_stationary"]:
             time = 0.0
         node = int(vertices["node"][item["vertex"]])
-        place = Goal((node,)) if node >= 0 else self.parking.homes[vehicle].goal
+        place = NodeGoal((node,)) if node >= 0 else self.parking.homes[vehicle].goal
         return max(float(time), self.router.now), place

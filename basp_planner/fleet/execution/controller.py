@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 
-from basp_planner.fleet.adapters.adapter import UNFIT, Link, Report
-from basp_planner.fleet.areas import NOISE, Area, Patch, is_near, tolerance
+from basp_planner.fleet.adapters.adapter import UNFIT, VehicleAdapter, VehicleReport
+from basp_planner.fleet.areas import POSE_NOISE, Area, SweptFootprint, is_near, tolerance
 from basp_planner.fleet.execution.detached import Drift
-from basp_planner.fleet.execution.released_path import Passage
+from basp_planner.fleet.execution.released_path import ReleasedPath
 from basp_planner.model.drive import Stop
 from basp_planner.model.pose import Pose
 from basp_planner.model.vehicle import Vehicle
@@ -21,19 +21,21 @@ _MOST_FAULTS = 3  # in a row, after which it is taken out of service
 _PROVEN = 3  # steps after which a route has worked
 
 
-class Unit:
+class VehicleController:
     """With a `passage` the fleet drives it. Else it is adrift, for the reason `why`.
 
-    Once it has been found again, `wish` is the pose to plan it from, with a new `route` number.
+    Once it has been found again, `replan_pose` is the pose to plan it from, with a new `route` number.
     `pose` is the last that is known, and it has stood there since `moved_at` [s].
     """
 
-    def __init__(self, name: str, vehicle: Vehicle, link: Link, area: Area, level: str) -> None:
+    def __init__(
+        self, name: str, vehicle: Vehicle, link: VehicleAdapter, area: Area, level: str
+    ) -> None:
         self.id, self.vehicle, self.link = name, vehicle, link
-        self.passage: Passage | None = None
+        self.passage: ReleasedPath | None = None
         self._drift = Drift(vehicle, link, area)
-        self.route, self.report, self.why = 0, Report(_UNHEARD), _UNHEARD
-        self.wish: Pose | None = None
+        self.route, self.report, self.why = 0, VehicleReport(_UNHEARD), _UNHEARD
+        self.replan_pose: Pose | None = None
         self.out_for: Stop | None = None  # why it is out of service
         self.wants_out: Stop | None = None  # why it should be
         self.is_removed = False
@@ -47,18 +49,18 @@ class Unit:
         """The ground that it has."""
         return (self.passage or self._drift).area
 
-    def seat(self, start: Patch, now: float) -> None:
+    def attach(self, start: SweptFootprint, now: float) -> None:
         """Begin to drive it, from rest."""
-        self.passage, self.wish, self._well_at = Passage(start, now), None, now
+        self.passage, self.replan_pose, self._well_at = ReleasedPath(start, now), None, now
         self._checked = ()
 
-    def cast_off(self, why: Stop, halt: bool = False) -> None:
+    def detach(self, why: Stop, halt: bool = False) -> None:
         """Give it no more of its route. With `halt`, it is told to stop at once."""
         if passage := self.passage:
             self._count(why)
             self._drift, self.passage = Drift(self.vehicle, self.link, passage.area), None
             self._unfinished = passage.blocking_action(self.pose, tolerance(self.vehicle))
-        self.why, self.wish = why, None
+        self.why, self.replan_pose = why, None
         if halt:
             self._note_interruption(why)
             self._drift.reset(self.pose)
@@ -84,7 +86,9 @@ class Unit:
         if report.pose:
             known = self.passage.grants[0].patch.end if self.passage else self.pose
             self.pose = report.pose._replace(level=levels.get(report.pose.level or "", known.level))
-        if report.acting != was_acting or not is_near(self.pose, self._moved_to, NOISE, NOISE):
+        if report.acting != was_acting or not is_near(
+            self.pose, self._moved_to, POSE_NOISE, POSE_NOISE
+        ):
             self.moved_at, self._moved_to = now, self.pose
         is_stale = not self.passage and self._drift.is_asked and not report.is_reset
         if trouble and trouble.reason in _FOR_A_PERSON and not (self.out_for or is_stale):
@@ -94,24 +98,24 @@ class Unit:
         else:
             self._find(None if is_stale else trouble)
 
-    def _follow(self, passage: Passage, now: float, patience: float) -> None:
+    def _follow(self, passage: ReleasedPath, now: float, patience: float) -> None:
         report, before = self.report, passage.at
         if why := _ending(report):
             # A follower remembers a `stop` until it is reset, so that must be on disk first.
-            self.cast_off(why, halt=why.reason not in ("STOPPED", "MANUAL_MODE"))
+            self.detach(why, halt=why.reason not in ("STOPPED", "MANUAL_MODE"))
             return
         news = report.pose, report.passed, report.is_idle, passage.released
         if report.pose and news != self._checked and (why := self._off_route(passage, now)):
-            self.cast_off(why, halt=True)
+            self.detach(why, halt=True)
             return
         is_due_to_stand = passage.is_through or passage.is_waiting or report.acting
         if passage.at > before or self.moved_at == now or (is_due_to_stand and not report.trouble):
             self._well_at = now
         elif now - self._well_at > patience + 2 * report.interval:
-            self.cast_off(report.trouble or _STALLED)
+            self.detach(report.trouble or _STALLED)
         self._checked = news if report.pose else ()
 
-    def _off_route(self, passage: Passage, now: float) -> Stop | None:
+    def _off_route(self, passage: ReleasedPath, now: float) -> Stop | None:
         pose, vehicle = self.pose, self.vehicle
         if gap := passage.advance(self.report.passed, pose, tolerance(vehicle), now):
             where = f"({pose.x:.2f}, {pose.y:.2f})"
@@ -131,14 +135,14 @@ class Unit:
         if drift.is_found:
             self._unfinished, self.pose = "", self.pose._replace(level=drift.pose.level)
         if not drift.is_found or report.trouble or self.out_for or self.wants_out:
-            self.wish = None
-        elif self.wish != drift.pose:
-            self.wish, self.route, self.why = drift.pose, self.route + 1, UNPLANNED
+            self.replan_pose = None
+        elif self.replan_pose != drift.pose:
+            self.replan_pose, self.route, self.why = drift.pose, self.route + 1, UNPLANNED
         if self.is_removed and not report.pose:
             drift.clear()
 
 
-def _ending(report: Report) -> Stop | None:
+def _ending(report: VehicleReport) -> Stop | None:
     """Return a trouble that the route does not outlast."""
     why = report.trouble
     return why if why and (report.is_lost or why.reason in UNFIT) else None

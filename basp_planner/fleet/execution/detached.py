@@ -1,7 +1,7 @@
 """Where a vehicle may be while the fleet does not drive it."""
 
-from basp_planner.fleet.adapters.adapter import Link, Report
-from basp_planner.fleet.areas import NOISE, Area, body_at, is_near, tolerance
+from basp_planner.fleet.adapters.adapter import VehicleAdapter, VehicleReport
+from basp_planner.fleet.areas import POSE_NOISE, Area, footprint_at, is_near, tolerance
 from basp_planner.model.pose import Pose
 from basp_planner.model.vehicle import Vehicle
 
@@ -12,7 +12,7 @@ class Drift:
     Then it has only the ground of its body, and `is_found`.
     """
 
-    def __init__(self, vehicle: Vehicle, link: Link, area: Area) -> None:
+    def __init__(self, vehicle: Vehicle, link: VehicleAdapter, area: Area) -> None:
         self._vehicle, self._link = vehicle, link
         self._kept = tuple(patch for patch in area if not patch.is_seen)
         self._body = tuple(patch for patch in area if patch.is_seen)
@@ -28,7 +28,7 @@ class Drift:
         """Where it stands, once it `is_found`."""
         return self._body[0].end
 
-    def observe(self, report: Report, pose: Pose, may_reset: bool) -> None:
+    def observe(self, report: VehicleReport, pose: Pose, may_reset: bool) -> None:
         """Take a report. `pose` is the last that is known, with its level."""
         if report.pose:
             self._follow(pose)
@@ -43,9 +43,13 @@ class Drift:
     def _follow(self, pose: Pose) -> None:
         # Bodies may touch as planned, so that the least error would make them overlap.
         planned = (patch.end for patch in reversed(self._kept))
-        seen = next((end for end in planned if is_near(end, pose, NOISE, NOISE)), pose)
-        if not self._body or self.pose.yaw is None or not is_near(self.pose, seen, NOISE, NOISE):
-            self._body = (body_at(self._vehicle, seen),)
+        seen = next((end for end in planned if is_near(end, pose, POSE_NOISE, POSE_NOISE)), pose)
+        if (
+            not self._body
+            or self.pose.yaw is None
+            or not is_near(self.pose, seen, POSE_NOISE, POSE_NOISE)
+        ):
+            self._body = (footprint_at(self._vehicle, seen),)
 
     def reset(self, pose: Pose) -> None:
         """Tell it to stop and to forget its route, unless it has been told."""

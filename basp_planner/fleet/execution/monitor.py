@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from basp_planner.fleet.dispatch.exchange import Obstacle
-from basp_planner.fleet.execution.control_loop import Control
-from basp_planner.fleet.execution.controller import UNPLANNED, Unit
-from basp_planner.fleet.tasks.record import OPEN, Entry
+from basp_planner.fleet.execution.control_loop import ControlLoop
+from basp_planner.fleet.execution.controller import UNPLANNED, VehicleController
+from basp_planner.fleet.tasks.record import OPEN, TaskRecord
 from basp_planner.model.drive import Stop
 from basp_planner.model.pose import Pose
 
@@ -32,7 +32,7 @@ class VehicleState(NamedTuple):
 class TaskState(NamedTuple):
     """One task, with the name of a FleetTask state. `finish` is a stamp [s], or 0."""
 
-    entry: Entry
+    entry: TaskRecord
     state: str
     vehicle: str
     finish: float
@@ -53,10 +53,10 @@ class _Planned(NamedTuple):
     is_first: bool  # of that plan's tasks
 
 
-class Watch:
+class FleetMonitor:
     """Call `look` regularly, from the control's thread: it times the waits."""
 
-    def __init__(self, control: Control) -> None:
+    def __init__(self, control: ControlLoop) -> None:
         self._control = control
         self._standing_since: dict[int, float] = {}
         self._held_since: dict[str, float] = {}
@@ -71,7 +71,7 @@ class Watch:
         for vehicle, unit in enumerate(units):
             stuck = board.proposal.stuck.get(vehicle, Obstacle(""))
             whom = control.gate.vetoes.get(vehicle, max(self._whom[vehicle], stuck.vehicle))
-            is_standing = bool(unit.wish or (unit.passage and unit.passage.is_through))
+            is_standing = bool(unit.replan_pose or (unit.passage and unit.passage.is_through))
             self._whom[vehicle] = (
                 whom
                 if is_standing or (unit.passage and (unit.report.speed or 0) > _STANDING)
@@ -92,11 +92,11 @@ class Watch:
         control, found = self._control, dict[str, _Planned]()
         for vehicle, unit in enumerate(control.units):
             items, first = control.board.left(vehicle), ""
-            for item in items[(items["call"] >= 0) & bool(unit.passage)]:
-                visit = control.board.proposal.visits[item["call"]]
+            for item in items[(items["stop_number"] >= 0) & bool(unit.passage)]:
+                visit = control.board.proposal.visits[item["stop_number"]]
                 if entry := control.ledger.open.get(visit.task):
                     is_last, first = visit.stop + 1 == len(entry.task.stops), first or visit.task
-                    finish = float(item["enter"] + item["hold"]) if is_last else math.nan
+                    finish = float(item["enter"] + item["dwell"]) if is_last else math.nan
                     found[visit.task] = _Planned(unit.id, finish, visit.task == first)
         return found
 
@@ -106,7 +106,7 @@ class Watch:
             plan.vehicle: name for name, plan in self._planned().items() if plan.is_first
         } | begun
 
-    def _vehicle(self, vehicle: int, unit: Unit, task: str) -> VehicleState:
+    def _vehicle(self, vehicle: int, unit: VehicleController, task: str) -> VehicleState:
         control, whom = self._control, self._whom[vehicle]
         state, why = self._state(vehicle, unit, task)
         return VehicleState(
@@ -121,7 +121,7 @@ class Watch:
             unit.passage.length if unit.passage else 0.0,
         )
 
-    def _state(self, vehicle: int, unit: Unit, task: str) -> tuple[str, Stop | None]:
+    def _state(self, vehicle: int, unit: VehicleController, task: str) -> tuple[str, Stop | None]:
         board, passage, trouble = self._control.board, unit.passage, unit.report.trouble
         stuck = board.proposal.stuck.get(vehicle)
         why = stuck and Stop("NO_PLAN", stuck.words)
@@ -131,7 +131,7 @@ class Watch:
             return "UNKNOWN", trouble or unit.why
         if trouble or not passage:
             return "OBSTACLE", trouble or self._long_action(unit) or (
-                why if unit.wish else None
+                why if unit.replan_pose else None
             ) or unit.why
         if passage.grants[0].visit and not passage.is_finished:
             return "SERVING", self._long_action(unit)
@@ -143,7 +143,7 @@ class Watch:
             return "WAITING", why or (ITS_TURN if self._whom[vehicle] < 0 else None)
         return "IDLE", None
 
-    def _long_action(self, unit: Unit) -> Stop | None:
+    def _long_action(self, unit: VehicleController) -> Stop | None:
         time = self._control.now - unit.moved_at
         if not unit.report.acting or time < self._control.settings.blocking_time:
             return None
@@ -156,11 +156,11 @@ class Watch:
         planned = self._planned()
         return [self._task(entry, planned) for entry in self._control.ledger.open.values()]
 
-    def task(self, entry: Entry) -> TaskState:
+    def task(self, entry: TaskRecord) -> TaskState:
         """Return how a task stands."""
         return self._task(entry, self._planned() if entry.state == OPEN else {})
 
-    def _task(self, entry: Entry, planned: dict[str, _Planned]) -> TaskState:
+    def _task(self, entry: TaskRecord, planned: dict[str, _Planned]) -> TaskState:
         if entry.state != OPEN:
             return TaskState(entry, entry.state, entry.vehicle, entry.ended, entry.message)
         control, name = self._control, entry.task.id

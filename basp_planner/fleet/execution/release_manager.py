@@ -4,44 +4,46 @@ import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 
-from basp_planner.fleet.areas import Ground
-from basp_planner.fleet.execution.active_schedule import Board, Due
-from basp_planner.fleet.execution.controller import Unit
-from basp_planner.fleet.execution.released_path import Grant, Passage
-from basp_planner.fleet.execution.stop_progress import Stops
-from basp_planner.fleet.tasks.store import Store
+from basp_planner.fleet.areas import AllocatedAreas
+from basp_planner.fleet.execution.active_schedule import ActiveSchedule, Due
+from basp_planner.fleet.execution.controller import VehicleController
+from basp_planner.fleet.execution.released_path import ReleasedItem, ReleasedPath
+from basp_planner.fleet.execution.stop_progress import StopProgress
+from basp_planner.fleet.tasks.store import TaskStore
 
 _SAVING = 1.0  # [s] between writes while nothing is released
 _RECENT = 10_000  # delays that are kept
 
 
-class Gate:
+class ReleaseManager:
     """`vetoes` has the vehicle whose ground each other one waits for, whatever the plans say.
 
     `sent` and `confirmed` have recent delays [s] from a report of progress to the releases that
     followed it: until they were passed to the link, and until the vehicle had confirmed them.
     """
 
-    def __init__(self, units: Sequence[Unit], store: Store, stops: Stops) -> None:
+    def __init__(
+        self, units: Sequence[VehicleController], store: TaskStore, stops: StopProgress
+    ) -> None:
         self._units, self._store, self._stops = units, store, stops
         self._saved_at = 0.0
         self.vetoes: dict[int, int] = {}
         self.sent, self.confirmed = deque[float](maxlen=_RECENT), deque[float](maxlen=_RECENT)
-        self._awaited: dict[Passage, deque[tuple[int, float]]] = {}
+        self._awaited: dict[ReleasedPath, deque[tuple[int, float]]] = {}
 
     def release(
-        self, board: Board, limits: Mapping[str, float], now: float, cause: float | None
+        self, board: ActiveSchedule, limits: Mapping[str, float], now: float, cause: float | None
     ) -> None:
         """Release all that is due at `now` [s]. `cause` is when the oldest new report of progress came.
 
         Raises StoreError, and then releases nothing.
         """
-        units, ground, chosen = self._units, None, dict[int, list[Grant]]()
+        units, ground, chosen = self._units, None, dict[int, list[ReleasedItem]]()
         self.vetoes = {}
         for due in board.due(now, [unit.report.interval for unit in units]):
             unit = units[due.vehicle]
             if unit.passage and unit.passage.takes_more and not unit.report.trouble:
-                ground = ground or Ground([other.area for other in units])
+                ground = ground or AllocatedAreas([other.area for other in units])
                 if grants := self._grants(board, due, ground, limits):
                     chosen[due.vehicle] = grants
         if chosen or now - self._saved_at >= _SAVING:
@@ -50,10 +52,10 @@ class Gate:
             self._send(units[vehicle], grants, now, cause)
 
     def _grants(
-        self, board: Board, due: Due, ground: Ground, limits: Mapping[str, float]
-    ) -> list[Grant]:
+        self, board: ActiveSchedule, due: Due, ground: AllocatedAreas, limits: Mapping[str, float]
+    ) -> list[ReleasedItem]:
         """Return the items up to the first wait or obstacle, and to where the vehicle may stop."""
-        (vehicle, items, count), grants, whole = due, list[Grant](), 0
+        (vehicle, items, count), grants, whole = due, list[ReleasedItem](), 0
         unit = self._units[vehicle]
         from_rest = bool(unit.passage and unit.passage.must_stand)
         for index, item in enumerate(items[:count]):
@@ -71,7 +73,7 @@ class Gate:
             ground.add(vehicle, grant.patch)
         return grants[:whole]
 
-    def _save(self, chosen: dict[int, list[Grant]], now: float) -> None:
+    def _save(self, chosen: dict[int, list[ReleasedItem]], now: float) -> None:
         areas = {
             unit.id: (*unit.area, *(grant.patch for grant in chosen.get(vehicle, ())))
             for vehicle, unit in enumerate(self._units)
@@ -80,7 +82,9 @@ class Gate:
         self._stops.deeds.save()
         self._store.put_areas(areas)
 
-    def _send(self, unit: Unit, grants: list[Grant], now: float, cause: float | None) -> None:
+    def _send(
+        self, unit: VehicleController, grants: list[ReleasedItem], now: float, cause: float | None
+    ) -> None:
         assert unit.passage
         unit.passage.add(grants)
         if steps := [grant.step for grant in grants if grant.step]:

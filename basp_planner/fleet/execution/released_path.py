@@ -6,21 +6,21 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from basp_planner.fleet.adapters.adapter import Step
-from basp_planner.fleet.areas import Area, Patch
-from basp_planner.fleet.tasks.record import Visit
+from basp_planner.fleet.adapters.adapter import MovementCommand
+from basp_planner.fleet.areas import Area, SweptFootprint
+from basp_planner.fleet.tasks.record import StopId
 from basp_planner.model.pose import Pose
 
 
-class Grant(NamedTuple):
+class ReleasedItem(NamedTuple):
     """One released item of a plan. If it `waits`, nothing follows until its step and its `hold` [s] are over."""
 
-    patch: Patch
+    patch: SweptFootprint
     path: tuple[complex, ...]  # points along it, from its start to its end
-    step: Step | None = None  # if the vehicle has anything to do in it
+    step: MovementCommand | None = None  # if the vehicle has anything to do in it
     stops: bool = False  # the vehicle must stand here
     hold: float = 0.0
-    visit: Visit | None = None
+    visit: StopId | None = None
     blocks: bool = False  # its step ends with an action that stops the vehicle
 
     @property
@@ -33,11 +33,11 @@ class Grant(NamedTuple):
         return self.stops or (was_at_rest and not self.step)
 
 
-class Passage:
+class ReleasedPath:
     """The vehicle is in the first of `grants`, which is item `at` of its route."""
 
-    def __init__(self, start: Patch, now: float) -> None:
-        self.grants = deque([Grant(start, (complex(*start.end[:2]),), stops=True)])
+    def __init__(self, start: SweptFootprint, now: float) -> None:
+        self.grants = deque([ReleasedItem(start, (complex(*start.end[:2]),), stops=True)])
         self.at, self.entered = 0, now
         self._is_driven = self.is_finished = True  # the first grant's step, and all of it
         self.share = 0.0  # of that grant's path which lies behind it
@@ -94,7 +94,7 @@ class Passage:
         is_open = last.blocks and is_there and not (self._is_driven and len(self.grants) == 1)
         return last.step.actions[0].type if is_open and last.step else ""
 
-    def add(self, grants: Sequence[Grant]) -> None:
+    def add(self, grants: Sequence[ReleasedItem]) -> None:
         """Take further grants."""
         for grant in grants:
             self.grants.append(grant)

@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from basp_planner.errors import RoadmapError
-from basp_planner.fleet.dispatch.live_planner import Replanner
-from basp_planner.fleet.plant_model import Site
+from basp_planner.fleet.dispatch.live_planner import LivePlanner
+from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.pose_matching import why_stranded
-from basp_planner.fleet.tasks.record import Entry
+from basp_planner.fleet.tasks.record import TaskRecord
 from basp_planner.formats import native
 from basp_planner.formats.native_writer import document_of
 from basp_planner.formats.reading import Draft, ReadOptions
@@ -47,13 +47,13 @@ def on_roadmap(scenario: Scenario, roadmap: Roadmap) -> Scenario:
 
 
 def check_change(
-    old: Site, new: Replanner, ends: Sequence[Pose | None], entries: Sequence[Entry]
+    old: PlantModel, new: LivePlanner, ends: Sequence[Pose | None], entries: Sequence[TaskRecord]
 ) -> None:
     """Raise BaspError if the new roadmap would strand a vehicle that stops at its end, or an open task."""
     for vehicle, pose in enumerate(ends):
         if (
             pose
-            and (why := why_stranded(new.site, vehicle, pose))
+            and (why := why_stranded(new.plant, vehicle, pose))
             and not why_stranded(old, vehicle, pose)
         ):
             where = f"({pose.x:.2f}, {pose.y:.2f})"
@@ -64,6 +64,6 @@ def check_change(
             for call in left.stops
         ):
             for call in left.stops:
-                new.site.scenario.nodes_of(call.to, f"a stop of the open task {left.id!r}")
+                new.plant.scenario.nodes_of(call.to, f"a stop of the open task {left.id!r}")
             if left.vehicle in (None, *old.ids):
                 new.legs.check(left)

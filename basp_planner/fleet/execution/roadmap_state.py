@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 
 from basp_planner.errors import BaspError, RoadmapError
-from basp_planner.fleet.dispatch.live_planner import Replanner
+from basp_planner.fleet.dispatch.live_planner import LivePlanner
 from basp_planner.fleet.execution.roadmap_change import (
     check_change,
     fingerprint,
     on_roadmap,
     roadmap_in,
 )
-from basp_planner.fleet.tasks.record import Entry
-from basp_planner.fleet.tasks.store import Store, StoreError
+from basp_planner.fleet.tasks.record import TaskRecord
+from basp_planner.fleet.tasks.store import StoreError, TaskStore
 from basp_planner.formats.native_writer import document_of
 from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.pose import Pose
@@ -22,7 +22,7 @@ from basp_planner.model.scenario import Scenario
 from basp_planner.planner_state.restrictions import Change, Standing
 
 
-class Layout:
+class RoadmapState:
     """A new roadmap is prepared and checked aside. While it `is_holding`, nothing may be released.
 
     `error` says why the newest was refused.
@@ -32,7 +32,7 @@ class Layout:
         self,
         scenario: Scenario,
         lead: float,
-        store: Store,
+        store: TaskStore,
         aside: Executor,
         log: Callable[[int, str], None],
     ) -> None:
@@ -40,7 +40,7 @@ class Layout:
         self._aside, self._log = aside, log
         self._own = fingerprint(scenario.roadmap)
         self._offer: Callable[[], Roadmap] | None = None
-        self._trial: Future[Replanner | None] | None = None
+        self._trial: Future[LivePlanner | None] | None = None
         self._checked: tuple[object, ...] = ()
         self.is_holding, self.error = False, ""
         try:
@@ -52,15 +52,15 @@ class Layout:
             raise StoreError(f"the task store {store.file} cannot be read: {error}") from None
         if is_newer and fingerprint(roadmap) != self._own:
             log(logging.INFO, "the roadmap that came last on the topic stays in use")
-        self._use(Replanner(on_roadmap(scenario, roadmap), lead))
+        self._use(LivePlanner(on_roadmap(scenario, roadmap), lead))
 
     @property
     def roadmap(self) -> Roadmap:
         """The one in use."""
-        return self.replanner.site.scenario.roadmap
+        return self.planner.plant.scenario.roadmap
 
-    def _use(self, replanner: Replanner) -> None:
-        self.replanner = replanner
+    def _use(self, planner: LivePlanner) -> None:
+        self.planner = planner
         self._names, on_map = EdgeNames(self.roadmap.edges), dict[str, set[str]]()
         for node in self.roadmap.nodes.values():
             on_map.setdefault(node.map_id or node.level, set()).add(node.level)
@@ -87,7 +87,7 @@ class Layout:
         """Whether `poll` has anything to do."""
         return bool(self._offer or self._trial)
 
-    def poll(self, ends: Sequence[Pose | None], entries: Sequence[Entry]) -> bool:
+    def poll(self, ends: Sequence[Pose | None], entries: Sequence[TaskRecord]) -> bool:
         """Return whether the roadmap has changed. `ends` are where the vehicles' releases end."""
         facts = list(ends), [entry.task.id for entry in entries]
         if self._offer and not self._trial:
@@ -103,7 +103,7 @@ class Layout:
                 self.is_holding = True  # so that this check stays true
                 return False
             if new:
-                saved = {"scenario": self._own, "document": document_of(new.site.scenario.roadmap)}
+                saved = {"scenario": self._own, "document": document_of(new.plant.scenario.roadmap)}
                 self._store.put_fact("roadmap", saved)
         except Exception as error:  # whatever it was, the old one stays in use
             self.error = str(error) if isinstance(error, BaspError) else repr(error)
@@ -118,17 +118,20 @@ class Layout:
         return new is not None
 
     def _prepare(
-        self, read: Callable[[], Roadmap], ends: Sequence[Pose | None], entries: Sequence[Entry]
-    ) -> Replanner | None:
+        self,
+        read: Callable[[], Roadmap],
+        ends: Sequence[Pose | None],
+        entries: Sequence[TaskRecord],
+    ) -> LivePlanner | None:
         roadmap = read()
         if fingerprint(roadmap) == fingerprint(self.roadmap):
             return None
         return self._check(
-            Replanner(on_roadmap(self._scenario, roadmap), self._lead), ends, entries
+            LivePlanner(on_roadmap(self._scenario, roadmap), self._lead), ends, entries
         )
 
     def _check(
-        self, new: Replanner, ends: Sequence[Pose | None], entries: Sequence[Entry]
-    ) -> Replanner:
-        check_change(self.replanner.site, new, ends, entries)
+        self, new: LivePlanner, ends: Sequence[Pose | None], entries: Sequence[TaskRecord]
+    ) -> LivePlanner:
+        check_change(self.planner.plant, new, ends, entries)
         return new

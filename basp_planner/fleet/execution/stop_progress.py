@@ -2,27 +2,29 @@
 
 from collections.abc import Callable
 
-from basp_planner.fleet.execution.controller import Unit
-from basp_planner.fleet.execution.released_path import Grant
-from basp_planner.fleet.tasks.completed_actions import Deeds
-from basp_planner.fleet.tasks.pool import Ledger
+from basp_planner.fleet.execution.controller import VehicleController
+from basp_planner.fleet.execution.released_path import ReleasedItem
+from basp_planner.fleet.tasks.completed_actions import CompletedActions
+from basp_planner.fleet.tasks.pool import TaskPool
 from basp_planner.model.drive import Stop
 
 _CANCELLED = Stop("NO_PLAN", "its task was cancelled")
 
 
-class Stops:
+class StopProgress:
     """Its methods raise StoreError."""
 
-    def __init__(self, ledger: Ledger, deeds: Deeds, stamp: Callable[[], float]) -> None:
+    def __init__(
+        self, ledger: TaskPool, deeds: CompletedActions, stamp: Callable[[], float]
+    ) -> None:
         self._ledger, self.deeds, self._stamp = ledger, deeds, stamp
 
-    def prepared(self, unit: Unit, grant: Grant) -> Grant:
+    def prepared(self, unit: VehicleController, grant: ReleasedItem) -> ReleasedItem:
         """Return a grant as this vehicle is to get it. A stop has a step only if it has actions."""
         visit, step = grant.visit, grant.step
         if not (step and (visit or step.actions)):
             return grant
-        if not unit.link.can_act or (visit and not self._ledger.is_next(visit, unit.id)):
+        if not unit.link.has_actions or (visit and not self._ledger.is_next(visit, unit.id)):
             return grant._replace(step=None if visit else step._replace(actions=()), blocks=False)
         if visit is None:
             return grant
@@ -34,14 +36,14 @@ class Stops:
         marks, actions = zip(*left, strict=True)
         return grant._replace(step=step._replace(actions=actions, marks=marks))
 
-    def serve(self, unit: Unit, now: float) -> None:
+    def serve(self, unit: VehicleController, now: float) -> None:
         """End a vehicle's wait if it is over, and abort the actions of a task that has ended."""
         if not (passage := unit.passage) or passage.is_finished:
             return
         grant = passage.grants[0]
         is_wanted = grant.visit is None or self._ledger.is_next(grant.visit, unit.id)
         if not (passage.is_waiting or is_wanted):
-            unit.cast_off(_CANCELLED, halt=True)
+            unit.detach(_CANCELLED, halt=True)
         if not passage.is_waiting or unit.report.trouble:
             return
         is_over = now - passage.entered >= grant.hold

@@ -7,13 +7,13 @@ from functools import lru_cache
 import numpy as np
 
 from basp_planner.errors import NoRouteError
-from basp_planner.fleet.plant_model import Site
-from basp_planner.fleet.schedule.geometry.type_graph import Kind
+from basp_planner.fleet.plant_model import PlantModel
+from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
 from basp_planner.model.scenario import Task
 
 
 @lru_cache(2**15)
-def _trip(kind: Kind, start: str, goal: str) -> tuple[float, str]:
+def _trip(kind: VehicleTypeGraph, start: str, goal: str) -> tuple[float, str]:
     """Return the exact time [s] to a node or a station, and the node."""
     try:
         route = kind.planner.plan(start, goal)
@@ -22,23 +22,23 @@ def _trip(kind: Kind, start: str, goal: str) -> tuple[float, str]:
     return route.duration, route.node_ids[-1]
 
 
-def ghost_time(site: Site, tasks: Iterable[Task]) -> float:
+def ghost_time(plant: PlantModel, tasks: Iterable[Task]) -> float:
     """Give each task in turn to the vehicle that reaches its first stop soonest. Nobody parks."""
-    members, nodes = site.scenario.vehicles, site.scenario.roadmap.nodes
-    places, free = [site.node_ids[node] for node in site.starts], np.zeros(len(members))
+    members, nodes = plant.scenario.vehicles, plant.scenario.roadmap.nodes
+    places, free = [plant.node_ids[node] for node in plant.starts], np.zeros(len(members))
     spots = np.array([complex(nodes[name].x, nodes[name].y) for name in places])
     top = np.array(
-        [max(kind.vehicle.max_speed, kind.vehicle.max_reverse_speed) for kind in site.kinds]
+        [max(kind.vehicle.max_speed, kind.vehicle.max_reverse_speed) for kind in plant.type_graphs]
     )
     for task in tasks:
-        ends = [nodes[name] for name in site.scenario.nodes_of(task.stops[0].to, "")]
+        ends = [nodes[name] for name in plant.scenario.nodes_of(task.stops[0].to, "")]
         gap = np.min([abs(spots - complex(end.x, end.y)) for end in ends], axis=0)
         ready, best = np.maximum(free, task.at), (math.inf, -1, 0.0, "")
         soonest = ready + np.maximum(gap - 0.1, 0) / top  # a bend's curve may move a node a little
         for vehicle in np.argsort(soonest, kind="stable").tolist():
             if soonest[vehicle] > best[0]:
                 break
-            member, kind = members[vehicle], site.kinds[vehicle]
+            member, kind = members[vehicle], plant.type_graphs[vehicle]
             if task.allows(member):
                 arrival = ready[vehicle] + _trip(kind, places[vehicle], task.stops[0].to)[0]
                 if (arrival, vehicle) < best[:2]:
@@ -51,7 +51,7 @@ def ghost_time(site: Site, tasks: Iterable[Task]) -> float:
     return float(free.max())
 
 
-def _finish(kind: Kind, task: Task, place: str, time: float) -> tuple[float, str]:
+def _finish(kind: VehicleTypeGraph, task: Task, place: str, time: float) -> tuple[float, str]:
     for call in task.stops:
         duration, place = _trip(kind, place, call.to)
         time += duration + call.wait

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from basp_planner.errors import RequestError
 from basp_planner.fleet.arguments import checked_period, generator
 from basp_planner.fleet.dispatch.dispatcher import TICK, Dispatcher, Outcome
-from basp_planner.fleet.plant_model import Site
+from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.traffic.driving import drive
 from basp_planner.fleet.simulation.ghost import ghost_time
 from basp_planner.fleet.simulation.halts import Halts
@@ -53,9 +53,9 @@ class _Sampler:
 
     def cover(self, dispatcher: Dispatcher, now: float, end: float) -> None:
         """Pass on those before `end` [s], from the state at `now`."""
-        timetable = dispatcher.timetable
+        schedule = dispatcher.schedule
         while self._on_sample and (t := self._count * self._period) < end - 1e-9:
-            self._on_sample(snapshot(timetable, timetable.plans, now, t))
+            self._on_sample(snapshot(schedule, schedule.plans, now, t))
             self._count += 1
 
     def finish(self, dispatcher: Dispatcher, now: float) -> None:
@@ -85,15 +85,15 @@ def simulate_fleet(
         generator(seed),
         generator(seed + 2**32),
     )
-    site, ended = Site(scenario), dict[str, Outcome]()
+    plant, ended = PlantModel(scenario), dict[str, Outcome]()
 
     def on_end(task: str, outcome: Outcome) -> None:
         ended[task] = outcome
         if on_progress:
             on_progress(len(ended) / len(scenario.tasks))
 
-    dispatcher = Dispatcher(site, site.start_stances(), planning, on_end)
-    halting, losses = Halts(len(site.ids), halts, chance), Losses(site, dispatcher)
+    dispatcher = Dispatcher(plant, plant.start_vertices(), planning, on_end)
+    halting, losses = Halts(len(plant.ids), halts, chance), Losses(plant, dispatcher)
     coming, ticks = deque(sorted(scenario.tasks, key=lambda task: task.at)), 0
     while True:
         now = ticks * TICK
@@ -106,39 +106,39 @@ def simulate_fleet(
             ticks = max(math.ceil(coming[0].at / TICK - 1e-8), ticks + 1)
             sampler.cover(dispatcher, now, ticks * TICK)
             continue
-        plans = dispatcher.timetable.plans
+        plans = dispatcher.schedule.plans
         halting.apply(plans.progress, TICK)
         if ticks % _COUNTING == 0:
             losses.count(now, _COUNTING * TICK)
         sampler.cover(dispatcher, now, now + TICK)
-        drive(site.tracks.net, plans, now, TICK)
+        drive(plant.tracks.net, plans, now, TICK)
         ticks += 1
     sampler.finish(dispatcher, now)
     return _summary(
-        site, ended, losses, halting.count, dispatcher.timetable.plans.progress["odometer"].tolist()
+        plant, ended, losses, halting.count, dispatcher.schedule.plans.progress["odometer"].tolist()
     )
 
 
 def _summary(
-    site: Site, ended: dict[str, Outcome], losses: Losses, halts: int, distances: list[float]
+    plant: PlantModel, ended: dict[str, Outcome], losses: Losses, halts: int, distances: list[float]
 ) -> Shift:
-    tasks = site.scenario.tasks
+    tasks = plant.scenario.tasks
     finished = sorted((t for t in tasks if not ended[t.id].error), key=lambda task: task.at)
     end = max((outcome.finished or 0.0 for outcome in ended.values()), default=0.0)
     span = end - finished[0].at if finished else 0.0
     counts = Counter(outcome.vehicle for outcome in ended.values())
     columns = (
-        [counts[name] for name in site.ids],
+        [counts[name] for name in plant.ids],
         distances,
         losses.working.tolist(),
         losses.waiting.tolist(),
     )
     return Shift(
         end,
-        ghost_time(site, finished),
+        ghost_time(plant, finished),
         3600 * len(finished) / span if span > 0 else 0.0,
         halts,
         {task.id: ended[task.id] for task in tasks},
-        dict(zip(site.ids, map(Usage, *columns), strict=True)),
+        dict(zip(plant.ids, map(Usage, *columns), strict=True)),
         dict(sorted(losses.places.items(), key=lambda place: -place[1])[:_PLACES]),
     )

@@ -7,7 +7,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from basp_planner.arrays import Array, least_in_groups
-from basp_planner.fleet.schedule.geometry.type_graph import Kind
+from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
 from basp_planner.graph.tables import ROUND
 from basp_planner.search.dijkstra import free_times
 from basp_planner.search.records import NO_CAPS
@@ -19,7 +19,7 @@ _SHUNNED = 1000.0  # [s]
 class Estimates:
     """Times [s] at the speed bounds, with no speeding up and no turns."""
 
-    def __init__(self, kind: Kind) -> None:
+    def __init__(self, kind: VehicleTypeGraph) -> None:
         graph = kind.graph
         arcs, lanes = graph.network.arcs, graph.lanes
         drawn = (arcs["edge"] >= 0) & (arcs["kind"] != ROUND)

@@ -3,22 +3,22 @@
 from collections import deque
 
 from basp_planner.errors import RequestError, quoted, suggestion
-from basp_planner.fleet.tasks.record import CANCELLED, FINISHED, OPEN, Entry, Visit
-from basp_planner.fleet.tasks.store import Store
+from basp_planner.fleet.tasks.record import CANCELLED, FINISHED, OPEN, StopId, TaskRecord
+from basp_planner.fleet.tasks.store import TaskStore
 from basp_planner.model.scenario import Task
 
 _SHOWN = 100  # ended tasks
 
 
-class Ledger:
+class TaskPool:
     """`open` has the open tasks by id, the oldest first. Methods that write raise StoreError."""
 
-    def __init__(self, store: Store, most_open: int) -> None:
+    def __init__(self, store: TaskStore, most_open: int) -> None:
         self._store, self._most_open = store, most_open
         self.open = {entry.task.id: entry for entry in store.open_entries()}
         self.ended = deque(store.ended_entries(_SHOWN), _SHOWN)
 
-    def admit(self, task: Task) -> Entry | None:
+    def admit(self, task: Task) -> TaskRecord | None:
         """Return the entry that a task repeats, or None if there is room for it. Raises RequestError."""
         known = self.open.get(task.id) or self._store.entry(task.id)
         if known and known.task != task:
@@ -36,7 +36,7 @@ class Ledger:
             )
         return known
 
-    def put(self, entry: Entry) -> Entry:
+    def put(self, entry: TaskRecord) -> TaskRecord:
         """Write an entry, and return it."""
         self._store.put(entry)
         if entry.state == OPEN:
@@ -46,23 +46,23 @@ class Ledger:
             self.ended.append(entry)
         return entry
 
-    def is_next(self, visit: Visit, vehicle: str) -> bool:
+    def is_next(self, visit: StopId, vehicle: str) -> bool:
         """Whether a stop is the next of an open task, which this vehicle may do."""
         entry = self.open.get(visit.task)
         return entry is not None and entry.done == visit.stop and entry.vehicle in ("", vehicle)
 
-    def begin(self, visit: Visit, vehicle: str) -> None:
+    def begin(self, visit: StopId, vehicle: str) -> None:
         """Note that a vehicle has reached a stop that `is_next`."""
         if not (entry := self.open[visit.task]).vehicle:
             self.put(entry._replace(vehicle=vehicle))
 
-    def serve(self, visit: Visit, stamp: float) -> Entry:
+    def serve(self, visit: StopId, stamp: float) -> TaskRecord:
         """Note that the stop that was begun is done."""
         entry = self.open[visit.task]._replace(done=visit.stop + 1)
         is_last = entry.done == len(entry.task.stops)
         return self.put(entry._replace(state=FINISHED, ended=stamp) if is_last else entry)
 
-    def cancel(self, name: str, stamp: float) -> Entry:
+    def cancel(self, name: str, stamp: float) -> TaskRecord:
         """End a task, unless it has been cancelled already. Raises RequestError."""
         entry = self.open.get(name) or self._store.entry(name)
         if entry is None:

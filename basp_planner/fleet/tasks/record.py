@@ -8,7 +8,7 @@ from basp_planner.model.scenario import Task
 OPEN, FINISHED, CANCELLED, FAILED = "OPEN", "FINISHED", "CANCELLED", "FAILED"
 
 
-class Entry(NamedTuple):
+class TaskRecord(NamedTuple):
     """Times are stamps [s], and 0 where there is none."""
 
     task: Task
@@ -26,7 +26,7 @@ class Entry(NamedTuple):
         return replace(task, stops=task.stops[self.done :], vehicle=self.vehicle or task.vehicle)
 
 
-class Visit(NamedTuple):
+class StopId(NamedTuple):
     """One stop of a task, by its place there."""
 
     task: str

@@ -8,16 +8,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from basp_planner.errors import BaspError, RequestError, quoted
-from basp_planner.fleet.execution.control_loop import Control
+from basp_planner.fleet.execution.control_loop import ControlLoop
 from basp_planner.fleet.tasks.forecast import Forecast, Legs
-from basp_planner.fleet.tasks.record import Entry
+from basp_planner.fleet.tasks.record import TaskRecord
 from basp_planner.model.action import Action
-from basp_planner.model.scenario import Call, Task
+from basp_planner.model.scenario import Task, TaskStop
 
 _LONGEST_ID, _MOST_ACTIONS = 200, 200
 _AT_ONCE = 5  # tasks that one call accepts, as each waits for the disk
 
-Answer = Callable[[Entry | Exception], None]
+Answer = Callable[[TaskRecord | Exception], None]
 
 
 def task_of(
@@ -34,7 +34,7 @@ def task_of(
         )
     if not all(map(math.isfinite, waits)):
         raise RequestError("waits holds a value that is not finite", "NOT_FINITE")
-    calls = tuple(map(Call, stops, list(waits) or [0.0] * len(stops)))
+    calls = tuple(map(TaskStop, stops, list(waits) or [0.0] * len(stops)))
     return Task(name, calls, vehicle=vehicle or None, type=kind or None)
 
 
@@ -56,10 +56,10 @@ def with_actions(task: Task, actions: Sequence[Action], places: Sequence[int]) -
     return replace(task, stops=tuple(stops))
 
 
-class Desk:
+class TaskService:
     """Call `tick` regularly, from the control's thread."""
 
-    def __init__(self, control: Control, aside: Executor) -> None:
+    def __init__(self, control: ControlLoop, aside: Executor) -> None:
         self._control, self._aside = control, aside
         self._pending: deque[tuple[Task, Future[float], Answer]] = deque()
 
@@ -76,12 +76,12 @@ class Desk:
         proposal, entries = control.board.proposal, control.ledger.open.values()
         others = {visit.task for visit in proposal.visits.values()} | proposal.held_up.keys()
         earlier = [e.task for e in entries if e.task.id not in others and not e.done]
-        legs = control.layout.replanner.legs
+        legs = control.layout.planner.legs
         quote = self._aside.submit(_quote, legs, proposal.forecast, earlier, task, control.now)
         self._pending.append((task, quote, answer))
 
-    def _admit(self, task: Task) -> Entry | None:
-        scenario = self._control.layout.replanner.site.scenario
+    def _admit(self, task: Task) -> TaskRecord | None:
+        scenario = self._control.layout.planner.plant.scenario
         if not (known := self._control.ledger.admit(task)):
             scenario.check_task(task, {member.id: member for member in scenario.vehicles})
         return known
@@ -95,15 +95,15 @@ class Desk:
             task, quote, answer = self._pending.popleft()
             try:
                 finish = control.stamp_of(quote.result())
-                outcome: Entry | Exception = self._admit(task) or control.ledger.put(
-                    Entry(task, finish)
+                outcome: TaskRecord | Exception = self._admit(task) or control.ledger.put(
+                    TaskRecord(task, finish)
                 )
             except Exception as error:  # the caller gets it
                 outcome = error
             control.wake()
             answer(outcome)
 
-    def cancel(self, name: str) -> Entry:
+    def cancel(self, name: str) -> TaskRecord:
         """End an open task. Raises BaspError."""
         self._control.wake()
         return self._control.ledger.cancel(name, self._control.stamp)

@@ -11,11 +11,11 @@ from typing import Any
 import shapely
 
 from basp_planner.errors import BaspError
-from basp_planner.fleet.areas import Area, Patch
-from basp_planner.fleet.tasks.record import OPEN, Entry
+from basp_planner.fleet.areas import Area, SweptFootprint
+from basp_planner.fleet.tasks.record import OPEN, TaskRecord
 from basp_planner.model.action import Action
 from basp_planner.model.pose import Pose
-from basp_planner.model.scenario import Call, Task
+from basp_planner.model.scenario import Task, TaskStop
 
 VERSION = 1
 KEPT = 100_000  # ended tasks whose ids are remembered
@@ -44,12 +44,14 @@ class StoreError(BaspError):
     code = "STORE_ERROR"
 
 
-class Store:
+class TaskStore:
     """One process at a time holds the file. `fault` says why the last write failed, or is ""."""
 
     def __init__(self, file: Path) -> None:
         self.file, self.fault = file, ""
-        self._rows: dict[str, dict[int, tuple[int, Patch]]] = {}  # by vehicle and id() of a patch
+        self._rows: dict[
+            str, dict[int, tuple[int, SweptFootprint]]
+        ] = {}  # by vehicle and id() of a patch
         try:
             file.parent.mkdir(parents=True, exist_ok=True)
             self._db = sqlite3.connect(file, timeout=1.0)
@@ -118,24 +120,26 @@ class Store:
         """Let go of the file."""
         self._db.close()
 
-    def open_entries(self) -> list[Entry]:
+    def open_entries(self) -> list[TaskRecord]:
         """Return the open tasks, the oldest first."""
         return self._entries("WHERE state = ? ORDER BY number", OPEN)
 
-    def ended_entries(self, count: int) -> list[Entry]:
+    def ended_entries(self, count: int) -> list[TaskRecord]:
         """Return the tasks that ended last, the newest last."""
         return self._entries("WHERE state != ? ORDER BY ended DESC LIMIT ?", OPEN, count)[::-1]
 
-    def entry(self, name: str) -> Entry | None:
+    def entry(self, name: str) -> TaskRecord | None:
         """Return the task with this id."""
         return next(iter(self._entries("WHERE id = ?", name)), None)
 
-    def _entries(self, clause: str, *values: Any) -> list[Entry]:
+    def _entries(self, clause: str, *values: Any) -> list[TaskRecord]:
         with self._reading():
             rows = self._db.execute(f"{_ENTRY} {clause}", values)
-            return [Entry(_task(name, json.loads(request)), *rest) for name, request, *rest in rows]
+            return [
+                TaskRecord(_task(name, json.loads(request)), *rest) for name, request, *rest in rows
+            ]
 
-    def put(self, entry: Entry) -> None:
+    def put(self, entry: TaskRecord) -> None:
         """Write a new task, or how one stands now."""
         task = entry.task
         stops = [[call.to, call.wait, *map(astuple, call.actions)] for call in task.stops]
@@ -159,7 +163,7 @@ class Store:
                 "SELECT * FROM patches ORDER BY number"
             ):
                 where = frozenset(json.loads(levels)), Pose(*json.loads(pose))
-                patch = Patch(shapely.from_wkb(outline), *where, bool(seen))
+                patch = SweptFootprint(shapely.from_wkb(outline), *where, bool(seen))
                 self._rows.setdefault(vehicle, {})[id(patch)] = number, patch
         return {
             name: tuple(patch for _, patch in rows.values()) for name, rows in self._rows.items()
@@ -174,7 +178,7 @@ class Store:
         }
         if not changed:
             return
-        written: dict[str, dict[int, tuple[int, Patch]]] = {}
+        written: dict[str, dict[int, tuple[int, SweptFootprint]]] = {}
         with self._writing() as db:
             for vehicle, area in changed.items():
                 old = self._rows.get(vehicle, {})
@@ -186,7 +190,7 @@ class Store:
                     db.execute("DELETE FROM patches WHERE number = ?", old[key][:1])
         self._rows |= written
 
-    def _insert(self, vehicle: str, patch: Patch) -> int:
+    def _insert(self, vehicle: str, patch: SweptFootprint) -> int:
         where = json.dumps(sorted(patch.levels)), json.dumps(patch.end)
         values = vehicle, shapely.to_wkb(patch.outline), *where, patch.is_seen
         return (
@@ -208,7 +212,7 @@ class Store:
 
 def _task(name: str, request: dict[str, Any]) -> Task:
     stops = tuple(
-        Call(to, float(wait), tuple(Action(*a) for a in actions))
+        TaskStop(to, float(wait), tuple(Action(*a) for a in actions))
         for to, wait, *actions in request["stops"]
     )
     return Task(name, stops, vehicle=request["vehicle"], type=request["type"])

@@ -4,12 +4,12 @@ import statistics
 from collections.abc import Collection
 
 from basp_planner.errors import listing
-from basp_planner.fleet.execution.control_loop import Control
-from basp_planner.fleet.execution.monitor import Blockage, VehicleState, Watch
+from basp_planner.fleet.execution.control_loop import ControlLoop
+from basp_planner.fleet.execution.monitor import Blockage, FleetMonitor, VehicleState
 from basp_planner.ros.diagnostics import Health
 
 
-def health_of(control: Control, watch: Watch, faults: list[str]) -> list[Health]:
+def health_of(control: ControlLoop, watch: FleetMonitor, faults: list[str]) -> list[Health]:
     """Return the fleet's status, with those of the node's `faults` that are not "", and each vehicle's."""
     blockages = watch.blockages()
     vehicles = [_vehicle(state, blockages.get(state.id)) for state in watch.vehicles]
@@ -17,7 +17,7 @@ def health_of(control: Control, watch: Watch, faults: list[str]) -> list[Health]
 
 
 def _fleet(
-    control: Control, watch: Watch, faults: list[str], blockages: dict[str, Blockage]
+    control: ControlLoop, watch: FleetMonitor, faults: list[str], blockages: dict[str, Blockage]
 ) -> Health:
     warnings = [f"{name!r} {_blocks(blockage)}" for name, blockage in blockages.items()]
     warnings += [f"roadmap refused: {control.layout.error}"] * bool(control.layout.error)

@@ -8,12 +8,12 @@ from rclpy.node import Node
 
 from basp_planner import msg
 from basp_planner.errors import RequestError
-from basp_planner.fleet.adapters.adapter import Link
-from basp_planner.fleet.adapters.follower import FollowerLink
-from basp_planner.fleet.adapters.vda5050 import Vda5050Link
+from basp_planner.fleet.adapters.adapter import VehicleAdapter
+from basp_planner.fleet.adapters.follower import FollowerAdapter
+from basp_planner.fleet.adapters.vda5050 import Vda5050Adapter
 from basp_planner.fleet.areas import tolerance
 from basp_planner.fleet.settings import FleetSettings
-from basp_planner.model.scenario import Member, Scenario
+from basp_planner.model.scenario import Scenario, VehicleConfig
 from basp_planner.ros.fleet.names import check_namespace
 from basp_planner.ros.parameters import Parameters
 from basp_planner.ros.release_messages import release_message, tidings_of
@@ -32,12 +32,12 @@ class Links:
         self._contact = MasterSettings(**vars(Parameters(node, ContactSettings).value))
         self._topics: dict[str, str] = {}
         self.broker: Broker | None = None
-        self.all: list[Link] = [
+        self.all: list[VehicleAdapter] = [
             self._to_follower(member) if member.vda5050 is None else self._to_vda5050(member)
             for member in scenario.vehicles
         ]
 
-    def _to_follower(self, member: Member) -> FollowerLink:
+    def _to_follower(self, member: VehicleConfig) -> FollowerAdapter:
         check_namespace(member)
         node, frame, topic = (
             self._node,
@@ -45,7 +45,7 @@ class Links:
             f"{member.id}/vehicle_report",
         )
         publisher = node.create_publisher(msg.Release, f"{member.id}/release", RELIABLE)
-        link = FollowerLink(
+        link = FollowerAdapter(
             self._scenario.types[member.type],
             lambda release: publisher.publish(release_message(release, frame)),
             node.resolve_topic_name(topic),
@@ -54,7 +54,7 @@ class Links:
         node.create_subscription(msg.VehicleReport, topic, partial(_hear, link, frame), NEWEST)
         return link
 
-    def _to_vda5050(self, member: Member) -> Vda5050Link:
+    def _to_vda5050(self, member: VehicleConfig) -> Vda5050Adapter:
         orders = _order_settings(member)
         self.broker = self.broker or Broker(self._connection)
         channel = Channel(self.broker, orders, self._contact, time.monotonic())
@@ -62,7 +62,7 @@ class Links:
             raise RequestError(
                 f"vehicles {other!r} and {member.id!r} have the same manufacturer and serial_number"
             )
-        return Vda5050Link(
+        return Vda5050Adapter(
             channel,
             orders,
             self._scenario.roadmap.frame_id,
@@ -76,12 +76,12 @@ class Links:
             self.broker.close()
 
 
-def _hear(link: FollowerLink, frame: str, message: Any) -> None:
+def _hear(link: FollowerAdapter, frame: str, message: Any) -> None:
     if said := tidings_of(message, frame):
         link.hear(said)
 
 
-def _order_settings(member: Member) -> OrderSettings:
+def _order_settings(member: VehicleConfig) -> OrderSettings:
     given: dict[str, Any] = {"serial_number": member.id, **(member.vda5050 or {})}
     try:
         orders = OrderSettings(**given)

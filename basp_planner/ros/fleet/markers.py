@@ -8,9 +8,9 @@ from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
 from basp_planner.arrays import Array
-from basp_planner.fleet.areas import body_at
-from basp_planner.fleet.execution.control_loop import Control
-from basp_planner.fleet.execution.controller import Unit
+from basp_planner.fleet.areas import footprint_at
+from basp_planner.fleet.execution.control_loop import ControlLoop
+from basp_planner.fleet.execution.controller import VehicleController
 from basp_planner.ros.markers import AMBER, GREEN, RED, in_place_of_all, new_marker, roadmap_markers
 from basp_planner.ros.runner import LATCHED
 
@@ -22,7 +22,7 @@ _COARSE = 0.03  # [m] by which a drawn outline may be off
 class Markers:
     """Publishes both arrays latched, and only while someone looks."""
 
-    def __init__(self, node: Node, control: Control) -> None:
+    def __init__(self, node: Node, control: ControlLoop) -> None:
         self._control = control
         self._roadmap = node.create_publisher(MarkerArray, "roadmap_markers", LATCHED)
         self._fleet = node.create_publisher(MarkerArray, "fleet_markers", LATCHED)
@@ -41,15 +41,15 @@ class Markers:
             self._fleet.publish(in_place_of_all(fleet_markers(units, layout.roadmap.frame_id)))
 
 
-def fleet_markers(units: list[Unit], frame: str) -> list[Marker]:
+def fleet_markers(units: list[VehicleController], frame: str) -> list[Marker]:
     """Return the outlines of the driven vehicles and their releases, those of the others, and the ids."""
     markers = []
-    for is_driven, names, colours in (
+    for is_attached, names, colours in (
         (True, ("bodies", "releases"), (_BLUE, GREEN)),
         (False, ("obstacles", "kept ground"), (RED, AMBER)),
     ):
-        own = [unit for unit in units if bool(unit.passage) == is_driven]
-        bodies = [body_at(unit.vehicle, unit.pose, is_bare=True).outline for unit in own]
+        own = [unit for unit in units if bool(unit.passage) == is_attached]
+        bodies = [footprint_at(unit.vehicle, unit.pose, is_bare=True).outline for unit in own]
         areas = [shapely.union_all([patch.outline for patch in unit.area]) for unit in own]
         for name, shapes, colour, size in zip(
             names, (bodies, areas), colours, (0.1, 0.04), strict=True

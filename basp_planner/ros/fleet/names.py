@@ -4,10 +4,10 @@ from rclpy.exceptions import NameValidationException
 from rclpy.validate_namespace import validate_namespace
 
 from basp_planner.errors import RequestError
-from basp_planner.model.scenario import Member
+from basp_planner.model.scenario import VehicleConfig
 
 
-def check_namespace(member: Member) -> None:
+def check_namespace(member: VehicleConfig) -> None:
     """Raise RequestError unless a follower can have a vehicle's id as its namespace."""
     try:
         validate_namespace(f"/{member.id}")

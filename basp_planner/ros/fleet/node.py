@@ -12,12 +12,12 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from basp_planner.errors import RequestError
-from basp_planner.fleet.execution.control_loop import Control
-from basp_planner.fleet.execution.monitor import Watch
+from basp_planner.fleet.execution.control_loop import ControlLoop
+from basp_planner.fleet.execution.monitor import FleetMonitor
 from basp_planner.fleet.execution.warm_up import warm_up
 from basp_planner.fleet.settings import FleetSettings
-from basp_planner.fleet.tasks.service import Desk
-from basp_planner.fleet.tasks.store import Store
+from basp_planner.fleet.tasks.service import TaskService
+from basp_planner.fleet.tasks.store import TaskStore
 from basp_planner.formats.scenario_file import load_scenario
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import setting
@@ -62,13 +62,13 @@ class FleetNode(Node):
             if settings.store_file
             else node_file(self, "sqlite3")
         )
-        self._links, store = Links(self, scenario, settings), Store(file)
+        self._links, store = Links(self, scenario, settings), TaskStore(file)
         warm_up()
         planning, changing, quoting = (ThreadPoolExecutor(1) for _ in range(3))
-        self._control = control = Control(
+        self._control = control = ControlLoop(
             scenario, settings, store, self._links.all, planning, changing, self._log
         )
-        self._desk, watch = Desk(control, quoting), Watch(control)
+        self._desk, watch = TaskService(control, quoting), FleetMonitor(control)
         self._time, self._read_at = 0.0, self._reading()
         self._advanced_at = time.monotonic()
         control.tick(self._time, now(self))

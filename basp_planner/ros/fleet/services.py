@@ -11,10 +11,10 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from basp_planner.errors import BaspError, listing
-from basp_planner.fleet.execution.control_loop import Control
-from basp_planner.fleet.execution.monitor import Watch
-from basp_planner.fleet.tasks.record import OPEN, Entry
-from basp_planner.fleet.tasks.service import Desk, task_of, with_actions
+from basp_planner.fleet.execution.control_loop import ControlLoop
+from basp_planner.fleet.execution.monitor import FleetMonitor
+from basp_planner.fleet.tasks.record import OPEN, TaskRecord
+from basp_planner.fleet.tasks.service import TaskService, task_of, with_actions
 from basp_planner.planner_state.restrictions import Change
 from basp_planner.ros.fleet.status import StatusOutput, task_message
 from basp_planner.ros.roadmap_message import order_values
@@ -26,7 +26,12 @@ class Services:
     """Each change is on disk before its answer."""
 
     def __init__(
-        self, node: Node, control: Control, desk: Desk, watch: Watch, status: StatusOutput
+        self,
+        node: Node,
+        control: ControlLoop,
+        desk: TaskService,
+        watch: FleetMonitor,
+        status: StatusOutput,
     ) -> None:
         self._node, self._control, self._desk = node, control, desk
         self._watch, self._status = watch, status
@@ -67,7 +72,7 @@ class Services:
             return self._refusal(response, outcome)
         return self._serve(self._accepted, outcome, response)
 
-    def _accepted(self, entry: Entry, response: Any) -> None:
+    def _accepted(self, entry: TaskRecord, response: Any) -> None:
         state = self._watch.task(entry)
         response.task = task_message(state)
         response.expected_finish = response.task.expected_finish

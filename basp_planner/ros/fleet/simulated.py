@@ -7,7 +7,7 @@ from typing import Any
 
 from basp_planner.geometry.segments import advance
 from basp_planner.model.roadmap import Node, segments_of
-from basp_planner.model.scenario import Member, Scenario
+from basp_planner.model.scenario import Scenario, VehicleConfig
 from basp_planner.ros.fleet.names import check_namespace
 
 _RATE = 25.0  # [Hz] so that one computer runs several
@@ -34,7 +34,7 @@ def simulated_nodes(scenario: Scenario) -> Iterator[tuple[str, str, dict[str, An
             yield "sim_node", member.id, base | place | {"seed": seed}
 
 
-def _yaw(scenario: Scenario, member: Member, node: Node) -> float:
+def _yaw(scenario: Scenario, member: VehicleConfig, node: Node) -> float:
     """Return a vehicle's heading [rad], or with none, that of the first edge out of its start."""
     for given in (member.heading, node.required_heading):
         if given is not None:

@@ -7,8 +7,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from basp_planner import msg
-from basp_planner.fleet.execution.control_loop import Control
-from basp_planner.fleet.execution.monitor import TaskState, VehicleState, Watch
+from basp_planner.fleet.execution.control_loop import ControlLoop
+from basp_planner.fleet.execution.monitor import FleetMonitor, TaskState, VehicleState
 from basp_planner.ros.route_messages import restrictions_message
 from basp_planner.ros.runner import LATCHED
 
@@ -19,7 +19,7 @@ _SAME_FINISH = 0.5  # [s]
 class StatusOutput:
     """Both are latched. The status goes out at a steady rate."""
 
-    def __init__(self, node: Node, control: Control, watch: Watch) -> None:
+    def __init__(self, node: Node, control: ControlLoop, watch: FleetMonitor) -> None:
         self._node, self._control, self._watch = node, control, watch
         self._status = node.create_publisher(msg.FleetStatus, "fleet_status", LATCHED)
         self._restrictions = node.create_publisher(

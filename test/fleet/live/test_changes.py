@@ -175,11 +175,11 @@ def test_the_fleet_goes_on_after_a_fault_in_planning(live):
     loop = live("fv")
     loop.submit("se", "v0"), loop.submit("sw", "v1")
     loop.until(lambda: loop.vehicles["v0"].pose[0] > 1)
-    replanner, logged = loop.control.layout.replanner, []
+    planner, logged = loop.control.layout.planner, []
     loop.control._log = lambda level, words: logged.append(words)
-    replanner._dispatch = lambda: replanner.timetable.lift(0, 0.0) or 1 / 0
+    planner._dispatch = lambda: planner.schedule.lift(0, 0.0) or 1 / 0
     loop.until(lambda: logged)
-    del replanner._dispatch
+    del planner._dispatch
     loop.finish()
     assert "ZeroDivisionError" in logged[0]
     assert [loop.entry(name).state for name in ("t0", "t1")] == ["FINISHED"] * 2

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import shapely
 
-from basp_planner.fleet.tasks.store import Store, StoreError
+from basp_planner.fleet.tasks.store import StoreError, TaskStore
 from support.live_loop import DT
 from support.shared import ROOT
 
@@ -90,8 +90,8 @@ def test_while_the_disk_is_full_nothing_is_accepted_or_released(live):
 
 def test_a_store_that_cannot_be_used_is_refused_and_left_as_it_is(tmp_path):
     file = tmp_path / "store"
-    with closing(Store(file)), pytest.raises(StoreError, match="another process holds"):
-        Store(file)
+    with closing(TaskStore(file)), pytest.raises(StoreError, match="another process holds"):
+        TaskStore(file)
     whole = file.read_bytes()
     for statement, words in (
         ("user_version = 2", "upgrade"),
@@ -100,7 +100,7 @@ def test_a_store_that_cannot_be_used_is_refused_and_left_as_it_is(tmp_path):
         with closing(sqlite3.connect(file)) as database:
             database.execute(f"PRAGMA {statement}")
         with pytest.raises(StoreError, match=words):
-            Store(file)
+            TaskStore(file)
     for data in (
         b"format: basp-fleet\n" * 50,
         whole[:5000],
@@ -108,7 +108,7 @@ def test_a_store_that_cannot_be_used_is_refused_and_left_as_it_is(tmp_path):
     ):
         file.write_bytes(data)
         with pytest.raises(StoreError, match="cannot be read"):
-            Store(file)
+            TaskStore(file)
         assert file.read_bytes() == data
 
 

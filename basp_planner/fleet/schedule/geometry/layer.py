@@ -8,7 +8,7 @@ from basp_planner.arrays import Array, expand, group_offsets, table
 from basp_planner.fleet.schedule.geometry.body import Body
 from basp_planner.fleet.schedule.geometry.records import MOVE, VERTEX
 from basp_planner.fleet.schedule.geometry.slicing import Passages, Slices, sliced
-from basp_planner.fleet.schedule.geometry.tracks import Tracks
+from basp_planner.fleet.schedule.geometry.tracks import TrackNetwork
 from basp_planner.geometry.segments import advance
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import NO_CHAIN, PASS, STOP
@@ -20,7 +20,7 @@ NEW = -1  # stands for a vertex that is to be made
 class Layer:
     """The graph's vertex v is `origin` + v of the tracks."""
 
-    def __init__(self, tracks: Tracks, graph: Graph, vehicle: Vehicle) -> None:
+    def __init__(self, tracks: TrackNetwork, graph: Graph, vehicle: Vehicle) -> None:
         self._tracks, self._graph, self._vehicle = tracks, graph, vehicle
         self._body, self.origin = Body(vehicle), tracks.vertices.size
         self._turns: dict[tuple[int, int, float], int] = {}

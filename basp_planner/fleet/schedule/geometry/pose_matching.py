@@ -8,9 +8,9 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.errors import BaspError, RequestError
-from basp_planner.fleet.areas import NOISE, SAME_YAW, tolerance
-from basp_planner.fleet.plant_model import Site
-from basp_planner.fleet.schedule.geometry.type_graph import Kind
+from basp_planner.fleet.areas import POSE_NOISE, YAW_TOLERANCE, tolerance
+from basp_planner.fleet.plant_model import PlantModel
+from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.pose import Pose
 from basp_planner.planning.route import distance_to_roadmap
@@ -19,13 +19,13 @@ from basp_planner.planning.terminal import Terminal
 _SAME_FOOT = 0.02  # [m]
 
 
-class Footing:
+class VertexMatcher:
     """Adds a vertex for a pose between nodes, with turns on the spot where its edge allows them."""
 
-    def __init__(self, site: Site) -> None:
-        self._site, self._tracks = site, site.tracks
-        self._xy = next(iter(site.types.values())).graph.places.xy @ (1, 1j)
-        self._known: dict[tuple[Kind, int, int, int, int], int] = {}
+    def __init__(self, plant: PlantModel) -> None:
+        self._plant, self._tracks = plant, plant.tracks
+        self._xy = next(iter(plant.types.values())).graph.places.xy @ (1, 1j)
+        self._known: dict[tuple[VehicleTypeGraph, int, int, int, int], int] = {}
         self._opened: set[int] = set()
 
     def nearest_node(self, x: float, y: float, level: int) -> int:
@@ -47,18 +47,20 @@ class Footing:
         names = self._tracks.levels.names
         return names.index(pose.level or "") if (pose.level or "") in names else -1
 
-    def vertices(self, kind: Kind, pose: Pose) -> Iterator[int]:
+    def vertices(self, kind: VehicleTypeGraph, pose: Pose) -> Iterator[int]:
         """Yield the vertices that a pose may stand for, the best first. Raises BaspError if none does."""
-        level, reach = self.level_of(pose), tolerance(kind.vehicle) - NOISE
+        level, reach = self.level_of(pose), tolerance(kind.vehicle) - POSE_NOISE
         node = self.nearest_node(pose.x, pose.y, level)
         is_on_node = (
             abs(self._xy[node] - complex(pose.x, pose.y)) <= reach
             and level == self._tracks.levels.of_node[node]
         )
         if is_on_node:
-            stances = list(kind.stances_at(node))  # this may replace the array of vertices
-            yaws = self._tracks.vertices.rows["yaw"][stances]
-            yield kind.stance(
+            rest_vertices = list(
+                kind.rest_vertices_at(node)
+            )  # this may replace the array of vertices
+            yaws = self._tracks.vertices.rows["yaw"][rest_vertices]
+            yield kind.rest_vertex(
                 node, _snapped(kind, pose, np.append(yaws, kind.graph.departures.at(node)["yaw"]))
             )
             if abs(self._xy[node] - complex(pose.x, pose.y)) < 1e-3:
@@ -69,7 +71,7 @@ class Footing:
             if not is_on_node:
                 raise
 
-    def _off_node(self, kind: Kind, pose: Pose, level: int, reach: float) -> int:
+    def _off_node(self, kind: VehicleTypeGraph, pose: Pose, level: int, reach: float) -> int:
         ends = _usable(kind.starts_at(pose, False), pose, reach)
         if not len(ends):
             ends = _usable(kind.starts_at(pose, True), pose, reach, must=True)
@@ -80,12 +82,12 @@ class Footing:
             self.open_ways(kind, self._known[key])
         return self._known[key]
 
-    def open_ways(self, kind: Kind, vertex: int) -> bool:
+    def open_ways(self, kind: VehicleTypeGraph, vertex: int) -> bool:
         """Let a vehicle that stands on a vertex leave as a single one would. Returns whether that is new."""
-        if vertex in self._opened or kind.is_stance(vertex):
+        if vertex in self._opened or kind.is_rest_vertex(vertex):
             return False
         self._opened.add(vertex)
-        pose = self._site.pose_of(vertex)
+        pose = self._plant.pose_of(vertex)
         for is_measured in (False, True):
             with suppress(BaspError):
                 starts = kind.starts_at(pose, is_measured)
@@ -93,12 +95,12 @@ class Footing:
         return True
 
 
-def why_stranded(site: Site, vehicle: int, pose: Pose) -> str:
+def why_stranded(plant: PlantModel, vehicle: int, pose: Pose) -> str:
     """Return why a vehicle alone on the open roadmap could not park from a pose, or ""."""
-    kind = site.kinds[vehicle]
+    kind = plant.type_graphs[vehicle]
     try:
         route = kind.planner.plan(
-            pose, [site.node_ids[node] for node in site.parking], measured=True
+            pose, [plant.node_ids[node] for node in plant.parking], measured=True
         )
     except BaspError as error:
         return str(error)
@@ -110,7 +112,7 @@ def _usable(starts: Terminal, pose: Pose, reach: float, must: bool = False) -> A
     """Return the ends within `reach` [m] that the body is turned onto or lies along, the nearest first."""
     ends = starts.ends
     gaps = np.hypot(ends["x"] - pose.x, ends["y"] - pose.y)
-    fits = abs(wrap(ends["yaw"] - ends["turn"] - pose.yaw)) <= SAME_YAW
+    fits = abs(wrap(ends["yaw"] - ends["turn"] - pose.yaw)) <= YAW_TOLERANCE
     if must and not (fits & (gaps <= reach)).any():
         if len(gaps) and gaps.min() > reach:
             raise RequestError(
@@ -121,11 +123,11 @@ def _usable(starts: Terminal, pose: Pose, reach: float, must: bool = False) -> A
     return ends[order[(fits & (gaps <= reach))[order]]]
 
 
-def _snapped(kind: Kind, pose: Pose, yaws: Array) -> float:
+def _snapped(kind: VehicleTypeGraph, pose: Pose, yaws: Array) -> float:
     """Return the one of `yaws` that the pose has, as nearly as can be told, or else its own."""
     yaw = pose.yaw or 0.0
     errors = abs(wrap(yaws - yaw))
     is_near = errors.min(initial=math.inf) <= (
-        2 * NOISE if kind.vehicle.turn_in_place else SAME_YAW
+        2 * POSE_NOISE if kind.vehicle.turn_in_place else YAW_TOLERANCE
     )
     return float(yaws[errors.argmin()] if is_near else yaw)

@@ -47,7 +47,7 @@ VERTEX = record(
 )
 
 
-class Net(NamedTuple):
+class TrackArrays(NamedTuple):
     """What kernels see of the tracks. The arrays have spare rows."""
 
     arcs: Array  # MOVE records

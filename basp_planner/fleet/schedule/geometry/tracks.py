@@ -7,7 +7,7 @@ import numpy as np
 from basp_planner.arrays import Array, expand
 from basp_planner.fleet.schedule.geometry.body import Body, Poses
 from basp_planner.fleet.schedule.geometry.levels import Levels
-from basp_planner.fleet.schedule.geometry.records import MOVE, VERTEX, Net, Pool
+from basp_planner.fleet.schedule.geometry.records import MOVE, VERTEX, Pool, TrackArrays
 from basp_planner.fleet.schedule.geometry.slicing import Slices
 from basp_planner.fleet.schedule.geometry.zones import Zones
 from basp_planner.geometry.segments import SHAPE, wrap
@@ -15,7 +15,7 @@ from basp_planner.graph.tables import PASS, PIECE, STOP
 from basp_planner.model.roadmap import Roadmap
 
 
-class Tracks:
+class TrackNetwork:
     """Whatever is added gets its zone. `net` is for kernels, and is replaced as they grow.
 
     `on_moves` gets the number of the first of the moves that have just been added.
@@ -32,7 +32,9 @@ class Tracks:
         self._refresh()
 
     def _refresh(self) -> None:
-        self.net = Net(self.moves.rows, self.pieces.rows, self._shapes.rows, self.vertices.rows)
+        self.net = TrackArrays(
+            self.moves.rows, self.pieces.rows, self._shapes.rows, self.vertices.rows
+        )
 
     def add_vertices(self, rows: Array, body: Body) -> int:
         """Add VERTEX records that have a pose, a node and levels. Returns the first's number."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from basp_planner.fleet.schedule.geometry.layer import NEW, Layer
 from basp_planner.fleet.schedule.geometry.slicing import Passages
-from basp_planner.fleet.schedule.geometry.tracks import Tracks
+from basp_planner.fleet.schedule.geometry.tracks import TrackNetwork
 from basp_planner.geometry.segments import wrap
 from basp_planner.graph.tables import Chain
 from basp_planner.graph.turning import is_barred, rotation, tolerance
@@ -24,38 +24,38 @@ from basp_planner.search.walk import Walk, spur_of
 _KEPT_ROUTES = 4096
 
 
-class Goal(NamedTuple):
+class NodeGoal(NamedTuple):
     """Any of some nodes, by number, with a `heading` [rad] if one is wanted."""
 
     nodes: tuple[int, ...]
     heading: float | None = None
 
 
-class Exact(NamedTuple):
-    """The planner's route as moves. It ends on the vertex `stance`."""
+class FreeRoute(NamedTuple):
+    """The planner's route as moves. It ends on the vertex `rest_vertex`."""
 
     moves: list[int]
-    stance: int
+    rest_vertex: int
     duration: float
 
 
-class Kind:
+class VehicleTypeGraph:
     """A stance is a vertex at rest on a node, where a vehicle starts, serves a stop or parks."""
 
-    def __init__(self, tracks: Tracks, roadmap: Roadmap, vehicle: Vehicle) -> None:
+    def __init__(self, tracks: TrackNetwork, roadmap: Roadmap, vehicle: Vehicle) -> None:
         self.vehicle, self.planner, self._tracks = vehicle, Planner(roadmap, vehicle), tracks
         self.graph, self._terminals = parts_of(self.planner)
         self.layer = Layer(tracks, self.graph, vehicle)
-        self._stances: dict[int, dict[tuple[float, int], int]] = defaultdict(dict)
+        self._rest_vertices: dict[int, dict[tuple[float, int], int]] = defaultdict(dict)
         self._barred: dict[int, int] = {}  # senses in which the way in forbids turning on a stance
         self._opened: set[tuple[int, float | None]] = set()
-        self.exact = lru_cache(_KEPT_ROUTES)(self._exact)
+        self.free_route = lru_cache(_KEPT_ROUTES)(self._free_route)
 
-    def is_stance(self, vertex: int) -> bool:
+    def is_rest_vertex(self, vertex: int) -> bool:
         """Whether a vertex is a stance."""
         return vertex in self._barred
 
-    def usual_yaw(self, node: int) -> float:
+    def default_yaw(self, node: int) -> float:
         """Return the yaw [rad] of a vehicle that starts on a node and is given none."""
         ends = self.graph.departures.at(node)
         places = self.graph.places
@@ -63,29 +63,29 @@ class Kind:
             return float(required)
         return float(ends["yaw"][ends["reverse"].argmin()] if len(ends) else places.heading[node])
 
-    def stance(self, node: int, yaw: float, barred: int = 0) -> int:
+    def rest_vertex(self, node: int, yaw: float, barred: int = 0) -> int:
         """Return the stance with this yaw [rad], which has its ways out."""
         key, known = (
             (round(float(yaw) % math.tau, 6) % round(math.tau, 6), barred),
-            self._stances[node],
+            self._rest_vertices[node],
         )
         if key not in known:
             terminal = _widest(self._terminals.at_node(node, True))
             ends = terminal.ends
             x, y = (ends["x"][0], ends["y"][0]) if len(ends) else self.graph.places.xy[node]
-            stance = known[key] = self.layer.vertex(node, x, y, yaw)
-            self._barred[stance] = barred
+            rest_vertex = known[key] = self.layer.vertex(node, x, y, yaw)
+            self._barred[rest_vertex] = barred
             angles = rotation(self.vehicle, ends["yaw"] - yaw, ends["barred"] | barred)
             self.layer.turns(
                 [
-                    (stance, self._way_out(end, terminal.spurs)[0], float(angle))
+                    (rest_vertex, self._way_out(end, terminal.spurs)[0], float(angle))
                     for end, angle in zip(ends, angles, strict=True)
                     if not math.isnan(angle)
                 ]
             )
         return known[key]
 
-    def stances(self, goal: Goal) -> tuple[int, ...]:
+    def rest_vertices(self, goal: NodeGoal) -> tuple[int, ...]:
         """Return the stances on which a goal is reached, which have their ways in."""
         found = []
         for node in goal.nodes:
@@ -102,16 +102,16 @@ class Kind:
                     ]
                 )
             found += [
-                stance
-                for (yaw, _), stance in self._stances[node].items()
+                rest_vertex
+                for (yaw, _), rest_vertex in self._rest_vertices[node].items()
                 if heading is None or abs(wrap(yaw - heading)) <= tolerance(self.vehicle) + 1e-6
             ]
         return tuple(found)
 
-    def stances_at(self, node: int) -> tuple[int, ...]:
+    def rest_vertices_at(self, node: int) -> tuple[int, ...]:
         """Return every stance on a node: those that a vehicle arrives in, and those that one starts in."""
-        self.stances(Goal((node,)))
-        return tuple(self._stances[node].values())
+        self.rest_vertices(NodeGoal((node,)))
+        return tuple(self._rest_vertices[node].values())
 
     def starts_at(self, pose: Pose, measured: bool) -> Terminal:
         """Return the ways to set off from a pose. Raises BaspError."""
@@ -129,7 +129,7 @@ class Kind:
     def _after(self, end: Any) -> int:
         """Return the stance in which a goal's END leaves the vehicle."""
         barred = 0 if end["turn"] else int(end["barred"])
-        return self.stance(int(end["node"]), float(end["yaw"] + end["turn"]), barred)
+        return self.rest_vertex(int(end["node"]), float(end["yaw"] + end["turn"]), barred)
 
     def _way_out(self, end: Any, spurs: Chain) -> tuple[int, list[int]]:
         """Return the vertex onto which a start's END turns, and the moves from there to the graph."""
@@ -163,9 +163,9 @@ class Kind:
             passages.end[len(before.arcs)] = goal["offset"]
         return passages
 
-    def _exact(self, stance: int, goal: Goal) -> Exact | None:
+    def _free_route(self, rest_vertex: int, goal: NodeGoal) -> FreeRoute | None:
         """Return the quickest route, or None if it turns as the stance forbids. Raises NoRouteError."""
-        row, names = self._tracks.vertices.rows[stance], self.graph.places.node_ids
+        row, names = self._tracks.vertices.rows[rest_vertex], self.graph.places.node_ids
         route = self.planner.plan(
             names[row["node"]],
             [names[node] for node in goal.nodes],
@@ -176,16 +176,20 @@ class Kind:
         start, end = walk.start, walk.goal
         is_stay = not (len(walk.arcs) or start["spur_count"] or end["spur_count"] or start["turn"])
         first_turn = float(end["turn"] if is_stay else start["turn"])
-        if first_turn and is_barred(first_turn, self._barred[stance]):
+        if first_turn and is_barred(first_turn, self._barred[rest_vertex]):
             return None
         if is_stay and not first_turn:
-            return Exact([], stance, 0.0)
+            return FreeRoute([], rest_vertex, 0.0)
         last = self._after(end)
         if is_stay:
-            return Exact(self.layer.turns([(stance, last, first_turn)]), last, route.duration)
+            return FreeRoute(
+                self.layer.turns([(rest_vertex, last, first_turn)]), last, route.duration
+            )
         tail, moves, head = self._between(walk, query.spurs)
-        onto, off = self.layer.turns([(stance, tail, first_turn), (head, last, float(end["turn"]))])
-        return Exact([onto, *moves, off], last, route.duration)
+        onto, off = self.layer.turns(
+            [(rest_vertex, tail, first_turn), (head, last, float(end["turn"]))]
+        )
+        return FreeRoute([onto, *moves, off], last, route.duration)
 
     def _between(self, walk: Walk, spurs: Chain) -> tuple[int, list[int], int]:
         """Return a walk's first vertex, its moves and its last vertex, without the turns at its ends."""

@@ -8,21 +8,21 @@ import numpy as np
 from basp_planner.arrays import Array, expand
 from basp_planner.fleet.areas import Area
 from basp_planner.fleet.dispatch.exchange import Obstacle
-from basp_planner.fleet.plant_model import Site
+from basp_planner.fleet.plant_model import PlantModel
 
 
 class Barriers:
     """It is true while anything is barred. Moves that are added later are treated alike."""
 
-    def __init__(self, site: Site) -> None:
-        self._site, self._tracks = site, site.tracks
+    def __init__(self, plant: PlantModel) -> None:
+        self._plant, self._tracks = plant, plant.tracks
         self._limits: Mapping[str, float] = {}
         self._areas: dict[int, Area] = {}
         self._caps = np.full(
-            len(site.scenario.roadmap.edges) + 1, math.inf
+            len(plant.scenario.roadmap.edges) + 1, math.inf
         )  # the last is for turns
         self._slowed: list[tuple[Array, Array]] = []  # pieces, and their own bounds on w
-        site.tracks.on_moves = self._apply
+        plant.tracks.on_moves = self._apply
 
     def __bool__(self) -> bool:
         return bool(self._tracks.moves.used["barred"].any())
@@ -33,7 +33,7 @@ class Barriers:
             return False
         self._limits, self._areas = limits, areas
         self._caps[:] = math.inf
-        for number, name in enumerate(self._site.edge_ids if limits else ()):
+        for number, name in enumerate(self._plant.edge_ids if limits else ()):
             self._caps[number] = limits.get(name, math.inf) ** 2
         for pieces, w_max in self._slowed:
             self._tracks.pieces.rows["w_max"][pieces] = w_max
@@ -71,9 +71,9 @@ class Barriers:
         for move in rows[rows["barred"]][:1]:
             for vehicle, area in self._areas.items():
                 if move["zone"] in self._under(area):
-                    return Obstacle(f"{self._site.ids[vehicle]!r} is in the way", vehicle)
+                    return Obstacle(f"{self._plant.ids[vehicle]!r} is in the way", vehicle)
             change = "slowed below its min_speed" if self._caps[move["edge"]] else "closed"
-            edge = self._site.edge_ids[move["edge"]]
+            edge = self._plant.edge_ids[move["edge"]]
             return Obstacle(f"edge {edge!r} is {change}", edge=edge)
         return None
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array, record
-from basp_planner.fleet.schedule.geometry.records import Net
-from basp_planner.fleet.schedule.geometry.tracks import Tracks
+from basp_planner.fleet.schedule.geometry.records import TrackArrays
+from basp_planner.fleet.schedule.geometry.tracks import TrackNetwork
 from basp_planner.graph.bounds import piece_time
 from basp_planner.graph.tables import STOP
 from basp_planner.jit import inline, kernel
@@ -32,10 +32,10 @@ class _Work(NamedTuple):
     heap: Array
 
 
-class Guides:
+class HeuristicTables:
     """Keeps the guides that were used last. A vertex that is newer than a guide has no entry."""
 
-    def __init__(self, tracks: Tracks) -> None:
+    def __init__(self, tracks: TrackNetwork) -> None:
         self._tracks, self._room = tracks, 2
         self._known: OrderedDict[tuple[int, ...], Array] = OrderedDict()
 
@@ -64,7 +64,7 @@ class Guides:
 
 
 @kernel
-def _sweep(net: Net, goals: Array, work: _Work) -> bool:
+def _sweep(net: TrackArrays, goals: Array, work: _Work) -> bool:
     """Drive backwards from the goals, so that braking is speeding up. Returns False if out of room."""
     steps, heap, size, free = work.steps, work.heap, 0, 1
     halt(steps, 0, -1, 0.0, 0.0, 0.0)
@@ -93,7 +93,7 @@ def _sweep(net: Net, goals: Array, work: _Work) -> bool:
 
 
 @inline
-def _back_over(net: Net, move: Any, steps: Array, last: int, free: int) -> int:
+def _back_over(net: TrackArrays, move: Any, steps: Array, last: int, free: int) -> int:
     if move["kind"] >= STOP:
         halt(steps, free, -1, 0.0, 0.0, arrive(steps, last, 0.0) + move["wait"])
         return free

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from basp_planner.fleet.schedule.routing.router import Found, Router, Tour
+from basp_planner.fleet.schedule.routing.router import Router, Tour, TourPlan
 
 _GAIN = 1e-3  # [s] that a change must save
 _HEAD_START = 1.0  # [s] for which a vehicle that is planned later keeps its place
 
 
-def related(router: Router, seed: int, free: Found, random: np.random.Generator) -> list[int]:
+def related(router: Router, seed: int, free: TourPlan, random: np.random.Generator) -> list[int]:
     """Return in random order those that a vehicle's unobstructed plan would meet."""
-    others = router.timetable.in_the_way(seed, free.items)
+    others = router.schedule.in_the_way(seed, free.items)
     random.shuffle(others)
     return others
 
@@ -29,10 +29,10 @@ def replan(
     `costs` has the present ones of the vehicles that count, and `least` their unobstructed ones.
     None of them may end up beyond its `latest`.
     """
-    timetable = router.timetable
-    old = {vehicle: timetable.items(vehicle).copy() for vehicle in tours}
+    schedule = router.schedule
+    old = {vehicle: schedule.items(vehicle).copy() for vehicle in tours}
     for vehicle in list(tours)[1:]:
-        timetable.lift(vehicle, min(router.now + _HEAD_START, timetable.next_visitor(vehicle)[0]))
+        schedule.lift(vehicle, min(router.now + _HEAD_START, schedule.next_visitor(vehicle)[0]))
     spare = sum(costs[vehicle] - least[vehicle] for vehicle in costs) - _GAIN
     found = {}
     for vehicle, tour in tours.items():
@@ -41,7 +41,7 @@ def replan(
             plan := router.plan(vehicle, tour, min(bound, (latest or {}).get(vehicle, math.inf)))
         ):
             for other, items in old.items():
-                timetable.put(other, items)
+                schedule.put(other, items)
             return {}
         if vehicle in costs:
             found[vehicle], spare = plan.cost, bound - plan.cost

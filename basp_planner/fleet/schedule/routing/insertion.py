@@ -22,7 +22,7 @@ class Insertion:
 
     def __init__(self, router: Router, tours: dict[int, Tour], random: np.random.Generator) -> None:
         self._router, self._tours, self._random = router, tours, random
-        self._timetable = router.timetable
+        self._schedule = router.schedule
         self.failures: Counter[int] = Counter()
         self.blockers: dict[int, list[int]] = {}  # of each vehicle's last failure
 
@@ -31,8 +31,8 @@ class Insertion:
 
         `deadline` [s] is on the clock of `working_time`.
         """
-        timetable = self._timetable
-        old = {vehicle: timetable.items(vehicle).copy() for vehicle in self._tours}
+        schedule = self._schedule
+        old = {vehicle: schedule.items(vehicle).copy() for vehicle in self._tours}
         queue = deque(self._tours)
         for vehicle in queue:
             self._lift(vehicle)
@@ -54,36 +54,36 @@ class Insertion:
             queue.extendleft([*evicted, vehicle])
         if queue:
             for vehicle, items in old.items():
-                timetable.put(vehicle, items)
+                schedule.put(vehicle, items)
         return not queue
 
     def _lift(self, vehicle: int) -> None:
-        self._timetable.lift(vehicle, self._router.now + self._held_for(vehicle))
+        self._schedule.lift(vehicle, self._router.now + self._held_for(vehicle))
 
     def _held_for(self, vehicle: int) -> float:
         """Return for how long [s] a lifted vehicle keeps its place: never into another's booking."""
-        free = self._timetable.next_visitor(vehicle)[0] - self._router.now
+        free = self._schedule.next_visitor(vehicle)[0] - self._router.now
         return max(min(_HEAD_START, free), 0.0)
 
     def _delay(self, vehicle: int) -> float:
         """Return when [s] a vehicle may set off."""
         count = self.failures[vehicle]
-        if count < 2 or self._timetable.next_visitor(vehicle)[1] >= 0:
+        if count < 2 or self._schedule.next_visitor(vehicle)[1] >= 0:
             return 0.0
         return self._router.now + self._random.uniform(0, min(4.0 * 2 ** (count - 1), 600.0))
 
     def _visitors(self, vehicle: int) -> list[int]:
-        stay = self._timetable.owned(vehicle)[-1:].copy()
+        stay = self._schedule.released_items(vehicle)[-1:].copy()
         stay["leave"] = math.inf
-        return self._timetable.in_the_way(vehicle, stay)
+        return self._schedule.in_the_way(vehicle, stay)
 
     def _blockers(self, vehicle: int) -> list[int]:
         """Return those that stay in a vehicle's way, and one that comes to where it stands."""
         free = self._router.unobstructed(vehicle, self._tours[vehicle])
-        staying = self._timetable.in_the_way(vehicle, free.items, forever=True) if free else []
-        visitor = self._timetable.next_visitor(vehicle)[1]
+        staying = self._schedule.in_the_way(vehicle, free.items, forever=True) if free else []
+        visitor = self._schedule.next_visitor(vehicle)[1]
         if free and visitor < 0 and not staying:
-            return self._timetable.in_the_way(vehicle, free.items)
+            return self._schedule.in_the_way(vehicle, free.items)
         return (
             [visitor]
             if visitor >= 0 and self.failures[vehicle] % 3

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array, record
-from basp_planner.fleet.schedule.traffic.records import ITEM
+from basp_planner.fleet.schedule.traffic.records import PLAN_ITEM
 from basp_planner.search.heap import ENTRY
 from basp_planner.search.profile import STEP
 
@@ -26,7 +26,7 @@ LABEL = record(
     serves="?",  # this rest is the wait at a stop
     low="f8",
     high="f8",
-    claim="f8",  # [s] from the run's start, at which the move must be released to lose no time
+    reserved_from="f8",  # [s] from the run's start, at which the move must be released to lose no time
     departure="f8",  # of the run that ends in this rest
 )
 
@@ -39,7 +39,7 @@ STAGE = record(
     goal_count="i8",
     first_guide="i8",
     guide_count="i8",
-    call="i8",
+    stop_number="i8",
     wait="f8",
     rank="f8",  # [s] added to its labels' keys
     bound="f8",  # [s] by which its goal must be reached
@@ -76,8 +76,8 @@ class Query(NamedTuple):
     terms: Array  # one TERMS record
     stages: Array
     goals: Array  # vertices
-    guides: Array  # TO_GO records
-    owned: Array  # moves
+    heuristic_tables: Array  # TO_GO records
+    released_items: Array  # moves
     route: Array  # moves
 
 
@@ -102,5 +102,5 @@ def new_work(vertex_count: int) -> Work:
         np.empty(2 * MOST_LABELS + 2, ENTRY),
         np.empty(MOST_LABELS + 1, NEED),
         np.full(vertex_count, -1, np.int32),
-        np.empty(MOST_LABELS, ITEM),
+        np.empty(MOST_LABELS, PLAN_ITEM),
     )

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from basp_planner.fleet.schedule.geometry.records import Net
+from basp_planner.fleet.schedule.geometry.records import TrackArrays
 from basp_planner.fleet.schedule.routing.readout import read_out
 from basp_planner.fleet.schedule.routing.records import MOVING, OWNED, RESTING, Query, Work
 from basp_planner.fleet.schedule.routing.timing import (
@@ -20,7 +20,7 @@ from basp_planner.fleet.schedule.routing.timing import (
     list_needs,
     next_window,
 )
-from basp_planner.fleet.schedule.traffic.records import Book
+from basp_planner.fleet.schedule.traffic.records import ReservationTable
 from basp_planner.fleet.schedule.traffic.reservations import TOUCH
 from basp_planner.graph.tables import STOP
 from basp_planner.jit import inline, kernel, routine
@@ -34,53 +34,53 @@ _PAST = 10 * TOUCH
 
 
 @kernel
-def search(net: Net, book: Book, query: Query, work: Work) -> int:
+def search(net: TrackArrays, reservations: ReservationTable, query: Query, work: Work) -> int:
     """Write a plan into the end of `work.items`, and return its length, or 0 if none is found.
 
     A heap entry is twice a label's number, or one more for the rest that would end its run.
     """
     tally, terms, found = work.tally[0], query.terms[0], -1
-    _seed(net, book, query, work)
+    _seed(net, reservations, query, work)
     while tally["queued"] and tally["labels"] < terms["most_labels"] and found < 0:
         entry = work.heap[0]["item"]
         tally["queued"], number = pop(work.heap, tally["queued"]), entry >> 1
         label = work.labels[number]
         if entry & 1:
-            _stop(net, book, query, work, number)
+            _stop(net, reservations, query, work, number)
         elif _settle(query, work, number):
             if label["kind"] == RESTING and _arrives(query, work, number):
                 found = number
             else:
-                _expand(net, book, query, work, number)
+                _expand(net, reservations, query, work, number)
     for number in range(tally["labels"]):
         work.settled[work.labels[number]["vertex"]] = -1
     return read_out(net, query, work, found) if found >= 0 else 0
 
 
 @inline
-def _seed(net: Net, book: Book, query: Query, work: Work) -> None:
+def _seed(net: TrackArrays, reservations: ReservationTable, query: Query, work: Work) -> None:
     """Start at rest, or else drive what the vehicle owns from its present state."""
     tally, terms, root = work.tally[0], query.terms[0], work.labels[0]
     tally["labels"], tally["steps"], tally["queued"], tally["needs"] = 1, 2, 0, 0
     halt(work.steps, 0, -1, 0.0, 0.0, 0.0)
     root["parent"], root["move"], root["vertex"], root["kind"] = -1, -1, terms["vertex"], RESTING
     root["step"], root["index"], root["stage"], root["serves"] = 0, 0, 0, False
-    if not len(query.owned):
+    if not len(query.released_items):
         add_need(work, net.vertices[terms["vertex"]]["zone"], 0.0, 0.0)
-        low, root["high"] = next_window(book, terms, work, terms["ready"])
+        low, root["high"] = next_window(reservations, terms, work, terms["ready"])
         root["low"] = max(low, terms["not_before"])
         if low <= min(terms["ready"], terms["deadline"]) + TOUCH and root["low"] <= root["high"]:
             _queue(query, work, 0, False)
         return
     halt(work.steps, 1, -1, max(terms["w"] - 1e-6, 0.0), terms["w"], 0.0)
     root["step"], root["low"], root["high"], along = 1, terms["now"], terms["now"], terms["along"]
-    for move in query.owned:
+    for move in query.released_items:
         number = _child(work, tally["labels"] - 1, OWNED, move, net.arcs[move]["head"])
         label, passage = work.labels[number], Passage(move, along, math.inf, math.inf, False)
         label["step"], along = extend(net, work.steps, label["step"], tally["steps"], passage), 0.0
         if label["step"] < 0:
             return
-        label["claim"], tally["labels"] = 0.0, number + 1
+        label["reserved_from"], tally["labels"] = 0.0, number + 1
         tally["steps"] = max(tally["steps"], label["step"] + 1)
     _queue(query, work, tally["labels"] - 1, False)
 
@@ -103,7 +103,7 @@ def _queue(query: Query, work: Work, number: int, to_stop: bool) -> bool:
     stage, step, to_go = query.stages[label["stage"]], work.steps[label["step"]], 0.0
     time = label["low"] + (arrive(work.steps, label["step"], 0.0) if to_stop else step["time"])
     if label["vertex"] < stage["guide_count"]:
-        guide = query.guides[stage["first_guide"] + label["vertex"]]
+        guide = query.heuristic_tables[stage["first_guide"] + label["vertex"]]
         speed = 0.0 if to_stop else math.sqrt(step["w"])
         head_start = speed * (1 - speed / (2 * terms["top_speed"])) / terms["acceleration"]
         # Interpreted, NumPy 2 would go on in the guide's 32 bits.
@@ -162,13 +162,17 @@ def _arrives(query: Query, work: Work, number: int) -> bool:
 
 
 @inline
-def _expand(net: Net, book: Book, query: Query, work: Work, number: int) -> None:
+def _expand(
+    net: TrackArrays, reservations: ReservationTable, query: Query, work: Work, number: int
+) -> None:
     terms, label = query.terms[0], work.labels[number]
     vertex, is_resting = net.vertices[label["vertex"]], label["kind"] == RESTING
     claim = -terms["lead"]
     if terms["lead"] >= 0 and not is_resting:
         is_free = not vertex["no_stop"] or label["kind"] == OWNED
-        claim = claim + braking_point(work.steps, label["step"]) if is_free else label["claim"]
+        claim = (
+            claim + braking_point(work.steps, label["step"]) if is_free else label["reserved_from"]
+        )
     move, may_stop = vertex["first_out"], not terms["on_route"]
     if terms["on_route"]:
         move = query.route[label["index"]] if label["index"] < len(query.route) else -1
@@ -177,7 +181,7 @@ def _expand(net: Net, book: Book, query: Query, work: Work, number: int) -> None
         if row["kind"] >= STOP and not is_resting:
             may_stop = True
         elif not (row["barred"] or (terms["shuns"] and row["shunned"])):
-            _drive(net, book, query, work, number, move, claim)
+            _drive(net, reservations, query, work, number, move, claim)
         move = -1 if terms["on_route"] else row["next_out"]
     if may_stop and not is_resting and work.steps[label["step"]]["w_low"] <= W_TOLERANCE:
         _queue(query, work, number, True)
@@ -185,7 +189,13 @@ def _expand(net: Net, book: Book, query: Query, work: Work, number: int) -> None
 
 @routine
 def _drive(
-    net: Net, book: Book, query: Query, work: Work, parent: int, move: int, claim: float
+    net: TrackArrays,
+    reservations: ReservationTable,
+    query: Query,
+    work: Work,
+    parent: int,
+    move: int,
+    claim: float,
 ) -> None:
     """Queue a label for each span of departures with which a move can follow a label."""
     tally, terms, before, row = work.tally[0], query.terms[0], work.labels[parent], net.arcs[move]
@@ -198,7 +208,7 @@ def _drive(
     number = _next_label(work, parent, row["head"], move, step, claim, terms)
     if list_needs(net, terms, work, number, work.steps[step]["w"], True) < 0:
         return
-    low, high = next_window(book, terms, work, before["low"])
+    low, high = next_window(reservations, terms, work, before["low"])
     while low <= before["high"] and low < math.inf and tally["labels"] < terms["most_labels"]:
         number = _next_label(work, parent, row["head"], move, step, claim, terms)
         work.labels[number]["low"], work.labels[number]["high"] = low, min(high, before["high"])
@@ -207,7 +217,7 @@ def _drive(
         tally["labels"], tally["steps"] = number + 1, max(tally["steps"], step + 1)
         if high >= before["high"]:
             return
-        low, high = next_window(book, terms, work, high + _PAST)
+        low, high = next_window(reservations, terms, work, high + _PAST)
 
 
 @inline
@@ -216,12 +226,18 @@ def _next_label(
 ) -> int:
     number = _child(work, parent, MOVING, move, vertex)
     label = work.labels[number]
-    label["step"], label["claim"], label["index"] = step, claim, label["index"] + terms["on_route"]
+    label["step"], label["reserved_from"], label["index"] = (
+        step,
+        claim,
+        label["index"] + terms["on_route"],
+    )
     return number
 
 
 @routine
-def _stop(net: Net, book: Book, query: Query, work: Work, number: int) -> None:
+def _stop(
+    net: TrackArrays, reservations: ReservationTable, query: Query, work: Work, number: int
+) -> None:
     """Queue the earliest rest after a moving label, in each safe interval that it can reach."""
     tally, terms, label = work.tally[0], query.terms[0], work.labels[number]
     checked = list_needs(net, terms, work, number, 0.0, False)
@@ -230,23 +246,23 @@ def _stop(net: Net, book: Book, query: Query, work: Work, number: int) -> None:
     time, zone = arrive(work.steps, label["step"], 0.0), net.vertices[label["vertex"]]["zone"]
     add_need(work, zone, time - max(terms["lead"], 0.0), time)
     latest = min(work.labels[checked]["high"], label["high"])
-    low = next_window(book, terms, work, work.labels[checked]["low"])[0]
+    low = next_window(reservations, terms, work, work.labels[checked]["low"])[0]
     while low <= latest and low < math.inf and tally["labels"] < terms["most_labels"]:
         child = _child(work, number, RESTING, -1, label["vertex"])
         rest = work.labels[child]
         rest["step"], rest["departure"], rest["low"] = 0, low, low + time
-        rest["high"] = _safe_until(book, terms, zone, low + time)
+        rest["high"] = _safe_until(reservations, terms, zone, low + time)
         if not _queue(query, work, child, False):
             return
         tally["labels"] += 1
-        low = next_window(book, terms, work, rest["high"] - time + _PAST)[0]
+        low = next_window(reservations, terms, work, rest["high"] - time + _PAST)[0]
 
 
 @inline
-def _safe_until(book: Book, terms: Any, zone: int, time: float) -> float:
-    slot = book.slots[zone]
+def _safe_until(reservations: ReservationTable, terms: Any, zone: int, time: float) -> float:
+    slot = reservations.slots[zone]
     for index in range(slot["first"], slot["first"] + slot["count"] * (not terms["ghost"])):
-        booking = book.bookings[index]
+        booking = reservations.bookings[index]
         if booking["start"] >= time - TOUCH and booking["end"] > terms["now"] + TOUCH:
             return max(booking["start"], time)
     return math.inf

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from basp_planner.arrays import Array
-from basp_planner.fleet.schedule.geometry.records import Net
+from basp_planner.fleet.schedule.geometry.records import TrackArrays
 from basp_planner.fleet.schedule.routing.records import MOVING, OWNED, Work
-from basp_planner.fleet.schedule.traffic.records import Book
+from basp_planner.fleet.schedule.traffic.records import ReservationTable
 from basp_planner.fleet.schedule.traffic.reservations import TOUCH
 from basp_planner.graph.bounds import peak, piece_time
 from basp_planner.jit import inline, routine
@@ -52,7 +52,9 @@ def add_need(work: Work, zone: int, begin: float, end: float) -> None:
 
 
 @routine
-def list_needs(net: Net, terms: Any, work: Work, number: int, w: float, is_new: bool) -> int:
+def list_needs(
+    net: TrackArrays, terms: Any, work: Work, number: int, w: float, is_new: bool
+) -> int:
     """List the needs of the last moves up to a label, as far back as ending with `w` changes them.
 
     Returns the label before those, whose window of departures still holds; or -1 if the vehicle
@@ -63,7 +65,7 @@ def list_needs(net: Net, terms: Any, work: Work, number: int, w: float, is_new: 
     while label["kind"] == MOVING and (is_new or w < steps[label["step"]]["w"]):
         parent = work.labels[label["parent"]]
         spent, w = back_over(steps, label["step"], parent["step"], w)
-        begin = label["claim"] if terms["lead"] >= 0 else time - spent
+        begin = label["reserved_from"] if terms["lead"] >= 0 else time - spent
         add_need(work, net.arcs[label["move"]]["zone"], begin, time)
         number, label, time, is_new = label["parent"], parent, time - spent, False
     is_late = label["kind"] == OWNED and terms["now"] + time > terms["deadline"] + TOUCH
@@ -71,14 +73,16 @@ def list_needs(net: Net, terms: Any, work: Work, number: int, w: float, is_new: 
 
 
 @routine
-def next_window(book: Book, terms: Any, work: Work, low: float) -> tuple[float, float]:
+def next_window(
+    reservations: ReservationTable, terms: Any, work: Work, low: float
+) -> tuple[float, float]:
     """Return the first span of departures from `low` on for which every listed need is free."""
     high, count, index, calm = math.inf, work.tally[0]["needs"], 0, 0
     while calm < count and low < math.inf and not terms["ghost"]:
         need = work.needs[index]
-        slot = book.slots[need["zone"]]
+        slot = reservations.slots[need["zone"]]
         for position in range(slot["first"], slot["first"] + slot["count"]):
-            booking = book.bookings[position]
+            booking = reservations.bookings[position]
             if booking["end"] <= max(low + need["begin"], terms["now"]) + TOUCH:
                 continue
             if booking["start"] >= low + need["end"] - TOUCH:

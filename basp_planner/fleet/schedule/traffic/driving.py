@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from basp_planner.arrays import Array, record
-from basp_planner.fleet.schedule.geometry.records import Net
+from basp_planner.fleet.schedule.geometry.records import TrackArrays
 from basp_planner.fleet.schedule.traffic.records import Plans
 from basp_planner.geometry.transitions import state_of
 from basp_planner.graph.bounds import peak, piece_time
@@ -15,45 +15,45 @@ SAMPLE = record(x="f8", y="f8", yaw="f8", speed="f8", odometer="f8", granted="f8
 
 
 @kernel
-def drive(net: Net, plans: Plans, now: float, period: float) -> None:
+def drive(net: TrackArrays, plans: Plans, now: float, period: float) -> None:
     """Move every vehicle on from `now` by `period` [s]."""
     for vehicle in range(len(plans.progress)):
         drive_one(net, plans.items[vehicle], plans.progress[vehicle], now, period)
 
 
 @routine
-def drive_one(net: Net, items: Array, progress: Any, now: float, period: float) -> None:
+def drive_one(net: TrackArrays, items: Array, progress: Any, now: float, period: float) -> None:
     """Move one vehicle on."""
     limit = _nearest_stop(net, items, progress) if progress["halting"] else progress["released"]
     if limit != progress["braked_for"]:
         _brake_for(net, items, progress, limit)
     end, left = now + period, period
     while True:
-        item = items[progress["at"]]
-        if not item["still"]:
+        item = items[progress["current"]]
+        if not item["is_stationary"]:
             left = _drive_move(net, item, progress, left)
-        elif progress["elapsed"] <= item["hold"]:
-            spent = item["hold"] - progress["elapsed"]
+        elif progress["elapsed"] <= item["dwell"]:
+            spent = item["dwell"] - progress["elapsed"]
             progress["elapsed"] = math.inf if spent <= left else progress["elapsed"] + left
             left -= spent
             if left >= 0:
                 item["done"] = end - left
-        if left < 0 or progress["at"] + 1 >= limit:
+        if left < 0 or progress["current"] + 1 >= limit:
             return
         if item["move"] < 0:
-            left = min(left, end - items[progress["at"] + 1]["enter"])
+            left = min(left, end - items[progress["current"] + 1]["enter"])
             if left < 0:
                 return
-        progress["at"], progress["piece"] = progress["at"] + 1, 0
+        progress["current"], progress["piece"] = progress["current"] + 1, 0
         progress["into"] = progress["along"] = progress["elapsed"] = 0.0
 
 
 @inline
-def _nearest_stop(net: Net, items: Array, progress: Any) -> int:
+def _nearest_stop(net: TrackArrays, items: Array, progress: Any) -> int:
     """Return the least number of items within which the vehicle can stop."""
     w, piece, into = progress["w"], progress["piece"], progress["into"]
-    for number in range(progress["at"], progress["released"]):
-        if items[number]["still"]:
+    for number in range(progress["current"], progress["released"]):
+        if items[number]["is_stationary"]:
             return number + 1
         move = net.arcs[items[number]["move"]]
         for index in range(move["first"] + piece, move["first"] + move["count"]):
@@ -65,16 +65,16 @@ def _nearest_stop(net: Net, items: Array, progress: Any) -> int:
 
 
 @inline
-def _brake_for(net: Net, items: Array, progress: Any, limit: int) -> None:
+def _brake_for(net: TrackArrays, items: Array, progress: Any, limit: int) -> None:
     w, progress["braked_for"] = 0.0, limit
-    for number in range(limit - 1, progress["at"] - 1, -1):
+    for number in range(limit - 1, progress["current"] - 1, -1):
         item = items[number]
         item["w_end"] = w
-        w = 0.0 if item["still"] else _w_before(net, net.arcs[item["move"]], 0, w)
+        w = 0.0 if item["is_stationary"] else _w_before(net, net.arcs[item["move"]], 0, w)
 
 
 @inline
-def _w_before(net: Net, move: Any, piece: int, w: float) -> float:
+def _w_before(net: TrackArrays, move: Any, piece: int, w: float) -> float:
     """Return the most w at the start of a move's `piece` that allows `w` at the move's end."""
     for index in range(move["first"] + move["count"] - 1, move["first"] + piece - 1, -1):
         row = net.pieces[index]
@@ -83,7 +83,7 @@ def _w_before(net: Net, move: Any, piece: int, w: float) -> float:
 
 
 @inline
-def _drive_move(net: Net, item: Any, progress: Any, left: float) -> float:
+def _drive_move(net: TrackArrays, item: Any, progress: Any, left: float) -> float:
     """Drive for up to `left` [s]. Returns the time that is left at the move's end, or -1."""
     move = net.arcs[item["move"]]
     while progress["piece"] < move["count"]:
@@ -121,12 +121,12 @@ def _within_piece(
 
 
 @kernel
-def place(net: Net, items: Array, progress: Any, along: float, w: float) -> None:
+def place(net: TrackArrays, items: Array, progress: Any, along: float, w: float) -> None:
     """Put a vehicle `along` [m] its item, with as much of `w` as lets it stop within its release."""
     _brake_for(net, items, progress, progress["released"])
-    item = items[progress["at"]]
+    item = items[progress["current"]]
     progress["piece"], progress["into"], progress["along"], progress["w"] = 0, 0.0, 0.0, 0.0
-    if item["still"]:
+    if item["is_stationary"]:
         return
     move = net.arcs[item["move"]]
     progress["along"] = into = min(along, move["length"])
@@ -142,7 +142,7 @@ def place(net: Net, items: Array, progress: Any, along: float, w: float) -> None
 
 
 @kernel
-def trace(net: Net, plans: Plans, period: float, samples: Array, places: Array) -> int:
+def trace(net: TrackArrays, plans: Plans, period: float, samples: Array, places: Array) -> int:
     """Drive the first vehicle to the end of its release, with a sample each `period` [s].
 
     `places` gets the items behind each sample, and the share of the next. Returns the number of
@@ -151,40 +151,40 @@ def trace(net: Net, plans: Plans, period: float, samples: Array, places: Array) 
     items, progress = plans.items[0], plans.progress[0]
     for count in range(len(samples)):
         _sample_one(net, items, progress, samples[count])
-        item = items[progress["at"]]
+        item = items[progress["current"]]
         move = net.arcs[item["move"]]
-        if item["still"]:
-            is_over = progress["elapsed"] > item["hold"]
+        if item["is_stationary"]:
+            is_over = progress["elapsed"] > item["dwell"]
             share = _turned(move, progress["elapsed"]) / move["angle"] if move["angle"] else 0.0
         else:
             is_over = progress["piece"] == move["count"] and (count > 0 or move["count"] == 0)
             share = progress["along"] / move["length"] if move["length"] else 0.0
-        places[count] = progress["at"] + (1.0 if is_over else min(share, 1 - 1e-9))
-        if is_over and progress["at"] + 1 == progress["released"]:
+        places[count] = progress["current"] + (1.0 if is_over else min(share, 1 - 1e-9))
+        if is_over and progress["current"] + 1 == progress["released"]:
             return count + 1
         drive_one(net, items, progress, count * period, period)
     return 0
 
 
 @kernel
-def sample(net: Net, plans: Plans, samples: Array) -> None:
+def sample(net: TrackArrays, plans: Plans, samples: Array) -> None:
     """Write each vehicle's present state as a SAMPLE record."""
     for vehicle in range(len(samples)):
         _sample_one(net, plans.items[vehicle], plans.progress[vehicle], samples[vehicle])
 
 
 @routine
-def _sample_one(net: Net, items: Array, progress: Any, row: Any) -> None:
-    item = items[progress["at"]]
+def _sample_one(net: TrackArrays, items: Array, progress: Any, row: Any) -> None:
+    item = items[progress["current"]]
     row["speed"], row["odometer"], row["granted"] = 0.0, progress["odometer"], -progress["along"]
-    for number in range(progress["at"], progress["released"]):
+    for number in range(progress["current"], progress["released"]):
         if items[number]["move"] >= 0:
             row["granted"] += net.arcs[items[number]["move"]]["length"]
     move = net.arcs[max(item["move"], 0)]
     vertex = net.vertices[item["vertex"] if item["move"] < 0 else move["tail"]]
     row["x"], row["y"], row["yaw"] = vertex["x"], vertex["y"], vertex["yaw"]
     row["level"] = vertex["level"] if item["move"] < 0 else move["level"]
-    if item["move"] >= 0 and item["still"]:
+    if item["move"] >= 0 and item["is_stationary"]:
         row["yaw"] += _turned(move, progress["elapsed"])
     elif item["move"] >= 0:
         _put_on_move(net, move, progress, row)
@@ -203,7 +203,7 @@ def _turned(move: Any, elapsed: float) -> float:
 
 
 @inline
-def _put_on_move(net: Net, move: Any, progress: Any, row: Any) -> None:
+def _put_on_move(net: TrackArrays, move: Any, progress: Any, row: Any) -> None:
     row["speed"], along = (
         math.sqrt(progress["w"]) * (-1 if move["reverse"] else 1),
         progress["along"],

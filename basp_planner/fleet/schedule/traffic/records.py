@@ -5,15 +5,15 @@ from typing import NamedTuple
 from basp_planner.arrays import Array, record
 
 # A step of a plan. A vehicle has its zone from `claim` until `leave`, when it is in the next.
-ITEM = record(
+PLAN_ITEM = record(
     move="i4",  # -1 for a rest
     vertex="i4",  # where it ends
     zone="i4",
-    call="i4",  # the number of the task's stop that this rest serves, or -1
-    still="?",  # a rest, a turn or a wait
+    stop_number="i4",  # the number of the task's stop that this rest serves, or -1
+    is_stationary="?",  # a rest, a turn or a wait
     may_stop="?",  # a release may end with it
-    hold="f8",  # the least time that a still one takes
-    claim="f8",
+    dwell="f8",  # the least time that a still one takes
+    reserved_from="f8",
     enter="f8",  # one that follows a rest begins no sooner
     leave="f8",
     done="f8",  # when a still one's `hold` really ended, or -1
@@ -23,7 +23,7 @@ ITEM = record(
 PROGRESS = record(
     first="i8",  # how many items it had driven before the first of its row
     count="i4",  # of its items
-    at="i4",  # the item that it is in; it has cleared those before
+    current="i4",  # the item that it is in; it has cleared those before
     released="i4",  # how many items it may drive
     braked_for="i4",  # the number of items for which `w_end` was worked out
     piece="i4",  # of the present move
@@ -36,13 +36,13 @@ PROGRESS = record(
 )
 
 # One vehicle's consecutive items `first` to `last`, which all conflict with a zone.
-BOOKING = record(start="f8", end="f8", vehicle="i4", first="i4", last="i4")
+RESERVATION = record(start="f8", end="f8", vehicle="i4", first="i4", last="i4")
 
 # A zone's `count` bookings lie from `first`, sorted by start. `newest` is the last one written.
 SLOT = record(first="i8", count="i4", room="i4", newest="i4")
 
 
-class Book(NamedTuple):
+class ReservationTable(NamedTuple):
     """When each zone is barred, and by whom. `fill` holds how many bookings have been handed out."""
 
     slots: Array

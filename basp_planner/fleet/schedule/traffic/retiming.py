@@ -6,36 +6,43 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.errors import BaspError
-from basp_planner.fleet.schedule.geometry.records import Net
+from basp_planner.fleet.schedule.geometry.records import TrackArrays
 from basp_planner.fleet.schedule.traffic.driving import drive_one
-from basp_planner.fleet.schedule.traffic.records import Book, Plans
+from basp_planner.fleet.schedule.traffic.records import Plans, ReservationTable
 from basp_planner.fleet.schedule.traffic.release import release_one
-from basp_planner.fleet.schedule.traffic.schedule import Timetable
+from basp_planner.fleet.schedule.traffic.schedule import Schedule
 from basp_planner.jit import inline, kernel
 
 
-def lateness(timetable: Timetable, now: float) -> float:
+def lateness(schedule: Schedule, now: float) -> float:
     """Return by how much [s] the latest vehicle should have left the item that it is in."""
-    items, progress = timetable.plans
-    return float(now - items["leave"][np.arange(len(progress)), progress["at"]].min())
+    items, progress = schedule.plans
+    return float(now - items["leave"][np.arange(len(progress)), progress["current"]].min())
 
 
-def retime(timetable: Timetable, now: float, tick: float) -> None:
+def retime(schedule: Schedule, now: float, tick: float) -> None:
     """Rehearse the rest of every plan, with a release each `tick` [s], and keep the times."""
-    items, progress = timetable.plans
+    items, progress = schedule.plans
     width = progress["count"].max()
     rehearsal = Plans(items[:, :width].copy(), progress.copy())
     rehearsal.progress["halting"], rehearsal.progress["braked_for"] = False, -1
     timed = rehearsal.items.copy()
-    if not _rehearse(timetable.tracks.net, timetable.book, rehearsal, timed, now, tick):
+    if not _rehearse(schedule.tracks.net, schedule.reservations, rehearsal, timed, now, tick):
         raise BaspError("the plans wait for each other in a circle; please report this")
-    for vehicle, row in enumerate(timetable.plans.progress):
-        if row["count"] - row["at"] > 1:
-            timetable.put(vehicle, timed[vehicle, row["at"] : row["count"]])
+    for vehicle, row in enumerate(schedule.plans.progress):
+        if row["count"] - row["current"] > 1:
+            schedule.put(vehicle, timed[vehicle, row["current"] : row["count"]])
 
 
 @kernel
-def _rehearse(net: Net, book: Book, plans: Plans, timed: Array, start: float, tick: float) -> bool:
+def _rehearse(
+    net: TrackArrays,
+    reservations: ReservationTable,
+    plans: Plans,
+    timed: Array,
+    start: float,
+    tick: float,
+) -> bool:
     """Drive `plans` to their ends, and write the times into `timed`. Returns False on a deadlock."""
     ticks, is_stuck = 0, False
     while not is_stuck:
@@ -43,25 +50,25 @@ def _rehearse(net: Net, book: Book, plans: Plans, timed: Array, start: float, ti
         for vehicle in range(len(timed)):
             progress = plans.progress[vehicle]
             released = progress["released"]
-            release_one(book, plans, vehicle, now)
+            release_one(reservations, plans, vehicle, now)
             for number in range(released, progress["released"]):
-                timed[vehicle, number]["claim"] = now
+                timed[vehicle, number]["reserved_from"] = now
         for vehicle in range(len(timed)):
             progress, items = plans.progress[vehicle], plans.items[vehicle]
-            at, odometer = progress["at"], progress["odometer"]
+            at, odometer = progress["current"], progress["odometer"]
             if at + 1 == progress["count"]:
                 continue
             drive_one(net, items, progress, now, tick)
-            for number in range(at, progress["at"]):
+            for number in range(at, progress["current"]):
                 item = timed[vehicle, number]
                 item["leave"] = now + 0.999 * tick  # before what the next tick releases
-                if item["still"]:
-                    item["enter"] = items[number]["done"] - item["hold"]
-            if progress["at"] + 1 == progress["count"]:
-                timed[vehicle, progress["at"]]["enter"] = now + tick
-            is_busy = progress["at"] > at or progress["odometer"] > odometer
+                if item["is_stationary"]:
+                    item["enter"] = items[number]["done"] - item["dwell"]
+            if progress["current"] + 1 == progress["count"]:
+                timed[vehicle, progress["current"]]["enter"] = now + tick
+            is_busy = progress["current"] > at or progress["odometer"] > odometer
             is_busy |= (
-                progress["at"] + 1 < progress["released"] or 0 < progress["elapsed"] < math.inf
+                progress["current"] + 1 < progress["released"] or 0 < progress["elapsed"] < math.inf
             )
             if progress["released"] < progress["count"]:
                 is_busy |= _is_early(items, progress["released"], now)
@@ -75,6 +82,6 @@ def _rehearse(net: Net, book: Book, plans: Plans, timed: Array, start: float, ti
 @inline
 def _is_early(items: Array, number: int, now: float) -> bool:
     """Whether any item up to the next place to stop is not due yet."""
-    while items[number]["claim"] <= now and not items[number]["may_stop"]:
+    while items[number]["reserved_from"] <= now and not items[number]["may_stop"]:
         number += 1
-    return items[number]["claim"] > now
+    return items[number]["reserved_from"] > now

@@ -5,8 +5,15 @@ import math
 import numpy as np
 
 from basp_planner.arrays import Array, table
-from basp_planner.fleet.schedule.geometry.tracks import Tracks
-from basp_planner.fleet.schedule.traffic.records import BOOKING, ITEM, PROGRESS, SLOT, Book, Plans
+from basp_planner.fleet.schedule.geometry.tracks import TrackNetwork
+from basp_planner.fleet.schedule.traffic.records import (
+    PLAN_ITEM,
+    PROGRESS,
+    RESERVATION,
+    SLOT,
+    Plans,
+    ReservationTable,
+)
 from basp_planner.fleet.schedule.traffic.reservations import (
     erase,
     mark_overlaps,
@@ -15,46 +22,48 @@ from basp_planner.fleet.schedule.traffic.reservations import (
 )
 
 
-class Timetable:
+class Schedule:
     """Each vehicle starts with the plan to stay on its stance for ever.
 
     The `absent` ones are in nobody's way, and cannot be planned.
     """
 
-    def __init__(self, tracks: Tracks, stances: list[int]) -> None:
-        self.tracks, count = tracks, len(stances)
-        self.plans = Plans(np.zeros((count, 64), ITEM), table(PROGRESS, count, released=1))
-        self._book = Book(np.zeros(0, SLOT), np.zeros(4096, BOOKING), np.zeros(1, np.int64))
+    def __init__(self, tracks: TrackNetwork, rest_vertices: list[int]) -> None:
+        self.tracks, count = tracks, len(rest_vertices)
+        self.plans = Plans(np.zeros((count, 64), PLAN_ITEM), table(PROGRESS, count, released=1))
+        self._reservations = ReservationTable(
+            np.zeros(0, SLOT), np.zeros(4096, RESERVATION), np.zeros(1, np.int64)
+        )
         self._touched = [np.zeros(0, np.int32)] * count
         self.absent: set[int] = set()
         tracks.zones.on_growth = self._book_again
-        for vehicle, stance in enumerate(stances):
-            self.seat(vehicle, stance)
+        for vehicle, rest_vertex in enumerate(rest_vertices):
+            self.attach(vehicle, rest_vertex)
 
     def __len__(self) -> int:
         return len(self._touched)
 
     @property
-    def book(self) -> Book:
+    def reservations(self) -> ReservationTable:
         """The book, with a slot for every zone that there is now."""
-        slots, needed = self._book.slots, len(self.tracks.zones)
+        slots, needed = self._reservations.slots, len(self.tracks.zones)
         if len(slots) < needed:
             wider = np.zeros(needed + needed // 8, SLOT)
             wider[: len(slots)] = slots
-            self._book = self._book._replace(slots=wider)
-        return self._book
+            self._reservations = self._reservations._replace(slots=wider)
+        return self._reservations
 
     def items(self, vehicle: int) -> Array:
         """Return a view of what is left of a plan, from the item that the vehicle is in."""
         progress = self.plans.progress[vehicle]
-        return self.plans.items[vehicle, progress["at"] : progress["count"]]
+        return self.plans.items[vehicle, progress["current"] : progress["count"]]
 
-    def owned(self, vehicle: int) -> Array:
+    def released_items(self, vehicle: int) -> Array:
         """Return a view of the released part of `items`, which every later plan starts with."""
         progress = self.plans.progress[vehicle]
-        return self.plans.items[vehicle, progress["at"] : progress["released"]]
+        return self.plans.items[vehicle, progress["current"] : progress["released"]]
 
-    def unreleased(self, vehicle: int) -> Array:
+    def unreleased_items(self, vehicle: int) -> Array:
         """Return a view of the rest of `items`."""
         progress = self.plans.progress[vehicle]
         return self.plans.items[vehicle, progress["released"] : progress["count"]]
@@ -62,17 +71,17 @@ class Timetable:
     def put(self, vehicle: int, items: Array) -> None:
         """Replace a vehicle's `items` by others that start with those that it owns."""
         if len(items) > (room := self.plans.items.shape[1]):
-            wider = np.zeros((len(self), len(items) + len(items) // 2), ITEM)
+            wider = np.zeros((len(self), len(items) + len(items) // 2), PLAN_ITEM)
             wider[:, :room] = self.plans.items
             self.plans = self.plans._replace(items=wider)
         progress = self.plans.progress[vehicle]
         self.plans.items[vehicle, : len(items)] = items
-        progress["first"] += progress["at"]
-        progress["released"] -= progress["at"]
-        progress["at"], progress["count"], progress["braked_for"] = 0, len(items), -1
+        progress["first"] += progress["current"]
+        progress["released"] -= progress["current"]
+        progress["current"], progress["count"], progress["braked_for"] = 0, len(items), -1
         self._write(vehicle)
 
-    def seat(self, vehicle: int, vertex: int) -> None:
+    def attach(self, vehicle: int, vertex: int) -> None:
         """Start a vehicle afresh, with the plan to stay on a vertex for ever."""
         self.plans.progress[vehicle] = table(PROGRESS, 1, released=1)[0]
         self.absent.discard(vehicle)
@@ -80,21 +89,28 @@ class Timetable:
 
     def remove(self, vehicle: int) -> None:
         """Make a vehicle absent."""
-        self.seat(vehicle, int(self.items(vehicle)["vertex"][0]))
-        self.unbook(vehicle)
+        self.attach(vehicle, int(self.items(vehicle)["vertex"][0]))
+        self.unreserve(vehicle)
         self.absent.add(vehicle)
 
     def restore(self, plans: Plans, absent: set[int]) -> None:
         """Go back to a copy of earlier plans."""
         self.plans, self.absent = plans, absent
         for vehicle in range(len(self)):
-            (self.unbook if vehicle in absent else self._write)(vehicle)
+            (self.unreserve if vehicle in absent else self._write)(vehicle)
 
     def stay(self, vertex: int, since: float) -> Array:
         """Return the one item of a rest on a vertex, from `since` [s] for ever."""
         zone = self.tracks.vertices.rows["zone"][vertex]
-        stay = table(ITEM, 1, move=-1, vertex=vertex, zone=zone, call=-1, leave=math.inf)
-        stay["still"], stay["may_stop"], stay["claim"], stay["enter"] = True, True, since, since
+        stay = table(
+            PLAN_ITEM, 1, move=-1, vertex=vertex, zone=zone, stop_number=-1, leave=math.inf
+        )
+        stay["is_stationary"], stay["may_stop"], stay["reserved_from"], stay["enter"] = (
+            True,
+            True,
+            since,
+            since,
+        )
         return stay
 
     def lift(self, vehicle: int, until: float) -> None:
@@ -102,14 +118,16 @@ class Timetable:
 
         This is no whole plan: `put` must follow before anything is released.
         """
-        owned = self.owned(vehicle).copy()
-        last = owned[-1]
-        last["leave"] = max(last["enter"] + last["hold"] if last["still"] else last["leave"], until)
-        self.put(vehicle, owned)
+        released_items = self.released_items(vehicle).copy()
+        last = released_items[-1]
+        last["leave"] = max(
+            last["enter"] + last["dwell"] if last["is_stationary"] else last["leave"], until
+        )
+        self.put(vehicle, released_items)
 
-    def unbook(self, vehicle: int) -> None:
+    def unreserve(self, vehicle: int) -> None:
         """Take a vehicle out of the book, so that its own search does not see it. `put` undoes that."""
-        erase(self._book, vehicle, self._touched[vehicle])
+        erase(self._reservations, vehicle, self._touched[vehicle])
         self._touched[vehicle] = self._touched[vehicle][:0]
 
     def _write(self, vehicle: int) -> None:
@@ -117,14 +135,16 @@ class Timetable:
         lists = self.tracks.zones.near(items["zone"].tolist())
         counts, near = np.fromiter(map(len, lists), np.int64, len(lists)), np.concatenate(lists)
         while True:
-            self.unbook(vehicle)
+            self.unreserve(vehicle)
             touched = np.empty(len(near), np.int32)
-            listed = write(self.book, vehicle, items, counts, near, touched)
+            listed = write(self.reservations, vehicle, items, counts, near, touched)
             self._touched[vehicle] = touched[: max(listed, -1 - listed)].copy()
             if listed >= 0:
                 return
-            bookings = self._book.bookings
-            self._book = self._book._replace(bookings=np.append(bookings, np.zeros_like(bookings)))
+            bookings = self._reservations.bookings
+            self._reservations = self._reservations._replace(
+                bookings=np.append(bookings, np.zeros_like(bookings))
+            )
 
     def _book_again(self, grown: Array) -> None:
         is_grown = np.zeros(len(self.tracks.zones), bool)
@@ -135,17 +155,19 @@ class Timetable:
 
     def next_visitor(self, vehicle: int) -> tuple[float, int]:
         """Return when [s] another vehicle needs the last item that this one owns, and which does."""
-        return next_visitor(self.book, self.plans, int(self.owned(vehicle)["zone"][-1]), vehicle)
+        return next_visitor(
+            self.reservations, self.plans, int(self.released_items(vehicle)["zone"][-1]), vehicle
+        )
 
     def in_the_way(self, vehicle: int, items: Array, forever: bool = False) -> list[int]:
         """Return the others that would meet a vehicle on these items, or that stay there `forever`."""
         marks = np.zeros(len(self), bool)
-        mark_overlaps(self.book, items, forever, marks)
+        mark_overlaps(self.reservations, items, forever, marks)
         marks[vehicle] = False
         return np.flatnonzero(marks).tolist()
 
     def free_from(self, zone: int) -> float:
         """Return the time [s] after which nobody has a zone."""
-        slot = self.book.slots[zone]
-        ends = self._book.bookings["end"][slot["first"] : slot["first"] + slot["count"]]
+        slot = self.reservations.slots[zone]
+        ends = self._reservations.bookings["end"][slot["first"] : slot["first"] + slot["count"]]
         return float(ends.max(initial=-math.inf))
