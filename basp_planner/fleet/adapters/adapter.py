@@ -1,4 +1,8 @@
-"""All that a fleet knows of a vehicle: a route in steps, how far it is released, and its reports."""
+"""The interface between a fleet and one vehicle, whatever protocol that vehicle speaks.
+
+The fleet sends a route as a series of movement commands, a few at a time, and reads reports.
+`follower` and `vda5050` implement the interface, and `execution/controller` uses it.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
@@ -9,53 +13,63 @@ from basp_planner.model.drive import Stop
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Edge, Node
 
-# Troubles that end a route at once, but pass with no `reset`. For others, the route waits a while.
-UNFIT = ("MANUAL_MODE", "VEHICLE_ERROR", "NO_ODOMETRY", "UNSUITABLE")
+# Stop reasons that end a route at once, and that clear by themselves with no `reset`.
+# For any other reason, such as a pause, the route stays in force for the fleet's `patience`.
+UNFIT_TO_DRIVE = ("MANUAL_MODE", "VEHICLE_ERROR", "NO_ODOMETRY", "UNSUITABLE")
 
 
 class MovementCommand(NamedTuple):
-    """Up to a metre of one edge, or with no `edge` a turn on the spot, which may be of no angle."""
+    """One move of a route, as a vehicle gets it: up to a metre of one edge, or a turn on the spot.
+
+    A command that only carries the actions of a task's stop is a turn by no angle.
+    """
 
     move: Any  # a MOVE record
-    pieces: Array
-    shapes: Array
+    pieces: Array  # PIECE records: the move's bounds on speed and acceleration
+    shapes: Array  # SHAPE records: the move's lines, arcs and clothoids
     start: Pose
     end: Pose
-    from_rest: bool  # the vehicle must stand before it
-    edge: Edge | None
-    on_node: Node | None  # that it ends on, which a rounding does not
+    from_rest: bool  # whether the vehicle must stand still before it
+    edge: Edge | None  # None for a turn
+    on_node: Node | None  # the node that it ends on; None between nodes, and in a rounded corner
     map_id: str
-    actions: tuple[Action, ...] = ()  # to do at its end
-    marks: tuple[str, ...] = ()  # of those actions, if they are a stop's
+    actions: tuple[Action, ...] = ()  # to carry out at its end
+    action_keys: tuple[str, ...] = ()  # one for each action of a task's stop; see `action_ids`
 
 
 class VehicleReport(NamedTuple):
-    """What a vehicle says now. Steps count from the last `reset`."""
+    """What a vehicle says about itself now. Commands are counted from the last `reset`."""
 
-    trouble: Stop | None  # why it can be given nothing
-    pose: Pose | None = None  # its level is the id of its map, if it has one
+    stop_reason: Stop | None  # why it can be given no command
+    pose: Pose | None = None  # its level is the id of the vehicle's map, if it has one
     speed: float | None = None  # [m/s]
-    passed: int = 0  # steps; the last that is released counts only once it is at rest
-    taken: int = 0  # steps that it has confirmed as released
-    is_lost: bool = False  # it will drive nothing more until a `reset`
+    completed: int = 0  # commands; the last one sent counts only once the vehicle is at rest
+    confirmed: int = 0  # commands that it is known to have received
+    is_route_lost: bool = False  # it will drive nothing more until a `reset`
     is_idle: bool = False  # it is at rest, and will stay so
-    acting: str = ""  # the type of an action that it carries out
-    is_reset: bool = False  # nothing from before the last `reset` can move it any more
-    arrival: float = 0.0  # [s] of time.monotonic, at which this came
-    interval: float = 0.0  # [s] that the vehicle leaves between two reports, at the least
+    running_action: str = ""  # the type of the action that it is carrying out
+    is_reset: bool = False  # no command from before the last `reset` can move it any more
+    received_at: float = 0.0  # [s] of the real-time clock, when the report arrived
+    report_interval: float = 0.0  # [s] that the vehicle leaves between two reports, at the least
 
 
 class VehicleAdapter(Protocol):
-    """The way to one vehicle. Times are those of the fleet's clock [s]."""
+    """Translates between the fleet and one vehicle's protocol. No method waits for the vehicle.
 
-    has_actions: bool  # whether the vehicle carries out actions
-    finished: set[str]  # the marks of the actions that it has finished of late
+    `now` is the time [s] of the fleet's clock, which never goes back.
+    """
+
+    has_actions: bool  # whether the vehicle can carry out actions
+    finished_actions: set[str]  # the keys of the actions that it has finished in its latest order
 
     def report(self, now: float) -> VehicleReport:
-        """Read what has arrived, and send again what has not been confirmed."""
+        """Read what has arrived, and send again what the vehicle has not confirmed."""
 
-    def release(self, steps: Sequence[MovementCommand], now: float) -> None:
-        """Add steps to the route, and let the vehicle drive to their end."""
+    def release(self, commands: Sequence[MovementCommand], now: float) -> None:
+        """Add commands to the route, and let the vehicle drive to their end."""
 
     def reset(self, in_doubt: bool) -> None:
-        """Stop the vehicle, and begin a new route. `in_doubt`, a release may still be on its way."""
+        """Stop the vehicle and begin a new route. If `in_doubt`, a command may still be in transit."""
+
+    def close(self) -> None:
+        """Stop listening to a vehicle that has left the fleet."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from basp_planner.driving.fleet_drive import Release, Tidings
-from basp_planner.fleet.adapters.adapter import UNFIT, MovementCommand, VehicleReport
+from basp_planner.fleet.adapters.adapter import UNFIT_TO_DRIVE, MovementCommand, VehicleReport
 from basp_planner.fleet.adapters.tracing import traced
 from basp_planner.model.drive import Stop
 from basp_planner.model.vehicle import Vehicle
@@ -37,7 +37,7 @@ class FollowerAdapter:
         self._sent, self._is_echoed = Release(""), False
         self._steps: list[MovementCommand] = []  # from the one that it is in
         self._passed, self._is_at_rest = 0, True
-        self.finished: set[str] = set()
+        self.finished_actions: set[str] = set()
 
     def hear(self, said: Tidings) -> None:
         """Take a report."""
@@ -47,23 +47,25 @@ class FollowerAdapter:
         """See Link."""
         said, self._heard_at = self._said, now if self._heard_at is None else self._heard_at
         if said is None or now - self._heard_at > self._timeout:
-            return self._silence._replace(passed=self._passed)
+            return self._silence._replace(completed=self._passed)
         report = VehicleReport(
-            said.trouble, said.pose, abs(said.speed), self._passed, arrival=self._arrival
+            said.trouble, said.pose, abs(said.speed), self._passed, received_at=self._arrival
         )
         if self._sent.route_id and said.route_id == self._sent.route_id:
             self._is_echoed = True
             self._follow(said, now)
             return report._replace(
-                passed=self._passed,
-                taken=int(said.released),
-                is_lost=bool(said.trouble and said.trouble.reason not in (*UNFIT, *_WAITS)),
+                completed=self._passed,
+                confirmed=int(said.released),
+                is_route_lost=bool(
+                    said.trouble and said.trouble.reason not in (*UNFIT_TO_DRIVE, *_WAITS)
+                ),
                 is_idle=said.idle,
                 is_reset=True,
             )
         if self._is_echoed:
             return report._replace(
-                trouble=_RESTARTED, is_lost=True, is_idle=said.idle, is_reset=True
+                stop_reason=_RESTARTED, is_route_lost=True, is_idle=said.idle, is_reset=True
             )
         if self._sent.route_id and now - self._sent_at >= _RESEND:
             self._put(self._sent, now)
@@ -96,3 +98,6 @@ class FollowerAdapter:
     def _put(self, release: Release, now: float) -> None:
         self._sent, self._sent_at = release, now
         self._send(release)
+
+    def close(self) -> None:
+        """See VehicleAdapter."""

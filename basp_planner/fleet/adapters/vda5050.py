@@ -47,7 +47,7 @@ class Vda5050Adapter:
     ) -> None:
         self._channel, self._settings, self._frame = channel, settings, frame
         self._deviation, self._warn, self._clock = deviation, warn, clock
-        self.finished: set[str] = set()  # since the last order began
+        self.finished_actions: set[str] = set()  # since the last order began
         self._warned: set[str] = set()
         self._cancellation: Cancellation | None = None
         self._is_reset, self._sent_at = False, -math.inf
@@ -71,7 +71,7 @@ class Vda5050Adapter:
         state, hindrance = channel.state, channel.hindrance()
         if state is None or state.is_starting or (hindrance and hindrance.is_absence):
             return VehicleReport(
-                hindrance and hindrance.why, passed=self._passed, taken=self._taken
+                hindrance and hindrance.why, completed=self._passed, confirmed=self._taken
             )
         trouble = hindrance.why if hindrance else None if state.pose else _NO_POSITION
         if refusal := _unsuitability(channel.factsheet):
@@ -90,13 +90,13 @@ class Vda5050Adapter:
             state.speed if state.driving else 0.0,
             self._passed,
             self._taken,
-            is_lost=self._lost is not None,
+            is_route_lost=self._lost is not None,
             is_idle=not state.is_busy or is_manual,
-            acting=state.acting,
+            running_action=state.acting,
             # No route begins while a factsheet may be on its way, as the orders must keep to it.
             is_reset=is_reset and not channel.factsheet_request.is_awaited(now),
-            arrival=channel.arrival,
-            interval=channel.factsheet.state_interval,
+            received_at=channel.arrival,
+            report_interval=channel.factsheet.state_interval,
         )
 
     @property
@@ -104,7 +104,7 @@ class Vda5050Adapter:
         return bool(self._delivery and not (self._delivery.ending or self._cancellation))
 
     def _observe(self, state: State, now: float) -> None:
-        self.finished |= finished_in(state)
+        self.finished_actions |= finished_in(state)
         if not (self._is_reset or self._lost):
             self._lost = failure_in(state)  # of an order from before a restart
         if self._cancellation:
@@ -148,8 +148,8 @@ class Vda5050Adapter:
                 legs, points = zip(*legs_of(step, start, self._deviation), strict=True)
                 more = Itinerary(self._frame, [start, *points], list(legs))
                 delivery.order.splice(delivery.order.last, more)
-                if step.marks:
-                    name_actions(delivery.order.nodes[-1]["actions"], step.marks)
+                if step.action_keys:
+                    name_actions(delivery.order.nodes[-1]["actions"], step.action_keys)
                 self._ends.append(delivery.order.last)
         except RequestError as error:
             self._lost = Stop("BAD_TRAJECTORY", f"no order can be written: {error}")
@@ -160,7 +160,7 @@ class Vda5050Adapter:
         self._pursue(None, self._clock())
 
     def _begin(self, first: MovementCommand) -> Delivery:
-        channel, self.finished = self._channel, set()
+        channel, self.finished_actions = self._channel, set()
         pose = channel.state.pose if channel.state else None
         start = Itinerary(self._frame, [first_waypoint(first, self._last, pose)], [])
         settings = channel.dialect.applied_to(self._settings)
@@ -176,6 +176,10 @@ class Vda5050Adapter:
         self._is_reset = True
         if in_doubt or (state and (state.has_order or state.driving)):
             self._cancel(in_doubt)
+
+    def close(self) -> None:
+        """See VehicleAdapter."""
+        self._channel.withdraw_orders()
 
     def _cancel(self, in_flight: bool) -> None:
         timeout = self._channel.settings.order_timeout

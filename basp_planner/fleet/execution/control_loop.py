@@ -121,10 +121,10 @@ class ControlLoop:
         """Return when the oldest of the reports came that show progress."""
         arrivals, strays = [], []
         for vehicle, unit in enumerate(self.units):
-            passage, before = unit.passage, (unit.report.passed, unit.route, unit.area[:1])
+            passage, before = unit.passage, (unit.report.completed, unit.route, unit.area[:1])
             unit.observe(self.now, self.settings.patience, self.layout.levels)
-            if unit.passage and unit.report.passed > before[0]:
-                arrivals.append(unit.report.arrival)
+            if unit.passage and unit.report.completed > before[0]:
+                arrivals.append(unit.report.received_at)
             if passage and not unit.passage:
                 self._log(logging.WARNING, f"{unit.id!r} is an obstacle: {unit.why.message}")
             if not unit.passage and unit.area[:1] != before[2]:
@@ -159,7 +159,7 @@ class ControlLoop:
 
     def _seen(self, unit: VehicleController) -> VehicleSnapshot:
         seen = VehicleSnapshot(
-            unit.area, not (unit.out_for or unit.report.trouble), unit.route, unit.replan_pose
+            unit.area, not (unit.out_for or unit.report.stop_reason), unit.route, unit.replan_pose
         )
         if not (passage := unit.passage):
             return seen
@@ -168,7 +168,7 @@ class ControlLoop:
             at=passage.at,
             released=passage.released,
             share=passage.share,
-            speed=0.0 if unit.report.trouble else unit.report.speed,
+            speed=0.0 if unit.report.stop_reason else unit.report.speed,
             elapsed=passage.elapsed(self.now),
         )
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from basp_planner.fleet.adapters.adapter import UNFIT, VehicleAdapter, VehicleReport
+from basp_planner.fleet.adapters.adapter import UNFIT_TO_DRIVE, VehicleAdapter, VehicleReport
 from basp_planner.fleet.areas import POSE_NOISE, Area, SweptFootprint, is_near, tolerance
 from basp_planner.fleet.execution.detached import Drift
 from basp_planner.fleet.execution.released_path import ReleasedPath
@@ -67,7 +67,7 @@ class VehicleController:
             self.report = self.report._replace(is_reset=False)
 
     def _count(self, why: Stop) -> None:
-        self._faults = self._faults * (self.report.passed < _PROVEN) + (why.reason in _FAULTS)
+        self._faults = self._faults * (self.report.completed < _PROVEN) + (why.reason in _FAULTS)
         if self._faults >= _MOST_FAULTS:
             words = f"{_MOST_FAULTS} routes in a row failed: {why.message}"
             self._faults, self.wants_out = 0, why._replace(message=words)
@@ -81,12 +81,12 @@ class VehicleController:
 
     def observe(self, now: float, patience: float, levels: Mapping[str, str]) -> None:
         """Take its report. `levels` has the level of each map id that tells one."""
-        was_acting, self.report = self.report.acting, self.link.report(now)
-        report, trouble = self.report, self.report.trouble
+        was_acting, self.report = self.report.running_action, self.link.report(now)
+        report, trouble = self.report, self.report.stop_reason
         if report.pose:
             known = self.passage.grants[0].patch.end if self.passage else self.pose
             self.pose = report.pose._replace(level=levels.get(report.pose.level or "", known.level))
-        if report.acting != was_acting or not is_near(
+        if report.running_action != was_acting or not is_near(
             self.pose, self._moved_to, POSE_NOISE, POSE_NOISE
         ):
             self.moved_at, self._moved_to = now, self.pose
@@ -104,20 +104,24 @@ class VehicleController:
             # A follower remembers a `stop` until it is reset, so that must be on disk first.
             self.detach(why, halt=why.reason not in ("STOPPED", "MANUAL_MODE"))
             return
-        news = report.pose, report.passed, report.is_idle, passage.released
+        news = report.pose, report.completed, report.is_idle, passage.released
         if report.pose and news != self._checked and (why := self._off_route(passage, now)):
             self.detach(why, halt=True)
             return
-        is_due_to_stand = passage.is_through or passage.is_waiting or report.acting
-        if passage.at > before or self.moved_at == now or (is_due_to_stand and not report.trouble):
+        is_due_to_stand = passage.is_through or passage.is_waiting or report.running_action
+        if (
+            passage.at > before
+            or self.moved_at == now
+            or (is_due_to_stand and not report.stop_reason)
+        ):
             self._well_at = now
-        elif now - self._well_at > patience + 2 * report.interval:
-            self.detach(report.trouble or _STALLED)
+        elif now - self._well_at > patience + 2 * report.report_interval:
+            self.detach(report.stop_reason or _STALLED)
         self._checked = news if report.pose else ()
 
     def _off_route(self, passage: ReleasedPath, now: float) -> Stop | None:
         pose, vehicle = self.pose, self.vehicle
-        if gap := passage.advance(self.report.passed, pose, tolerance(vehicle), now):
+        if gap := passage.advance(self.report.completed, pose, tolerance(vehicle), now):
             where = f"({pose.x:.2f}, {pose.y:.2f})"
             return Stop("OFF_ROUTE", f"it was at {where}, {gap:.2f} m off what is released to it")
         is_round = vehicle.radius > 0 and not vehicle.body_offset
@@ -134,7 +138,7 @@ class VehicleController:
         drift.observe(report, self.pose, may_reset=not self.wants_out)
         if drift.is_found:
             self._unfinished, self.pose = "", self.pose._replace(level=drift.pose.level)
-        if not drift.is_found or report.trouble or self.out_for or self.wants_out:
+        if not drift.is_found or report.stop_reason or self.out_for or self.wants_out:
             self.replan_pose = None
         elif self.replan_pose != drift.pose:
             self.replan_pose, self.route, self.why = drift.pose, self.route + 1, UNPLANNED
@@ -144,5 +148,5 @@ class VehicleController:
 
 def _ending(report: VehicleReport) -> Stop | None:
     """Return a trouble that the route does not outlast."""
-    why = report.trouble
-    return why if why and (report.is_lost or why.reason in UNFIT) else None
+    why = report.stop_reason
+    return why if why and (report.is_route_lost or why.reason in UNFIT_TO_DRIVE) else None

@@ -32,7 +32,9 @@ class Drift:
         """Take a report. `pose` is the last that is known, with its level."""
         if report.pose:
             self._follow(pose)
-        if report.is_reset and (report.is_lost or not report.is_idle):  # that was after the reset
+        if report.is_reset and (
+            report.is_route_lost or not report.is_idle
+        ):  # that was after the reset
             self.is_asked = False
         self.is_found = bool(self.is_asked and report.is_reset and report.pose)
         if self.is_found:

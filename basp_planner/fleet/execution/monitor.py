@@ -122,7 +122,7 @@ class FleetMonitor:
         )
 
     def _state(self, vehicle: int, unit: VehicleController, task: str) -> tuple[str, Stop | None]:
-        board, passage, trouble = self._control.board, unit.passage, unit.report.trouble
+        board, passage, trouble = self._control.board, unit.passage, unit.report.stop_reason
         stuck = board.proposal.stuck.get(vehicle)
         why = stuck and Stop("NO_PLAN", stuck.words)
         if unit.out_for:
@@ -145,10 +145,11 @@ class FleetMonitor:
 
     def _long_action(self, unit: VehicleController) -> Stop | None:
         time = self._control.now - unit.moved_at
-        if not unit.report.acting or time < self._control.settings.blocking_time:
+        if not unit.report.running_action or time < self._control.settings.blocking_time:
             return None
         return Stop(
-            "LONG_ACTION", f"it has stood for {time:.0f} s in the action {unit.report.acting!r}"
+            "LONG_ACTION",
+            f"it has stood for {time:.0f} s in the action {unit.report.running_action!r}",
         )
 
     def tasks(self) -> list[TaskState]:

@@ -48,4 +48,4 @@ class Roster:
         self._out = out
         self.apply(unit)
         if why:
-            unit.detach(UNPLANNED, halt=bool(unit.report.acting and not unit.report.speed))
+            unit.detach(UNPLANNED, halt=bool(unit.report.running_action and not unit.report.speed))

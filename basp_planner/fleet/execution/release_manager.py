@@ -40,9 +40,9 @@ class ReleaseManager:
         """
         units, ground, chosen = self._units, None, dict[int, list[ReleasedItem]]()
         self.vetoes = {}
-        for due in board.due(now, [unit.report.interval for unit in units]):
+        for due in board.due(now, [unit.report.report_interval for unit in units]):
             unit = units[due.vehicle]
-            if unit.passage and unit.passage.takes_more and not unit.report.trouble:
+            if unit.passage and unit.passage.takes_more and not unit.report.stop_reason:
                 ground = ground or AllocatedAreas([other.area for other in units])
                 if grants := self._grants(board, due, ground, limits):
                     chosen[due.vehicle] = grants
@@ -98,6 +98,6 @@ class ReleaseManager:
         awaited, self._awaited = self._awaited, {}
         for unit in self._units:
             if unit.passage and (releases := awaited.get(unit.passage)):
-                while releases and releases[0][0] <= unit.report.taken:
-                    self.confirmed.append(unit.report.arrival - releases.popleft()[1])
+                while releases and releases[0][0] <= unit.report.confirmed:
+                    self.confirmed.append(unit.report.received_at - releases.popleft()[1])
                 self._awaited[unit.passage] = releases

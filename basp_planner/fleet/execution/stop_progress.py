@@ -34,7 +34,7 @@ class StopProgress:
             return grant._replace(step=None)
         self._ledger.begin(visit, unit.id)  # from here on it may have the load
         marks, actions = zip(*left, strict=True)
-        return grant._replace(step=step._replace(actions=actions, marks=marks))
+        return grant._replace(step=step._replace(actions=actions, action_keys=marks))
 
     def serve(self, unit: VehicleController, now: float) -> None:
         """End a vehicle's wait if it is over, and abort the actions of a task that has ended."""
@@ -44,7 +44,7 @@ class StopProgress:
         is_wanted = grant.visit is None or self._ledger.is_next(grant.visit, unit.id)
         if not (passage.is_waiting or is_wanted):
             unit.detach(_CANCELLED, halt=True)
-        if not passage.is_waiting or unit.report.trouble:
+        if not passage.is_waiting or unit.report.stop_reason:
             return
         is_over = now - passage.entered >= grant.hold
         if grant.visit and is_wanted:
