@@ -11,51 +11,16 @@ import threading
 import time
 from collections import deque
 from contextlib import closing, suppress
-from dataclasses import dataclass
-from typing import NamedTuple
 
 from basp_planner.errors import RequestError, quoted
-from basp_planner.model.settings import check, setting
 from basp_planner.vda5050.mqtt_session import Endpoint, MqttSession, SessionError, import_paho
+from basp_planner.vda5050.settings import PASSWORD_VARIABLE, BrokerSettings
+from basp_planner.vda5050.transport import INBOX_LENGTH, ReceivedMessage
 
-PASSWORD_VARIABLE = "BASP_MQTT_PASSWORD"
-_INBOX = 256  # messages a topic that wait to be read; older ones go
 _RECONNECT_PERIOD = 1.0  # [s] from the start of one attempt to the next, at least
 _IDLE_PERIOD = 0.1  # [s] after which the network thread looks at the clock
 _FLUSH_TIME = 1.0  # [s] that `close` gives the last messages
 _CLOSED = "the connection to the broker has been closed"
-
-
-@dataclass(frozen=True)
-class BrokerSettings:
-    """Where the broker is. The password is no parameter, as any ROS node can read those."""
-
-    host: str = setting("localhost", "The broker's host")
-    port: int | None = setting(None, "Its port; default, 1883, or 8883 with TLS", 1, 65535, int)
-    topic_prefix: str | None = setting(None, "Default: uagv/v2, or vda5050/v3 for 3.0", kind=str)
-    username: str | None = setting(None, "User name at the broker", kind=str)
-    password_file: str | None = setting(
-        None, f"File with the password; else ${PASSWORD_VARIABLE}", kind=str
-    )
-    tls: bool = setting(False, "Use TLS; any of the next three files turns it on too")
-    ca_file: str | None = setting(None, "Certificate authority; default, the system's", kind=str)
-    cert_file: str | None = setting(None, "Client certificate", kind=str)
-    key_file: str | None = setting(None, "Client key", kind=str)
-    max_order_age: float = setting(2.0, "An order not sent within this time is dropped [s]")
-
-    def __post_init__(self) -> None:
-        check(self)
-        if not self.host or set(self.topic_prefix or "") & set("+#"):
-            raise RequestError("host cannot be empty, and topic_prefix cannot hold + or #")
-
-
-class Message(NamedTuple):
-    """What arrived, with a `number` that rises over all topics."""
-
-    number: int
-    payload: bytes
-    retained: bool
-    arrival: float = 0.0  # [s] of time.monotonic
 
 
 class Broker:
@@ -72,8 +37,9 @@ class Broker:
         self.connections = 0  # how often it has connected
         self._endpoint = _endpoint_of(settings)
         self._lock = threading.Lock()
-        self._inboxes: dict[str, deque[Message]] = {}
+        self._inboxes: dict[str, deque[ReceivedMessage]] = {}
         self._outbox: dict[tuple[str, bytes], float] = {}  # the time at which each expires
+        self._unsubscribed: set[str] = set()  # topics that the session has yet to leave
         self._refused: set[str] = set()
         self._fault = "not connected yet"
         self._received = 0
@@ -83,12 +49,20 @@ class Broker:
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
         self._thread.start()
 
-    def subscribe(self, topic: str) -> deque[Message]:
+    def subscribe(self, topic: str) -> deque[ReceivedMessage]:
         """Return the queue that fills with a topic's messages."""
         with self._lock:
-            inbox = self._inboxes.setdefault(topic, deque(maxlen=_INBOX))
+            inbox = self._inboxes.setdefault(topic, deque(maxlen=INBOX_LENGTH))
         self._wakeup.set()
         return inbox
+
+    def unsubscribe(self, topic: str) -> None:
+        """Stop filling a topic's inbox. A new subscription gets the retained message again."""
+        with self._lock:
+            self._inboxes.pop(topic, None)
+            self._refused.discard(topic)
+            self._unsubscribed.add(topic)
+        self._wakeup.set()
 
     def fault(self, *topics: str) -> str:
         """Return why messages do not flow, or those of these `topics` do not arrive, or ""."""
@@ -163,10 +137,8 @@ class Broker:
             is_closing = self._closing.is_set()  # read first: no message is queued after it
             messages = self._take_outbox() if is_answer_fresh else []
             with self._lock:
-                new_topics = self._inboxes.keys() - session.topics
                 has_more = bool(self._outbox)
-            for topic in sorted(new_topics):
-                session.subscribe(topic)
+            self._update_subscriptions(session)
             for topic, payload in messages:
                 session.publish(topic, payload)
             # A probe behind messages ends the session if they get stuck, and discards their rest.
@@ -178,6 +150,16 @@ class Broker:
                 return
             self._exchange(session)
             is_answer_fresh = was_probing and not session.is_probing
+
+    def _update_subscriptions(self, session: MqttSession) -> None:
+        with self._lock:
+            old_topics = self._unsubscribed & session.topics
+            new_topics = self._inboxes.keys() - (session.topics - old_topics)
+            self._unsubscribed.clear()
+        for topic in sorted(old_topics):
+            session.unsubscribe(topic)
+        for topic in sorted(new_topics):
+            session.subscribe(topic)
 
     def _exchange(self, session: MqttSession) -> None:
         session.exchange(self._wakeup.socket, _IDLE_PERIOD)
@@ -205,7 +187,7 @@ class Broker:
     def _deliver(self, topic: str, payload: bytes, retained: bool) -> None:
         if (inbox := self._inboxes.get(topic)) is not None:
             self._received += 1
-            inbox.append(Message(self._received, payload, retained, time.monotonic()))
+            inbox.append(ReceivedMessage(self._received, payload, retained, time.monotonic()))
 
 
 class _Wakeup:

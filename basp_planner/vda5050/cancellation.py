@@ -63,7 +63,7 @@ def was_cancelled(state: State) -> bool:
 
 
 def _new_id(channel: Channel) -> str:
-    name = channel.factsheet.new_id()
+    name = channel.new_id()
     if channel.state is None or len(name) < _LEAST_ID:
         return name
     return _tag(channel.state.order_id) + name[_TAG_DIGITS:]

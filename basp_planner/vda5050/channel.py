@@ -2,20 +2,22 @@
 
 import json
 import math
+import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from basp_planner.model.drive import Stop
-from basp_planner.vda5050.broker import Broker, Message
 from basp_planner.vda5050.clearing import CLEAR
 from basp_planner.vda5050.dialect import Dialect
 from basp_planner.vda5050.factsheet import Factsheet, factsheet_of
 from basp_planner.vda5050.factsheet_request import FactsheetRequest
+from basp_planner.vda5050.ids import IdGenerator
 from basp_planner.vda5050.polling import Polling
 from basp_planner.vda5050.reading import Record, shown
-from basp_planner.vda5050.settings import MasterSettings, OrderSettings
+from basp_planner.vda5050.settings import BrokerSettings, MasterSettings, OrderSettings
 from basp_planner.vda5050.state import State, state_of, words_of
+from basp_planner.vda5050.transport import ReceivedMessage, Transport
 from basp_planner.vda5050.wording import Json, header, instant_action
 
 _AUTOMATIC = ("AUTOMATIC", "SEMIAUTOMATIC")
@@ -46,16 +48,21 @@ class Channel:
     """Call `receive` regularly. Times are those of one steady clock [s]."""
 
     def __init__(
-        self, broker: Broker, orders: OrderSettings, settings: MasterSettings, now: float
+        self,
+        broker: Transport,
+        orders: OrderSettings,
+        settings: MasterSettings,
+        now: float,
+        unix_time: Callable[[], float] = time.time,
+        id_seed: str | None = None,
     ) -> None:
         self.broker, self._orders, self.settings = broker, orders, settings
-        usual = "vda5050/v3" if orders.version == "3.0" else "uagv/v2"
-        self.topic = (
-            f"{broker.settings.topic_prefix or usual}/{orders.manufacturer}/{orders.serial_number}"
-        )
+        self.topic = vehicle_topic(orders, broker.settings)
+        self._unix_time = unix_time
+        self._ids = IdGenerator(id_seed)
         self._inboxes = {name: broker.subscribe(f"{self.topic}/{name}") for name in _INCOMING}
         self._numbers = {"order": 0, "instantActions": 0}
-        self._polling = Polling(settings.state_request_interval, orders.version)
+        self._polling = Polling(settings.state_request_interval, orders.version, self.new_id)
         self.dialect = Dialect(orders)
         self._is_probed = False  # an instantActions message has gone out since it was last lost
         self.state: State | None = None
@@ -65,7 +72,7 @@ class Channel:
         self.heard_at = self._lost_at = self._localised_at = now
         self._connection, self._connections = "", 0
         self._is_current = False
-        self.factsheet_request = FactsheetRequest()
+        self.factsheet_request = FactsheetRequest(self.new_id)
 
     @property
     def broker_fault(self) -> str:
@@ -112,7 +119,7 @@ class Channel:
         elif now - self.heard_at > self.settings.state_timeout + self.factsheet.state_interval:
             self._lose(self.heard_at)
 
-    def _read(self, name: str, message: Message, now: float) -> State | None:
+    def _read(self, name: str, message: ReceivedMessage, now: float) -> State | None:
         if not message.payload:  # it clears a retained one
             return None
         if name == "factsheet":
@@ -123,7 +130,7 @@ class Channel:
             self._polling.restart()
         elif not message.retained:  # a retained state may be days old
             self._observe(state_of(message.payload), now)
-            self.arrival = message.arrival
+            self.arrival = message.received_at
             return self.state
         return None
 
@@ -225,9 +232,13 @@ class Channel:
             Stop("NO_CONNECTION", words), self._lost_at + patience, self.factsheet.answer_time
         )
 
+    def new_id(self) -> str:
+        """Return a new id for an order or an action, in a form that the vehicle takes."""
+        return self._ids.new_id(self.factsheet)
+
     def message(self, topic: str, body: Json) -> bytes:
         """Return the next message of a topic. It takes its number only once it is sent."""
-        fields = header(self._orders, self._numbers[topic]) | body
+        fields = header(self._orders, self._numbers[topic], self._unix_time()) | body
         return json.dumps(fields, separators=(",", ":")).encode()
 
     def send(self, topic: str, message: bytes, is_new: bool = True) -> None:
@@ -248,6 +259,18 @@ class Channel:
         """Drop the orders that have not left yet."""
         self.broker.withdraw(f"{self.topic}/order")
 
+    def close(self) -> None:
+        """Drop the orders that have not left yet, and stop listening to the vehicle."""
+        self.withdraw_orders()
+        for name in _INCOMING:
+            self.broker.unsubscribe(f"{self.topic}/{name}")
 
-def _drained(inbox: deque[Message]) -> list[Message]:
+
+def vehicle_topic(orders: OrderSettings, broker: BrokerSettings) -> str:
+    """Return what all of a vehicle's topics start with, such as uagv/v2/acme/agv1."""
+    default_prefix = "vda5050/v3" if orders.version == "3.0" else "uagv/v2"
+    return f"{broker.topic_prefix or default_prefix}/{orders.manufacturer}/{orders.serial_number}"
+
+
+def _drained(inbox: deque[ReceivedMessage]) -> list[ReceivedMessage]:
     return [inbox.popleft() for _ in range(len(inbox))]

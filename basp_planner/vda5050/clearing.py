@@ -1,6 +1,7 @@
 """Keep a 3.0 vehicle's `instantActionStates` short. Only `clearInstantActions` shortens that list."""
 
 import math
+from collections.abc import Callable
 
 from basp_planner.vda5050.factsheet import Factsheet
 from basp_planner.vda5050.state import ENDED, State
@@ -13,7 +14,8 @@ _FUTILE = 3  # listed requests to clear, which show that they clear nothing
 class Clearing:
     """Decides when to clear the list. It `works` until the vehicle shows otherwise."""
 
-    def __init__(self, version: str) -> None:
+    def __init__(self, version: str, new_id: Callable[[], str]) -> None:
+        self._new_id = new_id
         self.works = version == "3.0"
         self._ended = 0
         self._action_id = ""
@@ -38,5 +40,5 @@ class Clearing:
         is_long = self._ended >= min(_LONG_LIST, factsheet.most("state.instantActionStates") / 2)
         if not (self.works and is_long) or now - self._sent_at < factsheet.answer_time:
             return None
-        self._action_id, self._sent_at = factsheet.new_id(), now
+        self._action_id, self._sent_at = self._new_id(), now
         return self._action_id

@@ -2,7 +2,6 @@
 
 import math
 import re
-import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -28,7 +27,6 @@ _ARRAYS = (
     "trajectory.knotVector",
     "trajectory.controlPoints",
 )
-_ID_LENGTH = 12
 _ANSWER_TIME = 2.0  # [s] for a vehicle that may send a state at any time
 _LONGEST_SILENCE = 30.0  # [s] between two states, by the standard
 _ALWAYS = (
@@ -81,13 +79,6 @@ class Factsheet:
         return len(name) <= self.id_length and (
             not self.numeric_ids or bool(re.fullmatch("[0-9]+", name))
         )
-
-    def new_id(self) -> str:
-        """Return a random id that it takes."""
-        length = int(min(self.id_length, _ID_LENGTH))
-        if self.numeric_ids:  # nine digits fit any integer type that it may keep them in
-            return "".join(secrets.choice("123456789") for _ in range(min(length, 9)))
-        return secrets.token_hex(_ID_LENGTH)[:length]
 
     def overpromises(self, vehicle: Vehicle) -> list[str]:
         """Return a warning for each limit of `vehicle` that is beyond the factsheet's."""

@@ -1,6 +1,7 @@
 """Ask a vehicle for its factsheet, if none is retained."""
 
 import math
+from collections.abc import Callable
 
 from basp_planner.vda5050.factsheet import Factsheet
 from basp_planner.vda5050.state import ENDED, State
@@ -9,7 +10,8 @@ from basp_planner.vda5050.state import ENDED, State
 class FactsheetRequest:
     """A vehicle need not have a factsheet, so it is asked once, unless that request may be lost."""
 
-    def __init__(self) -> None:
+    def __init__(self, new_id: Callable[[], str]) -> None:
+        self._new_id = new_id
         self.is_answered = False
         self._action_id = ""
         self._awaited_until = -math.inf
@@ -18,7 +20,7 @@ class FactsheetRequest:
         """Return the id of a `factsheetRequest` to send, if one is due."""
         if self.is_answered or self._action_id:
             return None
-        self._action_id, self._awaited_until = factsheet.new_id(), now + factsheet.answer_time
+        self._action_id, self._awaited_until = self._new_id(), now + factsheet.answer_time
         return self._action_id
 
     def observe(self, state: State) -> None:

@@ -50,7 +50,9 @@ class Issuer:
         itinerary = self._visit.without_repeats(itinerary, state)
         itinerary = _with_reported_heading(itinerary, state)
         settings = channel.dialect.applied_to(self.settings)
-        wording = Wording(settings, channel.factsheet, channel.own_map or itinerary.frame_id)
+        wording = Wording(
+            settings, channel.factsheet, channel.new_id, channel.own_map or itinerary.frame_id
+        )
         order_id = self._new_id(errand.route_id, channel)
         try:
             order = Order(order_id, wording, itinerary, errand.actions)
@@ -71,7 +73,7 @@ class Issuer:
         if wish and wish != present and factsheet.takes_id(wish) and self.used.claim(wish):
             return wish
         for _ in range(100):
-            name = factsheet.new_id()
+            name = channel.new_id()
             name = longer if wish and factsheet.takes_id(longer := f"{wish}.{name}") else name
             if name != present and (self.used.claim(name) or self.used.fault):
                 break

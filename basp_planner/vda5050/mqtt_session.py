@@ -117,6 +117,11 @@ class MqttSession:
         _, request = self._client.subscribe(topic, 0)
         self._topic_of_request[request] = topic
 
+    def unsubscribe(self, topic: str) -> None:
+        """Queue the end of a subscription."""
+        self.topics.discard(topic)
+        self._client.unsubscribe(topic)
+
     def publish(self, topic: str, payload: bytes) -> None:
         """Queue a message, to be sent at most once."""
         self._client.publish(topic, payload, qos=0)

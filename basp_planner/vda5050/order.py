@@ -1,8 +1,10 @@
 """An order's nodes and edges, which its messages pass on a window at a time."""
 
 import re
+import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from basp_planner.errors import RequestError
 from basp_planner.geometry.curves import Nurbs
@@ -11,6 +13,7 @@ from basp_planner.model.action import Action
 from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
 from basp_planner.vda5050.factsheet import Factsheet
 from basp_planner.vda5050.fitting import check_itinerary, parts_of
+from basp_planner.vda5050.ids import IdGenerator
 from basp_planner.vda5050.settings import OrderSettings
 from basp_planner.vda5050.wording import Json, Wording, header
 
@@ -109,7 +112,7 @@ class Order:
                 self._edge_numbers[name] = len(self.edges)
                 return name
             name = f"{stem}.{number}"
-            name = name if factsheet.takes_id(name) else factsheet.new_id()
+            name = name if factsheet.takes_id(name) else self.wording.new_id()
         raise RequestError("the factsheet allows too few ids for this order")
 
     def _has_edge(self, name: str) -> bool:
@@ -130,7 +133,7 @@ class Order:
             if factsheet.takes_id(name) and self._places.setdefault(name, place) == place:
                 return name
             name = f"{stem}.{number}"
-            name = name if factsheet.takes_id(name) else factsheet.new_id()
+            name = name if factsheet.takes_id(name) else self.wording.new_id()
         raise RequestError("the factsheet allows too few ids for this order")
 
     def _other_id(self, name: str, is_known: bool) -> str:
@@ -138,7 +141,7 @@ class Order:
             raise RequestError(
                 f"the factsheet allows no id like {name!r}, and split_edges is false"
             )
-        return self.wording.factsheet.new_id()
+        return self.wording.new_id()
 
     def body(self, update: int, first: int, base: int, last: int) -> Json:
         """Return a message's own fields, from waypoint `first` to `last`, released up to `base`."""
@@ -176,5 +179,9 @@ def whole_order(
     It has a theta only where one is prescribed, and an edge that is driven twice keeps its id.
     """
     settings = replace(settings, send_free_theta=False, split_edges=False)
-    order = Order(order_id, Wording(settings, Factsheet(), itinerary.frame_id), itinerary, actions)
-    return header(settings, 0) | order.body(0, 0, order.last, order.last)
+    factsheet = Factsheet()
+    new_id = partial(IdGenerator().new_id, factsheet)
+    order = Order(
+        order_id, Wording(settings, factsheet, new_id, itinerary.frame_id), itinerary, actions
+    )
+    return header(settings, 0, time.time()) | order.body(0, 0, order.last, order.last)

@@ -60,7 +60,7 @@ class Pausing:
         self._send(now)
 
     def _begin(self, action_type: str) -> None:
-        self._request = _Request(action_type, self._channel.factsheet.new_id())
+        self._request = _Request(action_type, self._channel.new_id())
 
     def _observe(self, request: _Request, state: State) -> None:
         if action := state.actions.get(request.action_id):

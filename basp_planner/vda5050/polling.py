@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 from basp_planner.vda5050.clearing import Clearing
 from basp_planner.vda5050.factsheet import Factsheet
@@ -14,9 +15,10 @@ _MOST_LISTED = 200  # requests that a vehicle lists in its state before it gets 
 class Polling:
     """`works` is None until the vehicle has answered or refused a request."""
 
-    def __init__(self, interval: float, version: str) -> None:
+    def __init__(self, interval: float, version: str, new_id: Callable[[], str]) -> None:
+        self._new_id = new_id
         self.interval = interval
-        self.clearing = Clearing(version)
+        self.clearing = Clearing(version, new_id)
         self.works: bool | None = None
         self.silent_since = -math.inf
         self._ids: deque[str] = deque(maxlen=2 * _MOST_LISTED)
@@ -70,5 +72,5 @@ class Polling:
         if not self._unanswered:
             self.silent_since = max(self._heard_at, now - self.interval)
         self._unanswered[_RETRY - 1 :] = [now]
-        self._ids.append(factsheet.new_id())
+        self._ids.append(self._new_id())
         return self._ids[-1]

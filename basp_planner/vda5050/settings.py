@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from basp_planner.errors import RequestError, quoted
 from basp_planner.model.settings import check, setting
 
+PASSWORD_VARIABLE = "BASP_MQTT_PASSWORD"
 VERSIONS = {"2.0": "2.0.0", "2.1": "2.1.0", "3.0": "3.0.0"}
 # The spellings of each key on which vehicles disagree. The standard's is the first.
 SPELLINGS = {
@@ -12,6 +13,29 @@ SPELLINGS = {
     "action_type_key": ("actionType", "actionName"),
     "deviation_key": ("allowedDeviationXY", "allowedDeviationXy"),
 }
+
+
+@dataclass(frozen=True)
+class BrokerSettings:
+    """Where the broker is. The password is no parameter, as any ROS node can read those."""
+
+    host: str = setting("localhost", "The broker's host")
+    port: int | None = setting(None, "Its port; default, 1883, or 8883 with TLS", 1, 65535, int)
+    topic_prefix: str | None = setting(None, "Default: uagv/v2, or vda5050/v3 for 3.0", kind=str)
+    username: str | None = setting(None, "User name at the broker", kind=str)
+    password_file: str | None = setting(
+        None, f"File with the password; else ${PASSWORD_VARIABLE}", kind=str
+    )
+    tls: bool = setting(False, "Use TLS; any of the next three files turns it on too")
+    ca_file: str | None = setting(None, "Certificate authority; default, the system's", kind=str)
+    cert_file: str | None = setting(None, "Client certificate", kind=str)
+    key_file: str | None = setting(None, "Client key", kind=str)
+    max_order_age: float = setting(2.0, "An order not sent within this time is dropped [s]")
+
+    def __post_init__(self) -> None:
+        check(self)
+        if not self.host or set(self.topic_prefix or "") & set("+#"):
+            raise RequestError("host cannot be empty, and topic_prefix cannot hold + or #")
 
 
 @dataclass(frozen=True)

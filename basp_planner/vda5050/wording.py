@@ -1,7 +1,7 @@
 """Write waypoints, legs and actions as the nodes, edges and actions of one version."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime, timezone
 from typing import Any
 
@@ -36,9 +36,9 @@ _MISSED = {
 }
 
 
-def header(settings: OrderSettings, number: int) -> Json:
+def header(settings: OrderSettings, number: int, unix_time: float) -> Json:
     """Return the fields with which every message starts."""
-    now = datetime.now(timezone.utc).isoformat(timespec="milliseconds")
+    now = datetime.fromtimestamp(unix_time, timezone.utc).isoformat(timespec="milliseconds")
     return {
         "headerId": number,
         "timestamp": now.replace("+00:00", "Z"),
@@ -68,10 +68,12 @@ class Wording:
         self,
         settings: OrderSettings,
         factsheet: Factsheet,
+        new_id: Callable[[], str],
         default_map: str,
         has_yaws: bool = False,
     ) -> None:
         self.settings, self.factsheet, self.findings = settings, factsheet, Findings()
+        self.new_id = new_id
         self._default_map, self._has_yaws = default_map, has_yaws
         # Some vehicles of 2.0 take an orientation as the map's.
         self._forwards = None if has_yaws and settings.version == "2.0" else 0.0
@@ -174,7 +176,7 @@ class Wording:
             lacks = action.blocking == "SINGLE" and self.settings.version != "3.0"
             item: Json = {
                 "actionType": action.type,
-                "actionId": self.factsheet.new_id(),
+                "actionId": self.new_id(),
                 "blockingType": "HARD" if lacks else action.blocking,
             }
             if values := action.values():

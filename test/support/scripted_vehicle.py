@@ -7,7 +7,8 @@ import json
 import math
 from collections import deque
 
-from basp_planner.vda5050.broker import BrokerSettings, Message
+from basp_planner.vda5050.settings import BrokerSettings
+from basp_planner.vda5050.transport import ReceivedMessage
 from support.strict_rules import assert_strict_instant_actions, assert_strict_order
 
 _OWN_DEVIATION = 0.3  # [m] or [rad], where a node gives none
@@ -24,6 +25,12 @@ class Wire:
 
     def subscribe(self, topic):
         return self._inboxes.setdefault(topic.rpartition("/")[2], deque())
+
+    def unsubscribe(self, topic):
+        self.subscribe(topic).clear()
+
+    def close(self):
+        self.outage = "closed"
 
     def fault(self, *topics):
         return self.outage
@@ -42,7 +49,7 @@ class Wire:
             if listed is not None:
                 self.optional_fields = {k for item in listed for k in item["parameter"].split(".")}
         payload = body if isinstance(body, bytes) else json.dumps(body).encode()
-        self._inboxes[name].append(Message(self._count, payload, retained))
+        self._inboxes[name].append(ReceivedMessage(self._count, payload, retained))
 
 
 class ScriptedVehicle:

@@ -13,7 +13,8 @@ import pytest
 
 from basp_planner.errors import RequestError
 from basp_planner.vda5050 import broker as broker_module
-from basp_planner.vda5050.broker import PASSWORD_VARIABLE, Broker, BrokerSettings
+from basp_planner.vda5050.broker import Broker
+from basp_planner.vda5050.settings import PASSWORD_VARIABLE, BrokerSettings
 from support import broker as mosquitto
 from support.faulty_link import FaultyLink
 
@@ -103,6 +104,22 @@ def bench(tmp_path, monkeypatch):
 @pytest.fixture(params=["plain", "tls"])
 def server(request, bench):
     return mosquitto.with_tls(bench) if request.param == "tls" else mosquitto.Broker(bench)
+
+
+def test_a_topic_that_is_left_is_silent_and_a_return_gets_its_retained_message(bench):
+    server = mosquitto.Broker(bench)
+    publish = pytest.importorskip("paho.mqtt.publish").single
+    publish("factsheet", b"retained", qos=1, retain=True, port=server.port)
+    broker = bench.connect(server)
+    first = broker.subscribe("factsheet")
+    bench.until(lambda: first, "the retained message")
+    broker.unsubscribe("factsheet")
+    second = broker.subscribe("factsheet")
+    bench.until(lambda: second, "the retained message again")
+    broker.unsubscribe("factsheet")
+    broker.send("factsheet", b"unheard")
+    bench.round_trip(broker)
+    assert [message.payload for message in (*first, *second)] == [b"retained"] * 2
 
 
 def numbered(number):

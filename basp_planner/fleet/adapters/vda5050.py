@@ -4,20 +4,30 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from basp_planner.errors import RequestError
 from basp_planner.fleet.adapters.action_ids import failure_in, finished_in, name_actions
 from basp_planner.fleet.adapters.adapter import MovementCommand, VehicleReport
 from basp_planner.fleet.adapters.legs import first_waypoint, legs_of
+from basp_planner.fleet.areas import tolerance
 from basp_planner.model.drive import Stop
 from basp_planner.model.itinerary import Itinerary, Waypoint
+from basp_planner.model.scenario import VehicleConfig
+from basp_planner.model.vehicle import Vehicle
 from basp_planner.vda5050.cancellation import Cancellation
-from basp_planner.vda5050.channel import Channel
+from basp_planner.vda5050.channel import Channel, vehicle_topic
 from basp_planner.vda5050.delivery import Delivery
 from basp_planner.vda5050.factsheet import Factsheet
 from basp_planner.vda5050.order import Order
-from basp_planner.vda5050.settings import OrderSettings
+from basp_planner.vda5050.settings import (
+    BrokerSettings,
+    ContactSettings,
+    MasterSettings,
+    OrderSettings,
+)
 from basp_planner.vda5050.state import State
+from basp_planner.vda5050.transport import Transport
 from basp_planner.vda5050.wording import Wording
 
 _NO_POSITION = Stop("NO_ODOMETRY", "the vehicle reports no position, which a fleet needs")
@@ -45,6 +55,7 @@ class Vda5050Adapter:
         warn: Callable[[str], None],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
+        self.topic = channel.topic
         self._channel, self._settings, self._frame = channel, settings, frame
         self._deviation, self._warn, self._clock = deviation, warn, clock
         self.finished_actions: set[str] = set()  # since the last order began
@@ -164,8 +175,10 @@ class Vda5050Adapter:
         pose = channel.state.pose if channel.state else None
         start = Itinerary(self._frame, [first_waypoint(first, self._last, pose)], [])
         settings = channel.dialect.applied_to(self._settings)
-        wording = Wording(settings, channel.factsheet, channel.own_map or self._frame, True)
-        return Delivery(Order(channel.factsheet.new_id(), wording, start), channel, self._sent_at)
+        wording = Wording(
+            settings, channel.factsheet, channel.new_id, channel.own_map or self._frame, True
+        )
+        return Delivery(Order(channel.new_id(), wording, start), channel, self._sent_at)
 
     def reset(self, in_doubt: bool) -> None:
         """See Link."""
@@ -179,7 +192,7 @@ class Vda5050Adapter:
 
     def close(self) -> None:
         """See VehicleAdapter."""
-        self._channel.withdraw_orders()
+        self._channel.close()
 
     def _cancel(self, in_flight: bool) -> None:
         timeout = self._channel.settings.order_timeout
@@ -189,6 +202,65 @@ class Vda5050Adapter:
         if warning not in self._warned and len(self._warned) < 100:
             self._warned.add(warning)
             self._warn(warning)
+
+
+def connect_vda5050(
+    config: VehicleConfig,
+    vehicle: Vehicle,
+    transport: Transport,
+    contact: ContactSettings,
+    frame: str,
+    warn: Callable[[str], None],
+    clock: Callable[[], float],
+    unix_time: Callable[[], float],
+    id_seed: str | None,
+) -> Vda5050Adapter:
+    """Subscribe to a vehicle's topics and return its adapter, or raise RequestError.
+
+    Args:
+        config: The vehicle's entry in the scenario.
+        vehicle: Its type's limits and size.
+        transport: What carries its messages.
+        contact: How long to wait for its answers.
+        frame: The id of the map, for a vehicle and a roadmap that name none.
+        warn: Takes each warning once, with the vehicle's id in front.
+        clock: Gives the steady time [s].
+        unix_time: Gives the time [s] for the headers of messages.
+        id_seed: Makes the ids of orders and actions repeatable. With None, they are random.
+    """
+    settings = _order_settings(config)
+    now = clock()
+    if id_seed is not None:
+        # Vehicles may share a seed, and one that joins again must not get its old ids.
+        id_seed = f"{id_seed}/{config.id}/{now}"
+    channel = Channel(transport, settings, MasterSettings(**vars(contact)), now, unix_time, id_seed)
+    return Vda5050Adapter(
+        channel,
+        settings,
+        frame,
+        tolerance(vehicle) / 2,
+        lambda warning: warn(f"{config.id!r}: {warning}"),
+        clock,
+    )
+
+
+def topic_of(config: VehicleConfig, settings: BrokerSettings) -> str:
+    """Return what a vehicle's topics start with, or raise RequestError if its entry is unusable."""
+    return vehicle_topic(_order_settings(config), settings)
+
+
+def _order_settings(config: VehicleConfig) -> OrderSettings:
+    values: dict[str, Any] = {"serial_number": config.id, **(config.vda5050 or {})}
+    try:
+        settings = OrderSettings(**values)
+    except RequestError as error:
+        raise RequestError(f"vda5050 of vehicle {config.id!r}: {error}") from None
+    if not settings.split_edges:
+        raise RequestError(
+            f"vehicle {config.id!r} has split_edges false, but a fleet releases a metre at a time, "
+            "to nodes that it makes up"
+        )
+    return settings
 
 
 def _unsuitability(factsheet: Factsheet) -> Stop | None:
