@@ -25,7 +25,7 @@ class CompletedActions:
 
     def observe(self, units: Iterable[VehicleController]) -> None:
         """Take the marks of what the vehicles have finished, and forget the stops that are over."""
-        finished = {unit.id: unit.link.finished for unit in units}
+        finished = {unit.id: unit.link.finished_actions for unit in units}
         for name, stop in list(self._finished):
             if (entry := self._open.get(name)) and entry.done == stop:
                 self._finished[name, stop].update(finished.get(entry.vehicle, ()))

@@ -63,8 +63,8 @@ def test_others_go_round_a_follower_that_is_held_for_long(live, reason):
 
 
 @pytest.mark.parametrize("kinds", ["fv", "vv"])
-def test_a_silent_vehicle_keeps_what_it_was_given_and_is_named_as_blocking(live, type_graphs):
-    loop = live(type_graphs, patience=3.0, blocking_time=10.0)
+def test_a_silent_vehicle_keeps_what_it_was_given_and_is_named_as_blocking(live, kinds):
+    loop = live(kinds, patience=3.0, blocking_time=10.0)
     vehicle = on_its_way(loop, beyond=7.5)
     vehicle.is_cut_off, vehicle.alive = True, False
     loop.run(0.3)

@@ -44,8 +44,8 @@ def test_a_vehicle_stops_at_the_end_of_its_release_when_the_fleet_dies(live, kin
 
 
 @pytest.mark.parametrize("kinds", ["ff", "fv", "vv"])
-def test_two_vehicles_swap_ends(live, type_graphs):
-    loop = live(type_graphs)
+def test_two_vehicles_swap_ends(live, kinds):
+    loop = live(kinds)
     loop.submit("se,s", "v0"), loop.submit("sw,s", "v1")
     loop.finish()
     assert [loop.entry(name).state for name in ("t0", "t1")] == ["FINISHED"] * 2
