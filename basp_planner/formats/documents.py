@@ -7,7 +7,7 @@ only their quotes tell "1.5" from 1.5.
 
 import json
 import re
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 import yaml
@@ -16,12 +16,17 @@ from basp_planner.errors import RoadmapError, quoted
 from basp_planner.formats.scalars import typed
 
 MAX_DEPTH = 100
-MAX_VALUES = 50_000_000  # YAML values, or XML elements
+MAX_VALUES = 50_000_000  # in YAML
+MAX_XML_ELEMENTS = 5_000_000
 MAX_ALIASED_VALUES = 5_000_000
 
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep, which is the limit"
 _COMMA_ADVICE = "this looks like a decimal comma; write numbers with a point"
-_TYPED_MERGE = object()  # an unquoted '<<' among typed values, where a quoted one is a key
+# Among an action's parameters, this stands for YAML's unquoted merge key. A quoted '<<' is a name.
+_TYPED_MERGE = object()
+# YAML can start with a bracket too, but its keys are seldom quoted.
+_JSON_START = re.compile(r'[\[\s]*\{\s*"|\[\s*\[')
+_COMMENT_OR_FENCE = re.compile(r"\s*(//|/\*[*\s]*[^*:/\s]|```)")  # but not ROS's key /**
 
 
 def parse(text: str) -> Any:
@@ -31,7 +36,7 @@ def parse(text: str) -> Any:
         raise RoadmapError("the file is empty")
     if start[0] == "<":
         return _parse_xml(text[start.start() :])
-    if re.compile(r'[\[\s]*\{\s*"|\[\s*\[').match(text, start.start()):
+    if _JSON_START.match(text, start.start()):
         return _parse_json(text)
     return _parse_yaml(text)
 
@@ -52,6 +57,7 @@ def _parse_json(text: str) -> Any:
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return a JSON object, or raise RoadmapError if it gives one key two different values."""
     mapping = dict(pairs)
     if len(mapping) < len(pairs):
         for key, value in pairs:
@@ -62,7 +68,7 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _parse_yaml(text: str) -> Any:
-    if re.match(r"\s*(//|/\*[*\s]*[^*:/\s]|```)", text):
+    if _COMMENT_OR_FENCE.match(text):
         raise RoadmapError("line 1 is a comment or a Markdown fence, which this format has not")
     if ":\N{NO-BREAK SPACE}" in text:  # as pasted from a web page
         text = re.sub(r"(?m)^([ -]*[\w.]+:)\N{NO-BREAK SPACE}", r"\1 ", text)
@@ -72,7 +78,8 @@ def _parse_yaml(text: str) -> Any:
             builder.feed(event)
     except yaml.MarkedYAMLError as error:
         index = error.problem_mark.line if error.problem_mark else 0
-        shown = quoted(text.split("\n", index + 1)[: index + 1][-1])  # reveals tabs and the like
+        lines_so_far = text.split("\n", index + 1)[: index + 1]
+        shown = quoted(lines_so_far[-1])  # quoting reveals tabs and the like
         context = f" {error.context}" if error.context else ""
         raise RoadmapError(
             f"invalid YAML at line {index + 1}, {shown}: {error.problem}{context}"
@@ -85,79 +92,115 @@ def _parse_yaml(text: str) -> Any:
     return documents[0]
 
 
+class _OpenCollection(NamedTuple):
+    """A YAML mapping or list whose end has not been reached yet."""
+
+    start_event: Any
+    siblings: list[Any]  # the items before it in the collection that holds it
+    values_before: int  # how many values had been counted at its start
+
+
 class _YamlBuilder:
-    """Builds plain data from parser events, counting each alias at its expanded size."""
+    """A builder of plain data from the YAML parser's events, within the limits on depth and size.
+
+    `items` holds the values of the innermost open collection, with a mapping's keys and values in
+    turn. At the end it holds the documents. An alias counts at the size that it expands to.
+    """
 
     def __init__(self) -> None:
         self.items: list[Any] = []
-        self._open: list[tuple[Any, list[Any], int]] = []  # start event, siblings, values before
-        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._open: list[_OpenCollection] = []  # the outermost first
+        self._anchored_collections: dict[str, tuple[Any, int]] = {}  # each with its size
+        self._anchored_scalars: dict[str, Any] = {}  # as events, since their place decides the type
         self._texts: dict[str, str] = {}  # one copy of each key and id
-        self._scalars: dict[str, Any] = {}  # the events of those with an anchor
-        self._values = self._aliased = 0
+        self._value_count = 0
+        self._aliased_count = 0
         self._typed_depth = 0  # how many of the open collections are, or lie in, parameters
 
     def feed(self, event: Any) -> None:
-        self._values += 1
+        """Take the parser's next event."""
+        self._value_count += 1
         if isinstance(event, yaml.ScalarEvent):
             if event.anchor:
-                self._scalars[event.anchor] = event
-                self._anchors.pop(event.anchor, None)
+                self._anchored_scalars[event.anchor] = event
+                self._anchored_collections.pop(event.anchor, None)
             self.items.append(self._scalar(event))
         elif isinstance(event, yaml.CollectionStartEvent):
-            if len(self._open) >= MAX_DEPTH:
-                raise RoadmapError(_TOO_DEEP)
-            if self._typed_depth or self._opens_parameters():
-                self._typed_depth += 1
-            self._open.append((event, self.items, self._values))
-            self.items = []
+            self._start_collection(event)
         elif isinstance(event, yaml.CollectionEndEvent):
-            items = self.items
-            start, self.items, before = self._open.pop()
-            value: Any = items
-            if isinstance(event, yaml.MappingEndEvent):
-                value = _mapping(items, start.start_mark.line + 1, self._typed_depth > 0)
-            self._typed_depth = max(self._typed_depth - 1, 0)
-            self.items.append(value)
-            if start.anchor:
-                self._anchors[start.anchor] = value, self._values - before
+            self._end_collection(event)
         elif isinstance(event, yaml.AliasEvent):
-            if event.anchor in self._anchors:
-                value, size = self._anchors[event.anchor]
-            elif event.anchor in self._scalars:
-                value, size = self._scalar(self._scalars[event.anchor]), 1
-            else:
-                raise RoadmapError(f"alias *{event.anchor} names no finished anchor")
-            self._values += size
-            self._aliased += size
-            if self._aliased > MAX_ALIASED_VALUES:
-                raise RoadmapError(f"aliases expand to more than {MAX_ALIASED_VALUES:,} values")
-            self.items.append(value)
-        if self._values > MAX_VALUES:
+            self._expand_alias(event.anchor)
+        if self._value_count > MAX_VALUES:
             raise RoadmapError(f"more than {MAX_VALUES:,} YAML values; use JSON at this size")
+
+    def _start_collection(self, event: Any) -> None:
+        if len(self._open) >= MAX_DEPTH:
+            raise RoadmapError(_TOO_DEEP)
+        if self._typed_depth or self._opens_parameters():
+            self._typed_depth += 1
+        self._open.append(_OpenCollection(event, self.items, self._value_count))
+        self.items = []
+
+    def _end_collection(self, event: Any) -> None:
+        start_event, siblings, values_before = self._open.pop()
+        value: Any = self.items
+        if isinstance(event, yaml.MappingEndEvent):
+            value = _mapping(self.items, start_event.start_mark.line + 1, self._typed_depth > 0)
+        if self._typed_depth:
+            self._typed_depth -= 1
+        self.items = siblings
+        self.items.append(value)
+        if start_event.anchor:
+            size = self._value_count - values_before
+            self._anchored_collections[start_event.anchor] = value, size
+
+    def _expand_alias(self, anchor: Any) -> None:
+        if anchor in self._anchored_collections:
+            value, size = self._anchored_collections[anchor]
+        elif anchor in self._anchored_scalars:
+            value = self._scalar(self._anchored_scalars[anchor])
+            size = 1
+        else:
+            raise RoadmapError(f"alias *{anchor} names no finished anchor")
+        self._value_count += size
+        self._aliased_count += size
+        if self._aliased_count > MAX_ALIASED_VALUES:
+            raise RoadmapError(f"aliases expand to more than {MAX_ALIASED_VALUES:,} values")
+        self.items.append(value)
 
     def _opens_parameters(self) -> bool:
         """Whether the next value is the `parameters` of an item of `actions`."""
         if self.items[-1:] != ["parameters"] or len(self._open) < 2 or self._is_at_key():
             return False
-        return self._open[-2][1][-1:] == ["actions"]
+        list_of_items = self._open[-2]
+        return list_of_items.siblings[-1:] == ["actions"]
 
     def _is_at_key(self) -> bool:
-        return isinstance(self._open[-1][0], yaml.MappingStartEvent) and len(self.items) % 2 == 0
+        """Whether the next value is a key of a mapping."""
+        in_mapping = isinstance(self._open[-1].start_event, yaml.MappingStartEvent)
+        return in_mapping and len(self.items) % 2 == 0
 
     def _scalar(self, event: Any) -> Any:
-        if not self._typed_depth or not event.implicit[0]:
+        """Return a scalar as text, unless it is an unquoted value among an action's parameters."""
+        if not self._typed_depth or not _is_unquoted(event):
             return self._texts.setdefault(event.value, event.value)
         if self._is_at_key():
             return _TYPED_MERGE if event.value == "<<" else event.value
         if not event.value:
-            line, key = event.start_mark.line + 1, str(self.items[-1]) if self.items else ""
-            _refuse_slip(key, line)
+            line = event.start_mark.line + 1
+            key = str(self.items[-1]) if self.items else ""
+            _refuse_typo(key, line)
             raise RoadmapError(f'line {line}: a parameter has no value; write "" for empty text')
         return typed(event.value)
 
 
-def _refuse_slip(key: str, line: int) -> None:
+def _is_unquoted(scalar_event: Any) -> bool:
+    is_plain, _ = scalar_event.implicit
+    return is_plain
+
+
+def _refuse_typo(key: str, line: int) -> None:
     """Raise if a key that has no value is the trace of a typing error."""
     if re.fullmatch(r"\d+([eE][-+]?\d+)?", key):  # {x: 1,5} has a key "5"
         raise RoadmapError(f"line {line}: stray ',{key}'; {_COMMA_ADVICE}")
@@ -166,12 +209,13 @@ def _refuse_slip(key: str, line: int) -> None:
 
 
 def _mapping(items: list[Any], line: int, is_typed: bool) -> dict[str, Any]:
+    """Return the mapping whose keys and values alternate in `items`, with its merges applied."""
     mapping: dict[Any, Any] = {}
     for key, value in zip(items[::2], items[1::2], strict=True):
         if not isinstance(key, str) and key is not _TYPED_MERGE:
             raise RoadmapError(f"line {line}: a key must be text, not {quoted(key)}")
         if value == "" and not is_typed:
-            _refuse_slip(str(key), line)
+            _refuse_typo(str(key), line)
         if key in mapping:
             shown = "<<" if key is _TYPED_MERGE else key
             raise RoadmapError(f"line {line}: key {quoted(shown)} is given twice")
@@ -185,30 +229,36 @@ def _mapping(items: list[Any], line: int, is_typed: bool) -> dict[str, Any]:
     return mapping
 
 
-class _BoundedTree(TreeBuilder):
-    """Builds elements, without their namespaces."""
+class _BoundedTreeBuilder(TreeBuilder):
+    """A builder of XML elements without their namespaces, within the limits on depth and size."""
 
-    depth = count = 0
+    depth = 0
+    count = 0
 
     def start(self, tag: Any, attrs: Any) -> Element:
         self.depth += 1
         self.count += 1
         if self.depth > MAX_DEPTH:
             raise RoadmapError(_TOO_DEEP)
-        if self.count > MAX_VALUES // 10:
-            raise RoadmapError(f"more than {MAX_VALUES // 10:,} XML elements, which is the limit")
-        return super().start(tag.rpartition("}")[2], attrs)
+        if self.count > MAX_XML_ELEMENTS:
+            raise RoadmapError(f"more than {MAX_XML_ELEMENTS:,} XML elements, which is the limit")
+        return super().start(_without_namespace(tag), attrs)
 
     def end(self, tag: Any) -> Element:
         self.depth -= 1
-        return super().end(tag.rpartition("}")[2])
+        return super().end(_without_namespace(tag))
+
+
+def _without_namespace(tag: str) -> str:
+    _, _, name = tag.rpartition("}")
+    return name
 
 
 def _parse_xml(text: str) -> Element:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser
 
-    parser = DefusedXMLParser(target=_BoundedTree())
+    parser = DefusedXMLParser(target=_BoundedTreeBuilder())
     try:
         parser.feed(text)
         return parser.close()

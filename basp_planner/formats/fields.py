@@ -1,4 +1,10 @@
-"""Typed access to parsed documents, with errors that name the element and the key."""
+"""Take typed values out of parsed documents, with errors that name the element and the key.
+
+A *converter*, such as `number` or `text`, takes a raw value and returns it typed. It raises a
+ValueError whose message goes on from the value's name: "must be a finite number". The callers below
+put that name in front, and raise RoadmapError. `strict` is for our own formats, in which an unknown
+key is a mistake. `Fields` is for other people's, in which it is normal.
+"""
 
 import math
 import re
@@ -12,8 +18,10 @@ T = TypeVar("T")
 Converter = Callable[[Any], Any]
 
 _NULLS = (None, "null", "Null", "NULL", "~")
-_FLAGS = {"true": True, "yes": True, "on": True, "1": True}
-_FLAGS |= {"false": False, "no": False, "off": False, "0": False}
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "on", "1"), True),
+    **dict.fromkeys(("false", "no", "off", "0"), False),
+}
 _COMMA_ADVICE = "; write a decimal comma as a point, and no thousands separator"
 
 
@@ -27,10 +35,9 @@ def number(value: Any) -> float:
         result = math.nan
     if math.isfinite(result):
         return result
-    comma = isinstance(value, str) and re.search(r"\d,\d", value)
-    raise ValueError(
-        f"must be a finite number, not {quoted(value)}{_COMMA_ADVICE if comma else ''}"
-    )
+    has_comma = isinstance(value, str) and re.search(r"\d,\d", value)
+    advice = _COMMA_ADVICE if has_comma else ""
+    raise ValueError(f"must be a finite number, not {quoted(value)}{advice}")
 
 
 def integer(value: Any) -> int:
@@ -130,14 +137,17 @@ def strict(
 
 
 class Fields:
-    """A mapping of someone else's format, where unknown keys are normal."""
+    """A mapping in someone else's format, whose values are converted as they are asked for.
+
+    `values` is the raw mapping, and `where` is what an error calls it. Unknown keys are ignored.
+    """
 
     def __init__(self, value: Any, where: str) -> None:
         self.values = converted(value, mapping, where)
         self.where = where
 
     def has(self, key: str) -> bool:
-        """Whether `key` is set, to other than the ways that editors write "unset"."""
+        """Whether `key` has a value. Editors write null, "" or "None" for one that has not."""
         return self.values.get(key) not in (*_NULLS, "", "None")
 
     def need(self, key: str, convert: Callable[[Any], T]) -> T:

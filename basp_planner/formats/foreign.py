@@ -1,4 +1,7 @@
-"""Name the files that are easily taken for a roadmap, and say what to load instead."""
+"""Recognise the files that are easily taken for a roadmap, and say what to load instead.
+
+`files` asks about a file's bytes, and `load` about its parsed document, before any reader sees it.
+"""
 
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -21,6 +24,7 @@ _BY_KEYS = {
     ("type", "geometry"): ("one GeoJSON feature", "a Nav2 route graph is a FeatureCollection"),
     ("type", "coordinates"): ("one GeoJSON geometry", "a Nav2 route graph is a FeatureCollection"),
 }
+# The tag at the root of an XML file.
 _BY_TAG = {
     "osm": "an OpenStreetMap or Lanelet2 map",
     "OpenDRIVE": "an OpenDRIVE road network",
@@ -30,6 +34,7 @@ _BY_TAG = {
     "sdf": "a Gazebo world or model",
     "robot": "a URDF robot description",
 }
+# The first bytes of a binary file.
 _BY_START = {
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
@@ -42,6 +47,10 @@ _BY_START = {
 }
 
 
+# A document with any of these keys is meant for one of our readers, whatever else it has.
+_KEYS_OF_READERS = "format", "features", "layouts", "origins", "building_name"
+
+
 def binary_kind(data: bytes) -> str:
     """Return what a file is by its first bytes, or "" if it may be text."""
     return next((kind for start, kind in _BY_START.items() if data.startswith(start)), "")
@@ -50,15 +59,17 @@ def binary_kind(data: bytes) -> str:
 def why_foreign(document: Any) -> str:
     """Return the error for a parsed document of a format that no reader takes, or ""."""
     found = _identify(document)
-    return f"this is {found[0]}, which is not read as a roadmap; {found[1]}" if found else ""
+    if found is None:
+        return ""
+    kind, advice = found
+    return f"this is {kind}, which is not read as a roadmap; {advice}"
 
 
 def _identify(document: Any) -> tuple[str, str] | None:
+    """Return what kind of file this is and the way out, or None if it may be a roadmap."""
     if isinstance(document, Element):
         return (_BY_TAG[document.tag], _REDRAW) if document.tag in _BY_TAG else None
-    # Other tools' formats allow keys of one's own, so their marks come first.
-    marks = "format", "features", "layouts", "origins", "building_name"
-    if not isinstance(document, dict) or not document.keys().isdisjoint(marks):
+    if not isinstance(document, dict) or not document.keys().isdisjoint(_KEYS_OF_READERS):
         return None
     levels = document.get("levels")
     if isinstance(levels, dict) and any(_has(level, "vertices") for level in levels.values()):
@@ -67,7 +78,10 @@ def _identify(document: Any) -> tuple[str, str] | None:
         return "a ROS parameter file", _VEHICLE
     if "max_speed" in document and document.keys().isdisjoint(("nodes", "levels")):
         return "a vehicle file", _VEHICLE
-    return next((found for keys, found in _BY_KEYS.items() if document.keys() >= set(keys)), None)
+    for keys, found in _BY_KEYS.items():
+        if all(key in document for key in keys):
+            return found
+    return None
 
 
 def _has(value: Any, key: str) -> bool:

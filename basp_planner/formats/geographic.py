@@ -1,4 +1,8 @@
-"""Tell longitudes and latitudes from metres."""
+"""Tell longitudes and latitudes from metres, so that a reader can refuse a layout in degrees.
+
+A file may name its coordinate reference system (CRS), but that cannot be trusted. GIS tools name a
+geographic one over any coordinates, and GeoJSON implies one. So the layout's extent decides.
+"""
 
 import re
 from collections.abc import Sequence
@@ -7,22 +11,26 @@ from basp_planner.errors import RoadmapError
 from basp_planner.model.roadmap import Node
 
 _IN_DEGREES = re.compile(r"CRS:?(84|83|27)|WGS ?84$|EPSG\b.*\b(4326|4979|4258|4269|4490)$", re.I)
-# GIS tools name such a CRS over any coordinates, and GeoJSON implies one, so the extent decides.
-# These are tens of kilometres as degrees, and less than a vehicle as metres.
-_EXTENT_IF_NAMED, _EXTENT = 0.5, 0.1
+_LARGEST_LONGITUDE = 180
+# These extents are tens of kilometres as degrees, and less than a vehicle as metres.
+_MAX_EXTENT_WITH_CRS = 0.5
+_MAX_EXTENT_WITHOUT_CRS = 0.1
+_NEAR_ORIGIN = 1  # a tiny layout within this distance of the origin is taken to be in metres
 
 
 def refuse_degrees(nodes: Sequence[Node], crs: str = "") -> None:
     """Raise RoadmapError if the nodes' positions can only be degrees."""
-    xs, ys = [node.x for node in nodes], [node.y for node in nodes]
+    xs = [node.x for node in nodes]
+    ys = [node.y for node in nodes]
     furthest = max(map(abs, xs + ys), default=0)
-    if not 0 < furthest <= 180:
+    if not 0 < furthest <= _LARGEST_LONGITUDE:
         return
     extent = max(max(xs) - min(xs), max(ys) - min(ys))
     if _IN_DEGREES.search(crs):
-        is_geographic = 0 < extent < _EXTENT_IF_NAMED
+        is_geographic = 0 < extent < _MAX_EXTENT_WITH_CRS
     else:
-        is_geographic = 0 < extent < _EXTENT and furthest > 1 and not _is_one_place(nodes)
+        is_tiny = 0 < extent < _MAX_EXTENT_WITHOUT_CRS
+        is_geographic = is_tiny and furthest > _NEAR_ORIGIN and not _is_one_place(nodes)
     if is_geographic:
         raise RoadmapError(
             f"its coordinates are geographic: all nodes lie within {extent:.2g} of "
@@ -32,5 +40,5 @@ def refuse_degrees(nodes: Sequence[Node], crs: str = "") -> None:
 
 
 def _is_one_place(nodes: Sequence[Node]) -> bool:
-    """Whether they are only the stops of a lift."""
+    """Whether each node is on a level of its own, as the stops of a lift are."""
     return len({node.level for node in nodes}) == len(nodes)

@@ -1,4 +1,9 @@
-"""Read VDMA's Layout Interchange Format, 1.0 and 2.0. Versions are told apart by structure."""
+"""Read VDMA's Layout Interchange Format (LIF), 1.0 and 2.0. Versions are told apart by structure.
+
+Each node and edge of a LIF file has an *entry* of properties for each vehicle type that may use it.
+The file is read for one type and one load, and what they may not use is closed. `lif_turns` handles
+the edges of no length, and `lif_orders` reads what goes into VDA 5050 orders.
+"""
 
 import math
 from collections.abc import Collection, Iterator
@@ -10,7 +15,7 @@ from basp_planner.errors import RoadmapError, listing, quoted, suggestion
 from basp_planner.formats.fields import Fields, each, flag, integer, number, one_of, text
 from basp_planner.formats.geographic import refuse_degrees
 from basp_planner.formats.lif_orders import LifOrderData
-from basp_planner.formats.lif_turns import TurningEdge, plan_turns
+from basp_planner.formats.lif_turns import TurningEdge, apply_turning_edges
 from basp_planner.formats.order_data import ACTION_DWELL
 from basp_planner.formats.orientation import SIDEWAYS_WARNING, driving_for
 from basp_planner.formats.reading import ReadOptions, RoadmapDraft
@@ -21,8 +26,11 @@ from basp_planner.model.roadmap import LINE, Edge, Node
 NAME = "VDMA LIF"
 OPTIONS = ("vehicle_type", "loaded", "load_set", "origin")
 
-_RULES = {"BOTH": "any", "NONE": "none", "CW": "cw", "CCW": "ccw"}
-_FRAME = one_of(("TANGENTIAL", "GLOBAL"))
+_TURN_RULES = {"BOTH": "any", "NONE": "none", "CW": "cw", "CCW": "ccw"}
+_TURN_RULE = one_of(_TURN_RULES)
+_LARGEST_ANGLE = math.tau + 0.01  # [rad] a full turn, and a little for rounding
+_MAX_LISTED_CHOICES = 50  # in an error
+_ORIENTATION_TYPE = one_of(("TANGENTIAL", "GLOBAL"))
 
 
 def recognises(document: Any) -> bool:
@@ -40,34 +48,35 @@ def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
     nodes = [(layout, node) for layout in layouts for node in layout.children("nodes")]
     edges = [edge for layout in layouts for edge in layout.children("edges")]
     elements = [node for _, node in nodes] + edges
-    types = {name for item in elements for entry in _entries(item) for name in _types(entry)}
-    reader = _LayoutConverter(
-        draft, options, _choose(options.vehicle_type, sorted(types), "vehicle_type")
-    )
+    vehicle_types = {
+        name for item in elements for entry in _entries(item) for name in _vehicle_types(entry)
+    }
+    vehicle_type = _choose(options.vehicle_type, sorted(vehicle_types), "vehicle_type")
+    converter = _LayoutConverter(draft, options, vehicle_type)
     levels = [_level(layout, node) for layout, node in nodes]
-    several = len(set(levels)) > 1
+    has_levels = len(set(levels)) > 1
     for (_, node), level in zip(nodes, levels, strict=True):
-        reader.add_node(node, level if several else "")
+        converter.add_node(node, level if has_levels else "")
     refuse_degrees(draft.nodes)
     for edge in edges:
-        reader.add_edge(edge)
-    plan_turns(draft, reader.turns)
+        converter.add_edge(edge)
+    apply_turning_edges(draft, converter.turns)
     stations = [station for layout in layouts for station in layout.children("stations")]
-    draft.add_stations(
-        [
-            (
-                station.named("station", "stationId"),
-                station.get("interactionNodeIds", each(text), ()),
-            )
-            for station in stations
-        ]
-    )
+    draft.add_stations([_station(station) for station in stations])
+
+
+def _station(item: Fields) -> tuple[str, tuple[str, ...]]:
+    """Return a station's id and its nodes."""
+    name = item.named("station", "stationId")
+    return name, item.get("interactionNodeIds", each(text), ())
 
 
 def _choose(choice: str | None, valid: Collection[str], option: str) -> str:
+    """Return the user's `choice` for an option. They need not make one if only one is valid."""
     if choice is None:
         if len(valid) > 1:
-            raise RoadmapError(f"choose one with the {option} option: {listing(valid, 50)}")
+            choices = listing(valid, _MAX_LISTED_CHOICES)
+            raise RoadmapError(f"choose one with the {option} option: {choices}")
         return next(iter(valid), "")
     if choice not in valid:
         raise RoadmapError(f"unknown {option} {quoted(choice)}{suggestion(str(choice), valid)}")
@@ -87,7 +96,8 @@ def _entries(element: Fields) -> Iterator[Fields]:
                 yield entry
 
 
-def _types(entry: Fields) -> list[str]:
+def _vehicle_types(entry: Fields) -> list[str]:
+    """Return the vehicle types that an entry is for, in the spelling of any version."""
     names = list(entry.get("vehicleTypeIds", each(text), ()))
     if entry.has("vehicleTypeId"):
         names.append(entry.need("vehicleTypeId", text))
@@ -98,7 +108,7 @@ def _types(entry: Fields) -> list[str]:
 
 def _angle(value: Any) -> float:
     angle = number(value)
-    if abs(angle) > math.tau + 0.01:
+    if abs(angle) > _LARGEST_ANGLE:
         raise ValueError(f"is {angle:g}, which looks like degrees; LIF angles are radians")
     return angle
 
@@ -117,32 +127,39 @@ def _curve(entry: Fields) -> Curve:
 
 
 class _LayoutConverter:
-    """Converts nodes and edges for one vehicle type."""
+    """The converter that adds a file's nodes to a draft, and then its edges, for one vehicle type.
+
+    `turns` collects the edges of no length, by id, for `apply_turning_edges`.
+    """
 
     def __init__(self, draft: RoadmapDraft, options: ReadOptions, vehicle_type: str) -> None:
-        self._draft, self._options, self._vehicle_type = draft, options, vehicle_type
+        self._draft = draft
+        self._options = options
+        self._vehicle_type = vehicle_type
         self._warn = draft.findings.add
         self._nodes: dict[str, Node] = {}
-        self._barred: set[str] = set()
-        self._stops: set[str] = set()
-        self._orders = LifOrderData(draft.findings)
+        self._closed_nodes: set[str] = set()  # their edges are closed
+        self._nodes_with_stop: set[str] = set()  # the edges that leave them get a dwell
+        self._order_data = LifOrderData(draft.findings)
         self.turns: dict[str, TurningEdge] = {}
 
     def add_node(self, item: Fields, level: str) -> None:
+        """Add a node. If the vehicle may not use it, its edges will be closed."""
         name = item.named("node", "nodeId")
         entry = self._entry(item, "node", name)
-        if entry is None or not self._takes_load(entry, "node", name):
-            self._barred.add(name)
-        elif self._orders.must_stop(entry, name):
-            self._stops.add(name)
+        if entry is None or not self._allows_load(entry, "node", name):
+            self._closed_nodes.add(name)
+        elif self._order_data.must_stop(entry, name):
+            self._nodes_with_stop.add(name)
         position = item.child("nodePosition")
         theta = entry.get("theta", _angle) if entry else None
         x, y = position.need("x", number), position.need("y", number)
         node = Node(name, x, y, level=level, required_heading=theta)
-        self._nodes[name] = self._orders.node(node, item, entry or Fields({}, item.where))
+        self._nodes[name] = self._order_data.node(node, item, entry or Fields({}, item.where))
         self._draft.nodes.append(self._nodes[name])
 
     def add_edge(self, item: Fields) -> None:
+        """Add an edge, which is closed if the vehicle cannot drive it."""
         name = item.named("edge", "edgeId")
         edge = Edge(name, item.need("startNodeId", text), item.need("endNodeId", text))
         entry = self._entry(item, "edge", name)
@@ -162,32 +179,26 @@ class _LayoutConverter:
         ):
             self._warn("line-guided edges have no known shape, and are closed", name)
             driving = None
-        allowed = self._takes_load(entry, "edge", name)
-        stops = self._orders.must_stop(entry, name) or edge.source in self._stops
-        rule = one_of(_RULES)
+        allows_load = self._allows_load(entry, "edge", name)
+        has_open_ends = self._closed_nodes.isdisjoint((edge.source, edge.target))
+        stops = self._order_data.must_stop(entry, name) or edge.source in self._nodes_with_stop
         edge = replace(
             edge,
-            closed=not (
-                driving and allowed and self._barred.isdisjoint((edge.source, edge.target))
-            ),
+            closed=driving is None or not allows_load or not has_open_ends,
             driving=driving or "forward",
             dwell=ACTION_DWELL if stops else 0.0,
             max_speed=self._limit(entry, name, "maxSpeed", "maximumSpeed"),
             max_angular_speed=self._limit(entry, name, "maxRotationSpeed", "maximumRotationSpeed"),
-            turn_at_start=_RULES[entry.get("rotationAtStartNodeAllowed", rule, "BOTH")],
-            turn_at_end=_RULES[entry.get("rotationAtEndNodeAllowed", rule, "BOTH")],
+            turn_at_start=_TURN_RULES[entry.get("rotationAtStartNodeAllowed", _TURN_RULE, "BOTH")],
+            turn_at_end=_TURN_RULES[entry.get("rotationAtEndNodeAllowed", _TURN_RULE, "BOTH")],
             turn_in_place=entry.get("rotationAllowed", flag, True),
         )
-        self._draft.edges.append(self._orders.edge(edge, entry))
+        self._draft.edges.append(self._order_data.edge(edge, entry))
 
     def _entry(self, item: Fields, kind: str, name: str) -> Fields | None:
         """Return the element's properties for our vehicle type, or None if it is closed to it."""
         entries = list(_entries(item))
-        ours = [
-            entry
-            for entry in entries
-            if self._vehicle_type in (_types(entry) or [self._vehicle_type])
-        ]
+        ours = [entry for entry in entries if self._is_ours(entry)]
         if len(ours) > 1:
             raise RoadmapError(f"{item.where} has {len(ours)} entries for one vehicle type")
         if not entries:
@@ -197,31 +208,42 @@ class _LayoutConverter:
             self._warn(f"{kind}s with no entry for {self._vehicle_type!r} are closed", name)
         return ours[0] if ours else None
 
-    def _takes_load(self, entry: Fields, kind: str, name: str) -> bool:
-        restriction, load_set = entry.child("loadRestriction"), self._options.load_set
+    def _is_ours(self, entry: Fields) -> bool:
+        """Whether an entry is for our vehicle type. One that names no type is for all."""
+        vehicle_types = _vehicle_types(entry)
+        return not vehicle_types or self._vehicle_type in vehicle_types
+
+    def _allows_load(self, entry: Fields, kind: str, name: str) -> bool:
+        """Whether an element is open to the vehicle with its load. Warns if it is not."""
+        restriction = entry.child("loadRestriction")
+        load_set = self._options.load_set
         if self._options.loaded or load_set:
             sets = restriction.get("loadSetNames", each(text), ())
             allowed = restriction.get("loaded", flag, True) and (not sets or load_set in sets)
             state = f"with load {load_set!r}" if load_set else "with an unnamed load"
         else:
-            allowed, state = restriction.get("unloaded", flag, True), "with no load"
+            allowed = restriction.get("unloaded", flag, True)
+            state = "with no load"
         if not allowed:
             self._warn(f"{kind}s are closed to a vehicle {state}; see loaded and load_set", name)
         return allowed
 
     def _limit(self, entry: Fields, name: str, *keys: str) -> float | None:
+        """Return the limit under the first of `keys` that is set, or None for no limit."""
         limit = next((entry.need(key, number) for key in keys if entry.has(key)), None)
         if limit == 0:
             self._warn(f"{keys[0]} 0 is taken as unset, as editors write it", name)
         return limit or None
 
     def _shape(self, edge: Edge) -> Array | None:
+        """Return the segments of an edge's curve, or None if it is faulty."""
         try:
             return edge.curve.segments(self._nodes[edge.source], self._nodes[edge.target])
         except (KeyError, ValueError):
             return None  # the roadmap's own check names the fault
 
     def _is_turning(self, edge: Edge) -> bool:
+        """Whether an edge has no length, and so stands for a turn on the spot."""
         ends = [self._nodes.get(name) for name in (edge.source, edge.target)]
         places = [(node.x, node.y) for node in ends if node]
         if len(places) < 2 or math.dist(*places) >= COINCIDENT:
@@ -230,21 +252,26 @@ class _LayoutConverter:
         return shape is not None and shape["length"].sum() < COINCIDENT
 
     def _driving(self, entry: Fields, edge: Edge) -> str | None:
-        """Return the gears that the edge's orientations allow, and note it if it only turns."""
+        """Return the `driving` that the edge's orientations allow, or None if it is sideways.
+
+        An edge of no length is also added to `turns`.
+        """
         angles = list(entry.get("mobileRobotOrientations", each(_angle), ()))
         angles += entry.get("vehicleOrientations", each(_angle), ())
         if entry.has("vehicleOrientation"):
             angles.append(entry.need("vehicleOrientation", _angle))
-        is_global = bool(angles) and entry.get("orientationType", _FRAME) == "GLOBAL"
+        is_global = bool(angles) and entry.get("orientationType", _ORIENTATION_TYPE) == "GLOBAL"
         if self._is_turning(edge):
-            on_edge = entry.get("rotationAllowed", flag, False)
-            on_edge |= not entry.get("reachOrientationBeforeEntering", flag, True)
-            self.turns[edge.id] = TurningEdge(angles if is_global else [], on_edge)
+            rotates_on_edge = entry.get("rotationAllowed", flag, False)
+            rotates_on_edge |= not entry.get("reachOrientationBeforeEntering", flag, True)
+            self.turns[edge.id] = TurningEdge(angles if is_global else [], rotates_on_edge)
             return "either"
         if not is_global:
             return driving_for(angles) if angles else "either"
         if (shape := self._shape(edge)) is None:
             return None
-        headings = [*shape["heading"], advance(shape[-1], shape[-1]["length"])[2]]
+        # A heading in the map's frame must give the same gear all along the edge.
+        _, _, end_heading = advance(shape[-1], shape[-1]["length"])
+        headings = [*shape["heading"], end_heading]
         gears = {driving_for(angle - heading for angle in angles) for heading in headings}
         return gears.pop() if len(gears) == 1 else None

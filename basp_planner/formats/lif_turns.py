@@ -1,6 +1,7 @@
-"""LIF's turning edges: those with no length, on which the vehicle turns on the spot.
+"""Convert LIF's *turning edges*: those with no length, on which the vehicle turns on the spot.
 
-The roadmap turns only on nodes, so such an edge hands its turn to its two ends.
+On a roadmap, a vehicle turns on nodes. So the orientation of a turning edge becomes the required
+heading of its end node, and the turn rules around it are relaxed to let that turn happen.
 """
 
 from dataclasses import replace
@@ -12,29 +13,42 @@ from basp_planner.model.roadmap import Edge, Node
 
 
 class TurningEdge(NamedTuple):
-    """What a turning edge asks for."""
+    """The turn that an edge of no length asks for."""
 
     headings: list[float]  # [rad] in the map, of which the body must take one; none means any
-    on_edge: bool  # it may rotate on the edge itself, whatever the rules at its nodes
+    rotates_on_edge: bool  # it may rotate on the edge itself, whatever the rules at its nodes
 
 
-def plan_turns(draft: RoadmapDraft, turns: dict[str, TurningEdge]) -> None:
+_ORDINARY_EDGE = TurningEdge(headings=[], rotates_on_edge=False)
+
+
+def apply_turning_edges(draft: RoadmapDraft, turns: dict[str, TurningEdge]) -> None:
     """Rewrite the draft's turning edges, given by id, and the nodes at which they end."""
-    entering: dict[str, list[TurningEdge]] = {}
+    arrivals_at: dict[str, list[TurningEdge]] = {}  # by node, for each open edge into it
     for edge in draft.edges:
         if edge.is_open:
-            entering.setdefault(edge.target, []).append(turns.get(edge.id, TurningEdge([], False)))
+            arrivals_at.setdefault(edge.target, []).append(turns.get(edge.id, _ORDINARY_EDGE))
+    _require_headings(draft, arrivals_at)
+    _allow_turns(draft, turns)
+    _relax_start_rules(draft, turns, arrivals_at)
+
+
+def _require_headings(draft: RoadmapDraft, arrivals_at: dict[str, list[TurningEdge]]) -> None:
+    """Give a node the heading in which every edge into it ends, unless it requires one already."""
     for index, node in enumerate(draft.nodes):
-        if node.required_heading is None and node.id in entering:
-            heading = _common_heading(entering[node.id])
+        if node.required_heading is None and node.id in arrivals_at:
+            heading = _common_heading(arrivals_at[node.id])
             if heading is not None:
                 draft.nodes[index] = replace(node, required_heading=heading)
 
+
+def _allow_turns(draft: RoadmapDraft, turns: dict[str, TurningEdge]) -> None:
+    """Let each turning edge turn at its ends, and warn of what it asks for in vain."""
     required = {node.id: node.required_heading for node in draft.nodes}
     for index, edge in enumerate(draft.edges):
         if not edge.is_open or (turn := turns.get(edge.id)) is None:
             continue
-        if turn.on_edge:
+        if turn.rotates_on_edge:
             draft.edges[index] = _turning_at_its_ends(edge)
         if turn.headings and not _is_among(required.get(edge.target), turn.headings):
             draft.findings.add(
@@ -47,11 +61,10 @@ def plan_turns(draft: RoadmapDraft, turns: dict[str, TurningEdge]) -> None:
                 "turning edges are timed at the vehicle's max_angular_speed, and not at their own",
                 edge.id,
             )
-    _free_departures(draft, turns, entering)
 
 
-def _free_departures(
-    draft: RoadmapDraft, turns: dict[str, TurningEdge], entering: dict[str, list[TurningEdge]]
+def _relax_start_rules(
+    draft: RoadmapDraft, turns: dict[str, TurningEdge], arrivals_at: dict[str, list[TurningEdge]]
 ) -> None:
     """Keep the start rule of the next edge from barring a turn that belongs to the turning edge.
 
@@ -59,12 +72,14 @@ def _free_departures(
     """
     nodes = {node.id: node for node in draft.nodes}
     for index, edge in enumerate(draft.edges):
-        arrivals = [turn.on_edge for turn in entering.get(edge.source, ())]
-        if not any(arrivals) or not edge.is_open or edge.turn_at_start == "any" or edge.id in turns:
+        if not edge.is_open or edge.turn_at_start == "any" or edge.id in turns:
+            continue
+        arrives_turning = [turn.rotates_on_edge for turn in arrivals_at.get(edge.source, ())]
+        if not any(arrives_turning):
             continue
         if (gear := _gear_without_turning(edge, nodes)) is None:
             continue  # it turns once more after the node's theta, and that is under its own rule
-        if all(arrivals):
+        if all(arrives_turning):
             draft.edges[index] = replace(edge, turn_at_start="any", driving=gear)
         else:
             draft.findings.add(
@@ -88,7 +103,10 @@ def _gear_without_turning(edge: Edge, nodes: dict[str, Node]) -> str | None:
 
 
 def _is_among(heading: float | None, headings: list[float]) -> bool:
-    return heading is not None and any(driving_for([h - heading]) == "forward" for h in headings)
+    """Whether `heading` is one of `headings`, to within the rounding that files have."""
+    if heading is None:
+        return False
+    return any(driving_for([other - heading]) == "forward" for other in headings)
 
 
 def _common_heading(arrivals: list[TurningEdge]) -> float | None:

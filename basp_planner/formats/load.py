@@ -13,7 +13,8 @@ from basp_planner.formats.foreign import why_foreign
 from basp_planner.formats.reading import ReadOptions, RoadmapDraft
 from basp_planner.model.roadmap import Roadmap
 
-# Each has NAME, OPTIONS, recognises(document) and read(document, draft, options).
+# Each is a module with NAME, OPTIONS, recognises(document) and read(document, draft, options).
+# The first that recognises a document reads it.
 READERS = (nav2, lif, opentcs, rmf_nav, rmf_building, native)
 
 

@@ -1,4 +1,9 @@
-"""Read the native roadmap format."""
+"""Read the native roadmap format, which docs/native-format.md describes.
+
+A *schema* gives the converter of each key that a mapping may have. Most keys are named after the
+fields of `Node`, `Edge` and the curves, so a converted mapping is their arguments. `native_writer`
+is the inverse.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -73,6 +78,7 @@ _EDGE: Schema = {
     "actions": sequence,
     **_LIMITS,
 }
+_STATION: Schema = {"id": text, "nodes": each(text)}
 _ACTION: Schema = {"type": text, "blocking": one_of(BLOCKING), "parameters": mapping}
 _SEGMENT: Schema = {"length": number, "curvature": number}
 _POINTS: Schema = {"points": each(point)}
@@ -98,11 +104,12 @@ def recognises(document: Any) -> bool:
 
 
 def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
-    """Fill `draft` from a native document, which is used up."""
+    """Fill `draft` from a native document. The document is emptied, to free its memory early."""
     check_version(document, VERSION)
     root = strict(document, "the roadmap", _ROOT, ("format", "version", "nodes"))
-    # Copies, as a YAML alias may share a list. The document itself lets go of them.
-    nodes, edges = list(root.pop("nodes")), list(root.pop("edges", []))
+    # These lists are drained below. They are copies, as a YAML alias may share the originals.
+    nodes = list(root.pop("nodes"))
+    edges = list(root.pop("edges", []))
     document.clear()
     draft.frame_id = root.get("frame_id", draft.frame_id)
     for index, item in _drain(nodes):
@@ -110,12 +117,15 @@ def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
     names = {node.id: node.id for node in draft.nodes}  # so that edges share these strings
     for index, item in _drain(edges):
         draft.edges.append(_edge(item, place_of("edge", item, index), names))
-    stations = root.get("stations", [])
+    _add_stations(draft, root.get("stations", []))
+
+
+def _add_stations(draft: RoadmapDraft, stations: dict[str, Any] | list[Any]) -> None:
+    """Add stations that are written as a mapping by id, or as a list."""
     if isinstance(stations, dict):
         stations = [{"id": name, "nodes": members} for name, members in stations.items()]
     for index, item in enumerate(stations):
-        schema: Schema = {"id": text, "nodes": each(text)}
-        station = strict(item, place_of("station", item, index), schema, schema)
+        station = strict(item, place_of("station", item, index), _STATION, ("id", "nodes"))
         if station["id"] in draft.stations:
             raise RoadmapError(f"duplicate station id {station['id']!r}")
         draft.stations[station["id"]] = station["nodes"]
@@ -175,12 +185,11 @@ def _edge(item: Any, where: str, names: dict[str, str]) -> Edge:
 
 def read_curve(item: dict[str, Any], where: str) -> Curve:
     """Return the curve that a native `curve` mapping describes."""
-    kind, schema, required = _CURVES[
-        converted(item.get("type", "line"), _CURVE_TYPE, f"{where}: type")
-    ]
+    curve_type = converted(item.get("type", "line"), _CURVE_TYPE, f"{where}: type")
+    curve_class, schema, required = _CURVES[curve_type]
     values = strict(item, where, {"type": text, **schema}, required)
     values.pop("type", None)
-    if kind is Arcs:
+    if curve_class is Arcs:
         parts = (strict(part, where, _SEGMENT, ("length",)) for part in values.pop("segments"))
         values["parts"] = tuple((part["length"], part.get("curvature", 0.0)) for part in parts)
-    return kind(**values)
+    return curve_class(**values)

@@ -1,4 +1,8 @@
-"""Read the GeoJSON graphs of Nav2's route server."""
+"""Read the GeoJSON graphs of Nav2's route server.
+
+Each Point feature is a node, and each line feature a one-way edge from its `startid` to its `endid`.
+`nav2_limits` reads the edges' speed limits.
+"""
 
 import math
 from typing import Any
@@ -20,8 +24,8 @@ from basp_planner.model.roadmap import LINE, Edge, Node
 NAME = "Nav2 route graph"
 OPTIONS = ("speed_limit_unit",)
 
-_SNAP = 0.1  # [m] a line drawn by hand meets its node if it ends this near
-_LINES = "LineString", "MultiLineString"
+_SNAP_DISTANCE = 0.1  # [m] a line drawn by hand meets its node if it ends this near
+_LINE_TYPES = "LineString", "MultiLineString"
 
 
 def recognises(document: Any) -> bool:
@@ -33,7 +37,8 @@ def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
     """Fill `draft` from a route graph."""
     features = list(Fields(document, "the graph").children("features"))
     _refuse_other_geojson(features)
-    frames, links = set(), []
+    frames = set()
+    links = []  # the id, properties and geometry of each edge
     for feature in features:
         properties, geometry = feature.child("properties"), feature.child("geometry")
         kind = geometry.get("type", text, "")
@@ -42,7 +47,7 @@ def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
             geometry.where = properties.where
             draft.nodes.append(Node(name, *geometry.need("coordinates", _position)))
             frames.add(properties.get("frame", text, "map"))
-        elif kind in _LINES or properties.has("startid"):
+        elif kind in _LINE_TYPES or properties.has("startid"):
             name = properties.named("edge", "id")
             geometry.where = properties.where
             links.append((name, properties, geometry))
@@ -63,8 +68,9 @@ def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
 
 
 def _refuse_other_geojson(features: list[Fields]) -> None:
+    """Raise RoadmapError if no feature has the ids that make a route graph."""
     properties = [feature.child("properties") for feature in features]
-    lines = [f for f in features if f.child("geometry").get("type", text, "") in _LINES]
+    lines = [f for f in features if f.child("geometry").get("type", text, "") in _LINE_TYPES]
     for key, needed in (("id", features), ("startid", lines)):
         if needed and not any(item.has(key) for item in properties):
             raise RoadmapError(
@@ -75,6 +81,7 @@ def _refuse_other_geojson(features: list[Fields]) -> None:
 
 
 def _crs_name(crs: Any) -> str:
+    """Return the name of the coordinate reference system in a `crs` member, or ""."""
     for key in ("properties", "name"):
         crs = crs.get(key) if isinstance(crs, dict) else crs
     return crs if isinstance(crs, str) else ""
@@ -90,11 +97,15 @@ def _has_costs(properties: Fields) -> bool:
 
 
 def _add_edges(draft: RoadmapDraft, links: list[tuple[str, Fields, Fields]]) -> None:
-    nodes, in_file = {node.id: node for node in draft.nodes}, {name for name, _, _ in links}
+    """Add an edge for each link. One with a repeated id gets a suffix, and that id as its alias."""
+    nodes = {node.id: node for node in draft.nodes}
+    ids_in_file = {name for name, _, _ in links}
     taken: set[str] = set()
     for name, properties, geometry in links:
-        own = free_name(name, taken, in_file)
+        own = free_name(name, taken, reserved=ids_in_file)
+        alias = ""
         if own != name:
+            alias = name
             draft.findings.add(DUPLICATE_EDGE_WARNING, name)
         source, target = properties.need("startid", text), properties.need("endid", text)
         curve: Curve | None = LINE
@@ -102,7 +113,7 @@ def _add_edges(draft: RoadmapDraft, links: list[tuple[str, Fields, Fields]]) -> 
             curve = _curve(geometry.get("coordinates", _points, []), nodes[source], nodes[target])
         if curve is None:
             draft.findings.add("edges whose drawing misses their nodes are taken as straight", own)
-        draft.edges.append(Edge(own, source, target, curve or LINE, alias=name * (own != name)))
+        draft.edges.append(Edge(own, source, target, curve or LINE, alias=alias))
 
 
 def _position(value: Any) -> Point:
@@ -114,7 +125,8 @@ def _position(value: Any) -> Point:
 
 def _points(value: Any) -> list[Point]:
     """Return the points of a line, however deeply it is nested."""
-    points, pending = [], [sequence(value)]
+    points = []
+    pending = [sequence(value)]
     while pending:
         items = pending.pop()
         if all(isinstance(item, list) for item in items):
@@ -130,6 +142,6 @@ def _curve(points: list[Point], source: Node, target: Node) -> Curve | None:
         return LINE
     start, end = (source.x, source.y), (target.x, target.y)
     for drawn in (points, points[::-1]):
-        if max(math.dist(drawn[0], start), math.dist(drawn[-1], end)) <= _SNAP:
+        if max(math.dist(drawn[0], start), math.dist(drawn[-1], end)) <= _SNAP_DISTANCE:
             return Polyline((start, *drawn[1:-1], end)) if len(drawn) > 2 else LINE
     return None

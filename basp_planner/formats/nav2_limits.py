@@ -1,4 +1,8 @@
-"""The speed limits of a Nav2 route graph's edges."""
+"""Read the speed limits of a Nav2 route graph's edges, for `nav2`.
+
+An edge can have an `abs_speed_limit` in m/s, and a `speed_limit` relative to the top speed. Files
+differ in the unit of the second, so all edges are read first, and the unit is guessed from them all.
+"""
 
 import json
 import math
@@ -11,12 +15,13 @@ from basp_planner.formats.reading import RoadmapDraft
 from basp_planner.model.findings import Findings
 
 _KEYS = ("abs_speed_limit", "speed_limit")
+# By unit, the speed_limit that means top speed. One in m/s is not relative.
 _FULL_SCALE = {"percent": 100.0, "fraction": 1.0, "mps": None}
 _MISPLACED = "speed limits are honoured, though Nav2 reads them only from an object 'metadata'"
 
 
 class Nav2SpeedLimits(NamedTuple):
-    """An edge's limits. As in Nav2, zero means that there is none."""
+    """The two speed limits of an edge. As in Nav2, zero means that there is none."""
 
     absolute: float  # [m/s]
     relative: float  # in the file's unit
@@ -52,9 +57,13 @@ def speed_limits(properties: Fields, name: str, findings: Findings) -> Nav2Speed
                     )
             elif (limit := fields.need(key, number)) > 0:
                 found[plain].append(limit)
-                if fields is properties or isinstance(properties.values["metadata"], str):
+                is_json_text = isinstance(properties.values.get("metadata"), str)
+                if fields is properties or is_json_text:
                     findings.add(_MISPLACED, name)
-    return Nav2SpeedLimits(*(min(found[key], default=0.0) for key in _KEYS))
+    return Nav2SpeedLimits(
+        absolute=min(found["abs_speed_limit"], default=0.0),
+        relative=min(found["speed_limit"], default=0.0),
+    )
 
 
 def apply_speed_limits(
@@ -62,7 +71,8 @@ def apply_speed_limits(
 ) -> None:
     """Give each of the draft's edges its limits. With no `unit`, the values suggest one."""
     guessed_fractions = unit is None and all(limit.relative <= 1 for limit in limits)
-    unit = "fraction" if guessed_fractions else unit or "percent"
+    if not unit:
+        unit = "fraction" if guessed_fractions else "percent"
     scale = _FULL_SCALE[converted(unit, one_of(_FULL_SCALE), "speed_limit_unit")]
     for index, (edge, (absolute, relative)) in enumerate(zip(draft.edges, limits, strict=True)):
         if absolute:

@@ -1,4 +1,8 @@
-"""What the readers of LIF and openTCS share about the data that goes into VDA 5050 orders."""
+"""Read *order data*: the maps, deviations, heights and actions that go into VDA 5050 orders.
+
+This is what `lif_orders` and `opentcs_orders` have in common. Order data changes no route, except
+that a blocking action stops the vehicle.
+"""
 
 import json
 from collections.abc import Callable, Iterable, Mapping
@@ -14,7 +18,7 @@ from basp_planner.model.settings import LARGEST_LIMIT
 T = TypeVar("T")
 
 ACTION_DWELL = 1.0  # [s] no format gives a duration; what matters most is the stop
-_TIGHT = 0.05  # [m] the default max_corner_deviation
+_DEFAULT_CORNER_DEVIATION = 0.05  # [m] the default max_corner_deviation
 
 
 def size(value: Any) -> float:
@@ -26,7 +30,8 @@ def size(value: Any) -> float:
 
 def map_name(value: Any) -> str:
     """Return a map's id."""
-    if not (name := text(value)).isprintable() and min(name) < " ":
+    name = text(value)
+    if any(character < " " for character in name):
         raise ValueError("holds a control character")
     return name
 
@@ -43,14 +48,17 @@ def action_of(kind: str, blocking: str, parameters: Mapping[str, Any], where: st
 
 
 class OrderDataReader:
-    """Reads values that no plan depends on. A faulty one is a warning, and the layout opens."""
+    """A lenient reader of order data: a faulty value gives a warning, and the layout still loads."""
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
+        # One warning covers all faults of a kind, and quotes the first as its example.
         self._first_faults: dict[str, str] = {}
 
-    def tried(self, what: str, name: str, read: Callable[..., T], *arguments: Any) -> T | None:
-        """Return what `read` returns for the element `name`, or None if that is faulty."""
+    def read_or_warn(
+        self, what: str, name: str, read: Callable[..., T], *arguments: Any
+    ) -> T | None:
+        """Return `read(*arguments)`. If that fails, warn of a faulty `what` on the element `name`."""
         try:
             return read(*arguments)
         except RoadmapError as error:
@@ -70,9 +78,12 @@ class OrderDataReader:
 
     def check_deviation(self, node: Node) -> None:
         """Warn if a rounding may pass `node` further off than it allows."""
-        if node.allowed_deviation is not None and node.allowed_deviation < _TIGHT:
+        if (
+            node.allowed_deviation is not None
+            and node.allowed_deviation < _DEFAULT_CORNER_DEVIATION
+        ):
             self._findings.add(
-                f"allowed deviations under {_TIGHT:g} m go into orders, but do not narrow the "
+                f"allowed deviations under {_DEFAULT_CORNER_DEVIATION:g} m go into orders, but do not narrow the "
                 "planned roundings; lower max_corner_deviation to match",
                 node.id,
             )

@@ -1,4 +1,8 @@
-"""Map the body orientations of other formats onto our gears."""
+"""Map the body orientations of LIF and openTCS onto gears.
+
+Those formats give the angle between the vehicle's body and its direction of travel. Here a vehicle
+drives only forwards, at 0, or backwards, at pi.
+"""
 
 import math
 from collections.abc import Iterable
@@ -17,4 +21,8 @@ def driving_for(angles: Iterable[float]) -> str | None:
     backward = any(size >= math.pi - _TOLERANCE for size in sizes)
     if forward and backward:
         return "either"
-    return "forward" if forward else "backward" if backward else None
+    if forward:
+        return "forward"
+    if backward:
+        return "backward"
+    return None

@@ -1,4 +1,4 @@
-"""What every reader is given, and what it gives back."""
+"""The two arguments that every reader gets: the user's options, and the draft that it fills."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -13,13 +13,19 @@ DUPLICATE_EDGE_WARNING = (
 )
 
 
+_MAX_SUFFIXES_TRIED_IN_TURN = 100
+
+
 def _option(doc: str, kind: type = str) -> Any:
     return setting(None, doc, 0, kind=kind)
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Choices that a file leaves open. Flags and node parameters are made from these fields."""
+    """The user's choices for what a file leaves open. None means that they have made none.
+
+    The command line's flags and the publisher's parameters are generated from these fields.
+    """
 
     encoding: str | None = _option("Code page of a file that is not UTF-8 or UTF-16")
     speed_limit_unit: str | None = _option("Nav2: speed_limit is 'percent', 'fraction' or 'mps'")
@@ -35,7 +41,10 @@ class ReadOptions:
 
 @dataclass
 class RoadmapDraft:
-    """A roadmap while it is being read."""
+    """A roadmap while it is being read: mutable, and not yet checked.
+
+    `findings` become the roadmap's warnings. `stations` has the ids of each station's nodes.
+    """
 
     findings: Findings = field(default_factory=Findings)
     nodes: list[Node] = field(default_factory=list)
@@ -71,11 +80,18 @@ class RoadmapDraft:
 
 
 def free_name(name: str, taken: set[str], reserved: Collection[str] = ()) -> str:
-    """Take `name`, or if it is taken, that name with a suffix that is not `reserved` either."""
-    result, copy = name, 1
-    while result in taken or (copy > 1 and result in reserved):
-        copy = copy + 1 if copy < 100 else max(copy + 1, len(taken))
-        result = f"{name}~{copy}"
+    """Return `name` if it is free, or else `name~N`, and add the result to `taken`.
+
+    A name with a suffix also avoids the `reserved` ones, which later elements will ask for.
+    """
+    result = name
+    suffix = 1
+    while result in taken or (suffix > 1 and result in reserved):
+        if suffix < _MAX_SUFFIXES_TRIED_IN_TURN:
+            suffix += 1
+        else:  # jump ahead, so that thousands of copies do not take quadratic time
+            suffix = max(suffix + 1, len(taken))
+        result = f"{name}~{suffix}"
     taken.add(result)
     return result
 

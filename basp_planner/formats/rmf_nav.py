@@ -1,4 +1,8 @@
-"""Read Open-RMF navigation graphs."""
+"""Read the navigation graphs that Open-RMF generates from a building.
+
+Each level lists its vertices as `[x, y, options]` in metres, and its lanes as
+`[source, target, options]` by vertex index. `rmf_graph` turns those into nodes and edges.
+"""
 
 from typing import Any
 
@@ -7,9 +11,12 @@ from basp_planner.formats.fields import Fields, converted, flag, integer, number
 from basp_planner.formats.geographic import refuse_degrees
 from basp_planner.formats.reading import ReadOptions, RoadmapDraft
 from basp_planner.formats.rmf_graph import RmfLane, RmfVertex, add_graph, lane_end
+from basp_planner.model.findings import Findings
 
 NAME = "Open-RMF nav graph"
 OPTIONS = ()
+
+_ROW_LENGTH = 3  # of a vertex or a lane, with its options
 
 
 def recognises(document: Any) -> bool:
@@ -18,47 +25,75 @@ def recognises(document: Any) -> bool:
         return False
     if "building_name" in document:
         return True
-    lists = (
-        level.get("vertices") for level in document["levels"].values() if isinstance(level, dict)
-    )
-    firsts = [vertices[0] for vertices in lists if isinstance(vertices, list) and vertices]
-    return bool(firsts) and isinstance(firsts[0], list) and len(firsts[0]) <= 3
+    for level in document["levels"].values():
+        vertices = level.get("vertices") if isinstance(level, dict) else None
+        if isinstance(vertices, list) and vertices:
+            return isinstance(vertices[0], list) and len(vertices[0]) <= _ROW_LENGTH
+    return False
 
 
 def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
     """Fill `draft` from a nav graph."""
     if "crs_name" in document:
         draft.findings.add("coordinates are in the graph's CRS; its offset is not subtracted")
-    vertices, lanes = [], []
+    vertices: list[RmfVertex] = []
+    lanes: list[RmfLane] = []
     for name, value in document["levels"].items():
         level = Fields(value, f"level {name!r}")
-        here = []
-        for index, item in enumerate(level.get("vertices", sequence, [])):
-            where = f"vertex {index} of {level.where}"
-            x, y, extra = _entry(item, where)
-            x, y = converted(x, number, where), converted(y, number, where)
-            label, lift = extra.get("name", text, ""), extra.get("lift", text, "")
-            here.append(RmfVertex(name, index, x, y, label, lift, extra))
-        for index, item in enumerate(level.get("lanes", sequence, [])):
-            where = f"lane {index} of {level.where}"
-            *ends, extra = _entry(item, where)
-            source, target = (
-                here[lane_end(converted(i, integer, where), len(here), where)] for i in ends
-            )
-            two_way = extra.get("bidirectional", flag, False)
-            if two_way:
-                draft.findings.add("'bidirectional' is honoured, though RMF ignores it", where)
-            door = extra.has("door_name")
-            lanes.append(RmfLane(source, target, extra, "orientation_constraint", two_way, door))
-        vertices += here
+        level_vertices = _vertices(level, name)
+        vertices += level_vertices
+        lanes += _lanes(level, level_vertices, draft.findings)
     add_graph(draft, vertices, lanes)
     refuse_degrees(draft.nodes, str(document.get("crs_name", "")))
 
 
-def _entry(item: Any, where: str) -> tuple[Any, Any, Fields]:
-    values = converted(item, sequence, where)
-    if len(values) == 2:
+def _vertices(level: Fields, level_name: str) -> list[RmfVertex]:
+    vertices = []
+    for index, row in enumerate(level.get("vertices", sequence, [])):
+        where = f"vertex {index} of {level.where}"
+        x, y, options = _split_row(row, where)
+        vertex = RmfVertex(
+            level=level_name,
+            index=index,
+            x=converted(x, number, where),
+            y=converted(y, number, where),
+            name=options.get("name", text, ""),
+            lift=options.get("lift", text, ""),
+            options=options,
+        )
+        vertices.append(vertex)
+    return vertices
+
+
+def _lanes(level: Fields, vertices: list[RmfVertex], findings: Findings) -> list[RmfLane]:
+    lanes = []
+    for index, row in enumerate(level.get("lanes", sequence, [])):
+        where = f"lane {index} of {level.where}"
+        *ends, options = _split_row(row, where)
+        source, target = (
+            vertices[lane_end(converted(end, integer, where), len(vertices), where)] for end in ends
+        )
+        lane = RmfLane(
+            source,
+            target,
+            options,
+            orientation_key="orientation_constraint",
+            two_way=options.get("bidirectional", flag, False),
+            has_door=options.has("door_name"),
+            docks_on_vertices=False,
+        )
+        if lane.two_way:
+            findings.add("'bidirectional' is honoured, though RMF ignores it", where)
+        lanes.append(lane)
+    return lanes
+
+
+def _split_row(row: Any, where: str) -> tuple[Any, Any, Fields]:
+    """Return the two numbers of a vertex or a lane, unconverted, and its options."""
+    values = converted(row, sequence, where)
+    if len(values) == _ROW_LENGTH - 1:
         values = [*values, {}]
-    if len(values) != 3:
+    if len(values) != _ROW_LENGTH:
         raise RoadmapError(f"{where} must be two numbers and options; is there a decimal comma?")
-    return values[0], values[1], Fields(values[2], f"the options of {where}")
+    first, second, options = values
+    return first, second, Fields(options, f"the options of {where}")

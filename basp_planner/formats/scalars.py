@@ -1,4 +1,8 @@
-"""The types of unquoted YAML values, for the one place where no reader can know them."""
+"""Tell the type of an unquoted YAML value.
+
+`documents` leaves values as text, for the reader to convert. An action's parameters are the
+exception, as no reader knows their types. `native_writer` quotes any text that matches `NUMBER`.
+"""
 
 import re
 from typing import Any
@@ -6,10 +10,10 @@ from typing import Any
 # A leading zero marks an id, such as 007, and not a number.
 NUMBER = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\Z")
 
-_WORDS: dict[str, Any] = {"~": None} | {
-    spelling: value
-    for word, value in (("true", True), ("false", False), ("null", None))
-    for spelling in (word, word.title(), word.upper())
+_WORDS: dict[str, Any] = {
+    **dict.fromkeys(("true", "True", "TRUE"), True),
+    **dict.fromkeys(("false", "False", "FALSE"), False),
+    **dict.fromkeys(("null", "Null", "NULL", "~"), None),
 }
 
 

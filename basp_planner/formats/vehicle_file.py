@@ -1,4 +1,8 @@
-"""Read a vehicle's limits from a plain YAML or JSON file, or from a ROS parameter file."""
+"""Read a vehicle's limits from a plain YAML or JSON file, or from a ROS parameter file.
+
+A parameter file has a *section* for each node name or wildcard, such as `/**`. The limits are the
+parameters under `vehicle` in the sections that the planner node would read.
+"""
 
 import os
 from dataclasses import fields
@@ -12,62 +16,78 @@ from basp_planner.formats.files import read_text
 from basp_planner.model.findings import Findings
 from basp_planner.model.vehicle import Vehicle
 
-VEHICLE_SCHEMA = {f.name: flag if isinstance(f.default, bool) else number for f in fields(Vehicle)}
-# Other nodes in a parameter file may have a `width` or a `radius` of their own.
-_LIMITS = VEHICLE_SCHEMA.keys() - {"length", "width", "body_offset", "radius", "clearance"}
+VEHICLE_SCHEMA = {
+    field.name: flag if isinstance(field.default, bool) else number for field in fields(Vehicle)
+}
+# The body is left out, as other nodes in a parameter file may have a `width` or a `radius` too.
+_LIMIT_NAMES = VEHICLE_SCHEMA.keys() - {"length", "width", "body_offset", "radius", "clearance"}
 
 
 def load_vehicle(path: str | os.PathLike[str]) -> Vehicle:
     """Return the vehicle in a file, or raise RequestError."""
     try:
         document = converted(parse(read_text(Path(path), Findings())), mapping, "the file")
-        return Vehicle(**strict(_limits(document), "the vehicle", VEHICLE_SCHEMA))
+        sections = _parameter_sections(document, "")
+        limits = _limits_in_sections(sections) if sections else _limits_in_plain_file(document)
+        return Vehicle(**strict(limits, "the vehicle", VEHICLE_SCHEMA))
     except RecursionError:
         raise RequestError(f"{path}: nested too deeply") from None
     except BaspError as error:
         raise RequestError(f"{path}: {error}") from None
 
 
-def _limits(document: dict[str, Any]) -> Any:
-    sections = _parameter_sections(document, "")
-    if not sections:
-        return {k: v for k, v in document.items() if not _is_vehicle(k)} | _vehicle_of(document)
-    for parameters in sections.values():
+def refuse_stray_limits(parameters: list[str]) -> None:
+    """Raise RequestError if a vehicle limit stands outside `vehicle`, where ROS would ignore it."""
+    for name in parameters:
+        _, _, last_part = name.rpartition(".")
+        if last_part in _LIMIT_NAMES and not name.startswith("vehicle."):
+            raise RequestError(f"{name!r} would be ignored; it belongs under 'vehicle'")
+
+
+def _limits_in_plain_file(document: dict[str, Any]) -> dict[str, Any]:
+    """Return the limits of a file that has them at its top, or under `vehicle`."""
+    at_top = {key: value for key, value in document.items() if not _is_under_vehicle(key)}
+    return at_top | _vehicle_parameters(document)
+
+
+def _limits_in_sections(sections: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Return the limits of a parameter file: those of its wildcards, and of the planner's section.
+
+    If no section names the planner, those that name any node stand in for it. They must agree.
+    """
+    limits_by_node = {}
+    for node, parameters in sections.items():
         refuse_stray_limits(list(parameters))
-    found = {node: limits for node, values in sections.items() if (limits := _vehicle_of(values))}
-    named = [node for node in found if not node.endswith("*")]
-    planners = [node for node in named if node.endswith("/basp_planner")] or named
-    if any(found[node] != found[planners[0]] for node in planners):
-        raise RequestError(f"it describes several vehicles, for {', '.join(planners)}")
-    if not found:
+        if limits := _vehicle_parameters(parameters):
+            limits_by_node[node] = limits
+    if not limits_by_node:
         raise RequestError("it is a ROS parameter file with no 'vehicle' parameters")
+    named = [node for node in limits_by_node if not node.endswith("*")]
+    planners = [node for node in named if node.endswith("/basp_planner")] or named
+    if any(limits_by_node[node] != limits_by_node[planners[0]] for node in planners):
+        raise RequestError(f"it describes several vehicles, for {', '.join(planners)}")
     merged: dict[str, Any] = {}
-    for node, limits in found.items():  # as in ROS, a later section overrides an earlier one
+    for node, limits in limits_by_node.items():  # as in ROS, a later section overrides an earlier
         if node not in named or node in planners:
             merged |= limits
     return merged
 
 
-def refuse_stray_limits(parameters: list[str]) -> None:
-    """Raise RequestError if a vehicle limit stands outside `vehicle`, where ROS would ignore it."""
-    for name in parameters:
-        if name.rpartition(".")[2] in _LIMITS and not name.startswith("vehicle."):
-            raise RequestError(f"{name!r} would be ignored; it belongs under 'vehicle'")
-
-
-def _parameter_sections(level: dict[str, Any], node: str) -> dict[str, dict[str, Any]]:
-    if "ros__parameters" in level:
-        return {node: _flattened(converted(level["ros__parameters"], mapping, "ros__parameters"))}
+def _parameter_sections(tree: dict[str, Any], node: str) -> dict[str, dict[str, Any]]:
+    """Return the flattened parameters of each section below the name `node`, by its full name."""
+    if "ros__parameters" in tree:
+        return {node: _flattened(converted(tree["ros__parameters"], mapping, "ros__parameters"))}
     sections: dict[str, dict[str, Any]] = {}
-    for key, value in level.items():
+    for key, value in tree.items():
         if isinstance(value, dict):
             sections |= _parameter_sections(value, f"{node}/{key.strip('/')}")
     return sections
 
 
-def _flattened(level: dict[str, Any]) -> dict[str, Any]:
+def _flattened(tree: dict[str, Any]) -> dict[str, Any]:
+    """Return nested mappings as one, with dotted names as ROS has them."""
     flat: dict[str, Any] = {}
-    for key, value in level.items():
+    for key, value in tree.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{name}": item for name, item in _flattened(value).items()}
         else:
@@ -75,10 +95,14 @@ def _flattened(level: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _is_vehicle(key: str) -> bool:
-    return key.partition(".")[0] == "vehicle"
+def _is_under_vehicle(name: str) -> bool:
+    return name == "vehicle" or name.startswith("vehicle.")
 
 
-def _vehicle_of(parameters: dict[str, Any]) -> dict[str, Any]:
-    flat = _flattened(parameters)
-    return {key.removeprefix("vehicle."): value for key, value in flat.items() if _is_vehicle(key)}
+def _vehicle_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Return the parameters under `vehicle`, without that prefix."""
+    return {
+        name.removeprefix("vehicle."): value
+        for name, value in _flattened(parameters).items()
+        if _is_under_vehicle(name)
+    }
