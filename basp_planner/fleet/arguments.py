@@ -10,7 +10,7 @@ from basp_planner.planning.arguments import positive
 _SHORTEST_PERIOD = 1e-3  # [s]
 
 
-def generator(seed: int) -> np.random.Generator:
+def seeded_generator(seed: int) -> np.random.Generator:
     """Return the random numbers of a seed."""
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
         raise RequestError(f"seed must be a whole number from 0, not {quoted(seed)}")
@@ -22,3 +22,6 @@ def checked_period(period: float) -> float:
     if positive(period, "the sample period") < _SHORTEST_PERIOD:
         raise RequestError(f"the sample period must be at least {_SHORTEST_PERIOD:g} s")
     return float(period)
+
+
+generator = seeded_generator  # RENAMED

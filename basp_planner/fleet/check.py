@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from basp_planner.errors import RequestError, listing
-from basp_planner.fleet.arguments import generator
+from basp_planner.fleet.arguments import seeded_generator
 from basp_planner.fleet.dispatch.backlog import broken_link
 from basp_planner.fleet.dispatch.dispatcher import Dispatcher
 from basp_planner.fleet.dispatch.parking import covers_of
-from basp_planner.fleet.parking_reach import Covers, Reach
+from basp_planner.fleet.parking_reach import BlockedZones, ParkingReachability
 from basp_planner.fleet.parking_suggestion import suggested_parking
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal
@@ -51,7 +51,7 @@ def _problems(plant: PlantModel) -> Iterator[str]:
     found = [*survey.tasks(), *survey.places(), *survey.starts(starts)]
     yield from found
     if not found and not set(plant.starts) <= set(plant.parking):
-        dispatcher = Dispatcher(plant, plant.start_vertices(), generator(0), lambda *_: None)
+        dispatcher = Dispatcher(plant, plant.start_vertices(), seeded_generator(0), lambda *_: None)
         dispatcher.park()
         for vehicle, others in dispatcher.stranded.items():
             names = [plant.ids[other] for other in others if other != vehicle]
@@ -62,7 +62,7 @@ def _problems(plant: PlantModel) -> Iterator[str]:
 class _Survey:
     """Words what keeps each type from its stops and its parking places."""
 
-    def __init__(self, plant: PlantModel, covers: Covers) -> None:
+    def __init__(self, plant: PlantModel, covers: BlockedZones) -> None:
         self._plant = plant
         goals = [*plant.stops.values(), *(NodeGoal((node,)) for node in plant.parking)]
         self._rest_vertices = {
@@ -70,7 +70,9 @@ class _Survey:
             for name, kind in plant.types.items()
             for goal in goals
         }
-        self._reach = {name: Reach(plant, kind, covers) for name, kind in plant.types.items()}
+        self._reach = {
+            name: ParkingReachability(plant, kind, covers) for name, kind in plant.types.items()
+        }
 
     def _blockage(self, name: str, rest_vertices: Sequence[int], own: int | None, what: str) -> str:
         """Return why a type cannot get to some stances and back."""
@@ -123,17 +125,19 @@ class _Survey:
     def places(self) -> Iterator[str]:
         """Yield what blocks a parking place for a type that could use it."""
         plant = self._plant
-        empty = {name: Reach(plant, kind, {}) for name, kind in plant.types.items()}
+        empty = {name: ParkingReachability(plant, kind, {}) for name, kind in plant.types.items()}
         for node in plant.parking:
             what, rest_vertices = (
                 f"parking place {plant.node_ids[node]!r}",
                 {name: self._rest_vertices[name, NodeGoal((node,))] for name in empty},
             )
             users = [
-                name for name, reach in empty.items() if reach.sound(rest_vertices[name], None)
+                name
+                for name, reach in empty.items()
+                if reach.round_trip_vertices(rest_vertices[name], None)
             ]
             for name in users or list(empty)[:1]:
-                if not self._reach[name].sound(rest_vertices[name], node):
+                if not self._reach[name].round_trip_vertices(rest_vertices[name], node):
                     yield self._blockage(name, rest_vertices[name], node, what)
 
     def starts(self, rest_vertices: list[int]) -> Iterator[str]:

@@ -14,24 +14,24 @@ from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
 _DETOUR = 1e4  # moves that a way round is worth, against one through a parked vehicle
 
 # The zones that a vehicle on each parking place may bar, by its node.
-Covers = dict[int, Array]
+BlockedZones = dict[int, Array]
 
 
-def cover_of(plant: PlantModel, node: int) -> Array:
+def zones_blocked_by_parking(plant: PlantModel, node: int) -> Array:
     """Return the zones that any vehicle may bar while it is parked on a node."""
     rest_vertices = tuple(
         rest_vertex for kind in plant.types.values() for rest_vertex in kind.rest_vertices_at(node)
     )
-    return plant.tracks.zones.barred_by(plant.zones_of(rest_vertices))
+    return plant.tracks.zones.conflicting_with(plant.zones_of(rest_vertices))
 
 
-class Reach:
+class ParkingReachability:
     """The core is the part of the tracks, clear of every cover, in which a vehicle can go to and fro.
 
     It is the one with the most of the site's stops.
     """
 
-    def __init__(self, plant: PlantModel, kind: VehicleTypeGraph, covers: Covers) -> None:
+    def __init__(self, plant: PlantModel, kind: VehicleTypeGraph, covers: BlockedZones) -> None:
         self._tracks, self._covers = plant.tracks, covers
         moves, count = plant.tracks.moves.used, plant.tracks.vertices.size
         self._tail, self._head, self._zone = (
@@ -45,12 +45,14 @@ class Reach:
         )
         part = connected_components(links, connection="strong")[1]
         # The stances of one node reach each other, so a part counts by the moves that drive in it.
-        own = moves[kind.layer.graph_moves]
-        inside = own[free[kind.layer.graph_moves] & (part[own["tail"]] == part[own["head"]])]
+        own = moves[kind.builder.graph_moves]
+        inside = own[free[kind.builder.graph_moves] & (part[own["tail"]] == part[own["head"]])]
         size = np.bincount(part[inside["tail"]], inside["length"] + 1e-9, part.max() + 1)
         arrivals = kind.graph.arrivals.records
         arrivals = arrivals[np.isin(arrivals["node"], plant.stop_nodes)]
-        served = np.unique([arrivals["node"], part[kind.layer.origin + arrivals["vertex"]]], axis=1)
+        served = np.unique(
+            [arrivals["node"], part[kind.builder.origin + arrivals["vertex"]]], axis=1
+        )
         size = size + 1e6 * np.bincount(served[1], minlength=len(size)) * (size > 0)
         self.core = part == size.argmax()
         self._reached = {ahead: np.zeros(count, bool) for ahead in (True, False)}
@@ -80,7 +82,7 @@ class Reach:
                     pending.append(far[move])
         return False
 
-    def sound(self, rest_vertices: Iterable[int], own: int | None) -> tuple[int, ...]:
+    def round_trip_vertices(self, rest_vertices: Iterable[int], own: int | None) -> tuple[int, ...]:
         """Return the stances that a vehicle can get to from the core, and back from."""
         return tuple(
             s for s in rest_vertices if self.joins(s, own, True) and self.joins(s, own, False)
@@ -125,3 +127,10 @@ class Reach:
                 vertex = other
             found.update(node for node, cover in others.items() if np.isin(zones, cover).any())
         return list(found)
+
+    sound = round_trip_vertices  # RENAMED
+
+
+Reach = ParkingReachability  # RENAMED
+Covers = BlockedZones  # RENAMED
+cover_of = zones_blocked_by_parking  # RENAMED

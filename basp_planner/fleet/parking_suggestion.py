@@ -4,7 +4,11 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from basp_planner.arrays import Array
-from basp_planner.fleet.parking_reach import Covers, Reach, cover_of
+from basp_planner.fleet.parking_reach import (
+    BlockedZones,
+    ParkingReachability,
+    zones_blocked_by_parking,
+)
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal, VehicleTypeGraph
 from basp_planner.fleet.tasks.estimates import Estimates
@@ -20,18 +24,18 @@ def suggested_parking(plant: PlantModel, wanted: int) -> list[int]:
         for kind in plant.types.values()
     }
     for kind, rest_vertices in stops.items():
-        core = Reach(plant, kind, {}).core
+        core = ParkingReachability(plant, kind, {}).core
         stops[kind] = [own for own in rest_vertices if core[list(own)].any()]
-    covers: Covers = {}
+    covers: BlockedZones = {}
     barred, misses = set[int](), 0
     for node in _candidates(plant).tolist():
         if len(covers) == wanted or misses == _MOST_MISSES:
             break
-        ends = [kind.layer.origin + kind.graph.arrivals.at(node)["vertex"] for kind in stops]
+        ends = [kind.builder.origin + kind.graph.arrivals.at(node)["vertex"] for kind in stops]
         if barred.isdisjoint(plant.zones_of(tuple(np.concatenate(ends)))):
             for kind in stops:
                 kind.rest_vertex(node, kind.default_yaw(node))
-            trial = covers | {node: cover_of(plant, node)}
+            trial = covers | {node: zones_blocked_by_parking(plant, node)}
             if all(
                 _is_sound(plant, kind, trial, rest_vertices)
                 for kind, rest_vertices in stops.items()
@@ -44,12 +48,12 @@ def suggested_parking(plant: PlantModel, wanted: int) -> list[int]:
 
 
 def _is_sound(
-    plant: PlantModel, kind: VehicleTypeGraph, covers: Covers, stops: list[tuple[int, ...]]
+    plant: PlantModel, kind: VehicleTypeGraph, covers: BlockedZones, stops: list[tuple[int, ...]]
 ) -> bool:
     places = {node: kind.rest_vertices(NodeGoal((node,))) for node in reversed(covers)}
-    reach = Reach(plant, kind, covers)
+    reach = ParkingReachability(plant, kind, covers)
     return all(reach.core[list(rest_vertices)].any() for rest_vertices in stops) and all(
-        reach.sound(rest_vertices, node)
+        reach.round_trip_vertices(rest_vertices, node)
         and reach.joins(kind.rest_vertex(node, kind.default_yaw(node)), node, True)
         for node, rest_vertices in places.items()
     )

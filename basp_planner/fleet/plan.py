@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.errors import NoRouteError, PlanningTimeoutError, RequestError, listing
-from basp_planner.fleet.arguments import checked_period, generator
+from basp_planner.fleet.arguments import checked_period, seeded_generator
 from basp_planner.fleet.plant_model import PlantModel
-from basp_planner.fleet.schedule.routing.improvement import related, replan
-from basp_planner.fleet.schedule.routing.insertion import Insertion
+from basp_planner.fleet.schedule.routing.improvement import replan_group, vehicles_met
+from basp_planner.fleet.schedule.routing.insertion import PrioritizedPlanner
 from basp_planner.fleet.schedule.routing.router import (
     BODY_ONLY,
     Router,
@@ -75,7 +75,7 @@ def _played(schedule: Schedule, period: float, end: float) -> Iterator[Snapshot]
         if now >= end:
             return
         progress["released"] = progress["count"]
-        drive(schedule.tracks.net, plans, now, period)
+        drive(schedule.tracks.arrays, plans, now, period)
 
 
 def plan_fleet(
@@ -90,7 +90,7 @@ def plan_fleet(
     `on_progress` gets the share of that time which is spent. Raises RequestError, NoRouteError or
     PlanningTimeoutError.
     """
-    time_limit, random = positive(time_limit, "time_limit"), generator(seed)
+    time_limit, random = positive(time_limit, "time_limit"), seeded_generator(seed)
     plant = PlantModel(scenario)
     began = working_time()
     alone = [_alone(plant, vehicle) for vehicle in range(len(plant.ids))]
@@ -100,7 +100,7 @@ def plan_fleet(
     )
     tours = _tours(plant)
     order = sorted(range(len(tours)), key=lambda vehicle: alone[vehicle].duration)
-    insertion = Insertion(router, {vehicle: tours[vehicle] for vehicle in order}, random)
+    insertion = PrioritizedPlanner(router, {vehicle: tours[vehicle] for vehicle in order}, random)
     if not insertion.run(_FAILURES[0] + _FAILURES[1] * len(tours), began + time_limit):
         raise _no_plan(plant, insertion, working_time() >= began + time_limit)
     first_time, schedule = working_time() - began, router.schedule
@@ -147,7 +147,7 @@ def _tours(plant: PlantModel) -> list[Tour]:
 
 
 def _no_plan(
-    plant: PlantModel, insertion: Insertion, is_late: bool
+    plant: PlantModel, insertion: PrioritizedPlanner, is_late: bool
 ) -> NoRouteError | PlanningTimeoutError:
     blocks = [
         f"{plant.ids[vehicle]!r} is blocked by {listing([plant.ids[other] for other in others])}"
@@ -181,11 +181,11 @@ def _improvements(
             member = group[random.integers(len(group))]
             if member not in free:
                 free[member] = router.unobstructed(member, tours[member])
-            others = related(router, member, plan, random) if (plan := free[member]) else []
+            others = vehicles_met(router, member, plan, random) if (plan := free[member]) else []
             group += [other for other in others if other not in group][: min(size - len(group), 3)]
         if random.random() < 0.5:
             random.shuffle(group)
-        found = replan(
+        found = replan_group(
             router,
             {vehicle: tours[vehicle] for vehicle in group},
             {vehicle: costs[vehicle] for vehicle in group},

@@ -90,7 +90,7 @@ class PlantModel:
         users: dict[int, list[int]] = {}
         for vehicle, own in enumerate(zones):
             barred: Array | None = None
-            for near in self.tracks.zones.near(own):
+            for near in self.tracks.zones.conflicts_of(own):
                 barred = near if barred is None else np.intersect1d(barred, near)
             blocked = set(() if barred is None else barred.tolist())
             for zone in sorted(blocked.intersection(users)):

@@ -26,7 +26,9 @@ class Snapshot(NamedTuple):
     waits_for: Array  # the place of the vehicle that holds it up, or -1
 
 
-def waits(reservations: ReservationTable, plans: Plans, now: float) -> tuple[Array, Array]:
+def blocking_vehicles(
+    reservations: ReservationTable, plans: Plans, now: float
+) -> tuple[Array, Array]:
     """Return for whom each vehicle is held up, or -1, and the number of the item that they contest."""
     whom, where = np.empty((2, len(plans.progress)), np.int64)
     find_waits(reservations, plans, now, whom, where)
@@ -37,9 +39,9 @@ def snapshot(schedule: Schedule, plans: Plans, now: float, t: float) -> Snapshot
     """Return the fleet at `t` [s], if it is as in `plans` at `now` and nothing more is released."""
     tracks, ahead = schedule.tracks, plans._replace(progress=plans.progress.copy())
     if t > now:
-        drive(tracks.net, ahead, now, t - now)
+        drive(tracks.arrays, ahead, now, t - now)
     rows = np.empty(len(schedule), SAMPLE)
-    sample(tracks.net, ahead, rows)
+    sample(tracks.arrays, ahead, rows)
     return Snapshot(
         t,
         rows["x"],
@@ -49,5 +51,8 @@ def snapshot(schedule: Schedule, plans: Plans, now: float, t: float) -> Snapshot
         [tracks.levels.names[level] for level in rows["level"].tolist()],
         rows["odometer"],
         np.maximum(rows["granted"], 0),
-        waits(schedule.reservations, plans, now)[0],
+        blocking_vehicles(schedule.reservations, plans, now)[0],
     )
+
+
+waits = blocking_vehicles  # RENAMED

@@ -14,7 +14,7 @@ _TOUCH = 2e-5  # [m] bodies that only touch do not overlap
 _SIDES = 32  # of the polygon around a disc
 
 
-class Poses(NamedTuple):
+class SweepSamples(NamedTuple):
     """Samples of sweeps, sorted by `owner`. `margin` [m] covers what lies between them."""
 
     owner: Array
@@ -23,19 +23,19 @@ class Poses(NamedTuple):
     margin: Array
 
     @staticmethod
-    def at_rest(vertices: Array) -> "Poses":
+    def at_rest(vertices: Array) -> "SweepSamples":
         """Return one sample of each VERTEX."""
         place, count = vertices["x"] + 1j * vertices["y"], len(vertices)
-        return Poses(np.arange(count), place, vertices["yaw"], np.zeros(count))
+        return SweepSamples(np.arange(count), place, vertices["yaw"], np.zeros(count))
 
-    def merged(self, other: "Poses") -> "Poses":
+    def merged(self, other: "SweepSamples") -> "SweepSamples":
         """Return these and other samples."""
         columns = [np.append(*pair) for pair in zip(self, other, strict=True)]
         order = np.argsort(columns[0], kind="stable")
-        return Poses(*(column[order] for column in columns))
+        return SweepSamples(*(column[order] for column in columns))
 
 
-class Body:
+class VehicleBody:
     """A rectangle or a disc, with its clearance."""
 
     def __init__(self, vehicle: Vehicle) -> None:
@@ -47,7 +47,7 @@ class Body:
         self._reach = abs(self._offset) + (0 if self.is_disc else abs(self._half))
         self.step = min(max(2.5 * min(self._half.real, self._half.imag), 0.2), 1.0)  # [m] a move
 
-    def along(self, shapes: Array, owner: Array, reverse: Array) -> Poses:
+    def along(self, shapes: Array, owner: Array, reverse: Array) -> SweepSamples:
         """Return samples along shapes, each with its `owner` and gear."""
         peak = np.maximum(abs(shapes["curvature"]), abs(curvature_at(shapes, shapes["length"])))
         bending = peak + self._reach * (peak**2 + abs(shapes["sharpness"]))  # bounds |p''|
@@ -55,18 +55,20 @@ class Body:
         shape, index = expand(np.zeros(len(shapes), int), chords.astype(int) + 1)
         x, y, heading = advance(shapes.take(shape), index * (shapes["length"] / chords)[shape])
         margin = bending * (shapes["length"] / chords) ** 2 / 8
-        return Poses(owner[shape], x + 1j * y, heading + math.pi * reverse[shape], margin[shape])
+        return SweepSamples(
+            owner[shape], x + 1j * y, heading + math.pi * reverse[shape], margin[shape]
+        )
 
-    def turning(self, vertices: Array, angle: Array, owner: Array) -> Poses:
+    def turning(self, vertices: Array, angle: Array, owner: Array) -> SweepSamples:
         """Return samples of turns by `angle` [rad] from VERTEX records."""
         chords = np.ceil(abs(angle) * math.sqrt(self._reach / (8 * _STRAY)) - 1e-6).astype(int)
         turn, index = expand(np.zeros(len(angle), int), chords + 1)
         step = (angle / np.maximum(chords, 1))[turn]
         place = (vertices["x"] + 1j * vertices["y"])[turn]
         yaw = vertices["yaw"][turn] + index * step
-        return Poses(owner[turn], place, yaw, self._reach * step**2 / 8)
+        return SweepSamples(owner[turn], place, yaw, self._reach * step**2 / 8)
 
-    def corners(self, poses: Poses) -> Array:
+    def corners(self, poses: SweepSamples) -> Array:
         """Return complex points, a row for each pose, whose hull holds the body there."""
         facing, margin = np.exp(1j * poses.yaw)[:, None], poses.margin[:, None]
         centre = poses.place[:, None] + self._offset * facing
@@ -77,3 +79,7 @@ class Body:
         return centre + facing * (
             ahead + 1j * (self._half.imag + margin) * np.array([1, -1, -1, 1])
         )
+
+
+Body = VehicleBody  # RENAMED
+Poses = SweepSamples  # RENAMED

@@ -12,7 +12,7 @@ _VERTICAL = 0.5  # [m] an edge between levels whose ends are closer is a lift, a
 _CABIN = record(x="f8", y="f8", node="i4", level="i2", shaft="i4")
 
 
-class Levels:
+class LevelTable:
     """`of_node` indexes `names`. `cabins` are the nodes of lifts, each with its shaft's number."""
 
     def __init__(self, roadmap: Roadmap) -> None:

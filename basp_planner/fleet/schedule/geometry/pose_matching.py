@@ -47,7 +47,7 @@ class VertexMatcher:
         names = self._tracks.levels.names
         return names.index(pose.level or "") if (pose.level or "") in names else -1
 
-    def vertices(self, kind: VehicleTypeGraph, pose: Pose) -> Iterator[int]:
+    def candidate_vertices(self, kind: VehicleTypeGraph, pose: Pose) -> Iterator[int]:
         """Yield the vertices that a pose may stand for, the best first. Raises BaspError if none does."""
         level, reach = self.level_of(pose), tolerance(kind.vehicle) - POSE_NOISE
         node = self.nearest_node(pose.x, pose.y, level)
@@ -78,11 +78,11 @@ class VertexMatcher:
         x, y, yaw = float(ends["x"][0]), float(ends["y"][0]), _snapped(kind, pose, ends["yaw"])
         key = kind, round(x * 1e3), round(y * 1e3), round(yaw * 1e3), level
         if key not in self._known:
-            self._known[key] = kind.layer.vertex_off_node(x, y, yaw, level)
-            self.open_ways(kind, self._known[key])
+            self._known[key] = kind.builder.vertex_off_node(x, y, yaw, level)
+            self.add_departures(kind, self._known[key])
         return self._known[key]
 
-    def open_ways(self, kind: VehicleTypeGraph, vertex: int) -> bool:
+    def add_departures(self, kind: VehicleTypeGraph, vertex: int) -> bool:
         """Let a vehicle that stands on a vertex leave as a single one would. Returns whether that is new."""
         if vertex in self._opened or kind.is_rest_vertex(vertex):
             return False
@@ -91,8 +91,11 @@ class VertexMatcher:
         for is_measured in (False, True):
             with suppress(BaspError):
                 starts = kind.starts_at(pose, is_measured)
-                kind.open_ways(vertex, starts._replace(ends=_usable(starts, pose, _SAME_FOOT)))
+                kind.add_departures(vertex, starts._replace(ends=_usable(starts, pose, _SAME_FOOT)))
         return True
+
+    vertices = candidate_vertices  # RENAMED
+    open_ways = add_departures  # RENAMED
 
 
 def why_stranded(plant: PlantModel, vehicle: int, pose: Pose) -> str:

@@ -56,7 +56,7 @@ class TrackArrays(NamedTuple):
     vertices: Array
 
 
-class Pool:
+class RecordPool:
     """Records that are only ever added to. The first `size` of `rows` are in use."""
 
     def __init__(self, dtype: np.dtype) -> None:

@@ -14,7 +14,7 @@ _CRUMB = 1e-9  # [m]
 _START = 1e-4  # [m] along an edge
 
 
-class Passages(NamedTuple):
+class ArcSpans(NamedTuple):
     """Arcs of a chain, each from `begin` to `end` [m]. An infinite end is the arc's own."""
 
     chain: Chain
@@ -22,12 +22,12 @@ class Passages(NamedTuple):
     end: Array
 
     @staticmethod
-    def whole(chain: Chain) -> "Passages":
+    def whole(chain: Chain) -> "ArcSpans":
         """Return all of each arc."""
-        return Passages(chain, np.zeros(len(chain.arcs)), np.full(len(chain.arcs), math.inf))
+        return ArcSpans(chain, np.zeros(len(chain.arcs)), np.full(len(chain.arcs), math.inf))
 
 
-class Slices(NamedTuple):
+class MoveBatch(NamedTuple):
     """MOVE records with no vertices, levels or zones, and the passage that each is part of."""
 
     moves: Array
@@ -36,7 +36,7 @@ class Slices(NamedTuple):
     owner: Array
 
 
-def sliced(passages: Passages, lanes: Array, step: float) -> Slices:
+def sliced(passages: ArcSpans, lanes: Array, step: float) -> MoveBatch:
     """Return moves of up to `step` [m]. A wait before an arc becomes a move of its own."""
     chain, begin = passages.chain, passages.begin
     arcs = chain.arcs
@@ -70,7 +70,7 @@ def sliced(passages: Passages, lanes: Array, step: float) -> Slices:
     shapes["curvature"][point] = shapes["sharpness"][point] = 0
     moves["first"] = offsets(moves["count"])[:-1]
     moves["first_shape"] = offsets(moves["shape_count"])[:-1]
-    return Slices(moves, pieces, shapes, owner)
+    return MoveBatch(moves, pieces, shapes, owner)
 
 
 def _cut(

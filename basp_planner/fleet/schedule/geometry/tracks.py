@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from basp_planner.arrays import Array, expand
-from basp_planner.fleet.schedule.geometry.body import Body, Poses
-from basp_planner.fleet.schedule.geometry.levels import Levels
-from basp_planner.fleet.schedule.geometry.records import MOVE, VERTEX, Pool, TrackArrays
-from basp_planner.fleet.schedule.geometry.slicing import Slices
-from basp_planner.fleet.schedule.geometry.zones import Zones
+from basp_planner.fleet.schedule.geometry.body import SweepSamples, VehicleBody
+from basp_planner.fleet.schedule.geometry.levels import LevelTable
+from basp_planner.fleet.schedule.geometry.records import MOVE, VERTEX, RecordPool, TrackArrays
+from basp_planner.fleet.schedule.geometry.slicing import MoveBatch
+from basp_planner.fleet.schedule.geometry.zones import ZoneTable
 from basp_planner.geometry.segments import SHAPE, wrap
 from basp_planner.graph.tables import PASS, PIECE, STOP
 from basp_planner.model.roadmap import Roadmap
@@ -22,29 +22,29 @@ class TrackNetwork:
     """
 
     def __init__(self, roadmap: Roadmap) -> None:
-        self.levels = Levels(roadmap)
-        self.zones = Zones(self.levels)
-        self.moves, self.vertices = Pool(MOVE), Pool(VERTEX)
-        self.pieces, self._shapes = Pool(PIECE), Pool(SHAPE)
+        self.levels = LevelTable(roadmap)
+        self.zones = ZoneTable(self.levels)
+        self.moves, self.vertices = RecordPool(MOVE), RecordPool(VERTEX)
+        self.pieces, self._shapes = RecordPool(PIECE), RecordPool(SHAPE)
         self._fast_moves: list[int] = []  # those with a minimum speed
         self.on_moves: Callable[[int], None] = lambda _: None
         self.longest = 0  # the most pieces in a move
         self._refresh()
 
     def _refresh(self) -> None:
-        self.net = TrackArrays(
+        self.arrays = TrackArrays(
             self.moves.rows, self.pieces.rows, self._shapes.rows, self.vertices.rows
         )
 
-    def add_vertices(self, rows: Array, body: Body) -> int:
+    def add_vertices(self, rows: Array, body: VehicleBody) -> int:
         """Add VERTEX records that have a pose, a node and levels. Returns the first's number."""
         rows["first_out"] = rows["first_in"] = -1
-        rows["zone"] = self.zones.add(body, Poses.at_rest(rows), rows)
+        rows["zone"] = self.zones.add(body, SweepSamples.at_rest(rows), rows)
         first = self.vertices.add(rows)
         self._refresh()
         return first
 
-    def add_moves(self, slices: Slices, body: Body) -> int:
+    def add_moves(self, slices: MoveBatch, body: VehicleBody) -> int:
         """Add moves that have their vertices and levels. Returns the first's number."""
         moves, first = slices.moves, self.moves.size
         moves["zone"] = self.zones.add(body, self._poses(slices, body), moves)
@@ -64,7 +64,7 @@ class TrackNetwork:
         self.on_moves(first)
         return first
 
-    def _poses(self, slices: Slices, body: Body) -> Poses:
+    def _poses(self, slices: MoveBatch, body: VehicleBody) -> SweepSamples:
         moves, vertices = slices.moves, self.vertices.rows
         still = np.flatnonzero(moves["kind"] >= PASS)
         owner, shape = expand(moves["first_shape"], moves["shape_count"] * (moves["kind"] < PASS))
@@ -101,6 +101,8 @@ class TrackNetwork:
                 least[vertex] = w
                 pending += [(other, w) for other in self.beside(vertex, ahead)]
         self.vertices.rows["no_stop"][list(least)] = True
+
+    net = property(lambda self: self.arrays)  # RENAMED
 
 
 def _prepend(heads: Array, owners: Array, first: int) -> Array:

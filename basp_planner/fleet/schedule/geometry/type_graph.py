@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from basp_planner.fleet.schedule.geometry.layer import NEW, Layer
-from basp_planner.fleet.schedule.geometry.slicing import Passages
+from basp_planner.fleet.schedule.geometry.slicing import ArcSpans
+from basp_planner.fleet.schedule.geometry.track_builder import NEW, TrackBuilder
 from basp_planner.fleet.schedule.geometry.tracks import TrackNetwork
 from basp_planner.geometry.segments import wrap
 from basp_planner.graph.tables import Chain
@@ -45,7 +45,8 @@ class VehicleTypeGraph:
     def __init__(self, tracks: TrackNetwork, roadmap: Roadmap, vehicle: Vehicle) -> None:
         self.vehicle, self.planner, self._tracks = vehicle, Planner(roadmap, vehicle), tracks
         self.graph, self._terminals = parts_of(self.planner)
-        self.layer = Layer(tracks, self.graph, vehicle)
+        self.builder = TrackBuilder(tracks, self.graph, vehicle)
+        self.graph_moves = self.builder.graph_moves
         self._rest_vertices: dict[int, dict[tuple[float, int], int]] = defaultdict(dict)
         self._barred: dict[int, int] = {}  # senses in which the way in forbids turning on a stance
         self._opened: set[tuple[int, float | None]] = set()
@@ -73,10 +74,10 @@ class VehicleTypeGraph:
             terminal = _widest(self._terminals.at_node(node, True))
             ends = terminal.ends
             x, y = (ends["x"][0], ends["y"][0]) if len(ends) else self.graph.places.xy[node]
-            rest_vertex = known[key] = self.layer.vertex(node, x, y, yaw)
+            rest_vertex = known[key] = self.builder.vertex(node, x, y, yaw)
             self._barred[rest_vertex] = barred
             angles = rotation(self.vehicle, ends["yaw"] - yaw, ends["barred"] | barred)
-            self.layer.turns(
+            self.builder.turns(
                 [
                     (rest_vertex, self._way_out(end, terminal.spurs)[0], float(angle))
                     for end, angle in zip(ends, angles, strict=True)
@@ -95,7 +96,7 @@ class VehicleTypeGraph:
                 self._opened.add((node, heading))
                 name = self.graph.places.node_ids[node]
                 terminal = _widest(self._terminals.resolve(name, heading, 0.0, False))
-                self.layer.turns(
+                self.builder.turns(
                     [
                         (self._way_in(end, terminal.spurs)[0], self._after(end), float(end["turn"]))
                         for end in terminal.ends
@@ -117,9 +118,9 @@ class VehicleTypeGraph:
         """Return the ways to set off from a pose. Raises BaspError."""
         return _widest(self._terminals.resolve(pose, None, 0.0, True, measured))
 
-    def open_ways(self, vertex: int, starts: Terminal) -> None:
+    def add_departures(self, vertex: int, starts: Terminal) -> None:
         """Let a vehicle at rest on a vertex set off by these ways."""
-        self.layer.turns(
+        self.builder.turns(
             [
                 (vertex, self._way_out(end, starts.spurs)[0], float(end["turn"]))
                 for end in starts.ends
@@ -133,28 +134,28 @@ class VehicleTypeGraph:
 
     def _way_out(self, end: Any, spurs: Chain) -> tuple[int, list[int]]:
         """Return the vertex onto which a start's END turns, and the moves from there to the graph."""
-        vertex = self.layer.origin + int(end["vertex"])
+        vertex = self.builder.origin + int(end["vertex"])
         if not end["spur_count"] and end["arc"] < 0:
             return vertex, []
-        moves = self.layer.chain(self._passages(spurs, end, end["arc"], None), NEW, vertex)
+        moves = self.builder.chain(self._passages(spurs, end, end["arc"], None), NEW, vertex)
         return int(self._tracks.moves.rows["tail"][moves[0]]), moves
 
     def _way_in(self, end: Any, spurs: Chain) -> tuple[int, list[int]]:
         """Return the vertex off which a goal's END turns, and the moves from the graph to there."""
-        vertex = self.layer.origin + int(end["vertex"])
+        vertex = self.builder.origin + int(end["vertex"])
         if not end["spur_count"]:
             return vertex, []
-        moves = self.layer.chain(self._passages(spurs, None, end["arc"], end), vertex, NEW)
+        moves = self.builder.chain(self._passages(spurs, None, end["arc"], end), vertex, NEW)
         return int(self._tracks.moves.rows["head"][moves[-1]]), moves
 
-    def _passages(self, spurs: Chain, start: Any, arc: int, goal: Any) -> Passages:
+    def _passages(self, spurs: Chain, start: Any, arc: int, goal: Any) -> ArcSpans:
         """Return a start's spur, the part of `arc` that it or the goal's lies on, and the goal's."""
         before, after = (
             spurs.part(np.array(spur_of(end) if end is not None else [], int))
             for end in (start, goal)
         )
         middle = self.graph.chain.part(np.array([arc] if arc >= 0 else [], int))
-        passages = Passages.whole(before.then(middle).then(after))
+        passages = ArcSpans.whole(before.then(middle).then(after))
         if start is not None and arc >= 0:
             passages.begin[len(before.arcs)] = start["offset"]
         if len(before.arcs):
@@ -183,10 +184,10 @@ class VehicleTypeGraph:
         last = self._after(end)
         if is_stay:
             return FreeRoute(
-                self.layer.turns([(rest_vertex, last, first_turn)]), last, route.duration
+                self.builder.turns([(rest_vertex, last, first_turn)]), last, route.duration
             )
         tail, moves, head = self._between(walk, query.spurs)
-        onto, off = self.layer.turns(
+        onto, off = self.builder.turns(
             [(rest_vertex, tail, first_turn), (head, last, float(end["turn"]))]
         )
         return FreeRoute([onto, *moves, off], last, route.duration)
@@ -196,12 +197,14 @@ class VehicleTypeGraph:
         start, goal = walk.start, walk.goal
         begins, ends = int(start["arc"] >= 0), int(goal["arc"] >= 0)
         if begins + ends > len(walk.arcs):  # both spurs lie on one arc
-            moves = self.layer.chain(self._passages(spurs, start, start["arc"], goal), NEW, NEW)
+            moves = self.builder.chain(self._passages(spurs, start, start["arc"], goal), NEW, NEW)
             rows = self._tracks.moves.rows
             return int(rows["tail"][moves[0]]), moves, int(rows["head"][moves[-1]])
         (tail, out), (head, onto) = self._way_out(start, spurs), self._way_in(goal, spurs)
-        middle = self.layer.moves_of(walk.arcs[begins : len(walk.arcs) - ends])
+        middle = self.builder.moves_of(walk.arcs[begins : len(walk.arcs) - ends])
         return tail, [*out, *middle, *onto], head
+
+    layer = property(lambda self: self)  # RENAMED
 
 
 def _widest(terminal: Terminal) -> Terminal:

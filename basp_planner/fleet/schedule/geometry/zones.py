@@ -7,25 +7,25 @@ import numpy as np
 import shapely
 
 from basp_planner.arrays import Array, blocks, group_offsets
-from basp_planner.fleet.schedule.geometry.body import Body, Poses
-from basp_planner.fleet.schedule.geometry.levels import Levels
-from basp_planner.fleet.schedule.geometry.records import Pool
+from basp_planner.fleet.schedule.geometry.body import SweepSamples, VehicleBody
+from basp_planner.fleet.schedule.geometry.levels import LevelTable
+from basp_planner.fleet.schedule.geometry.records import RecordPool
 
 _UNINDEXED = 300  # zones that are compared one by one, before the index is built again
 _GRID = 1e5  # points that agree to the inverse of this [m] are the same
 _MIX = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], np.uint64)
 
 
-class Zones:
+class ZoneTable:
     """Equal sweeps share a zone. A zone's conflicts are worked out when it is first used.
 
     `on_growth` gets the zones whose lists of conflicts have just become longer.
     """
 
-    def __init__(self, levels: Levels) -> None:
+    def __init__(self, levels: LevelTable) -> None:
         self.on_growth: Callable[[Array], None] = lambda _: None
-        self._polygons, self._levels = Pool(np.dtype(object)), Pool(np.dtype(np.int16))
-        self._other_levels = Pool(np.dtype(np.int16))
+        self._polygons, self._levels = RecordPool(np.dtype(object)), RecordPool(np.dtype(np.int16))
+        self._other_levels = RecordPool(np.dtype(np.int16))
         self._numbers: dict[int, int] = {}
         self._near: dict[int, Array] = {}
         self._tree, self._indexed = shapely.STRtree([]), 0
@@ -36,13 +36,15 @@ class Zones:
     def __len__(self) -> int:
         return self._polygons.size
 
-    def add(self, body: Body, poses: Poses, rows: Array) -> Array:
+    def add(self, body: VehicleBody, poses: SweepSamples, rows: Array) -> Array:
         """Return the zones of the sweeps in `poses`. Their owners index `rows`, which have levels."""
         before, numbers = len(self), np.empty(len(rows), np.int32)
         first = group_offsets(poses.owner, len(rows))
         for part in blocks(len(rows), 20_000):
             starts = first[part.start : part.stop + 1]
-            points = body.corners(Poses(*(column[starts[0] : starts[-1]] for column in poses)))
+            points = body.corners(
+                SweepSamples(*(column[starts[0] : starts[-1]] for column in poses))
+            )
             numbers[part] = self._add(points, starts - starts[0], rows[part])
         if len(self) > before:
             fresh = np.arange(before, len(self))
@@ -87,15 +89,15 @@ class Zones:
                 grown.add(other)
         self.on_growth(np.array(sorted(grown), int))
 
-    def near(self, zones: list[int]) -> list[Array]:
+    def conflicts_of(self, zones: list[int]) -> list[Array]:
         """Return for each zone those that conflict with it, itself included."""
         if missing := sorted(set(zones).difference(self._near)):
             self._near.update(zip(missing, self._conflicts(np.array(missing)), strict=True))
         return [self._near[zone] for zone in zones]
 
-    def barred_by(self, zones: list[int]) -> Array:
+    def conflicting_with(self, zones: list[int]) -> Array:
         """Return the zones that conflict with any of these, sorted."""
-        return np.unique(np.concatenate([np.zeros(0, int), *self.near(zones)]))
+        return np.unique(np.concatenate([np.zeros(0, int), *self.conflicts_of(zones)]))
 
     def _is_on(self, zones: Array, level: Array) -> Array:
         return (self._levels.rows[zones] == level) | (self._other_levels.rows[zones] == level)
@@ -105,7 +107,7 @@ class Zones:
         """Each zone's polygon. The array stays valid, but lacks the zones that are added later."""
         return self._polygons.used
 
-    def under(self, polygon: shapely.Geometry, levels: list[int]) -> Array:
+    def under_footprint(self, polygon: shapely.Geometry, levels: list[int]) -> Array:
         """Return the zones that a body with this outline would conflict with."""
         other = self._overlapping(np.array([polygon]))[1]
         found = [other[self._is_on(other, np.array(level))] for level in levels]
@@ -133,6 +135,10 @@ class Zones:
             for shaft in self._shafts_of.get(zone, ()):  # a lift holds one vehicle
                 lists[index] = np.union1d(lists[index], self._in_shaft[shaft]).astype(np.int32)
         return lists
+
+    near = conflicts_of  # RENAMED
+    barred_by = conflicting_with  # RENAMED
+    under = under_footprint  # RENAMED
 
 
 def _hashes(points: Array) -> Array:

@@ -48,7 +48,7 @@ class HeuristicTables:
         self._known.move_to_end(goals)
         return self._known[goals]
 
-    def forget(self) -> None:
+    def clear(self) -> None:
         """Drop them all, as the tracks have changed."""
         self._known.clear()
 
@@ -58,9 +58,13 @@ class HeuristicTables:
             size = self._room * (tracks.pieces.size + tracks.moves.size) + len(goals) + 2
             best = np.empty(tracks.vertices.size, _BEST)
             best["rest"] = best["fast"] = math.inf
-            if _sweep(tracks.net, goals, _Work(best, np.empty(size, STEP), np.empty(size, ENTRY))):
+            if _sweep(
+                tracks.arrays, goals, _Work(best, np.empty(size, STEP), np.empty(size, ENTRY))
+            ):
                 return best[["rest", "fast"]].astype(TO_GO)
             self._room *= 2
+
+    forget = clear  # RENAMED
 
 
 @kernel

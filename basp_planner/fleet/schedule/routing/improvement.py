@@ -10,14 +10,16 @@ _GAIN = 1e-3  # [s] that a change must save
 _HEAD_START = 1.0  # [s] for which a vehicle that is planned later keeps its place
 
 
-def related(router: Router, seed: int, free: TourPlan, random: np.random.Generator) -> list[int]:
+def vehicles_met(
+    router: Router, seed: int, free: TourPlan, random: np.random.Generator
+) -> list[int]:
     """Return in random order those that a vehicle's unobstructed plan would meet."""
-    others = router.schedule.in_the_way(seed, free.items)
+    others = router.schedule.conflicting_vehicles(seed, free.items)
     random.shuffle(others)
     return others
 
 
-def replan(
+def replan_group(
     router: Router,
     tours: dict[int, Tour],
     costs: dict[int, float],
@@ -32,7 +34,9 @@ def replan(
     schedule = router.schedule
     old = {vehicle: schedule.items(vehicle).copy() for vehicle in tours}
     for vehicle in list(tours)[1:]:
-        schedule.lift(vehicle, min(router.now + _HEAD_START, schedule.next_visitor(vehicle)[0]))
+        schedule.truncate_to_release(
+            vehicle, min(router.now + _HEAD_START, schedule.next_visitor(vehicle)[0])
+        )
     spare = sum(costs[vehicle] - least[vehicle] for vehicle in costs) - _GAIN
     found = {}
     for vehicle, tour in tours.items():
@@ -41,8 +45,12 @@ def replan(
             plan := router.plan(vehicle, tour, min(bound, (latest or {}).get(vehicle, math.inf)))
         ):
             for other, items in old.items():
-                schedule.put(other, items)
+                schedule.set_plan(other, items)
             return {}
         if vehicle in costs:
             found[vehicle], spare = plan.cost, bound - plan.cost
     return found
+
+
+related = vehicles_met  # RENAMED
+replan = replan_group  # RENAMED

@@ -14,7 +14,7 @@ _STUBBORN = (
 )
 
 
-class Insertion:
+class PrioritizedPlanner:
     """A vehicle that finds no way goes in front of those that took it, and they are planned again.
 
     One that fails again and again also sets off later, which gives the others time to get clear.
@@ -54,11 +54,11 @@ class Insertion:
             queue.extendleft([*evicted, vehicle])
         if queue:
             for vehicle, items in old.items():
-                schedule.put(vehicle, items)
+                schedule.set_plan(vehicle, items)
         return not queue
 
     def _lift(self, vehicle: int) -> None:
-        self._schedule.lift(vehicle, self._router.now + self._held_for(vehicle))
+        self._schedule.truncate_to_release(vehicle, self._router.now + self._held_for(vehicle))
 
     def _held_for(self, vehicle: int) -> float:
         """Return for how long [s] a lifted vehicle keeps its place: never into another's booking."""
@@ -75,17 +75,22 @@ class Insertion:
     def _visitors(self, vehicle: int) -> list[int]:
         stay = self._schedule.released_items(vehicle)[-1:].copy()
         stay["leave"] = math.inf
-        return self._schedule.in_the_way(vehicle, stay)
+        return self._schedule.conflicting_vehicles(vehicle, stay)
 
     def _blockers(self, vehicle: int) -> list[int]:
         """Return those that stay in a vehicle's way, and one that comes to where it stands."""
         free = self._router.unobstructed(vehicle, self._tours[vehicle])
-        staying = self._schedule.in_the_way(vehicle, free.items, forever=True) if free else []
+        staying = (
+            self._schedule.conflicting_vehicles(vehicle, free.items, forever=True) if free else []
+        )
         visitor = self._schedule.next_visitor(vehicle)[1]
         if free and visitor < 0 and not staying:
-            return self._schedule.in_the_way(vehicle, free.items)
+            return self._schedule.conflicting_vehicles(vehicle, free.items)
         return (
             [visitor]
             if visitor >= 0 and self.failures[vehicle] % 3
             else sorted({*staying, visitor} - {-1})
         )
+
+
+Insertion = PrioritizedPlanner  # RENAMED

@@ -41,7 +41,7 @@ class TourPlan(NamedTuple):
     cost: float
 
 
-class _Wish(NamedTuple):
+class _RoutingRequest(NamedTuple):
     vehicle: int
     tour: Tour
     bound: float = math.inf
@@ -72,38 +72,38 @@ class Router:
 
     def unobstructed(self, vehicle: int, tour: Tour) -> TourPlan | None:
         """Return the plan of a vehicle that passes through the others."""
-        replan_pose = _Wish(vehicle, tour, ghost=True)
-        if free_route := self._free_route(replan_pose):
-            return self._search(replan_pose, free_route[0])
-        return self._roam(replan_pose, MOST_LABELS)
+        request = _RoutingRequest(vehicle, tour, ghost=True)
+        if free_route := self._free_route(request):
+            return self._search(request, free_route[0])
+        return self._roam(request, MOST_LABELS)
 
     def plan(
         self, vehicle: int, tour: Tour, bound: float = math.inf, not_before: float = 0.0
     ) -> TourPlan | None:
         """Put a plan that costs less than `bound` [s] in the old one's place, if one is found."""
-        schedule, replan_pose = self.schedule, _Wish(vehicle, tour, bound, not_before)
-        free_route, old = self._free_route(replan_pose), schedule.items(vehicle).copy()
+        schedule, request = self.schedule, _RoutingRequest(vehicle, tour, bound, not_before)
+        free_route, old = self._free_route(request), schedule.items(vehicle).copy()
         schedule.unreserve(vehicle)
-        best = self._search(replan_pose, free_route[0]) if free_route else None
+        best = self._search(request, free_route[0]) if free_route else None
         if not (best and free_route and best.cost <= free_route[1] + _SPARE):
-            better = replan_pose._replace(bound=best.cost - _SPARE) if best else replan_pose
+            better = request._replace(bound=best.cost - _SPARE) if best else request
             best = self._roam(better, _LABELS) or best
         if not best and bound == math.inf:
-            best = self._after_all_others(replan_pose)
-        schedule.put(vehicle, best.items if best else old)
+            best = self._after_all_others(request)
+        schedule.set_plan(vehicle, best.items if best else old)
         return best
 
-    def _free_route(self, replan_pose: _Wish) -> tuple[Array, float] | None:
+    def _free_route(self, request: _RoutingRequest) -> tuple[Array, float] | None:
         """Return the moves of the planner's own routes from stop to stop, and their cost [s]."""
         kind, last = (
-            self.type_graphs[replan_pose.vehicle],
-            self.schedule.released_items(replan_pose.vehicle)[-1].copy(),
+            self.type_graphs[request.vehicle],
+            self.schedule.released_items(request.vehicle)[-1].copy(),
         )
         rest_vertex, moves = int(last["vertex"]), []
         if not (last["is_stationary"] and kind.is_rest_vertex(rest_vertex)):
             return None
-        costs = [max(self.now, last["enter"] + last["dwell"], replan_pose.not_before)]
-        for stage in replan_pose.tour:
+        costs = [max(self.now, last["enter"] + last["dwell"], request.not_before)]
+        for stage in request.tour:
             try:
                 free_route = kind.free_route(rest_vertex, stage.goal)
             except NoRouteError:
@@ -115,52 +115,52 @@ class Router:
             rest_vertex = free_route.rest_vertex
             moves += free_route.moves
             costs.append(costs[-1] + free_route.duration + stage.wait)
-        return np.array(moves, np.int32), costs[max(len(replan_pose.tour) - 1, 1)]
+        return np.array(moves, np.int32), costs[max(len(request.tour) - 1, 1)]
 
-    def _roam(self, replan_pose: _Wish, labels: int) -> TourPlan | None:
-        shuns = self.type_graphs[replan_pose.vehicle].vehicle.avoid_reversing
-        found = self._search(replan_pose, None, labels, shuns)
-        if shuns and not found and replan_pose.bound == math.inf:
-            return self._search(replan_pose, None, labels)
+    def _roam(self, request: _RoutingRequest, labels: int) -> TourPlan | None:
+        shuns = self.type_graphs[request.vehicle].vehicle.avoid_reversing
+        found = self._search(request, None, labels, shuns)
+        if shuns and not found and request.bound == math.inf:
+            return self._search(request, None, labels)
         return found
 
-    def _after_all_others(self, replan_pose: _Wish) -> TourPlan | None:
+    def _after_all_others(self, request: _RoutingRequest) -> TourPlan | None:
         """Find a way round those that stay for ever, and drive that with waits along it.
 
         It cannot fail for a vehicle that may stay where it is, if there is such a way.
         """
         schedule = self.schedule
         if (
-            schedule.next_visitor(replan_pose.vehicle)[1] >= 0
-            or not schedule.released_items(replan_pose.vehicle)["is_stationary"][-1]
+            schedule.next_visitor(request.vehicle)[1] >= 0
+            or not schedule.released_items(request.vehicle)["is_stationary"][-1]
         ):
             return None
         calm = max(schedule.items(other)["enter"].max() for other in range(len(schedule)))
         late = self._roam(
-            replan_pose._replace(not_before=max(calm, self.now) + self._lead + 2), MOST_LABELS
+            request._replace(not_before=max(calm, self.now) + self._lead + 2), MOST_LABELS
         )
         if not late:
             return None
-        moves = late.items["move"][len(schedule.released_items(replan_pose.vehicle)) :]
-        return self._search(replan_pose, moves[moves >= 0]) or late
+        moves = late.items["move"][len(schedule.released_items(request.vehicle)) :]
+        return self._search(request, moves[moves >= 0]) or late
 
     def _search(
         self,
-        replan_pose: _Wish,
+        request: _RoutingRequest,
         route: Array | None,
         labels: int = MOST_LABELS,
         shuns: bool = False,
     ) -> TourPlan | None:
-        schedule, released_items = self.schedule, self.schedule.released_items(replan_pose.vehicle)
+        schedule, released_items = self.schedule, self.schedule.released_items(request.vehicle)
         tracks, at_rest = schedule.tracks, bool(released_items["is_stationary"][-1])
-        stages, heuristic_tables = self._stages(replan_pose, route is None)
+        stages, heuristic_tables = self._stages(request, route is None)
         if stages["floor"][-1] >= stages["bound"][-1]:
             return None
-        terms = self._terms(replan_pose, released_items)
+        terms = self._terms(request, released_items)
         terms["on_route"], terms["shuns"] = route is not None, shuns
         terms["most_labels"] = min(labels, MOST_LABELS - len(released_items) - 8)
         goals = np.array(
-            [rest_vertex for stage in replan_pose.tour for rest_vertex in stage.rest_vertices],
+            [rest_vertex for stage in request.tour for rest_vertex in stage.rest_vertices],
             np.int32,
         )
         driven = _NO_MOVES if at_rest else released_items["move"].copy()
@@ -171,7 +171,7 @@ class Router:
             self._work = self._work._replace(
                 settled=np.full(len(tracks.vertices.rows), -1, np.int32)
             )
-        count = search(tracks.net, schedule.reservations, query, self._work)
+        count = search(tracks.arrays, schedule.reservations, query, self._work)
         if not count:
             return None
         fresh, kept = self._work.items[-count:], released_items.copy()
@@ -183,23 +183,21 @@ class Router:
             kept["leave"][-1] = fresh["enter"][0]
         return TourPlan(joined((kept, fresh)), plan_cost(fresh))
 
-    def _terms(self, replan_pose: _Wish, released_items: Array) -> Array:
+    def _terms(self, request: _RoutingRequest, released_items: Array) -> Array:
         schedule, limits, last = (
             self.schedule,
-            self.type_graphs[replan_pose.vehicle].vehicle,
+            self.type_graphs[request.vehicle].vehicle,
             released_items[-1],
         )
-        progress = schedule.plans.progress[replan_pose.vehicle]
+        progress = schedule.plans.progress[request.vehicle]
         return table(
             TERMS,
             1,
             vertex=last["vertex"],
             now=self.now,
             ready=max(self.now, last["enter"] + last["dwell"]),
-            not_before=replan_pose.not_before,
-            deadline=math.inf
-            if replan_pose.ghost
-            else schedule.next_visitor(replan_pose.vehicle)[0],
+            not_before=request.not_before,
+            deadline=math.inf if request.ghost else schedule.next_visitor(request.vehicle)[0],
             w=progress["w"],
             along=progress["along"],
             lead=self._lead,
@@ -207,12 +205,12 @@ class Router:
             top_speed=max(limits.max_speed, limits.max_reverse_speed),
             greed=_GREED,
             most_pieces=schedule.tracks.longest,
-            ghost=replan_pose.ghost,
+            ghost=request.ghost,
         )
 
-    def _stages(self, replan_pose: _Wish, is_guided: bool) -> tuple[Array, Array]:
+    def _stages(self, request: _RoutingRequest, is_guided: bool) -> tuple[Array, Array]:
         """Return the STAGE records, and the guides that they index."""
-        tour, schedule = replan_pose.tour, self.schedule
+        tour, schedule = request.tour, self.schedule
         heuristic_tables = [
             self.heuristic_tables.to(stage.rest_vertices) if is_guided else _NO_GUIDES
             for stage in tour
@@ -227,7 +225,7 @@ class Router:
         for index in reversed(range(counted)):
             later += tour[index].wait
             stages["rank"][index] = later + _STAGE_BIAS * (counted - index)
-            stages["bound"][index] = replan_pose.bound - later
+            stages["bound"][index] = request.bound - later
             known = (
                 [s for s in tour[index - 1].rest_vertices if s < len(heuristic_tables[index])]
                 if index
@@ -242,7 +240,7 @@ class Router:
         )
         if last and np.isinf(heuristic_tables[-1]["rest"][last]).all():
             stages["bound"][-1] = -math.inf  # no way leads on to parking
-        if not replan_pose.ghost:
+        if not request.ghost:
             zones = schedule.tracks.vertices.rows["zone"][list(tour[-1].rest_vertices)].tolist()
             stages["floor"][-1] = min(map(schedule.free_from, set(zones)), default=math.inf)
         return stages, joined(heuristic_tables) if len(heuristic_tables) > 1 else heuristic_tables[

@@ -121,7 +121,7 @@ def _within_piece(
 
 
 @kernel
-def place(net: TrackArrays, items: Array, progress: Any, along: float, w: float) -> None:
+def place_vehicle(net: TrackArrays, items: Array, progress: Any, along: float, w: float) -> None:
     """Put a vehicle `along` [m] its item, with as much of `w` as lets it stop within its release."""
     _brake_for(net, items, progress, progress["released"])
     item = items[progress["current"]]
@@ -216,3 +216,6 @@ def _put_on_move(net: TrackArrays, move: Any, progress: Any, row: Any) -> None:
             row["yaw"] = state.heading + math.pi * move["reverse"]
             return
         along -= shape["length"]
+
+
+place = place_vehicle  # RENAMED

@@ -50,7 +50,9 @@ def release(reservations: ReservationTable, plans: Plans, now: float) -> None:
 
 
 @kernel
-def is_next(reservations: ReservationTable, plans: Plans, vehicle: int, first: int) -> bool:
+def is_first_in_order(
+    reservations: ReservationTable, plans: Plans, vehicle: int, first: int
+) -> bool:
     """Whether nobody has yet to pass before a vehicle's released items, from `first` on."""
     for number in range(first, plans.progress[vehicle]["released"]):
         if _ahead_of(reservations, plans, vehicle, number)[0] >= 0:
@@ -79,3 +81,6 @@ def find_waits(
                 whom[vehicle], where[vehicle], least = other, number, item["reserved_from"] - end
             if other >= 0 and (item["reserved_from"] <= now or least < 0.2):
                 break
+
+
+is_next = is_first_in_order  # RENAMED

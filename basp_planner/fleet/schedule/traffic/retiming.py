@@ -27,11 +27,11 @@ def retime(schedule: Schedule, now: float, tick: float) -> None:
     rehearsal = Plans(items[:, :width].copy(), progress.copy())
     rehearsal.progress["halting"], rehearsal.progress["braked_for"] = False, -1
     timed = rehearsal.items.copy()
-    if not _rehearse(schedule.tracks.net, schedule.reservations, rehearsal, timed, now, tick):
+    if not _rehearse(schedule.tracks.arrays, schedule.reservations, rehearsal, timed, now, tick):
         raise BaspError("the plans wait for each other in a circle; please report this")
     for vehicle, row in enumerate(schedule.plans.progress):
         if row["count"] - row["current"] > 1:
-            schedule.put(vehicle, timed[vehicle, row["current"] : row["count"]])
+            schedule.set_plan(vehicle, timed[vehicle, row["current"] : row["count"]])
 
 
 @kernel

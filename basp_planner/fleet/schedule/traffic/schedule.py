@@ -68,7 +68,7 @@ class Schedule:
         progress = self.plans.progress[vehicle]
         return self.plans.items[vehicle, progress["released"] : progress["count"]]
 
-    def put(self, vehicle: int, items: Array) -> None:
+    def set_plan(self, vehicle: int, items: Array) -> None:
         """Replace a vehicle's `items` by others that start with those that it owns."""
         if len(items) > (room := self.plans.items.shape[1]):
             wider = np.zeros((len(self), len(items) + len(items) // 2), PLAN_ITEM)
@@ -85,9 +85,9 @@ class Schedule:
         """Start a vehicle afresh, with the plan to stay on a vertex for ever."""
         self.plans.progress[vehicle] = table(PROGRESS, 1, released=1)[0]
         self.absent.discard(vehicle)
-        self.put(vehicle, self.stay(vertex, 0.0))
+        self.set_plan(vehicle, self.endless_rest(vertex, 0.0))
 
-    def remove(self, vehicle: int) -> None:
+    def detach(self, vehicle: int) -> None:
         """Make a vehicle absent."""
         self.attach(vehicle, int(self.items(vehicle)["vertex"][0]))
         self.unreserve(vehicle)
@@ -99,7 +99,7 @@ class Schedule:
         for vehicle in range(len(self)):
             (self.unreserve if vehicle in absent else self._write)(vehicle)
 
-    def stay(self, vertex: int, since: float) -> Array:
+    def endless_rest(self, vertex: int, since: float) -> Array:
         """Return the one item of a rest on a vertex, from `since` [s] for ever."""
         zone = self.tracks.vertices.rows["zone"][vertex]
         stay = table(
@@ -113,7 +113,7 @@ class Schedule:
         )
         return stay
 
-    def lift(self, vehicle: int, until: float) -> None:
+    def truncate_to_release(self, vehicle: int, until: float) -> None:
         """Cut a plan down to what the vehicle owns, and keep the last of that at least `until` [s].
 
         This is no whole plan: `put` must follow before anything is released.
@@ -123,7 +123,7 @@ class Schedule:
         last["leave"] = max(
             last["enter"] + last["dwell"] if last["is_stationary"] else last["leave"], until
         )
-        self.put(vehicle, released_items)
+        self.set_plan(vehicle, released_items)
 
     def unreserve(self, vehicle: int) -> None:
         """Take a vehicle out of the book, so that its own search does not see it. `put` undoes that."""
@@ -132,7 +132,7 @@ class Schedule:
 
     def _write(self, vehicle: int) -> None:
         items = self.plans.items[vehicle, : self.plans.progress[vehicle]["count"]]
-        lists = self.tracks.zones.near(items["zone"].tolist())
+        lists = self.tracks.zones.conflicts_of(items["zone"].tolist())
         counts, near = np.fromiter(map(len, lists), np.int64, len(lists)), np.concatenate(lists)
         while True:
             self.unreserve(vehicle)
@@ -159,7 +159,7 @@ class Schedule:
             self.reservations, self.plans, int(self.released_items(vehicle)["zone"][-1]), vehicle
         )
 
-    def in_the_way(self, vehicle: int, items: Array, forever: bool = False) -> list[int]:
+    def conflicting_vehicles(self, vehicle: int, items: Array, forever: bool = False) -> list[int]:
         """Return the others that would meet a vehicle on these items, or that stay there `forever`."""
         marks = np.zeros(len(self), bool)
         mark_overlaps(self.reservations, items, forever, marks)
@@ -171,3 +171,9 @@ class Schedule:
         slot = self.reservations.slots[zone]
         ends = self._reservations.bookings["end"][slot["first"] : slot["first"] + slot["count"]]
         return float(ends.max(initial=-math.inf))
+
+    put = set_plan  # RENAMED
+    remove = detach  # RENAMED
+    lift = truncate_to_release  # RENAMED
+    stay = endless_rest  # RENAMED
+    in_the_way = conflicting_vehicles  # RENAMED

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from basp_planner.arrays import Array, expand, group_offsets, table
-from basp_planner.fleet.schedule.geometry.body import Body
+from basp_planner.fleet.schedule.geometry.body import VehicleBody
 from basp_planner.fleet.schedule.geometry.records import MOVE, VERTEX
-from basp_planner.fleet.schedule.geometry.slicing import Passages, Slices, sliced
+from basp_planner.fleet.schedule.geometry.slicing import ArcSpans, MoveBatch, sliced
 from basp_planner.fleet.schedule.geometry.tracks import TrackNetwork
 from basp_planner.geometry.segments import advance
 from basp_planner.graph.build import Graph
@@ -17,12 +17,12 @@ from basp_planner.model.vehicle import Vehicle, peak_turn_rate, turn_time
 NEW = -1  # stands for a vertex that is to be made
 
 
-class Layer:
+class TrackBuilder:
     """The graph's vertex v is `origin` + v of the tracks."""
 
     def __init__(self, tracks: TrackNetwork, graph: Graph, vehicle: Vehicle) -> None:
         self._tracks, self._graph, self._vehicle = tracks, graph, vehicle
-        self._body, self.origin = Body(vehicle), tracks.vertices.size
+        self._body, self.origin = VehicleBody(vehicle), tracks.vertices.size
         self._turns: dict[tuple[int, int, float], int] = {}
         self._chains: dict[tuple[int, int, bytes], list[int]] = {}
         self.graph_moves = self._lay_graph()
@@ -34,7 +34,7 @@ class Layer:
 
     def _lay_graph(self) -> slice:
         graph, arcs, ports = self._graph, self._graph.network.arcs, self._graph.ports
-        slices = sliced(Passages.whole(graph.chain), graph.lanes, self._body.step)
+        slices = sliced(ArcSpans.whole(graph.chain), graph.lanes, self._body.step)
         moves, first = slices.moves, group_offsets(slices.owner, len(arcs))
         count = len(graph.network.first_arc) - 1
         inner = np.flatnonzero(np.diff(slices.owner) == 0)
@@ -66,7 +66,7 @@ class Layer:
         self._first_move = first + self._tracks.add_moves(slices, self._body)
         return slice(self._first_move[0], self._first_move[-1])
 
-    def _vertices(self, slices: Slices, arcs: Array, count: int) -> Array:
+    def _vertices(self, slices: MoveBatch, arcs: Array, count: int) -> Array:
         """Return the VERTEX records at the ends of the moves along edges, and give those their levels."""
         graph, moves, vertices = self._graph, slices.moves, table(VERTEX, count, node=-1)
         driven = np.flatnonzero(moves["edge"] >= 0)
@@ -118,12 +118,12 @@ class Layer:
             moves["wait"], moves["ramp"] = turn_time(self._vehicle, angle), self._ramp(angle)
             for name in ("level", "other_level"):
                 moves[name] = self._tracks.vertices.rows[name][tail]
-            slices = Slices(moves, NO_CHAIN.pieces, NO_CHAIN.shapes, np.arange(len(tail)))
+            slices = MoveBatch(moves, NO_CHAIN.pieces, NO_CHAIN.shapes, np.arange(len(tail)))
             first = self._tracks.add_moves(slices, self._body)
             self._turns.update(zip(fresh, range(first, first + len(fresh)), strict=True))
         return [self._turns[key] for key in keys]
 
-    def chain(self, passages: Passages, tail: int, head: int) -> list[int]:
+    def chain(self, passages: ArcSpans, tail: int, head: int) -> list[int]:
         """Return the moves of passages in a row between two vertices, adding them if they are new."""
         chain, columns = passages.chain, ("lane", "wait")
         parts = chain.pieces, chain.shapes, *passages[1:], *(chain.arcs[name] for name in columns)
