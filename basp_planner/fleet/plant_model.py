@@ -1,16 +1,17 @@
 """A scenario, laid out on the tracks."""
 
+import heapq
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.errors import RequestError
+from basp_planner.errors import RequestError, listing
 from basp_planner.fleet.schedule.geometry.tracks import TrackNetwork
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal, VehicleTypeGraph
 from basp_planner.model.pose import Pose
-from basp_planner.model.scenario import Scenario
+from basp_planner.model.scenario import Scenario, VehicleConfig
 
 
 class PlantModel:
@@ -21,18 +22,74 @@ class PlantModel:
             raise RequestError("this takes a scenario, from load_scenario")
         if needs_vehicles and not scenario.vehicles:
             raise RequestError("the scenario has no vehicles")
-        self.scenario, self.tracks = scenario, TrackNetwork(scenario.roadmap)
-        used = {member.type for member in scenario.vehicles} or scenario.types
-        self.types = {
-            name: VehicleTypeGraph(self.tracks, scenario.roadmap, vehicle)
-            for name, vehicle in scenario.types.items()
-            if name in used
-        }
-        self.ids = [member.id for member in scenario.vehicles]
-        self.type_graphs = [self.types[member.type] for member in scenario.vehicles]
-        self.node_ids, self.edge_ids = list(scenario.roadmap.nodes), list(scenario.roadmap.edges)
+        self.scenario = scenario
+        self.tracks = TrackNetwork(scenario.roadmap)
+        self.node_ids = list(scenario.roadmap.nodes)
+        self.edge_ids = list(scenario.roadmap.edges)
         self._numbers = {name: number for number, name in enumerate(self.node_ids)}
-        self.starts = [self.goal(member.start).nodes[0] for member in scenario.vehicles]
+
+        self.types: dict[str, VehicleTypeGraph] = {}
+        used_types = {config.type for config in scenario.vehicles} or scenario.types
+        for name in scenario.types:
+            if name in used_types:
+                self._type_graph(name)
+
+        self.configs: list[VehicleConfig] = []
+        self.ids: list[str] = []
+        self.type_graphs: list[VehicleTypeGraph] = []
+        self.starts: list[int] = []
+        self._rows: dict[str, int] = {}
+        self._vacant_rows: list[int] = []  # a heap
+        self._every_start: dict[int, None] = {}  # an ordered set, with those of vehicles that left
+        for config in scenario.vehicles:
+            self.add_vehicle(config)
+
+    def _type_graph(self, name: str) -> VehicleTypeGraph:
+        """Return a vehicle type's graph, which is built at its first use."""
+        if name not in self.types:
+            vehicle = self.scenario.types[name]
+            self.types[name] = VehicleTypeGraph(self.tracks, self.scenario.roadmap, vehicle)
+        return self.types[name]
+
+    def add_vehicle(self, config: VehicleConfig) -> int:
+        """Give a vehicle the lowest vacant row, or else a new one, and return it.
+
+        Raises RequestError, and changes nothing, if the id is taken or the type or start unknown.
+        """
+        if config.id in self._rows:
+            raise RequestError(f"vehicle {config.id!r} is in the fleet already")
+        if config.type not in self.scenario.types:
+            raise RequestError(
+                f"vehicle {config.id!r} has the unknown type {config.type!r}; "
+                f"the types are {listing(list(self.scenario.types))}"
+            )
+        start = self.goal(config.start).nodes[0]
+        type_graph = self._type_graph(config.type)
+        row = heapq.heappop(self._vacant_rows) if self._vacant_rows else len(self.configs)
+        place = slice(row, row + 1)  # assigning to it appends, if the row is new
+        self.configs[place] = [config]
+        self.ids[place] = [config.id]
+        self.type_graphs[place] = [type_graph]
+        self.starts[place] = [start]
+        self._rows[config.id] = row
+        self._every_start[start] = None
+        return row
+
+    def remove_vehicle(self, row: int) -> None:
+        """Vacate a present vehicle's row. The lists by row keep its entries until the row is reused."""
+        if self._rows.get(self.ids[row]) != row:
+            raise ValueError(f"row {row} is vacant")
+        del self._rows[self.ids[row]]
+        heapq.heappush(self._vacant_rows, row)
+
+    def row_of(self, vehicle_id: str) -> int:
+        """Return the row of a vehicle. Raises KeyError if it is not in the fleet."""
+        return self._rows[vehicle_id]
+
+    @property
+    def present_rows(self) -> list[int]:
+        """The rows that are not vacant, in order."""
+        return sorted(self._rows.values())
 
     def goal(self, name: str, heading: float | None = None) -> NodeGoal:
         """Return the goal for a node or a station."""
@@ -44,7 +101,7 @@ class PlantModel:
     def parking(self) -> list[int]:
         """The nodes on which vehicles may stay."""
         listed = (node for name in self.scenario.parking for node in self.goal(name).nodes)
-        return list(dict.fromkeys(listed)) or list(dict.fromkeys(self.starts))
+        return list(dict.fromkeys(listed)) or list(self._every_start)
 
     @cached_property
     def stops(self) -> dict[str, NodeGoal]:
@@ -59,7 +116,7 @@ class PlantModel:
 
     def start_vertices(self, yaws: Sequence[float | None] | None = None) -> list[int]:
         """Return where each vehicle stands at first. Raises RequestError if two overlap there."""
-        members = self.scenario.vehicles
+        members = self.configs
         rest_vertices = [
             kind.rest_vertex(node, kind.default_yaw(node) if yaw is None else yaw)
             for kind, node, yaw in zip(

@@ -14,6 +14,8 @@ from basp_planner.geometry.segments import SHAPE, wrap
 from basp_planner.graph.tables import PASS, PIECE, STOP
 from basp_planner.model.roadmap import Roadmap
 
+_SLOWEST = 1e-9  # [m/s]
+
 
 class TrackNetwork:
     """Whatever is added gets its zone. `net` is for kernels, and is replaced as they grow.
@@ -28,10 +30,37 @@ class TrackNetwork:
         self.pieces, self._shapes = RecordPool(PIECE), RecordPool(SHAPE)
         self._fast_moves: list[int] = []  # those with a minimum speed
         self.on_moves: Callable[[int], None] = lambda _: None
+        self.on_moves_added: Callable[[Array], None] = lambda _: None
+        self._nominal_w_max = RecordPool(np.dtype(float))
+        self.revision = 0
         self.longest = 0  # the most pieces in a move
         self._refresh()
 
+    def set_barred(self, moves: Array, is_barred: Array) -> None:
+        """Set for each of these moves whether new plans must avoid it."""
+        self.moves.rows["barred"][moves] = is_barred
+        self.revision += 1
+
+    def limit_speed(self, moves: Array, speeds: Array) -> Array:
+        """Give each of these moves a speed limit [m/s], in place of its last. Infinity lifts it.
+
+        Returns for each whether the limit is below its minimum speed, which it then keeps.
+        """
+        rows, pieces = self.moves.rows, self.pieces.rows
+        owner, numbers = expand(rows["first"][moves], rows["count"][moves])
+        w_limit = np.maximum(speeds[owner], _SLOWEST) ** 2
+        w_min = pieces["w_min"][numbers]
+        nominal = self._nominal_w_max.rows[numbers]
+        pieces["w_max"][numbers] = np.minimum(nominal, np.maximum(w_limit, w_min))
+        self.revision += 1
+        return np.bincount(owner[w_limit < w_min], minlength=len(moves)) > 0
+
+    def moves_from(self, vertex: int) -> Iterator[int]:
+        """Yield the moves that leave a vertex."""
+        return self.beside(vertex, True)
+
     def _refresh(self) -> None:
+        self.revision += 1
         self.arrays = TrackArrays(
             self.moves.rows, self.pieces.rows, self._shapes.rows, self.vertices.rows
         )
@@ -52,6 +81,7 @@ class TrackNetwork:
         self._fast_moves += (first + np.unique(owner[slices.pieces["w_min"] > 0])).tolist()
         self.longest = max(self.longest, int(moves["count"].max(initial=0)))
         moves["first"] += self.pieces.add(slices.pieces)
+        self._nominal_w_max.add(slices.pieces["w_max"])
         moves["first_shape"] += self._shapes.add(slices.shapes)
         vertices = self.vertices.rows
         moves["next_out"] = _prepend(vertices["first_out"], moves["tail"], first)
@@ -62,6 +92,7 @@ class TrackNetwork:
             self._mark_no_stop(True)
             self._mark_no_stop(False)
         self.on_moves(first)
+        self.on_moves_added(np.arange(first, self.moves.size))
         return first
 
     def _poses(self, slices: MoveBatch, body: VehicleBody) -> SweepSamples:

@@ -81,6 +81,19 @@ class Schedule:
         progress["current"], progress["count"], progress["braked_for"] = 0, len(items), -1
         self._write(vehicle)
 
+    def add_vehicle(self, vertex: int, row: int | None = None) -> int:
+        """Put an absent vehicle, at rest on a vertex, in a vacant `row` or a new last one.
+
+        Returns the row. The PlantModel chooses rows, so pass what its `add_vehicle` returned.
+        """
+        if row is None or row == len(self):
+            row = len(self)
+            self.plans = Plans(_with_new_row(self.plans.items), _with_new_row(self.plans.progress))
+            self._touched.append(np.zeros(0, np.int32))
+        self.attach(row, vertex)
+        self.detach(row)
+        return row
+
     def attach(self, vehicle: int, vertex: int) -> None:
         """Start a vehicle afresh, with the plan to stay on a vertex for ever."""
         self.plans.progress[vehicle] = table(PROGRESS, 1, released=1)[0]
@@ -94,10 +107,17 @@ class Schedule:
         self.absent.add(vehicle)
 
     def restore(self, plans: Plans, absent: set[int]) -> None:
-        """Go back to a copy of earlier plans."""
+        """Go back to a copy of earlier plans. Vehicles in rows that were added since become absent."""
+        added = [int(self.items(row)["vertex"][0]) for row in range(len(plans.progress), len(self))]
+        for vehicle in range(len(self)):
+            self.unreserve(vehicle)
+        del self._touched[len(plans.progress) :]
         self.plans, self.absent = plans, absent
         for vehicle in range(len(self)):
-            (self.unreserve if vehicle in absent else self._write)(vehicle)
+            if vehicle not in absent:
+                self._write(vehicle)
+        for vertex in added:
+            self.add_vehicle(vertex)
 
     def endless_rest(self, vertex: int, since: float) -> Array:
         """Return the one item of a rest on a vertex, from `since` [s] for ever."""
@@ -177,3 +197,10 @@ class Schedule:
     lift = truncate_to_release  # RENAMED
     stay = endless_rest  # RENAMED
     in_the_way = conflicting_vehicles  # RENAMED
+
+
+def _with_new_row(rows: Array) -> Array:
+    """Return a copy of an array, with one more row of zeros."""
+    longer = np.zeros((len(rows) + 1, *rows.shape[1:]), rows.dtype)
+    longer[:-1] = rows
+    return longer
