@@ -1,6 +1,7 @@
 """Match a live fleet's open tasks with the stops that its plans hold."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from basp_planner.errors import RequestError
@@ -60,7 +61,7 @@ class Assignments:
         """Drop the stops that no plan holds, once there is no going back."""
         self._calls = {call: self._calls[call] for call in self.visits()}
 
-    def drop_cancelled(self, entries: list[TaskRecord]) -> list[int]:
+    def drop_cancelled(self, entries: Sequence[TaskRecord]) -> list[int]:
         """Take the stops of ended tasks out of the plans. Returns who was still to drive to one."""
         self._entries, freed = {entry.task.id: entry for entry in entries}, []
         for vehicle in range(len(self._schedule)):

@@ -11,7 +11,7 @@ from basp_planner.arrays import Array
 from basp_planner.errors import NoRouteError
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal, VehicleTypeGraph
-from basp_planner.fleet.tasks.estimates import Estimates
+from basp_planner.fleet.tasks.rough_times import RoughTimes
 from basp_planner.model.scenario import Task
 
 _CHOICE = 2, 8  # the oldest tasks that are weighed: for each vehicle, and further
@@ -67,7 +67,7 @@ class Backlog:
     A vehicle that is `reserved` takes only those that name it.
     """
 
-    def __init__(self, plant: PlantModel, estimates: dict[VehicleTypeGraph, Estimates]) -> None:
+    def __init__(self, plant: PlantModel, estimates: dict[VehicleTypeGraph, RoughTimes]) -> None:
         self._plant, self._estimates = plant, estimates
         self._waiting: dict[tuple[str | None, str | None], dict[str, Task]] = {}
         self._weighed: dict[str, Job] = {}

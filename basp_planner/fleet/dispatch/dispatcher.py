@@ -15,7 +15,7 @@ from basp_planner.fleet.schedule.routing.router import Router, TourStage, plan_c
 from basp_planner.fleet.schedule.traffic.release import release
 from basp_planner.fleet.schedule.traffic.retiming import lateness, retime
 from basp_planner.fleet.schedule.traffic.schedule import Schedule
-from basp_planner.fleet.tasks.estimates import Estimates
+from basp_planner.fleet.tasks.rough_times import RoughTimes
 from basp_planner.model.scenario import Task
 
 TICK = 0.1  # [s] between two releases
@@ -53,7 +53,7 @@ class Dispatcher:
         lead: float = _LEAD,
     ) -> None:
         self._plant, self._random, self._on_end = plant, random, on_end
-        self.estimates = estimates = {kind: Estimates(kind) for kind in plant.types.values()}
+        self.estimates = estimates = {kind: RoughTimes(kind.graph) for kind in plant.types.values()}
         parking = Parking(plant, starts, estimates)
         self.schedule = Schedule(plant.tracks, starts)
         self.tour_planner = TourPlanner(

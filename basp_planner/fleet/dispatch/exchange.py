@@ -1,4 +1,11 @@
-"""What passes between the thread that releases and the one that plans. Neither changes it afterwards."""
+"""What passes between the control side of a live fleet and its planning thread.
+
+A FleetSnapshot goes to the LivePlanner, and a Proposal comes back. Both are deeply immutable, so
+the two threads share nothing that changes. Vehicles and tasks go by their ids.
+
+A route is what a vehicle drives from being attached until it is detached. Each has a new number,
+and its plan items count from 0 at its start.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,51 +17,62 @@ from basp_planner.fleet.schedule.traffic.records import Plans, ReservationTable
 from basp_planner.fleet.tasks.forecast import Forecast
 from basp_planner.fleet.tasks.record import StopId, TaskRecord
 from basp_planner.model.pose import Pose
+from basp_planner.model.scenario import VehicleConfig
 
 
 class VehicleSnapshot(NamedTuple):
-    """One vehicle. Unless it `is_attached`, its `area` is an obstacle. Items count from its route's start."""
+    """One vehicle at one time. The fields after `is_attached` count only while that is true."""
 
-    area: Area
+    config: VehicleConfig
+    area: Area  # its allocated area, which is an obstacle while it is detached
     is_able: bool  # to work, as far as it knows itself
-    route: int = 0
-    replan_pose: Pose | None = None  # from which to begin that route
+    route: int = 0  # the number of the route that it is on, or asks for
+    replan_pose: Pose | None = None  # where it stands, if it asks to be attached there
     is_attached: bool = False
-    at: int = 0
-    released: int = 1
-    share: float = 0.0  # of that item which it has driven
-    speed: float | None = None  # [m/s]
-    elapsed: float = 0.0  # [s] in that item, or infinity if it has done all of it
+    current_item: int = 0  # the plan item that it is in
+    released_items: int = 1  # how many have been released to it
+    share: float = 0.0  # of the current item that it has driven, from 0 to 1
+    speed: float | None = None  # [m/s], if it reports one
+    elapsed: float = 0.0  # [s] in the current item, or infinity if it has done all of it
 
 
 class FleetSnapshot(NamedTuple):
-    """The fleet at `now` [s]. `limits` are speeds [m/s] by edge, where 0 closes."""
+    """The whole fleet at one time.
 
-    now: float
-    vehicles: list[VehicleSnapshot]
-    entries: list[TaskRecord]
-    limits: Mapping[str, float]
-    was_rejected: bool = False  # the last proposal
+    A vehicle whose id is new has joined. One that is missing has left, which it may only do while
+    it is detached.
+    """
+
+    now: float  # [s]
+    vehicles: Mapping[str, VehicleSnapshot]
+    tasks: tuple[TaskRecord, ...]  # the open ones, the oldest first
+    speed_limits: Mapping[str, float]  # [m/s] by edge id, where 0 closes the edge
+    was_rejected: bool = False  # the last proposal was not put in force
 
 
 class Obstacle(NamedTuple):
-    """What is in the way, in words, and as a vehicle's number or an edge's id."""
+    """What is in the way of a task or a vehicle."""
 
-    words: str
-    vehicle: int = -1
-    edge: str = ""
+    message: str
+    vehicle: str = ""  # its id, if it is a vehicle
+    edge: str = ""  # its id, if it is a closed or slowed edge
 
 
 class Proposal(NamedTuple):
-    """A whole plan for each vehicle whose number in `routes` is not 0."""
+    """What a round of planning returns: a whole plan for each vehicle in `routes`.
+
+    Its arrays are read-only copies, and its mappings are read-only views of copies.
+    """
 
     reservations: ReservationTable
     plans: Plans
-    net: TrackArrays
-    polygons: Array  # of the zones
-    routes: list[int]
-    visits: dict[int, StopId]  # by the items' call numbers
-    forecast: Forecast
-    failed: dict[str, str]  # why tasks can never be done
-    held_up: dict[str, Obstacle]  # why others are not under way
-    stuck: dict[int, Obstacle]  # why vehicles stay outside a parking place, or cannot be seated
+    tracks: TrackArrays  # shared with the last proposal, unless they have changed
+    polygons: Array  # (zones,) each zone's outline; shared in the same way
+    level_names: tuple[str, ...]  # by the level numbers in `tracks`
+    rows: Mapping[str, int]  # each vehicle's row in `plans` and number in `reservations`
+    routes: Mapping[str, int]  # the route that each attached vehicle's plan is for
+    stops: Mapping[int, StopId]  # the task stops in the plans, by the items' `stop_number`
+    forecast: Forecast  # of the tasks that wait for a vehicle
+    failed: Mapping[str, str]  # why tasks can never be done
+    blocked_tasks: Mapping[str, Obstacle]  # why other tasks are not under way
+    blocked_vehicles: Mapping[str, Obstacle]  # why vehicles cannot park, or cannot be attached

@@ -1,9 +1,11 @@
 """The dispatcher of a live fleet. It works on a picture, while the vehicles drive on."""
 
 from dataclasses import replace
+from types import MappingProxyType
 
 import numpy as np
 
+from basp_planner.arrays import Array
 from basp_planner.fleet.dispatch.assignments import Assignments
 from basp_planner.fleet.dispatch.backlog import Job
 from basp_planner.fleet.dispatch.blocked_tasks import BlockedTasks
@@ -13,11 +15,13 @@ from basp_planner.fleet.dispatch.outlook import Outlook
 from basp_planner.fleet.dispatch.schedule_sync import ScheduleSync
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
+from basp_planner.fleet.schedule.geometry.records import TrackArrays
 from basp_planner.fleet.schedule.repair.barriers import Barriers
 from basp_planner.fleet.schedule.repair.plan_repair import PlanRepair
 from basp_planner.fleet.schedule.traffic.records import Plans, ReservationTable
 from basp_planner.fleet.schedule.traffic.retiming import lateness, retime
-from basp_planner.fleet.tasks.forecast import Forecast, Legs
+from basp_planner.fleet.tasks.estimates import TaskTimes
+from basp_planner.fleet.tasks.forecast import Forecast
 from basp_planner.model.scenario import Scenario
 
 _LATE = 0.3  # [s] after which the plans get true times, though nothing is to be planned
@@ -28,7 +32,7 @@ _MOST_PASSES = 4  # of assigning in one round
 class LivePlanner(Dispatcher):
     """Only one thread at a time may call `propose`."""
 
-    def __init__(self, scenario: Scenario, lead: float) -> None:
+    def __init__(self, scenario: Scenario, lead: float, time_limit: float | None) -> None:
         self.plant = plant = PlantModel(replace(scenario, tasks=()))
         # Each vehicle is absent until it is found, so any stance will do.
         starts = [
@@ -36,15 +40,18 @@ class LivePlanner(Dispatcher):
             for kind, n in zip(plant.type_graphs, plant.starts, strict=True)
         ]
         super().__init__(plant, starts, np.random.default_rng(0), self._fail, lead)
-        tour_planner, matcher, self.legs = (
+        self.scenario = plant.scenario
+        planners = {name: kind.planner for name, kind in plant.types.items()}
+        self._tracks_revision: tuple[int, int] | None = None
+        tour_planner, matcher, self.task_times = (
             self.tour_planner,
             VertexMatcher(plant),
-            Legs(plant, self.estimates),
+            TaskTimes(self.scenario, time_limit, planners),
         )
         self._barriers, self._tasks = Barriers(plant), Assignments(plant, self.schedule)
         self._mirror, self._outlook = (
             ScheduleSync(plant, tour_planner, matcher),
-            Outlook(self.legs, tour_planner, matcher),
+            Outlook(self.task_times, tour_planner, matcher),
         )
         self._repair = PlanRepair(plant, tour_planner, self._barriers, matcher, self._random)
         self._holdups, self._everyone = (
@@ -64,7 +71,7 @@ class LivePlanner(Dispatcher):
         self._dispatch()
         return self._proposal(snapshot)
 
-    def cut_all(self, snapshot: FleetSnapshot) -> Proposal:
+    def fall_back(self, snapshot: FleetSnapshot) -> Proposal:
         """Return plans that end with what is released, for when `propose` has failed."""
         self._take(snapshot._replace(was_rejected=True))
         for vehicle in set(self._everyone) - self.schedule.absent:
@@ -83,18 +90,23 @@ class LivePlanner(Dispatcher):
     def _mend(self, snapshot: FleetSnapshot) -> None:
         """Seat the vehicles that have been found, and make every plan one that can be driven."""
         tour_planner, repair = self.tour_planner, self._repair
-        freed = self._tasks.drop_cancelled(snapshot.entries)
+        freed = self._tasks.drop_cancelled(snapshot.tasks)
         tour_planner.stops[:] = map(self._tasks.stages, self._everyone)
-        is_disturbed = freed or self.schedule.absent or snapshot.limits
+        is_disturbed = freed or self.schedule.absent or snapshot.speed_limits
         if is_disturbed or lateness(self.schedule, self._now) > _LATE:
             self._retime()
         seated = self._mirror.attach(snapshot)
-        areas = {vehicle: snapshot.vehicles[vehicle].area for vehicle in self.schedule.absent}
-        if self._barriers.set(snapshot.limits, areas) or seated:
+        areas = {
+            vehicle: snapshot.vehicles[self.plant.ids[vehicle]].area
+            for vehicle in self.schedule.absent
+        }
+        if self._barriers.set(snapshot.speed_limits, areas) or seated:
             self._has_changed = True
             tour_planner.router.heuristic_tables.forget()
             for kind, estimates in self.estimates.items():
-                estimates.shun(self._barriers.lanes(kind.layer.graph_moves))
+                self.estimates[kind] = estimates.avoiding(
+                    self._barriers.lanes(kind.layer.graph_moves)
+                )
         if staying := seated + (repair.avoid_barriers() if self._barriers else []):
             repair.make_way(staying)
             retime(self.schedule, self._now, TICK)
@@ -157,8 +169,8 @@ class LivePlanner(Dispatcher):
             self._tasks.note(job, self.tour_planner.stops[vehicle])
             self._holdups.reasons.pop(job.task.id, None)
             job.started = free_at
-            job.alone = self.legs.driving(
-                self.plant.type_graphs[vehicle], place.nodes[0], job.task
+            job.alone = self.task_times.driving(
+                self.scenario.vehicles[vehicle].type, place.nodes[0], job.task
             )[0]
         elif job.why_not:
             self._holdups.reasons.setdefault(job.task.id, Obstacle(job.why_not))
@@ -181,18 +193,33 @@ class LivePlanner(Dispatcher):
             } | self._holdups.reasons.keys()
             for task in self._tasks.waiting:
                 if task.id not in passed:
-                    forecast.add(task, self._now)
+                    forecast = forecast.with_task(task, self._now)
             self._forecast = forecast
         unfit = {name: Obstacle(why) for name, why in self._tasks.unfit.items()}
+        ids, tracks = self.plant.ids, self.plant.tracks
+        if (
+            revision := (tracks.moves.size + tracks.vertices.size, self._barriers.revision)
+        ) != self._tracks_revision:
+            self._tracks_revision = revision
+            self._tracks = TrackArrays(*map(_frozen, tracks.net))
+            self._polygons = _frozen(tracks.zones.polygons)
         return Proposal(
-            ReservationTable(*map(np.copy, self.schedule.reservations)),
-            Plans(*map(np.copy, self.schedule.plans)),
-            self.plant.tracks.net,
-            self.plant.tracks.zones.polygons,
-            self._mirror.routes[:],
-            self._tasks.visits(),
+            ReservationTable(*map(_frozen, self.schedule.reservations)),
+            Plans(*map(_frozen, self.schedule.plans)),
+            self._tracks,
+            self._polygons,
+            tuple(tracks.levels.names),
+            MappingProxyType({name: row for row, name in enumerate(ids)}),
+            MappingProxyType({ids[row]: n for row, n in enumerate(self._mirror.routes) if n}),
+            MappingProxyType(self._tasks.visits()),
             self._forecast,
-            self._failed,
-            self._holdups.reasons | unfit,
-            stuck,
+            MappingProxyType(dict(self._failed)),
+            MappingProxyType(self._holdups.reasons | unfit),
+            MappingProxyType({ids[row]: why for row, why in stuck.items()}),
         )
+
+
+def _frozen(array: Array) -> Array:
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy

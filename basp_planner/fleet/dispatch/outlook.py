@@ -7,11 +7,13 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from basp_planner.fleet.dispatch.backlog import Job
+from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
 from basp_planner.fleet.dispatch.exchange import FleetSnapshot
 from basp_planner.fleet.dispatch.tour_planner import TourPlanner
 from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
 from basp_planner.fleet.schedule.routing.router import plan_cost
-from basp_planner.fleet.tasks.forecast import Forecast, Legs
+from basp_planner.fleet.tasks.estimates import TaskTimes
+from basp_planner.fleet.tasks.forecast import Availability, Forecast
 
 _RECENT = 40  # tasks from which the slowing by traffic is learnt
 _CUT_SHORT = 0.8  # of its time alone: a job that ends sooner was cancelled
@@ -20,7 +22,7 @@ _CUT_SHORT = 0.8  # of its time alone: a job that ends sooner was cancelled
 class Outlook:
     """`jobs` are by vehicle, as the dispatcher has them."""
 
-    def __init__(self, legs: Legs, tour_planner: TourPlanner, matcher: VertexMatcher) -> None:
+    def __init__(self, legs: TaskTimes, tour_planner: TourPlanner, matcher: VertexMatcher) -> None:
         self._legs, self._tour_planner, self._matcher = legs, tour_planner, matcher
         self._schedule = tour_planner.router.schedule
         self._recent = deque([(1.0, 1.0)], _RECENT)  # [s] of driving, and of driving alone
@@ -37,8 +39,9 @@ class Outlook:
     ) -> Forecast:
         """Return one with no tasks yet, which does not count on the `unable` vehicles."""
         free_at, nodes = np.full(len(jobs), snapshot.now), np.zeros(len(jobs), int)
+        vehicles = [snapshot.vehicles[config.id] for config in self._legs.scenario.vehicles]
         times, matcher = list(self._recent), self._matcher
-        for vehicle, seen in enumerate(snapshot.vehicles):
+        for vehicle, seen in enumerate(vehicles):
             if vehicle not in self._schedule.absent and seen.is_able and vehicle not in unable:
                 free_at[vehicle], goal = self._tour_planner.free_from(vehicle)
                 nodes[vehicle], end = goal.nodes[0], plan_cost(self._schedule.items(vehicle))
@@ -49,7 +52,12 @@ class Outlook:
             else:
                 free_at[vehicle] = math.inf
         driving, alone = np.sum([pair for pair in times if pair[1] < math.inf], axis=0)
-        return Forecast(self._legs, free_at, nodes, max(driving / max(alone, 1.0), 1.0))
+        availabilities = tuple(
+            Availability(Candidate.of(seen.config, self._legs.scenario), time, node)
+            for seen, time, node in zip(vehicles, free_at.tolist(), nodes.tolist(), strict=True)
+            if time < math.inf
+        )
+        return Forecast(self._legs, availabilities, max(float(driving / max(alone, 1.0)), 1.0))
 
 
 def _driving(job: Job, end: float) -> float:

@@ -5,7 +5,7 @@ from basp_planner.fleet.parking_reach import Covers, Reach, cover_of
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal, VehicleTypeGraph
 from basp_planner.fleet.schedule.routing.router import TourStage
-from basp_planner.fleet.tasks.estimates import Estimates
+from basp_planner.fleet.tasks.rough_times import RoughTimes
 
 NO_HOME = TourStage(NodeGoal((-1,)), ())
 
@@ -25,7 +25,7 @@ class Parking:
     """`homes` has the stage in which each vehicle's plan ends. At first that is its start."""
 
     def __init__(
-        self, plant: PlantModel, starts: list[int], estimates: dict[VehicleTypeGraph, Estimates]
+        self, plant: PlantModel, starts: list[int], estimates: dict[VehicleTypeGraph, RoughTimes]
     ) -> None:
         self._plant, self._estimates, places = plant, estimates, plant.parking
         self.homes = [NO_HOME] * len(starts)

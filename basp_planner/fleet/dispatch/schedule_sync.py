@@ -44,6 +44,9 @@ class ScheduleSync:
             self._remove(vehicle)
         self._save()
 
+    def _by_row(self, snapshot: FleetSnapshot) -> list[VehicleSnapshot]:
+        return [snapshot.vehicles[name] for name in self._plant.ids]
+
     def _save(self) -> None:
         plans, absent = Plans(*map(np.copy, self._schedule.plans)), set(self._schedule.absent)
         self._checkpoint = _Checkpoint(plans, absent, self.routes[:], self._homes[:])
@@ -53,7 +56,7 @@ class ScheduleSync:
         if snapshot.was_rejected:
             plans, absent, self.routes, self._homes[:] = self._checkpoint
             self._schedule.restore(plans, absent)
-        for vehicle, seen in enumerate(snapshot.vehicles):
+        for vehicle, seen in enumerate(self._by_row(snapshot)):
             if seen.is_attached:
                 self._move(vehicle, seen, snapshot.now)
             elif self.routes[vehicle]:
@@ -62,8 +65,8 @@ class ScheduleSync:
 
     def _move(self, vehicle: int, seen: VehicleSnapshot, now: float) -> None:
         items, progress = (part[vehicle] for part in self._schedule.plans)
-        progress["current"] = seen.at - progress["first"]
-        progress["released"] = seen.released - progress["first"]
+        progress["current"] = seen.current_item - progress["first"]
+        progress["released"] = seen.released_items - progress["first"]
         item, net = items[progress["current"]], self._plant.tracks.net
         length = net.arcs["length"][item["move"]] if item["move"] >= 0 else 0.0
         w = 0.0 if seen.share == 1 else math.inf if seen.speed is None else seen.speed**2
@@ -81,15 +84,15 @@ class ScheduleSync:
     def attach(self, snapshot: FleetSnapshot) -> list[int]:
         """Put in the vehicles that have been found, and return them. The others must make way."""
         wishes = {
-            v: seen.replan_pose for v, seen in enumerate(snapshot.vehicles) if seen.replan_pose
+            v: seen.replan_pose for v, seen in enumerate(self._by_row(snapshot)) if seen.replan_pose
         }
-        ground = AllocatedAreas([seen.area for seen in snapshot.vehicles] if wishes else [])
+        ground = AllocatedAreas([seen.area for seen in self._by_row(snapshot)] if wishes else [])
         self.unseated = {}
         for vehicle, pose in wishes.items():
             if why := self._seat(vehicle, pose, ground):
                 self.unseated[vehicle] = why
             else:
-                self.routes[vehicle] = snapshot.vehicles[vehicle].route
+                self.routes[vehicle] = self._by_row(snapshot)[vehicle].route
         return [vehicle for vehicle in wishes if vehicle not in self.unseated]
 
     def _seat(self, vehicle: int, pose: Pose, ground: AllocatedAreas) -> Obstacle | None:
@@ -109,4 +112,4 @@ class ScheduleSync:
         except BaspError as error:
             return Obstacle(str(error))
         words = f"it is too near {self._plant.ids[holders[0]]!r}, with their clearance"
-        return Obstacle(words, holders[0])
+        return Obstacle(words, self._plant.ids[holders[0]])

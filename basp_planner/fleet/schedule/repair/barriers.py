@@ -22,6 +22,7 @@ class Barriers:
             len(plant.scenario.roadmap.edges) + 1, math.inf
         )  # the last is for turns
         self._slowed: list[tuple[Array, Array]] = []  # pieces, and their own bounds on w
+        self.revision = 0
         plant.tracks.on_moves = self._apply
 
     def __bool__(self) -> bool:
@@ -38,6 +39,7 @@ class Barriers:
         for pieces, w_max in self._slowed:
             self._tracks.pieces.rows["w_max"][pieces] = w_max
         self._slowed = []
+        self.revision += 1
         self._apply(0)
         return True
 
@@ -71,7 +73,9 @@ class Barriers:
         for move in rows[rows["barred"]][:1]:
             for vehicle, area in self._areas.items():
                 if move["zone"] in self._under(area):
-                    return Obstacle(f"{self._plant.ids[vehicle]!r} is in the way", vehicle)
+                    return Obstacle(
+                        f"{self._plant.ids[vehicle]!r} is in the way", self._plant.ids[vehicle]
+                    )
             change = "slowed below its min_speed" if self._caps[move["edge"]] else "closed"
             edge = self._plant.edge_ids[move["edge"]]
             return Obstacle(f"edge {edge!r} is {change}", edge=edge)
@@ -79,7 +83,13 @@ class Barriers:
 
     def has(self, obstacle: Obstacle) -> bool:
         """Whether something that `first_in` returned is still there."""
-        return bool(self._areas.get(obstacle.vehicle)) or obstacle.edge in self._limits
+        return (
+            any(
+                area and self._plant.ids[row] == obstacle.vehicle
+                for row, area in self._areas.items()
+            )
+            or obstacle.edge in self._limits
+        )
 
     def lanes(self, moves: slice) -> Array:
         """Return the lanes of which any of these moves is barred."""

@@ -101,7 +101,10 @@ class PlanRepair:
             for other in self._visitors(vehicle):
                 if other not in fixed and not self._reroute(other):
                     self.cut(
-                        other, Obstacle(f"{self._plant.ids[vehicle]!r} is in the way", vehicle)
+                        other,
+                        Obstacle(
+                            f"{self._plant.ids[vehicle]!r} is in the way", self._plant.ids[vehicle]
+                        ),
                     )
                     fixed.add(other)
                     pending.append(other)
@@ -159,7 +162,7 @@ class PlanRepair:
     def _note(self, vehicle: int, blockers: list[int]) -> None:
         if others := [other for other in blockers if other != vehicle]:
             self.stuck[vehicle] = Obstacle(
-                f"{self._plant.ids[others[0]]!r} is in the way", others[0]
+                f"{self._plant.ids[others[0]]!r} is in the way", self._plant.ids[others[0]]
             )
         elif blockers and not self._barriers.has(self.stuck.get(vehicle, _NO_WAY)):
             self.stuck[vehicle] = (
