@@ -23,6 +23,7 @@ from basp_planner.model.vehicle import Vehicle
 
 if TYPE_CHECKING:
     from basp_planner.fleet.check import check_fleet
+    from basp_planner.fleet.manager import FleetManager
     from basp_planner.fleet.plan import plan_fleet
     from basp_planner.fleet.simulation.shift import simulate_fleet
     from basp_planner.planning.planner import Planner
@@ -34,6 +35,7 @@ __path__ = extend_path(__path__, __name__)
 
 __all__ = [
     "BaspError",
+    "FleetManager",
     "NoRouteError",
     "Planner",
     "PlanningTimeoutError",
@@ -54,6 +56,7 @@ __all__ = [
 ]
 
 _LAZY = {
+    "FleetManager": "fleet.manager",
     "Planner": "planning.planner",
     "Route": "planning.route",
     "check_fleet": "fleet.check",

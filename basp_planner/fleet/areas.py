@@ -1,10 +1,15 @@
-"""The ground that each vehicle has, as plain geometry. No plan can make two of these overlap."""
+"""The floor that each vehicle of a live fleet may occupy, as plain polygons.
+
+A vehicle's *allocated area* is all that it could reach with what has been released to it.
+The fleet never lets two such areas overlap. That check uses these polygons and no plan, so a
+fault in planning can stop vehicles but cannot make them collide.
+"""
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import shapely
@@ -13,68 +18,87 @@ from basp_planner.fleet.schedule.geometry.body import Body, Poses
 from basp_planner.model.pose import Pose
 from basp_planner.model.vehicle import Vehicle
 
-_LEAST_TOLERANCE = 0.1  # [m]
-YAW_TOLERANCE = 0.1  # [rad]
 POSE_NOISE = 0.03  # [m] or [rad] by which the reported pose of a vehicle at rest may vary
+YAW_TOLERANCE = 0.1  # [rad] within which two yaws count as the same
+_LEAST_TRACKING_TOLERANCE = 0.1  # [m]
+_ALL_YAWS = np.linspace(0, math.tau, 64)  # [rad]
+
+Owner = TypeVar("Owner", bound=Hashable)
 
 
 class SweptFootprint(NamedTuple):
-    """A convex area on one or two levels, in which the vehicle comes to `end`."""
+    """The convex area that a body covers in one move or at one pose, with its clearance."""
 
     outline: shapely.Geometry
-    levels: frozenset[str]
-    end: Pose
-    is_seen: bool = False  # it is where the vehicle was seen, and no part of a release
+    levels: frozenset[str]  # one, or two for a move between levels
+    end: Pose  # the vehicle's pose at the end of the move
+    is_observed: bool = False  # it is where the vehicle was seen, and is no part of a release
 
 
+# A vehicle's footprints, in the order in which it drives them.
 Area = tuple[SweptFootprint, ...]
 
 
-def tolerance(vehicle: Vehicle) -> float:
+def tracking_tolerance(vehicle: Vehicle) -> float:
     """Return how far [m] a vehicle may be from where it is meant to be."""
-    return max(vehicle.clearance, _LEAST_TOLERANCE)
+    return max(vehicle.clearance, _LEAST_TRACKING_TOLERANCE)
 
 
 def is_near(one: Pose, other: Pose, distance: float, angle: float = YAW_TOLERANCE) -> bool:
-    """Whether two poses agree within `distance` [m] and `angle` [rad], on one level."""
-    turn = abs(cmath.phase(cmath.rect(1, (one.yaw or 0.0) - (other.yaw or 0.0))))
-    return math.dist(one[:2], other[:2]) <= distance and turn <= angle and one.level == other.level
+    """Whether two poses are on one level, and agree within `distance` [m] and `angle` [rad]."""
+    if one.level != other.level:
+        return False
+    gap = math.dist((one.x, one.y), (other.x, other.y))
+    yaw_difference = (one.yaw or 0.0) - (other.yaw or 0.0)
+    turn = abs(cmath.phase(cmath.rect(1, yaw_difference)))
+    return gap <= distance and turn <= angle
 
 
 def footprint_at(vehicle: Vehicle, pose: Pose, is_bare: bool = False) -> SweptFootprint:
-    """Return the body at a pose, with its clearance unless it `is_bare`. With no yaw, it covers every yaw."""
-    place, body = (
-        complex(pose.x, pose.y),
-        Body(replace(vehicle, clearance=0) if is_bare else vehicle),
-    )
-    yaws = np.linspace(0, math.tau, 64) if pose.yaw is None else np.array([pose.yaw])
-    poses = Poses(np.zeros(len(yaws), int), np.full(len(yaws), place), yaws, np.zeros(len(yaws)))
-    points = body.corners(poses).reshape(-1, 1).view(float)
-    outline = shapely.convex_hull(shapely.linestrings(points))
-    return SweptFootprint(outline, frozenset([pose.level or ""]), pose, True)
+    """Return a vehicle's footprint at a pose, with its clearance unless it `is_bare`.
+
+    If the pose has no yaw, the footprint covers the body at every yaw.
+    """
+    if is_bare:
+        vehicle = replace(vehicle, clearance=0)
+    yaws = _ALL_YAWS if pose.yaw is None else np.array([pose.yaw])
+    positions = np.full(len(yaws), complex(pose.x, pose.y))
+    poses = Poses(np.zeros(len(yaws), int), positions, yaws, np.zeros(len(yaws)))
+    corners = Body(vehicle).corners(poses).reshape(-1, 1).view(float)
+    outline = shapely.convex_hull(shapely.linestrings(corners))
+    return SweptFootprint(outline, frozenset([pose.level or ""]), pose, is_observed=True)
 
 
-class AllocatedAreas:
-    """Every vehicle's area, by its number."""
+class AllocatedAreas(Generic[Owner]):
+    """A spatial index of every vehicle's area, which tells whose area a footprint would enter."""
 
-    def __init__(self, areas: Sequence[Area]) -> None:
-        self._patches = [patch for area in areas for patch in area]
-        self._owners = [vehicle for vehicle, area in enumerate(areas) for _ in area]
-        self._tree = shapely.STRtree([patch.outline for patch in self._patches])
-        self._added: list[tuple[int, SweptFootprint]] = []
+    def __init__(self, areas: Mapping[Owner, Area]) -> None:  # RENAMED
+        areas = areas if isinstance(areas, Mapping) else dict(enumerate(areas))  # type: ignore  # RENAMED
+        self._indexed = [(owner, footprint) for owner, area in areas.items() for footprint in area]
+        self._tree = shapely.STRtree([footprint.outline for _, footprint in self._indexed])
+        self._added: list[tuple[Owner, SweptFootprint]] = []  # the tree cannot grow
 
-    def add(self, vehicle: int, patch: SweptFootprint) -> None:
-        """Give a vehicle one more patch."""
-        self._added.append((vehicle, patch))
+    def add(self, owner: Owner, footprint: SweptFootprint) -> None:
+        """Allocate one more footprint to a vehicle."""
+        self._added.append((owner, footprint))
 
-    def holders(self, vehicle: int, patch: SweptFootprint) -> list[int]:
-        """Return the other vehicles that have any of a patch."""
-        touched = self._tree.query(patch.outline, "intersects").tolist()
-        found = [(self._owners[index], self._patches[index]) for index in touched]
-        found += [
-            (v, p) for v, p in self._added if v != vehicle and p.outline.intersects(patch.outline)
+    def holders(self, owner: Owner, footprint: SweptFootprint) -> list[Owner]:  # RENAMED
+        return self.owners_of(footprint, owner)  # RENAMED
+
+    def owners_of(self, footprint: SweptFootprint, besides: Owner | None = None) -> list[Owner]:
+        """Return the vehicles, `besides` one, whose areas meet a footprint."""
+        hits = sorted(self._tree.query(footprint.outline, "intersects").tolist())
+        touched = [self._indexed[index] for index in hits]
+        for owner, other in self._added:
+            if owner != besides and other.outline.intersects(footprint.outline):
+                touched.append((owner, other))
+        owners = [
+            owner
+            for owner, other in touched
+            if owner != besides and other.levels & footprint.levels
         ]
-        return sorted({v for v, other in found if v != vehicle and other.levels & patch.levels})
+        return list(dict.fromkeys(owners))
 
 
 body_at = footprint_at  # RENAMED
+tolerance = tracking_tolerance  # RENAMED

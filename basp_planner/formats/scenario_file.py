@@ -1,10 +1,13 @@
-"""Read a fleet's scenario."""
+"""Reads a fleet's scenario file, and the single tasks and vehicles that a live fleet is given."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from basp_planner.errors import BaspError, RequestError, quoted
 from basp_planner.formats.documents import parse
@@ -24,6 +27,7 @@ from basp_planner.formats.fields import (
 from basp_planner.formats.files import read_text
 from basp_planner.formats.load import load_roadmap
 from basp_planner.formats.native import Schema, check_version, place_of
+from basp_planner.formats.native import _actions as read_actions
 from basp_planner.formats.reading import ReadOptions
 from basp_planner.formats.vehicle_file import VEHICLE_SCHEMA
 from basp_planner.model.findings import Findings
@@ -44,7 +48,7 @@ _ROOT: Schema = {
     "parking": each(text),
     "tasks": sequence,
 }
-_MEMBER: Schema = {
+_VEHICLE: Schema = {
     **dict.fromkeys(("id", "type", "start", "goal"), text),
     **dict.fromkeys(("heading", "goal_heading"), number),
     "vda5050": mapping,
@@ -58,7 +62,7 @@ _VDA5050: Schema = {
     **dict.fromkeys(("send_free_theta", "send_horizon"), flag),
 }
 _TASK: Schema = {"id": text, "at": number, "stops": sequence, "vehicle": text, "type": text}
-_CALL: Schema = {"to": text, "wait": number}
+_STOP: Schema = {"to": text, "wait": number}
 _BY_TYPE: dict[type, Converter] = {bool: flag, int: integer, str: text}
 _OPTIONS = {option.name: _BY_TYPE[option.metadata["type"]] for option in fields(ReadOptions)}
 
@@ -113,15 +117,15 @@ def _scenario(root: dict[str, Any], roadmap: Roadmap, warnings: list[str]) -> Sc
     types = {
         name: _type(name, item, warnings) for name, item in root.get("vehicle_types", {}).items()
     }
-    members = [
-        _member(item, place_of("vehicle", item, index), types)
+    vehicles = [
+        _vehicle(item, place_of("vehicle", item, index), types)
         for index, item in enumerate(root.get("vehicles", []))
     ]
     tasks = [
-        _task(item, place_of("task", item, index))
+        _task(item, place_of("task", item, index), _STOP)
         for index, item in enumerate(root.get("tasks", []))
     ]
-    return Scenario(roadmap, types, members, root.get("parking", ()), tasks, warnings)
+    return Scenario(roadmap, types, vehicles, root.get("parking", ()), tasks, warnings)
 
 
 def _type(name: str, item: Any, warnings: list[str]) -> Vehicle:
@@ -138,19 +142,76 @@ def _type(name: str, item: Any, warnings: list[str]) -> Vehicle:
         raise RequestError(f"{where}: {str(error).removeprefix('vehicle.')}") from None
 
 
-def _member(item: Any, where: str, types: Mapping[str, Vehicle]) -> VehicleConfig:
-    values = strict(item, where, _MEMBER, ("id", "start", *["type"] * (len(types) != 1)))
+def _vehicle(item: Any, where: str, types: Mapping[str, Vehicle]) -> VehicleConfig:
+    required = ("id", "start") if len(types) == 1 else ("id", "start", "type")
+    values = strict(item, where, _VEHICLE, required)
+    values.setdefault("type", next(iter(types), ""))
     if "vda5050" in values:
         values["vda5050"] = strict(values["vda5050"], f"vda5050 of {where}", _VDA5050)
-    return VehicleConfig(**{"type": next(iter(types), ""), **values})
+    return VehicleConfig(**values)
 
 
-def _task(item: Any, where: str) -> Task:
+def _task(item: Any, where: str, stop_schema: Schema) -> Task:
     values = strict(item, where, _TASK, ("id", "stops"))
     values["stops"] = tuple(
-        TaskStop(**strict(stop, f"stop {index + 1} of {where}", _CALL, ("to",)))
-        if isinstance(stop, dict)
-        else TaskStop(converted(stop, text, f"stop {index + 1} of {where}"))
+        _stop(stop, f"stop {index + 1} of {where}", stop_schema)
         for index, stop in enumerate(values["stops"])
     )
     return Task(**values)
+
+
+def _stop(item: Any, where: str, schema: Schema) -> TaskStop:
+    if not isinstance(item, dict):
+        return TaskStop(converted(item, text, where))
+    values = strict(item, where, schema, ("to",))
+    if "actions" in values:
+        values["actions"] = read_actions(values["actions"], where)
+    return TaskStop(**values)
+
+
+def read_live_task(given: Any) -> Task:
+    """Return a task that is written as in a scenario, with `actions` too. Raises RequestError."""
+    with _as_request_error():
+        item = _as_parsed(given)
+        return _task(item, _name_of("task", item), _LIVE_STOP)
+
+
+def read_live_vehicle(given: Any, types: Mapping[str, Vehicle]) -> VehicleConfig:
+    """Return a vehicle that is written as in a scenario. Raises RequestError."""
+    with _as_request_error():
+        item = _as_parsed(given)
+        return _vehicle(item, _name_of("vehicle", item), types)
+
+
+@contextmanager
+def _as_request_error() -> Iterator[None]:
+    try:
+        yield
+    except BaspError as error:
+        raise RequestError(str(error)) from None
+    except (TypeError, ValueError, RecursionError) as error:
+        raise RequestError(f"it must be plain data that JSON can hold: {error}") from None
+
+
+def _as_parsed(value: Any) -> Any:
+    """Return a Python value as a parser would give it: with dicts and lists, and no NumPy types."""
+    if isinstance(value, Mapping):
+        return {text(key): _as_parsed(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_parsed(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return value
+
+
+def _name_of(kind: str, item: Any) -> str:
+    has_id = isinstance(item, dict) and "id" in item
+    return f"{kind} {quoted(item['id'])}" if has_id else f"the {kind}"
+
+
+def _any_number(value: Any) -> float:
+    """Return a number. One that is not finite passes, as a live fleet has an error code for it."""
+    return value if isinstance(value, float) else number(value)
+
+
+_LIVE_STOP: Schema = _STOP | {"wait": _any_number, "actions": sequence}

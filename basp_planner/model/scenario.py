@@ -1,4 +1,4 @@
-"""A fleet, its roadmap and its work."""
+"""A scenario: a fleet's vehicles, their roadmap, and their tasks."""
 
 import math
 import unicodedata
@@ -18,15 +18,15 @@ MAX_WAIT = 86_400.0  # [s]
 
 @dataclass(frozen=True)
 class VehicleConfig:
-    """One vehicle of a fleet. `vda5050` says how to reach it, if it is not a follower."""
+    """One vehicle of a fleet, as its scenario describes it."""
 
     id: str
-    type: str
-    start: str
-    heading: float | None = None
-    goal: str | None = None
-    goal_heading: float | None = None
-    vda5050: Mapping[str, str | float | bool] | None = None
+    type: str  # the name of one of the scenario's vehicle types
+    start: str  # the node on which it stands at first
+    heading: float | None = None  # [rad] there
+    goal: str | None = None  # a node or a station, for `plan_fleet`
+    goal_heading: float | None = None  # [rad]
+    vda5050: Mapping[str, str | float | bool] | None = None  # how to reach it; None for a follower
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,14 @@ class Task:
     vehicle: str | None = None
     type: str | None = None
 
-    def allows(self, member: VehicleConfig) -> bool:
-        """Whether a vehicle may take it. Only those that speak VDA 5050 can carry out actions."""
-        is_able = member.vda5050 is not None or not any(call.actions for call in self.stops)
-        return is_able and self.vehicle in (None, member.id) and self.type in (None, member.type)
+    def allows(self, c: VehicleConfig) -> bool:  # RENAMED
+        is_able = c.vda5050 is not None or not any(s.actions for s in self.stops)  # RENAMED
+        return is_able and self.vehicle in (None, c.id) and self.type in (None, c.type)  # RENAMED
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """A checked scenario. Get one from `load_scenario`. With no `parking`, the starts are that."""
+    """A checked scenario. Get one from `load_scenario`. With no `parking`, the starts are the parking places."""
 
     roadmap: Roadmap
     types: Mapping[str, Vehicle]
@@ -76,37 +75,33 @@ class Scenario:
         ):
             if len(items) > most:
                 raise RequestError(f"there are {len(items):,} {kind}, and the limit is {most:,}")
-        _check_ids("vehicle", [member.id for member in self.vehicles])
+        _check_ids("vehicle", [config.id for config in self.vehicles])
         _check_ids("task", [task.id for task in self.tasks])
-        for member in self.vehicles:
-            self._check_member(member)
+        for config in self.vehicles:
+            self._check_vehicle(config)
         for name in self.parking:
             self.nodes_of(name, "a parking place")
-        members = {member.id: member for member in self.vehicles}
+        vehicles = {config.id: config for config in self.vehicles}
         for task in self.tasks:
-            self.check_task(task, members)
+            self.check_task(task, vehicles)
 
     def nodes_of(self, name: str, what: str) -> tuple[str, ...]:
-        """Return the nodes that an id stands for, or raise RequestError."""
-        roadmap = self.roadmap
-        for spelling in (name, unicodedata.normalize("NFC", name)):
-            if spelling in roadmap.nodes:
-                return (spelling,)
-            if spelling in roadmap.stations:
-                return roadmap.stations[spelling]
-        hint = suggestion(name, [*roadmap.nodes, *roadmap.stations])
+        """Return the nodes that an id stands for. Raises RequestError, which starts with `what`."""
+        if node_ids := nodes_named(self.roadmap, name):
+            return node_ids
+        hint = suggestion(name, [*self.roadmap.nodes, *self.roadmap.stations])
         raise RequestError(f"{what} is the unknown node {quoted(name)}{hint}", "UNKNOWN_ID")
 
-    def _check_member(self, member: VehicleConfig) -> None:
-        where = f"vehicle {member.id!r}"
-        self._check_type(member.type, where)
-        if len(self.nodes_of(member.start, f"the start of {where}")) > 1:
+    def _check_vehicle(self, config: VehicleConfig) -> None:
+        where = f"vehicle {config.id!r}"
+        self._check_type(config.type, where)
+        if len(self.nodes_of(config.start, f"the start of {where}")) > 1:
             raise RequestError(f"{where} starts on a station of several nodes; name one of them")
-        if member.goal is not None:
-            self.nodes_of(member.goal, f"the goal of {where}")
-        elif member.goal_heading is not None:
+        if config.goal is not None:
+            self.nodes_of(config.goal, f"the goal of {where}")
+        elif config.goal_heading is not None:
             raise RequestError(f"{where} has a goal_heading and no goal")
-        for angle in (member.heading, member.goal_heading):
+        for angle in (config.heading, config.goal_heading):
             if angle is not None and not abs(angle) <= math.tau + 1e-3:
                 raise RequestError(f"{where} has a heading of {angle:g}; headings are radians")
 
@@ -115,30 +110,40 @@ class Scenario:
             hint = suggestion(name, self.types) or "; describe it under vehicle_types"
             raise RequestError(f"{where} has the unknown type {quoted(name)}{hint}", "UNKNOWN_ID")
 
-    def check_task(self, task: Task, members: Mapping[str, VehicleConfig]) -> None:
-        """Raise RequestError unless a task fits this scenario, whose vehicles by id are `members`."""
+    def check_task(self, task: Task, vehicles: Mapping[str, VehicleConfig]) -> None:
+        """Raise RequestError unless a task fits this scenario, with these `vehicles` by id."""
         where = f"task {task.id!r}"
         if not 1 <= len(task.stops) <= MAX_STOPS:
             raise RequestError(f"{where} has {len(task.stops)} stops; it needs 1 to {MAX_STOPS}")
         if not 0 <= task.at <= MAX_TIME:
             raise RequestError(f"{where}: at must be from 0 to {MAX_TIME:.0f} s, not {task.at:g}")
-        for call in task.stops:
-            self.nodes_of(call.to, f"a stop of {where}")
-            if not 0 <= call.wait <= MAX_WAIT:
+        for stop in task.stops:
+            self.nodes_of(stop.to, f"a stop of {where}")
+            if not 0 <= stop.wait <= MAX_WAIT:
                 raise RequestError(
-                    f"{where}: wait must be from 0 to {MAX_WAIT:.0f} s, not {call.wait:g}"
+                    f"{where}: wait must be from 0 to {MAX_WAIT:.0f} s, not {stop.wait:g}"
                 )
         if task.type is not None:
             self._check_type(task.type, where)
-        if task.vehicle is not None and task.vehicle not in members:
-            hint = suggestion(task.vehicle, members)
+        if task.vehicle is not None and task.vehicle not in vehicles:
+            hint = suggestion(task.vehicle, vehicles)
             raise RequestError(
                 f"{where} has the unknown vehicle {quoted(task.vehicle)}{hint}", "UNKNOWN_ID"
             )
-        if task.vehicle is not None and task.type not in (None, members[task.vehicle].type):
+        if task.vehicle is not None and task.type not in (None, vehicles[task.vehicle].type):
             raise RequestError(
                 f"{where} asks for type {task.type!r}, which {task.vehicle!r} is not"
             )
+
+
+def nodes_named(roadmap: Roadmap, name: str) -> tuple[str, ...]:
+    """Return the node with this id, or the nodes of the station with this id, or nothing."""
+    for spelling in (name, unicodedata.normalize("NFC", name)):
+        if spelling in roadmap.nodes:
+            return (spelling,)
+        if spelling in roadmap.stations:
+            return roadmap.stations[spelling]
+    return ()
 
 
 def _check_ids(kind: str, ids: list[str]) -> None:

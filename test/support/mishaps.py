@@ -9,13 +9,13 @@ from support.live_loop import Follower, Loop
 
 def mixed(scenario, rng, followers=0.3):
     """Return a scenario in which some of the vehicles speak VDA 5050."""
-    members = [
-        member
+    configs = [
+        config
         if rng.random() < followers
-        else replace(member, vda5050={"version": rng.choice(["2.0", "2.1", "3.0"])})
-        for member in scenario.vehicles
+        else replace(config, vda5050={"version": rng.choice(["2.0", "2.1", "3.0"])})
+        for config in scenario.vehicles
     ]
-    return replace(scenario, vehicles=members)
+    return replace(scenario, vehicles=configs)
 
 
 class BadDay:
@@ -33,7 +33,7 @@ class BadDay:
         while loop.now < duration or tasks:
             loop.run(rng.uniform(1, 8))
             self._cure(loop.now)
-            if loop.control:
+            if loop.fleet:
                 for task in [tasks.pop() for _ in tasks[: rng.randint(0, 3)]]:
                     self._submit(task)
                 mishap = rng.choice([*mishaps, self._cancel])
@@ -44,19 +44,19 @@ class BadDay:
         self._cure(float("inf"))
         for name in loop.vehicles:
             loop.run(0.5)
-            loop.control.set_in_service(name, True, False)
+            loop.set_in_service(name, True, False)
 
     def _cure(self, now):
         due = [cure for time, cure in self._cures if time <= now]
-        if self.loop.control or self.loop.start in due:
+        if self.loop.fleet or self.loop.start in due:
             self._cures = [pair for pair in self._cures if pair[0] > now]
             for cure in sorted(due, key=lambda cure: cure != self.loop.start):
                 cure()
 
     def _submit(self, task):
-        stops = ",".join(call.to for call in task.stops)
+        stops = ",".join(stop.to for stop in task.stops)
         try:
-            self.loop.submit(stops, task.vehicle or "", name=task.id, kind=task.type or "")
+            self.loop.submit(stops, task.vehicle, name=task.id, kind=task.type)
             self.accepted.append(task.id)
         except BaspError as error:
             assert error.code == "NO_ROUTE", error
@@ -75,7 +75,7 @@ class BadDay:
     def _halt(self, name, vehicle):
         if isinstance(vehicle, Follower):
             vehicle.stop()
-            return lambda: self.loop.control.set_in_service(name, True, False)
+            return lambda: self.loop.set_in_service(name, True, False)
         if vehicle.version == "3.0":
             nowhere = {"x": 0.0, "y": 0.0, "theta": 0.0, "mapId": "map", "localized": True}
             vehicle.start_up(mobileRobotPosition=nowhere)
@@ -94,9 +94,9 @@ class BadDay:
         return lambda: self.loop.restrict(reopen=[edge])
 
     def _take_out(self, name, _):
-        self.loop.control.set_in_service(name, False, False)
-        return lambda: self.loop.control.set_in_service(name, True, False)
+        self.loop.set_in_service(name, False, False)
+        return lambda: self.loop.set_in_service(name, True, False)
 
     def _cancel(self, *_):
-        if (names := list(self.loop.control.ledger.open)) and self._rng.random() < 0.5:
-            self.loop.desk.cancel(self._rng.choice(names))
+        if (names := list(self.loop.core.pool.open)) and self._rng.random() < 0.5:
+            self.loop.cancel(self._rng.choice(names))

@@ -1,4 +1,9 @@
-"""The link to a follower."""
+"""The adapter for a vehicle that `follower_node` drives.
+
+Each release goes out as one whole trajectory, from the command that the follower is in to a stop
+at the end of the release. So a follower never has a path beyond its area, and a lost message is
+made good by the next. A new route has a new id, which the follower echoes in its reports.
+"""
 
 import math
 import time
@@ -7,97 +12,135 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from basp_planner.driving.fleet_drive import Release, Tidings
+from basp_planner.driving.release_follower import FollowerReport, Release
 from basp_planner.fleet.adapters.adapter import UNFIT_TO_DRIVE, MovementCommand, VehicleReport
-from basp_planner.fleet.adapters.tracing import traced
-from basp_planner.model.drive import Stop
+from basp_planner.fleet.adapters.tracing import trajectory_of
+from basp_planner.model.drive import StopReason
 from basp_planner.model.vehicle import Vehicle
 
-_RESEND = 0.3  # [s]
-_WAITS = ("PAUSED", "SPEED_CAP", "BLOCKED")  # after which the follower goes on by itself
-_RESTARTED = Stop("NO_CONNECTION", "its follower has forgotten the route")
+_RESEND_PERIOD = 0.3  # [s]
+# After these stop reasons, the follower still has its route.
+_ROUTE_KEEPING_REASONS = (*UNFIT_TO_DRIVE, "PAUSED", "SPEED_CAP", "BLOCKED")
+_RESTARTED = StopReason("NO_CONNECTION", "its follower has forgotten the route")
 
 
 class FollowerAdapter:
-    """Passes releases to `send`, and gets the follower's answers through `hear`.
+    """A `VehicleAdapter` that passes releases to `send`, and gets the reports through `receive`.
 
-    `topic` names where those come from. After `timeout` [s] with none, the follower is silent.
+    `report_topic` names where those come from. After `timeout` [s] with none, the follower counts
+    as silent. `on_close` is called when the vehicle leaves the fleet.
     """
 
     has_actions = False
 
     def __init__(
-        self, vehicle: Vehicle, send: Callable[[Release], None], topic: str, timeout: float
+        self,
+        vehicle_type: Vehicle,
+        send: Callable[[Release], None],
+        report_topic: str,
+        timeout: float,
+        on_close: Callable[[], None] = lambda: None,
     ) -> None:
-        self._vehicle, self._send, self._timeout = vehicle, send, timeout
-        self._silence = VehicleReport(Stop("NO_CONNECTION", f"no report comes on {topic}"))
-        self._said: Tidings | None = None
-        self._heard_at: float | None = -math.inf  # None until `report` has seen the newest
-        self._arrival, self._sent_at = 0.0, -math.inf
-        self._sent, self._is_echoed = Release(""), False
-        self._steps: list[MovementCommand] = []  # from the one that it is in
-        self._passed, self._is_at_rest = 0, True
+        self._vehicle_type = vehicle_type
+        self._send = send
+        self._timeout = timeout
+        self._on_close = on_close
+        self._silence = StopReason("NO_CONNECTION", f"no report comes on {report_topic}")
         self.finished_actions: set[str] = set()
 
-    def hear(self, said: Tidings) -> None:
-        """Take a report."""
-        self._said, self._heard_at, self._arrival = said, None, time.monotonic()
+        self._latest: FollowerReport | None = None
+        self._received_at = 0.0  # [s] of time.monotonic
+        self._is_latest_new = False
+        self._heard_at = -math.inf  # [s] of the fleet's clock
+        self._begin_route("")
+
+    def _begin_route(self, route_id: str) -> None:
+        self._sent = Release(route_id)
+        self._sent_at = -math.inf
+        self._is_echoed = False  # whether a report has had this route's id
+        self._commands: list[MovementCommand] = []  # from the one that the follower is in
+        self._completed = 0
+        self._is_at_rest = True  # at the end of what it has received
+
+    def receive(self, report: FollowerReport) -> None:
+        """Take a report that has arrived."""
+        self._latest = report
+        self._received_at = time.monotonic()
+        self._is_latest_new = True
 
     def report(self, now: float) -> VehicleReport:
-        """See Link."""
-        said, self._heard_at = self._said, now if self._heard_at is None else self._heard_at
-        if said is None or now - self._heard_at > self._timeout:
-            return self._silence._replace(completed=self._passed)
+        """Return what the follower last said, and send again what it has not confirmed."""
+        if self._is_latest_new:
+            self._is_latest_new = False
+            self._heard_at = now
+        latest = self._latest
+        if latest is None or now - self._heard_at > self._timeout:
+            return VehicleReport(self._silence, completed=self._completed)
+
         report = VehicleReport(
-            said.trouble, said.pose, abs(said.speed), self._passed, received_at=self._arrival
+            latest.trouble,
+            latest.pose,
+            abs(latest.speed),
+            completed=self._completed,
+            is_idle=latest.idle,
+            received_at=self._received_at,
         )
-        if self._sent.route_id and said.route_id == self._sent.route_id:
+        if self._sent.route_id and latest.route_id == self._sent.route_id:
             self._is_echoed = True
-            self._follow(said, now)
+            self._follow_progress(latest, now)
+            reason = report.stop_reason
             return report._replace(
-                completed=self._passed,
-                confirmed=int(said.released),
-                is_route_lost=bool(
-                    said.trouble and said.trouble.reason not in (*UNFIT_TO_DRIVE, *_WAITS)
-                ),
-                is_idle=said.idle,
+                completed=self._completed,
+                confirmed=int(latest.released),
+                is_route_lost=bool(reason and reason.reason not in _ROUTE_KEEPING_REASONS),
                 is_reset=True,
             )
         if self._is_echoed:
-            return report._replace(
-                stop_reason=_RESTARTED, is_route_lost=True, is_idle=said.idle, is_reset=True
-            )
-        if self._sent.route_id and now - self._sent_at >= _RESEND:
-            self._put(self._sent, now)
-        return report._replace(is_idle=said.idle)
+            return report._replace(stop_reason=_RESTARTED, is_route_lost=True, is_reset=True)
+        if self._sent.route_id and now - self._sent_at >= _RESEND_PERIOD:
+            self._publish(self._sent, now)
+        return report
 
-    def _follow(self, said: Tidings, now: float) -> None:
-        gained = min(max(int(said.progress) - self._passed, 0), len(self._steps))
-        self._passed, self._steps = self._passed + gained, self._steps[gained:]
-        was_at_rest, self._is_at_rest = self._is_at_rest, said.progress == said.released
-        is_due = now - self._sent_at >= _RESEND or (self._is_at_rest and not was_at_rest)
-        if said.released < self._passed + len(self._steps) and is_due and not said.trouble:
+    def _follow_progress(self, latest: FollowerReport, now: float) -> None:
+        """Drop the completed commands, and send the rest again if the follower lacks some."""
+        newly_completed = min(max(int(latest.progress) - self._completed, 0), len(self._commands))
+        self._completed += newly_completed
+        del self._commands[:newly_completed]
+
+        was_at_rest = self._is_at_rest
+        self._is_at_rest = latest.progress == latest.released
+        has_just_stopped = self._is_at_rest and not was_at_rest
+        is_resend_due = has_just_stopped or now - self._sent_at >= _RESEND_PERIOD
+        lacks_commands = latest.released < self._completed + len(self._commands)
+        if lacks_commands and is_resend_due and not latest.trouble:
             self.release((), now)
 
-    def release(self, steps: Sequence[MovementCommand], now: float) -> None:
-        """See Link."""
-        self._steps += steps
-        if not self._steps:
+    def release(self, commands: Sequence[MovementCommand], now: float) -> None:
+        """Add commands to the route, and send the trajectory to their end."""
+        self._commands += commands
+        if not self._commands:
             return
-        speed, (name, path, progress) = 0.0, self._sent
-        if path and not self._is_at_rest:
-            speed = math.sqrt(np.interp(self._passed, progress, path.speed**2))
-        path, behind = traced(self._steps, speed, self._vehicle)
-        self._put(Release(name, path, self._passed + behind), now)
+        trajectory, progress = trajectory_of(
+            self._commands, self._entry_speed(), self._vehicle_type
+        )
+        self._publish(Release(self._sent.route_id, trajectory, self._completed + progress), now)
+
+    def _entry_speed(self) -> float:
+        """Return the speed [m/s] that the last trajectory has where the first open command begins."""
+        _, trajectory, progress = self._sent
+        if trajectory is None or self._is_at_rest:
+            return 0.0
+        return math.sqrt(np.interp(self._completed, progress, trajectory.speed**2))
 
     def reset(self, in_doubt: bool) -> None:
-        """See Link."""
-        self._sent, self._sent_at = Release(f"fleet-{uuid.uuid4().hex[:12]}"), -math.inf
-        self._steps, self._passed, self._is_echoed, self._is_at_rest = [], 0, False, True
-
-    def _put(self, release: Release, now: float) -> None:
-        self._sent, self._sent_at = release, now
-        self._send(release)
+        """Begin a route with a new id and no trajectory, which stops the follower."""
+        self._begin_route(f"fleet-{uuid.uuid4().hex[:12]}")
 
     def close(self) -> None:
-        """See VehicleAdapter."""
+        """Stop listening to the follower."""
+        self._on_close()
+
+    def _publish(self, release: Release, now: float) -> None:
+        self._sent = release
+        self._sent_at = now
+        self._send(release)

@@ -1,209 +1,145 @@
-"""The plans in force, as the thread that releases sees them."""
+"""The plans in force: the planner's latest accepted proposal, with each vehicle's progress in it.
+
+Plans fix the *passing order*: who comes first wherever two vehicles need the same floor. An item
+is *due* once its planned time has come and nobody has yet to pass there first. The release
+conditions then have the last word (`release_manager.py`).
+"""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.arrays import table
-from basp_planner.fleet.adapters.adapter import MovementCommand
-from basp_planner.fleet.areas import SweptFootprint
+from basp_planner.arrays import Array
 from basp_planner.fleet.dispatch.exchange import Proposal
 from basp_planner.fleet.execution.controller import VehicleController
-from basp_planner.fleet.execution.released_path import ReleasedItem
-from basp_planner.fleet.plant_model import PlantModel
-from basp_planner.fleet.schedule.geometry.records import MOVE
 from basp_planner.fleet.schedule.traffic.records import Plans
-from basp_planner.fleet.schedule.traffic.release import is_next, release
-from basp_planner.fleet.snapshot import waits
-from basp_planner.geometry.segments import advance, offsets_of
-from basp_planner.graph.tables import PASS, STOP
-from basp_planner.model.pose import Pose
+from basp_planner.fleet.schedule.traffic.release import is_first_in_order, release
+from basp_planner.fleet.snapshot import blocking_vehicles
 
-_CHORD = 0.2  # [m] between the points of a curved path
+_ITEM_IDENTITY = ("move", "vertex", "stop_number")  # the fields that say what an item is
+_NO_ITEMS = slice(0, 0)
 
 
-class Due(NamedTuple):
-    """A vehicle's items that are not released, and how many of them it may have now."""
+class DueItems(NamedTuple):
+    """What a vehicle may have next by the plans."""
 
-    vehicle: int
-    items: Any
-    allowed: int
+    vehicle_id: str
+    items: Array  # the PLAN_ITEM records of all that has not been released to it
+    due_count: int  # how many of them are due
 
 
 class ActiveSchedule:
-    """A proposal, with each driven vehicle's progress kept up to date in it."""
+    """A proposal, and a PROGRESS record for each vehicle that follows the reports and the releases.
 
-    def __init__(self, plant: PlantModel, proposal: Proposal) -> None:
-        self.proposal, self._plant = proposal, plant
-        self._items, self._progress = proposal.plans
-        self._proposed = self._progress["first"] + self._progress["released"]
+    The proposal itself is immutable. Only those records, which are a copy, change.
+    """
 
-    def has(self, vehicle: int, unit: VehicleController) -> bool:
-        """Whether it has a plan for a vehicle's present route."""
-        return self.proposal.routes[vehicle] == unit.route and bool(
-            unit.passage or unit.replan_pose
-        )
+    def __init__(self, proposal: Proposal) -> None:
+        self.proposal = proposal
+        self._items = proposal.plans.items
+        self._progress = proposal.plans.progress.copy()
+        self._plans = Plans(self._items, self._progress)
+        self._ids = {row: vehicle_id for vehicle_id, row in proposal.rows.items()}
 
-    def catch_up(self, units: Sequence[VehicleController]) -> None:
-        """Note what the vehicles have cleared, and what has been released to them."""
-        progress = self._progress
-        for vehicle, unit in enumerate(units):
-            if (passage := unit.passage) and self.has(vehicle, unit):
-                first = progress["first"][vehicle]
-                progress["current"][vehicle], progress["released"][vehicle] = (
-                    passage.at - first,
-                    passage.released - first,
-                )
-                progress["elapsed"][vehicle] = math.inf if passage.is_finished else 0.0
+    def has_plan_for(self, vehicle: VehicleController) -> bool:
+        """Whether it has a plan for the route that a vehicle drives, or waits to begin."""
+        has_route = bool(vehicle.path or vehicle.replan_pose)
+        return has_route and self.proposal.routes.get(vehicle.id) == vehicle.route
 
-    def follows(self, old: "ActiveSchedule", units: Sequence[VehicleController]) -> bool:
-        """Whether all that was released by the `old` plans while these were made is due first in these too."""
-        driven = [(v, unit.passage) for v, unit in enumerate(units) if unit.passage]
-        for vehicle, passage in driven:
-            numbers = np.arange(self._proposed[vehicle], passage.released)
-            if len(numbers):
-                mine, theirs = (board._rows(vehicle, numbers) for board in (self, old))
-                if len(mine) != len(theirs) or any(
-                    (mine[k] != theirs[k]).any() for k in ("move", "vertex", "stop_number")
-                ):
-                    return False
-        self.catch_up(units)
-        return all(
-            is_next(
-                self.proposal.reservations,
-                self.proposal.plans,
-                v,
-                int(max(self._proposed[v], p.at) - self._progress["first"][v]),
-            )
-            for v, p in driven
-            if p.released > self._proposed[v]
-        )
+    def remaining_items(self, vehicle_id: str) -> Array:
+        """Return a vehicle's PLAN_ITEM records, from the one that it is in."""
+        row = self.proposal.rows.get(vehicle_id)
+        if row is None:
+            return self._items[0, _NO_ITEMS]
+        progress = self._progress[row]
+        return self._items[row, progress["current"] : progress["count"]]
 
-    def _rows(self, vehicle: int, numbers: Any) -> Any:
-        rows = numbers - self._progress["first"][vehicle]
-        return self._items[vehicle, rows[rows < self._progress["count"][vehicle]]]
+    def update_progress(self, vehicles: Iterable[VehicleController]) -> None:
+        """Note what each vehicle has left behind, and what has been released to it."""
+        for vehicle in vehicles:
+            if (path := vehicle.path) and self.has_plan_for(vehicle):
+                progress = self._progress[self.proposal.rows[vehicle.id]]
+                progress["current"] = path.current_item - progress["first"]
+                progress["released"] = path.released_items - progress["first"]
+                progress["elapsed"] = math.inf if path.is_current_finished else 0.0
 
-    def due(self, now: float, intervals: Sequence[float] = ()) -> Iterator[Due]:
-        """Yield what is next in the passing order.
+    def can_replace(self, old: "ActiveSchedule", vehicles: Iterable[VehicleController]) -> bool:
+        """Whether these new plans agree with all that the `old` ones released while they were made.
 
-        `intervals` has the time [s] for which each vehicle may be unable to report its progress.
+        Each such item must be in the new plan too, and be first in its passing order there.
         """
-        plans = self.proposal.plans._replace(progress=self._progress.copy())
-        release(self.proposal.reservations, plans, now)
-        for vehicle, interval in enumerate(intervals):
-            if interval:
-                self._release_ahead(plans, vehicle, now, interval)
-        had, may = self._progress["released"], plans.progress["released"]
-        for vehicle in np.flatnonzero(may > had).tolist():
-            items = self._items[vehicle, had[vehicle] : self._progress["count"][vehicle]]
-            yield Due(vehicle, items, may[vehicle] - had[vehicle])
+        overtaking = [vehicle for vehicle in vehicles if self._released_meanwhile(vehicle)]
+        for vehicle in overtaking:
+            numbers = self._released_meanwhile(vehicle)
+            if not _are_same_items(
+                self._items_of(vehicle, numbers), old._items_of(vehicle, numbers)
+            ):
+                return False
+        self.update_progress(vehicles)
+        return all(map(self._is_first_in_order, overtaking))
 
-    def _release_ahead(self, plans: Plans, vehicle: int, now: float, interval: float) -> None:
-        """Release what falls due within `interval` [s] too, where nobody has yet to pass first."""
-        progress, items = plans.progress[vehicle], plans.items[vehicle]
-        present = items[progress["current"]]
+    def _released_meanwhile(self, vehicle: VehicleController) -> range:
+        """Return the numbers of the items that a vehicle got after the proposal's snapshot."""
+        if not vehicle.path:
+            return range(0)
+        proposed = self.proposal.plans.progress[self.proposal.rows[vehicle.id]]
+        return range(proposed["first"] + proposed["released"], vehicle.path.released_items)
+
+    def _items_of(self, vehicle: VehicleController, numbers: range) -> Array:
+        """Return those of a route's items, by their numbers, that this schedule has."""
+        row = self.proposal.rows[vehicle.id]
+        progress = self._progress[row]
+        plan = self._items[row, : progress["count"]]
+        return plan[numbers.start - progress["first"] : numbers.stop - progress["first"]]
+
+    def _is_first_in_order(self, vehicle: VehicleController) -> bool:
+        row = self.proposal.rows[vehicle.id]
+        first_new = self.proposal.plans.progress["released"][row]
+        first_held = max(first_new, self._progress["current"][row])
+        return is_first_in_order(self.proposal.reservations, self._plans, row, int(first_held))
+
+    def due(self, vehicles: Iterable[VehicleController], now: float) -> Iterator[DueItems]:
+        """Yield what is due to each vehicle at `now` [s]. This releases nothing."""
+        trial = Plans(self._items, self._progress.copy())
+        release(self.proposal.reservations, trial, now)
+        for vehicle in vehicles:
+            if (interval := vehicle.report.report_interval) and vehicle.path:
+                self._look_ahead(trial, self.proposal.rows[vehicle.id], now, interval)
+        released = self._progress["released"]
+        due_counts = trial.progress["released"] - released
+        for row in np.flatnonzero(due_counts > 0).tolist():
+            unreleased = self._items[row, released[row] : self._progress["count"][row]]
+            yield DueItems(self._ids[row], unreleased, int(due_counts[row]))
+
+    def _look_ahead(self, trial: Plans, row: int, now: float, interval: float) -> None:
+        """Count as due what a slow reporter will need before its next report, in `interval` [s]."""
+        progress = trial.progress[row]
+        items = trial.items[row]
+        current = items[progress["current"]]
         # Between its reports it seems late and its plan is put off, so the clock tells nothing.
-        horizon = (
-            min(now, present["leave"]) if present["is_stationary"] else present["leave"]
-        ) + interval
-        released = int(progress["released"])
-        for number in range(released, progress["count"]):
-            progress["released"] = number + 1
-            if items[number]["reserved_from"] > horizon:
+        leaves_at = min(now, current["leave"]) if current["is_stationary"] else current["leave"]
+        due_count = int(progress["released"])
+        for number in range(due_count, progress["count"]):
+            if items[number]["reserved_from"] > leaves_at + interval:
                 break
-            if not is_next(self.proposal.reservations, plans, vehicle, number):
+            progress["released"] = number + 1
+            if not is_first_in_order(self.proposal.reservations, trial, row, number):
                 break
             if items[number]["may_stop"]:
-                released = number + 1
-        progress["released"] = released
+                due_count = number + 1
+        progress["released"] = due_count
 
-    def waits(self, now: float) -> list[int]:
-        """Return for whom each vehicle is held up, or -1."""
-        return waits(self.proposal.reservations, self.proposal.plans, now)[0].tolist()
-
-    def left(self, vehicle: int) -> Any:
-        """Return a vehicle's items, from the one that it is in."""
-        progress = self._progress[vehicle]
-        return self._items[vehicle, progress["current"] : progress["count"]]
-
-    def patch(self, item: Any) -> SweptFootprint:
-        """Return the ground of an item."""
-        net, names = self.proposal.net, self._plant.tracks.levels.names
-        row = net.vertices[item["vertex"]] if item["move"] < 0 else net.arcs[item["move"]]
-        levels = frozenset((names[row["level"]], names[row["other_level"]]))
-        return SweptFootprint(
-            self.proposal.polygons[item["zone"]], levels, self._plant.pose_of(item["vertex"])
-        )
-
-    def grant(
-        self, items: Any, from_rest: bool, limits: Mapping[str, float]
-    ) -> ReleasedItem | None:
-        """Return the first of a plan's `items` as a grant, or None if the edges' `limits` [m/s] forbid it."""
-        item = items[0]
-        patch = self.patch(item)
-        here = (complex(*patch.end[:2]),)
-        if item["move"] < 0:
-            visit = self.proposal.visits.get(int(item["stop_number"]))
-            step = visit and self._step(self._stay(item), patch.end, True)
-            return ReleasedItem(patch, here, step, visit is not None, float(item["dwell"]), visit)
-        move = self.proposal.net.arcs[item["move"]].copy()
-        step = self._step(move, patch.end, from_rest)
-        if step.edge and (limit := limits.get(step.edge.id)) is not None:
-            if move["enters"] if limit == 0 else limit**2 < step.pieces["w_min"].max(initial=0):
-                return None
-            step.pieces["w_max"] = np.minimum(step.pieces["w_max"], limit**2 or math.inf)
-        if move["kind"] >= PASS and not move["angle"]:
-            return ReleasedItem(patch, here, None, bool(move["kind"] >= STOP), float(move["wait"]))
-        if move["kind"] >= PASS:
-            return ReleasedItem(patch, here, step, True)
-        if step.actions and self._reaches_stop(items):  # they are done as part of that
-            step = step._replace(actions=())
-        blocks = item["may_stop"] and any(action.blocking != "NONE" for action in step.actions)
-        return ReleasedItem(patch, _path(step), step, blocks=bool(blocks))
-
-    def _stay(self, item: Any) -> Any:
-        """Return a move that stays on the node of a rest, and finishes there."""
-        node, vertex = self.proposal.net.vertices["node"][item["vertex"]], item["vertex"]
-        return table(MOVE, 1, tail=vertex, head=vertex, edge=-1, node=node, kind=STOP)[0]
-
-    def _reaches_stop(self, items: Any) -> bool:
-        for item in items[1:]:
-            if item["stop_number"] >= 0 or (
-                item["move"] >= 0 and self.proposal.net.arcs["edge"][item["move"]] >= 0
-            ):
-                return bool(item["stop_number"] >= 0)
-        return False
-
-    def _step(self, move: Any, end: Pose, from_rest: bool) -> MovementCommand:
-        net, plant, roadmap = self.proposal.net, self._plant, self._plant.scenario.roadmap
-        edge = roadmap.edges[plant.edge_ids[move["edge"]]] if move["edge"] >= 0 else None
-        finished, reached = (
-            roadmap.nodes[plant.node_ids[number]] if number >= 0 else None
-            for number in (move["node"], net.vertices["node"][move["head"]])
-        )
-        beside = reached or finished or (edge and roadmap.nodes[edge.source])
-        return MovementCommand(
-            move,
-            net.pieces[move["first"] : move["first"] + move["count"]].copy(),
-            net.shapes[move["first_shape"] : move["first_shape"] + move["shape_count"]],
-            plant.pose_of(move["tail"]),
-            end,
-            from_rest,
-            edge,
-            reached,
-            beside.map_id if beside else "",
-            finished.actions if finished else (),
-        )
+    def blockers(self, now: float) -> dict[str, str]:
+        """Return, for each vehicle that the passing order holds up, the one that it waits for."""
+        blocker_rows, _ = blocking_vehicles(self.proposal.reservations, self._plans, now)
+        return {
+            self._ids[row]: self._ids[blocker]
+            for row, blocker in enumerate(blocker_rows.tolist())
+            if blocker >= 0
+        }
 
 
-def _path(step: MovementCommand) -> tuple[complex, ...]:
-    ends, shapes = (complex(*step.start[:2]), complex(*step.end[:2])), step.shapes
-    if len(shapes) == 1 and not (shapes["curvature"][0] or shapes["sharpness"][0]):
-        return ends
-    starts = offsets_of(shapes)
-    s = np.linspace(0, starts[-1], math.ceil(starts[-1] / _CHORD) + 1)[1:-1]
-    index = np.searchsorted(starts, s, side="right") - 1
-    x, y, _ = advance(shapes[index], s - starts[index])
-    return ends[0], *(x + 1j * y).tolist(), ends[1]
+def _are_same_items(one: Array, other: Array) -> bool:
+    return all(np.array_equal(one[field], other[field]) for field in _ITEM_IDENTITY)

@@ -1,38 +1,43 @@
-"""A live fleet: its vehicles, its tasks, and the threads that work for it."""
+"""One step of a live fleet, from the vehicles' reports to their next releases.
+
+`ControlLoop.step` lists the stages in their order. `FleetManager` calls it, under its lock.
+"""
 
 import logging
-import math
-import traceback
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future
+from collections.abc import Callable
+from contextlib import suppress
+from types import MappingProxyType
 
-from basp_planner.fleet.adapters.adapter import VehicleAdapter
-from basp_planner.fleet.areas import AllocatedAreas, Area, footprint_at
-from basp_planner.fleet.dispatch.exchange import FleetSnapshot, Proposal, VehicleSnapshot
-from basp_planner.fleet.dispatch.live_planner import LivePlanner
+from basp_planner.fleet.areas import AllocatedAreas, footprint_at
+from basp_planner.fleet.clock import FleetClock
 from basp_planner.fleet.execution.active_schedule import ActiveSchedule
 from basp_planner.fleet.execution.controller import VehicleController
-from basp_planner.fleet.execution.registry import Roster
-from basp_planner.fleet.execution.release_manager import ReleaseManager
+from basp_planner.fleet.execution.planning_rounds import PlanningRounds
+from basp_planner.fleet.execution.registry import VehicleRegistry
+from basp_planner.fleet.execution.release_delays import ReleaseDelays
+from basp_planner.fleet.execution.release_manager import ReleaseManager, Releases
+from basp_planner.fleet.execution.restrictions import FleetRestrictions
+from basp_planner.fleet.execution.roadmap_change import Commitments
 from basp_planner.fleet.execution.roadmap_state import RoadmapState
-from basp_planner.fleet.execution.stop_progress import StopProgress
+from basp_planner.fleet.execution.stop_progress import StopChanges, StopProgress
+from basp_planner.fleet.runtime import Runtime
 from basp_planner.fleet.settings import FleetSettings
+from basp_planner.fleet.store.database import StoreError
+from basp_planner.fleet.store.task_store import TaskStore
+from basp_planner.fleet.store.write_budget import WriteBudget
 from basp_planner.fleet.tasks.completed_actions import CompletedActions
 from basp_planner.fleet.tasks.pool import TaskPool
-from basp_planner.fleet.tasks.record import FAILED
-from basp_planner.fleet.tasks.store import StoreError, TaskStore
-from basp_planner.model.drive import Stop
-from basp_planner.model.pose import Pose
-from basp_planner.model.scenario import Scenario, VehicleConfig
+from basp_planner.model.drive import StopReason
+from basp_planner.model.scenario import Scenario
 
-_ROUND = 0.5  # [s] between rounds of planning, with no news
-_NEW_ROADMAP = Stop("NO_PLAN", "it stops, and goes on by the new roadmap")
+_SAVE_PERIOD = 1.0  # [s] between writes of the areas while nothing is released
+_NEW_ROADMAP = StopReason("NO_PLAN", "it stops, and goes on by the new roadmap")
 
 
 class ControlLoop:
-    """Call `tick` regularly, and everything from one thread. Only `planning` and `errands` run aside.
+    """A live fleet's state, and the step that moves it on. One thread at a time may use it.
 
-    `log` takes a level of `logging`, and words.
+    Its parts are public, for the manager's commands and for the status.
     """
 
     def __init__(
@@ -40,177 +45,152 @@ class ControlLoop:
         scenario: Scenario,
         settings: FleetSettings,
         store: TaskStore,
-        links: Sequence[VehicleAdapter],
-        planning: Executor,
-        errands: Executor,
-        log: Callable[[int, str], None],
+        vehicles: VehicleRegistry,
+        clock: FleetClock,
+        runtime: Runtime,
     ) -> None:
-        self.settings, self.store, self._planning, self._log = settings, store, planning, log
-        self.layout = RoadmapState(scenario, settings.release_lead, store, errands, log)
-        self.ledger = TaskPool(store, settings.max_open_tasks)
-        areas, self.roster = store.areas(), Roster(store)
-        self.units = [
-            self._unit(scenario, member, link, areas.pop(member.id, ()))
-            for member, link in zip(scenario.vehicles, links, strict=True)
-        ]
-        if areas:
-            log(
-                logging.WARNING,
-                f"vehicles that the scenario no longer has are no obstacles: {', '.join(areas)}",
-            )
-            store.put_areas(dict.fromkeys(areas, ()))
-        self._stops = StopProgress(
-            self.ledger, CompletedActions(store, self.ledger), lambda: self.stamp
-        )
-        self.gate = ReleaseManager(self.units, store, self._stops)
-        self.now = self.stamp = 0.0
-        self.refusals = self.rounds = 0
-        self._round: Future[Proposal] | None = None
-        self._round_at, self._was_refused, self._has_news = -math.inf, False, True
-        self._use(self.layout.planner)
+        self.settings = settings
+        self.store = store
+        self.vehicles = vehicles
+        self.clock = clock
+        self._log = runtime.log
 
-    def _unit(
-        self, scenario: Scenario, member: VehicleConfig, link: VehicleAdapter, area: Area
-    ) -> VehicleController:
-        vehicle = scenario.types[member.type]
-        node = scenario.roadmap.nodes[scenario.nodes_of(member.start, "")[0]]
-        if not (area or self.roster.is_removed(member.id)):
-            area = (footprint_at(vehicle, Pose(node.x, node.y, member.heading, node.level)),)
-        return self.roster.apply(VehicleController(member.id, vehicle, link, area, node.level))
+        self.pool = TaskPool(store, settings.max_open_tasks, runtime.log)
+        self._completed_actions = CompletedActions(store, self.pool)
+        self._stops = StopProgress(self.pool, self._completed_actions, clock)
+        self.releases = ReleaseManager(vehicles, self._stops)
+        real_time: Callable[[], float] = runtime.real_time or (lambda: clock.now)
+        self.delays = ReleaseDelays(real_time)
+        self._write_budget = WriteBudget()
+        self._saved_at = 0.0
 
-    def _use(self, planner: LivePlanner) -> None:
-        self._round, self._was_refused = None, False
-        self.board = ActiveSchedule(
-            planner.plant, planner.propose(self._picture()._replace(entries=[]))
-        )
+        self.roadmap_state = RoadmapState(scenario, settings.release_lead, store, runtime)
+        planner = self.roadmap_state.start(vehicles.configs)
+        self.restrictions = FleetRestrictions(self.roadmap_state.roadmap, store, runtime.log)
+        self.planning = PlanningRounds(vehicles, self.pool, clock, runtime)
+        self.planning.use(planner, self.restrictions.speed_limits)
 
-    def tick(self, now: float, stamp: float) -> None:
-        """Read the reports, release what is due, and keep the planning going.
+    @property
+    def schedule(self) -> ActiveSchedule:
+        """The plans in force."""
+        return self.planning.schedule
 
-        `now` [s] never goes back. `stamp` [s] is the same time as users know it.
-        """
-        self.now, self.stamp = now, stamp
-        cause = self._observe()
-        if self.layout.is_changing and self.layout.poll(self._ends(), [*self.ledger.open.values()]):
-            for unit in self.units:
-                unit.detach(_NEW_ROADMAP if unit.passage else unit.why)
-            self._use(self.layout.planner)
-        fault = self.store.fault
-        try:
-            self._collect()
-            self._serve()
-            self.board.catch_up(self.units)
-            if not self.layout.is_holding:
-                self.gate.release(self.board, self.layout.limits, now, cause)
-        except StoreError as error:
-            if not fault:
-                self._log(logging.ERROR, f"{error}; nothing is released until it can be")
-        if not self._round and (self._has_news or now - self._round_at >= _ROUND):
-            self._round_at, self._has_news = now, False
-            self._round = self._planning.submit(self._propose, self.layout.planner, self._picture())
+    def step(self) -> None:
+        """Do all that is due at the clock's present time."""
+        self._read_reports()
+        self._change_roadmap()
+        # While the store cannot be written, nothing is released. Its `fault` says why.
+        with suppress(StoreError):
+            self._adopt_plans()
+            self.vehicles.withdraw_faulty()
+            self.vehicles.drop_departed()
+            has_served_a_stop = self._serve_stops_and_release()
+            if has_served_a_stop:
+                self._serve_stops_and_release()  # so that its vehicle leaves in this very step
+        self.planning.start_if_due(self.restrictions.speed_limits)
 
-    def stamp_of(self, time: float) -> float:
-        """Return a time [s] of the fleet's clock as a stamp, or 0 for never."""
-        return self.stamp + time - self.now if time < math.inf else 0.0
+    def _read_reports(self) -> None:
+        strays = []
+        for vehicle in self.vehicles:
+            completed_before = vehicle.report.completed
+            route_before = (vehicle.state, vehicle.route)
+            pose_before = vehicle.obstacle_pose
+            vehicle.observe(self.clock.now, self.roadmap_state.levels)
 
-    def wake(self) -> None:
-        """Plan again soon, as something has changed."""
-        self._has_news = True
-
-    def _observe(self) -> float | None:
-        """Return when the oldest of the reports came that show progress."""
-        arrivals, strays = [], []
-        for vehicle, unit in enumerate(self.units):
-            passage, before = unit.passage, (unit.report.completed, unit.route, unit.area[:1])
-            unit.observe(self.now, self.settings.patience, self.layout.levels)
-            if unit.passage and unit.report.completed > before[0]:
-                arrivals.append(unit.report.received_at)
-            if passage and not unit.passage:
-                self._log(logging.WARNING, f"{unit.id!r} is an obstacle: {unit.why.message}")
-            if not unit.passage and unit.area[:1] != before[2]:
+            if vehicle.path and vehicle.report.completed > completed_before:
+                self.delays.note_progress(vehicle.report.received_at)
+            if (vehicle.state, vehicle.route) != route_before:
+                self.planning.wake()
+            if vehicle.report.pose and vehicle.obstacle_pose not in (None, pose_before):
                 strays.append(vehicle)
-            self._has_news |= unit.passage is not passage or unit.route != before[1]
-        self._halt_those_near(strays)
-        self.gate.note_confirmations()
-        self._stops.deeds.observe(self.units)
-        return min(arrivals, default=None)
-
-    def _halt_those_near(self, strays: list[int]) -> None:
-        """Stop the vehicles into whose release another has strayed. It may be too late."""
-        if not strays:
-            return
-        ground = AllocatedAreas([unit.area[1:] if unit.passage else () for unit in self.units])
-        for stray in (self.units[vehicle] for vehicle in strays if self.units[vehicle].report.pose):
-            for vehicle in ground.holders(
-                -1, footprint_at(stray.vehicle, stray.pose, is_bare=True)
-            ):
-                why = Stop("OBSTRUCTED", f"{stray.id!r} has strayed into what was released to it")
-                if (unit := self.units[vehicle]).passage:
-                    self._log(logging.ERROR, f"{unit.id!r} is told to stop: {why.message}")
-                    unit.detach(why, halt=True)
-
-    def _ends(self) -> list[Pose | None]:
-        return [area[-1].end if (area := unit.area) else None for unit in self.units]
-
-    def _picture(self) -> FleetSnapshot:
-        entries = list(self.ledger.open.values())
-        vehicles = list(map(self._seen, self.units))
-        return FleetSnapshot(self.now, vehicles, entries, self.layout.limits, self._was_refused)
-
-    def _seen(self, unit: VehicleController) -> VehicleSnapshot:
-        seen = VehicleSnapshot(
-            unit.area, not (unit.out_for or unit.report.stop_reason), unit.route, unit.replan_pose
-        )
-        if not (passage := unit.passage):
-            return seen
-        return seen._replace(
-            is_attached=True,
-            at=passage.at,
-            released=passage.released,
-            share=passage.share,
-            speed=0.0 if unit.report.stop_reason else unit.report.speed,
-            elapsed=passage.elapsed(self.now),
+        if strays:
+            self._halt_those_in_the_way_of(strays)
+        self.delays.note_confirmations(self.vehicles)
+        self._completed_actions.observe(
+            {vehicle.id: vehicle.adapter.finished_actions for vehicle in self.vehicles}
         )
 
-    def _propose(self, planner: LivePlanner, snapshot: FleetSnapshot) -> Proposal:
-        try:
-            return planner.propose(snapshot)
-        except Exception:  # the vehicles must not be left with half-made plans
-            self._log(logging.ERROR, traceback.format_exc())
-            return planner.cut_all(snapshot)
+    def _halt_those_in_the_way_of(self, strays: list[VehicleController]) -> None:
+        """Stop each vehicle into whose release a detached one has moved. It may be too late."""
+        ahead = {vehicle.id: vehicle.area[1:] for vehicle in self.vehicles if vehicle.path}
+        releases = AllocatedAreas(ahead)
+        for stray in strays:
+            body = footprint_at(stray.vehicle_type, stray.pose, is_bare=True)
+            message = f"{stray.id!r} has strayed into what was released to it"
+            for vehicle in map(self.vehicles.require, releases.owners_of(body)):
+                if vehicle.path:
+                    self._log(logging.ERROR, f"{vehicle.id!r} is told to stop: {message}")
+                    vehicle.detach(StopReason("OBSTRUCTED", message), halt=True)
 
-    def _collect(self) -> None:
-        """Put a finished round's plans in force, unless releases have overtaken them."""
-        if not (self._round and self._round.done()):
+    def _change_roadmap(self) -> None:
+        if not self.roadmap_state.is_changing:
             return
-        finished, self._round, self._was_refused = self._round, None, True
-        board, self.rounds = (
-            ActiveSchedule(self.layout.planner.plant, finished.result()),
-            self.rounds + 1,
-        )
-        if not board.follows(self.board, self.units):
-            self.refusals, self._has_news = self.refusals + 1, True
+        if planner := self.roadmap_state.poll(self._commitments()):
+            for vehicle in self.vehicles:
+                vehicle.detach(_NEW_ROADMAP if vehicle.path else vehicle.detach_reason)
+            self.restrictions.use(self.roadmap_state.roadmap)
+            self.planning.use(planner, self.restrictions.speed_limits)
+
+    def _commitments(self) -> Commitments:
+        ends = {name: area[-1].end for name, area in self.vehicles.areas.items() if area}
+        tasks = tuple(record.left for record in self.pool.open.values())
+        return Commitments(self.vehicles.configs, MappingProxyType(ends), tasks)
+
+    def _adopt_plans(self) -> None:
+        """Take up the planner's newest proposal: attach whom it has planned, and fail what it gave up."""
+        proposal = self.planning.collect()
+        if proposal is None:
             return
-        self.board, self._was_refused = board, False
-        for vehicle, unit in enumerate(self.units):
-            if unit.replan_pose and board.has(vehicle, unit):
-                unit.attach(board.patch(board.left(vehicle)[0]), self.now)
-        for name, why in board.proposal.failed.items():
-            if entry := self.ledger.open.get(name):
-                self.ledger.put(entry._replace(state=FAILED, ended=self.stamp, message=why))
-                self._log(logging.ERROR, f"task {name!r} has failed: {why}")
+        for vehicle in self.vehicles:
+            if vehicle.replan_pose and self.schedule.has_plan_for(vehicle):
+                first_item = self.schedule.remaining_items(vehicle.id)[0]
+                start = self.roadmap_state.item_reader.footprint(proposal, first_item)
+                vehicle.attach(start, self.clock.now)
+        for task_id, why in proposal.failed.items():
+            self.pool.fail(task_id, why, self.clock.stamp)
 
-    def _serve(self) -> None:
-        for unit in self.units:
-            if why := unit.wants_out:
-                self.roster.put(unit, why)
-                self._log(logging.WARNING, f"{unit.id!r} is out of service: {why.message}")
-            self._stops.serve(unit, self.now)
+    def _serve_stops_and_release(self) -> bool:
+        """Store what has happened at the stops and what is to be released, and only then act on it.
 
-    def set_in_service(self, name: str, in_service: bool, removed: bool) -> VehicleController:
-        """Take a vehicle out of service, or put it back. Raises BaspError."""
-        self.wake()
-        unit = self.roster.request(self.units, name, in_service, removed)
-        state = "in service" if in_service else "removed" if removed else "out of service"
-        self._log(logging.INFO, f"{name!r} is {state}, on request")
-        return unit
+        Returns whether any stop has been served.
+        """
+        now = self.clock.now
+        stop_changes = self._stops.follow(self.vehicles)
+        self.schedule.update_progress(self.vehicles)
+        if not self._write_budget.allows_a_write(now):
+            return False
+
+        releases: Releases = {}
+        if not self.roadmap_state.holds_releases:
+            reader = self.roadmap_state.item_reader
+            speed_limits = self.restrictions.speed_limits
+            releases = self.releases.choose(self.schedule, reader, speed_limits, now)
+        if releases or stop_changes.records or now - self._saved_at >= _SAVE_PERIOD:
+            self._save(releases, stop_changes)
+
+        for path in stop_changes.served:
+            path.end_wait()
+        for vehicle_id, items in releases.items():
+            vehicle = self.vehicles.require(vehicle_id)
+            vehicle.release(items, now)
+            if vehicle.path and any(item.command for item in items):
+                self.delays.note_sent(vehicle.path)
+        self.delays.note_answered()
+        return bool(stop_changes.served)
+
+    def _save(self, releases: Releases, stop_changes: StopChanges) -> None:
+        """Write one step's changes in one transaction. Raises StoreError."""
+        self._saved_at = self.clock.now
+        records = stop_changes.records + self._stops.begun_by_release(releases)
+        facts = self._completed_actions.unstored_facts()
+        areas = self.vehicles.areas
+        for vehicle_id, items in releases.items():
+            areas[vehicle_id] += tuple(item.footprint for item in items)
+
+        if records or facts or not self.store.has_areas(areas):
+            self._write_budget.spend()
+            self.store.write(tasks=records, facts=facts, areas=areas)
+            self.pool.note_stored(records)
+            self._completed_actions.note_stored(facts)
+        elif self.store.fault:
+            self.store.count_up("recoveries")  # only a write can show that the fault has gone

@@ -1,152 +1,308 @@
-"""One vehicle of a live fleet, and whether the fleet can go on driving it."""
+"""One vehicle of a live fleet, as a state machine. `vehicle_state.py` has its states and events.
 
+The controller reads its adapter's reports. While the vehicle is attached, a `RouteSupervisor`
+watches it. Once it is detached, the controller works to get it back: it waits until the vehicle
+is idle, resets it, and asks the planner for a plan from where it stands.
+"""
+
+import logging
 import math
-from collections.abc import Mapping
+import traceback
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from basp_planner.fleet.adapters.adapter import UNFIT_TO_DRIVE, VehicleAdapter, VehicleReport
-from basp_planner.fleet.areas import POSE_NOISE, Area, SweptFootprint, is_near, tolerance
-from basp_planner.fleet.execution.detached import Drift
-from basp_planner.fleet.execution.released_path import ReleasedPath
-from basp_planner.model.drive import Stop
+from basp_planner.fleet.adapters.adapter import VehicleAdapter, VehicleReport
+from basp_planner.fleet.areas import POSE_NOISE, Area, SweptFootprint, is_near, tracking_tolerance
+from basp_planner.fleet.execution.obstacle_area import ObstacleArea
+from basp_planner.fleet.execution.released_path import ReleasedItem, ReleasedPath
+from basp_planner.fleet.execution.route_supervisor import RouteSupervisor, route_ending_reason
+from basp_planner.fleet.execution.vehicle_state import TRANSITIONS, ControllerEvent, ControllerState
+from basp_planner.fleet.runtime import Log
+from basp_planner.model.drive import StopReason
 from basp_planner.model.pose import Pose
+from basp_planner.model.scenario import VehicleConfig
 from basp_planner.model.vehicle import Vehicle
 
-UNPLANNED = Stop("NO_PLAN", "it waits to be planned")
-_UNHEARD = Stop("NO_CONNECTION", "it has not been heard yet")
-_STALLED = Stop("STALLED", "it does not drive what is released to it")
-_ASKEW = 0.35  # [rad] by which a body at rest may differ from its plan
-_FOR_A_PERSON = ("STOPPED", "ACTION_FAILED")  # troubles that take it out of service at once
-_FAULTS = ("TRACKING_ERROR", "BAD_TRAJECTORY", "REJECTED", "NOT_SENT", "OFF_ROUTE")
-_MOST_FAULTS = 3  # in a row, after which it is taken out of service
-_PROVEN = 3  # steps after which a route has worked
+WAITS_FOR_A_PLAN = StopReason("NO_PLAN", "it waits to be planned")
+_NOT_HEARD_YET = StopReason("NO_CONNECTION", "it has not been heard yet")
+# These stop reasons take a vehicle out of service at once.
+_NEEDS_AN_OPERATOR = ("STOPPED", "ACTION_FAILED")
+# These do so once they have ended several routes in a row.
+_ROUTE_FAULTS = (
+    "TRACKING_ERROR",
+    "BAD_TRAJECTORY",
+    "REJECTED",
+    "NOT_SENT",
+    "OFF_ROUTE",
+    "INTERNAL_ERROR",
+)
+_MOST_FAILED_ROUTES = 3
+_COMMANDS_THAT_PROVE_A_ROUTE = 3  # after these, a route has worked and the count starts again
+
+
+class OutOfService(NamedTuple):
+    """Why a vehicle is out of service, and what is to become of it."""
+
+    reason: StopReason
+    is_removed: bool = False  # it is off the floor, so it keeps no area once it reports no position
+    is_leaving: bool = False  # it leaves the fleet as soon as it has no area
 
 
 class VehicleController:
-    """With a `passage` the fleet drives it. Else it is adrift, for the reason `why`.
+    """Follows one vehicle through its states, and knows what area it may occupy in each.
 
-    Once it has been found again, `replan_pose` is the pose to plan it from, with a new `route` number.
-    `pose` is the last that is known, and it has stood there since `moved_at` [s].
+    Others may read the attributes. Only the controller's own methods change them.
+
+    path: What is released to it while it is attached, and else None.
+    route: Counts its routes. A plan is valid only for the route that it was made for.
+    replan_pose: The pose to plan it from while it awaits a plan, and else None.
+    report: Its latest report.
+    pose: Its last known pose, on a level of the roadmap. It has stood there since `moved_at` [s].
+    detach_reason: Why it is not attached.
+    operator_fault: A fault for which the registry is to take it out of service.
     """
 
     def __init__(
-        self, name: str, vehicle: Vehicle, link: VehicleAdapter, area: Area, level: str
+        self,
+        config: VehicleConfig,
+        vehicle_type: Vehicle,
+        adapter: VehicleAdapter,
+        area: Area,
+        start_level: str | None,
+        patience: float,
+        log: Log,
     ) -> None:
-        self.id, self.vehicle, self.link = name, vehicle, link
-        self.passage: ReleasedPath | None = None
-        self._drift = Drift(vehicle, link, area)
-        self.route, self.report, self.why = 0, VehicleReport(_UNHEARD), _UNHEARD
+        self.id = config.id
+        self.config = config
+        self.vehicle_type = vehicle_type
+        self.adapter = adapter
+        self._patience = patience
+        self._log = log
+
+        self.state = ControllerState.DETACHED
+        self.path: ReleasedPath | None = None
+        self.route = 0
         self.replan_pose: Pose | None = None
-        self.out_for: Stop | None = None  # why it is out of service
-        self.wants_out: Stop | None = None  # why it should be
-        self.is_removed = False
-        self.pose = self._moved_to = area[-1].end if area else Pose(math.nan, math.nan, None, level)
-        self.moved_at = self._well_at = 0.0
-        self._faults, self._unfinished = 0, ""  # the second, a blocking action on its way
-        self._checked: tuple[object, ...] = ()
+        self.report = VehicleReport(_NOT_HEARD_YET)
+        self.pose = area[-1].end if area else Pose(math.nan, math.nan, None, start_level)
+        self.moved_at = 0.0
+        self.detach_reason = _NOT_HEARD_YET
+        self.out_of_service: OutOfService | None = None
+        self.operator_fault: StopReason | None = None
+
+        self._supervisor: RouteSupervisor | None = None
+        self._obstacle = ObstacleArea(vehicle_type, area)
+        self._pose_at_last_move = self.pose
+        self._failed_routes = 0
+        self._open_action = ""  # a roadmap's blocking action that it was in when it was detached
+        self._must_abort_action = False
+        self._last_error = ""
 
     @property
     def area(self) -> Area:
-        """The ground that it has."""
-        return (self.passage or self._drift).area
+        """The area that is allocated to it."""
+        return self.path.area if self.path else self._obstacle.area
+
+    @property
+    def obstacle_pose(self) -> Pose | None:
+        """Where the others must go round its body. It is None while attached, or off the floor."""
+        return None if self.path else self._obstacle.observed_pose
+
+    def _on(self, event: ControllerEvent) -> None:
+        self.state = TRANSITIONS[self.state, event]
+        if self.state is not ControllerState.AWAITING_PLAN:
+            self.replan_pose = None
+
+    # What the fleet tells it.
 
     def attach(self, start: SweptFootprint, now: float) -> None:
-        """Begin to drive it, from rest."""
-        self.passage, self.replan_pose, self._well_at = ReleasedPath(start, now), None, now
-        self._checked = ()
+        """Begin to drive it from rest, by the plan that has arrived for its `replan_pose`."""
+        self._on(ControllerEvent.PLAN_ARRIVED)
+        self.path = ReleasedPath(start, now)
+        self._supervisor = RouteSupervisor(self.path, self.vehicle_type, self._patience, now)
+        where = f"({start.end.x:.2f}, {start.end.y:.2f})"
+        self._log(logging.INFO, f"{self.id!r} is under the fleet's control, at {where}")
 
-    def detach(self, why: Stop, halt: bool = False) -> None:
-        """Give it no more of its route. With `halt`, it is told to stop at once."""
-        if passage := self.passage:
-            self._count(why)
-            self._drift, self.passage = Drift(self.vehicle, self.link, passage.area), None
-            self._unfinished = passage.blocking_action(self.pose, tolerance(self.vehicle))
-        self.why, self.replan_pose = why, None
+    def release(self, items: Sequence[ReleasedItem], now: float) -> None:
+        """Let the vehicle drive further items. Their area must be on disk already."""
+        assert self.path, "only an attached vehicle gets a release"
+        self.path.extend(items)
+        if commands := [item.command for item in items if item.command]:
+            try:
+                self.adapter.release(commands, now)
+            except Exception as error:
+                self.fail(error)
+
+    def detach(self, reason: StopReason, halt: bool = False) -> None:
+        """Give it no more of its route. With `halt`, also tell it to stop at once."""
+        if self.path:
+            self._count_route(reason)
+            tolerance = tracking_tolerance(self.vehicle_type)
+            self._open_action = self.path.open_blocking_action(self.pose, tolerance)
+            self._obstacle = ObstacleArea(self.vehicle_type, self.path.area)
+            self.path = None
+            self._supervisor = None
+            self._on(ControllerEvent.ROUTE_ENDED)
+        elif self.state is ControllerState.AWAITING_PLAN:
+            self._on(ControllerEvent.BECAME_UNAVAILABLE)
+        self.detach_reason = reason
         if halt:
-            self._note_interruption(why)
-            self._drift.reset(self.pose)
-            self.report = self.report._replace(is_reset=False)
+            self._note_cut_short_action(reason)
+            self._reset()
 
-    def _count(self, why: Stop) -> None:
-        self._faults = self._faults * (self.report.completed < _PROVEN) + (why.reason in _FAULTS)
-        if self._faults >= _MOST_FAULTS:
-            words = f"{_MOST_FAULTS} routes in a row failed: {why.message}"
-            self._faults, self.wants_out = 0, why._replace(message=words)
+    def abort_action(self) -> None:
+        """Abort the action of a detached vehicle, now or as soon as it reports one."""
+        self._must_abort_action = self.state is ControllerState.DETACHED
 
-    def _note_interruption(self, why: Stop) -> None:
-        """Nobody knows whether a door is open, if the action for that was cut short."""
-        if self._unfinished and not (self.wants_out or self.out_for):
-            words = f"the action {self._unfinished!r} was cut short: {why.message}"
-            self.wants_out = Stop("ACTION_FAILED", words)
-        self._unfinished = ""
+    def set_service(self, out_of_service: OutOfService | None) -> None:
+        """Take it out of service, which aborts an action that it stands for. None puts it back."""
+        self.out_of_service = out_of_service
+        self.operator_fault = None
+        if out_of_service:
+            stands_for_an_action = bool(self.report.running_action and not self.report.speed)
+            self.detach(WAITS_FOR_A_PLAN, halt=stands_for_an_action)
 
-    def observe(self, now: float, patience: float, levels: Mapping[str, str]) -> None:
-        """Take its report. `levels` has the level of each map id that tells one."""
-        was_acting, self.report = self.report.running_action, self.link.report(now)
-        report, trouble = self.report, self.report.stop_reason
+    def fail(self, error: Exception) -> None:
+        """Stop this vehicle, and no other, after an exception in work that was done for it."""
+        reason = self._logged(error)
+        self.report = VehicleReport(reason, completed=self.report.completed)
+        self.detach(reason, halt=True)
+
+    # What the vehicle reports.
+
+    def observe(self, now: float, levels: Mapping[str, str]) -> None:
+        """Read the vehicle's report, and act on it. `levels` has the level for each map id."""
+        try:
+            has_moved = self._take_report(now, levels)
+            if self._supervisor:
+                self._supervise(self._supervisor, has_moved, now)
+            else:
+                self._recover()
+        except Exception as error:
+            self.fail(error)
+        is_removed = self.out_of_service and self.out_of_service.is_removed
+        if is_removed and not self.report.pose:
+            self._obstacle.free_all()
+
+    def _take_report(self, now: float, levels: Mapping[str, str]) -> bool:
+        """Return whether the vehicle has moved, or has begun or ended an action."""
+        action_before = self.report.running_action
+        self.report = report = self.adapter.report(now)
         if report.pose:
-            known = self.passage.grants[0].patch.end if self.passage else self.pose
-            self.pose = report.pose._replace(level=levels.get(report.pose.level or "", known.level))
-        if report.running_action != was_acting or not is_near(
-            self.pose, self._moved_to, POSE_NOISE, POSE_NOISE
-        ):
-            self.moved_at, self._moved_to = now, self.pose
-        is_stale = not self.passage and self._drift.is_asked and not report.is_reset
-        if trouble and trouble.reason in _FOR_A_PERSON and not (self.out_for or is_stale):
-            self.wants_out = trouble
-        if self.passage:
-            self._follow(self.passage, now, patience)
+            # A follower reports no level, and a map id may serve several.
+            expected = self.path.items[0].footprint.end if self.path else self.pose
+            level = levels.get(report.pose.level or "", expected.level)
+            self.pose = report.pose._replace(level=level)
+
+        reason = self._current_stop_reason()
+        if reason and reason.reason in _NEEDS_AN_OPERATOR and not self.out_of_service:
+            self.operator_fault = reason
+
+        is_in_place = is_near(self.pose, self._pose_at_last_move, POSE_NOISE, POSE_NOISE)
+        if is_in_place and report.running_action == action_before:
+            return False
+        self.moved_at = now
+        self._pose_at_last_move = self.pose
+        return True
+
+    def _current_stop_reason(self) -> StopReason | None:
+        """Return the report's stop reason, unless a reset is on its way that will clear it."""
+        is_reset_sent = self.state not in (ControllerState.ATTACHED, ControllerState.DETACHED)
+        if is_reset_sent and not self.report.is_reset:
+            return None
+        return self.report.stop_reason
+
+    def _supervise(self, supervisor: RouteSupervisor, has_moved: bool, now: float) -> None:
+        if end := supervisor.check(self.report, self.pose, has_moved, now):
+            self._log(logging.WARNING, f"{self.id!r} is an obstacle: {end.reason.message}")
+            self.detach(end.reason, end.must_halt)
+
+    def _recover(self) -> None:
+        """Take a detached vehicle as far towards AWAITING_PLAN as its report allows."""
+        report = self.report
+        self.detach_reason = self._current_stop_reason() or self.detach_reason
+        if reason := route_ending_reason(report):
+            self._note_cut_short_action(reason)
+        if report.pose:
+            self._obstacle.follow(self.pose)
+
+        is_active_after_reset = report.is_reset and (report.is_route_lost or not report.is_idle)
+        if is_active_after_reset and self.state is not ControllerState.DETACHED:
+            self._on(ControllerEvent.MOVED_BY_ITSELF)
+
+        if self.state is ControllerState.DETACHED:
+            if self._is_ready_for_reset():
+                self._reset()
+        elif report.is_reset and report.pose:
+            self._locate()
+        elif self.state is not ControllerState.RESETTING:
+            self._on(ControllerEvent.CONTACT_LOST)
+
+    def _is_ready_for_reset(self) -> bool:
+        report = self.report
+        if self.operator_fault:  # a reset would clear it before it is on disk
+            return False
+        is_manual = report.stop_reason and report.stop_reason.reason == "MANUAL_MODE"
+        has_unwanted_action = self._must_abort_action and report.running_action and not is_manual
+        return report.is_idle or bool(has_unwanted_action)
+
+    def _reset(self) -> None:
+        """Tell the vehicle to stop and to forget its route, unless it has been told."""
+        if self.state is not ControllerState.DETACHED:
+            return
+        try:
+            self.adapter.reset(in_doubt=self._obstacle.is_release_unfinished(self.pose))
+        except Exception as error:  # it keeps its area, and the reset is tried again
+            self.detach_reason = self._logged(error)
         else:
-            self._find(None if is_stale else trouble)
+            self._must_abort_action = False
+            self._on(ControllerEvent.RESET_SENT)
 
-    def _follow(self, passage: ReleasedPath, now: float, patience: float) -> None:
-        report, before = self.report, passage.at
-        if why := _ending(report):
-            # A follower remembers a `stop` until it is reset, so that must be on disk first.
-            self.detach(why, halt=why.reason not in ("STOPPED", "MANUAL_MODE"))
+    def _locate(self) -> None:
+        """Free all but the body of a vehicle that stands reset, and ask for a plan if it can work."""
+        if self.state is ControllerState.RESETTING:
+            self._on(ControllerEvent.RESET_CONFIRMED)
+        self._obstacle.free_release()
+        self._open_action = ""
+        body_pose = self._obstacle.body_pose
+        self.pose = self.pose._replace(level=body_pose.level)
+
+        if self.report.stop_reason or self.out_of_service or self.operator_fault:
+            if self.state is ControllerState.AWAITING_PLAN:
+                self._on(ControllerEvent.BECAME_UNAVAILABLE)
             return
-        news = report.pose, report.completed, report.is_idle, passage.released
-        if report.pose and news != self._checked and (why := self._off_route(passage, now)):
-            self.detach(why, halt=True)
-            return
-        is_due_to_stand = passage.is_through or passage.is_waiting or report.running_action
-        if (
-            passage.at > before
-            or self.moved_at == now
-            or (is_due_to_stand and not report.stop_reason)
-        ):
-            self._well_at = now
-        elif now - self._well_at > patience + 2 * report.report_interval:
-            self.detach(report.stop_reason or _STALLED)
-        self._checked = news if report.pose else ()
+        if self.state is ControllerState.LOCATED:
+            self._on(ControllerEvent.BECAME_AVAILABLE)
+        if self.replan_pose != body_pose:
+            self.replan_pose = body_pose
+            self.route += 1
+            self.detach_reason = WAITS_FOR_A_PLAN
 
-    def _off_route(self, passage: ReleasedPath, now: float) -> Stop | None:
-        pose, vehicle = self.pose, self.vehicle
-        if gap := passage.advance(self.report.completed, pose, tolerance(vehicle), now):
-            where = f"({pose.x:.2f}, {pose.y:.2f})"
-            return Stop("OFF_ROUTE", f"it was at {where}, {gap:.2f} m off what is released to it")
-        is_round = vehicle.radius > 0 and not vehicle.body_offset
-        is_askew = not is_near(pose, passage.grants[0].patch.end, math.inf, _ASKEW)
-        if passage.is_through and self.report.is_idle and is_askew and not is_round:
-            return Stop("OFF_ROUTE", "it came to rest facing another way than planned")
-        return None
+    # Faults.
 
-    def _find(self, trouble: Stop | None) -> None:
-        report, drift = self.report, self._drift
-        self.why = trouble or self.why
-        if why := _ending(report):
-            self._note_interruption(why)
-        drift.observe(report, self.pose, may_reset=not self.wants_out)
-        if drift.is_found:
-            self._unfinished, self.pose = "", self.pose._replace(level=drift.pose.level)
-        if not drift.is_found or report.stop_reason or self.out_for or self.wants_out:
-            self.replan_pose = None
-        elif self.replan_pose != drift.pose:
-            self.replan_pose, self.route, self.why = drift.pose, self.route + 1, UNPLANNED
-        if self.is_removed and not report.pose:
-            drift.clear()
+    def _count_route(self, reason: StopReason) -> None:
+        """Count a route that ends, and call for an operator after too many failures in a row."""
+        if self.report.completed >= _COMMANDS_THAT_PROVE_A_ROUTE:
+            self._failed_routes = 0
+        if reason.reason in _ROUTE_FAULTS:
+            self._failed_routes += 1
+        if self._failed_routes >= _MOST_FAILED_ROUTES:
+            self._failed_routes = 0
+            message = f"{_MOST_FAILED_ROUTES} routes in a row failed: {reason.message}"
+            self.operator_fault = reason._replace(message=message)
 
+    def _note_cut_short_action(self, reason: StopReason) -> None:
+        """Call for an operator if a blocking action was cut short: nobody knows if its door is open."""
+        if self._open_action and not (self.operator_fault or self.out_of_service):
+            message = f"the action {self._open_action!r} was cut short: {reason.message}"
+            self.operator_fault = StopReason("ACTION_FAILED", message)
+        self._open_action = ""
 
-def _ending(report: VehicleReport) -> Stop | None:
-    """Return a trouble that the route does not outlast."""
-    why = report.stop_reason
-    return why if why and (report.is_route_lost or why.reason in UNFIT_TO_DRIVE) else None
+    def _logged(self, error: Exception) -> StopReason:
+        """Return an exception as a stop reason. It is logged unless it repeats the last one."""
+        message = f"internal error: {error!r}"
+        if message != self._last_error:
+            self._last_error = message
+            details = "".join(traceback.format_exception(error))
+            self._log(logging.ERROR, f"{self.id!r} is stopped by an internal error:\n{details}")
+        return StopReason("INTERNAL_ERROR", message)

@@ -1,51 +1,245 @@
-"""Which vehicles are out of service. That is kept on disk."""
+"""The vehicles of a live fleet by id: who is in the fleet, and who is in service.
 
-from collections.abc import Sequence
+The fleet starts with its scenario's vehicles. Others may join and leave while it runs. The store
+keeps those changes, and who is out of service, so both outlast a restart.
+"""
 
-from basp_planner.errors import RequestError, quoted, suggestion
-from basp_planner.fleet.execution.controller import UNPLANNED, VehicleController
-from basp_planner.fleet.tasks.store import TaskStore
-from basp_planner.model.drive import Stop
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
 
-_OUT = Stop("OUT_OF_SERVICE", "it has been taken out of service")
+from basp_planner.errors import BaspError, RequestError, listing, quoted, suggestion
+from basp_planner.fleet.adapters.adapter import VehicleAdapter
+from basp_planner.fleet.areas import AllocatedAreas, Area, footprint_at
+from basp_planner.fleet.execution.controller import OutOfService, VehicleController
+from basp_planner.fleet.runtime import Log
+from basp_planner.fleet.store.task_store import TaskStore
+from basp_planner.model.drive import StopReason
+from basp_planner.model.pose import Pose
+from basp_planner.model.roadmap import Roadmap
+from basp_planner.model.scenario import Scenario, VehicleConfig, nodes_named
+
+# The store's facts.
+_SERVICE = "service"  # {id: {"why": [reason, message], "removed": bool, "leaving": bool}}
+_MEMBERSHIP = "membership"  # {"joined": {id: a VehicleConfig's fields}, "left": [id, ...]}
+
+_TAKEN_OUT = StopReason("OUT_OF_SERVICE", "it has been taken out of service")
+_LEAVING = StopReason("OUT_OF_SERVICE", "it leaves the fleet once it reports no position")
 
 
-class Roster:
-    """Methods that change anything raise StoreError."""
+class VehicleRegistry:
+    """Owns a `VehicleController` for each vehicle. Iterating yields them, in the order they joined.
 
-    def __init__(self, store: TaskStore) -> None:
-        self._store, self._out = store, store.fact("service") or {}
+    `connect` returns the adapter for a vehicle. A method that changes anything stores the change
+    first, and raises StoreError if it cannot.
+    """
 
-    def is_removed(self, name: str) -> bool:
-        """Whether a vehicle is off the floor."""
-        return bool(name in self._out and self._out[name]["removed"])
+    def __init__(
+        self,
+        scenario: Scenario,
+        store: TaskStore,
+        connect: Callable[[VehicleConfig], VehicleAdapter],
+        patience: float,
+        log: Log,
+    ) -> None:
+        self._scenario = scenario
+        self._store = store
+        self._connect = connect
+        self._patience = patience
+        self._log = log
+        self._service: dict[str, Any] = store.fact(_SERVICE) or {}
+        membership = store.fact(_MEMBERSHIP) or {}
+        self._joined: dict[str, Any] = membership.get("joined", {})
+        self._left: list[str] = membership.get("left", [])
+        self._vehicles: dict[str, VehicleController] = {}
 
-    def apply(self, unit: VehicleController) -> VehicleController:
-        """Tell a unit how it stands, and return it."""
-        unit.out_for = Stop(*self._out[unit.id]["why"]) if unit.id in self._out else None
-        unit.is_removed, unit.wants_out = self.is_removed(unit.id), None
-        return unit
-
-    def request(
-        self, units: Sequence[VehicleController], name: str, in_service: bool, removed: bool
-    ) -> VehicleController:
-        """Do as a user asks, and return the vehicle. Raises RequestError."""
-        known = {unit.id: unit for unit in units}
-        if name not in known:
-            raise RequestError(
-                f"unknown vehicle {quoted(name)}{suggestion(name, known)}", "UNKNOWN_ID"
+        stored_areas = store.areas()
+        for config in self._configs_at_start():
+            area = stored_areas.pop(config.id, ())
+            self._register(config, connect(config), area or self._first_area(config))
+        if forgotten := [vehicle_id for vehicle_id, area in stored_areas.items() if area]:
+            names = ", ".join(forgotten)
+            log(
+                logging.WARNING,
+                f"vehicles that the scenario no longer has are no obstacles: {names}",
             )
+
+    def __iter__(self) -> Iterator[VehicleController]:
+        return iter(self._vehicles.values())
+
+    def __len__(self) -> int:
+        return len(self._vehicles)
+
+    def get(self, vehicle_id: str) -> VehicleController | None:
+        """Return the vehicle with this id, if it is in the fleet."""
+        return self._vehicles.get(vehicle_id)
+
+    def require(self, vehicle_id: str) -> VehicleController:
+        """Return the vehicle that a user names. Raises RequestError if there is none."""
+        if vehicle_id not in self._vehicles:
+            hint = suggestion(vehicle_id, self._vehicles)
+            raise RequestError(f"unknown vehicle {quoted(vehicle_id)}{hint}", "UNKNOWN_ID")
+        return self._vehicles[vehicle_id]
+
+    @property
+    def configs(self) -> tuple[VehicleConfig, ...]:
+        """Each vehicle's description."""
+        return tuple(vehicle.config for vehicle in self)
+
+    @property
+    def areas(self) -> dict[str, Area]:
+        """Each vehicle's allocated area, by id."""
+        return {vehicle.id: vehicle.area for vehicle in self}
+
+    # In and out of service.
+
+    def set_in_service(self, vehicle_id: str, in_service: bool, removed: bool) -> VehicleController:
+        """Do as an operator asks, and return the vehicle. Raises RequestError."""
+        vehicle = self.require(vehicle_id)
         if in_service and removed:
             raise RequestError("a vehicle cannot be both in service and removed")
-        self.put(known[name], None if in_service else _OUT, removed)
-        return known[name]
+        if in_service:
+            self._set_service(vehicle, None)
+            outcome = "in service"
+        else:
+            self._set_service(vehicle, OutOfService(_TAKEN_OUT, is_removed=removed))
+            outcome = "removed" if removed else "out of service"
+        self._log(logging.INFO, f"{vehicle_id!r} is {outcome}, on request")
+        return vehicle
 
-    def put(self, unit: VehicleController, why: Stop | None, removed: bool = False) -> None:
-        """Take a vehicle out, which aborts an action that it stands for. With no `why`, put it back."""
-        out = {name: value for name, value in self._out.items() if name != unit.id}
-        out |= {unit.id: {"removed": removed, "why": why[:2]}} if why else {}
-        self._store.put_fact("service", out)
-        self._out = out
-        self.apply(unit)
-        if why:
-            unit.detach(UNPLANNED, halt=bool(unit.report.running_action and not unit.report.speed))
+    def withdraw_faulty(self) -> None:
+        """Take out of service each vehicle whose controller calls for an operator."""
+        for vehicle in self:
+            if fault := vehicle.operator_fault:
+                self._set_service(vehicle, OutOfService(fault))
+                self._log(logging.WARNING, f"{vehicle.id!r} is out of service: {fault.message}")
+
+    def _set_service(self, vehicle: VehicleController, out_of_service: OutOfService | None) -> None:
+        service = _without(self._service, vehicle.id)
+        if out_of_service:
+            service[vehicle.id] = _service_to_fact(out_of_service)
+        self._store.write(facts={_SERVICE: service})
+        self._service = service
+        vehicle.set_service(out_of_service)
+
+    # Joining and leaving.
+
+    def join(self, config: VehicleConfig, roadmap: Roadmap) -> VehicleController:
+        """Add a vehicle, whose `start` is a node of `roadmap`. Raises RequestError."""
+        area = self._area_on_start(config, roadmap)
+        if owners := AllocatedAreas(self.areas).owners_of(area[0]):
+            raise RequestError(
+                f"vehicle {config.id!r} cannot join on {config.start!r}, which {listing(owners)} "
+                "occupies or is about to drive; try again, or give it another start"
+            )
+        joined = self._joined | {config.id: asdict(config)}
+        service = _without(self._service, config.id)
+        adapter = self._connect(config)
+        try:
+            self._store.write(
+                facts={_MEMBERSHIP: {"joined": joined, "left": self._left}, _SERVICE: service},
+                areas=self.areas | {config.id: area},
+            )
+        except BaspError:
+            adapter.close()
+            raise
+        self._joined = joined
+        self._service = service
+        self._log(logging.INFO, f"{config.id!r} has joined the fleet")
+        return self._register(config, adapter, area)
+
+    def begin_leaving(self, vehicle_id: str) -> VehicleController:
+        """Take a vehicle out of service, to be dropped once it has no area. Raises RequestError."""
+        vehicle = self.require(vehicle_id)
+        if all(_is_leaving(other) for other in self if other is not vehicle):
+            raise RequestError(
+                f"{vehicle_id!r} cannot leave, as a fleet needs one vehicle at least"
+            )
+        self._set_service(vehicle, OutOfService(_LEAVING, is_removed=True, is_leaving=True))
+        self._log(logging.INFO, f"{vehicle_id!r} is to leave the fleet, on request")
+        return vehicle
+
+    def drop_departed(self) -> None:
+        """Forget each leaving vehicle that has no area any more."""
+        for vehicle in [vehicle for vehicle in self if _is_leaving(vehicle) and not vehicle.area]:
+            joined = _without(self._joined, vehicle.id)
+            service = _without(self._service, vehicle.id)
+            listed = (config.id for config in self._scenario.vehicles)
+            left = [name for name in listed if name == vehicle.id or name in self._left]
+            self._store.write(
+                facts={_MEMBERSHIP: {"joined": joined, "left": left}, _SERVICE: service}
+            )
+            self._joined = joined
+            self._service = service
+            self._left = left
+            del self._vehicles[vehicle.id]
+            vehicle.adapter.close()
+            self._log(logging.INFO, f"{vehicle.id!r} has left the fleet")
+
+    def _configs_at_start(self) -> list[VehicleConfig]:
+        """Return the scenario's vehicles, but for those that have left, and those that have joined."""
+        configs = {c.id: c for c in self._scenario.vehicles if c.id not in self._left}
+        for vehicle_id, fields in self._joined.items():
+            if fields["type"] in self._scenario.types:
+                configs.setdefault(vehicle_id, VehicleConfig(**fields))
+        if gone := [c.id for c in self._scenario.vehicles if c.id not in configs]:
+            self._log(logging.INFO, f"these have left the fleet, and stay out: {listing(gone)}")
+        return list(configs.values())
+
+    def _first_area(self, config: VehicleConfig) -> Area:
+        """Return the area of a vehicle for which the store has none."""
+        is_removed = self._service.get(config.id, {}).get("removed")
+        return () if is_removed else self._area_on_start(config, self._scenario.roadmap)
+
+    def _area_on_start(self, config: VehicleConfig, roadmap: Roadmap) -> Area:
+        """Return where a vehicle counts as standing until it is first heard."""
+        pose = _start_pose(config, roadmap)
+        return (footprint_at(self._scenario.types[config.type], pose),) if pose else ()
+
+    def _register(
+        self, config: VehicleConfig, adapter: VehicleAdapter, area: Area
+    ) -> VehicleController:
+        start = _start_pose(config, self._scenario.roadmap)
+        vehicle = VehicleController(
+            config,
+            self._scenario.types[config.type],
+            adapter,
+            area,
+            start.level if start else "",
+            self._patience,
+            self._log,
+        )
+        if fact := self._service.get(config.id):
+            vehicle.set_service(_service_from_fact(fact))
+        self._vehicles[config.id] = vehicle
+        return vehicle
+
+
+def _start_pose(config: VehicleConfig, roadmap: Roadmap) -> Pose | None:
+    """Return the pose of a vehicle's start, or None if the roadmap does not have that place."""
+    node_ids = nodes_named(roadmap, config.start)
+    if not node_ids:
+        return None
+    node = roadmap.nodes[node_ids[0]]
+    return Pose(node.x, node.y, config.heading, node.level)
+
+
+def _is_leaving(vehicle: VehicleController) -> bool:
+    return bool(vehicle.out_of_service and vehicle.out_of_service.is_leaving)
+
+
+def _without(values: Mapping[str, Any], key: str) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name != key}
+
+
+def _service_to_fact(out_of_service: OutOfService) -> dict[str, Any]:
+    return {
+        "why": [out_of_service.reason.reason, out_of_service.reason.message],
+        "removed": out_of_service.is_removed,
+        "leaving": out_of_service.is_leaving,
+    }
+
+
+def _service_from_fact(fact: Mapping[str, Any]) -> OutOfService:
+    return OutOfService(StopReason(*fact["why"]), fact["removed"], fact.get("leaving", False))

@@ -1,4 +1,4 @@
-"""What has been released to one vehicle, and how far it has got with that."""
+"""What has been released to one attached vehicle, and how far the vehicle has got with it."""
 
 import math
 from collections import deque
@@ -10,134 +10,203 @@ from basp_planner.fleet.adapters.adapter import MovementCommand
 from basp_planner.fleet.areas import Area, SweptFootprint
 from basp_planner.fleet.tasks.record import StopId
 from basp_planner.model.pose import Pose
+from basp_planner.model.roadmap import Edge
+
+_SAME_POINT = 1e-9  # [m]
 
 
 class ReleasedItem(NamedTuple):
-    """One released item of a plan. If it `waits`, nothing follows until its step and its `hold` [s] are over."""
+    """One item of a plan, in the form in which it is released: a move, a turn, a wait or a rest."""
 
-    patch: SweptFootprint
-    path: tuple[complex, ...]  # points along it, from its start to its end
-    step: MovementCommand | None = None  # if the vehicle has anything to do in it
-    stops: bool = False  # the vehicle must stand here
-    hold: float = 0.0
-    visit: StopId | None = None
-    blocks: bool = False  # its step ends with an action that stops the vehicle
+    footprint: SweptFootprint
+    points: tuple[complex, ...]  # x + iy [m], evenly spaced from its start to its end
+    command: MovementCommand | None = None  # None if the vehicle has nothing to do in it
+    edge: Edge | None = None  # the roadmap's edge that it is a part of
+    enters_edge: bool = False  # whether it is the first part of that edge
+    requires_standstill: bool = False
+    dwell: float = 0.0  # [s] for which the vehicle waits in it
+    task_stop: StopId | None = None  # the stop of a task that the vehicle serves in it
+    has_blocking_action: bool = False  # its command ends with an action that stops the vehicle
 
     @property
-    def waits(self) -> bool:
-        """Whether the release ends with it for now."""
-        return self.blocks or self.hold > 0 or self.visit is not None
+    def ends_release(self) -> bool:
+        """Whether nothing beyond it may be released until its actions and its wait are over."""
+        return self.has_blocking_action or self.dwell > 0 or self.task_stop is not None
 
     def leaves_at_rest(self, was_at_rest: bool) -> bool:
         """Whether the vehicle must be at rest after it."""
-        return self.stops or (was_at_rest and not self.step)
+        return self.requires_standstill or (was_at_rest and not self.command)
+
+
+class _NearestPoint(NamedTuple):
+    """The point of an item's path that is nearest to the vehicle."""
+
+    distance: float  # [m]
+    share: float  # of the path that lies before it, from 0 to 1
 
 
 class ReleasedPath:
-    """The vehicle is in the first of `grants`, which is item `at` of its route."""
+    """The items that a vehicle may drive, from the one that it is in. It begins with a rest.
+
+    items: The first is the one that the vehicle is in. Those that it has left are dropped.
+    current_item: The number of that first item, counted from the start of the route.
+    share: How much of that item lies behind the vehicle, from 0 to 1.
+    is_current_finished: Whether that item's command, and then its wait, are over.
+    command_count: How many commands have been released since the start of the route.
+    must_stand: Whether the vehicle must be at rest before the next command.
+    """
 
     def __init__(self, start: SweptFootprint, now: float) -> None:
-        self.grants = deque([ReleasedItem(start, (complex(*start.end[:2]),), stops=True)])
-        self.at, self.entered = 0, now
-        self._is_driven = self.is_finished = True  # the first grant's step, and all of it
-        self.share = 0.0  # of that grant's path which lies behind it
-        self.steps = 0  # that have been released
-        self.must_stand = True  # before the next step
-        self._cleared = 0  # steps before the first grant
+        here = complex(start.end.x, start.end.y)
+        self.items = deque([ReleasedItem(start, (here,), requires_standstill=True)])
+        self.current_item = 0
+        self.share = 0.0
+        self.is_current_finished = True
+        self.command_count = 0
+        self.must_stand = True
+        self._is_current_driven = True  # its command is over, though its wait may not be
+        self._current_since = now  # [s] when it entered the item, or began the item's wait
+        self._dropped_commands = 0
 
     @property
-    def released(self) -> int:
-        """The number of the route's items that have been released."""
-        return self.at + len(self.grants)
+    def released_items(self) -> int:
+        """How many items have been released since the start of the route."""
+        return self.current_item + len(self.items)
 
     @property
     def area(self) -> Area:
-        """The ground that it has."""
-        return tuple(grant.patch for grant in self.grants)
+        """The area that is allocated to the vehicle."""
+        return tuple(item.footprint for item in self.items)
 
     @property
-    def is_through(self) -> bool:
-        """Whether it has done all that is released."""
-        return self.is_finished and len(self.grants) == 1
+    def is_at_end(self) -> bool:
+        """Whether the vehicle has done all that is released."""
+        return self.is_current_finished and len(self.items) == 1
 
     @property
     def is_waiting(self) -> bool:
-        """Whether a wait is running."""
-        return self._is_driven and not self.is_finished
+        """Whether the current item's wait is running."""
+        return self._is_current_driven and not self.is_current_finished
 
     @property
-    def takes_more(self) -> bool:
-        """Whether no released wait is still to end."""
-        return self.is_through or not self.grants[-1].waits
+    def can_be_extended(self) -> bool:
+        """Whether more may be released, as no released action or wait is still to end."""
+        return self.is_at_end or not self.items[-1].ends_release
 
     @property
     def length(self) -> float:
-        """How far [m] it may still drive."""
-        lengths = [float(g.step.move["length"]) if g.step else 0.0 for g in self.grants]
+        """How far [m] the vehicle may still drive."""
+        lengths = [
+            float(item.command.move["length"]) if item.command else 0.0 for item in self.items
+        ]
         return sum(lengths) - self.share * lengths[0]
 
     @property
     def edges(self) -> set[str]:
-        """The edges of which it may still drive any part."""
-        grants = list(self.grants)[self.is_finished :]
-        return {grant.step.edge.id for grant in grants if grant.step and grant.step.edge}
+        """The ids of the edges of which the vehicle may still drive any part."""
+        items = list(self.items)
+        if self.is_current_finished:
+            del items[0]
+        return {item.edge.id for item in items if item.command and item.edge}
+
+    @property
+    def speed_limit(self) -> float:
+        """The lowest speed limit [m/s] on anything that the vehicle may still drive."""
+        commands = (item.command for item in self.items if item.command)
+        least_w = min((c.pieces["w_max"].min(initial=math.inf) for c in commands), default=math.inf)
+        return math.sqrt(least_w)
 
     def elapsed(self, now: float) -> float:
-        """Return how much [s] of the first grant's turn or wait has passed, or infinity for all."""
-        has_begun = self._is_driven or not self.grants[0].waits
-        return math.inf if self.is_finished else (now - self.entered) * has_begun
+        """Return how much [s] of the current item's turn or wait has passed; infinity for all."""
+        if self.is_current_finished:
+            return math.inf
+        if self.items[0].ends_release and not self._is_current_driven:
+            return 0.0  # the wait begins after the command
+        return now - self._current_since
 
-    def blocking_action(self, pose: Pose, tolerance: float) -> str:
-        """Return a blocking action on its way that it has come to and not finished, or ""."""
-        last = self.grants[-1]
-        is_there = abs(complex(pose.x, pose.y) - last.path[-1]) <= tolerance
-        is_open = last.blocks and is_there and not (self._is_driven and len(self.grants) == 1)
-        return last.step.actions[0].type if is_open and last.step else ""
+    def open_blocking_action(self, pose: Pose, tolerance: float) -> str:
+        """Return the type of a roadmap's blocking action that has been reached and not finished, or ""."""
+        last = self.items[-1]
+        if not (last.has_blocking_action and last.command):
+            return ""
+        is_reached = abs(complex(pose.x, pose.y) - last.points[-1]) <= tolerance
+        is_finished = self._is_current_driven and len(self.items) == 1
+        return last.command.actions[0].type if is_reached and not is_finished else ""
 
-    def add(self, grants: Sequence[ReleasedItem]) -> None:
-        """Take further grants."""
-        for grant in grants:
-            self.grants.append(grant)
-            self.steps += grant.step is not None
-            self.must_stand = grant.leaves_at_rest(self.must_stand)
+    def extend(self, items: Sequence[ReleasedItem]) -> None:
+        """Add items that have been released."""
+        for item in items:
+            self.items.append(item)
+            if item.command:
+                self.command_count += 1
+            self.must_stand = item.leaves_at_rest(self.must_stand)
 
     def end_wait(self) -> None:
         """End the wait that is running."""
-        self.is_finished = True
+        self.is_current_finished = True
 
-    def advance(self, passed: int, pose: Pose, tolerance: float, now: float) -> float:
-        """Clear the steps that are `passed`, as far as the pose agrees within `tolerance` [m].
+    def advance(self, completed: int, pose: Pose, tolerance: float, now: float) -> float:
+        """Drop the items that the vehicle has left, which frees their area.
 
-        Returns how far [m] the pose is from the release, or 0 if that is within the tolerance.
+        An item counts as left only if the vehicle has `completed` its command, and its pose lies
+        within `tolerance` [m] of a later item. Returns the distance [m] from the pose to the whole
+        path if that exceeds the tolerance, and else 0.
         """
-        place = complex(pose.x, pose.y)
-        feet = [_foot(grant.path, place) for grant in self.grants]
-        if (gap := min(distance for distance, _ in feet)) > tolerance:
-            return gap
-        last, steps = 0, self._cleared
-        for index, grant in enumerate(self.grants):
-            if steps > passed:
-                break
-            last = index if feet[index][0] <= tolerance else last
-            steps += grant.step is not None
-        for _ in range(last):
-            self._cleared += self.grants.popleft().step is not None
-            self.at, self.entered = self.at + 1, now
-            self._is_driven = self.is_finished = False
-        present, self.share = self.grants[0], feet[last][1]
-        is_there = passed > self._cleared and abs(place - present.path[-1]) <= tolerance
-        if not self._is_driven and (is_there or not present.step):
-            self._is_driven, self.is_finished, self.entered = True, not present.waits, now
-        self.share = 1.0 if self._is_driven else self.share
+        position = complex(pose.x, pose.y)
+        nearest = [_nearest_point(item.points, position) for item in self.items]
+        deviation = min(point.distance for point in nearest)
+        if deviation > tolerance:
+            return deviation
+
+        reached = self._furthest_reached(completed, nearest, tolerance)
+        for _ in range(reached):
+            self._drop_current(now)
+        self.share = nearest[reached].share
+
+        current = self.items[0]
+        is_command_over = (
+            completed > self._dropped_commands and abs(position - current.points[-1]) <= tolerance
+        )
+        if not self._is_current_driven and (is_command_over or not current.command):
+            self._is_current_driven = True
+            self._current_since = now
+            self.is_current_finished = not current.ends_release
+        if self._is_current_driven:
+            self.share = 1.0
         return 0.0
 
+    def _furthest_reached(
+        self, completed: int, nearest: list[_NearestPoint], tolerance: float
+    ) -> int:
+        """Return the index of the last item that both the command count and the pose allow."""
+        reached = 0
+        commands_before = self._dropped_commands
+        for index, item in enumerate(self.items):
+            if commands_before > completed:
+                break
+            if nearest[index].distance <= tolerance:
+                reached = index
+            if item.command:
+                commands_before += 1
+        return reached
 
-def _foot(path: tuple[complex, ...], place: complex) -> tuple[float, float]:
-    """Return the distance [m] to evenly spaced points and the lines between them, and the share before it."""
-    best = abs(place - path[0]), 0.0
-    for index, (start, end) in enumerate(pairwise(path)):
-        if not math.isclose(abs(end - start), 0.0, abs_tol=1e-9):
-            share = min(max(((place - start) / (end - start)).real, 0.0), 1.0)
-            found = abs(start + share * (end - start) - place), (index + share) / (len(path) - 1)
-            best = min(best, found)
-    return best
+    def _drop_current(self, now: float) -> None:
+        if self.items.popleft().command:
+            self._dropped_commands += 1
+        self.current_item += 1
+        self._current_since = now
+        self._is_current_driven = False
+        self.is_current_finished = False
+
+
+def _nearest_point(points: tuple[complex, ...], position: complex) -> _NearestPoint:
+    """Project a position onto the polyline through evenly spaced points."""
+    nearest = _NearestPoint(abs(position - points[0]), 0.0)
+    for index, (start, end) in enumerate(pairwise(points)):
+        chord = end - start
+        if abs(chord) <= _SAME_POINT:
+            continue
+        along = min(max(((position - start) / chord).real, 0.0), 1.0)
+        distance = abs(start + along * chord - position)
+        nearest = min(nearest, _NearestPoint(distance, (index + along) / (len(points) - 1)))
+    return nearest

@@ -1,47 +1,72 @@
-"""Which actions of each task's next stop have finished. That is kept on disk."""
+"""Which actions of each task's next stop have finished, so that none is carried out twice.
 
-from collections.abc import Iterable, Sequence
+A vehicle lists its finished actions only until its next order begins. So the fleet copies them
+here, and stores them before each release. An action is known by a short key at the start of its
+id (`adapters/action_ids.py`).
+"""
 
-from basp_planner.fleet.adapters import action_ids as marks
-from basp_planner.fleet.execution.controller import VehicleController
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from basp_planner.fleet.adapters.action_ids import mark
+from basp_planner.fleet.store.task_store import TaskStore
 from basp_planner.fleet.tasks.pool import TaskPool
-from basp_planner.fleet.tasks.record import TaskRecord
-from basp_planner.fleet.tasks.store import TaskStore
+from basp_planner.fleet.tasks.record import StopId, TaskRecord
 from basp_planner.model.action import Action
+
+_FACT = "deeds"  # its name in the store: {task id: [stop index, [key, ...]]}
 
 
 class CompletedActions:
-    """A new order clears the actions in a vehicle's state, so `save` before each release.
+    """The keys of the finished actions, for each stop whose actions have been sent.
 
-    Marks are short, and may be alike by chance. So they count only for a stop that has been sent.
+    Two keys can be equal by chance. So a key counts only for a stop that has been sent, and only
+    from the vehicle that has begun its task.
     """
 
-    def __init__(self, store: TaskStore, ledger: TaskPool) -> None:
-        self._store, self._open = store, ledger.open
-        self._saved = saved = store.fact("deeds")
-        if saved is None:  # any stop of a task that is under way may have been sent
-            saved = {name: [entry.done, []] for name, entry in self._open.items() if entry.vehicle}
-        self._finished = {(name, stop): set(own) for name, (stop, own) in saved.items()}
+    def __init__(self, store: TaskStore, pool: TaskPool) -> None:
+        self._pool = pool
+        self._stored = store.fact(_FACT)
+        self._keys: dict[StopId, set[str]] = {}
+        if self._stored is None:
+            # An older store does not say what was sent, so any begun task's next stop may have been.
+            for task_id, record in pool.open.items():
+                if record.vehicle:
+                    self._keys[StopId(task_id, record.done)] = set()
+        else:
+            for task_id, (stop_index, keys) in self._stored.items():
+                self._keys[StopId(task_id, stop_index)] = set(keys)
 
-    def observe(self, units: Iterable[VehicleController]) -> None:
-        """Take the marks of what the vehicles have finished, and forget the stops that are over."""
-        finished = {unit.id: unit.link.finished_actions for unit in units}
-        for name, stop in list(self._finished):
-            if (entry := self._open.get(name)) and entry.done == stop:
-                self._finished[name, stop].update(finished.get(entry.vehicle, ()))
+    def observe(self, finished_by_vehicle: Mapping[str, Collection[str]]) -> None:
+        """Take the keys that each vehicle reports as finished, and forget the stops that are over."""
+        for stop_id in list(self._keys):
+            record = self._pool.open.get(stop_id.task)
+            if record and record.done == stop_id.stop:
+                self._keys[stop_id].update(finished_by_vehicle.get(record.vehicle, ()))
             else:
-                del self._finished[name, stop]
+                del self._keys[stop_id]
 
-    def to_send(self, entry: TaskRecord, actions: Sequence[Action]) -> list[tuple[str, Action]]:
-        """Return those of the next stop's `actions` that are still to do, each after its mark."""
-        name, stop = entry.task.id, entry.done
-        finished = self._finished.setdefault((name, stop), set())
-        own = (marks.mark(f"{name}/{stop}/{entry.promised}/{n}") for n in range(len(actions)))
-        return [pair for pair in zip(own, actions, strict=True) if pair[0] not in finished]
+    def still_to_do(
+        self, record: TaskRecord, actions: Sequence[Action]
+    ) -> list[tuple[str, Action]]:
+        """Return the key and the action for each of a task's next stop's `actions` that has not finished.
 
-    def save(self) -> None:
-        """Write what has changed. Raises StoreError."""
-        now = {name: [stop, sorted(own)] for (name, stop), own in self._finished.items()}
-        if now != self._saved:
-            self._store.put_fact("deeds", now)
-            self._saved = now
+        From then on, that stop counts as sent.
+        """
+        finished = self._keys.setdefault(StopId(record.task.id, record.done), set())
+        keyed = [(_key_of(record, index), action) for index, action in enumerate(actions)]
+        return [(key, action) for key, action in keyed if key not in finished]
+
+    def unstored_facts(self) -> dict[str, Any]:
+        """Return the fact to write to the store, or nothing if the store is up to date."""
+        value = {stop.task: [stop.stop, sorted(keys)] for stop, keys in self._keys.items()}
+        return {} if value == self._stored else {_FACT: value}
+
+    def note_stored(self, facts: Mapping[str, Any]) -> None:
+        """Note that what `unstored_facts` returned has been written."""
+        self._stored = facts.get(_FACT, self._stored)
+
+
+def _key_of(record: TaskRecord, action_index: int) -> str:
+    """Return the key of an action of a task's next stop. The promise tells a reused id apart."""
+    return mark(f"{record.task.id}/{record.done}/{record.promised}/{action_index}")

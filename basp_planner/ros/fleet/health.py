@@ -1,61 +1,73 @@
-"""Word a fleet's diagnostics."""
+"""Words a fleet's diagnostics: one status for the fleet, and one for each vehicle."""
 
 import statistics
 from collections.abc import Collection
 
 from basp_planner.errors import listing
-from basp_planner.fleet.execution.control_loop import ControlLoop
-from basp_planner.fleet.execution.monitor import Blockage, FleetMonitor, VehicleState
-from basp_planner.ros.diagnostics import Health
+from basp_planner.fleet.hosting import FleetHealth
+from basp_planner.fleet.status.records import Blockage, VehicleStatus
+from basp_planner.ros.diagnostics import Diagnostic
+
+_HARMLESS_REASONS = ("", "OUT_OF_SERVICE", "TRAFFIC")
 
 
-def health_of(control: ControlLoop, watch: FleetMonitor, faults: list[str]) -> list[Health]:
-    """Return the fleet's status, with those of the node's `faults` that are not "", and each vehicle's."""
-    blockages = watch.blockages()
-    vehicles = [_vehicle(state, blockages.get(state.id)) for state in watch.vehicles]
-    return [_fleet(control, watch, [control.store.fault, *faults], blockages), *vehicles]
+def fleet_diagnostics(health: FleetHealth, node_faults: list[str]) -> list[Diagnostic]:
+    """Return the fleet's diagnostic, with the node's own faults in it, and then each vehicle's."""
+    vehicles = [
+        _vehicle_diagnostic(vehicle, health.blockages.get(vehicle.id))
+        for vehicle in health.status.vehicles
+    ]
+    return [_fleet_diagnostic(health, node_faults), *vehicles]
 
 
-def _fleet(
-    control: ControlLoop, watch: FleetMonitor, faults: list[str], blockages: dict[str, Blockage]
-) -> Health:
-    warnings = [f"{name!r} {_blocks(blockage)}" for name, blockage in blockages.items()]
-    warnings += [f"roadmap refused: {control.layout.error}"] * bool(control.layout.error)
-    if held := [task for task in watch.tasks() if task.message]:
-        warnings.append(
-            f"task {listing([task.entry.task.id for task in held])} must wait: {held[0].message}"
-        )
+def _fleet_diagnostic(health: FleetHealth, node_faults: list[str]) -> Diagnostic:
+    status = health.status
+    faults = [*status.faults, *node_faults]
+    warnings = [f"{name!r} {_blocking(blockage)}" for name, blockage in health.blockages.items()]
+    if status.roadmap_error:
+        warnings.append(f"roadmap refused: {status.roadmap_error}")
+    if waiting := [task for task in status.tasks if task.message]:
+        names = listing([task.id for task in waiting])
+        warnings.append(f"task {names} must wait: {waiting[0].message}")
+
     values = {
-        "open_tasks": len(control.ledger.open),
-        "driven_vehicles": sum(bool(unit.passage) for unit in control.units),
-        "planning_rounds": control.rounds,
-        "overtaken_rounds": control.refusals,
-        **_delays("release_delay", control.gate.sent),
-        **_delays("confirmed_delay", control.gate.confirmed),
+        "open_tasks": len(status.tasks),
+        "driven_vehicles": health.attached_vehicles,
+        "planning_rounds": health.planning_rounds,
+        "overtaken_rounds": health.rejected_rounds,
+        **_delay_values("release_delay", health.release_delays),
+        **_delay_values("confirmed_delay", health.confirmed_delays),
     }
-    level = "ERROR" if any(faults) else "WARN" if warnings else "OK"
-    return Health("fleet", level, "; ".join(filter(None, faults + warnings)) or "running", values)
+    if faults:
+        return Diagnostic("fleet", "ERROR", "; ".join(faults + warnings), values)
+    if warnings:
+        return Diagnostic("fleet", "WARN", "; ".join(warnings), values)
+    return Diagnostic("fleet", "OK", "running", values)
 
 
-def _delays(name: str, delays: Collection[float]) -> dict[str, str]:
-    times = delays or [0.0]
-    return {f"median_{name}": f"{statistics.median(times):.4f}", f"max_{name}": f"{max(times):.4f}"}
+def _delay_values(name: str, delays: Collection[float]) -> dict[str, str]:
+    delays = delays or [0.0]
+    return {
+        f"median_{name}": f"{statistics.median(delays):.4f}",
+        f"max_{name}": f"{max(delays):.4f}",
+    }
 
 
-def _vehicle(state: VehicleState, blockage: Blockage | None) -> Health:
-    words = [_blocks(blockage)] if blockage else []
-    words += [state.why.message] if state.why else []
-    is_well = not blockage and (not state.why or state.why.reason in ("OUT_OF_SERVICE", "TRAFFIC"))
-    values = {"state": state.state, "task": state.task, "waits_for": state.waits_for}
-    return Health(
-        f"vehicle {state.id}",
+def _vehicle_diagnostic(vehicle: VehicleStatus, blockage: Blockage | None) -> Diagnostic:
+    notes = [_blocking(blockage)] if blockage else []
+    if vehicle.message:
+        notes.append(vehicle.message)
+    is_well = not blockage and vehicle.reason in _HARMLESS_REASONS
+    return Diagnostic(
+        f"vehicle {vehicle.id}",
         "OK" if is_well else "WARN",
-        "; ".join(words) or state.state.lower(),
-        values,
+        "; ".join(notes) or vehicle.state.lower(),
+        {"state": vehicle.state, "task": vehicle.task, "waits_for": vehicle.waits_for},
     )
 
 
-def _blocks(blockage: Blockage) -> str:
-    held = [listing(blockage.vehicles)] * bool(blockage.vehicles)
-    held += [f"task {listing(blockage.tasks)}"] * bool(blockage.tasks)
-    return f"has blocked {' and '.join(held)} for {blockage.time:.0f} s"
+def _blocking(blockage: Blockage) -> str:
+    blocked = [listing(blockage.vehicles)] if blockage.vehicles else []
+    if blockage.tasks:
+        blocked.append(f"task {listing(blockage.tasks)}")
+    return f"has blocked {' and '.join(blocked)} for {blockage.duration:.0f} s"

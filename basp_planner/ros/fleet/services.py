@@ -1,119 +1,135 @@
-"""Serve the fleet's four services, and map every failure to an error code."""
+"""The fleet's four services. Each calls one `FleetManager` command, and maps a failure to its code.
+
+A submission searches for routes, so it runs on the task thread, where it delays no release.
+A cancellation queues on that same thread, so that it cannot overtake its task's submission.
+"""
 
 import math
 import traceback
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.task import Future
 
-from basp_planner.errors import BaspError, listing
-from basp_planner.fleet.execution.control_loop import ControlLoop
-from basp_planner.fleet.execution.monitor import FleetMonitor
-from basp_planner.fleet.tasks.record import OPEN, TaskRecord
-from basp_planner.fleet.tasks.service import TaskService, task_of, with_actions
-from basp_planner.planner_state.restrictions import Change
-from basp_planner.ros.fleet.status import StatusOutput, task_message
-from basp_planner.ros.roadmap_message import order_values
-from basp_planner.ros.runner import REQUESTS
+from basp_planner.errors import BaspError
+from basp_planner.fleet.manager import FleetManager
+from basp_planner.ros.clock import node_time
+from basp_planner.ros.fleet.status import FleetStatusPublisher, task_to_message
+from basp_planner.ros.fleet.task_request import task_from_request
+from basp_planner.ros.qos import SERVICE_QOS
 from basp_planner.srv import CancelTask, RestrictEdges, SetInService, SubmitTask
 
+# ROS keeps no order between two services. So a cancellation of an unknown task waits this long [s]
+# for a submission that was sent before it.
+_LATE_SUBMISSION = 0.5
 
-class Services:
-    """Each change is on disk before its answer."""
+Handler = Callable[[Any, Any], Awaitable[None]]
 
-    def __init__(
-        self,
-        node: Node,
-        control: ControlLoop,
-        desk: TaskService,
-        watch: FleetMonitor,
-        status: StatusOutput,
-    ) -> None:
-        self._node, self._control, self._desk = node, control, desk
-        self._watch, self._status = watch, status
-        offer = partial(node.create_service, qos_profile=REQUESTS)
-        # While a submission waits, the node's other callbacks must run.
-        offer(SubmitTask, "submit_task", self._submit, callback_group=ReentrantCallbackGroup())
-        offer(CancelTask, "cancel_task", partial(self._serve, self._cancel))
-        offer(SetInService, "set_in_service", partial(self._serve, self._set_in_service))
-        offer(RestrictEdges, "restrict_edges", partial(self._serve, self._restrict))
 
-    def _serve(self, handler: Callable[[Any, Any], None], request: Any, response: Any) -> Any:
-        try:
-            handler(request, response)
+class FleetServices:
+    """Serves `submit_task`, `cancel_task`, `set_in_service` and `restrict_edges`."""
+
+    def __init__(self, node: Node, fleet: FleetManager, status: FleetStatusPublisher) -> None:
+        self._node = node
+        self._fleet = fleet
+        self._status = status
+        self._task_thread = ThreadPoolExecutor(1, "fleet-tasks")
+        self._callbacks = ReentrantCallbackGroup()  # others must run while a handler waits
+        self._offer(SubmitTask, "submit_task", self._submit)
+        self._offer(CancelTask, "cancel_task", self._cancel)
+        self._offer(SetInService, "set_in_service", self._set_in_service)
+        self._offer(RestrictEdges, "restrict_edges", self._restrict)
+
+    def close(self) -> None:
+        """Drop the commands that have not begun. Their callers get no answer."""
+        self._task_thread.shutdown(wait=False, cancel_futures=True)
+
+    def _offer(self, service_type: Any, name: str, handler: Handler) -> None:
+        async def serve(request: Any, response: Any) -> Any:
+            try:
+                await handler(request, response)
+            except Exception as error:
+                return self._refusal(service_type, error)
             response.success = True
-        except Exception as error:
-            return self._refusal(response, error)
-        return response
+            return response
 
-    def _refusal(self, response: Any, error: Exception) -> Any:
+        self._node.create_service(
+            service_type, name, serve, qos_profile=SERVICE_QOS, callback_group=self._callbacks
+        )
+
+    def _refusal(self, service_type: Any, error: Exception) -> Any:
         codes = SubmitTask.Response
         if isinstance(error, BaspError):
-            code, words = getattr(codes, error.code, codes.INTERNAL_ERROR), str(error)
-        else:
-            self._node.get_logger().error("".join(traceback.format_exception(error)))
-            code, words = codes.INTERNAL_ERROR, f"internal error: {error!r}"
-        return type(response)(error_code=code, message=words)
+            code = getattr(codes, error.code, codes.INTERNAL_ERROR)
+            return service_type.Response(error_code=code, message=str(error))
+        self._node.get_logger().error("".join(traceback.format_exception(error)))
+        message = f"internal error: {error!r}"
+        return service_type.Response(error_code=codes.INTERNAL_ERROR, message=message)
 
-    async def _submit(self, request: Any, response: Any) -> Any:
-        answer = Future(executor=self._node.executor)
-        try:
-            task = task_of(request.id, request.stops, request.waits, request.vehicle, request.type)
-            task = with_actions(task, order_values(request)["actions"], request.action_stops)
-        except BaspError as error:
-            return self._refusal(response, error)
-        self._desk.submit(task, answer.set_result)
-        outcome = await answer
-        if isinstance(outcome, Exception):
-            return self._refusal(response, outcome)
-        return self._serve(self._accepted, outcome, response)
+    async def _on_task_thread(self, command: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        """Run a command behind those that came before it, and return its result."""
+        done = Future(executor=self._node.executor)
+        job = self._task_thread.submit(command)
+        job.add_done_callback(lambda _: job.cancelled() or done.set_result(None))
+        await done
+        return job.result()
 
-    def _accepted(self, entry: TaskRecord, response: Any) -> None:
-        state = self._watch.task(entry)
-        response.task = task_message(state)
+    async def _sleep(self, duration: float) -> None:
+        done = Future(executor=self._node.executor)
+
+        def wake() -> None:
+            timer.cancel()
+            done.set_result(None)
+
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        timer = self._node.create_timer(duration, wake, clock=steady)
+        await done
+        self._node.destroy_timer(timer)
+
+    async def _submit(self, request: Any, response: Any) -> None:
+        task = await self._on_task_thread(partial(self._fleet.submit, task_from_request(request)))
+        response.task = task_to_message(task)
         response.expected_finish = response.task.expected_finish
-        left = max(state.finish - self._control.stamp, 0.0)
-        response.expected_duration = left if state.finish else math.inf
-        if entry.state != OPEN:
-            response.message = f"the task has ended already: it is {entry.state.lower()}"
-        elif not state.finish:
-            response.message = f"accepted, but it must wait: {state.message}"
+        finish = task["expected_finish"]
+        if finish is None:
+            response.expected_duration = math.inf
+        else:
+            response.expected_duration = max(finish - node_time(self._node), 0.0)
+        if task["state"] not in ("QUEUED", "ACTIVE"):
+            response.message = f"the task has ended already: it is {task['state'].lower()}"
+        elif finish is None:
+            response.message = f"accepted, but it must wait: {task['message']}"
 
-    def _cancel(self, request: Any, response: Any) -> None:
-        entry = self._desk.cancel(request.id)
-        response.task = task_message(self._watch.task(entry))
-        if entry.done:
-            response.message = (
-                f"{entry.vehicle!r} had done {entry.done} of its {len(entry.task.stops)} stops"
-            )
+    async def _cancel(self, request: Any, response: Any) -> None:
+        cancel = partial(self._fleet.cancel, request.id)
+        try:
+            task = await self._on_task_thread(cancel)
+        except BaspError as error:
+            if error.code != "UNKNOWN_ID":
+                raise
+            await self._sleep(_LATE_SUBMISSION)
+            task = await self._on_task_thread(cancel)
+        response.task = task_to_message(task)
+        if task["stops_done"]:
+            done = f"{task['stops_done']} of its {len(task['stops'])} stops"
+            response.message = f"{task['vehicle']!r} had done {done}"
 
-    def _set_in_service(self, request: Any, response: Any) -> None:
-        unit = self._control.set_in_service(request.vehicle, request.in_service, request.removed)
-        begun = [name for name, e in self._control.ledger.open.items() if e.vehicle == unit.id]
-        notes = ["it still reports a position, and is an obstacle there"] * bool(
-            request.removed and unit.report.pose
+    async def _set_in_service(self, request: Any, response: Any) -> None:
+        result = self._fleet.set_in_service(request.vehicle, request.in_service, request.removed)
+        response.message = result["message"]
+
+    async def _restrict(self, request: Any, response: Any) -> None:
+        result = self._fleet.restrict(
+            close=request.close,
+            reopen=request.reopen,
+            slow=request.slow,
+            max_speed=request.max_speed,
+            reopen_all=request.reopen_all,
         )
-        if begun and not request.in_service:
-            notes.append(f"it has begun task {listing(begun)}, which waits for it unless cancelled")
-        response.message = "; ".join(notes)
-
-    def _restrict(self, request: Any, response: Any) -> None:
-        control = self._control
-        control.layout.restrict(
-            Change(
-                request.reopen_all, request.reopen, request.close, request.slow, request.max_speed
-            )
-        )
-        control.wake()
-        response.restrictions = self._status.announce_restrictions()
-        closed = control.layout.restrictions.closed
-        if late := [
-            unit.id for unit in control.units if unit.passage and unit.passage.edges & closed
-        ]:
-            response.message = (
-                f"a closed edge is released already to {listing(late)}, which may finish it"
-            )
+        response.restrictions = self._status.publish_restrictions()
+        response.message = result["message"]

@@ -15,28 +15,28 @@ _RATE = 25.0  # [Hz] so that one computer runs several
 
 def simulated_nodes(scenario: Scenario) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """Yield the executable, the namespace and the parameters of each follower and its simulator."""
-    for seed, member in enumerate(scenario.vehicles):
-        if member.vda5050 is None:
-            check_namespace(member)
-            node = scenario.roadmap.nodes[scenario.nodes_of(member.start, "")[0]]
+    for seed, config in enumerate(scenario.vehicles):
+        if config.vda5050 is None:
+            check_namespace(config)
+            node = scenario.roadmap.nodes[scenario.nodes_of(config.start, "")[0]]
             limits = {
                 f"vehicle.{name}": value
-                for name, value in asdict(scenario.types[member.type]).items()
+                for name, value in asdict(scenario.types[config.type]).items()
             }
-            base = {"rate": _RATE, "base_frame": f"{member.id}/base_link"}
+            base = {"rate": _RATE, "base_frame": f"{config.id}/base_link"}
             place = {
                 "x": float(node.x),
                 "y": float(node.y),
-                "yaw": _yaw(scenario, member, node),
+                "yaw": _yaw(scenario, config, node),
                 "frame_id": scenario.roadmap.frame_id,
             }
-            yield "follower_node", member.id, base | limits
-            yield "sim_node", member.id, base | place | {"seed": seed}
+            yield "follower_node", config.id, base | limits
+            yield "sim_node", config.id, base | place | {"seed": seed}
 
 
-def _yaw(scenario: Scenario, member: VehicleConfig, node: Node) -> float:
+def _yaw(scenario: Scenario, config: VehicleConfig, node: Node) -> float:
     """Return a vehicle's heading [rad], or with none, that of the first edge out of its start."""
-    for given in (member.heading, node.required_heading):
+    for given in (config.heading, node.required_heading):
         if given is not None:
             return float(given)
     for edge in scenario.roadmap.edges.values():

@@ -1,106 +1,111 @@
-"""Publish `fleet_status` and `edge_restrictions`."""
+"""Publishes `fleet_status` and `edge_restrictions`, from what the `FleetManager` returns."""
 
-from typing import Any
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from builtin_interfaces.msg import Time
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from basp_planner import msg
-from basp_planner.fleet.execution.control_loop import ControlLoop
-from basp_planner.fleet.execution.monitor import FleetMonitor, TaskState, VehicleState
-from basp_planner.ros.route_messages import restrictions_message
-from basp_planner.ros.runner import LATCHED
+from basp_planner.fleet.hosting import HostedFleetManager
+from basp_planner.ros.fleet.rival import RivalDetector
+from basp_planner.ros.qos import LATCHED
+from basp_planner.ros.route_messages import restrictions_to_message
 
 _PERIOD = 0.25  # [s]
-_SAME_FINISH = 0.5  # [s]
+_SAME_FINISH = 0.5  # [s] by which an open task's published finish may lag
+_LATEST_STAMP = 2**31 - 1  # [s] that a ROS time can hold
 
 
-class StatusOutput:
-    """Both are latched. The status goes out at a steady rate."""
+class _PublishedTask(NamedTuple):
+    """A task's status, and the FleetTask that was made from it."""
 
-    def __init__(self, node: Node, control: ControlLoop, watch: FleetMonitor) -> None:
-        self._node, self._control, self._watch = node, control, watch
+    status: Mapping[str, Any]
+    message: Any
+
+
+class FleetStatusPublisher:
+    """Publishes the status at a steady rate, and the restrictions when they change. Both are latched."""
+
+    def __init__(self, node: Node, fleet: HostedFleetManager) -> None:
+        self._node = node
+        self._fleet = fleet
         self._status = node.create_publisher(msg.FleetStatus, "fleet_status", LATCHED)
         self._restrictions = node.create_publisher(
             msg.EdgeRestrictions, "edge_restrictions", LATCHED
         )
-        self._announced: object = None
-        self._tasks: dict[str, tuple[TaskState, Any]] = {}
+        self.rival = RivalDetector(node, self._status)
+        self._published_restrictions: object = None
+        self._published_tasks: dict[str, _PublishedTask] = {}
         node.create_timer(_PERIOD, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._publish()
 
-    def announce_restrictions(self) -> Any:
+    def publish_restrictions(self) -> Any:
         """Publish the present EdgeRestrictions, and return them."""
-        layout, stamp = self._control.layout, self._node.get_clock().now().to_msg()
-        self._announced = layout.restrictions
-        self._restrictions.publish(
-            message := restrictions_message(layout.restrictions, layout.roadmap, stamp)
-        )
+        roadmap, restrictions = self._fleet.roadmap_view()
+        message = restrictions_to_message(restrictions, roadmap, self._now())
+        self._restrictions.publish(message)
+        self._published_restrictions = restrictions
         return message
+
+    def _now(self) -> Time:
+        return self._node.get_clock().now().to_msg()
 
     def _publish(self) -> None:
-        control, watch = self._control, self._watch
-        if self._announced is not control.layout.restrictions:
-            self.announce_restrictions()
-        watch.look()
-        before, self._tasks = self._tasks, {}
+        roadmap, restrictions = self._fleet.roadmap_view()
+        if restrictions is not self._published_restrictions:
+            self.publish_restrictions()
+        status = self._fleet.status()
+        self._published_tasks = {
+            task["id"]: self._reused_if_unchanged(task)
+            for task in status["tasks"] + status["ended"]
+        }
         message = msg.FleetStatus(
-            vehicles=list(map(_vehicle_message, watch.vehicles)),
-            tasks=[self._task(state, before) for state in watch.tasks()],
-            ended=[self._task(watch.task(entry), before) for entry in control.ledger.ended],
-            roadmap_error=control.layout.error,
+            vehicles=[_vehicle_to_message(vehicle) for vehicle in status["vehicles"]],
+            tasks=[self._published_tasks[task["id"]].message for task in status["tasks"]],
+            ended=[self._published_tasks[task["id"]].message for task in status["ended"]],
+            roadmap_error=status["roadmap_error"],
         )
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        message.header.frame_id = control.layout.roadmap.frame_id
+        message.header.stamp = self._now()
+        message.header.frame_id = roadmap.frame_id
+        self.rival.note_own(message)
         self._status.publish(message)
 
-    def _task(self, state: TaskState, before: dict[str, tuple[TaskState, Any]]) -> Any:
-        """Return a task's message. Making a thousand afresh would hold up the releases."""
-        name = state.entry.task.id
-        old, message = before.get(name, (state, None))
-        if not message or old._replace(finish=state.finish) != state:
-            old, message = state, task_message(state)
-        elif abs(old.finish - state.finish) > _SAME_FINISH:
-            old, message.expected_finish = state, _time(state.finish)
-        self._tasks[name] = old, message
-        return message
+    def _reused_if_unchanged(self, task: dict[str, Any]) -> _PublishedTask:
+        """Making a thousand messages afresh would hold up the releases."""
+        old = self._published_tasks.get(task["id"])
+        if old is None or old.status != task | {"expected_finish": old.status["expected_finish"]}:
+            return _PublishedTask(task, task_to_message(task))
+        change = (task["expected_finish"] or 0.0) - (old.status["expected_finish"] or 0.0)
+        if abs(change) <= _SAME_FINISH:
+            return old
+        old.message.expected_finish = _time_to_message(task["expected_finish"])
+        return _PublishedTask(task, old.message)
 
 
-def task_message(state: TaskState) -> Any:
-    """Return a FleetTask."""
-    entry = state.entry
-    return msg.FleetTask(
-        id=entry.task.id,
-        state=getattr(msg.FleetTask, state.state),
-        vehicle=state.vehicle,
-        stops=[call.to for call in entry.task.stops],
-        stops_done=entry.done,
-        expected_finish=_time(state.finish),
-        promised_finish=_time(entry.promised),
-        message=state.message,
-    )
+def task_to_message(task: Mapping[str, Any]) -> Any:
+    """Return a task's status as a FleetTask."""
+    converted = {
+        "state": getattr(msg.FleetTask, task["state"]),
+        "expected_finish": _time_to_message(task["expected_finish"]),
+        "promised_finish": _time_to_message(task["promised_finish"]),
+    }
+    return msg.FleetTask(**{**task, **converted})
 
 
-def _time(stamp: float) -> Time:
-    whole, part = divmod(round(min(max(stamp, 0), 2**31 - 1) * 1e9), 10**9)
-    return Time(sec=whole, nanosec=part)
+def _vehicle_to_message(vehicle: Mapping[str, Any]) -> Any:
+    converted = {
+        "state": getattr(msg.FleetVehicle, vehicle["state"]),
+        "x": math.nan if vehicle["x"] is None else vehicle["x"],
+        "y": math.nan if vehicle["y"] is None else vehicle["y"],
+    }
+    return msg.FleetVehicle(**{**vehicle, **converted})
 
 
-def _vehicle_message(state: VehicleState) -> Any:
-    pose = state.pose
-    return msg.FleetVehicle(
-        id=state.id,
-        state=getattr(msg.FleetVehicle, state.state),
-        reason=state.why.reason if state.why else "",
-        message=state.why.message if state.why else "",
-        task=state.task,
-        waits_for=state.waits_for,
-        waited=float(state.waited),
-        x=float(pose.x),
-        y=float(pose.y),
-        yaw=float(pose.yaw or 0.0),
-        level=pose.level or "",
-        speed=float(state.speed),
-        released=float(state.released),
-    )
+def _time_to_message(stamp: float | None) -> Time:
+    """Return a stamp [s] as a ROS time, which is zero if the stamp is unknown."""
+    nanoseconds = round(min(max(stamp or 0.0, 0.0), _LATEST_STAMP) * 1e9)
+    sec, nanosec = divmod(nanoseconds, 10**9)
+    return Time(sec=sec, nanosec=nanosec)

@@ -26,17 +26,17 @@ def rings():
 
 @pytest.fixture
 def live(tmp_path):
-    """Return a loop once its vehicles are found. Each letter of `type_graphs` is a follower (f) or not (v)."""
+    """Return a loop once its vehicles are found. Each letter of `kinds` is a follower (f) or not (v)."""
 
-    def start(type_graphs, roadmap=None, vehicle=BRISK, found=True, **settings):
-        fleet = scenario(roadmap or ring(), [f"p{n}" for n in range(len(type_graphs))], **vehicle)
+    def start(kinds, roadmap=None, vehicle=BRISK, found=True, **settings):
+        fleet = scenario(roadmap or ring(), [f"p{n}" for n in range(len(kinds))], **vehicle)
         members = [
             replace(member, heading=math.pi * (n % 2), vda5050={} if kind == "v" else None)
-            for n, (member, kind) in enumerate(zip(fleet.vehicles, type_graphs, strict=True))
+            for n, (member, kind) in enumerate(zip(fleet.vehicles, kinds, strict=True))
         ]
         places = [name for name in fleet.roadmap.nodes if name.startswith("p")]
         loop = Loop(replace(fleet, vehicles=members, parking=places), tmp_path, **settings)
-        loop.until(lambda: not found or all(unit.passage for unit in loop.control.units))
+        loop.until(lambda: not found or all(vehicle.path for vehicle in loop.core.vehicles))
         return loop
 
     return start

@@ -1,7 +1,7 @@
 import pytest
 
 from basp_planner import BaspError
-from basp_planner.fleet.adapters import action_ids as marks
+from basp_planner.fleet.tasks import completed_actions
 
 
 def acting(loop):
@@ -15,13 +15,13 @@ def test_a_stop_has_its_node_s_actions_and_its_own_each_time_even_where_the_vehi
 ):
     loop = live("v", rings(actions={"p0": "scan"}))
     loop.submit("p0,s", actions=["pick", "drop"]), loop.submit("s", "v0", actions=["pick"])
-    loop.until(lambda: not loop.control.ledger.open)
+    loop.until(lambda: not loop.core.pool.open)
     assert loop.vehicles["v0"].done == ["scan", "pick", "drop", "pick"]
 
 
 def test_only_a_vda5050_vehicle_takes_a_task_with_actions(live):
     loop = live("fv")
-    with pytest.raises(BaspError, match="may go to no VDA 5050 vehicle"):
+    with pytest.raises(BaspError, match="is no VDA 5050 vehicle"):
         loop.submit("sw", "v0", actions=["pick"])
     loop.submit("sw", actions=["pick"])
     loop.finish()
@@ -38,9 +38,9 @@ def test_a_failed_action_waits_for_a_person_and_is_then_tried_again(live, is_dow
         loop.kill(), loop.run(5), loop.start()
     loop.run(30)
     assert loop.state("v0").state == "OUT_OF_SERVICE" and loop.entry("t0").done == 0
-    assert "the action 'pick' failed" in loop.watch.tasks()[0].message
+    assert "the action 'pick' failed" in loop.tasks()[0].message
     agv.action_result = "FINISHED"
-    loop.control.set_in_service("v0", True, False)
+    loop.set_in_service("v0", True, False)
     loop.finish()
     assert agv.done == ["pick", "drop"]
 
@@ -64,8 +64,8 @@ def test_a_finished_action_is_not_done_again_once_the_vehicle_lists_it_no_more(l
     if mishap == "restart":
         loop.kill(), loop.start()
     elif mishap == "service":
-        loop.control.set_in_service("v0", False, False), loop.run(1)
-        loop.control.set_in_service("v0", True, False)
+        loop.set_in_service("v0", False, False), loop.run(1)
+        loop.set_in_service("v0", True, False)
     else:
         reboot(agv)
     loop.run(4)
@@ -79,17 +79,17 @@ def test_an_action_that_finishes_during_an_upgrade_is_not_done_again(live):
     loop = live("v")
     loop.submit("sw,s", actions=["pick", "drop"])
     agv = acting(loop)
-    loop.control.store.put_fact("deeds", None)  # as in a store that has never had them
+    loop.core.store.write(facts={"deeds": None})  # as in a store that has never had them
     loop.kill(), loop.run(5), loop.start()
     loop.finish()
     assert agv.done == ["pick", "drop"]
 
 
 def test_no_action_is_skipped_because_its_id_begins_like_another_s(live, monkeypatch):
-    monkeypatch.setattr(marks, "mark", lambda words: "123456")
+    monkeypatch.setattr(completed_actions, "mark", lambda words: "123456")
     loop = live("v")
     loop.submit("sw,s", actions=["pick", "pick"]), loop.submit("s", actions=["pick"])
-    loop.until(lambda: not loop.control.ledger.open)
+    loop.until(lambda: not loop.core.pool.open)
     assert loop.vehicles["v0"].done == ["pick"] * 3
 
 
@@ -113,9 +113,7 @@ def test_no_vehicle_is_released_past_a_door_that_it_has_not_opened(live, rings, 
     mishap(acting(loop))
     loop.run(30)
     assert loop.vehicles["v0"].pose[0] == pytest.approx(10)
-    assert (
-        loop.state("v0").state == "OUT_OF_SERVICE" and "'openDoor'" in loop.state("v0").why.message
-    )
+    assert loop.state("v0").state == "OUT_OF_SERVICE" and "'openDoor'" in loop.state("v0").message
 
 
 @pytest.mark.parametrize("way_out", ["cancel", "service"])
@@ -125,14 +123,13 @@ def test_an_action_that_never_ends_is_named_and_can_be_aborted(live, way_out):
     acting(loop)._busy = 1e9
     loop.run(40)
     assert (
-        loop.state("v0").state == "SERVING"
-        and "in the action 'pick'" in loop.state("v0").why.message
+        loop.state("v0").state == "SERVING" and "in the action 'pick'" in loop.state("v0").message
     )
-    assert loop.watch.tasks()[0].finish == 0
+    assert loop.tasks()[0].expected_finish is None
     if way_out == "cancel":
-        loop.desk.cancel("t0")
+        loop.cancel("t0")
     else:
-        loop.control.set_in_service("v0", False, False), loop.run(2)
-        loop.control.set_in_service("v0", True, False)
+        loop.set_in_service("v0", False, False), loop.run(2)
+        loop.set_in_service("v0", True, False)
     loop.finish(60)
     assert loop.entry("t0").state == ("CANCELLED" if way_out == "cancel" else "FINISHED")

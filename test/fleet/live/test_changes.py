@@ -51,11 +51,13 @@ def test_a_task_that_closures_cut_off_waits_for_them_and_others_go_on(live):
     loop.until(lambda: loop.entry("free").done, 60)
     loop.kill(), loop.start()
     loop.run(40)
-    first = loop.watch.tasks()[0]
-    assert (first.state, first.finish) == ("QUEUED", 0) and first.message.endswith("' is closed")
+    first = loop.tasks()[0]
+    assert (first.state, first.expected_finish) == ("QUEUED", None) and first.message.endswith(
+        "' is closed"
+    )
     loop.restrict(reopen=["s-se"])
     loop.finish()
-    assert {entry.state for entry in loop.control.ledger.ended} == {"FINISHED"}
+    assert {entry.state for entry in loop.ended} == {"FINISHED"}
 
 
 @either
@@ -79,7 +81,7 @@ def test_a_cancelled_task_frees_its_vehicle(live, kind):
     loop = live(kind)
     loop.submit("s,ne", wait=500.0)
     loop.until(lambda: loop.state("v0").state == "SERVING")
-    assert loop.desk.cancel("t0").state == loop.desk.cancel("t0").state == "CANCELLED"
+    assert loop.cancel("t0").state == loop.cancel("t0").state == "CANCELLED"
     loop.finish(40)
     assert places(loop)[1].max() < 1 and loop.entry("t0").done == 0
 
@@ -88,10 +90,10 @@ def test_a_new_roadmap_is_taken_up_by_moving_vehicles_and_survives_a_restart(liv
     loop = live("fv")
     loop.submit("se", "v0"), loop.submit("nw", "v1")
     loop.until(lambda: loop.vehicles["v0"].pose[0] > 0)
-    loop.control.layout.offer(lambda: rings(without=["s-se"]))
-    loop.until(lambda: "s-se" not in loop.control.layout.roadmap.edges, 5)
+    loop.fleet.offer_roadmap(lambda: rings(without=["s-se"]))
+    loop.until(lambda: "s-se" not in loop.fleet.roadmap_view().roadmap.edges, 5)
     loop.kill(), loop.start()
-    loop.until(lambda: not loop.control.ledger.open)
+    loop.until(lambda: not loop.core.pool.open)
     x, y = places(loop)
     assert not ((x > 10.1) & (x < 19) & (y < 1)).any()
     loop.finish()
@@ -99,10 +101,10 @@ def test_a_new_roadmap_is_taken_up_by_moving_vehicles_and_survives_a_restart(liv
 
 def test_the_same_roadmap_again_disturbs_nothing(live, rings):
     loop = live("f")
-    passage = loop.control.units[0].passage
-    loop.control.layout.offer(rings)
+    passage = loop.controller("v0").path
+    loop.fleet.offer_roadmap(rings)
     loop.run(2)
-    assert loop.control.units[0].passage is passage and not loop.lines
+    assert loop.controller("v0").path is passage and not loop.lines
 
 
 @pytest.mark.parametrize(
@@ -119,9 +121,9 @@ def test_a_roadmap_is_refused_with_the_reason(live, rings, without, words):
     loop = live("v")
     loop.submit("se,n")
     loop.until(lambda: loop.vehicles["v0"].pose[0] > 1)
-    loop.control.layout.offer(lambda: rings(without))
+    loop.fleet.offer_roadmap(lambda: rings(without))
     loop.finish()
-    assert loop.control.layout.error.startswith(words)
+    assert loop.fleet.status()["roadmap_error"].startswith(words)
     assert loop.entry("t0").state == "FINISHED"
 
 
@@ -130,9 +132,9 @@ def test_a_roadmap_that_moves_the_lane_from_under_a_vehicle_is_refused(live, rin
     loop.submit("se")
     loop.until(lambda: loop.vehicles["v0"].pose[0] > 1)
     nodes = [replace(node, y=node.y + 0.4) for node in old.nodes.values()]
-    loop.control.layout.offer(lambda: Roadmap(nodes, old.edges.values(), stations=old.stations))
+    loop.fleet.offer_roadmap(lambda: Roadmap(nodes, old.edges.values(), stations=old.stations))
     loop.finish()
-    assert "0.40 m from the nearest edge" in loop.control.layout.error
+    assert "0.40 m from the nearest edge" in loop.fleet.status()["roadmap_error"]
 
 
 def test_bad_requests_have_a_code_and_change_nothing(live, rings):
@@ -149,9 +151,9 @@ def test_bad_requests_have_a_code_and_change_nothing(live, rings):
         (lambda: loop.submit("s", name=" "), "INVALID_REQUEST", "id must be"),
         (lambda: loop.submit("n"), "NO_ROUTE", "no route"),
         (lambda: loop.submit("se", name="a"), "DUPLICATE_ID", "it goes to 's'"),
-        (lambda: loop.desk.cancel("b"), "UNKNOWN_ID", "unknown task 'b'"),
-        (lambda: loop.desk.cancel("done"), "ALREADY_ENDED", "has finished already"),
-        (lambda: loop.control.set_in_service("v", False, False), "UNKNOWN_ID", "'v0'"),
+        (lambda: loop.cancel("b"), "UNKNOWN_ID", "unknown task 'b'"),
+        (lambda: loop.cancel("done"), "ALREADY_ENDED", "has finished already"),
+        (lambda: loop.set_in_service("v", False, False), "UNKNOWN_ID", "'v0'"),
         (lambda: loop.restrict(close=["x"]), "UNKNOWN_ID", "unknown edge 'x'"),
         (lambda: [loop.submit("s", name=n) for n in "bc"], "TOO_MANY_TASKS", "max_open_tasks is 2"),
     ]
@@ -159,7 +161,7 @@ def test_bad_requests_have_a_code_and_change_nothing(live, rings):
         with pytest.raises(BaspError, match=words) as refusal:
             request()
         assert refusal.value.code == code
-    assert list(loop.control.ledger.open) == ["a", "b"]
+    assert list(loop.core.pool.open) == ["a", "b"]
     assert loop.submit("s", name="done").state == "FINISHED"
 
 
@@ -175,11 +177,11 @@ def test_the_fleet_goes_on_after_a_fault_in_planning(live):
     loop = live("fv")
     loop.submit("se", "v0"), loop.submit("sw", "v1")
     loop.until(lambda: loop.vehicles["v0"].pose[0] > 1)
-    planner, logged = loop.control.layout.planner, []
-    loop.control._log = lambda level, words: logged.append(words)
-    planner._dispatch = lambda: planner.schedule.lift(0, 0.0) or 1 / 0
-    loop.until(lambda: logged)
+    loop.expects_errors = True
+    planner = loop.core.planning._planner
+    planner._dispatch = lambda: planner.schedule.truncate_to_release(0, 0.0) or 1 / 0
+    loop.until(lambda: loop.lines)
     del planner._dispatch
     loop.finish()
-    assert "ZeroDivisionError" in logged[0]
+    assert "ZeroDivisionError" in loop.lines[0]
     assert [loop.entry(name).state for name in ("t0", "t1")] == ["FINISHED"] * 2

@@ -85,7 +85,7 @@ def test_no_action_counts_as_finished_on_the_word_of_a_vehicle_that_starts_up(fl
     agv.set()
     loop.run(5)
     assert loop.entry("t0").done == 0 and loop.state("v0").why.reason == "ACTION_FAILED"
-    loop.control.set_in_service("v0", True, False)
+    loop.set_in_service("v0", True, False)
     loop.finish()
     assert agv.done == ["pick", "drop"]
 
@@ -95,7 +95,7 @@ def test_an_old_cancel_hides_no_failed_pick(fleet):
     agv = loop.vehicles["v0"]
     loop.submit("sw", name="aborted", actions=["scan"])
     loop.until(lambda: agv._busy)
-    loop.desk.cancel("aborted")
+    loop.cancel("aborted")
     loop.finish()
     picking(loop).action_result = "FAILED"
     assert ["cancelOrder", "FINISHED"] in agv.instant_actions.values()
@@ -109,7 +109,7 @@ def test_an_old_cancel_hides_no_failed_pick(fleet):
 def test_an_action_that_the_fleet_aborted_is_no_failure_after_a_restart(fleet, version):
     loop = fleet(version=version)
     agv = picking(loop)
-    loop.desk.cancel("t0")
+    loop.cancel("t0")
     loop.until(lambda: not agv._busy)
     loop.kill(), loop.start()
     assert ["pick", "FAILED"] in agv.actions.values()
@@ -165,7 +165,7 @@ def test_vehicles_that_report_seldom_keep_the_passing_order(fleet):
     for stops in ("se,nw", "sw,ne", "s,n", "n,s"):
         loop.submit(stops)
     loop.finish()
-    assert [entry.state for entry in loop.control.ledger.ended] == ["FINISHED"] * 4
+    assert [entry.state for entry in loop.ended] == ["FINISHED"] * 4
     assert not loop.lines
 
 

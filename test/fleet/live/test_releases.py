@@ -16,7 +16,7 @@ def test_a_follower_alone_drives_a_task_in_its_quickest_time(live):
     began, entry = loop.now, loop.submit("se", wait=3.0)
     loop.finish()
     expected = straight_time(24, up=1, down=1) + 3
-    assert entry.promised - 1000 - began == pytest.approx(expected, abs=0.2)
+    assert entry.promised_finish - 1000 - began == pytest.approx(expected, abs=0.2)
     assert loop.entry("t0").ended - 1000 - began == pytest.approx(expected + 0.6, abs=0.6)
 
 
@@ -36,7 +36,7 @@ def test_a_vehicle_stops_at_the_end_of_its_release_when_the_fleet_dies(live, kin
     loop = live(kind)
     loop.submit("se")
     loop.until(lambda: loop.vehicles["v0"].pose[0] > 4)
-    end = loop.control.units[0].area[-1].end
+    end = loop.controller("v0").area[-1].end
     loop.kill()
     loop.run(15)
     assert 4 < end.x < 11  # braking and the lead need 3.2 m
@@ -66,8 +66,8 @@ def test_plans_that_releases_have_overtaken_are_made_again(live):
     for stops in ("se,nw", "sw,ne", "s,n", "n,s", "ne,sw", "nw,se", "s,ne", "n,sw"):
         loop.submit(stops)
     loop.finish()
-    assert loop.control.refusals > 0
-    assert [entry.state for entry in loop.control.ledger.ended] == ["FINISHED"] * 8
+    assert loop.fleet.health().rejected_rounds > 0
+    assert [entry.state for entry in loop.ended] == ["FINISHED"] * 8
 
 
 def test_a_wait_is_timed_from_the_real_arrival(live):

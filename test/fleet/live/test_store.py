@@ -1,3 +1,4 @@
+import shutil
 import sqlite3
 from contextlib import closing
 
@@ -5,7 +6,11 @@ import numpy as np
 import pytest
 import shapely
 
-from basp_planner.fleet.tasks.store import StoreError, TaskStore
+from basp_planner import Pose, Vehicle
+from basp_planner.fleet.areas import footprint_at
+from basp_planner.fleet.store import area_table, write_budget
+from basp_planner.fleet.store.database import StoreError
+from basp_planner.fleet.store.task_store import TaskStore
 from support.live_loop import DT
 from support.shared import ROOT
 
@@ -27,22 +32,68 @@ def test_a_restart_does_no_finished_stop_again(live, kind):
     assert [round(time / 8) for time in stays_at(loop, 10, 0) if time > 1] == [1]
 
 
-def test_each_release_is_on_disk_before_it_is_sent(live):
+def areas_after_a_crash(loop, folder):
+    """Return the areas in a copy of the store's files, as a power cut now would leave them."""
+    folder.mkdir()
+    for file in folder.parent.glob("fleet.sqlite3*"):
+        shutil.copy(file, folder)
+    with closing(TaskStore(folder / "fleet.sqlite3")) as store:
+        return store.areas()
+
+
+@pytest.mark.parametrize("is_rationed", [False, True])
+def test_each_release_is_on_disk_before_it_is_sent(live, tmp_path, monkeypatch, is_rationed):
+    if is_rationed:
+        monkeypatch.setattr(write_budget, "WRITES_PER_SECOND", 0.7)
+        monkeypatch.setattr(write_budget, "MOST_SAVED_UP", 1.0)
     loop = live("v")
-    link, store, checked = loop.control.units[0].link, loop.control.store, []
-    send = link.release
+    adapter, checked = loop.controller().adapter, []
+    send = adapter.release
 
-    def release(steps, now):
-        outlines = store._db.execute("SELECT outline FROM patches").fetchall()
-        assert not store._db.in_transaction
-        ground = shapely.union_all(shapely.from_wkb([outline for (outline,) in outlines]))
-        checked.extend(ground.contains(shapely.Point(s.end[:2]).buffer(0.49)) for s in steps)
-        send(steps, now)
+    def release(commands, now):
+        area = areas_after_a_crash(loop, tmp_path / f"crash{len(checked)}")["v0"]
+        floor = shapely.union_all([footprint.outline for footprint in area])
+        checked.extend(floor.contains(shapely.Point(c.end[:2]).buffer(0.49)) for c in commands)
+        send(commands, now)
 
-    link.release = release
-    loop.submit("ne")
+    adapter.release = release
+    loop.submit("s")
     loop.finish()
-    assert len(checked) > 30 and all(checked)
+    assert len(checked) > 25 and all(checked)
+
+
+def test_a_busy_fleet_writes_no_more_often_than_its_budget_and_still_finishes(live, monkeypatch):
+    monkeypatch.setattr(write_budget, "WRITES_PER_SECOND", 2.0)
+    monkeypatch.setattr(write_budget, "MOST_SAVED_UP", 1.0)
+    loop = live("vvvv")
+    for stops in ("se,nw", "sw,ne", "s,n", "n,s"):
+        loop.submit(stops, actions=["pick", "drop"])
+    began, statements = loop.now, []
+    loop.core.store._database.set_trace_callback(statements.append)
+    loop.finish()
+    assert 30 < statements.count("COMMIT") <= 2 * (loop.now - began) + 1
+    assert sorted(a for v in loop.vehicles.values() for a in v.done) == ["drop"] * 4 + ["pick"] * 4
+
+
+def test_a_footprint_is_written_once_however_often_it_is_driven(live):
+    loop, counts = live("v"), []
+    for _ in range(3):
+        loop.submit("s")
+        loop.finish()
+        counts += loop.core.store._database.execute("SELECT count(*) FROM footprints").fetchone()
+    assert counts[0] > 25 and counts[2] == counts[1]
+
+
+def test_footprints_that_nobody_holds_do_not_pile_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(area_table, "MOST_FOOTPRINTS", 10)
+    parked = (footprint_at(Vehicle(), Pose(-5, 0, 0.0, "")),)
+    with closing(TaskStore(tmp_path / "store")) as store:
+        for x in [*range(30), 0, 1]:
+            areas = {"parked": parked, "pushed": (footprint_at(Vehicle(), Pose(x, 0, 0.0, "")),)}
+            store.write(areas=areas)
+            assert store._database.execute("SELECT count(*) FROM footprints").fetchone()[0] <= 10
+    with closing(TaskStore(tmp_path / "store")) as store:
+        assert store.areas() == areas
 
 
 def test_after_a_restart_nothing_is_released_near_a_vehicle_that_is_not_heard(live):
@@ -68,7 +119,7 @@ def test_an_order_still_on_its_way_at_a_restart_is_cancelled_before_its_ground_i
     loop.kill()
     agv.drops = 0
     loop.start()
-    loop.until(lambda: loop.control.units[0].passage)
+    loop.until(lambda: loop.controller("v0").path)
     assert "cancelOrder" in [message["actions"][0]["actionType"] for message in agv.instants]
     loop.finish()
 
@@ -77,15 +128,32 @@ def test_while_the_disk_is_full_nothing_is_accepted_or_released(live):
     loop = live("v")
     loop.submit("se")
     loop.until(lambda: loop.vehicles["v0"].pose[0] > 1)
-    loop.control.store._db.execute("PRAGMA query_only = ON")
-    end = loop.control.units[0].area[-1].end
+    loop.core.store._database.execute("PRAGMA query_only = ON")
+    end = loop.controller("v0").area[-1].end
     with pytest.raises(StoreError, match="cannot be written"):
         loop.submit("n")
     loop.run(20)
-    assert loop.vehicles["v0"].pose[0] == pytest.approx(end.x) and loop.control.store.fault
-    loop.control.store._db.execute("PRAGMA query_only = OFF")
+    assert loop.vehicles["v0"].pose[0] == pytest.approx(end.x) and loop.core.store.fault
+    assert (loop.state("v0").state, loop.state("v0").reason) == ("WAITING", "STORE_ERROR")
+    assert "cannot be written" in loop.tasks()[0].message
+    loop.core.store._database.execute("PRAGMA query_only = OFF")
     loop.finish()
     assert loop.entry("t0").state == "FINISHED" and not loop.entry("t1")
+
+
+def test_an_idle_fleet_notices_that_the_store_can_be_written_again(live):
+    loop = live("v")
+    loop.run(2)
+    loop.core.store._database.execute("PRAGMA query_only = ON")
+    with pytest.raises(StoreError):
+        loop.submit("n")
+    loop.run(5)
+    assert "cannot be written" in loop.fleet.status()["faults"][0]
+    loop.core.store._database.execute("PRAGMA query_only = OFF")
+    loop.run(1.1)
+    assert loop.fleet.status()["faults"] == []
+    assert len(loop.lines) == 1 and "cannot be written" in loop.lines[0]
+    assert loop.log[-1] == "the task store can be written again"
 
 
 def test_a_store_that_cannot_be_used_is_refused_and_left_as_it_is(tmp_path):
@@ -94,7 +162,7 @@ def test_a_store_that_cannot_be_used_is_refused_and_left_as_it_is(tmp_path):
         TaskStore(file)
     whole = file.read_bytes()
     for statement, words in (
-        ("user_version = 2", "upgrade"),
+        ("user_version = 3", "upgrade"),
         ("application_id = 7", "another program"),
     ):
         with closing(sqlite3.connect(file)) as database:
@@ -112,20 +180,40 @@ def test_a_store_that_cannot_be_used_is_refused_and_left_as_it_is(tmp_path):
         assert file.read_bytes() == data
 
 
-def test_a_store_of_version_1_opens_whole(live, tmp_path):
-    with closing(sqlite3.connect(tmp_path / "fleet.sqlite3")) as database:
+def write_version_1(file, *statements):
+    with closing(sqlite3.connect(file)) as database:
         database.executescript((ROOT / "test/data/fleet/store_v1.sql").read_text())
+        database.execute("PRAGMA journal_mode = WAL")
+        database.executescript(";".join(statements))
+        return database.execute("SELECT vehicle, outline FROM patches ORDER BY number").fetchall()
+
+
+def test_a_store_of_version_1_opens_whole_and_again_after_its_migration(live, tmp_path):
+    outlines = write_version_1(tmp_path / "fleet.sqlite3")
+    TaskStore(tmp_path / "fleet.sqlite3").close()
     loop = live("vv", found=False)
-    control = loop.control
-    assert [(e.task.id, e.state, e.done, e.vehicle) for e in control.ledger.ended] == [
+    pool = loop.core.pool
+    assert [(r.task.id, r.state, r.done, r.vehicle) for r in pool.ended] == [
         ("old", "FINISHED", 1, "v1")
     ]
-    assert [(e.task.id, e.done, e.vehicle, e.task.type) for e in control.ledger.open.values()] == [
+    assert [(r.task.id, r.done, r.vehicle, r.task.type) for r in pool.open.values()] == [
         ("begun", 1, "v0", None),
         ("queued", 0, "", "t"),
     ]
-    assert control.ledger.open["queued"].task.stops[0].actions[0].values() == {"loadType": "EPAL"}
-    assert control.layout.limits == {"sw-nw": 0.0, "n-ne": 0.5}
-    assert "nw-n" not in control.layout.roadmap.edges
-    assert [not unit.out_for for unit in control.units] == [True, False]
-    assert control.units[0].area[-1].end[:2] == pytest.approx((12.95, 0), abs=1e-3)
+    assert pool.open["queued"].task.stops[0].actions[0].values() == {"loadType": "EPAL"}
+    assert loop.fleet.restrict() == {"closed": ["sw-nw"], "slowed": {"n-ne": 0.5}, "message": ""}
+    assert "nw-n" not in loop.fleet.roadmap_view().roadmap.edges
+    assert [loop.state(name).state for name in ("v0", "v1")] == ["UNKNOWN", "OUT_OF_SERVICE"]
+    assert loop.state("v0").x == pytest.approx(12.95, abs=1e-3)
+    for name in ("v0", "v1"):
+        stored = [shapely.from_wkb(outline) for owner, outline in outlines if owner == name]
+        assert [footprint.outline for footprint in loop.controller(name).area] == stored
+
+
+def test_a_damaged_store_of_version_1_is_not_migrated(tmp_path):
+    file = tmp_path / "store"
+    write_version_1(file, "UPDATE patches SET outline = x'00' WHERE number = 61")
+    before = file.read_bytes()
+    with pytest.raises(StoreError, match="cannot be read"):
+        TaskStore(file)
+    assert file.read_bytes() == before

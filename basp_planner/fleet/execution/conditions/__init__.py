@@ -1,0 +1,19 @@
+"""The conditions of a release. An item that is due is released only if every condition agrees.
+
+A condition is a function in a module of its own. It takes a `ReleaseRequest`, and returns None to
+agree, or a `Refusal`. It is asked again in each step, so it must be quick, and must change nothing.
+The vehicle stops before the first item that is refused, and its status shows the refusal's reason.
+
+To add one, write its module beside this one, and list its function below.
+"""
+
+from collections.abc import Callable
+
+from basp_planner.fleet.execution.conditions.free_area import area_is_free
+from basp_planner.fleet.execution.conditions.open_edge import edge_is_open
+from basp_planner.fleet.execution.conditions.request import Refusal, ReleaseRequest
+
+RELEASE_CONDITIONS: list[Callable[[ReleaseRequest], Refusal | None]] = [
+    area_is_free,
+    edge_is_open,
+]
