@@ -1,4 +1,9 @@
-"""The curves that an edge can follow. A fault in one raises ValueError, worded to follow "edge X"."""
+"""The curves that an edge can be drawn with, as the roadmap stores them.
+
+A curve does not know its own ends. It is given the edge's two nodes, checks itself against them, and
+returns a chain of segments (`segments`), which is all that the planner sees of it. A faulty curve raises
+ValueError, with a message that is worded to follow the edge's name: "edge 'e1'" + " has no segments".
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,12 +13,17 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.geometry.dubins import shortest_dubins
-from basp_planner.geometry.segments import COINCIDENT, Point, advance, chain, lines
+from basp_planner.geometry.segments import COINCIDENT, Point, advance, chain_of_arcs, lines
 from basp_planner.geometry.splines import SpeedBound, Spline, bezier, uniform_knots
 
 END_TOLERANCE = 0.01  # [m] between the end of a curve and its node
 MAX_COORDINATE = 1e9  # [m]
-MAX_DEGREE = 25
+MAX_DEGREE = 25  # of a Bézier or NURBS curve
+
+_MAX_CURVATURE = 1e9  # [1/m]
+_MAX_TURN = 1000  # [rad] of one arc
+_MAX_KNOT = 1e12
+_MIN_KNOT_RANGE = 1e-9
 
 
 class CurveEnd(Protocol):
@@ -30,9 +40,9 @@ class CurveEnd(Protocol):
 
 
 class Curve:
-    """A shape between two nodes. A subclass gives either `segments` or `spline`."""
+    """The shape of an edge between its two nodes. A subclass overrides `segments` or `spline`."""
 
-    type: ClassVar[str]
+    type: ClassVar[str]  # its name in files and messages
 
     def spline(self, start: CurveEnd, end: CurveEnd) -> Spline | None:
         """Return the curve as a NURBS, if its curvature varies."""
@@ -44,7 +54,9 @@ class Curve:
         """Return the curve as a chain of segments, cut finely wherever `speed_bound` varies."""
         spline = self.spline(start, end)
         assert spline is not None
-        return _meeting(spline.cut(speed_bound), start, end)
+        segments = spline.cut(speed_bound)
+        _require_chain_between(segments, start, end)
+        return segments
 
 
 @dataclass(frozen=True)
@@ -61,11 +73,11 @@ class Line(Curve):
 
 @dataclass(frozen=True)
 class Arcs(Curve):
-    """Lines and circular arcs, as (length, curvature), leaving in direction `start_heading`."""
+    """Lines and circular arcs that follow each other with no kink."""
 
     type = "arcs"
-    start_heading: float
-    parts: tuple[tuple[float, float], ...]
+    start_heading: float  # [rad]
+    parts: tuple[tuple[float, float], ...]  # each a length [m] and a curvature [1/m]
 
     def segments(
         self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
@@ -73,14 +85,14 @@ class Arcs(Curve):
         if not self.parts:
             raise ValueError("has no segments")
         for length, curvature in self.parts:
-            if not (0 <= length <= MAX_COORDINATE and abs(curvature) <= 1e9):
+            if not (0 <= length <= MAX_COORDINATE and abs(curvature) <= _MAX_CURVATURE):
                 raise ValueError(f"has a segment of length {length} and curvature {curvature}")
-            if abs(curvature) * length > 1000:
-                raise ValueError("has a segment that turns by more than 1000 rad")
+            if abs(curvature) * length > _MAX_TURN:
+                raise ValueError(f"has a segment that turns by more than {_MAX_TURN} rad")
         if not math.isfinite(self.start_heading):
             raise ValueError(f"has start_heading {self.start_heading}")
-        segments, reached = chain((start.x, start.y), self.start_heading, self.parts)
-        _require_near("ends", reached, end, "last segment")
+        segments, end_point = chain_of_arcs((start.x, start.y), self.start_heading, self.parts)
+        _require_near("ends", end_point, end, "last segment")
         return segments
 
 
@@ -94,7 +106,8 @@ class Polyline(Curve):
     def segments(
         self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
     ) -> Array:
-        first, *inner, last = _pinned(self.points, start, end).tolist()
+        # Points that all but repeat the last one are dropped, as the line to them has no direction.
+        first, *inner, last = _snapped_to_nodes(self.points, start, end).tolist()
         kept = [first]
         for point in inner:
             if math.dist(point, kept[-1]) >= COINCIDENT:
@@ -115,7 +128,7 @@ class Bezier(Curve):
     def spline(self, start: CurveEnd, end: CurveEnd) -> Spline:
         if len(self.points) > MAX_DEGREE + 1:
             raise ValueError(f"has more than {MAX_DEGREE + 1} Bézier points; use a nurbs curve")
-        return bezier(_pinned(self.points, start, end))
+        return bezier(_snapped_to_nodes(self.points, start, end))
 
 
 @dataclass(frozen=True)
@@ -131,88 +144,101 @@ class Nurbs(Curve):
     @staticmethod
     def of(spline: Spline) -> "Nurbs":
         """Return a spline whose knots run from 0 to 1 as a curve."""
-        knots, weights = spline.knots.clip(0, 1).tolist(), spline.weights.tolist()
         points = tuple(map(tuple, spline.points.tolist()))
-        return Nurbs(points, spline.degree, tuple(knots), tuple(weights))
+        knots = tuple(spline.knots.clip(0, 1).tolist())
+        return Nurbs(points, spline.degree, knots, tuple(spline.weights.tolist()))
 
     @staticmethod
     def line(start: Point, end: Point) -> "Nurbs":
         """Return the straight curve between two points."""
-        return Nurbs((start, end), 1, (0.0, 0.0, 1.0, 1.0), (1.0, 1.0))
+        return Nurbs((start, end), degree=1, knots=(0.0, 0.0, 1.0, 1.0), weights=(1.0, 1.0))
 
     def as_spline(self) -> Spline:
-        """Return a curve that has its knots and weights as a spline, unchecked."""
-        return Spline(self.degree, *map(np.array, (self.points, self.weights, self.knots)))
+        """Return the curve as a spline, unchecked. Its knots and weights must not be empty."""
+        return Spline(
+            self.degree, np.array(self.points), np.array(self.weights), np.array(self.knots)
+        )
 
     def between(self, start: Point, end: Point) -> "Nurbs":
-        """Return a clamped curve with its ends moved onto these points."""
+        """Return the curve, which must be clamped, with its ends moved onto these points."""
         return replace(self, points=(start, *self.points[1:-1], end))
 
     def spline(self, start: CurveEnd, end: CurveEnd) -> Spline:
-        count, degree = len(self.points), self.degree
+        count = len(self.points)
+        degree = self.degree
         if not 1 <= degree <= MAX_DEGREE:
             raise ValueError(f"has NURBS degree {degree}; it must be 1 to {MAX_DEGREE}")
         if count <= degree:
             raise ValueError(f"has {count} control points; degree {degree} needs {degree + 1}")
-        knots = np.array(self.knots, float) if self.knots else uniform_knots(count, degree)
+        knots = self._checked_knots()
         weights = np.array(self.weights or [1.0] * count, float)
+        if len(weights) != count or not ((weights >= 1e-6) & (weights <= 1e6)).all():
+            raise ValueError(f"needs {count} weights, each between 1e-6 and 1e6")
+        spline = Spline(degree, _checked_points(self.points), weights, knots)
+        if not spline.is_clamped():  # its outer control points are then not its ends
+            return spline
+        return replace(spline, points=_snapped_to_nodes(self.points, start, end))
+
+    def _checked_knots(self) -> Array:
+        """Return the knots, scaled to run from 0 to 1."""
+        count = len(self.points)
+        degree = self.degree
+        knots = np.array(self.knots, float) if self.knots else uniform_knots(count, degree)
         if len(knots) != count + degree + 1:
             raise ValueError(
                 f"has {len(knots)} knots; {count} points of degree {degree} "
                 f"need {count + degree + 1}"
             )
-        if not (abs(knots) < 1e12).all() or (np.diff(knots) < 0).any():
+        if not (abs(knots) < _MAX_KNOT).all() or (np.diff(knots) < 0).any():
             raise ValueError("has knots that are not finite and in rising order")
-        if knots[count] - knots[degree] < 1e-9:
+        if knots[count] - knots[degree] < _MIN_KNOT_RANGE:
             raise ValueError("has knots that span no range")
         knots = (knots - knots[0]) / (knots[-1] - knots[0])
         if (knots[degree + 1 : count] == knots[1 : count - degree]).any():
             raise ValueError(f"repeats an inner knot more than {degree} times, which breaks it")
-        if len(weights) != count or not ((weights >= 1e-6) & (weights <= 1e6)).all():
-            raise ValueError(f"needs {count} weights, each between 1e-6 and 1e6")
-        spline = Spline(degree, _checked(self.points), weights, knots)
-        return (
-            replace(spline, points=_pinned(self.points, start, end))
-            if spline.is_clamped()
-            else spline
-        )
+        return knots
 
 
 @dataclass(frozen=True)
 class Dubins(Curve):
-    """The shortest path of turning `radius` between the nodes' headings, or their opposites."""
+    """The shortest path of turning `radius` between the nodes' headings."""
 
     type = "dubins"
-    radius: float
-    flip_start: bool = False
-    flip_end: bool = False
+    radius: float  # [m]
+    flip_start: bool = False  # leave opposite to the first node's heading
+    flip_end: bool = False  # arrive opposite to the last node's heading
 
     def segments(
         self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
     ) -> Array:
         if not 1e-6 <= self.radius <= 1e6:
             raise ValueError(f"has radius {self.radius}; it must be between 1e-6 and 1e6 m")
-        first, last = _heading(start, self.flip_start), _heading(end, self.flip_end)
-        parts = shortest_dubins((start.x, start.y, first), (end.x, end.y, last), self.radius)
-        return chain((start.x, start.y), first, parts)[0]
+        heading_in = _heading(start, self.flip_start)
+        heading_out = _heading(end, self.flip_end)
+        start_pose = start.x, start.y, heading_in
+        parts = shortest_dubins(start_pose, (end.x, end.y, heading_out), self.radius)
+        segments, _ = chain_of_arcs((start.x, start.y), heading_in, parts)
+        return segments
 
 
 @dataclass(frozen=True)
 class Quintic(Curve):
-    """The quintic between the nodes' headings, or their opposites (paper, section 7.5).
+    """The polynomial of degree 5 between the nodes' headings (paper, section 7.5).
 
     Its end derivatives are as long as its chord, and its end curvatures are zero.
     """
 
     type = "quintic"
-    flip_start: bool = False
-    flip_end: bool = False
+    flip_start: bool = False  # leave opposite to the first node's heading
+    flip_end: bool = False  # arrive opposite to the last node's heading
 
     def spline(self, start: CurveEnd, end: CurveEnd) -> Spline:
-        first, last = _heading(start, self.flip_start), _heading(end, self.flip_end)
+        heading_in = _heading(start, self.flip_start)
+        heading_out = _heading(end, self.flip_end)
+        # As a Bézier curve, it has three control points along each heading, a fifth of the chord apart.
         steps = np.arange(3)[:, None] * math.dist((start.x, start.y), (end.x, end.y)) / 5
-        leaving = (start.x, start.y) + steps * (math.cos(first), math.sin(first))
-        arriving = (end.x, end.y) - steps[::-1] * (math.cos(last), math.sin(last))
+        leaving = (start.x, start.y) + steps * (math.cos(heading_in), math.sin(heading_in))
+        arriving = (end.x, end.y) - steps[::-1] * (math.cos(heading_out), math.sin(heading_out))
         return bezier(np.vstack((leaving, arriving)))
 
 
@@ -222,10 +248,10 @@ CURVES = {kind.type: kind for kind in (Line, Arcs, Polyline, Bezier, Nurbs, Dubi
 def _heading(node: CurveEnd, flipped: bool) -> float:
     if node.heading is None:
         raise ValueError(f"runs between headings, and its node {node.id!r} has none")
-    return node.heading + math.pi * flipped
+    return node.heading + (math.pi if flipped else 0.0)
 
 
-def _checked(points: tuple[Point, ...]) -> Array:
+def _checked_points(points: tuple[Point, ...]) -> Array:
     array = np.array(points, float).reshape(-1, 2)
     if len(array) < 2:
         raise ValueError("needs at least two points, its ends included")
@@ -234,25 +260,33 @@ def _checked(points: tuple[Point, ...]) -> Array:
     return array
 
 
-def _pinned(points: tuple[Point, ...], start: CurveEnd, end: CurveEnd) -> Array:
+def _snapped_to_nodes(points: tuple[Point, ...], start: CurveEnd, end: CurveEnd) -> Array:
     """Return `points` with their ends, and any repeats of those, exactly on the nodes."""
-    array = _checked(points)
+    array = _checked_points(points)
     _require_near("starts", array[0], start, "first point")
     _require_near("ends", array[-1], end, "last point")
-    at_start, at_end = (np.logical_and.accumulate((a == a[0]).all(1)) for a in (array, array[::-1]))
-    array[at_end[::-1]] = end.x, end.y
-    array[:-1][at_start[:-1]] = start.x, start.y
+    is_at_start = _repeats_first(array)
+    is_at_start[-1] = False  # even if all points are the same, the last is the end
+    is_at_end = _repeats_first(array[::-1])[::-1]
+    array[is_at_end] = end.x, end.y
+    array[is_at_start] = start.x, start.y
     return array
 
 
-def _meeting(segments: Array, start: CurveEnd, end: CurveEnd) -> Array:
-    last = segments[-1]
-    _require_near("starts", (segments[0]["x"], segments[0]["y"]), start, "first segment")
-    _require_near("ends", advance(last, last["length"])[:2], end, "last segment")
-    return segments
+def _repeats_first(points: Array) -> Array:
+    """Return which points are the first, or belong to an unbroken run of its repeats."""
+    return np.logical_and.accumulate((points == points[0]).all(axis=1))
+
+
+def _require_chain_between(segments: Array, start: CurveEnd, end: CurveEnd) -> None:
+    first, last = segments[0], segments[-1]
+    _require_near("starts", (first["x"], first["y"]), start, "first segment")
+    end_x, end_y, _ = advance(last, last["length"])
+    _require_near("ends", (end_x, end_y), end, "last segment")
 
 
 def _require_near(verb: str, point: Array | Point, node: CurveEnd, culprit: str) -> None:
+    """Raise unless the point at which a curve "starts" or "ends" is on its node."""
     gap = math.dist(point, (node.x, node.y))
     if not gap <= END_TOLERANCE:
         raise ValueError(

@@ -1,8 +1,14 @@
-"""NURBS curves, and their cutting into clothoids with a safe curvature bound."""
+"""NURBS curves, and the conversions between them and chains of segments.
+
+`Spline.cut` reduces a curve to clothoids (`segments`), each with a safe bound on the true curvature.
+That is how `curves` hands a Bézier, NURBS or quintic edge to the planner. `spline_through` goes the
+other way, for an order that describes its path as a NURBS curve.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +16,7 @@ from basp_planner.arrays import Array, expand
 from basp_planner.geometry.segments import (
     SEGMENT,
     advance,
-    chain,
+    chain_of_arcs,
     clothoids,
     curvature_at,
     skip,
@@ -19,28 +25,44 @@ from basp_planner.geometry.segments import (
     wrap,
 )
 
-SpeedBound = Callable[[Array], Array]  # |curvature| [1/m] to speed [m/s]
+SpeedBound = Callable[[Array], Array]  # from |curvature| [1/m] to the highest speed [m/s]
 
-# Scaling a feasible profile by 1 - e keeps it feasible under a bound that is lower by e, so
-# this step in the speed bound is also the most time that cutting can lose.
-_SPEED_STEP = 0.004
-_CRAWL = 0.002  # [m/s] steps are relative to speed plus this, as the bound is zero at a cusp
-_TURN_STEP = 0.04  # [rad] a segment
-_STRAY = 1e-7  # [m] between a segment and the curve
-_BEND_ERROR = 2e-4  # of curvature [1/m] at a segment's ends, relative above 1
-_SHORTEST = 1e-6  # [m] a stretch this short that still turns sharply is a corner
-_MOST_STRETCHES = 200_000
-_PROBES = np.linspace(1e-9, 1 - 1e-9, 9)  # just inside: a knot may be a corner
+# A curve is cut into intervals of its parameter, until each keeps these four limits.
+_MAX_TURN = 0.04  # [rad]
+_MAX_POSITION_ERROR = 1e-7  # [m] between the end of its clothoid and the curve
+_MAX_CURVATURE_ERROR = 2e-4  # [1/m] at its start; relative, for a curvature above 1
+# The relative change of the speed bound. Scaling a feasible profile by 1 - e keeps it feasible under
+# a bound that is lower by e, so this is also the largest share of the time that cutting can lose.
+_MAX_SPEED_CHANGE = 0.004
+_CRAWL_SPEED = 0.002  # [m/s] is added to the speeds for that ratio, as the bound is zero at a cusp
+
+_MIN_LENGTH = 1e-6  # [m] a shorter interval is not divided. If it turns sharply, it is a corner
+_TINY_LENGTH = _MIN_LENGTH * 100  # [m] on a shorter interval, only the turn is limited
+_NO_LENGTH = _MIN_LENGTH / 100  # [m] a shorter interval is left out
+_FIRST_DIVISIONS = 4  # of each span between two knots
+_MAX_DIVISIONS = 8  # of an interval, in one round
+_MAX_INTERVALS = 200_000
+
+# Where each interval is sampled. The outer two lie just inside it, as a knot may be a corner.
+_PROBES = np.linspace(1e-9, 1 - 1e-9, 9)
+_END_PROBES = slice(None, None, len(_PROBES) - 1)
+_FIRST_HALF_PROBES = slice(None, 6)  # each half is given one probe of the other
+_SECOND_HALF_PROBES = slice(3, None)
 
 
 @dataclass(frozen=True)
 class Spline:
-    """A NURBS curve: (n, 2) `points`, n `weights`, and n + `degree` + 1 `knots`."""
+    """A NURBS curve with n control points."""
 
     degree: int
-    points: Array
-    weights: Array
-    knots: Array
+    points: Array  # (n, 2) [m]
+    weights: Array  # (n,)
+    knots: Array  # (n + degree + 1,)
+
+    @property
+    def breaks(self) -> Array:
+        """The distinct knots from the curve's start to its end."""
+        return np.unique(self.knots[self.degree : len(self.points) + 1])
 
     def is_clamped(self) -> bool:
         """Whether each end knot is repeated, so that the curve ends on its end points."""
@@ -54,90 +76,128 @@ class Spline:
         knots = self.knots[0] + self.knots[-1] - self.knots[::-1]
         return Spline(self.degree, self.points[::-1], self.weights[::-1], knots)
 
-    def cut(self, speed_bound: SpeedBound | None = None) -> Array:
-        """Return the curve as clothoids, so short that `speed_bound` barely varies along each."""
-        probe = _Probe(self)
-        breaks = np.unique(self.knots[self.degree : len(self.points) + 1])
-        start, width = _divide(breaks[:-1], np.diff(breaks), np.full(len(breaks) - 1, 4))
-        done: list[tuple[Array, Array, Array]] = []
-        while len(start):
-            halves, parts, corner = probe.fit(start, width, speed_bound)
-            good = (parts <= 1) | (width < 1e-12 * (breaks[-1] - breaks[0]))
-            keep = good & ~corner
-            done.append((start[keep], halves[0][keep], halves[1][keep]))
-            start, width = _divide(start[~good], width[~good], parts[~good])
-            if len(start) > _MOST_STRETCHES:
-                raise ValueError("winds too much to be timed")
-        starts, firsts, seconds = (np.concatenate(column) for column in zip(*done, strict=True))
-        segments = np.column_stack((firsts, seconds))[np.argsort(starts)].ravel().astype(SEGMENT)
-        segments["x"] += self.points[0, 0]
-        segments["y"] += self.points[0, 1]
-        return segments if len(segments) else chain(tuple(self.points[0]), 0.0, [])[0]
+    def homogeneous(self) -> Any:
+        """Return the curve as SciPy's BSpline of (weight x, weight y, weight).
 
-
-def _divide(start: Array, width: Array, parts: Array) -> tuple[Array, Array]:
-    owner, index = expand(np.zeros(len(parts), int), parts)
-    width = (width / parts)[owner]
-    return start[owner] + index * width, width
-
-
-class _Probe:
-    """Evaluates a spline relative to its first point, where rounding errors are small."""
-
-    def __init__(self, spline: Spline) -> None:
+        x and y are relative to the first control point, which keeps rounding errors small.
+        """
         from scipy.interpolate import BSpline  # slow to import, and most roadmaps have no splines
 
-        weights = spline.weights[:, None]
-        homogeneous = np.hstack(((spline.points - spline.points[0]) * weights, weights))
-        self._curve = BSpline(spline.knots, homogeneous, spline.degree)
+        weights = self.weights[:, None]
+        controls = np.hstack(((self.points - self.points[0]) * weights, weights))
+        return BSpline(self.knots, controls, self.degree)
 
-    def _at(self, u: Array) -> tuple[Array, Array, Array]:
-        """Return position (complex), heading and curvature at parameters `u`."""
-        values = [self._curve(u, order) for order in range(3)]
-        (p0, p1, p2), (w0, w1, w2) = (
-            [v[..., 0] + 1j * v[..., 1] for v in values],
-            [v[..., 2] for v in values],
-        )
-        position = p0 / w0
-        velocity = (p1 - w1 * position) / w0
-        change = (p2 - 2 * w1 * velocity - w2 * position) / w0
-        curvature = (velocity.conj() * change).imag / np.maximum(abs(velocity), 1e-60) ** 3
-        return position, np.angle(velocity), curvature
+    def cut(self, speed_bound: SpeedBound | None = None) -> Array:
+        """Return the curve as SEGMENT records, so short that `speed_bound` barely varies along each.
 
-    def fit(
-        self, start: Array, width: Array, speed_bound: SpeedBound | None
-    ) -> tuple[tuple[Array, Array], Array, Array]:
-        """Return each stretch's two halves, how many parts it needs, and whether it is a corner."""
-        position, heading, bend = self._at(start[:, None] + width[:, None] * _PROBES)
-        length = abs(np.diff(position)).sum(axis=1)
-        turn = abs(wrap(np.diff(heading))).sum(axis=1)
-        # Beside a cusp the true curvature is unbounded, or noise; a circular arc then stands.
-        tiny = length < _SHORTEST * 100
-        mean = wrap(heading[:, -1] - heading[:, 0]) / np.maximum(length, 1e-100)
-        bend[tiny & ~(abs(bend - mean[:, None]).max(axis=1) <= abs(mean) / 2)] = 0
-        bend[turn < 1e-11] = 0
-        whole = clothoids(position[:, ::8], heading[:, ::8], bend[:, ::8])
-        x, y, _ = advance(whole, whole["length"])
-        stray = abs(position[:, -1] - (x + 1j * y))
-        error = abs(whole["curvature"] - bend[:, 0]) / np.maximum(whole["peak"], 1)
-        misfit = np.maximum((stray / _STRAY) ** (1 / 4), np.sqrt(error / _BEND_ERROR))
-        need = np.maximum(turn / _TURN_STEP, np.where(tiny, 0, misfit))
+        Raises ValueError if that takes too many.
+        """
+        curve = self.homogeneous()
+        breaks = self.breaks
+        min_width = 1e-12 * (breaks[-1] - breaks[0])
+        divisions = np.full(len(breaks) - 1, _FIRST_DIVISIONS)
+        start, width = _divide(breaks[:-1], np.diff(breaks), divisions)
+        kept_starts = []
+        kept_halves = []
+        while len(start):
+            fit = _fit_intervals(curve, start, width, speed_bound)
+            is_done = (fit.divisions <= 1) | (width < min_width)
+            is_kept = is_done & ~fit.is_left_out
+            kept_starts.append(start[is_kept])
+            kept_halves.append(fit.halves[is_kept])
+            start, width = _divide(start[~is_done], width[~is_done], fit.divisions[~is_done])
+            if len(start) > _MAX_INTERVALS:
+                raise ValueError("winds too much to be timed")
 
-        halves = whole, whole.copy()
-        skip(halves[1], whole["length"] / 2)
-        whole["length"] /= 2
-        curvature = abs(bend)
-        margin = abs(np.diff(curvature, 2)).max(axis=1) / 4  # covers a peak between two probes
-        for half, probes in zip(halves, (curvature[:, :6], curvature[:, 3:]), strict=True):
-            own = np.maximum(abs(half["curvature"]), abs(curvature_at(half, half["length"])))
-            half["peak"] = peak = np.maximum(own, probes.max(axis=1) + margin)
-            if speed_bound is not None:
-                step = (speed_bound(probes.min(axis=1)) + _CRAWL) / (speed_bound(peak) + _CRAWL)
-                need = np.maximum(need, np.where(tiny, 0, np.log(step) / _SPEED_STEP))
-        corner = length < _SHORTEST
-        corner &= (turn > _TURN_STEP) | (length < _SHORTEST / 100)
-        parts = np.where(length < _SHORTEST, 1, np.ceil(np.clip(need, 1, 8))).astype(int)
-        return halves, parts, corner
+        order = np.argsort(np.concatenate(kept_starts))
+        segments = np.concatenate(kept_halves)[order].ravel().astype(SEGMENT)
+        origin_x, origin_y = self.points[0]
+        if not len(segments):
+            segments, _ = chain_of_arcs((origin_x, origin_y), 0.0, [])
+            return segments
+        segments["x"] += origin_x
+        segments["y"] += origin_y
+        return segments
+
+
+class _IntervalFit(NamedTuple):
+    """The clothoids for n intervals of a curve's parameter, and whether they are good enough."""
+
+    halves: Array  # (n, 2) SEGMENT records: each interval's clothoid, cut in two
+    divisions: Array  # (n,) into how many parts the interval has to be divided; 1 if it is good
+    is_left_out: Array  # (n,) it is only a corner, or has no length
+
+
+def _divide(start: Array, width: Array, divisions: Array) -> tuple[Array, Array]:
+    """Return the starts and widths of the equal parts of these intervals."""
+    interval, index = expand(np.zeros(len(divisions), int), divisions)
+    part_width = (width / divisions)[interval]
+    return start[interval] + index * part_width, part_width
+
+
+def _sample(curve: Any, parameters: Array) -> tuple[Array, Array, Array]:
+    """Return the position (complex), heading and curvature of a homogeneous curve."""
+    # The weighted position p and the weight w, each with its first two derivatives.
+    derivatives = [curve(parameters, order) for order in range(3)]
+    p0, p1, p2 = (value[..., 0] + 1j * value[..., 1] for value in derivatives)
+    w0, w1, w2 = (value[..., 2] for value in derivatives)
+    position = p0 / w0
+    velocity = (p1 - w1 * position) / w0
+    acceleration = (p2 - 2 * w1 * velocity - w2 * position) / w0
+    curvature = (velocity.conj() * acceleration).imag / np.maximum(abs(velocity), 1e-60) ** 3
+    return position, np.angle(velocity), curvature
+
+
+def _fit_intervals(
+    curve: Any, start: Array, width: Array, speed_bound: SpeedBound | None
+) -> _IntervalFit:
+    """Fit a clothoid to each of these intervals of a homogeneous curve."""
+    position, heading, curvature = _sample(curve, start[:, None] + width[:, None] * _PROBES)
+    length = abs(np.diff(position)).sum(axis=1)
+    turn = abs(wrap(np.diff(heading))).sum(axis=1)
+
+    # Beside a cusp the curvature is unbounded, or noise. With 0 there, the fit is a circular arc.
+    is_tiny = length < _TINY_LENGTH
+    mean_curvature = wrap(heading[:, -1] - heading[:, 0]) / np.maximum(length, 1e-100)
+    is_steady = abs(curvature - mean_curvature[:, None]).max(axis=1) <= abs(mean_curvature) / 2
+    curvature[is_tiny & ~is_steady] = 0
+    curvature[turn < 1e-11] = 0
+    whole = clothoids(position[:, _END_PROBES], heading[:, _END_PROBES], curvature[:, _END_PROBES])
+
+    # The position's error falls with the fourth power of the length, the curvature's with the second.
+    end_x, end_y, _ = advance(whole, whole["length"])
+    position_error = abs(position[:, -1] - (end_x + 1j * end_y))
+    curvature_error = abs(whole["curvature"] - curvature[:, 0]) / np.maximum(whole["peak"], 1)
+    needed = np.maximum(
+        (position_error / _MAX_POSITION_ERROR) ** (1 / 4),
+        np.sqrt(curvature_error / _MAX_CURVATURE_ERROR),
+    )
+
+    halves = _halved(whole)
+    size = abs(curvature)
+    margin = abs(np.diff(size, 2)).max(axis=1) / 4  # covers a peak between two probes
+    for half, probes in zip(halves, (_FIRST_HALF_PROBES, _SECOND_HALF_PROBES), strict=True):
+        of_clothoid = np.maximum(abs(half["curvature"]), abs(curvature_at(half, half["length"])))
+        peak = np.maximum(of_clothoid, size[:, probes].max(axis=1) + margin)
+        half["peak"] = peak
+        if speed_bound is not None:
+            fastest = speed_bound(size[:, probes].min(axis=1)) + _CRAWL_SPEED
+            slowest = speed_bound(peak) + _CRAWL_SPEED
+            needed = np.maximum(needed, np.log(fastest / slowest) / _MAX_SPEED_CHANGE)
+
+    needed = np.maximum(turn / _MAX_TURN, np.where(is_tiny, 0, needed))
+    is_indivisible = length < _MIN_LENGTH
+    divisions = np.where(is_indivisible, 1, np.ceil(np.clip(needed, 1, _MAX_DIVISIONS))).astype(int)
+    is_left_out = (is_indivisible & (turn > _MAX_TURN)) | (length < _NO_LENGTH)
+    return _IntervalFit(np.column_stack(halves), divisions, is_left_out)
+
+
+def _halved(segments: Array) -> tuple[Array, Array]:
+    """Return the first half of each segment, and the second."""
+    first, second = segments.copy(), segments.copy()
+    first["length"] /= 2
+    skip(second, first["length"])
+    return first, second
 
 
 def bezier(points: Array) -> Spline:
@@ -153,22 +213,28 @@ def uniform_knots(count: int, degree: int) -> Array:
 
 def spline_through(segments: Array) -> Spline:
     """Return a chain of segments as a NURBS curve of degree 1 or 2. Lines and arcs are exact."""
+    # Cut the chain into parts of at most a quarter turn. Each becomes one rational quadratic.
     turns = abs(turn_over(segments, segments["length"]))
     counts = np.ceil(turns / (math.pi / 2) - 1e-9).clip(1).astype(int)
-    owner = np.repeat(np.arange(len(segments)), counts)
-    lengths = (segments["length"] / counts)[owner]
-    parts, starts = split(segments, np.cumsum(lengths)[np.diff(owner, append=-1) == 0])
-    end = advance(parts[-1], parts["length"][-1])[:2]
-    corners = np.vstack((np.column_stack((parts["x"], parts["y"])), end))
+    segment = np.repeat(np.arange(len(segments)), counts)
+    lengths = (segments["length"] / counts)[segment]
+    ends_inside_segment = np.diff(segment, append=-1) == 0
+    parts, starts = split(segments, np.cumsum(lengths)[ends_inside_segment])
+
+    end_x, end_y, _ = advance(parts[-1], parts["length"][-1])
+    joints = np.column_stack((np.append(parts["x"], end_x), np.append(parts["y"], end_y)))
     breaks = np.append(starts, lengths.sum()) / (lengths.sum() or 1.0)
     breaks[-1] = 1.0
     if turns.max() < 1e-12:
-        return Spline(1, corners, np.ones(len(corners)), np.concatenate(([0], breaks, [1])))
-    half = turn_over(parts, parts["length"]) / 2
-    reach = parts["length"] / 2 * np.sinc(half / math.pi) / np.cos(half)
-    points, weights = np.empty((2 * len(parts) + 1, 2)), np.ones(2 * len(parts) + 1)
-    points[::2] = corners
-    points[1::2, 0] = parts["x"] + reach * np.cos(parts["heading"])
-    points[1::2, 1] = parts["y"] + reach * np.sin(parts["heading"])
-    weights[1::2] = np.cos(half)
+        return Spline(1, joints, np.ones(len(joints)), np.concatenate(([0], breaks, [1])))
+
+    # Between each two joints lies the control point at which their tangents meet.
+    half_turn = turn_over(parts, parts["length"]) / 2
+    tangent_length = parts["length"] / 2 * np.sinc(half_turn / math.pi) / np.cos(half_turn)
+    points = np.empty((2 * len(parts) + 1, 2))
+    points[::2] = joints
+    points[1::2, 0] = parts["x"] + tangent_length * np.cos(parts["heading"])
+    points[1::2, 1] = parts["y"] + tangent_length * np.sin(parts["heading"])
+    weights = np.ones(len(points))
+    weights[1::2] = np.cos(half_turn)
     return Spline(2, points, weights, np.concatenate(([0], np.repeat(breaks, 2), [1])))

@@ -1,4 +1,12 @@
-"""Lay arcs, with their pieces and shapes, along lanes and along roundings."""
+"""Write the arcs that drive along lanes and along roundings, with their pieces and shapes.
+
+An arc's *shapes* give its path, and its *pieces* bound the speed along it (`tables`). Each piece gets
+the tightest of the vehicle's bounds (`bounds`) and the limits of the lane segment that it drives or
+replaces. Neighbouring pieces with nearly the same bounds are merged, which keeps the search quick.
+
+`build` writes the whole graph with this module, and `rounding.candidates` the further arcs of one
+request. Kernels cannot allocate, so they write into `ArcBuffers`, which `collect_arcs` provides.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,247 +16,351 @@ import numpy as np
 
 from basp_planner.arrays import Array, record
 from basp_planner.geometry.segments import SHAPE
-from basp_planner.geometry.transitions import PathState, moved, part_of, state_of
-from basp_planner.graph.bounds import PieceBounds, bend_bound, own_bounds, top_speed
+from basp_planner.geometry.transitions import (
+    PathState,
+    advance_state,
+    clothoid_of,
+    state_of,
+    write_shape,
+)
+from basp_planner.graph.bounds import PieceBounds, max_w_at_curvature, top_speed, vehicle_bounds
 from basp_planner.graph.rounding.corner_path import (
     CornerPath,
     corner_path,
-    stage_at,
+    segment_at,
+    slot_at,
     state_at,
-    stretch_at,
 )
-from basp_planner.graph.rounding.design import stored_curve
-from basp_planner.graph.rounding.records import LaneLayout, RoundingWorkspace
+from basp_planner.graph.rounding.records import (
+    LaneLayout,
+    RoundingWorkspace,
+    record_at,
+    stored_curve,
+)
 from basp_planner.graph.tables import ARC, DRIVE, PIECE, POINT, ROUND, Chain
 from basp_planner.jit import inline, kernel, routine
 
-# How many records have been written, and the highest bounds that the last piece stands for.
-_FILL = record(arcs="i8", pieces="i8", shapes="i8", w_max="f8", up="f8", down="f8")
+# A part of a lane between two vertices, which is one arc of the graph.
+LANE_PART = record(
+    lane="i4",
+    arc="i4",
+    start="f8",  # [m] along the lane
+    end="f8",
+    finishes="?",  # it is the lane's last part
+)
 
-# Neighbouring pieces become one if their bounds on w, and on dw/ds, differ by less than these.
-_ALIKE_AS_DRAWN, _ALIKE_ON_LANES, _ALIKE_IN_ROUNDINGS = (1.0, 1.0), (1.008, 1.04), (1.02, 1.1)
+# How many records have been written, and the highest bounds that were merged into the last piece.
+_CURSOR = record(arcs="i8", pieces="i8", shapes="i8", w_max="f8", up="f8", down="f8")
 
-# A hair off the acceleration in reverse, so that driving forwards wins a tie.
-_IN_REVERSE = 1 - 1e-7
+
+class _MergeRatios(NamedTuple):
+    """The most by which the bounds of neighbouring pieces may differ, for them to be merged."""
+
+    w: float
+    slope: float  # of the bounds on dw/ds
+
+
+_MERGE_AS_DRAWN = _MergeRatios(w=1.0, slope=1.0)
+_MERGE_ON_LANES = _MergeRatios(w=1.008, slope=1.04)
+_MERGE_IN_ROUNDINGS = _MergeRatios(w=1.02, slope=1.1)
+
+_REVERSE_HANDICAP = 1 - 1e-7  # on the acceleration, so that driving forwards wins a tie
+_NUDGE = 1e-12  # [m] that puts a distance on the intended side of the end of a segment
 
 
 class ArcBuffers(NamedTuple):
-    """Takes records. Past the end of an array it goes on counting, and overwrites the last."""
+    """The arrays into which kernels write arcs.
 
-    arcs: Array
-    pieces: Array
-    shapes: Array
-    fill: Array
+    Past the end of an array, the writers overwrite its last record and go on counting. The cursor
+    then says how long the array has to be.
+    """
+
+    arcs: Array  # ARC records
+    pieces: Array  # PIECE records
+    shapes: Array  # SHAPE records
+    cursor: Array  # one _CURSOR record
 
 
-def laid(lay: Callable[[ArcBuffers], object], guess: int) -> Chain:
-    """Return what `lay` writes. It is called again if any array needs over `guess` records."""
-    sizes = [guess] * 3
+def collect_arcs(write: Callable[[ArcBuffers], object], capacity: int) -> Chain:
+    """Return what `write` writes. It is called again if any array needs over `capacity` records."""
+    sizes = [capacity, capacity, capacity]
     while True:
-        arrays = (np.empty(n + 1, t) for n, t in zip(sizes, (ARC, PIECE, SHAPE), strict=True))
-        sink = ArcBuffers(*arrays, np.zeros(1, _FILL))  # type: ignore[call-arg]
-        lay(sink)
-        needed = sink.fill[0].item()[:3]
-        if all(need <= size for need, size in zip(needed, sizes, strict=True)):
-            for array, need in zip(sink, needed, strict=False):
-                array.resize(need, refcheck=False)
-            return Chain(*sink[:3])
-        sizes = list(needed)
+        arcs, pieces, shapes = (
+            np.empty(size + 1, dtype)
+            for size, dtype in zip(sizes, (ARC, PIECE, SHAPE), strict=True)
+        )
+        cursor = np.zeros(1, _CURSOR)
+        write(ArcBuffers(arcs, pieces, shapes, cursor))
+        arc_count, piece_count, shape_count, *_ = cursor.item()
+        counts = [arc_count, piece_count, shape_count]
+        if all(count <= size for count, size in zip(counts, sizes, strict=True)):
+            arcs.resize(arc_count, refcheck=False)
+            pieces.resize(piece_count, refcheck=False)
+            shapes.resize(shape_count, refcheck=False)
+            return Chain(arcs, pieces, shapes)
+        sizes = counts
+
+
+@inline
+def arcs_written(buffers: ArcBuffers) -> int:
+    """Return how many arcs have been written, which is also the number of the next."""
+    return buffers.cursor[0]["arcs"]
 
 
 @kernel
 def write_graph_arcs(
     layout: LaneLayout,
-    scratch: RoundingWorkspace,
+    workspace: RoundingWorkspace,
     parts: Array,
     roundings: Array,
-    firsts: Array,
-    sink: ArcBuffers,
+    first_rounding_arc: Array,
+    buffers: ArcBuffers,
 ) -> None:
-    """Lay an arc for each of the lanes' `parts`, and then each rounding's from `firsts` on.
+    """Write an arc for each of the LANE_PART records, and then the arcs of each ROUNDING.
 
-    Tails and heads are left to the caller.
+    `first_rounding_arc` receives the number of each rounding's first arc, and then the total. The
+    arcs' tails and heads are left to the caller.
     """
     for part in parts:
-        write_lane_arc(layout, sink, part["lane"], part["start"], part["end"], part["finishes"])
+        write_lane_arc(layout, buffers, part["lane"], part["start"], part["end"], part["finishes"])
     for index in range(len(roundings)):
-        row = roundings[index]
-        firsts[index] = sink.fill[0]["arcs"]
-        extent = max(-row["begin"], row["end"]) + 1e-6
-        way = corner_path(layout, layout.corners[row["corner"]], extent, scratch.way)
-        write_rounding_arcs(layout, scratch, sink, way, row)
-    firsts[len(roundings)] = sink.fill[0]["arcs"]
+        rounding = roundings[index]
+        first_rounding_arc[index] = arcs_written(buffers)
+        extent = max(-rounding["begin"], rounding["end"]) + 1e-6
+        path = corner_path(layout, layout.corners[rounding["corner"]], extent, workspace.slots)
+        write_rounding_arcs(layout, workspace, buffers, path, rounding)
+    first_rounding_arc[len(roundings)] = arcs_written(buffers)
 
 
 @routine
 def write_lane_arc(
-    layout: LaneLayout, sink: ArcBuffers, lane: int, start: float, end: float, finishes: bool
+    layout: LaneLayout, buffers: ArcBuffers, lane: int, start: float, end: float, finishes: bool
 ) -> None:
-    """Lay one arc along a lane, from `start` to `end` [m]."""
-    row, agility = layout.lanes[lane], layout.agility
-    arc = _open_arc(layout, sink, lane, start, end, POINT if row["point"] else DRIVE, finishes)
-    alike = _ALIKE_ON_LANES if agility.deviation else _ALIKE_AS_DRAWN
-    first = stretch_at(layout, lane, start)
-    for index in range(first, max(stretch_at(layout, lane, end - 1e-12), first) + 1):
-        stretch = layout.stretches[index]
-        into = max(start - stretch["start"], 0.0)
-        length = max(min(end - stretch["start"], stretch["length"]) - into, 0.0)
-        _add_shape(sink, arc, state_of(stretch, into), stretch["sharpness"], length)
-        before = 0.0 if row["point"] else stretch["curvature"]
-        after = 0.0 if row["point"] else before + stretch["sharpness"] * stretch["length"]
-        own = own_bounds(
-            agility, top_speed(agility, row["reverse"]), before, after, stretch["length"]
-        )
-        _add_piece(sink, arc, stretch, own, stretch["peak"], length, alike)
+    """Write one arc from `start` to `end` [m] along a lane, which it `finishes` or not."""
+    limits = layout.limits
+    is_point = layout.lanes[lane]["point"]
+    arc = _begin_arc(layout, buffers, lane, start, end, POINT if is_point else DRIVE, finishes)
+    max_speed = top_speed(limits, arc["reverse"])
+    merge_ratios = _MERGE_ON_LANES if limits.max_deviation else _MERGE_AS_DRAWN
+    first = segment_at(layout, lane, start)
+    last = max(segment_at(layout, lane, end - _NUDGE), first)
+    for index in range(first, last + 1):
+        segment = layout.segments[index]
+        skipped = max(start - segment["start"], 0.0)
+        length = max(min(end - segment["start"], segment["length"]) - skipped, 0.0)
+        _add_shape(buffers, arc, state_of(segment, skipped), segment["sharpness"], length)
+        k_in = k_out = 0.0
+        if not is_point:
+            k_in = segment["curvature"]
+            k_out = k_in + segment["sharpness"] * segment["length"]
+        of_vehicle = vehicle_bounds(limits, max_speed, k_in, k_out, segment["length"])
+        bounds = _within_limits(of_vehicle, segment, segment["peak"], arc["reverse"])
+        _add_piece(buffers, arc, bounds, segment["min_speed"] ** 2, length, merge_ratios)
 
 
 @routine
 def write_rounding_arcs(
-    layout: LaneLayout, scratch: RoundingWorkspace, sink: ArcBuffers, way: CornerPath, row: Any
-) -> None:
-    """Lay a rounding as one arc for each lane that it stands for, with that lane's limits."""
-    parts, agility = scratch.parts, layout.agility
-    _write_parts(state_at(layout, way, row["begin"], False), row, parts)
-    first, last = stage_at(way, row["begin"], False), stage_at(way, row["end"], True)
-    for index in range(first, last + 1):
-        lane, origin = way.stages[index]["lane"], way.stages[index]["start"]
-        start = max(row["begin"] - origin, 0.0)
-        end = max(min(row["end"] - origin, layout.lanes[lane]["length"]), start)
-        arc = _open_arc(layout, sink, lane, start, end, ROUND, index < last)
-        top = top_speed(agility, arc["reverse"])
-        low, high = _on_rounding(row, origin + start), _on_rounding(row, origin + end)
-        passed = 0.0
-        for part in parts:
-            into, out = max(low - passed, 0.0), min(high - passed, part["length"])
-            is_only = not arc["shape_count"] and part["length"] and out > into - 1e-9
-            if out - into > 1e-12 or (high - low <= 1e-11 and is_only):
-                _add_shape(sink, arc, state_of(part, into), part["sharpness"], max(out - into, 0.0))
-                before = part["curvature"]
-                after = before + part["sharpness"] * part["length"]
-                own = own_bounds(agility, top, before, after, part["length"])
-                peak = max(abs(before), abs(after))
-                at, stop = passed + into, passed + max(out, into)
-                number = stretch_at(layout, lane, _on_way(row, at) - origin + 1e-12)
-                final = stretch_at(layout, lane, _on_way(row, stop) - origin - 1e-12)
-                while True:
-                    stretch, until = layout.stretches[number], stop
-                    if number < final:
-                        until = _on_rounding(row, origin + stretch["start"] + stretch["length"])
-                    _add_piece(sink, arc, stretch, own, peak, until - at, _ALIKE_IN_ROUNDINGS)
-                    at, number = until, number + 1
-                    if number > final:
-                        break
-            passed += part["length"]
-
-
-@inline
-def _write_parts(start: PathState, row: Any, parts: Array) -> None:
-    """Write a rounding's two pads and three clothoids as shapes."""
-    curve = stored_curve(row)
-    for index in range(5):
-        length, sharpness = row["pad_in"] if index == 0 else row["pad_out"], 0.0
-        if 0 < index < 4:
-            length, before, after = part_of(curve, index - 1)
-            start, sharpness = (
-                PathState(start.point, start.heading, before),
-                (after - before) / length,
-            )
-        _write_shape(parts[index], start, sharpness, length)
-        start = moved(start, sharpness, length)
-
-
-@inline
-def _on_rounding(row: Any, s: float) -> float:
-    """Return the distance [m] along a rounding that stands for `s` on its way."""
-    begin, end = row["begin"] + row["pad_in"], row["end"] - row["pad_out"]
-    inside = min(max(s, begin), end)
-    return row["pad_in"] + row["length"] * (inside - begin) / (end - begin) + (s - inside)
-
-
-@inline
-def _on_way(row: Any, distance: float) -> float:
-    """Return the inverse of `_on_rounding`."""
-    begin, end = row["begin"] + row["pad_in"], row["end"] - row["pad_out"]
-    inside = min(max(distance - row["pad_in"], 0.0), row["length"])
-    return begin + (end - begin) * inside / row["length"] + (distance - row["pad_in"] - inside)
-
-
-@inline
-def _slot(rows: Array, index: int) -> Any:
-    return rows[min(index, len(rows) - 1)]
-
-
-@inline
-def _open_arc(
     layout: LaneLayout,
-    sink: ArcBuffers,
+    workspace: RoundingWorkspace,
+    buffers: ArcBuffers,
+    path: CornerPath,
+    rounding: Any,
+) -> None:
+    """Write a ROUNDING as one arc for each lane that it replaces a part of, with that lane's limits."""
+    begin, end = rounding["begin"], rounding["end"]
+    shapes = workspace.shapes
+    _write_rounding_shapes(state_at(layout, path, begin, past_corner=False), rounding, shapes)
+    first_slot = slot_at(path, begin, past_corner=False)
+    last_slot = slot_at(path, end, past_corner=True)
+    for slot in range(first_slot, last_slot + 1):
+        lane = path.slots[slot]["lane"]
+        lane_start = path.slots[slot]["start"]
+        # The arc replaces this part of the lane, and is this part of the rounding.
+        lane_from = max(begin - lane_start, 0.0)
+        lane_to = max(min(end - lane_start, layout.lanes[lane]["length"]), lane_from)
+        arc_from = _along_rounding(rounding, lane_start + lane_from)
+        arc_to = _along_rounding(rounding, lane_start + lane_to)
+        arc = _begin_arc(layout, buffers, lane, lane_from, lane_to, ROUND, slot < last_slot)
+
+        shape_start = 0.0
+        for shape in shapes:
+            shape_from = max(arc_from - shape_start, 0.0)
+            shape_to = min(arc_to - shape_start, shape["length"])
+            # An arc of no length, as on a point lane, still needs one shape for its pose.
+            lacks_shape = arc_to - arc_from <= 1e-11 and not arc["shape_count"]
+            touches_arc = shape["length"] != 0 and shape_to > shape_from - 1e-9
+            if shape_to - shape_from > _NUDGE or (lacks_shape and touches_arc):
+                shape_to = max(shape_to, shape_from)
+                state = state_of(shape, shape_from)
+                _add_shape(buffers, arc, state, shape["sharpness"], shape_to - shape_from)
+                interval = shape_start + shape_from, shape_start + shape_to
+                _add_rounding_pieces(layout, buffers, arc, rounding, shape, lane_start, interval)
+            shape_start += shape["length"]
+
+
+@inline
+def _add_rounding_pieces(
+    layout: LaneLayout,
+    buffers: ArcBuffers,
+    arc: Any,
+    rounding: Any,
+    shape: Any,
+    lane_start: float,
+    interval: tuple[float, float],
+) -> None:
+    """Add a piece for each lane segment that an `interval` [m] of a rounding replaces a part of.
+
+    The interval lies within `shape`. The arc's lane starts `lane_start` [m] along the corner's path.
+    """
+    k_in = shape["curvature"]
+    k_out = k_in + shape["sharpness"] * shape["length"]
+    peak = max(abs(k_in), abs(k_out))
+    max_speed = top_speed(layout.limits, arc["reverse"])
+    of_vehicle = vehicle_bounds(layout.limits, max_speed, k_in, k_out, shape["length"])
+
+    start, end = interval
+    first = segment_at(layout, arc["lane"], _along_path(rounding, start) - lane_start + _NUDGE)
+    last = segment_at(layout, arc["lane"], _along_path(rounding, end) - lane_start - _NUDGE)
+    for index in range(first, max(first, last) + 1):
+        segment = layout.segments[index]
+        piece_end = end
+        if index < last:
+            piece_end = _along_rounding(rounding, lane_start + segment["start"] + segment["length"])
+        bounds = _within_limits(of_vehicle, segment, peak, arc["reverse"])
+        w_min = segment["min_speed"] ** 2
+        _add_piece(buffers, arc, bounds, w_min, piece_end - start, _MERGE_IN_ROUNDINGS)
+        start = piece_end
+
+
+@inline
+def _write_rounding_shapes(state: PathState, rounding: Any, shapes: Array) -> None:
+    """Write the five shapes of a rounding that starts in `state`: a pad, three clothoids, and a pad."""
+    write_shape(shapes[0], state, 0.0, rounding["pad_in"])
+    state = advance_state(state, 0.0, rounding["pad_in"])
+    curve = stored_curve(rounding)
+    for index in range(3):
+        length, k_in, k_out = clothoid_of(curve, index)
+        sharpness = (k_out - k_in) / length
+        state = PathState(state.point, state.heading, k_in)
+        write_shape(shapes[1 + index], state, sharpness, length)
+        state = advance_state(state, sharpness, length)
+    write_shape(shapes[4], state, 0.0, rounding["pad_out"])
+
+
+@inline
+def _along_rounding(rounding: Any, s: float) -> float:
+    """Return the distance [m] along a rounding that corresponds to `s` [m] along the corner's path.
+
+    The pads correspond metre for metre, and the transition between them in proportion.
+    """
+    begin = rounding["begin"] + rounding["pad_in"]
+    end = rounding["end"] - rounding["pad_out"]
+    clamped = min(max(s, begin), end)
+    in_transition = rounding["length"] * (clamped - begin) / (end - begin)
+    return rounding["pad_in"] + in_transition + (s - clamped)
+
+
+@inline
+def _along_path(rounding: Any, distance: float) -> float:
+    """Return the inverse of `_along_rounding`."""
+    begin = rounding["begin"] + rounding["pad_in"]
+    end = rounding["end"] - rounding["pad_out"]
+    past_pad = distance - rounding["pad_in"]
+    clamped = min(max(past_pad, 0.0), rounding["length"])
+    return begin + (end - begin) * clamped / rounding["length"] + (past_pad - clamped)
+
+
+@inline
+def _begin_arc(
+    layout: LaneLayout,
+    buffers: ArcBuffers,
     lane: int,
     start: float,
     end: float,
     kind: int,
     finishes: bool,
 ) -> Any:
-    fill, row = sink.fill[0], layout.lanes[lane]
-    arc = _slot(sink.arcs, fill["arcs"])
-    fill["arcs"] += 1
+    """Return a new ARC record, with no pieces or shapes yet, for `start` to `end` [m] of a lane."""
+    cursor = buffers.cursor[0]
+    row = layout.lanes[lane]
+    arc = record_at(buffers.arcs, cursor["arcs"])
+    cursor["arcs"] += 1
     arc["tail"] = arc["head"] = -1
-    arc["first"], arc["count"] = fill["pieces"], 0
-    arc["first_shape"], arc["shape_count"] = fill["shapes"], 0
-    arc["lane"], arc["edge"], arc["node"] = lane, row["edge"], row["node"] if finishes else -1
-    arc["kind"], arc["wait"] = kind, row["dwell"] if start == 0 else 0.0
-    arc["reverse"], arc["flipped"], arc["clockwise"] = row["reverse"], row["flipped"], False
-    scale = row["span"] / row["length"] if row["length"] else 1.0
-    arc["along"], arc["span"] = row["along"] + start * scale, (end - start) * scale
+    arc["first"] = cursor["pieces"]
+    arc["first_shape"] = cursor["shapes"]
+    arc["count"] = arc["shape_count"] = 0
+    arc["kind"] = kind
+    arc["lane"] = lane
+    arc["edge"] = row["edge"]
+    arc["node"] = row["node"] if finishes else -1
+    arc["wait"] = row["dwell"] if start == 0 else 0.0
+    arc["reverse"] = row["reverse"]
+    arc["flipped"] = row["flipped"]
+    arc["clockwise"] = False
+    drawn_per_driven = row["span"] / row["length"] if row["length"] else 1.0
+    arc["along"] = row["along"] + start * drawn_per_driven
+    arc["span"] = (end - start) * drawn_per_driven
     return arc
 
 
 @inline
-def _write_shape(shape: Any, start: PathState, sharpness: float, length: float) -> None:
-    shape["x"], shape["y"], shape["heading"] = start.point.real, start.point.imag, start.heading
-    shape["curvature"], shape["sharpness"], shape["length"] = start.curvature, sharpness, length
+def _add_shape(
+    buffers: ArcBuffers, arc: Any, start: PathState, sharpness: float, length: float
+) -> None:
+    cursor = buffers.cursor[0]
+    write_shape(record_at(buffers.shapes, cursor["shapes"]), start, sharpness, length)
+    cursor["shapes"] += 1
+    arc["shape_count"] += 1
 
 
 @inline
-def _add_shape(
-    sink: ArcBuffers, arc: Any, start: PathState, sharpness: float, length: float
-) -> None:
-    fill = sink.fill[0]
-    _write_shape(_slot(sink.shapes, fill["shapes"]), start, sharpness, length)
-    fill["shapes"] += 1
-    arc["shape_count"] += 1
+def _within_limits(bounds: PieceBounds, segment: Any, peak: float, reverse: bool) -> PieceBounds:
+    """Return the vehicle's `bounds`, lowered to a lane segment's limits at |curvature| `peak` [1/m]."""
+    w_in_bend = max_w_at_curvature(
+        segment["max_lateral_acceleration"], segment["max_angular_speed"], peak
+    )
+    w_max = min(bounds.w_max, segment["max_speed"] ** 2, w_in_bend)
+    up = min(bounds.up, 2 * segment["max_acceleration"])
+    if reverse:
+        up *= _REVERSE_HANDICAP
+    return PieceBounds(w_max, up, min(bounds.down, 2 * segment["max_deceleration"]))
 
 
 @routine
 def _add_piece(
-    sink: ArcBuffers,
+    buffers: ArcBuffers,
     arc: Any,
-    limits: Any,
-    own: PieceBounds,
-    peak: float,
+    bounds: PieceBounds,
+    w_min: float,
     length: float,
-    alike: tuple[float, float],
+    ratios: _MergeRatios,
 ) -> None:
-    """Add a piece with the vehicle's `own` bounds, and a stretch's `limits` at curvature `peak`."""
-    fill = sink.fill[0]
-    in_bend = bend_bound(limits["max_lateral_acceleration"], limits["max_angular_speed"], peak)
-    w_max, w_min = min(own.w_max, limits["max_speed"] ** 2, in_bend), limits["min_speed"] ** 2
-    up = min(own.up, 2 * limits["max_acceleration"]) * (_IN_REVERSE if arc["reverse"] else 1.0)
-    down = min(own.down, 2 * limits["max_deceleration"])
-    piece = _slot(sink.pieces, max(fill["pieces"] - 1, 0))
-    if not (
-        arc["count"]
+    """Add a piece to an arc, or lengthen the arc's last piece if its bounds are nearly the same.
+
+    A merged piece has the lowest bounds of its parts, and the cursor keeps the highest.
+    """
+    cursor = buffers.cursor[0]
+    w_max, up, down = bounds
+    piece = record_at(buffers.pieces, max(cursor["pieces"] - 1, 0))
+    can_merge = (
+        arc["count"] > 0
         and piece["w_min"] == w_min
-        and max(fill["w_max"], w_max) <= alike[0] * min(piece["w_max"], w_max)
-        and max(fill["up"], up) <= alike[1] * min(piece["up"], up)
-        and max(fill["down"], down) <= alike[1] * min(piece["down"], down)
-    ):
-        piece = _slot(sink.pieces, fill["pieces"])
-        fill["pieces"] += 1
+        and max(cursor["w_max"], w_max) <= ratios.w * min(piece["w_max"], w_max)
+        and max(cursor["up"], up) <= ratios.slope * min(piece["up"], up)
+        and max(cursor["down"], down) <= ratios.slope * min(piece["down"], down)
+    )
+    if not can_merge:
+        piece = record_at(buffers.pieces, cursor["pieces"])
+        cursor["pieces"] += 1
         arc["count"] += 1
-        piece["length"], piece["w_min"] = 0.0, w_min
+        piece["length"] = 0.0
+        piece["w_min"] = w_min
         piece["w_max"] = piece["up"] = piece["down"] = math.inf
-        fill["w_max"] = fill["up"] = fill["down"] = 0.0
+        cursor["w_max"] = cursor["up"] = cursor["down"] = 0.0
     piece["length"] += length
-    piece["w_max"], fill["w_max"] = min(piece["w_max"], w_max), max(fill["w_max"], w_max)
-    piece["up"], fill["up"] = min(piece["up"], up), max(fill["up"], up)
-    piece["down"], fill["down"] = min(piece["down"], down), max(fill["down"], down)
+    piece["w_max"] = min(piece["w_max"], w_max)
+    piece["up"] = min(piece["up"], up)
+    piece["down"] = min(piece["down"], down)
+    cursor["w_max"] = max(cursor["w_max"], w_max)
+    cursor["up"] = max(cursor["up"], up)
+    cursor["down"] = max(cursor["down"], down)

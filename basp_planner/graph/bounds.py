@@ -1,4 +1,9 @@
-"""The bounds that a vehicle has on a piece of path, and the least time over such a piece."""
+"""The bounds on speed and acceleration along a piece of path, and the least time to drive it.
+
+`arc_writer` and `rounding` turn a vehicle's limits into bounds with `vehicle_bounds`. The search
+times pieces with `piece_time`. Both work in w, the speed squared [m^2/s^2], because w is linear in
+the distance at a constant acceleration a: dw/ds = 2 a. The bounds on that slope are `up` and `down`.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -8,46 +13,50 @@ import numpy as np
 from basp_planner.jit import inline
 from basp_planner.model.vehicle import Vehicle
 
-# Of the yaw acceleration, plans leave a crumb to the steps in curvature that count as none.
-_PLANNED = 0.99
-_UNFELT = 1e-3  # [s] times the yaw acceleration: the largest such step in the yaw rate
-_SHARE = 0.15  # of the yaw acceleration, kept for changing speed where curvature changes too
-_SMALLEST_RADIUS = 0.001  # [m] anything tighter is a turn on the spot in disguise
+# Plans use this share of the yaw acceleration. The rest covers the negligible steps in curvature.
+_PLANNED_SHARE = 0.99
+# A step in the yaw rate is negligible if the yaw acceleration makes it up within this time [s].
+_NEGLIGIBLE_TIME = 1e-3
+# The share of the yaw acceleration that is reserved for changing speed where curvature changes too.
+_RESERVED_SHARE = 0.15
+_SMALLEST_RADIUS = 0.001  # [m] anything tighter is in effect a turn on the spot
 
 
 class KinematicLimits(NamedTuple):
-    """A vehicle's limits, as kernels take them."""
+    """A vehicle's limits while it moves, in a form that kernels can take."""
 
-    max_speed: float
-    max_reverse_speed: float
-    max_acceleration: float
-    max_deceleration: float
-    max_lateral_acceleration: float
-    max_angular_speed: float
-    max_yaw_acceleration: float  # [rad/s^2] while moving; infinite where the path is as drawn
+    max_speed: float  # [m/s]
+    max_reverse_speed: float  # [m/s]
+    max_acceleration: float  # [m/s^2]
+    max_deceleration: float  # [m/s^2]
+    max_lateral_acceleration: float  # [m/s^2]
+    max_angular_speed: float  # [rad/s]
+    max_yaw_acceleration: float  # [rad/s^2] infinite if the roadmap is driven as drawn
     min_radius: float  # [m] of the tightest rounding
-    deviation: float
+    max_deviation: float  # [m] between the path and the drawing; 0 to drive as drawn
 
     @staticmethod
     def of(vehicle: Vehicle) -> "KinematicLimits":
         """Return the limits of `vehicle`."""
-        deviation = vehicle.max_corner_deviation
+        max_yaw_acceleration = math.inf
+        if vehicle.max_corner_deviation:
+            max_yaw_acceleration = _PLANNED_SHARE * vehicle.max_angular_acceleration
         return KinematicLimits(
-            vehicle.max_speed,
-            min(vehicle.max_reverse_speed, vehicle.max_speed),
-            vehicle.max_acceleration,
-            vehicle.max_deceleration,
-            vehicle.max_lateral_acceleration,
-            vehicle.max_angular_speed,
-            _PLANNED * vehicle.max_angular_acceleration if deviation else math.inf,
-            max(vehicle.min_turning_radius, _SMALLEST_RADIUS),
-            deviation,
+            max_speed=vehicle.max_speed,
+            max_reverse_speed=min(vehicle.max_reverse_speed, vehicle.max_speed),
+            max_acceleration=vehicle.max_acceleration,
+            max_deceleration=vehicle.max_deceleration,
+            max_lateral_acceleration=vehicle.max_lateral_acceleration,
+            max_angular_speed=vehicle.max_angular_speed,
+            max_yaw_acceleration=max_yaw_acceleration,
+            min_radius=max(vehicle.min_turning_radius, _SMALLEST_RADIUS),
+            max_deviation=vehicle.max_corner_deviation,
         )
 
     @property
-    def unfelt_step(self) -> float:
-        """The largest step in curvature [1/m] that counts as none."""
-        return _UNFELT * self.max_yaw_acceleration / self.max_speed
+    def curvature_tolerance(self) -> float:
+        """The largest step in curvature [1/m] that is negligible, even at top speed."""
+        return _NEGLIGIBLE_TIME * self.max_yaw_acceleration / self.max_speed
 
     @property  # RENAMED
     def radius(self) -> float:  # RENAMED
@@ -59,94 +68,106 @@ class KinematicLimits(NamedTuple):
 
 
 class PieceBounds(NamedTuple):
-    """Bounds on w, and on how fast it may rise and fall with distance."""
+    """The bounds on w along one piece of path, and on how fast it may change with distance."""
 
-    w_max: float
-    up: float
-    down: float
+    w_max: float  # [m^2/s^2]
+    up: float  # [m/s^2] on dw/ds
+    down: float  # [m/s^2] on -dw/ds
 
 
-def free_reach(agility: KinematicLimits, speed: Any, angle: Any) -> Any:
-    """Return about how much [m] of either leg a rounding by `angle` [rad] needs at `speed` [m/s]."""
-    radius = np.maximum(speed**2 / agility.max_lateral_acceleration, agility.min_radius)
-    radius = np.maximum(radius, speed / agility.max_angular_speed)
-    ramped = speed * np.sqrt(angle / ((1 - _SHARE) * agility.max_yaw_acceleration))
-    return np.maximum(ramped, angle * radius)
+def trim_for_speed(limits: KinematicLimits, speed: Any, angle: Any) -> Any:
+    """Return about how far [m] before a corner of `angle` [rad] a rounding at `speed` [m/s] starts."""
+    radius = np.maximum(speed**2 / limits.max_lateral_acceleration, limits.min_radius)
+    radius = np.maximum(radius, speed / limits.max_angular_speed)
+    yaw_acceleration = (1 - _RESERVED_SHARE) * limits.max_yaw_acceleration
+    return np.maximum(speed * np.sqrt(angle / yaw_acceleration), angle * radius)
 
 
 @inline
-def top_speed(agility: KinematicLimits, reverse: Any) -> float:
+def top_speed(limits: KinematicLimits, reverse: Any) -> float:
     """Return the top speed [m/s] in a gear."""
-    return agility.max_reverse_speed if reverse else agility.max_speed
+    return limits.max_reverse_speed if reverse else limits.max_speed
 
 
 @inline
-def bend_bound(lateral: float, yaw_rate: float, curvature: float) -> float:
-    """Return the highest w at this |curvature| [1/m]."""
-    size = max(curvature, 1e-30)
-    return min(lateral / size, (yaw_rate / size) ** 2)
+def max_w_at_curvature(
+    max_lateral_acceleration: float, max_angular_speed: float, curvature: float
+) -> float:
+    """Return the highest w that these two limits allow at this |curvature| [1/m]."""
+    curvature = max(curvature, 1e-30)
+    return min(max_lateral_acceleration / curvature, (max_angular_speed / curvature) ** 2)
 
 
 @inline
-def own_bounds(
-    agility: KinematicLimits, top: float, before: float, after: float, length: float
+def vehicle_bounds(
+    limits: KinematicLimits, max_speed: float, k_in: float, k_out: float, length: float
 ) -> PieceBounds:
-    """Return the vehicle's bounds where curvature runs from `before` to `after` over `length` [m].
+    """Return the vehicle's bounds where the curvature runs from `k_in` to `k_out` over `length` [m].
 
-    The yaw acceleration is k' w + k a. The first term gets what the second need not be left, and
-    the second what the first leaves. Where the two have opposite signs, each has the whole limit.
+    The yaw acceleration is k' w + k a, for curvature k [1/m], its slope k' and acceleration a. Its
+    limit is divided between the two terms. A small share is reserved for k a, the rest bounds w,
+    and whatever w does not use bounds a. Where the terms have opposite signs, as when the vehicle
+    brakes into a bend, k a has the whole limit.
     """
-    peak = max(abs(before), abs(after))
-    w = min(top**2, bend_bound(agility.max_lateral_acceleration, agility.max_angular_speed, peak))
-    gain, loss, limit = (
-        agility.max_acceleration,
-        agility.max_deceleration,
-        agility.max_yaw_acceleration,
-    )
-    if peak == 0 or limit == math.inf:
-        return PieceBounds(w, 2 * gain, 2 * loss)
-    sense = 1.0 if after >= before else -1.0
-    tightening, easing = max(sense * after, 1e-30), max(-sense * before, 1e-30)
-    sharpness = max(abs(after - before) / max(length, 1e-100), 1e-30)
-    kept = min(_SHARE * limit, max(tightening * gain, easing * loss))
-    w = min(w, (limit - kept) / sharpness)
-    left = max(limit - sharpness * w, kept)
-    gain = min(gain, left / tightening, limit / easing)
-    loss = min(loss, left / easing, limit / tightening)
-    return PieceBounds(w, 2 * gain, 2 * loss)
+    peak = max(abs(k_in), abs(k_out))
+    w_in_bend = max_w_at_curvature(limits.max_lateral_acceleration, limits.max_angular_speed, peak)
+    w_max = min(max_speed**2, w_in_bend)
+    acceleration = limits.max_acceleration
+    deceleration = limits.max_deceleration
+    yaw_limit = limits.max_yaw_acceleration
+    if peak == 0 or yaw_limit == math.inf:
+        return PieceBounds(w_max, 2 * acceleration, 2 * deceleration)
+
+    # The largest |k| where the bend is getting tighter, and where it is getting wider.
+    sense = 1.0 if k_out >= k_in else -1.0
+    k_tightening = max(sense * k_out, 1e-30)
+    k_widening = max(-sense * k_in, 1e-30)
+    sharpness = max(abs(k_out - k_in) / max(length, 1e-100), 1e-30)
+
+    needed = max(k_tightening * acceleration, k_widening * deceleration)
+    reserved = min(_RESERVED_SHARE * yaw_limit, needed)
+    w_max = min(w_max, (yaw_limit - reserved) / sharpness)
+    unused = max(yaw_limit - sharpness * w_max, reserved)
+    acceleration = min(acceleration, unused / k_tightening, yaw_limit / k_widening)
+    deceleration = min(deceleration, unused / k_widening, yaw_limit / k_tightening)
+    return PieceBounds(w_max, 2 * acceleration, 2 * deceleration)
 
 
 @inline
-def peak_w(w_in: float, w_out: float, length: float, cap: float, up: float, down: float) -> float:
-    """Return the highest w within a piece, where the forward and backward lines meet."""
+def peak_w(w_in: float, w_out: float, length: float, w_max: float, up: float, down: float) -> float:
+    """Return the highest w within a piece, where speeding up from `w_in` meets braking to `w_out`."""
     crossing = (w_in * down + w_out * up + up * down * length) / (up + down)
-    return max(min(crossing, cap), w_in, w_out)
+    return max(min(crossing, w_max), w_in, w_out)
 
 
 @inline
 def ramp_lengths(
-    w_in: float, top: float, w_out: float, length: float, up: float, down: float
+    w_in: float, w_peak: float, w_out: float, length: float, up: float, down: float
 ) -> tuple[float, float]:
-    """Return how much [m] of a piece is spent rising to its `peak`, and how much falling from it."""
-    rising = min((top - w_in) / up, length)
-    return rising, min((top - w_out) / down, length - rising)
+    """Return how much [m] of a piece is spent speeding up to `w_peak`, and how much braking."""
+    rising = min((w_peak - w_in) / up, length)
+    falling = min((w_peak - w_out) / down, length - rising)
+    return rising, falling
 
 
 @inline
 def piece_time(
-    w_in: float, w_out: float, length: float, cap: float, up: float, down: float
+    w_in: float, w_out: float, length: float, w_max: float, up: float, down: float
 ) -> float:
-    """Return the least time [s] over a piece, between these values of w at its ends."""
+    """Return the least time [s] over a piece, with these values of w at its ends.
+
+    The speed profile is a trapezoid: it speeds up, cruises and brakes.
+    """
     if length <= 0:
         return 0.0
-    top = peak_w(w_in, w_out, length, cap, up, down)
-    speed = math.sqrt(top)
-    rising, falling = ramp_lengths(w_in, top, w_out, length, up, down)
-    time = (length - rising - falling) / speed
+    w_peak = peak_w(w_in, w_out, length, w_max, up, down)
+    peak_speed = math.sqrt(w_peak)
+    rising, falling = ramp_lengths(w_in, w_peak, w_out, length, up, down)
+    time = (length - rising - falling) / peak_speed
     if rising > 0:
-        time += 2 * rising / (math.sqrt(w_in) + speed)
+        time += 2 * rising / (math.sqrt(w_in) + peak_speed)
     if falling > 0:
-        time += 2 * falling / (math.sqrt(w_out) + speed)
+        time += 2 * falling / (math.sqrt(w_out) + peak_speed)
     return time
 
 

@@ -1,4 +1,10 @@
-"""Assemble lanes, junctions and roundings into the configuration graph."""
+"""Build the configuration graph of a roadmap for one vehicle. This is the folder's entry point.
+
+`build_graph` makes the lanes (`lanes`), the vertices and stops at which they meet (`junctions`),
+and the curves that round their corners (`rounding`). It then cuts each lane into *parts* wherever a
+rounding leaves or joins it, has `arc_writer` write an arc for each part and arcs for each rounding,
+and connects all of those.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,34 +14,35 @@ import numpy as np
 
 from basp_planner.arrays import Array, append_to, classes, expand, group_offsets, table
 from basp_planner.errors import RoadmapError
-from basp_planner.graph.arc_writer import laid, write_graph_arcs
+from basp_planner.graph.arc_writer import LANE_PART, ArcBuffers, collect_arcs, write_graph_arcs
 from basp_planner.graph.bounds import KinematicLimits
-from basp_planner.graph.connectors import PART, ConnectorBuilder
+from basp_planner.graph.connectors import ConnectorBuilder
 from basp_planner.graph.junctions import Junctions, build_junctions
-from basp_planner.graph.lanes import Unusable, build_lanes
+from basp_planner.graph.lanes import UnusableEdges, build_lanes
 from basp_planner.graph.rounding.corners import find_corners
-from basp_planner.graph.rounding.pipeline import rounded
+from basp_planner.graph.rounding.pipeline import round_corners
 from basp_planner.graph.rounding.records import new_workspace
 from basp_planner.graph.tables import ARC, NO_TURN, STOP, Chain, Groups, Network, PlaceTable
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 
-MAX_DEGREE = 1000  # edges at one node: each pair of them is a corner
-_SAME_CUT = 1e-7  # [m]
+MAX_DEGREE = 1000  # edges at one node. Each pair of them is a corner
+_SAME_CUT = 1e-7  # [m] roundings that meet a lane this close together share a vertex
+_RECORDS_PER_ROUNDING = 6  # a first guess at its arcs, pieces and shapes
 
 
 @dataclass(frozen=True)
 class Graph:
-    """The configuration graph. The first vertices are the `ports`."""
+    """The configuration graph on which one vehicle drives one roadmap. `tables` has its records."""
 
-    network: Network
-    shapes: Array
-    ports: Array
-    departures: Groups
-    arrivals: Groups
-    places: PlaceTable
-    connectors: ConnectorBuilder
-    unusable: Unusable
+    network: Network  # the arcs and their bounds
+    shapes: Array  # SHAPE records: the paths of the arcs
+    ports: Array  # PORT records: the poses of the first vertices, which lie at nodes and corners
+    departures: Groups  # by node, the END records with which a route can start there
+    arrivals: Groups  # by node, those with which it can finish
+    places: PlaceTable  # the roadmap's nodes and edges
+    connectors: ConnectorBuilder  # makes further arcs for a start or goal near a corner
+    unusable: UnusableEdges  # the open edges that this vehicle cannot drive
 
     @property
     def chain(self) -> Chain:
@@ -50,7 +57,7 @@ class Graph:
     @property
     def segments(self) -> Array:
         """The LANE_SEGMENT records that the lanes index."""
-        return self.connectors.layout.stretches
+        return self.connectors.layout.segments
 
     @property
     def corners(self) -> Array:
@@ -60,88 +67,105 @@ class Graph:
     @property
     def limits(self) -> KinematicLimits:
         """The limits of the vehicle that the graph was built for."""
-        return self.connectors.layout.agility
+        return self.connectors.layout.limits
+
+    @cached_property
+    def optional_reverse(self) -> Array:
+        """Whether each lane reverses along an edge that may also be driven forwards."""
+        lanes = self.lanes
+        return lanes["reverse"] & ~lanes["point"] & self.places.either_gear[lanes["edge"]]
 
     def is_smoothed(self, lanes: Array) -> Array:
         """Return which of these LANE records follow the fitted curve of a bend."""
         return self.segments["stray"][lanes["first"]] != 0
 
+    def arcs_of(self, edges: Array) -> Array:
+        """Return the numbers of the arcs that drive these edges."""
+        first = self._arcs_by_edge.first
+        _, entries = expand(first[edges], first[edges + 1] - first[edges])
+        return self._arcs_by_edge.records[entries]
+
+    @cached_property
+    def _arcs_by_edge(self) -> Groups:
+        edges = self.network.arcs["edge"]
+        # The arcs that do not move have edge -1. They sort first, and belong to no group.
+        first = group_offsets(edges + 1, len(self.places.edge_ids) + 1)
+        return Groups(first[1:], np.argsort(edges, kind="stable"))
+
     @property  # RENAMED
     def spur_layer(self) -> ConnectorBuilder:  # RENAMED
         return self.connectors  # RENAMED
 
-    @cached_property
-    def optional_reverse(self) -> Array:
-        """Whether each lane reverses along an edge that may be driven forwards."""
-        lanes = self.lanes
-        return lanes["reverse"] & ~lanes["point"] & self.places.either_gear[lanes["edge"]]
 
-    @cached_property
-    def _by_edge(self) -> Groups:
-        edges = self.network.arcs["edge"]
-        first = group_offsets(edges + 1, len(self.places.edge_ids) + 1)
-        return Groups(first[1:], np.argsort(edges, kind="stable"))
+class _LaneCuts(NamedTuple):
+    """The lanes, cut wherever a rounding leaves or joins one. Cuts are numbered along the parts."""
 
-    def arcs_of(self, edges: Array) -> Array:
-        """Return the numbers of these edges' arcs."""
-        first = self._by_edge.first
-        return self._by_edge.records[expand(first[edges], first[edges + 1] - first[edges])[1]]
-
-
-class _Cuts(NamedTuple):
-    """The lanes in PART records, cut wherever a rounding leaves or joins one."""
-
-    parts: Array
-    leave: Array  # the cut at which each rounding starts, counted along the parts
-    rejoin: Array
+    parts: Array  # LANE_PART records, sorted by lane and distance
+    rounding_start: Array  # (roundings,) the cut at which each rounding leaves a lane
+    rounding_end: Array  # (roundings,) the cut at which it joins one
 
 
 def build_graph(roadmap: Roadmap, vehicle: Vehicle) -> Graph:
     """Return the configuration graph on which `vehicle` drives `roadmap`."""
-    places = _places(roadmap, vehicle)
+    places = _place_table(roadmap, vehicle)
     lanes, unusable = build_lanes(roadmap, vehicle, places)
     junctions = build_junctions(lanes, places, vehicle)
-    scratch = new_workspace()
-    layout, roundings = rounded(find_corners(lanes, places, vehicle), scratch)
+    workspace = new_workspace()
+    layout, roundings = round_corners(find_corners(lanes, places, vehicle), workspace)
     cuts = _cut_lanes(layout.lanes, roundings)
+    parts = cuts.parts
 
-    firsts = np.empty(len(roundings) + 1, np.int64)
-    arcs, pieces, shapes = laid(
-        lambda sink: write_graph_arcs(layout, scratch, cuts.parts, roundings, firsts, sink),
-        len(cuts.parts) + 2 * len(layout.stretches) + 6 * len(roundings),
+    first_rounding_arc = np.empty(len(roundings) + 1, np.int64)
+
+    def write(buffers: ArcBuffers) -> None:
+        write_graph_arcs(layout, workspace, parts, roundings, first_rounding_arc, buffers)
+
+    capacity = len(parts) + 2 * len(layout.segments) + _RECORDS_PER_ROUNDING * len(roundings)
+    arcs, pieces, shapes = collect_arcs(write, capacity)
+    vertex_count = _connect(arcs, junctions, cuts, first_rounding_arc)
+    append_to(arcs, junctions.arcs[~_omitted_stops(junctions, layout.corners)])
+
+    old_number = _sort_by_tail(arcs)
+    lane_arcs = np.flatnonzero(old_number < len(parts))  # the parts' arcs were written first
+    parts["arc"][old_number[lane_arcs]] = lane_arcs
+    return Graph(
+        network=_network(arcs, pieces, vertex_count),
+        shapes=shapes,
+        ports=junctions.ports,
+        departures=junctions.departures,
+        arrivals=junctions.arrivals,
+        places=places,
+        connectors=ConnectorBuilder(layout, parts, arcs),
+        unusable=unusable,
     )
-    vertex_count = _connect(arcs, junctions, cuts, firsts)
-    append_to(arcs, junctions.arcs[~_needless_stops(junctions, layout.corners)])
-    network, order = _network(arcs, pieces, vertex_count)
-    moving = np.flatnonzero(order < len(cuts.parts))
-    cuts.parts["arc"][order[moving]] = moving
-    ends = junctions.departures, junctions.arrivals
-    layer = ConnectorBuilder(layout, cuts.parts, arcs)
-    return Graph(network, shapes, junctions.ports, *ends, places, layer, unusable)
 
 
-def _places(roadmap: Roadmap, vehicle: Vehicle) -> PlaceTable:
-    nodes, edges = roadmap.nodes.values(), roadmap.edges.values()
-    number = {name: index for index, name in enumerate(roadmap.nodes)}
-    ends = np.array([number[end] for edge in edges for end in (edge.source, edge.target)], np.int32)
-    degree = np.bincount(ends, minlength=1)
+def _place_table(roadmap: Roadmap, vehicle: Vehicle) -> PlaceTable:
+    """Return the nodes and edges as arrays. Raises RoadmapError if a node has too many edges."""
+    nodes = roadmap.nodes.values()
+    edges = roadmap.edges.values()
+    node_number = {name: index for index, name in enumerate(roadmap.nodes)}
+    edge_ends = np.array(
+        [node_number[end] for edge in edges for end in (edge.source, edge.target)], np.int32
+    )
+    degree = np.bincount(edge_ends, minlength=1)
     if degree.max() > MAX_DEGREE:
+        busiest = list(node_number)[degree.argmax()]
         raise RoadmapError(
-            f"node {list(number)[degree.argmax()]!r} has {degree.max():,} edges, and the limit is "
+            f"node {busiest!r} has {degree.max():,} edges, and the limit is "
             f"{MAX_DEGREE:,}; spread them over several nodes"
         )
 
-    def barred(allowed: list[bool]) -> Array:
-        return np.where(np.array(allowed, bool) & vehicle.turn_in_place, 0, NO_TURN).astype(
-            np.uint8
-        )
+    def barred(allows_turning: list[bool]) -> Array:
+        can_turn = np.array(allows_turning, bool) & vehicle.turn_in_place
+        return np.where(can_turn, 0, NO_TURN).astype(np.uint8)
 
     return PlaceTable(
         node_ids=np.array(list(roadmap.nodes), object),
         edge_ids=np.array(list(roadmap.edges), object),
-        node_number=number,
+        node_number=node_number,
         edge_number={name: index for index, name in enumerate(roadmap.edges)},
-        edge_ends=ends.reshape(-1, 2),
+        edge_ends=edge_ends.reshape(-1, 2),
         xy=np.array([[node.x for node in nodes], [node.y for node in nodes]], float).T,
         barred=barred([node.turn_in_place for node in nodes]),
         edge_barred=barred([edge.turn_in_place for edge in edges]),
@@ -151,69 +175,95 @@ def _places(roadmap: Roadmap, vehicle: Vehicle) -> PlaceTable:
     )
 
 
-def _needless_stops(junctions: Junctions, corners: Array) -> Array:
-    """Return which arcs only stop, with no turn, at corners that are all `nonstop`.
+def _omitted_stops(junctions: Junctions, corners: Array) -> Array:
+    """Return which of the junctions' arcs to leave out, as roundings make them needless.
 
-    Other corners lose that mark.
+    A corner that is only a step in curvature has a stop with no turn. That stop is left out if
+    every pair of lanes that it joins is a corner marked `omits_stop`. The corners whose stop stays
+    in the graph lose that mark.
     """
-    arcs, count = junctions.arcs, len(junctions.ports)
-    needless = (arcs["kind"] == STOP) & (arcs["wait"] == 0)
-    chosen = np.flatnonzero(corners["nonstop"] & (corners["middle_count"] == 0) & needless.any())
-    corners["nonstop"] = False
-    if not len(chosen):
-        return np.zeros(len(arcs), bool)
-    tail = junctions.lane_head[corners["before"][chosen]].astype(np.int64)
-    head = junctions.lane_tail[corners["after"][chosen]]
-    pairs, pair, served = np.unique(tail * count + head, return_inverse=True, return_counts=True)
-    ways = np.bincount(junctions.lane_head)[tail] * np.bincount(junctions.lane_tail)[head]
-    keys = arcs["tail"][needless].astype(np.int64) * count + arcs["head"][needless]
-    whole = (served[pair] == ways) & np.isin(pairs, keys)[pair]
-    corners["nonstop"][chosen[whole]] = True
-    needless[needless] = np.isin(keys, pairs[pair[whole]])
-    return needless
+    arcs = junctions.arcs
+    is_plain_stop = (arcs["kind"] == STOP) & (arcs["wait"] == 0)
+    marked = np.flatnonzero(corners["omits_stop"] & (corners["middle_count"] == 0))
+    corners["omits_stop"] = False
+    is_omitted = np.zeros(len(arcs), bool)
+    if not (len(marked) and is_plain_stop.any()):
+        return is_omitted
+
+    def key_of(tails: Array, heads: Array) -> Array:
+        """Return one number for each pair of ports."""
+        return tails.astype(np.int64) * len(junctions.ports) + heads
+
+    tails = junctions.lane_head[corners["before"][marked]]
+    heads = junctions.lane_tail[corners["after"][marked]]
+    keys, key_of_corner, marked_count = np.unique(
+        key_of(tails, heads), return_inverse=True, return_counts=True
+    )
+    lane_pairs = np.bincount(junctions.lane_head)[tails] * np.bincount(junctions.lane_tail)[heads]
+    stop_keys = key_of(arcs["tail"][is_plain_stop], arcs["head"][is_plain_stop])
+    omits_stop = marked_count[key_of_corner] == lane_pairs
+    omits_stop &= np.isin(keys, stop_keys)[key_of_corner]
+    corners["omits_stop"][marked[omits_stop]] = True
+    is_omitted[is_plain_stop] = np.isin(stop_keys, keys[key_of_corner[omits_stop]])
+    return is_omitted
 
 
-def _cut_lanes(lanes: Array, roundings: Array) -> _Cuts:
+def _cut_lanes(lanes: Array, roundings: Array) -> _LaneCuts:
+    """Cut the lanes at both ends of every rounding."""
     lane = np.append(roundings["lane_in"], roundings["lane_out"])
-    at = np.clip(np.append(roundings["at_in"], roundings["at_out"]), 0, lanes["length"][lane])
-    number, member = classes([lane], at, _SAME_CUT)
-    lane, at = lane[member], at[member]
+    distance = np.clip(np.append(roundings["at_in"], roundings["at_out"]), 0, lanes["length"][lane])
+    cut_number, distinct = classes([lane], distance, _SAME_CUT)
+    lane_of_cut = lane[distinct]
+
     # Each lane has one part more than it has cuts.
-    owner = np.repeat(np.arange(len(lanes)), np.bincount(lane, minlength=len(lanes)) + 1)
-    parts = table(PART, len(owner), lane=owner, end=lanes["length"][owner], finishes=True)
-    ending = np.arange(len(lane)) + lane
-    parts["end"][ending] = parts["start"][ending + 1] = at
-    parts["finishes"][ending] = False
-    return _Cuts(parts, *np.split(number, 2))
+    part_counts = np.bincount(lane_of_cut, minlength=len(lanes)) + 1
+    lane_of_part = np.repeat(np.arange(len(lanes)), part_counts)
+    parts = table(LANE_PART, len(lane_of_part), lane=lane_of_part, finishes=True)
+    parts["end"] = lanes["length"][lane_of_part]
+    part_before_cut = np.arange(len(lane_of_cut)) + lane_of_cut
+    parts["end"][part_before_cut] = parts["start"][part_before_cut + 1] = distance[distinct]
+    parts["finishes"][part_before_cut] = False
+    return _LaneCuts(parts, *np.split(cut_number, 2))
 
 
-def _connect(arcs: Array, junctions: Junctions, cuts: _Cuts, firsts: Array) -> int:
-    """Give the arcs of the lanes and the roundings their vertices, and return how many there are.
+def _connect(arcs: Array, junctions: Junctions, cuts: _LaneCuts, first_rounding_arc: Array) -> int:
+    """Give the arcs of the lanes and the roundings their tails and heads. Returns the vertex count.
 
-    The ports come first, then the cuts, then the joints between a rounding's own arcs.
+    The ports are numbered first, then the cuts, then the vertices between a rounding's own arcs.
     """
-    first = np.append(np.flatnonzero(np.diff(cuts.parts["lane"], prepend=-1)), firsts)
-    inner = np.ones(len(arcs), bool)
-    inner[first[:-1]] = False
-    vertex_count = len(junctions.ports) + np.count_nonzero(inner)
-    inner = np.flatnonzero(inner)
-    arcs["tail"][inner] = arcs["head"][inner - 1] = np.arange(len(junctions.ports), vertex_count)
-    arcs["tail"][first[:-1]] = np.append(junctions.lane_tail, len(junctions.ports) + cuts.leave)
-    arcs["head"][first[1:] - 1] = np.append(junctions.lane_head, len(junctions.ports) + cuts.rejoin)
-    return int(vertex_count)
+    port_count = len(junctions.ports)
+    # Each lane, and then each rounding, is a run of consecutive arcs.
+    first_lane_arc = np.flatnonzero(np.diff(cuts.parts["lane"], prepend=-1))
+    run_offsets = np.append(first_lane_arc, first_rounding_arc)
+    first_arcs = run_offsets[:-1]
+    last_arcs = run_offsets[1:] - 1
+    arcs["tail"][first_arcs] = np.append(junctions.lane_tail, port_count + cuts.rounding_start)
+    arcs["head"][last_arcs] = np.append(junctions.lane_head, port_count + cuts.rounding_end)
+
+    continues_run = np.ones(len(arcs), bool)
+    continues_run[first_arcs] = False
+    later_arcs = np.flatnonzero(continues_run)
+    vertex_count = port_count + len(later_arcs)
+    arcs["tail"][later_arcs] = arcs["head"][later_arcs - 1] = np.arange(port_count, vertex_count)
+    return vertex_count
 
 
-def _network(arcs: Array, pieces: Array, vertex_count: int) -> tuple[Network, Array]:
-    """Sort `arcs` by tail in place. Returns their network, and where each arc was before."""
+def _sort_by_tail(arcs: Array) -> Array:
+    """Sort ARC records in place, and return the number that each had before."""
     order = np.argsort(arcs["tail"], kind="stable")
+    # Move eight bytes of every record at a time, which spares a copy of the whole array.
     words = arcs.view(np.int64).reshape(-1, ARC.itemsize // 8)
-    for column in words.T:  # one at a time, to spare memory
+    for column in words.T:
         column[:] = column[order]
-    network = Network(
+    return order
+
+
+def _network(arcs: Array, pieces: Array, vertex_count: int) -> Network:
+    """Return the network of arcs that are sorted by tail."""
+    return Network(
         first_arc=group_offsets(arcs["tail"], vertex_count).astype(np.int32),
         arcs=arcs,
+        pieces=pieces,
         first_incoming=group_offsets(arcs["head"], vertex_count).astype(np.int32),
         incoming=np.argsort(arcs["head"], kind="stable").astype(np.int32),
-        pieces=pieces,
     )
-    return network, order

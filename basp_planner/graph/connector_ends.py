@@ -1,73 +1,91 @@
-"""Lay the spurs of several END records in one call, and make an END of each spur."""
+"""The kernel behind `connectors`: write the connectors of several starts or goals in one call.
+
+A *connector* is a chain of arcs outside the graph, which takes a start or goal round a nearby corner.
+`rounding.candidates` writes its arcs. This module then finds the arc of the graph that it meets, and
+makes an END record of it for the search.
+"""
 
 from typing import Any, NamedTuple
 
 from basp_planner.arrays import Array, record
 from basp_planner.graph.rounding.candidates import (
-    NOWHERE,
+    NO_POSITION,
     ConnectorBuffers,
     LanePosition,
-    corners_near,
+    find_nearby_corners,
     write_connectors,
 )
 from basp_planner.graph.rounding.records import LaneLayout, RoundingWorkspace
 from basp_planner.jit import inline, kernel
 
-# Spurs are wanted for END number `end`, from `at` [m] along `lane`; or else all rungs of a `corner`.
-ORDER = record(end="i8", lane="i8", at="f8", corner="i8")
+# A request for the connectors from one place on a lane, or else for every candidate of a corner.
+CONNECTOR_REQUEST = record(
+    end="i8",  # the number of the END record that each connector's own is a copy of
+    lane="i8",
+    at="f8",  # [m] along the lane
+    corner="i8",  # -1 in a request from a place
+)
 
 
-class LaneParts(NamedTuple):
-    """Where spurs can meet the graph: its PART records by lane, and its arcs."""
+class LaneArcs(NamedTuple):
+    """The graph's arcs along each lane, which are where connectors can meet it."""
 
-    parts: Array
-    first_part: Array
-    arcs: Array
-    lookahead: float
+    parts: Array  # LANE_PART records, sorted by lane and distance
+    first_part: Array  # (lanes + 1,) where each lane's parts start
+    arcs: Array  # the graph's ARC records
 
 
 class ConnectorJob(NamedTuple):
-    """ORDER records, room for the NEAR records of one, and `ends`, of which the first are `given`."""
+    """The requests of one call, and the END records that it adds to."""
 
-    orders: Array
-    near: Array
-    ends: Array
-    given: int
-    is_start: bool
+    requests: Array  # CONNECTOR_REQUEST records
+    is_start: bool  # they are for starts, and not for goals
+    lookahead: float  # [m] how far along the lanes to look for corners
+    nearby: Array  # room for the NEARBY_CORNER records of one request
+    ends: Array  # the given END records, and then room for those of the connectors
+    given_count: int
 
 
 @kernel
 def write_connector_ends(
     layout: LaneLayout,
-    scratch: RoundingWorkspace,
-    joints: LaneParts,
+    workspace: RoundingWorkspace,
+    lane_arcs: LaneArcs,
     job: ConnectorJob,
-    bench: ConnectorBuffers,
+    buffers: ConnectorBuffers,
 ) -> int:
-    """Write after the given ends a copy of its own for each spur, and return how many there are."""
-    count = job.given
-    for order in job.orders:
-        if order["corner"] < 0:
-            foothold = LanePosition(order["lane"], order["at"], -1 if job.is_start else 1)
-            corners = corners_near(layout, joints.lookahead, foothold, job.near)
+    """Add an END for each connector. Returns the number of all ends, even if they do not fit."""
+    count = job.given_count
+    for request in job.requests:
+        if request["corner"] < 0:
+            position = LanePosition(request["lane"], request["at"], job.is_start)
+            corner_count = find_nearby_corners(layout, job.lookahead, position, job.nearby)
         else:
-            foothold, corners = NOWHERE, 1
-            job.near[0]["corner"], job.near[0]["gap"] = order["corner"], 0.0
-        for index in range(write_connectors(layout, scratch, foothold, job.near[:corners], bench)):
+            position = NO_POSITION
+            corner_count = 1
+            job.nearby[0]["corner"] = request["corner"]
+            job.nearby[0]["gap"] = 0.0
+        written = write_connectors(layout, workspace, position, job.nearby[:corner_count], buffers)
+        for connector in buffers.connectors[:written]:
             if count < len(job.ends):
-                job.ends[count] = job.ends[order["end"]]
-                _meet_graph(joints, bench.spurs[index], job.is_start, job.ends[count])
+                job.ends[count] = job.ends[request["end"]]
+                _attach(job.ends[count], connector, lane_arcs, job.is_start)
             count += 1
     return count
 
 
 @inline
-def _meet_graph(joints: LaneParts, spur: Any, is_start: bool, end: Any) -> None:
-    """Write to an END where its spur meets the graph."""
-    parts, number = joints.parts, joints.first_part[spur["lane"]]
-    last = joints.first_part[spur["lane"] + 1] - 1
-    while number < last and parts[number + 1]["start"] < spur["at"]:
-        number += 1
-    end["arc"], end["offset"] = parts[number]["arc"], spur["at"] - parts[number]["start"]
-    end["spur"], end["spur_count"] = spur["first"], spur["count"]
-    end["vertex"] = joints.arcs[end["arc"]]["head"] if is_start else joints.arcs[end["arc"]]["tail"]
+def _attach(end: Any, connector: Any, lane_arcs: LaneArcs, is_start: bool) -> None:
+    """Give an END its CONNECTOR, and the place at which that meets the graph."""
+    parts = lane_arcs.parts
+    index = lane_arcs.first_part[connector["lane"]]
+    last = lane_arcs.first_part[connector["lane"] + 1] - 1
+    while index < last and parts[index + 1]["start"] < connector["at"]:
+        index += 1
+    part = parts[index]
+    arc = lane_arcs.arcs[part["arc"]]
+    end["arc"] = part["arc"]
+    end["offset"] = connector["at"] - part["start"]
+    end["vertex"] = arc["head"] if is_start else arc["tail"]
+    end["spur"] = connector["first"]
+    end["spur_count"] = connector["count"]

@@ -1,4 +1,8 @@
-"""Find where the curvature steps on a path that is driven as drawn."""
+"""List the places at which the curvature steps, for `basp check`.
+
+A vehicle with a `max_corner_deviation` of 0 drives the roadmap as drawn, and passes such a step,
+as from a line into a circular arc, at speed. Its yaw rate then jumps, which a user should know of.
+"""
 
 from dataclasses import replace
 
@@ -8,35 +12,38 @@ from basp_planner.arrays import expand
 from basp_planner.geometry.segments import curvature_at, wrap
 from basp_planner.graph.bounds import KinematicLimits
 from basp_planner.graph.build import Graph
-from basp_planner.graph.lane_table import meetings
+from basp_planner.graph.lane_table import consecutive_lanes
 from basp_planner.graph.turning import heading_tolerance
 from basp_planner.model.vehicle import Vehicle
 
-_MARGIN = 10  # times the step that counts as none: splines are cut no finer than that
+# A step is listed from this many times the negligible one, as splines are cut no finer than that.
+_MARGIN = 10
 
 
 def curvature_steps(graph: Graph, vehicle: Vehicle) -> list[str]:
-    """Return the nodes, and the places inside edges, that are passed at speed with a step."""
-    places, (lanes, stretches, *_) = graph.places, graph.connectors.layout
-    least = _MARGIN * KinematicLimits.of(replace(vehicle, max_corner_deviation=1.0)).unfelt_step
-    head, tail = (2 * lanes[end] + lanes["reverse"] for end in ("head", "tail"))
-    before, after = meetings(head, tail, max(head.max(initial=0), tail.max(initial=0)) + 1)
-    steps = abs(lanes["curvature_in"][after] - lanes["curvature_out"][before]) > least
-    steps &= abs(
-        wrap(lanes["heading_in"][after] - lanes["heading_out"][before])
-    ) <= heading_tolerance(vehicle)
-    nodes = lanes["node"][before[steps & (lanes["dwell"][after] == 0)]]
-    found = places.node_ids[np.unique(nodes[nodes >= 0])].tolist()
+    """Return the ids of the nodes with a step, and then the steps inside edges, as "e1 at 2.50 m"."""
+    # Only a vehicle that rounds corners has a finite tolerance. It is the same for any deviation.
+    rounding_vehicle = replace(vehicle, max_corner_deviation=1.0)
+    min_step = _MARGIN * KinematicLimits.of(rounding_vehicle).curvature_tolerance
+    return _steps_on_nodes(graph, vehicle, min_step) + _steps_inside_edges(graph, min_step)
 
-    lanes = lanes[~lanes["flipped"] & ~lanes["point"]]
-    lane, index = expand(lanes["first"], lanes["count"] - 1)
-    one, other = stretches[index], stretches[index + 1]
-    step = abs(other["curvature"] - curvature_at(one, one["length"]))
-    inside = step > least * np.maximum(one["peak"], 1)
-    edges, along = (
-        lanes["edge"][lane[inside]],
-        lanes["along"][lane[inside]] + other["start"][inside],
-    )
-    return found + [
-        f"{name} at {s:.2f} m" for name, s in zip(places.edge_ids[edges], along, strict=True)
-    ]
+
+def _steps_on_nodes(graph: Graph, vehicle: Vehicle, min_step: float) -> list[str]:
+    lanes = graph.lanes
+    before, after = consecutive_lanes(lanes)
+    step = abs(lanes["curvature_in"][after] - lanes["curvature_out"][before])
+    kink = abs(wrap(lanes["heading_in"][after] - lanes["heading_out"][before]))
+    is_passed_at_speed = (kink <= heading_tolerance(vehicle)) & (lanes["dwell"][after] == 0)
+    nodes = lanes["node"][before[(step > min_step) & is_passed_at_speed]]
+    return graph.places.node_ids[np.unique(nodes[nodes >= 0])].tolist()
+
+
+def _steps_inside_edges(graph: Graph, min_step: float) -> list[str]:
+    lanes = graph.lanes[~graph.lanes["flipped"] & ~graph.lanes["point"]]
+    lane, segment = expand(lanes["first"], lanes["count"] - 1)
+    before, after = graph.segments[segment], graph.segments[segment + 1]
+    step = abs(after["curvature"] - curvature_at(before, before["length"]))
+    is_listed = step > min_step * np.maximum(before["peak"], 1)  # relative, in a tight bend
+    edge_ids = graph.places.edge_ids[lanes["edge"][lane[is_listed]]]
+    distances = lanes["along"][lane[is_listed]] + after["start"][is_listed]
+    return [f"{edge} at {along:.2f} m" for edge, along in zip(edge_ids, distances, strict=True)]

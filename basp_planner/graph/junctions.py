@@ -1,4 +1,10 @@
-"""Configurations at nodes and corners, and the arcs that pass, stop and turn between them."""
+"""Make the vertices at which lanes meet, and the arcs that pass, stop and turn between them.
+
+Lanes meet at *positions*: the nodes, and the corners inside edges. A lane arrives or leaves in a
+*state*: its position, gear, yaw and curvature, and the turns that its edge forbids there. Each
+distinct state becomes a vertex, called a *port*. Lanes that continue each other smoothly share one,
+and other pairs are joined by an arc that does not move. `build` adds the arcs that drive.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,111 +14,128 @@ import numpy as np
 from basp_planner.arrays import Array, classes, group_offsets, joined, record, table
 from basp_planner.geometry.segments import wrap
 from basp_planner.graph.bounds import KinematicLimits
-from basp_planner.graph.lane_table import LaneTable, meetings
-from basp_planner.graph.point_edges import as_driven
+from basp_planner.graph.lane_table import LaneTable, meeting_pairs
+from basp_planner.graph.point_edges import with_interruptions_straight
 from basp_planner.graph.tables import ARC, END, PASS, PORT, RESUME, STOP, Groups, PlaceTable
 from basp_planner.graph.turning import (
     SAME_HEADING,
     heading_tolerance,
-    on_circle,
-    passing_kink,
+    max_passable_kink,
     shortest_turn,
+    sortable_heading,
 )
 from basp_planner.model.vehicle import Vehicle, turn_time
 
-# A state in which lanes meet a position. `barred` is what their edges forbid there.
 _STATE = record(position="i4", reverse="?", barred="u1", yaw="f8", curvature="f8")
 
 
 class Junctions(NamedTuple):
-    """The vertices at positions, which lanes leave and reach, and the arcs between them."""
+    """The ports of a graph, and the arcs between them."""
 
-    ports: Array
-    lane_tail: Array
-    lane_head: Array
-    arcs: Array
-    departures: Groups
-    arrivals: Groups
-
-
-class _Pairs(NamedTuple):
-    """Each arriving state `before` with each state `after` that leaves its position."""
-
-    before: Array
-    after: Array
+    ports: Array  # PORT records, by vertex
+    lane_tail: Array  # (lanes,) the vertex that each lane leaves
+    lane_head: Array  # (lanes,) the vertex that each lane reaches
+    arcs: Array  # ARC records of the kinds PASS, STOP and RESUME
+    departures: Groups  # by node, the END records with which a route can start there
+    arrivals: Groups  # by node, those with which it can finish
 
 
 def build_junctions(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> Junctions:
-    """Return one vertex for each direction, gear and curvature in which a lane meets a position."""
-    step = KinematicLimits.of(vehicle).unfelt_step
-    states, lane_tail, lane_head = _states(as_driven(lanes.rows, step), step)
-    leaving, arriving = (np.flatnonzero(np.bincount(ends)) for ends in (lane_tail, lane_head))
-    i, j = meetings(states["position"][arriving], states["position"][leaving], len(lanes.xy))
-    pairs = _Pairs(arriving[i], leaving[j])
-    required = places.required_at(np.arange(len(lanes.xy)))
+    """Return the ports at all positions, and the arcs between them.
 
-    doubled = leaving[
-        _strict_positions(states, pairs, required, vehicle)[states["position"][leaving]]
-    ]
-    exit_of = np.arange(len(states), dtype=np.int32)
-    exit_of[doubled] = len(states) + np.arange(len(doubled))
-    # A node with a required heading has one more vertex, at rest in that heading.
-    held = np.flatnonzero(~np.isnan(required))
-    held_at = np.zeros(len(required), int)
-    held_at[held] = len(states) + len(doubled) + np.arange(len(held))
-    at_rest = table(_STATE, len(held), position=held, yaw=required[held])
-    vertices = joined((states, states[doubled], at_rest))
-    vertices["barred"] |= _barred_positions(lanes, places)[vertices["position"]]
+    The ports are numbered in three blocks:
 
-    askew = abs(wrap(states["yaw"] - required[states["position"]])) > heading_tolerance(vehicle)
-    direct = (pairs.before != exit_of[pairs.after]) & ~(askew[pairs.before] & askew[pairs.after])
-    onto, off = arriving[askew[arriving]], leaving[askew[leaving]]
+    1. One for each state. Normally it both ends lanes and starts them.
+    2. One more for each leaving state at a position that needs departures of their own.
+    3. One for each node with a required heading, at rest in that heading.
+    """
+    states, tail_state, head_state = _distinct_states(lanes.rows, vehicle)
+    position = states["position"]
+    leaving = np.flatnonzero(np.bincount(tail_state))
+    arriving = np.flatnonzero(np.bincount(head_state))
+    # Pair each arriving state `before` with each state `after` that leaves its position.
+    i, j = meeting_pairs(position[arriving], position[leaving], len(lanes.xy))
+    before, after = arriving[i], leaving[j]
+    required_heading = places.required_at(np.arange(len(lanes.xy)))
+
+    needs_own_departures = _needs_own_departures(states, before, after, required_heading, vehicle)
+    copied = leaving[needs_own_departures[position[leaving]]]
+    departure_vertex = np.arange(len(states), dtype=np.int32)  # by state
+    departure_vertex[copied] = len(states) + np.arange(len(copied))
+
+    with_heading = np.flatnonzero(~np.isnan(required_heading))
+    at_rest = table(_STATE, len(with_heading), position=with_heading)
+    at_rest["yaw"] = required_heading[with_heading]
+    rest_vertex = np.zeros(len(lanes.xy), int)  # by position
+    rest_vertex[with_heading] = len(states) + len(copied) + np.arange(len(with_heading))
+
+    vertices = joined((states, states[copied], at_rest))
+    vertices["barred"] |= _barred_at_positions(lanes, places)[vertices["position"]]
+
+    # Between two states that both miss a required heading, the only way is by its rest vertex.
+    is_off_heading = abs(wrap(states["yaw"] - required_heading[position])) > heading_tolerance(
+        vehicle
+    )
+    is_direct = ~(is_off_heading[before] & is_off_heading[after])
+    is_direct &= before != departure_vertex[after]
+    to_rest = arriving[is_off_heading[arriving]]
+    from_rest = leaving[is_off_heading[leaving]]
+
+    def arcs_between(tails: Array, heads: Array, kind_of_stop: int) -> Array:
+        return _transition_arcs(vertices, tails, heads, kind_of_stop, vehicle)
+
     arcs = (
-        _transitions(vertices, pairs.before[direct], exit_of[pairs.after[direct]], STOP, vehicle),
-        _transitions(vertices, onto, held_at[states["position"][onto]], STOP, vehicle),
-        _transitions(vertices, held_at[states["position"][off]], exit_of[off], RESUME, vehicle),
+        arcs_between(before[is_direct], departure_vertex[after[is_direct]], STOP),
+        arcs_between(to_rest, rest_vertex[position[to_rest]], STOP),
+        arcs_between(rest_vertex[position[from_rest]], departure_vertex[from_rest], RESUME),
     )
     x, y = lanes.xy[vertices["position"]].T
-    ports = table(PORT, len(x), x=x, y=y, yaw=vertices["yaw"])
+    ports = table(PORT, len(vertices), x=x, y=y, yaw=vertices["yaw"])
     return Junctions(
-        ports,
-        exit_of[lane_tail],
-        lane_head,
-        joined(arcs),
-        departures=_ends(vertices, ports, exit_of[leaving], len(places.xy)),
-        arrivals=_ends(vertices, ports, arriving, len(places.xy)),
+        ports=ports,
+        lane_tail=departure_vertex[tail_state],
+        lane_head=head_state,
+        arcs=joined(arcs),
+        departures=_ends_by_node(vertices, ports, departure_vertex[leaving], len(places.xy)),
+        arrivals=_ends_by_node(vertices, ports, arriving, len(places.xy)),
     )
 
 
-def _states(lanes: Array, step: float) -> tuple[Array, Array, Array]:
-    """Return the distinct states by position, and the one at each lane's tail and head."""
-    ends = table(_STATE, 2 * len(lanes), reverse=np.tile(lanes["reverse"], 2))
-    ends["position"] = np.append(lanes["tail"], lanes["head"])
-    ends["barred"] = np.append(lanes["barred_in"], lanes["barred_out"])
-    ends["curvature"] = np.append(lanes["curvature_in"], lanes["curvature_out"])
-    ends["yaw"] = np.append(lanes["heading_in"], lanes["heading_out"]) + math.pi * ends["reverse"]
+def _distinct_states(rows: Array, vehicle: Vehicle) -> tuple[Array, Array, Array]:
+    """Return the states, sorted by position, and the number of the one at each lane's tail and head."""
+    curvature_tolerance = KinematicLimits.of(vehicle).curvature_tolerance
+    rows = with_interruptions_straight(rows, curvature_tolerance)
+    ends = table(_STATE, 2 * len(rows), reverse=np.tile(rows["reverse"], 2))
+    ends["position"] = np.append(rows["tail"], rows["head"])
+    ends["barred"] = np.append(rows["barred_in"], rows["barred_out"])
+    ends["curvature"] = np.append(rows["curvature_in"], rows["curvature_out"])
+    heading = np.append(rows["heading_in"], rows["heading_out"])
+    ends["yaw"] = heading + np.where(ends["reverse"], math.pi, 0.0)
+
     keys = [ends["position"], ends["reverse"], ends["barred"]]
-    number, member = classes(keys, on_circle(ends["yaw"]), SAME_HEADING)
-    if step < math.inf and ends["curvature"].any():
-        number, member = classes([number], ends["curvature"], step)
-    return ends[member], number[: len(lanes)], number[len(lanes) :]
+    state, distinct = classes(keys, sortable_heading(ends["yaw"]), SAME_HEADING)
+    if curvature_tolerance < math.inf and ends["curvature"].any():
+        state, distinct = classes([state], ends["curvature"], curvature_tolerance)
+    return ends[distinct], state[: len(rows)], state[len(rows) :]
 
 
-def _strict_positions(states: Array, pairs: _Pairs, required: Array, vehicle: Vehicle) -> Array:
-    """Return where departures need vertices of their own.
+def _needs_own_departures(
+    states: Array, before: Array, after: Array, required_heading: Array, vehicle: Vehicle
+) -> Array:
+    """Return at which positions lanes must leave from other vertices than those that lanes reach.
 
-    Normally one vertex both ends and starts lanes. At these positions, chaining two transitions
-    would add up tolerances or evade a rule.
+    Where they share vertices, a route can take two arcs in a row without moving. That must not let
+    it evade a required heading or a turn rule, or add up two kinks that are each just tolerated.
     """
-    strict = ~np.isnan(required)
-    strict[states["position"][states["barred"] != 0]] = True
-    change = abs(wrap(states["yaw"][pairs.after] - states["yaw"][pairs.before]))
-    tolerated = (change > SAME_HEADING) & (change <= heading_tolerance(vehicle))
-    strict[states["position"][pairs.before[tolerated]]] = True
-    return strict
+    needs_own = ~np.isnan(required_heading)
+    needs_own[states["position"][states["barred"] != 0]] = True
+    change = abs(wrap(states["yaw"][after] - states["yaw"][before]))
+    is_tolerated = (change > SAME_HEADING) & (change <= heading_tolerance(vehicle))
+    needs_own[states["position"][before[is_tolerated]]] = True
+    return needs_own
 
 
-def _barred_positions(lanes: LaneTable, places: PlaceTable) -> Array:
+def _barred_at_positions(lanes: LaneTable, places: PlaceTable) -> Array:
     """Return the senses in which the vehicle cannot turn on the spot at each position."""
     barred = np.zeros(len(lanes.xy), np.uint8)
     barred[lanes.rows["tail"]] = places.edge_barred[lanes.rows["edge"]]
@@ -120,32 +143,40 @@ def _barred_positions(lanes: LaneTable, places: PlaceTable) -> Array:
     return barred
 
 
-def _transitions(vertices: Array, tail: Array, head: Array, kind: int, vehicle: Vehicle) -> Array:
-    """Return the arcs for those pairs of vertices between which the vehicle can pass or turn."""
-    before, after = vertices.take(tail), vertices.take(head)
-    change, barred = wrap(after["yaw"] - before["yaw"]), before["barred"] | after["barred"]
-    # A kink that is not passed at speed is turned, or else overlooked if it is tolerated.
-    angle = shortest_turn(vehicle, change, barred)
-    tolerated = np.flatnonzero((angle == 0) & (abs(change) > passing_kink(vehicle)))
-    angle[tolerated] = np.where(barred[tolerated] == 0, change[tolerated], 0)
-    passes = (abs(change) <= passing_kink(vehicle)) & (before["reverse"] == after["reverse"])
-    passes &= (
-        abs(after["curvature"] - before["curvature"]) <= KinematicLimits.of(vehicle).unfelt_step
-    )
+def _transition_arcs(
+    vertices: Array, tails: Array, heads: Array, kind_of_stop: int, vehicle: Vehicle
+) -> Array:
+    """Return an arc for each of these pairs of vertices between which the vehicle can pass or turn."""
+    before, after = vertices.take(tails), vertices.take(heads)
+    change = wrap(after["yaw"] - before["yaw"])
+    barred = before["barred"] | after["barred"]
+    is_passable = abs(change) <= max_passable_kink(vehicle)
 
-    possible = ~np.isnan(angle)
-    angle = angle[possible]
-    arcs = table(ARC, len(angle), tail=tail[possible], head=head[possible], edge=-1, node=-1)
-    arcs["kind"] = np.where(passes[possible], PASS, kind)
-    arcs["wait"], arcs["clockwise"] = turn_time(vehicle, angle), angle < 0
+    # A tolerated kink that needs a stop is turned exactly, or overlooked if any turn is forbidden.
+    turn = shortest_turn(vehicle, change, barred)
+    tolerated = np.flatnonzero((turn == 0) & ~is_passable)
+    turn[tolerated] = np.where(barred[tolerated] == 0, change[tolerated], 0)
+
+    step = abs(after["curvature"] - before["curvature"])
+    needs_no_stop = is_passable & (before["reverse"] == after["reverse"])
+    needs_no_stop &= step <= KinematicLimits.of(vehicle).curvature_tolerance
+
+    is_possible = ~np.isnan(turn)
+    turn = turn[is_possible]
+    arcs = table(ARC, len(turn), tail=tails[is_possible], head=heads[is_possible], edge=-1, node=-1)
+    arcs["kind"] = np.where(needs_no_stop[is_possible], PASS, kind_of_stop)
+    arcs["wait"] = turn_time(vehicle, turn)
+    arcs["clockwise"] = turn < 0
     return arcs
 
 
-def _ends(vertices: Array, ports: Array, chosen: Array, node_count: int) -> Groups:
-    """Return END records, by node, for those of the `chosen` vertices that lie on nodes."""
-    chosen = chosen[vertices["position"][chosen] < node_count]
-    states, poses = vertices.take(chosen), ports.take(chosen)
-    records = table(END, len(chosen), vertex=chosen, arc=-1, node=states["position"])
-    records["reverse"], records["barred"] = states["reverse"], states["barred"]
-    records["x"], records["y"], records["yaw"] = poses["x"], poses["y"], poses["yaw"]
-    return Groups(group_offsets(records["node"], node_count), records)
+def _ends_by_node(vertices: Array, ports: Array, numbers: Array, node_count: int) -> Groups:
+    """Return an END record for each of the vertices with these `numbers` that lies on a node."""
+    numbers = numbers[vertices["position"][numbers] < node_count]
+    states = vertices.take(numbers)
+    poses = ports.take(numbers)
+    ends = table(END, len(numbers), vertex=numbers, arc=-1, node=states["position"])
+    ends["reverse"] = states["reverse"]
+    ends["barred"] = states["barred"]
+    ends["x"], ends["y"], ends["yaw"] = poses["x"], poses["y"], poses["yaw"]
+    return Groups(group_offsets(ends["node"], node_count), ends)

@@ -1,88 +1,114 @@
-"""Find the chains of straight legs that turn gently, whatever nodes and edges they are drawn with."""
+"""Find the polylines among the lanes: sequences of straight lanes that turn gently.
 
-import math
+People draw a bend as one edge with many points, or as many short edges. Both become the same
+polyline here, which runs on through nodes and junctions by the straightest way. `bends` then looks
+for bends in each polyline. A *kink* is the change of heading from one lane to the next.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from basp_planner.arrays import Array, least_in_groups
 from basp_planner.geometry.segments import wrap
-from basp_planner.graph.lane_table import LaneTable, direction_counts, meetings
+from basp_planner.graph.lane_table import LaneTable, is_junction, meeting_pairs, sum_by_lane
 from basp_planner.graph.tables import PlaceTable
-from basp_planner.graph.turning import SAME_HEADING, heading_tolerance, is_barred
+from basp_planner.graph.turning import ALMOST_U_TURN, SAME_HEADING, heading_tolerance, is_barred
 from basp_planner.model.vehicle import Vehicle
 
-GENTLE = 0.8  # [rad] a sharper kink is a corner, and no part of a bend
-_JITTER = 0.06  # [m] between lines this short, any kink may be noise
+MAX_BEND_KINK = 0.8  # [rad] a sharper kink is a corner, and no part of a bend
+_NOISY_LENGTH = 0.06  # [m] between two lanes this short, a kink of any size may be noise
+_MIN_KINKS = 2  # in a polyline
 
 
 class LanePolyline(NamedTuple):
-    """Straight `legs` in driving order. The other arrays have an entry for each of their ends."""
+    """A sequence of n straight lanes, and the n + 1 *points* at which they start and end."""
 
-    legs: Array
-    positions: Array
-    stations: Array  # [m] from its start
-    kinks: Array  # [rad] 0 where it runs straight on, and at its own two ends
-    pinned: Array  # other legs meet it here
-    rigid: Array  # a rule holds here that no bend may smooth over
+    lanes: Array  # (n,) their numbers, in driving order
+    positions: Array  # (n + 1,) the number of the position at each point
+    stations: Array  # (n + 1,) [m] the distance of each point from the start
+    kinks: Array  # (n + 1,) [rad] 0 where it runs straight on, and at its own two ends
+    pinned: Array  # (n + 1,) the point must not move, as other lanes meet it
+    has_rule: Array  # (n + 1,) a dwell, a required heading or a turn rule forbids smoothing here
 
 
-def find_polylines(legs: LaneTable, places: PlaceTable, vehicle: Vehicle) -> list[LanePolyline]:
-    """Return the longest strands with two kinks or more. Each leg goes on by the straightest way."""
-    rows = legs.rows
-    onward, kink = _straightest_ways(legs, max(GENTLE, heading_tolerance(vehicle)))
-    if np.count_nonzero(kink) < 2:
+def find_polylines(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> list[LanePolyline]:
+    """Return the polylines that have two kinks or more, each as long as it can be."""
+    rows = lanes.rows
+    tolerance = heading_tolerance(vehicle)
+    successor, kink = _straightest_successors(lanes, max(MAX_BEND_KINK, tolerance))
+    if np.count_nonzero(kink) < _MIN_KINKS:
         return []
-    led = np.zeros(len(rows), bool)
-    led[onward[onward >= 0]] = True
-    pinned = direction_counts(legs) > 2
-    pinned[rows["head"][onward < 0]] = pinned[rows["tail"][~led]] = True
-    barred = rows["barred_out"] | rows["barred_in"][onward]
-    rigid = (rows["dwell"][onward] > 0) | ~np.isnan(places.required_at(rows["head"]))
-    rigid |= is_barred(kink, barred) & (abs(kink) > heading_tolerance(vehicle))
+    has_predecessor = np.zeros(len(rows), bool)
+    has_predecessor[successor[successor >= 0]] = True
 
-    strands = []
-    for chain in _chains(onward.tolist(), led, (kink != 0).tolist()):
-        positions = np.append(rows["tail"][chain[0]], rows["head"][chain])
-        kinks = np.concatenate(([0], kink[chain[:-1]], [0]))
-        stations = np.append(0, np.cumsum(rows["length"][chain]))
-        fixed = np.append(False, rigid[chain])
-        strands.append(LanePolyline(chain, positions, stations, kinks, pinned[positions], fixed))
-    return strands
+    is_pinned = is_junction(lanes)
+    is_pinned[rows["head"][successor < 0]] = True
+    is_pinned[rows["tail"][~has_predecessor]] = True
+
+    barred = rows["barred_out"] | rows["barred_in"][successor]
+    has_rule_at_head = rows["dwell"][successor] > 0
+    has_rule_at_head |= ~np.isnan(places.required_at(rows["head"]))
+    has_rule_at_head |= is_barred(kink, barred) & (abs(kink) > tolerance)
+
+    polylines = []
+    for members in _sequences(successor.tolist(), has_predecessor, (kink != 0).tolist()):
+        positions = np.append(rows["tail"][members[0]], rows["head"][members])
+        polyline = LanePolyline(
+            lanes=members,
+            positions=positions,
+            stations=np.append(0, np.cumsum(rows["length"][members])),
+            kinks=np.concatenate(([0], kink[members[:-1]], [0])),
+            pinned=is_pinned[positions],
+            has_rule=np.append(False, has_rule_at_head[members]),
+        )
+        polylines.append(polyline)
+    return polylines
 
 
-def _straightest_ways(legs: LaneTable, gentle: float) -> tuple[Array, Array]:
-    """Return for each leg the next, or -1, and the kink [rad] between. Each prefers the other."""
-    rows = legs.rows
-    bent = np.append(0, np.cumsum(legs.stretches["peak"] > 0))
-    straight = np.flatnonzero(
-        (bent[rows["first"] + rows["count"]] == bent[rows["first"]]) & ~rows["point"]
-    ).astype(np.int32)
-    i, j = meetings(rows["head"][straight], rows["tail"][straight], len(legs.xy))
+def _straightest_successors(lanes: LaneTable, max_kink: float) -> tuple[Array, Array]:
+    """Return for each lane the next lane of its polyline, or -1, and the kink [rad] between them.
+
+    Two straight lanes follow each other if each is the other's straightest continuation.
+    """
+    rows = lanes.rows
+    is_straight = (sum_by_lane(rows, lanes.segments["peak"] > 0) == 0) & ~rows["point"]
+    straight = np.flatnonzero(is_straight).astype(np.int32)
+    i, j = meeting_pairs(rows["head"][straight], rows["tail"][straight], len(lanes.xy))
     angle = wrap(rows["heading_in"][straight][j] - rows["heading_out"][straight][i])
-    longer = np.maximum(rows["length"][straight][i], rows["length"][straight][j])
-    near = abs(angle) <= np.where(longer <= _JITTER, math.pi - 1e-3, gentle)
-    before, after, angle = straight[i[near]], straight[j[near]], angle[near]
+    longer_length = np.maximum(rows["length"][straight][i], rows["length"][straight][j])
+    is_gentle = abs(angle) <= np.where(longer_length <= _NOISY_LENGTH, ALMOST_U_TURN, max_kink)
+    before = straight[i[is_gentle]]
+    after = straight[j[is_gentle]]
+    angle = angle[is_gentle]
     angle[abs(angle) <= SAME_HEADING] = 0
-    onward, kink = np.full(len(rows), -1), np.zeros(len(rows))
+
+    successor = np.full(len(rows), -1)
+    kink = np.zeros(len(rows))
     if angle.any():
-        size, pair = [abs(angle).round(9)], np.arange(len(angle))
-        mutual = least_in_groups(before, size, len(rows))[before] == pair
-        mutual &= least_in_groups(after, size, len(rows))[after] == pair
-        onward[before[mutual]], kink[before[mutual]] = after[mutual], angle[mutual]
-    return onward, kink
+        costs = [abs(angle).round(9)]
+        pair = np.arange(len(angle))
+        is_mutual = least_in_groups(before, costs, len(rows))[before] == pair
+        is_mutual &= least_in_groups(after, costs, len(rows))[after] == pair
+        successor[before[is_mutual]] = after[is_mutual]
+        kink[before[is_mutual]] = angle[is_mutual]
+    return successor, kink
 
 
-def _chains(onward: list[int], led: Array, kinked: list[bool]) -> list[Array]:
-    """Return the chains of `onward` that have two kinks or more. A ring is opened at a kink."""
-    seen, chains = [False] * len(onward), []
-    after_kinks = (onward[leg] for leg, has_kink in enumerate(kinked) if has_kink)
-    for leg in (*np.flatnonzero(~led).tolist(), *after_kinks):
-        chain = []
-        while leg >= 0 and not seen[leg]:
-            seen[leg] = True
-            chain.append(leg)
-            leg = onward[leg]
-        if sum(kinked[member] for member in chain[:-1]) >= 2:
-            chains.append(np.array(chain))
-    return chains
+def _sequences(
+    successor: list[int], has_predecessor: Array, ends_in_kink: list[bool]
+) -> list[Array]:
+    """Return the sequences of successors that have enough kinks. A closed loop is opened at a kink."""
+    first_lanes = np.flatnonzero(~has_predecessor).tolist()
+    after_kinks = [successor[lane] for lane, has_kink in enumerate(ends_in_kink) if has_kink]
+    is_taken = [False] * len(successor)
+    sequences = []
+    for lane in first_lanes + after_kinks:
+        members = []
+        while lane >= 0 and not is_taken[lane]:
+            is_taken[lane] = True
+            members.append(lane)
+            lane = successor[lane]
+        if sum(ends_in_kink[member] for member in members[:-1]) >= _MIN_KINKS:
+            sequences.append(np.array(members))
+    return sequences

@@ -1,4 +1,10 @@
-"""Choose among a pose's feet, and make END records of those at which a route can start or finish."""
+"""Match a pose to the graph: choose among its projections, and make END records of them.
+
+`projection` finds the points of arcs that are nearest to a pose. A projection *fits* the pose if a
+route can start or finish there: the arc runs the vehicle's way and in its gear, or else the vehicle
+is at rest and may turn on the spot. These are the kernels of the planner's pose matcher, which calls
+`match_projections` to see what there is, and then `write_ends` for the best.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -9,41 +15,43 @@ from basp_planner.graph.turning import angle_between
 from basp_planner.jit import inline, kernel
 
 ALIGNED_ANGLE = 0.5  # [rad] a pose this near an edge's direction counts as lying along it
-EXACT_DISTANCE = 1e-6  # [m]
+EXACT_DISTANCE = 1e-6  # [m] a pose this near a path was taken from it, and not measured
+
+_SAME_DISTANCE = 1e-9  # [m] a smaller difference is numerical noise
+_SAME_YAW = 1e-7  # [rad]
 
 
 class PoseQuery(NamedTuple):
-    """A pose, whose yaw may be NaN, and its signed speed.
+    """A start or a goal to match, in a form that kernels can take."""
 
-    Points up to `slack` [m] further than the nearest will do too.
-    """
-
-    point: complex
-    yaw: float
-    speed: float
-    slack: float
+    point: complex  # [m]
+    yaw: float  # [rad] NaN if any will do
+    speed: float  # [m/s] negative in reverse
+    slack: float  # [m] the pose's uncertainty: a point this much further than the nearest will do
     is_start: bool
 
 
 class ArcContext(NamedTuple):
-    """What a chain's arcs lie on."""
+    """The arcs that projections refer to, with the edges and nodes that those arcs lie on."""
 
-    arcs: Array
-    lengths: Array  # [m] of each arc
-    edge_ends: Array
-    edge_barred: Array
-    edge_lengths: Array
-    xy: Array  # of each node
+    arcs: Array  # ARC records
+    lengths: Array  # (arcs,) [m]
+    edge_ends: Array  # (edges, 2) the numbers of each edge's source and target
+    edge_barred: Array  # (edges,) the turns on the spot that are forbidden inside each edge
+    edge_lengths: Array  # (edges,) [m] as drawn
+    xy: Array  # (nodes, 2) [m]
 
 
 class MatchSummary(NamedTuple):
-    """What a pose's feet offer. Distances [m] are the least of their kind, or else infinite."""
+    """How well a pose matches its projections. A distance [m] is infinite if there is none."""
 
-    nearest: float
-    to_node: float  # from the pose or its nearest foot, to an end of any foot's edge
-    is_on_arc: bool  # a foot that fits is the pose itself, as nearly as that is known
-    preferred: float  # of those that fit. A rounding commits to a turn, so it counts only if exact
-    fallback: float  # of those that fit, roundings too
+    nearest: float  # to the nearest projection, whether it fits or not
+    to_node: float  # from the pose or its nearest projection, to a node of any projection's edge
+    is_on_arc: bool  # a fitting projection is the pose itself, as nearly as that is known
+    # To the nearest fitting projection onto a lane. A rounding commits the vehicle to a turn, so
+    # one counts here only if the pose is exactly on it.
+    preferred: float
+    fallback: float  # to the nearest fitting projection of any kind
 
     @property  # RENAMED
     def is_under(self) -> bool:  # RENAMED
@@ -59,90 +67,112 @@ class MatchSummary(NamedTuple):
 
 
 @kernel
-def match_projections(feet: Array, stance: PoseQuery, ground: ArcContext) -> MatchSummary:
-    """Mark the feet that fit a pose, and sum them up."""
-    nearest, is_on_arc = 0, False
-    preferred = fallback = to_node = math.inf
-    for index in range(len(feet)):
-        foot = feet[index]
-        nearest = index if foot["distance"] < feet[nearest]["distance"] else nearest
-        foot["fits"] = _fits(foot, stance, ground)
-        if foot["fits"]:
-            is_on_arc |= _lies_under(foot, stance)
-            fallback = min(fallback, foot["distance"])
-            if foot["kind"] == DRIVE or foot["distance"] <= EXACT_DISTANCE:
-                preferred = min(preferred, foot["distance"])
-    closest = complex(feet[nearest]["x"], feet[nearest]["y"])
-    for foot in feet:
-        for node in ground.edge_ends[foot["edge"]]:
-            at = complex(ground.xy[node, 0], ground.xy[node, 1])
-            to_node = min(to_node, abs(at - stance.point), abs(at - closest))
-    return MatchSummary(feet[nearest]["distance"], to_node, is_on_arc, preferred, fallback)
+def match_projections(projections: Array, pose: PoseQuery, context: ArcContext) -> MatchSummary:
+    """Set `fits` in each of a pose's PROJECTION records, of which there must be some, and sum them up."""
+    nearest = projections[0]
+    is_on_arc = False
+    preferred = fallback = math.inf
+    for projection in projections:
+        distance = projection["distance"]
+        if distance < nearest["distance"]:
+            nearest = projection
+        projection["fits"] = _fits(projection, pose, context)
+        if projection["fits"]:
+            is_on_arc |= _coincides(projection, pose)
+            fallback = min(fallback, distance)
+            if projection["kind"] == DRIVE or distance <= EXACT_DISTANCE:
+                preferred = min(preferred, distance)
+
+    nearest_point = complex(nearest["x"], nearest["y"])
+    to_node = math.inf
+    for projection in projections:
+        for node in context.edge_ends[projection["edge"]]:
+            node_point = complex(context.xy[node, 0], context.xy[node, 1])
+            to_node = min(to_node, abs(node_point - pose.point), abs(node_point - nearest_point))
+    return MatchSummary(nearest["distance"], to_node, is_on_arc, preferred, fallback)
 
 
 @kernel
 def write_ends(
-    feet: Array, stance: PoseQuery, ground: ArcContext, best: float, only_under: bool, ends: Array
+    projections: Array,
+    pose: PoseQuery,
+    context: ArcContext,
+    max_distance: float,
+    only_coinciding: bool,
+    ends: Array,
 ) -> int:
-    """Write an END for each fitting foot as near as `best` [m], and move those feet to the front.
+    """Write an END for each fitting projection within `max_distance` [m], and return their number.
 
-    `ends` must be zeroed. Returns how many there are.
+    One that is abeam of the pose may be further by the pose's slack. With `only_coinciding`, only
+    those count that are the pose itself. The projections that are used are moved to the front, in
+    the order of their ends. `ends` must be zeroed.
     """
     count = 0
-    for index in range(len(feet)):
-        foot = feet[index]
-        is_near = foot["distance"] <= best + (stance.slack if foot["abeam"] else 1e-9)
-        if foot["fits"] and is_near and (not only_under or _lies_under(foot, stance)):
-            _describe(ends[count], foot, ground)
-            _attach(ends[count], foot, ground, stance.is_start)
-            feet[count] = foot
-            count += 1
+    for projection in projections:
+        margin = pose.slack if projection["abeam"] else _SAME_DISTANCE
+        if not (projection["fits"] and projection["distance"] <= max_distance + margin):
+            continue
+        if only_coinciding and not _coincides(projection, pose):
+            continue
+        _write_pose(ends[count], projection, context)
+        _write_attachment(ends[count], projection, context, pose.is_start)
+        projections[count] = projection
+        count += 1
     return count
 
 
 @inline
-def _askew(foot: Any, stance: PoseQuery) -> float:
-    return 0.0 if math.isnan(stance.yaw) else angle_between(foot["yaw"], stance.yaw)
+def _yaw_error(projection: Any, pose: PoseQuery) -> float:
+    return 0.0 if math.isnan(pose.yaw) else angle_between(projection["yaw"], pose.yaw)
 
 
 @inline
-def _fits(foot: Any, stance: PoseQuery, ground: ArcContext) -> bool:
-    """Whether a foot is in the pose's gear, and runs its way or can be turned onto."""
-    is_aligned = _askew(foot, stance) <= ALIGNED_ANGLE
-    if stance.speed:
-        return is_aligned and foot["reverse"] == (stance.speed < 0)
-    return is_aligned or (foot["kind"] == DRIVE and not ground.edge_barred[foot["edge"]])
+def _fits(projection: Any, pose: PoseQuery, context: ArcContext) -> bool:
+    is_aligned = _yaw_error(projection, pose) <= ALIGNED_ANGLE
+    if pose.speed:
+        return is_aligned and projection["reverse"] == (pose.speed < 0)
+    may_turn = projection["kind"] == DRIVE and not context.edge_barred[projection["edge"]]
+    return is_aligned or may_turn
 
 
 @inline
-def _lies_under(foot: Any, stance: PoseQuery) -> bool:
-    if stance.slack > EXACT_DISTANCE:
-        return foot["distance"] <= stance.slack / 2 and _askew(foot, stance) <= ALIGNED_ANGLE / 4
-    return foot["distance"] <= 1e-9 and _askew(foot, stance) <= 1e-7
+def _coincides(projection: Any, pose: PoseQuery) -> bool:
+    """Whether a projection is the pose itself: exactly, or well within a measured pose's slack."""
+    yaw_error = _yaw_error(projection, pose)
+    if pose.slack > EXACT_DISTANCE:
+        return projection["distance"] <= pose.slack / 2 and yaw_error <= ALIGNED_ANGLE / 4
+    return projection["distance"] <= _SAME_DISTANCE and yaw_error <= _SAME_YAW
 
 
 @inline
-def _describe(end: Any, foot: Any, ground: ArcContext) -> None:
-    """Give an END the pose of a foot, and its place along its edge."""
-    row = ground.arcs[foot["arc"]]
-    end["x"], end["y"], end["yaw"] = foot["x"], foot["y"], foot["yaw"]
-    end["edge"], end["reverse"], end["flipped"] = row["edge"], row["reverse"], row["flipped"]
-    end["barred"] = ground.edge_barred[row["edge"]]
-    along = row["along"] + row["span"] * foot["offset"] / ground.lengths[foot["arc"]]
-    end["to_exit"] = ground.edge_lengths[row["edge"]] - along
+def _write_pose(end: Any, projection: Any, context: ArcContext) -> None:
+    """Give an END the pose of a projection, and its place along its edge."""
+    arc = context.arcs[projection["arc"]]
+    end["x"], end["y"], end["yaw"] = projection["x"], projection["y"], projection["yaw"]
+    end["edge"] = arc["edge"]
+    end["reverse"] = arc["reverse"]
+    end["flipped"] = arc["flipped"]
+    end["barred"] = context.edge_barred[arc["edge"]]
+    along = arc["along"] + arc["span"] * projection["offset"] / context.lengths[projection["arc"]]
+    end["to_exit"] = context.edge_lengths[arc["edge"]] - along
 
 
 @inline
-def _attach(end: Any, foot: Any, ground: ArcContext, is_start: bool) -> None:
-    """Say where an END meets the graph: inside the foot's arc, or at one end of it."""
-    row = ground.arcs[foot["arc"]]
-    end["arc"] = end["node"] = -1
-    if 1e-9 < foot["offset"] < ground.lengths[foot["arc"]] - 1e-9:
-        end["arc"], end["offset"] = foot["arc"], foot["offset"]
-        end["vertex"] = row["head"] if is_start else row["tail"]
-    elif foot["offset"] > 1e-9:
-        end["vertex"], end["node"] = row["head"], row["node"]
+def _write_attachment(end: Any, projection: Any, context: ArcContext, is_start: bool) -> None:
+    """Write where an END meets the graph: at the tail of the projection's arc, inside it, or at its head."""
+    arc = context.arcs[projection["arc"]]
+    offset = projection["offset"]
+    end["arc"] = -1
+    end["node"] = -1
+    if offset <= _SAME_DISTANCE:
+        end["vertex"] = arc["tail"]
+        if arc["along"] == 0:
+            source, target = context.edge_ends[arc["edge"], 0], context.edge_ends[arc["edge"], 1]
+            end["node"] = target if arc["flipped"] else source
+    elif offset < context.lengths[projection["arc"]] - _SAME_DISTANCE:
+        end["arc"] = projection["arc"]
+        end["offset"] = offset
+        end["vertex"] = arc["head"] if is_start else arc["tail"]
     else:
-        end["vertex"] = row["tail"]
-        if row["along"] == 0:
-            end["node"] = ground.edge_ends[row["edge"], int(row["flipped"])]
+        end["vertex"] = arc["head"]
+        end["node"] = arc["node"]

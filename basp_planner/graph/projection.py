@@ -1,4 +1,9 @@
-"""Feet: the points of arcs that are nearest to a pose."""
+"""Project a point onto the arcs of a graph: find the nearest point of each arc that passes nearby.
+
+This is the geometric half of finding where a pose lies. `pose_matching` then chooses among the
+projections by the pose's yaw and speed. The arcs are found through an R-tree of two levels, which
+is built on first use. Points of the plane are complex numbers.
+"""
 
 import math
 from functools import cached_property
@@ -7,52 +12,75 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array, record, reduce_groups, table
-from basp_planner.geometry.transitions import offset_from, state_of
+from basp_planner.geometry.transitions import PathState, offset_from, state_of
 from basp_planner.graph.tables import DRIVE, ROUND, Chain
 from basp_planner.jit import inline, kernel, routine
 
 
 class Projection(NamedTuple):
-    """A point `offset` metres into `arc`, and its `distance` [m] from a pose."""
+    """The point of one shape of an arc that is nearest to a given point."""
 
     arc: int
-    edge: int
-    kind: int
-    reverse: bool
-    abeam: bool  # it is more than just the end of a shape
-    fits: bool  # the pose; `footing.appraise` sets this
-    offset: float
-    x: float
-    y: float
-    yaw: float
-    distance: float
+    edge: int  # the arc's
+    kind: int  # the arc's: DRIVE or ROUND
+    reverse: bool  # the arc is driven in reverse gear
+    abeam: bool  # it lies inside the shape, so the given point is directly to its side
+    fits: bool  # a route can use it. `pose_matching.match_projections` sets this
+    offset: float  # [m] along the arc
+    x: float  # [m]
+    y: float  # [m]
+    yaw: float  # [rad] of a vehicle that drives the arc
+    distance: float  # [m] from the given point
 
 
+# The same, as a record.
 PROJECTION = record(
-    **dict(zip(Projection._fields, ["i4", "i4", "u1", *"???", *["f8"] * 5], strict=True))
+    arc="i4",
+    edge="i4",
+    kind="u1",
+    reverse="?",
+    abeam="?",
+    fits="?",
+    offset="f8",
+    x="f8",
+    y="f8",
+    yaw="f8",
+    distance="f8",
 )
-
-# An arc that has a direction, and the disc round its first point that holds it.
-_DISC = record(arc="i4", edge="i4", x="f8", y="f8", radius="f8")
-
-# Discs that lie together, from `first` to `last`, and the box that holds them all.
-_BOX = record(first="i4", last="i4", left="f8", right="f8", bottom="f8", top="f8")
-_FAN = 16  # discs in a box, and boxes in a larger one
 
 ANY_EDGE = np.empty(0, bool)
 
 
 class ProjectionQuery(NamedTuple):
-    """Feet are wanted within `reach` [m] of `point`, on the `edges` marked, if any are."""
+    """A point to project, and the arcs to consider."""
 
-    point: complex
-    reach: float
-    edges: Array = ANY_EDGE
-    roundings: bool = True
+    point: complex  # [m]
+    reach: float  # [m] every projection within this distance is wanted
+    edges: Array = ANY_EDGE  # (edges,) which edges to consider; all of them, if it is empty
+    roundings: bool = True  # whether to consider the arcs of roundings too
+
+
+# A disc that contains an arc: centred on its first point, with its length as the radius [m].
+_DISC = record(arc="i4", edge="i4", x="f8", y="f8", radius="f8")
+
+# A node of the tree: the bounding box [m] of its children, which run from `first` up to `last`.
+_BOX = record(first="i4", last="i4", left="f8", right="f8", bottom="f8", top="f8")
+
+_FANOUT = 16  # children of a box
+_USUAL_PROJECTIONS = 64  # a query that finds more is run again, with more room
+_PROJECTION_STEPS = 5  # towards the nearest point of a clothoid
+
+
+class _ArcTree(NamedTuple):
+    """An R-tree over the arcs that have a direction."""
+
+    discs: Array  # _DISC records
+    small_boxes: Array  # _BOX records, each round some discs
+    large_boxes: Array  # _BOX records, each round some small boxes
 
 
 class ArcProjector:
-    """Finds the feet on the arcs of one chain."""
+    """Projects points onto the arcs of one chain."""
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
@@ -62,119 +90,157 @@ class ArcProjector:
         """Each arc's length [m]."""
         return self.chain.lengths()
 
+    def near(self, query: ProjectionQuery) -> Array:
+        """Return a PROJECTION for each shape within reach, sorted by arc and offset.
+
+        If no shape is within reach, the result has at least the nearest one.
+        """
+        found = np.empty(_USUAL_PROJECTIONS, PROJECTION)
+        while (count := _project(self.chain, self._tree, query, found)) >= len(found):
+            found = np.empty(count + 1, PROJECTION)
+        return found[:count]
+
     @cached_property
-    def _index(self) -> tuple[Array, Array, Array]:
-        """Return the discs, boxes of those, and boxes of the boxes."""
+    def _tree(self) -> _ArcTree:
         arcs, shapes = self.chain.arcs, self.chain.shapes
         numbers = np.flatnonzero((arcs["kind"] <= ROUND) & (self.lengths > 0))
-        x, y = (shapes[name][arcs["first_shape"][numbers]] for name in "xy")
-        discs = table(_DISC, len(numbers), arc=numbers, x=x, y=y, radius=self.lengths[numbers])
-        discs["edge"] = arcs["edge"][numbers]
-        discs = discs[_tiled(x, y)]
+        first_shape = arcs["first_shape"][numbers]
+        discs = table(_DISC, len(numbers), arc=numbers, edge=arcs["edge"][numbers])
+        discs["x"], discs["y"] = shapes["x"][first_shape], shapes["y"][first_shape]
+        discs["radius"] = self.lengths[numbers]
+        discs = discs[_tile_order(discs["x"], discs["y"])]
         x, y, radius = discs["x"], discs["y"], discs["radius"]
-        small = _boxes(x - radius, x + radius, y - radius, y + radius)
-        return discs, small, _boxes(*(small[name] for name in ("left", "right", "bottom", "top")))
-
-    def near(self, search: ProjectionQuery) -> Array:
-        """Return a foot on each shape within reach, or else at least the nearest, by arc."""
-        feet = np.empty(64, PROJECTION)
-        while (count := _find(self.chain, self._index, search, feet)) >= len(feet):
-            feet = np.empty(count + 1, PROJECTION)
-        return feet[:count]
+        small = _boxes_round(x - radius, x + radius, y - radius, y + radius)
+        large = _boxes_round(small["left"], small["right"], small["bottom"], small["top"])
+        return _ArcTree(discs, small, large)
 
 
-def _tiled(x: Array, y: Array) -> Array:
-    """Return an order of points in which each `_FAN` squared lie together, and each `_FAN` of those."""
+def _tile_order(x: Array, y: Array) -> Array:
+    """Return an order of points in which the children of each box lie close together.
+
+    This is sort-tile-recursive packing: sort by x and cut into strips, sort each strip by y and cut
+    it into large boxes, and then do the same within each of those.
+    """
+    per_large_box = _FANOUT**2
+    per_strip = per_large_box * math.ceil(math.sqrt(len(x) + 1) / _FANOUT)
+    per_strip_of_box = per_large_box // math.isqrt(_FANOUT)
     order = np.argsort(x, kind="stable")
-    place = np.arange(len(x))
-    strip = _FAN**2 * math.ceil(math.sqrt(len(x) + 1) / _FAN)
-    for group, along in ((strip, y), (_FAN**2, x), (_FAN**2 // 4, y)):
-        order = order[np.lexsort((along[order], place // group))]
+    rank = np.arange(len(x))
+    for group_size, coordinate in ((per_strip, y), (per_large_box, x), (per_strip_of_box, y)):
+        order = order[np.lexsort((coordinate[order], rank // group_size))]
     return order
 
 
-def _boxes(left: Array, right: Array, bottom: Array, top: Array) -> Array:
-    """Return the box round each `_FAN` of these."""
-    first = np.arange(0, len(left), _FAN)
-    boxes = table(_BOX, len(first), first=first, last=np.minimum(first + _FAN, len(left)))
-    boxes["left"], boxes["bottom"] = (reduce_groups(np.minimum, v, first) for v in (left, bottom))
-    boxes["right"], boxes["top"] = (reduce_groups(np.maximum, v, first) for v in (right, top))
+def _boxes_round(left: Array, right: Array, bottom: Array, top: Array) -> Array:
+    """Return a _BOX round each `_FANOUT` of these rectangles."""
+    first = np.arange(0, len(left), _FANOUT)
+    boxes = table(_BOX, len(first), first=first, last=np.minimum(first + _FANOUT, len(left)))
+    boxes["left"] = reduce_groups(np.minimum, left, first)
+    boxes["right"] = reduce_groups(np.maximum, right, first)
+    boxes["bottom"] = reduce_groups(np.minimum, bottom, first)
+    boxes["top"] = reduce_groups(np.maximum, top, first)
     return boxes
 
 
 @kernel
-def _find(
-    chain: Chain, index: tuple[Array, Array, Array], search: ProjectionQuery, feet: Array
-) -> int:
-    """Write the feet and return their number, even if `feet` is too short."""
-    discs, small, large = index
-    count, least = 0, math.inf
-    # Only if nothing is within reach is it worth a second look, further and further away.
-    for furthest in (search.reach, math.inf):
-        for outer in large[: 0 if least <= search.reach else len(large)]:
-            if _is_within(outer, search.point, min(max(search.reach, least), furthest)):
-                for box in small[outer["first"] : outer["last"]]:
-                    if _is_within(box, search.point, min(max(search.reach, least), furthest)):
-                        for disc in discs[box["first"] : box["last"]]:
-                            count, least = _add_feet(chain, disc, search, feet, count, least)
-    if count < len(feet):
-        _sort(feet, count)
+def _project(chain: Chain, tree: _ArcTree, query: ProjectionQuery, found: Array) -> int:
+    """Write the projections to `found`, and return their number, even if that is too short."""
+    count = 0
+    nearest = math.inf
+    # The first pass looks only within reach. If nothing is there, a second looks everywhere.
+    for max_radius in (query.reach, math.inf):
+        for large_box in tree.large_boxes:
+            if not _is_within(large_box, query.point, min(max(query.reach, nearest), max_radius)):
+                continue
+            for box in tree.small_boxes[large_box["first"] : large_box["last"]]:
+                if not _is_within(box, query.point, min(max(query.reach, nearest), max_radius)):
+                    continue
+                for disc in tree.discs[box["first"] : box["last"]]:
+                    count, nearest = _project_onto_arc(chain, disc, query, found, count, nearest)
+        if nearest <= query.reach:
+            break
+    if count < len(found):
+        _sort_by_arc(found, count)
     return count
 
 
 @inline
-def _is_within(box: Any, point: complex, reach: float) -> bool:
-    across = max(box["left"] - point.real, point.real - box["right"])
-    return max(across, box["bottom"] - point.imag, point.imag - box["top"]) <= reach
+def _is_within(box: Any, point: complex, radius: float) -> bool:
+    """Whether a box comes within `radius` [m] of a point, in x and in y."""
+    gap_x = max(box["left"] - point.real, point.real - box["right"])
+    gap_y = max(box["bottom"] - point.imag, point.imag - box["top"])
+    return max(gap_x, gap_y) <= radius
 
 
 @inline
-def _add_feet(
-    chain: Chain, disc: Any, search: ProjectionQuery, feet: Array, count: int, least: float
+def _project_onto_arc(
+    chain: Chain, disc: Any, query: ProjectionQuery, found: Array, count: int, nearest: float
 ) -> tuple[int, float]:
-    """Write the feet on one arc after the `count` so far. Returns that, and the `least` distance."""
-    bound = max(search.reach, least) + disc["radius"]
-    if (disc["x"] - search.point.real) ** 2 + (disc["y"] - search.point.imag) ** 2 > bound**2:
-        return count, least
-    arc, offset = chain.arcs[disc["arc"]], 0.0
-    if len(search.edges) and not search.edges[disc["edge"]]:
-        return count, least
-    if not (search.roundings or arc["kind"] == DRIVE):
-        return count, least
+    """Add one arc's projections to the `count` found so far, of which the `nearest` [m] is given.
+
+    Returns the new values of those two.
+    """
+    point = query.point
+    bound = max(query.reach, nearest) + disc["radius"]
+    if (disc["x"] - point.real) ** 2 + (disc["y"] - point.imag) ** 2 > bound**2:
+        return count, nearest
+    if len(query.edges) and not query.edges[disc["edge"]]:
+        return count, nearest
+    arc = chain.arcs[disc["arc"]]
+    if not (query.roundings or arc["kind"] == DRIVE):
+        return count, nearest
+
+    shape_start = 0.0
     for shape in chain.shapes[arc["first_shape"] : arc["first_shape"] + arc["shape_count"]]:
-        gap = abs(complex(shape["x"], shape["y"]) - search.point) - shape["length"]
-        if shape["length"] > 0 and gap <= max(search.reach, least):
-            into = _nearest_along(shape, search.point)
-            state = state_of(shape, into)
-            distance = abs(state.point - search.point)
-            if distance <= max(search.reach, least):
-                if least > search.reach:  # those so far were only the nearest so far
+        radius = max(query.reach, nearest)
+        least_possible = abs(complex(shape["x"], shape["y"]) - point) - shape["length"]
+        if shape["length"] > 0 and least_possible <= radius:
+            along = _nearest_along(shape, point)
+            state = state_of(shape, along)
+            distance = abs(state.point - point)
+            if distance <= radius:
+                if nearest > query.reach:  # what is there was kept only for being the nearest
                     count = 0
-                foot = feet[min(count, len(feet) - 1)]
-                foot["arc"], foot["edge"], foot["kind"] = disc["arc"], disc["edge"], arc["kind"]
-                foot["x"], foot["y"] = state.point.real, state.point.imag
-                foot["yaw"] = state.heading + math.pi * arc["reverse"]
-                foot["reverse"], foot["distance"] = arc["reverse"], distance
-                foot["offset"], foot["abeam"] = offset + into, 0 < into < shape["length"]
-                count, least = count + 1, min(least, distance)
-        offset += shape["length"]
-    return count, least
+                projection = found[min(count, len(found) - 1)]
+                projection["arc"] = disc["arc"]
+                projection["offset"] = shape_start + along
+                projection["abeam"] = 0 < along < shape["length"]
+                projection["distance"] = distance
+                _write_pose(projection, arc, state)
+                count += 1
+                nearest = min(nearest, distance)
+        shape_start += shape["length"]
+    return count, nearest
 
 
 @inline
-def _sort(feet: Array, count: int) -> None:
-    """Sort the first `count` feet by arc and offset, with the one after them as a spare."""
+def _write_pose(projection: Any, arc: Any, state: PathState) -> None:
+    """Give a PROJECTION the pose of a vehicle in this state on this arc."""
+    projection["edge"] = arc["edge"]
+    projection["kind"] = arc["kind"]
+    projection["reverse"] = arc["reverse"]
+    projection["x"], projection["y"] = state.point.real, state.point.imag
+    projection["yaw"] = state.heading + (math.pi if arc["reverse"] else 0.0)
+
+
+@inline
+def _sort_by_arc(found: Array, count: int) -> None:
+    """Sort the first `count` projections by arc and offset.
+
+    This is Shell's sort. A kernel allocates nothing, so the record after them is its temporary.
+    """
     gap = 1
     while gap < count // 3:
         gap = 3 * gap + 1
     while gap:
         for index in range(gap, count):
-            feet[count], at = feet[index], index
-            key = feet[count]["arc"], feet[count]["offset"]
-            while at >= gap and (feet[at - gap]["arc"], feet[at - gap]["offset"]) > key:
-                feet[at] = feet[at - gap]
-                at -= gap
-            feet[at] = feet[count]
+            found[count] = found[index]
+            key = found[count]["arc"], found[count]["offset"]
+            hole = index
+            while hole >= gap and (found[hole - gap]["arc"], found[hole - gap]["offset"]) > key:
+                found[hole] = found[hole - gap]
+                hole -= gap
+            found[hole] = found[count]
         gap //= 3
 
 
@@ -182,9 +248,8 @@ def _sort(feet: Array, count: int) -> None:
 def _nearest_along(shape: Any, point: complex) -> float:
     """Return how far [m] along a shape its point nearest to `point` lies."""
     along = shape["length"] / 2
-    # The nearest point of the circle of curvature is exact for an arc, and converges otherwise.
-    for _ in range(5 if shape["sharpness"] else 1):
-        along = min(
-            max(along + offset_from(state_of(shape, along), point)[0], 0.0), shape["length"]
-        )
+    # Step to the nearest point of the osculating circle. On a line or an arc, one step is exact.
+    for _ in range(_PROJECTION_STEPS if shape["sharpness"] else 1):
+        ahead, _aside = offset_from(state_of(shape, along), point)
+        along = min(max(along + ahead, 0.0), shape["length"])
     return along

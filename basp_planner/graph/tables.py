@@ -1,4 +1,10 @@
-"""The arrays of the configuration graph. Throughout, w is speed squared [m^2/s^2]."""
+"""The record types of the configuration graph, and the containers that hold them.
+
+`build` fills these arrays, and the search reads them. A *vertex* is a place together with a
+heading, a gear and a curvature. An *arc* leads from one vertex to another. Each arc has *pieces*,
+which bound the speed along it, and *shapes* (`geometry.segments.SHAPE`), which give its path.
+Records refer to each other by their index. Throughout, w is the speed squared [m^2/s^2].
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,144 +15,155 @@ from basp_planner.arrays import Array, expand, joined, record
 from basp_planner.geometry.segments import SHAPE
 from basp_planner.jit import kernel
 
-# A stretch with constant bounds. `up` and `down` bound dw/ds: twice the accelerations.
-PIECE = record(length="f8", w_max="f8", w_min="f8", up="f8", down="f8")
+# A part of an arc with constant bounds.
+PIECE = record(
+    length="f8",  # [m]
+    w_max="f8",  # [m^2/s^2]
+    w_min="f8",  # [m^2/s^2]
+    up="f8",  # [m/s^2] the bound on dw/ds: twice the acceleration
+    down="f8",  # [m/s^2] the bound on -dw/ds: twice the deceleration
+)
 
 ARC = record(
-    tail="i4",
-    head="i4",
-    first="i4",  # its pieces are `count` from `first`
+    tail="i4",  # the vertex that it leaves
+    head="i4",  # the vertex that it reaches
+    first="i4",  # its pieces are `count` records from `first` on
     count="i4",
-    edge="i4",  # -1 for those that do not move
+    edge="i4",  # the edge that it drives, or -1 if it does not move
     node="i4",  # the node at which it finishes its edge, or -1
-    wait="f8",  # [s] at rest before it; the vehicle stops if this is positive, or from STOP on
-    kind="u1",
-    reverse="?",  # in reverse gear
-    flipped="?",  # from the edge's target to its source
+    wait="f8",  # [s] at rest before it. The vehicle stops if this is positive, or if kind >= STOP
+    kind="u1",  # one of the constants below
+    reverse="?",  # it is driven in reverse gear
+    flipped="?",  # it runs from the edge's target to its source
     clockwise="?",  # the sense of a STOP's turn
-    lane="i4",  # the lane that it drives, or stands for
-    first_shape="i4",  # its path is `shape_count` shapes from `first_shape`
+    lane="i4",  # the lane that it drives, or that it replaces a part of
+    first_shape="i4",  # its path is `shape_count` shapes from `first_shape` on
     shape_count="i4",
-    along="f4",  # [m] of its edge that lie before it
-    span="f4",  # [m] of its edge that it stands for
+    along="f4",  # [m] of its edge, as drawn, that lie before it
+    span="f4",  # [m] of its edge, as drawn, that it covers
 )
 
-# Kinds of arc. Those from POINT on may take neither time nor distance.
-DRIVE = 0  # along an edge
-ROUND = 1  # one edge's part of a rounding
-POINT = 2  # an edge too short to have a direction: the heading passes through unchanged
-PASS = 3  # from one edge to the next, at speed
-STOP = 4  # a turn on the spot, a change of gear, or a step in curvature
+# The kinds of arc. Their order matters: those from POINT on may take neither time nor distance.
+DRIVE = 0  # along a lane
+ROUND = 1  # the part of a corner's rounding that replaces a part of one lane
+POINT = 2  # along an edge too short to have a direction, on which the vehicle keeps its heading
+PASS = 3  # from one lane to the next, at speed
+STOP = 4  # a stop for a turn on the spot, a change of gear, or a step in curvature
 RESUME = 5  # the turn away from a required heading: the only stop that may follow another
 
-# A smooth leg of an edge, in one direction and one gear.
+# Bits for the senses in which turning is forbidden. Every field named `barred` holds these.
+NO_CCW = 1
+NO_CW = 2
+NO_TURN = NO_CCW | NO_CW
+
+# A smooth part of an edge, in one direction and one gear. `_in` is at its tail, `_out` at its head.
 LANE = record(
     edge="i4",
-    tail="i4",  # positions: the nodes, then the corners inside edges
-    head="i4",
+    tail="i4",  # the position that it leaves. Positions are the nodes, then corners inside edges
+    head="i4",  # the position that it reaches
     node="i4",  # the node at which it finishes its edge, or -1
-    first="i4",  # its stretches are `count` from `first`
+    first="i4",  # its segments are `count` LANE_SEGMENT records from `first` on
     count="i4",
-    barred_in="u1",  # senses in which the edge forbids turning at its tail, and at its head
+    barred_in="u1",  # the turns that the edge forbids at either end
     barred_out="u1",
-    flipped="?",
-    reverse="?",
-    point="?",  # too short to have a direction
-    bypassed="?",  # a chord of a coarse bend, beside which lies the bend's curve
-    heading_in="f8",  # directions of travel
+    flipped="?",  # it runs from the edge's target to its source
+    reverse="?",  # it is driven in reverse gear
+    point="?",  # its edge is too short to have a direction
+    bypassed="?",  # it is a line of a coarsely drawn bend, whose curve is a further lane beside it
+    heading_in="f8",  # [rad] the direction of travel
     heading_out="f8",
-    curvature_in="f8",
+    curvature_in="f8",  # [1/m]
     curvature_out="f8",
-    along="f8",  # [m] of the edge as drawn that lie before it
-    span="f8",  # [m] of the edge as drawn that it stands for
-    length="f8",
-    dwell="f8",
+    along="f8",  # [m] of the edge, as drawn, that lie before it
+    span="f8",  # [m] of the edge, as drawn, that it covers
+    length="f8",  # [m] as driven, which differs from `span` on the curve of a bend
+    dwell="f8",  # [s] that the vehicle waits before it enters
 )
 
-# The pose of a vertex that lies at a node or corner.
+# The pose [m, rad] of a *port*: a vertex that lies at a node, or at a corner inside an edge.
 PORT = record(x="f8", y="f8", yaw="f8")
 
-# A way to start or finish a route: at `vertex`, or `offset` metres into `arc`. In the second
-# case `vertex` is where a start leaves that arc, or where a goal enters it. A spur is a chain of
-# arcs outside the graph, between that place and the pose itself.
+# One way to start or to finish a route. It meets the graph at `vertex`, or else inside `arc`.
+# It may have a *connector*: arcs outside the graph, between that place and the pose itself.
 END = record(
-    vertex="i4",
-    arc="i4",
+    vertex="i4",  # inside an arc, this is the arc's head for a start and its tail for a goal
+    arc="i4",  # or -1 if it meets the graph at the vertex
     node="i4",  # the node that the pose is on, or -1
-    edge="i4",  # the edge that it is inside, if it is on no node
-    spur="i4",  # the spur is `spur_count` of the query's arcs from `spur`
-    spur_count="i4",
-    stage="i4",  # `via` nodes that a start's spur passes, or that must be passed before a goal's
-    reverse="?",
-    flipped="?",
-    barred="u1",  # senses in which it cannot turn here
+    edge="i4",  # the edge that the pose is inside, if it is on no node
+    spur="i4",  # the first arc of its connector, among the request's own arcs
+    spur_count="i4",  # the number of arcs of its connector
+    stage="i4",  # `via` nodes that a start's connector passes, or that come before a goal's
+    reverse="?",  # the vehicle leaves or arrives in reverse gear
+    flipped="?",  # it drives `edge` from its target to its source
+    barred="u1",  # the turns on the spot that are forbidden here
     to_exit="f4",  # [m] of its edge that lie ahead
-    offset="f8",
-    spur_offset="f8",  # [m] of its spur's first arc that lie behind a start
-    x="f8",
+    offset="f8",  # [m] into `arc`
+    spur_offset="f8",  # [m] of its connector's first arc that lie behind a start
+    x="f8",  # [m]
     y="f8",
-    yaw="f8",  # of the body, on the graph
-    turn="f8",  # [rad] on the spot, onto the graph or off it
+    yaw="f8",  # [rad] while it drives: after a start's turn, and before a goal's
+    turn="f8",  # [rad] on the spot, between the requested yaw and `yaw`
     wait="f8",  # [s] that the turn takes
 )
 
-# Bits for the senses in which turning is forbidden.
-NO_CCW, NO_CW = 1, 2
-NO_TURN = NO_CCW | NO_CW
-
 
 class Network(NamedTuple):
-    """What the search sees. Arcs are sorted by tail; `incoming` lists them by head."""
+    """The arcs and their bounds in compressed sparse rows: all that the search needs of a graph."""
 
-    first_arc: Array
-    arcs: Array
-    pieces: Array
-    first_incoming: Array
-    incoming: Array
+    first_arc: Array  # (vertices + 1,) where the arcs that leave each vertex start in `arcs`
+    arcs: Array  # ARC records, sorted by tail
+    pieces: Array  # PIECE records
+    first_incoming: Array  # (vertices + 1,) where each vertex's entries start in `incoming`
+    incoming: Array  # the numbers of the arcs, sorted by head
 
 
 class Chain(NamedTuple):
-    """Arcs with the pieces and shapes that they index."""
+    """A list of arcs, with the pieces and shapes that they index. The arcs need not be connected."""
 
-    arcs: Array
-    pieces: Array
-    shapes: Array
+    arcs: Array  # ARC records
+    pieces: Array  # PIECE records
+    shapes: Array  # SHAPE records
 
     def part(self, numbers: Array) -> "Chain":
         """Return a copy of these arcs, with only their own pieces and shapes."""
         arcs = self.arcs.take(numbers)
-        part = Chain(
-            arcs, np.empty(arcs["count"].sum(), PIECE), np.empty(arcs["shape_count"].sum(), SHAPE)
-        )
+        pieces = np.empty(arcs["count"].sum(), PIECE)
+        shapes = np.empty(arcs["shape_count"].sum(), SHAPE)
+        part = Chain(arcs, pieces, shapes)
         _gather(self, part)
         return part
 
     def then(self, other: "Chain") -> "Chain":
         """Return these arcs, followed by another chain's."""
-        if not len(other.arcs) or not len(self.arcs):
-            return self if len(self.arcs) else other
-        arcs, pieces, shapes = (joined(pair) for pair in zip(self, other, strict=True))
+        if not len(self.arcs):
+            return other
+        if not len(other.arcs):
+            return self
+        arcs = joined((self.arcs, other.arcs))
         arcs["first"][len(self.arcs) :] += len(self.pieces)
         arcs["first_shape"][len(self.arcs) :] += len(self.shapes)
-        return Chain(arcs, pieces, shapes)
+        return Chain(arcs, joined((self.pieces, other.pieces)), joined((self.shapes, other.shapes)))
 
     def lengths(self) -> Array:
         """Return each arc's length [m]."""
-        owner, piece = expand(self.arcs["first"], self.arcs["count"])
-        return np.bincount(owner, self.pieces["length"][piece], len(self.arcs))
+        arc, piece = expand(self.arcs["first"], self.arcs["count"])
+        return np.bincount(arc, self.pieces["length"][piece], len(self.arcs))
 
 
 @kernel
 def _gather(whole: Chain, part: Chain) -> None:
     """Copy to `part` the pieces and shapes that its arcs have in `whole`, and point them there."""
-    pieces = shapes = 0
+    next_piece = 0
+    next_shape = 0
     for arc in part.arcs:
         for index in range(arc["count"]):
-            part.pieces[pieces + index] = whole.pieces[arc["first"] + index]
+            part.pieces[next_piece + index] = whole.pieces[arc["first"] + index]
         for index in range(arc["shape_count"]):
-            part.shapes[shapes + index] = whole.shapes[arc["first_shape"] + index]
-        arc["first"], arc["first_shape"] = pieces, shapes
-        pieces, shapes = pieces + arc["count"], shapes + arc["shape_count"]
+            part.shapes[next_shape + index] = whole.shapes[arc["first_shape"] + index]
+        arc["first"] = next_piece
+        arc["first_shape"] = next_shape
+        next_piece += arc["count"]
+        next_shape += arc["shape_count"]
 
 
 NO_CHAIN = Chain(np.empty(0, ARC), np.empty(0, PIECE), np.empty(0, SHAPE))
@@ -171,9 +188,9 @@ def pieces_of(source: Network | Chain, arc: int) -> Array:
 
 @dataclass(frozen=True)
 class Groups:
-    """Records, grouped by a number such as their node's."""
+    """Records, grouped by a number such as that of their node."""
 
-    first: Array
+    first: Array  # (groups + 1,) where each group starts in `records`
     records: Array
 
     def at(self, number: int) -> Array:
@@ -183,20 +200,21 @@ class Groups:
 
 @dataclass(frozen=True)
 class PlaceTable:
-    """The roadmap's nodes and edges by number."""
+    """The roadmap's nodes and edges as arrays, numbered in the roadmap's order."""
 
-    node_ids: Array
-    edge_ids: Array
-    node_number: dict[str, int]
-    edge_number: dict[str, int]
-    xy: Array
-    edge_ends: Array  # (n, 2): each edge's source and target
-    barred: Array  # senses in which the vehicle cannot turn on the spot at each node
-    edge_barred: Array  # the same, inside each edge
-    either_gear: Array  # whether each edge leaves the gear to the vehicle
-    heading: Array  # the yaw of a vehicle that stays at a node and is given none
-    required_heading: Array  # NaN where there is none
+    node_ids: Array  # (nodes,)
+    edge_ids: Array  # (edges,)
+    node_number: dict[str, int]  # by id
+    edge_number: dict[str, int]  # by id
+    xy: Array  # (nodes, 2) [m]
+    edge_ends: Array  # (edges, 2) the numbers of each edge's source and target
+    barred: Array  # (nodes,) the turns on the spot that this vehicle cannot make at each node
+    edge_barred: Array  # (edges,) the same, inside each edge
+    either_gear: Array  # (edges,) whether the edge leaves the choice of gear to the vehicle
+    heading: Array  # (nodes,) [rad] the yaw of a vehicle that stays at the node and is given none
+    required_heading: Array  # (nodes,) [rad] NaN where there is none
 
     def required_at(self, positions: Array) -> Array:
-        """Return the required heading at positions, of which only the first are nodes."""
-        return np.append(self.required_heading, np.nan)[np.minimum(positions, len(self.xy))]
+        """Return the required heading [rad] at these positions, or NaN. Only nodes can have one."""
+        node_count = len(self.xy)
+        return np.append(self.required_heading, np.nan)[np.minimum(positions, node_count)]

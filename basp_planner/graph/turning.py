@@ -1,4 +1,9 @@
-"""Which way the vehicle turns on the spot."""
+"""Turns on the spot: which changes of heading need one, and which way round the vehicle turns.
+
+`junctions` uses this for the turns between lanes, and the planner for those at a start or a goal.
+A `barred` value has the bits `tables.NO_CCW` and `NO_CW`, for the senses that are forbidden. A
+*kink* is a step in the heading, where two lanes meet at an angle.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -11,32 +16,40 @@ from basp_planner.graph.tables import NO_CCW, NO_CW, NO_TURN
 from basp_planner.jit import inline, kernel, shared
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate, turn_time
 
-for _formula in (peak_turn_rate, turn_time):  # their own module must load without Numba
-    shared(_formula)
+# Let kernels call these two. It is done here because their own module must load without Numba.
+shared(peak_turn_rate)
+shared(turn_time)
 
-SAME_HEADING = 1e-6  # [rad] rounding noise, whatever the vehicle's tolerance
+SAME_HEADING = 1e-6  # [rad] a smaller difference is numerical noise
+ALMOST_U_TURN = math.pi - 1e-3  # [rad] a larger kink leads back the way that the vehicle came
+
+# What each value of an edge's `turn_at_start` and `turn_at_end` forbids.
 BARRED_BY_RULE = {"any": 0, "cw": NO_CCW, "ccw": NO_CW, "none": NO_TURN}
+
+_UNLIKELY_HEADING = 0.123456789  # [rad] in which no drawn edge is expected to point
 
 
 def heading_tolerance(vehicle: Vehicle) -> float:
-    """Return the largest change of heading [rad] that is no corner."""
+    """Return the largest change of heading [rad] that needs no turn."""
     return max(vehicle.heading_tolerance, SAME_HEADING)
 
 
-def passing_kink(vehicle: Vehicle) -> float:
-    """Return the largest kink [rad] that is driven as drawn, at speed."""
+def max_passable_kink(vehicle: Vehicle) -> float:
+    """Return the largest kink [rad] that is driven at speed with no rounding."""
     return SAME_HEADING if vehicle.max_corner_deviation else heading_tolerance(vehicle)
 
 
-def on_circle(heading: Array) -> Array:
-    """Return headings in a range that is cut where no drawn edge points, for sorting."""
-    return (heading - 0.123456789) % math.tau
+def sortable_heading(heading: Array) -> Array:
+    """Return a key that sorts equal headings together, even on either side of 0 or pi."""
+    return (heading - _UNLIKELY_HEADING) % math.tau
 
 
 @shared
 def is_barred(angle: Any, barred: Any) -> Any:
-    """Whether `barred` forbids turning in the sense of `angle`."""
-    return barred & (NO_CW + (NO_CCW - NO_CW) * (angle > 0)) != 0
+    """Whether `barred` forbids turning in the sense of `angle`. Both may be arrays."""
+    forbids_this_ccw = (angle > 0) & (barred & NO_CCW != 0)
+    forbids_this_cw = (angle <= 0) & (barred & NO_CW != 0)
+    return forbids_this_ccw | forbids_this_cw
 
 
 @shared
@@ -46,66 +59,73 @@ def angle_between(one: Any, other: Any) -> Any:
 
 
 def shortest_turn(vehicle: Vehicle, change: Any, barred: Any) -> Array:
-    """Return the shortest allowed turn [rad] that changes yaw by `change`, or NaN if none is."""
+    """Return the shortest allowed turn [rad] that changes the yaw by `change`, or NaN if none is.
+
+    It is 0 for a change within the heading tolerance. The arguments may be arrays.
+    """
     change, barred = np.broadcast_arrays(change, barred)
     angles = change.astype(float, order="C")
-    _rotate(angles.reshape(-1), barred.astype(np.uint8).ravel(), float(heading_tolerance(vehicle)))
+    tolerance = float(heading_tolerance(vehicle))
+    _shortest_turns(angles.reshape(-1), barred.astype(np.uint8).ravel(), tolerance)
     return angles
 
 
 class TurnLimits(NamedTuple):
-    """How a vehicle turns on the spot, as kernels take it."""
+    """A vehicle's limits while it turns on the spot, in a form that kernels can take."""
 
-    max_angular_speed: float
-    max_angular_acceleration: float
-    tolerance: float
+    max_angular_speed: float  # [rad/s]
+    max_angular_acceleration: float  # [rad/s^2]
+    tolerance: float  # [rad] the largest change of heading that needs no turn
 
     @staticmethod
     def of(vehicle: Vehicle) -> "TurnLimits":
         """Return the limits of `vehicle`."""
-        limits = (
-            vehicle.max_angular_speed,
-            vehicle.max_angular_acceleration,
-            heading_tolerance(vehicle),
+        return TurnLimits(
+            float(vehicle.max_angular_speed),
+            float(vehicle.max_angular_acceleration),
+            float(heading_tolerance(vehicle)),
         )
-        return TurnLimits(*map(float, limits))
 
 
 @kernel
 def turn_ends(
-    ends: Array, turner: TurnLimits, yaw: float, leeway: float, is_start: bool, moves: bool
+    ends: Array, limits: TurnLimits, yaw: float, leeway: float, is_start: bool, is_moving: bool
 ) -> int:
-    """Give END records their turns from or to `yaw`, and move those that can be made to the front.
+    """Give END records their turns from a start's `yaw`, or to a goal's.
 
-    A pose is never exact, so where turning is not possible, `leeway` [rad] off is right. Returns
-    how many are left.
+    The ends whose turn is possible are moved to the front, and their number is returned. A pose is
+    never exact, so an end at which the vehicle cannot turn is still accepted within `leeway` [rad].
     """
     count = 0
     for end in ends:
         change = end["yaw"] - yaw if is_start else yaw - end["yaw"]
-        turn = _turn_by(change, NO_TURN if moves else end["barred"], turner.tolerance)
+        barred = NO_TURN if is_moving else end["barred"]
+        turn = _shortest_turn(change, barred, limits.tolerance)
         if math.isnan(turn) and angle_between(end["yaw"], yaw) <= leeway:
             turn = 0.0
         if not math.isnan(turn):
-            end["turn"], end["wait"] = turn, turn_time(turner, turn)  # type: ignore[arg-type]
+            end["turn"] = turn
+            end["wait"] = turn_time(limits, turn)  # type: ignore[arg-type]
             ends[count] = end
             count += 1
     return count
 
 
 @kernel
-def _rotate(angles: Array, barred: Array, unturned: float) -> None:
+def _shortest_turns(angles: Array, barred: Array, tolerance: float) -> None:
+    """Replace each change of yaw in `angles` by its turn."""
     for index in range(len(angles)):
-        angles[index] = _turn_by(angles[index], barred[index], unturned)
+        angles[index] = _shortest_turn(angles[index], barred[index], tolerance)
 
 
 @inline
-def _turn_by(change: float, barred: int, unturned: float) -> float:
-    """Return one angle of `rotation`, which is 0 for a change up to `unturned` [rad]."""
-    short = wrapped(change)
-    if abs(short) <= unturned:
+def _shortest_turn(change: float, barred: int, tolerance: float) -> float:
+    """Return `shortest_turn` for one change of yaw."""
+    short_way = wrapped(change)
+    if abs(short_way) <= tolerance:
         return 0.0
-    for angle in (short, short - math.copysign(math.tau, short)):
+    long_way = short_way - math.copysign(math.tau, short_way)
+    for angle in (short_way, long_way):
         if not is_barred(angle, barred):
             return angle
     return math.nan

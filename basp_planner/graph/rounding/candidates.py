@@ -1,202 +1,291 @@
-"""Narrower roundings, for a route that starts or ends within reach of a corner.
+"""Rounding candidates: the narrower roundings for a route that starts or ends near a corner.
 
-They are the rungs of a fixed ladder of trims, so that a pose on one can be found again. A route's
-end is offered the widest rung that fits, and ever fewer of those below it.
+A rounding's *trim* is the length that it replaces on either side of its corner. A start that is nearer
+to the corner than the trims in the graph needs a narrower rounding, and so does such a goal. The
+candidates' trims come from one fixed series, 2^(level / 12) m. So when a vehicle is replanned while it
+drives a candidate, that rounding can be made again and the vehicle found on it.
+
+A start or goal is offered the widest candidate that fits, and ever fewer of the narrower ones. Each is
+written as a *connector*: the arcs along the lanes between the pose and the rounding, and those of the
+rounding itself. `connectors` is the interface to these kernels.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from basp_planner.arrays import Array, record
-from basp_planner.graph.arc_writer import ArcBuffers, write_lane_arc, write_rounding_arcs
-from basp_planner.graph.rounding.corner_path import CornerPath, corner_path, stage_at
-from basp_planner.graph.rounding.design import TOO_TIGHT, RoundingProblem, best_within
+from basp_planner.graph.arc_writer import (
+    ArcBuffers,
+    arcs_written,
+    write_lane_arc,
+    write_rounding_arcs,
+)
+from basp_planner.graph.rounding.corner_path import CornerPath, corner_path, slot_at
+from basp_planner.graph.rounding.design import (
+    RoundingProblem,
+    design_rounding,
+    is_drivable,
+    place_rounding,
+)
 from basp_planner.graph.rounding.records import (
-    CRUMB,
-    IN,
-    LEAST_TRIM,
-    MOST_LANES,
-    OUT,
+    ENTRY,
+    EXIT,
+    HEAD,
+    MAX_LANES,
+    NODE_MARGIN,
+    SMALLEST_TRIM,
+    TAIL,
     LaneLayout,
     RoundingWorkspace,
+    record_at,
 )
-from basp_planner.graph.rounding.selection import place
 from basp_planner.jit import inline, kernel, routine
 
-_RUNGS_AN_OCTAVE = 12
-_MOMENT = 1e-12  # [s] a wait that only makes the vehicle stop
-_FEW_CORNERS = 4  # near one place; with more, each offers fewer rungs
-_OCTAVES = 5  # below the widest rung that fits
+_LEVELS_PER_OCTAVE = 12  # an octave halves the trim
+_OFFERED_LEVELS = 5 * _LEVELS_PER_OCTAVE  # below the widest candidate that fits a start or goal
+_ALL_LEVELS = 7 * _LEVELS_PER_OCTAVE  # below a corner's widest rounding, when all are listed
+MAX_CANDIDATES = 2 * _ALL_LEVELS  # of one corner: each level may differ for a start and a goal
 
-# A chain of arcs outside the graph, which meets it `at` metres along `lane`.
-CONNECTOR = record(first="i4", count="i4", lane="i4", at="f8")
+# Within this many levels of the widest that fits, every third is offered. Below, one an octave is.
+_DENSE_LEVELS = 18
+_DENSE_STRIDE = 3
+_FEW_CORNERS = 4  # near one place. With more, no level is offered densely
 
-# A corner, and how far [m] from it a place on one of its legs is.
-NEAR = record(corner="i8", gap="f8")
+_TOKEN_WAIT = 1e-12  # [s] a wait whose only effect is that the vehicle stops
+
+CONNECTOR = record(
+    first="i4",  # its arcs are `count` records from `first` on
+    count="i4",
+    lane="i4",  # the lane on which it meets the graph
+    at="f8",  # [m] along that lane
+)
+
+# A corner, and its distance [m] along the lanes from a start or goal.
+NEARBY_CORNER = record(corner="i8", gap="f8")
 
 
 class LanePosition(NamedTuple):
-    """A place `at` metres along `lane`. Its `side` is -1 to look ahead from it, and 1 behind."""
+    """The place of a start or a goal on a lane."""
 
     lane: int
-    at: float
-    side: int
+    at: float  # [m] along the lane
+    is_start: bool  # the corners that matter lie ahead of a start, and behind a goal
 
 
-NOWHERE = LanePosition(-1, 0.0, -1)
+NO_POSITION = LanePosition(-1, 0.0, True)
+
+
+class ConnectorBuffers(NamedTuple):
+    """The arrays into which connectors are written."""
+
+    rounding: Array  # one ROUNDING record, for the candidate that is being written
+    connectors: Array  # CONNECTOR records
+    arcs: ArcBuffers
 
 
 @kernel
-def corners_near(layout: LaneLayout, lookahead: float, foothold: LanePosition, found: Array) -> int:
-    """Write the corners that cover the foothold, and return how many fit."""
-    lane, ahead = foothold.lane, foothold.side < 0
-    gap = layout.lanes[lane]["length"] - foothold.at if ahead else foothold.at
-    first = layout.first_leaving if ahead else layout.first_joining
+def find_nearby_corners(
+    layout: LaneLayout, lookahead: float, position: LanePosition, nearby: Array
+) -> int:
+    """Write a NEARBY_CORNER for each corner whose `cover` reaches a position, as far as they fit.
+
+    Returns their number. No corner further than `lookahead` [m] is considered.
+    """
+    lane = position.lane
+    looks_ahead = position.is_start
+    gap = layout.lanes[lane]["length"] - position.at if looks_ahead else position.at
+    first_corner = layout.first_leaving if looks_ahead else layout.first_joining
+    far_end = HEAD if looks_ahead else TAIL
+    near_end = TAIL if looks_ahead else HEAD
     count = 0
-    for _ in range(MOST_LANES):
+    for _ in range(MAX_LANES):
         if gap > lookahead:
             break
-        for slot in range(first[lane], first[lane + 1]):
-            number = slot if ahead else layout.joining[slot]
+        for index in range(first_corner[lane], first_corner[lane + 1]):
+            number = index if looks_ahead else layout.joining[index]
             corner = layout.corners[number]
-            if corner["widest"] and gap < corner["cover"] and count < len(found):
-                found[count]["corner"], found[count]["gap"] = number, gap
+            if corner["widest"] and gap < corner["cover"] and count < len(nearby):
+                nearby[count]["corner"] = number
+                nearby[count]["gap"] = gap
                 count += 1
-        onward = layout.links[lane, OUT if ahead else IN]["lane"]
-        if onward < 0 or layout.links[onward, IN if ahead else OUT]["lane"] != lane:
+        # The roundings of further corners reach this lane only if the next one links back to it.
+        next_lane = layout.links[lane, far_end]["lane"]
+        if next_lane < 0 or layout.links[next_lane, near_end]["lane"] != lane:
             break
-        lane, gap = onward, gap + layout.lanes[onward]["length"]
+        lane = next_lane
+        gap += layout.lanes[lane]["length"]
     return count
 
 
 @kernel
-def measure_cover(layout: LaneLayout, lookahead: float, near: Array, cover: Array) -> None:
-    """Write how much [m] of each lane the corners ahead of it cover, and how much those behind."""
+def measure_cover(layout: LaneLayout, lookahead: float, nearby: Array, cover: Array) -> None:
+    """Write into `cover`, which is (lanes, 2), how far [m] the cover of corners reaches into each lane.
+
+    Column 0 is measured back from its head, for the corners ahead of a start. Column 1 is measured
+    from its tail, for those behind a goal. `nearby` is room for NEARBY_CORNER records.
+    """
     for lane in range(len(layout.lanes)):
-        for end in range(2):
-            foothold = LanePosition(lane, layout.lanes[lane]["length"] * (1 - end), 2 * end - 1)
-            count = corners_near(layout, lookahead, foothold, near)
-            cover[lane, end] = math.inf if count == len(near) else 0.0
-            for found in near[:count]:
-                left = layout.corners[found["corner"]]["cover"] - found["gap"]
-                cover[lane, end] = max(cover[lane, end], left)
-
-
-class ConnectorBuffers(NamedTuple):
-    """What laying spurs writes to: ROUNDING and SPUR records, and their arcs."""
-
-    rounding: Array
-    spurs: Array
-    sink: ArcBuffers
+        at_head = LanePosition(lane, layout.lanes[lane]["length"], True)
+        at_tail = LanePosition(lane, 0.0, False)
+        for column, position in enumerate((at_head, at_tail)):
+            count = find_nearby_corners(layout, lookahead, position, nearby)
+            may_have_missed_some = count == len(nearby)
+            reach = math.inf if may_have_missed_some else 0.0
+            for found in nearby[:count]:
+                reach = max(reach, layout.corners[found["corner"]]["cover"] - found["gap"])
+            cover[lane, column] = reach
 
 
 @routine
 def write_connectors(
     layout: LaneLayout,
-    scratch: RoundingWorkspace,
-    foothold: LanePosition,
-    near: Array,
-    bench: ConnectorBuffers,
+    workspace: RoundingWorkspace,
+    position: LanePosition,
+    nearby: Array,
+    buffers: ConnectorBuffers,
 ) -> int:
-    """Lay the spurs between a foothold and the graph beyond the corners `near` it.
+    """Write the connectors between a position and the graph beyond its `nearby` corners.
 
-    From NOWHERE, lay instead every rung of those corners by itself. Returns how many it laid.
+    From NO_POSITION, write every candidate of those corners instead, with no lanes before it.
+    Returns the number of CONNECTOR records.
     """
-    count, whole = 0, foothold.lane < 0
-    for index in range(len(near)):
-        number, gap = near[index]["corner"], near[index]["gap"]
+    lists_all = position.lane < 0
+    level_count = _ALL_LEVELS if lists_all else _OFFERED_LEVELS
+    own_side = ENTRY if position.is_start else EXIT
+    connectors = buffers.connectors
+    count = 0
+    for found in nearby:
+        number, gap = found["corner"], found["gap"]
         corner = layout.corners[number]
-        way = corner_path(layout, corner, 2 * max(corner["cover"], gap) + 1, scratch.way)
-        if corner["nonstop"] and not whole and count < len(bench.spurs):
-            count += _lay_halt(layout, number, foothold, bench, count)
-        most = corner["widest"] if whole else min(corner["widest"], gap - CRUMB)
-        if not most > LEAST_TRIM:
+        path = corner_path(layout, corner, 2 * max(corner["cover"], gap) + 1, workspace.slots)
+        adjoining_lane = corner["before"] if position.is_start else corner["after"]
+        if corner["omits_stop"] and position.lane == adjoining_lane and count < len(connectors):
+            _write_stop(layout, corner, position, buffers.arcs, connectors[count])
+            count += 1
+
+        max_trim = corner["widest"] if lists_all else min(corner["widest"], gap - NODE_MARGIN)
+        if not max_trim > SMALLEST_TRIM:
             continue
-        top = int(_RUNGS_AN_OCTAVE * math.log2(most) // 1)
-        # Next to a slight kink, a start's rung and a goal's may differ.
-        sides = 2 if whole and _has_kinks(layout, way) else 1
-        for rung in range(top, top - _RUNGS_AN_OCTAVE * (_OCTAVES + 2 * whole), -1):
-            trim = 2 ** (rung / _RUNGS_AN_OCTAVE)
-            is_close = top - rung < 1.5 * _RUNGS_AN_OCTAVE and len(near) <= _FEW_CORNERS
-            if trim < corner["need"]:
+        top_level = math.floor(_LEVELS_PER_OCTAVE * math.log2(max_trim))
+        # Next to a slight kink, a goal's candidate differs from a start's, so a full list has both.
+        lists_both_sides = lists_all and _has_slight_kinks(layout, path)
+        for level in range(top_level, top_level - level_count, -1):
+            trim = 2 ** (level / _LEVELS_PER_OCTAVE)
+            if trim < corner["min_trim"]:
                 break
-            if not (whole or rung == top or rung % (3 if is_close else _RUNGS_AN_OCTAVE) == 0):
+            if not (lists_all or _is_offered(level, top_level, len(nearby))):
                 continue
-            for side in range(sides):
-                task = RoundingProblem(corner, way, foothold.side * (1 - 2 * side))
-                design = best_within(layout, scratch, task, trim)
-                if design.time < TOO_TIGHT and count < len(bench.spurs):
-                    place(layout, task, number, design, bench.rounding[0])
-                    count += _lay_spur(layout, scratch, task, foothold, bench, count)
+            for side in (ENTRY, EXIT):
+                if side != own_side and not lists_both_sides:
+                    continue
+                problem = RoundingProblem(corner, path, side)
+                design = design_rounding(layout, workspace, problem, trim)
+                if is_drivable(design) and count < len(connectors):
+                    place_rounding(layout, problem, number, design, buffers.rounding[0])
+                    connector = connectors[count]
+                    if _write_connector(layout, workspace, path, position, buffers, connector):
+                        count += 1
     return count
 
 
 @inline
-def _has_kinks(layout: LaneLayout, way: CornerPath) -> bool:
-    for index in range(way.first, way.last + 1):
-        links = layout.links[way.stages[index]["lane"]]
-        if links[IN]["kink"] or links[OUT]["kink"]:
+def _is_offered(level: int, top_level: int, corner_count: int) -> bool:
+    """Whether a start or goal is offered a level, given the widest that fits and its nearby corners."""
+    is_dense = top_level - level < _DENSE_LEVELS and corner_count <= _FEW_CORNERS
+    stride = _DENSE_STRIDE if is_dense else _LEVELS_PER_OCTAVE
+    return level == top_level or level % stride == 0
+
+
+@inline
+def _has_slight_kinks(layout: LaneLayout, path: CornerPath) -> bool:
+    for index in range(path.first, path.last + 1):
+        lane = path.slots[index]["lane"]
+        if layout.links[lane, TAIL]["kink_trim"] or layout.links[lane, HEAD]["kink_trim"]:
             return True
     return False
 
 
 @inline
-def _lay_halt(
-    layout: LaneLayout, number: int, foothold: LanePosition, bench: ConnectorBuffers, count: int
-) -> int:
-    """Lay the spur that stops at a corner which has no stop in the graph, if that is next to it."""
-    corner, spur, sink = layout.corners[number], bench.spurs[count], bench.sink
-    before, after, is_start = corner["before"], corner["after"], foothold.side < 0
-    if foothold.lane != (before if is_start else after):
-        return 0
-    length, first = layout.lanes[before]["length"], sink.fill[0]["arcs"]
-    write_lane_arc(layout, sink, before, foothold.at if is_start else length, length, True)
-    end = 0.0 if is_start else foothold.at
-    write_lane_arc(layout, sink, after, 0.0, end, end == layout.lanes[after]["length"])
-    sink.arcs[min(first + 1, len(sink.arcs) - 1)]["wait"] = _MOMENT
-    spur["first"], spur["count"] = first, 2
-    spur["lane"], spur["at"] = after if is_start else before, 0.0 if is_start else length
-    return 1
+def _write_stop(
+    layout: LaneLayout, corner: Any, position: LanePosition, arcs: ArcBuffers, connector: Any
+) -> None:
+    """Write the connector that stops at a corner whose stop is not in the graph.
+
+    It has an arc on either side of the corner, of which the one away from the position is empty.
+    """
+    before, after = corner["before"], corner["after"]
+    before_length = layout.lanes[before]["length"]
+    if position.is_start:
+        start, end = position.at, 0.0
+        connector["lane"], connector["at"] = after, 0.0
+    else:
+        start, end = before_length, position.at
+        connector["lane"], connector["at"] = before, before_length
+    connector["first"] = arcs_written(arcs)
+    connector["count"] = 2
+    write_lane_arc(layout, arcs, before, start, before_length, True)
+    write_lane_arc(layout, arcs, after, 0.0, end, end == layout.lanes[after]["length"])
+    record_at(arcs.arcs, connector["first"] + 1)["wait"] = _TOKEN_WAIT
 
 
 @inline
-def _lay_spur(
+def _write_connector(
     layout: LaneLayout,
-    scratch: RoundingWorkspace,
-    task: RoundingProblem,
-    foothold: LanePosition,
-    bench: ConnectorBuffers,
-    count: int,
-) -> int:
-    """Lay a rounding, and the lanes between it and the foothold.
+    workspace: RoundingWorkspace,
+    path: CornerPath,
+    position: LanePosition,
+    buffers: ConnectorBuffers,
+    connector: Any,
+) -> bool:
+    """Write the rounding in `buffers`, and the lanes between it and the position, as a connector.
 
-    Returns 0 if a kink lies between the two, and else 1.
+    Returns False, and writes nothing, if a kink lies between the two.
     """
-    way, row, spur, sink = task.way, bench.rounding[0], bench.spurs[count], bench.sink
-    is_start, alone = foothold.side < 0, foothold.lane < 0
-    joint = stage_at(way, row["begin"] if is_start else row["end"], not is_start)
-    own = joint
-    while not alone and way.stages[own]["lane"] != foothold.lane:
-        kink = layout.links[way.stages[own]["lane"], IN if is_start else OUT]["kink"]
-        own += foothold.side
-        if kink or not way.first <= own <= way.last:
-            return 0
-    spur["first"] = sink.fill[0]["arcs"]
-    spur["lane"], spur["at"] = row["lane_out"], row["at_out"]
-    if not is_start:
-        spur["lane"], spur["at"] = row["lane_in"], row["at_in"]
-        write_rounding_arcs(layout, scratch, sink, way, row)
-    first, last = min(own, joint), max(own, joint)
-    for index in range(first, first if alone else last + 1):
-        lane = way.stages[index]["lane"]
-        start, end = 0.0, layout.lanes[lane]["length"]
-        if index == first:
-            start = foothold.at if is_start else row["at_out"]
-        if index == last:
-            end = row["at_in"] if is_start else foothold.at
-        finishes = index < last or (not is_start and end == layout.lanes[lane]["length"])
-        write_lane_arc(layout, sink, lane, start, max(end, start), finishes)
+    rounding = buffers.rounding[0]
+    arcs = buffers.arcs
+    is_start = position.is_start
+    has_lanes = position.lane >= 0
+    rounding_s = rounding["begin"] if is_start else rounding["end"]
+    rounding_slot = slot_at(path, rounding_s, past_corner=not is_start)
+    own_slot = _slot_of(layout, path, position, rounding_slot) if has_lanes else rounding_slot
+    if own_slot < 0:
+        return False
+
+    connector["first"] = arcs_written(arcs)
     if is_start:
-        write_rounding_arcs(layout, scratch, sink, way, row)
-    spur["count"] = sink.fill[0]["arcs"] - spur["first"]
-    return 1
+        connector["lane"], connector["at"] = rounding["lane_out"], rounding["at_out"]
+        start, end = position.at, rounding["at_in"]
+    else:
+        connector["lane"], connector["at"] = rounding["lane_in"], rounding["at_in"]
+        start, end = rounding["at_out"], position.at
+        write_rounding_arcs(layout, workspace, arcs, path, rounding)
+    if has_lanes:
+        first, last = min(own_slot, rounding_slot), max(own_slot, rounding_slot)
+        for slot in range(first, last + 1):
+            lane = path.slots[slot]["lane"]
+            length = layout.lanes[lane]["length"]
+            lane_from = start if slot == first else 0.0
+            lane_to = end if slot == last else length
+            finishes = slot < last or (not is_start and lane_to == length)
+            write_lane_arc(layout, arcs, lane, lane_from, max(lane_to, lane_from), finishes)
+    if is_start:
+        write_rounding_arcs(layout, workspace, arcs, path, rounding)
+    connector["count"] = arcs_written(arcs) - connector["first"]
+    return True
+
+
+@inline
+def _slot_of(layout: LaneLayout, path: CornerPath, position: LanePosition, slot: int) -> int:
+    """Return the slot of a position's lane, searching away from the corner from `slot` on.
+
+    Returns -1 if a kink comes first, or the end of the path.
+    """
+    outward_end = TAIL if position.is_start else HEAD
+    step = -1 if position.is_start else 1
+    while path.slots[slot]["lane"] != position.lane:
+        if layout.links[path.slots[slot]["lane"], outward_end]["kink_trim"]:
+            return -1
+        slot += step
+        if not path.first <= slot <= path.last:
+            return -1
+    return slot

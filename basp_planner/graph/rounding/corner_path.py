@@ -1,149 +1,194 @@
-"""A corner's way: its lanes as drawn, on one scale of distance, as far as a rounding may reach."""
+"""A corner's path: the lanes on both sides of it, as drawn, on one scale of distance.
+
+A rounding may reach through several linked lanes. This module lets `design`, `deviation` and
+`arc_writer` treat them as one curve. The distance s [m] along it is 0 at the end of the corner's lane
+`before`. The *entry* has negative s. The *middle* lanes of a compound corner come next, if there are
+any, and then the *exit*:
+
+    ... entry lanes, before | middle lanes | after, exit lanes ...
+                          s = 0       s = middle_length
+
+The heading may step at s = 0, so a lookup says which side of that it means. A rounding's *trim* is
+the length that it replaces of the entry, and of the exit.
+"""
 
 import math
 from typing import Any, NamedTuple
 
-from basp_planner.arrays import Array
+from basp_planner.arrays import Array, last_up_to
 from basp_planner.geometry.transitions import PathState, state_of
 from basp_planner.graph.rounding.records import (
-    CRUMB,
-    IN,
-    KEEP_AFTER,
-    KEEP_BEFORE,
-    MOST_LANES,
-    OUT,
+    ENTRY,
+    EXIT,
+    HEAD,
+    MAX_LANES,
+    NODE_MARGIN,
+    TAIL,
     LaneLayout,
 )
 from basp_planner.jit import inline, routine
 
+# The slot of lane `before`. The entry is filled in downwards from here, and the rest upwards.
+LAST_ENTRY_SLOT = MAX_LANES - 1
+
+_HALF_TOLERANCE = 1e-6  # [m] by which a length may fall short of a half, and count as one
+
+_last_up_to = inline(last_up_to)
+
 
 class CornerPath(NamedTuple):
-    """STAGE records `first` to `last`. The second leg starts with stage `after`, at `gap` [m]."""
+    """The lanes round one corner, in driving order."""
 
-    stages: Array
+    slots: Array  # PATH_SLOT records, of which those from `first` to `last` are in use
     first: int
-    after: int
+    first_exit: int  # the slot of the corner's lane `after`
     last: int
-    gap: float
-    room: float  # [m] that a rounding may take of either leg
-    plain: float  # [m] over which both legs are one line or arc
+    middle_length: float  # [m] 0, unless it is a compound corner
+    available_trim: float  # [m] the most that a rounding can take of these lanes
+    uniform_trim: float  # [m] up to this trim, each side is a single line or circular arc
 
 
-class Anchors(NamedTuple):
-    """Where [m] a rounding leaves its way and joins it, and how far it first runs on unbent."""
+class RoundingSpan(NamedTuple):
+    """The part of a corner's path that a rounding replaces."""
 
-    begin: float
-    end: float
-    pad_in: float
-    pad_out: float
-
-
-_FAIR = 1e-6  # [m] by which a half may be short
-BEFORE = MOST_LANES - 1  # the stage of lane `before`
+    begin: float  # [m] the s at which the rounding leaves the path
+    end: float  # [m] the s at which it joins the path again
+    pad_in: float  # [m] from `begin`, over which it keeps its curvature before the transition
+    pad_out: float  # [m] the same after the transition, up to `end`
 
 
 @routine
-def corner_path(layout: LaneLayout, corner: Any, extent: float, stages: Array) -> CornerPath:
-    """Return the corner's way, with up to `extent` [m] of either leg."""
+def corner_path(layout: LaneLayout, corner: Any, extent: float, slots: Array) -> CornerPath:
+    """Return a corner's path, written into `slots`, with the lanes within `extent` [m] on each side."""
     lanes, links = layout.lanes, layout.links
-    first, lane, behind, plain_in = BEFORE + 1, corner["before"], 0.0, math.inf
-    while lane >= 0 and behind < extent and first > 0:
-        if not links[lane, IN]["uniform"]:
-            plain_in = min(plain_in, behind)
-        first, behind = first - 1, behind + lanes[lane]["length"]
-        stages[first]["lane"], stages[first]["start"] = lane, -behind
-        if links[lane, IN]["kink"]:
-            plain_in = min(plain_in, behind - links[lane, IN]["kink"])
-        lane = links[lane, IN]["lane"]
+    uniform_trim = math.inf
 
-    last, lane, gap = BEFORE, corner["middle"], 0.0
+    first = LAST_ENTRY_SLOT + 1
+    entry_length = 0.0
+    lane = corner["before"]
+    while lane >= 0 and entry_length < extent and first > 0:
+        link = links[lane, TAIL]
+        if not link["uniform"]:
+            uniform_trim = min(uniform_trim, entry_length)
+        entry_length += lanes[lane]["length"]
+        first -= 1
+        _fill_slot(slots[first], lane, -entry_length)
+        if link["kink_trim"]:
+            uniform_trim = min(uniform_trim, entry_length - link["kink_trim"])
+        lane = link["lane"]
+
+    last = LAST_ENTRY_SLOT
+    middle_length = 0.0
+    lane = corner["middle"]
     for _ in range(corner["middle_count"]):
         last += 1
-        stages[last]["lane"], stages[last]["start"] = lane, gap
-        gap, lane = gap + lanes[lane]["length"], links[lane, OUT]["lane"]
+        _fill_slot(slots[last], lane, middle_length)
+        middle_length += lanes[lane]["length"]
+        lane = links[lane, HEAD]["lane"]
 
-    after, lane, ahead, plain_out = last + 1, corner["after"], 0.0, math.inf
-    while lane >= 0 and ahead < extent and last + 1 < len(stages):
-        if not links[lane, IN]["uniform"]:
-            plain_out = min(plain_out, ahead)
+    first_exit = last + 1
+    exit_length = 0.0
+    lane = corner["after"]
+    while lane >= 0 and exit_length < extent and last + 1 < len(slots):
+        link = links[lane, HEAD]
+        if not link["uniform"]:
+            uniform_trim = min(uniform_trim, exit_length)
         last += 1
-        stages[last]["lane"], stages[last]["start"] = lane, gap + ahead
-        ahead += lanes[lane]["length"]
-        if links[lane, OUT]["kink"]:
-            plain_out = min(plain_out, ahead - links[lane, OUT]["kink"])
-        lane = links[lane, OUT]["lane"]
+        _fill_slot(slots[last], lane, middle_length + exit_length)
+        exit_length += lanes[lane]["length"]
+        if link["kink_trim"]:
+            uniform_trim = min(uniform_trim, exit_length - link["kink_trim"])
+        lane = link["lane"]
 
-    behind = math.inf if corner["kept"] == KEEP_BEFORE else behind
-    ahead = math.inf if corner["kept"] == KEEP_AFTER else ahead
-    plain = 0.0 if corner["middle_count"] else min(plain_in, plain_out)
-    return CornerPath(stages, first, after, last, gap, min(behind, ahead) - CRUMB, plain)
-
-
-@inline
-def _last_up_to(rows: Array, first: int, last: int, start: float) -> int:
-    """Return the last of these rows whose `start` is no later, or else the first."""
-    while first < last:
-        middle = (first + last + 1) // 2
-        if rows[middle]["start"] <= start:
-            first = middle
-        else:
-            last = middle - 1
-    return first
+    if corner["middle_count"]:
+        uniform_trim = 0.0
+    # A side that stays as drawn puts no limit on the trim.
+    entry_room = math.inf if corner["fixed_side"] == ENTRY else entry_length
+    exit_room = math.inf if corner["fixed_side"] == EXIT else exit_length
+    available_trim = min(entry_room, exit_room) - NODE_MARGIN
+    return CornerPath(slots, first, first_exit, last, middle_length, available_trim, uniform_trim)
 
 
 @inline
-def stage_at(way: CornerPath, s: float, is_end: bool) -> int:
-    """Return the stage at `s` [m] on the first leg, or else on the rest of the way."""
-    if is_end:
-        return _last_up_to(way.stages, way.after if s >= way.gap else BEFORE + 1, way.last, s)
-    return _last_up_to(way.stages, way.first, BEFORE, s)
+def _fill_slot(slot: Any, lane: int, start: float) -> None:
+    slot["lane"] = lane
+    slot["start"] = start
 
 
 @inline
-def stretch_at(layout: LaneLayout, lane: int, distance: float) -> int:
-    """Return the number of the stretch at `distance` [m] along a lane."""
-    row = layout.lanes[lane]
-    return _last_up_to(layout.stretches, row["first"], row["first"] + row["count"] - 1, distance)
+def slot_at(path: CornerPath, s: float, past_corner: bool) -> int:
+    """Return the slot of the lane at `s` [m]: on the entry, or else `past_corner`."""
+    starts = path.slots["start"]
+    if not past_corner:
+        return _last_up_to(starts, path.first, LAST_ENTRY_SLOT, s)
+    first = path.first_exit if s >= path.middle_length else LAST_ENTRY_SLOT + 1
+    return _last_up_to(starts, first, path.last, s)
+
+
+@inline
+def segment_at(layout: LaneLayout, lane: int, distance: float) -> int:
+    """Return the number of the segment at `distance` [m] along a lane."""
+    first = layout.lanes[lane]["first"]
+    last = first + layout.lanes[lane]["count"] - 1
+    return _last_up_to(layout.segments["start"], first, last, distance)
 
 
 @routine
-def state_at(layout: LaneLayout, way: CornerPath, s: float, is_end: bool) -> PathState:
-    """Return the way's state at `s` [m]. `is_end` picks the side of the corner at 0."""
-    stage = way.stages[stage_at(way, s, is_end)]
-    lane, distance = layout.lanes[stage["lane"]], s - stage["start"]
-    stretch = layout.stretches[stretch_at(layout, stage["lane"], distance)]
-    state = state_of(stretch, distance - stretch["start"])
-    if lane["point"]:
+def state_at(layout: LaneLayout, path: CornerPath, s: float, past_corner: bool) -> PathState:
+    """Return the point, heading and curvature at `s` [m]: on the entry, or else `past_corner`."""
+    slot = path.slots[slot_at(path, s, past_corner)]
+    distance = s - slot["start"]
+    segment = layout.segments[segment_at(layout, slot["lane"], distance)]
+    state = state_of(segment, distance - segment["start"])
+    lane = layout.lanes[slot["lane"]]
+    if lane["point"]:  # its segment's direction is only drawing noise
         return PathState(state.point, lane["heading_in"], lane["curvature_in"])
     return state
 
 
 @routine
-def anchors_of(
-    layout: LaneLayout, way: CornerPath, corner: Any, trim: float, free_side: int
-) -> Anchors:
-    """Return the anchors of a rounding that takes `trim` [m] of either leg.
+def span_of(
+    layout: LaneLayout, path: CornerPath, corner: Any, trim: float, unpadded_side: int
+) -> RoundingSpan:
+    """Return the span of a rounding with this `trim` [m].
 
-    An end just short of a slight kink would leave that kink no room for its own rounding, so it
-    moves out past the kink. That is not so on the `free_side`: -1 before the corner, 1 after it.
+    An end just short of a slight kink would leave that kink no room for its own rounding, so a pad
+    carries it out past the kink. A route that starts or finishes on one side does not drive that
+    side's kink, and names it as the `unpadded_side`: ENTRY, EXIT or NO_SIDE.
     """
-    begin = 0.0 if corner["kept"] == KEEP_BEFORE else -trim
-    end = way.gap + (0.0 if corner["kept"] == KEEP_AFTER else trim)
-    pad_in = 0.0 if free_side == -1 else _pad(layout, way, begin, IN)
-    pad_out = 0.0 if free_side == 1 else _pad(layout, way, end, OUT)
-    return Anchors(begin - pad_in, end + pad_out, pad_in, pad_out)
+    begin = 0.0 if corner["fixed_side"] == ENTRY else -trim
+    end = path.middle_length + (0.0 if corner["fixed_side"] == EXIT else trim)
+    pad_in = 0.0 if unpadded_side == ENTRY else _entry_pad(layout, path, begin)
+    pad_out = 0.0 if unpadded_side == EXIT else _exit_pad(layout, path, end)
+    return RoundingSpan(begin - pad_in, end + pad_out, pad_in, pad_out)
 
 
 @inline
-def _pad(layout: LaneLayout, way: CornerPath, s: float, side: int) -> float:
-    """Return how far [m] outwards from `s` a kink lies that would be left under half its leg."""
-    index, trim = stage_at(way, s, side == OUT), s - way.gap if side == OUT else -s
-    while way.first < index if side == IN else index < way.last:
-        to_joint = abs(way.stages[index + side]["start"] - s)
-        if to_joint > trim - _FAIR:
+def _entry_pad(layout: LaneLayout, path: CornerPath, begin: float) -> float:
+    """Return the pad [m] before a transition that starts at `begin`.
+
+    A kink needs none if it is left at least half of its distance from the corner.
+    """
+    trim = -begin
+    for slot in range(slot_at(path, begin, past_corner=False), path.first, -1):
+        distance = abs(path.slots[slot]["start"] - begin)
+        if distance > trim - _HALF_TOLERANCE:
             break
-        kink = layout.links[way.stages[index]["lane"], side]["kink"]
-        if kink:
-            return to_joint + CRUMB if to_joint < kink else 0.0
-        index += 2 * side - 1
+        kink_trim = layout.links[path.slots[slot]["lane"], TAIL]["kink_trim"]
+        if kink_trim:
+            return distance + NODE_MARGIN if distance < kink_trim else 0.0
+    return 0.0
+
+
+@inline
+def _exit_pad(layout: LaneLayout, path: CornerPath, end: float) -> float:
+    """Return the pad [m] after a transition that finishes at `end`, by the same rule."""
+    trim = end - path.middle_length
+    for slot in range(slot_at(path, end, past_corner=True), path.last):
+        distance = abs(path.slots[slot + 1]["start"] - end)
+        if distance > trim - _HALF_TOLERANCE:
+            break
+        kink_trim = layout.links[path.slots[slot]["lane"], HEAD]["kink_trim"]
+        if kink_trim:
+            return distance + NODE_MARGIN if distance < kink_trim else 0.0
     return 0.0

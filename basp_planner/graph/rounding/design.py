@@ -1,236 +1,378 @@
-"""Design the quickest rounding of one corner within a given room."""
+"""Design the quickest rounding of one corner, up to a given trim.
+
+A rounding is a transition of three clothoids (`geometry.transitions`). Two numbers fix it: its *trim*,
+the length that it replaces on either side of the corner, and its *ramp*, the share of its length that
+each outer clothoid takes. Short ramps give a larger radius, and long ones a gentler change of the yaw
+rate. For each ramp, the trim is made as large as the allowed deviation lets it be. A golden-section
+search then finds the ramp that loses the least time.
+
+`selection` and `candidates` decide which trims to ask for. Here, w is the speed squared [m^2/s^2].
+"""
 
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from basp_planner.geometry.transitions import (
     PathState,
     Transition,
+    advance_state,
+    clothoid_of,
     corner_proportions,
-    moved,
-    part_of,
-    peak_of,
+    peak_curvature,
     transition_between,
 )
-from basp_planner.graph.bounds import KinematicLimits, own_bounds, piece_time, top_speed
-from basp_planner.graph.rounding.corner_path import Anchors, CornerPath, anchors_of, state_at
-from basp_planner.graph.rounding.deviation import Laid, deviation_of
-from basp_planner.graph.rounding.records import KEPT, LaneLayout, RoundingWorkspace
+from basp_planner.graph.bounds import KinematicLimits, piece_time, top_speed, vehicle_bounds
+from basp_planner.graph.rounding.corner_path import (
+    CornerPath,
+    RoundingSpan,
+    slot_at,
+    span_of,
+    state_at,
+)
+from basp_planner.graph.rounding.deviation import PlacedTransition, deviation_of
+from basp_planner.graph.rounding.records import (
+    DESIGN_CACHE_SIZE,
+    EVERY_JOB,
+    NO_SIDE,
+    LaneLayout,
+    RoundingWorkspace,
+    store_curve,
+    stored_curve,
+)
 from basp_planner.jit import inline, routine
 
-TOO_TIGHT = 1e9  # [s] times from here on belong to roundings that the vehicle cannot drive
+# A rounding that is too tight for the vehicle gets a time [s] from here on, which grows with its
+# curvature. That leads the search for a ramp towards those that the vehicle can drive.
+_TOO_TIGHT = 1e9
+
+# Searching for the ramp.
+_SHORT_RAMP = 0.04  # the usual range is from here
+_LONG_RAMP = 0.46  # to here
+_SHORTEST_RAMP = 1e-7  # all but a circular arc, which is entered all but at rest
+_RAMP_FOR_STEP = 0.28  # the best for a step in curvature with no kink
+_NEGLIGIBLE_KINK = 0.05  # as a share of a step in curvature times the trim
+_NEGLIGIBLE_RADIUS = 0.01  # as a share of the trim
+_NARROWINGS = 5  # of the golden-section search
+_NARROWINGS_WITH_RADIUS = 8  # where the turning radius matters
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_RAMPS = 0.04, 0.46  # the usual range of a transition's `ramp`
-_LEAST_RAMP = 1e-7  # all but a circular arc, which is entered all but at rest
-_STEP_RAMP = 0.28  # the best for a step in curvature alone
-_NO_SWING = 0.3  # [rad] a single corner up to this is rounded close along its way
+
+# Searching for the trim. It aims at one share of the allowed deviation, and accepts from another on.
+_TRIM_ATTEMPTS = 6
+_AIM = 0.996
+_ACCEPTED = 0.99
+_AIM_IF_TIGHT = 0.9999  # with the shortest ramp, where every millimetre of radius counts
+_ACCEPTED_IF_TIGHT = 0.9995
+_SHRINK_ON_FAILURE = 0.6  # on a trim for which no transition is found
+_MAX_ANGLE_WITHOUT_SWING = 0.3  # [rad] the rounding of a smaller single corner keeps to its inside
+
+_NO_CURVE = Transition(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class RoundingProblem(NamedTuple):
-    """A corner with its way, and the side on which a route starts or ends, as for `anchors_of`."""
+    """A corner to be rounded."""
 
-    corner: Any
-    way: CornerPath
-    free_side: int
+    corner: Any  # its CORNER record
+    path: CornerPath
+    unpadded_side: int  # ENTRY or EXIT, if a route starts or finishes on that side; or NO_SIDE
 
 
 class RoundingDesign(NamedTuple):
-    """A rounding that takes `trim` [m] of either leg, and the `time` [s] that it costs."""
+    """The shape of a rounding, which has no place on the lanes yet."""
 
-    trim: float
-    time: float
+    trim: float  # [m] 0 if no rounding was found
+    time: float  # [s] lost against driving the trims at full speed; infinite if none was found
     curve: Transition
 
 
+_NO_DESIGN = RoundingDesign(0.0, math.inf, _NO_CURVE)
+
+
 @inline
-def no_design() -> RoundingDesign:
-    """Return the design that stands for none."""
-    return RoundingDesign(0.0, math.inf, Transition(0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+def is_drivable(design: RoundingDesign) -> bool:
+    """Whether a rounding was found, and keeps the vehicle's turning radius."""
+    return design.time < _TOO_TIGHT
 
 
 @routine
-def best_within(
-    layout: LaneLayout, scratch: RoundingWorkspace, task: RoundingProblem, most: float
+def design_rounding(
+    layout: LaneLayout, workspace: RoundingWorkspace, problem: RoundingProblem, max_trim: float
 ) -> RoundingDesign:
-    """Return the quickest of the widest roundings that take up to `most` [m] of either leg."""
-    corner = task.corner
-    if most > task.way.plain:
-        return _search_ramps(layout, task, most)
-    before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
-    angle, most_key = _coarse(corner["angle"]), _coarse(most)
-    k_in, k_out = _coarse(before["curvature_out"]), _coarse(after["curvature_in"])
-    mode = before["reverse"] + 2.0 * corner["kept"]
-    mixed = (
-        angle * 0.7548 + most_key * 0.5698 + k_in * 0.4301 + k_out * 0.3247 + mode * 977
-    ) % 4093
-    row = scratch.memo[min(int(mixed), len(scratch.memo) - 1)]
-    is_valid = row["job"] == KEPT or row["job"] == scratch.job[0]
-    known = row["angle"] == angle and row["most"] == most_key and row["gear_and_kept"] == mode
-    if not (known and row["k_in"] == k_in and row["k_out"] == k_out and is_valid):
-        design = _search_ramps(layout, task, most)
-        if row["job"] == KEPT:
+    """Return the quickest of the widest roundings with a trim of up to `max_trim` [m].
+
+    Where both sides are a line or a circular arc, five numbers fix the result. It is then cached,
+    since most corners of a layout are alike.
+    """
+    if max_trim > problem.path.uniform_trim:
+        return _search_ramps(layout, problem, max_trim)
+    key = _cache_key(layout, problem.corner, max_trim)
+    entry = workspace.design_cache[_hash_of(key)]
+    job = workspace.job[0]
+    is_valid = entry["job"] == EVERY_JOB or entry["job"] == job
+    if not (is_valid and _key_in(entry) == key):
+        design = _search_ramps(layout, problem, max_trim)
+        if entry["job"] == EVERY_JOB:  # such an entry is never replaced
             return design
-        row["job"] = scratch.job[0]
-        row["angle"], row["most"], row["gear_and_kept"] = angle, most_key, mode
-        row["k_in"], row["k_out"], row["trim"], row["time"] = k_in, k_out, design.trim, design.time
-        store_curve(row, design.curve)
-    return RoundingDesign(min(row["trim"], most), row["time"], stored_curve(row))
-
-
-@inline
-def _coarse(value: float) -> float:
-    return (value * 1e10 + 0.5) // 1
-
-
-@inline
-def store_curve(row: Any, curve: Transition) -> None:
-    """Write a transition into a record."""
-    row["length"], row["ramp"], row["k0"], row["k1"], row["k2"], row["k3"] = curve
-
-
-@inline
-def stored_curve(row: Any) -> Transition:
-    """Return the transition in a record."""
-    return Transition(row["length"], row["ramp"], row["k0"], row["k1"], row["k2"], row["k3"])
+        _store(entry, job, key, design)
+    return RoundingDesign(min(entry["trim"], max_trim), entry["time"], stored_curve(entry))
 
 
 @routine
-def _search_ramps(layout: LaneLayout, task: RoundingProblem, most: float) -> RoundingDesign:
-    """Return the best design by golden-section search over the logarithm of the ramp."""
-    corner = task.corner
+def place_rounding(
+    layout: LaneLayout,
+    problem: RoundingProblem,
+    corner_number: int,
+    design: RoundingDesign,
+    rounding: Any,
+) -> None:
+    """Write a design into a ROUNDING record, with the places at which it meets the lanes."""
+    path = problem.path
+    span = span_of(layout, path, problem.corner, design.trim, problem.unpadded_side)
+    leaves = path.slots[slot_at(path, span.begin, past_corner=False)]
+    joins = path.slots[slot_at(path, span.end, past_corner=True)]
+    rounding["corner"] = corner_number
+    rounding["lane_in"] = leaves["lane"]
+    rounding["at_in"] = span.begin - leaves["start"]
+    rounding["lane_out"] = joins["lane"]
+    rounding["at_out"] = span.end - joins["start"]
+    rounding["begin"], rounding["end"], rounding["pad_in"], rounding["pad_out"] = span
+    rounding["trim"] = design.trim
+    rounding["time"] = design.time
+    store_curve(rounding, design.curve)
+
+
+class _DesignKey(NamedTuple):
+    """All that a design between lines or circular arcs depends on, rounded to ten decimals."""
+
+    angle: float
+    k_in: float
+    k_out: float
+    gear_and_side: float
+    max_trim: float
+
+
+@inline
+def _cache_key(layout: LaneLayout, corner: Any, max_trim: float) -> _DesignKey:
+    before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
+    gear = 1.0 if before["reverse"] else 0.0
+    return _DesignKey(
+        _quantised(corner["angle"]),
+        _quantised(before["curvature_out"]),
+        _quantised(after["curvature_in"]),
+        gear + 2.0 * corner["fixed_side"],
+        _quantised(max_trim),
+    )
+
+
+@inline
+def _quantised(value: float) -> float:
+    return np.floor(value * 1e10 + 0.5)
+
+
+@inline
+def _hash_of(key: _DesignKey) -> int:
+    """Return the key's index in the cache. The weights are arbitrary, and only spread the keys."""
+    mixed = key.angle * 0.7548 + key.max_trim * 0.5698 + key.k_in * 0.4301 + key.k_out * 0.3247
+    mixed += key.gear_and_side * 977
+    return min(int(mixed % DESIGN_CACHE_SIZE), DESIGN_CACHE_SIZE - 1)
+
+
+@inline
+def _key_in(entry: Any) -> _DesignKey:
+    return _DesignKey(
+        entry["angle"], entry["k_in"], entry["k_out"], entry["gear_and_side"], entry["max_trim"]
+    )
+
+
+@inline
+def _store(entry: Any, job: int, key: _DesignKey, design: RoundingDesign) -> None:
+    entry["job"] = job
+    entry["angle"], entry["k_in"], entry["k_out"], entry["gear_and_side"], entry["max_trim"] = key
+    entry["trim"] = design.trim
+    entry["time"] = design.time
+    store_curve(entry, design.curve)
+
+
+@routine
+def _search_ramps(layout: LaneLayout, problem: RoundingProblem, max_trim: float) -> RoundingDesign:
+    """Return the quickest design, by golden-section search over the logarithm of the ramp."""
+    if _is_only_a_step(layout, problem.corner, max_trim):
+        design = _widest_with_ramp(layout, problem, max_trim, _RAMP_FOR_STEP)
+        if is_drivable(design):
+            return design
+
+    low, high = math.log(_SHORT_RAMP), math.log(_LONG_RAMP)
+    narrowings = _NARROWINGS
+    roomiest = _NO_DESIGN
+    if layout.limits.min_radius > _NEGLIGIBLE_RADIUS * max_trim:
+        # Short ramps give the largest radius. If they are too tight, so are all longer ones.
+        narrowings = _NARROWINGS_WITH_RADIUS
+        roomiest = _widest_with_ramp(layout, problem, max_trim, _SHORT_RAMP)
+        if roomiest.time == math.inf and not problem.path.uniform_trim:
+            return roomiest
+        if not is_drivable(roomiest):
+            roomiest = _widest_with_ramp(layout, problem, max_trim, _SHORTEST_RAMP)
+            if not is_drivable(roomiest):
+                return roomiest
+            low, high = math.log(_SHORTEST_RAMP), math.log(_SHORT_RAMP)
+
+    left = high - _GOLDEN * (high - low)
+    right = low + _GOLDEN * (high - low)
+    at_left = _widest_with_ramp(layout, problem, max_trim, math.exp(left))
+    at_right = _widest_with_ramp(layout, problem, max_trim, math.exp(right))
+    for _ in range(narrowings):
+        if at_left.time == at_right.time == math.inf:
+            break
+        if at_left.time <= at_right.time:
+            high = right
+            right, at_right = left, at_left
+            left = high - _GOLDEN * (high - low)
+            at_left = _widest_with_ramp(layout, problem, max_trim, math.exp(left))
+        else:
+            low = left
+            left, at_left = right, at_right
+            right = low + _GOLDEN * (high - low)
+            at_right = _widest_with_ramp(layout, problem, max_trim, math.exp(right))
+    best = at_left if at_left.time <= at_right.time else at_right
+    return best if best.time <= roomiest.time else roomiest
+
+
+@inline
+def _is_only_a_step(layout: LaneLayout, corner: Any, trim: float) -> bool:
+    """Whether a corner is a single step in curvature, with no kink that matters at this trim [m]."""
     before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
     step = abs(after["curvature_in"] - before["curvature_out"])
-    if not corner["middle_count"] and abs(corner["angle"]) < 0.05 * step * most:
-        design = _widest(layout, task, most, _STEP_RAMP)
-        if design.time < TOO_TIGHT:
-            return design
-    low, high = math.log(_RAMPS[0]), math.log(_RAMPS[1])
-    rounds = 7
-    if layout.agility.min_radius > 0.01 * most:
-        # Short ramps leave the most room for the turn itself. If they are too tight, all are.
-        rounds, tightest = rounds + 3, _widest(layout, task, most, _RAMPS[0])
-        if tightest.time == math.inf and not task.way.plain:
-            return tightest
-        if not tightest.time < TOO_TIGHT:
-            tightest = _widest(layout, task, most, _LEAST_RAMP)
-            if not tightest.time < TOO_TIGHT:
-                return tightest
-            low, high = math.log(_LEAST_RAMP), low
-    else:
-        tightest = no_design()
-    x, y = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-    at_x, at_y = _widest(layout, task, most, math.exp(x)), _widest(layout, task, most, math.exp(y))
-    for _ in range(rounds - 2):
-        if at_x.time == at_y.time == math.inf:
-            break
-        if at_x.time <= at_y.time:
-            high, y, at_y = y, x, at_x
-            x = high - _GOLDEN * (high - low)
-            at_x = _widest(layout, task, most, math.exp(x))
-        else:
-            low, x, at_x = x, y, at_y
-            y = low + _GOLDEN * (high - low)
-            at_y = _widest(layout, task, most, math.exp(y))
-    best = at_x if at_x.time <= at_y.time else at_y
-    return best if best.time <= tightest.time else tightest
+    return not corner["middle_count"] and abs(corner["angle"]) < _NEGLIGIBLE_KINK * step * trim
 
 
 @routine
-def _widest(layout: LaneLayout, task: RoundingProblem, most: float, ramp: float) -> RoundingDesign:
-    """Return the widest rounding with this ramp that keeps the deviation."""
-    corner, agility = task.corner, layout.agility
+def _widest_with_ramp(
+    layout: LaneLayout, problem: RoundingProblem, max_trim: float, ramp: float
+) -> RoundingDesign:
+    """Return the widest rounding with this ramp that keeps within the allowed deviation."""
+    corner = problem.corner
+    limits = layout.limits
     before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
-    straight = before["curvature_out"] == 0 and after["curvature_in"] == 0
-    if straight and most <= task.way.plain and not corner["kept"]:
-        length, cut = corner_proportions(corner["angle"], ramp)
-        trim = min(most, agility.deviation / max(cut, 1e-30))
-        bend = corner["angle"] / (1 - ramp) / (length * trim)
-        curve = Transition(length * trim, ramp, 0.0, bend, bend, 0.0)
+    is_two_sided = corner["fixed_side"] == NO_SIDE
+    starts_straight = before["curvature_out"] == 0 and after["curvature_in"] == 0
+    if is_two_sided and starts_straight and max_trim <= problem.path.uniform_trim:
+        # Between two lines the rounding is symmetric, and all of it scales with the trim.
+        length_per_trim, deviation_per_trim = corner_proportions(corner["angle"], ramp)
+        trim = min(max_trim, limits.max_deviation / max(deviation_per_trim, 1e-30))
+        length = length_per_trim * trim
+        curvature = corner["angle"] / (1 - ramp) / length
+        curve = Transition(length, ramp, 0.0, curvature, curvature, 0.0)
     else:
-        trim, curve = _shrunk(layout, task, most, ramp)
+        trim, curve = _search_trim(layout, problem, max_trim, ramp)
         if trim == 0:
-            return no_design()
-    tightness = peak_of(curve) * agility.min_radius
+            return _NO_DESIGN
+
+    tightness = peak_curvature(curve) * limits.min_radius
     if tightness > 1 + 1e-6:
-        return RoundingDesign(trim, TOO_TIGHT * tightness, curve)
-    legs = trim * (1 if corner["kept"] else 2)
-    return RoundingDesign(
-        trim, _time_lost(agility, top_speed(agility, before["reverse"]), curve, legs), curve
-    )
+        return RoundingDesign(trim, _TOO_TIGHT * tightness, curve)
+    replaced_length = 2 * trim if is_two_sided else trim
+    time = _time_lost(limits, top_speed(limits, before["reverse"]), curve, replaced_length)
+    return RoundingDesign(trim, time, curve)
 
 
 @routine
-def _shrunk(
-    layout: LaneLayout, task: RoundingProblem, most: float, ramp: float
+def _search_trim(
+    layout: LaneLayout, problem: RoundingProblem, max_trim: float, ramp: float
 ) -> tuple[float, Transition]:
-    """Return nearly the largest trim whose transition keeps the deviation, or 0, and that curve."""
-    allowed = layout.agility.deviation
-    may_swing = task.corner["middle_count"] > 0 or abs(task.corner["angle"]) > _NO_SWING
-    found, best = 0.0, no_design().curve
-    trim, power, last_trim, last_stray = most, 1.0, 0.0, 0.0
-    for _ in range(6):
-        anchors = anchors_of(layout, task.way, task.corner, trim, task.free_side)
-        start, end = transition_ends(layout, task, anchors)
+    """Return nearly the largest trim [m] that keeps the deviation, or else 0, and its transition.
+
+    The deviation grows as a power of the trim: the first between lines, and the second along arcs.
+    Each attempt estimates that power from the last two, and scales the trim by it.
+    """
+    corner, path = problem.corner, problem.path
+    allowed = layout.limits.max_deviation
+    is_tight = ramp <= _SHORTEST_RAMP
+    aim = (_AIM_IF_TIGHT if is_tight else _AIM) * allowed
+    accepted = (_ACCEPTED_IF_TIGHT if is_tight else _ACCEPTED) * allowed
+    may_swing_wide = corner["middle_count"] > 0 or abs(corner["angle"]) > _MAX_ANGLE_WITHOUT_SWING
+
+    best_trim = 0.0
+    best_curve = _NO_CURVE
+    trim = max_trim
+    power = 1.0
+    last_trim = last_deviation = 0.0
+    for _ in range(_TRIM_ATTEMPTS):
+        span = span_of(layout, path, corner, trim, problem.unpadded_side)
+        start, end = _transition_ends(layout, problem, span)
         curve = transition_between(start, end, ramp)
         if not curve.length > 0:
-            trim *= 0.6
+            trim *= _SHRINK_ON_FAILURE
             continue
-        laid = Laid(start, curve, anchors.begin + anchors.pad_in, anchors.end - anchors.pad_out)
-        stray = max(deviation_of(layout, task.way, laid, may_swing), 1e-30)
-        if stray <= allowed and trim > found:
-            found, best = trim, curve
-            if trim == most or stray > (0.99 if ramp > _LEAST_RAMP else 0.9995) * allowed:
+        placed = PlacedTransition(curve, start, span.begin + span.pad_in, span.end - span.pad_out)
+        deviation = max(deviation_of(layout, path, placed, may_swing_wide), 1e-30)
+        if deviation <= allowed and trim > best_trim:
+            best_trim = trim
+            best_curve = curve
+            if trim == max_trim or deviation > accepted:
                 break
-        # The stray grows as a power of the trim: the first between lines, the second along arcs.
         if last_trim and last_trim != trim:
-            power = math.log(stray / last_stray) / math.log(trim / last_trim)
-            if not power > 0.05:
+            power = math.log(deviation / last_deviation) / math.log(trim / last_trim)
+            if not power > 0.05:  # the trim has next to no effect
                 break
-        last_trim, last_stray = trim, stray
-        aim = (0.996 if ramp > _LEAST_RAMP else 0.9999) * allowed
-        trim = min(trim * max(aim / stray, 1e-3) ** (1 / max(power, 0.5)), most)
-    return found, best
+        last_trim = trim
+        last_deviation = deviation
+        # Both bounds keep one poor estimate from throwing the trim far off.
+        scale = max(aim / deviation, 1e-3) ** (1 / max(power, 0.5))
+        trim = min(trim * scale, max_trim)
+    return best_trim, best_curve
 
 
 @routine
-def transition_ends(
-    layout: LaneLayout, task: RoundingProblem, anchors: Anchors
+def _transition_ends(
+    layout: LaneLayout, problem: RoundingProblem, span: RoundingSpan
 ) -> tuple[PathState, PathState]:
-    """Return the states that the transition joins. Their headings differ by the way's whole turn."""
-    corner = task.corner
-    start = moved(state_at(layout, task.way, anchors.begin, False), 0.0, anchors.pad_in)
-    end = moved(state_at(layout, task.way, anchors.end, True), 0.0, -anchors.pad_out)
-    about = corner["angle"]
-    about -= anchors.begin * (start.curvature + layout.lanes[corner["before"]]["curvature_out"]) / 2
-    about += (
-        (anchors.end - task.way.gap)
-        * (end.curvature + layout.lanes[corner["after"]]["curvature_in"])
-        / 2
-    )
-    circles = ((about - (end.heading - start.heading)) / math.tau + 0.5) // 1
+    """Return the two states that the transition joins, inside the span's pads.
+
+    The lanes' headings are known only up to whole circles. These differ by the path's true turn.
+    """
+    corner, path = problem.corner, problem.path
+    start = advance_state(state_at(layout, path, span.begin, past_corner=False), 0.0, span.pad_in)
+    end = advance_state(state_at(layout, path, span.end, past_corner=True), 0.0, -span.pad_out)
+    k_before = layout.lanes[corner["before"]]["curvature_out"]
+    k_after = layout.lanes[corner["after"]]["curvature_in"]
+    entry_turn = -span.begin * (start.curvature + k_before) / 2
+    exit_turn = (span.end - path.middle_length) * (end.curvature + k_after) / 2
+    rough_turn = corner["angle"] + entry_turn + exit_turn
+    circles = np.floor((rough_turn - (end.heading - start.heading)) / math.tau + 0.5)
     return start, PathState(end.point, end.heading + math.tau * circles, end.curvature)
 
 
 @routine
-def _time_lost(agility: KinematicLimits, top: float, curve: Transition, legs: float) -> float:
-    """Return the time [s] that a rounding adds to `legs` [m] driven as fast as they allow."""
-    ramp, middle = part_of(curve, 0)[0], part_of(curve, 1)[0]
-    lead = own_bounds(agility, top, curve.k0, curve.k0, 1.0)
-    one = own_bounds(agility, top, curve.k0, curve.k1, ramp)
-    two = own_bounds(agility, top, curve.k1, curve.k2, middle)
-    three = own_bounds(agility, top, curve.k2, curve.k3, ramp)
-    tail = own_bounds(agility, top, curve.k3, curve.k3, 1.0)
-    w0 = min(lead.w_max, one.w_max)
-    w1 = min(one.w_max, two.w_max, w0 + one.up * ramp)
-    w2 = min(two.w_max, three.w_max, w1 + two.up * middle)
-    w3 = min(three.w_max, tail.w_max, w2 + three.up * ramp)
-    w2 = min(w2, w3 + three.down * ramp)
-    w1 = min(w1, w2 + two.down * middle)
-    w0 = min(w0, w1 + one.down * ramp)
-    time = piece_time(w0, w1, ramp, one.w_max, one.up, one.down)
-    time += piece_time(w1, w2, middle, two.w_max, two.up, two.down)
-    time += piece_time(w2, w3, ramp, three.w_max, three.up, three.down)
-    speed_in, speed_out = math.sqrt(lead.w_max), math.sqrt(tail.w_max)
-    time += (speed_in - math.sqrt(w0)) ** 2 / (lead.down * speed_in)
-    time += (speed_out - math.sqrt(w3)) ** 2 / (tail.up * speed_out)
-    return time - legs * (1 / speed_in + 1 / speed_out) / 2
+def _time_lost(
+    limits: KinematicLimits, max_speed: float, curve: Transition, replaced_length: float
+) -> float:
+    """Return how much longer [s] a transition takes than `replaced_length` [m] at the sides' speeds.
+
+    That includes braking for it on the entry, and speeding up again on the exit.
+    """
+    outer_length, _, _ = clothoid_of(curve, 0)
+    inner_length, _, _ = clothoid_of(curve, 1)
+    entry = vehicle_bounds(limits, max_speed, curve.k0, curve.k0, 1.0)
+    first = vehicle_bounds(limits, max_speed, curve.k0, curve.k1, outer_length)
+    second = vehicle_bounds(limits, max_speed, curve.k1, curve.k2, inner_length)
+    third = vehicle_bounds(limits, max_speed, curve.k2, curve.k3, outer_length)
+    exit_side = vehicle_bounds(limits, max_speed, curve.k3, curve.k3, 1.0)
+
+    # Find w at the four ends of the clothoids, by a forward pass and then a backward one.
+    w0 = min(entry.w_max, first.w_max)
+    w1 = min(first.w_max, second.w_max, w0 + first.up * outer_length)
+    w2 = min(second.w_max, third.w_max, w1 + second.up * inner_length)
+    w3 = min(third.w_max, exit_side.w_max, w2 + third.up * outer_length)
+    w2 = min(w2, w3 + third.down * outer_length)
+    w1 = min(w1, w2 + second.down * inner_length)
+    w0 = min(w0, w1 + first.down * outer_length)
+
+    time = piece_time(w0, w1, outer_length, first.w_max, first.up, first.down)
+    time += piece_time(w1, w2, inner_length, second.w_max, second.up, second.down)
+    time += piece_time(w2, w3, outer_length, third.w_max, third.up, third.down)
+    entry_speed = math.sqrt(entry.w_max)
+    exit_speed = math.sqrt(exit_side.w_max)
+    time += (entry_speed - math.sqrt(w0)) ** 2 / (entry.down * entry_speed)
+    time += (exit_speed - math.sqrt(w3)) ** 2 / (exit_side.up * exit_speed)
+    return time - replaced_length * (1 / entry_speed + 1 / exit_speed) / 2

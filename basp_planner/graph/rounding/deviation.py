@@ -1,28 +1,43 @@
-"""How far a transition and the drawing that it stands for get from each other."""
+"""Measure the deviation of a rounding: its greatest distance from the drawing that it replaces.
+
+`design` calls this for each transition that it tries, to keep `max_corner_deviation`. The drawing is
+the corner's path (`corner_path`), on which s [m] is the distance from the corner. The distance between
+the two curves is sampled at evenly spaced *probes*, with a margin for what lies between them, and
+measured exactly at each kink of the drawing.
+"""
 
 from typing import NamedTuple
 
-from basp_planner.geometry.transitions import PathState, Transition, moved, offset_from, part_of
-from basp_planner.graph.rounding.corner_path import CornerPath, stage_at, state_at, stretch_at
-from basp_planner.graph.rounding.records import IN, LaneLayout
+from basp_planner.geometry.transitions import (
+    PathState,
+    Transition,
+    advance_state,
+    clothoid_of,
+    offset_from,
+)
+from basp_planner.graph.rounding.corner_path import CornerPath, segment_at, slot_at, state_at
+from basp_planner.graph.rounding.records import TAIL, LaneLayout
 from basp_planner.jit import inline, routine
 
-_PROBES = 15
-_BETWEEN_PROBES = 1.04  # the most by which the distance may exceed that at the probes
-_STEPS = 4  # towards a nearest point
+_INTERVALS = 15  # between the evenly spaced probes
+_PROBE_MARGIN = 1.04  # the most by which the distance may exceed that at the probes
+_PROJECTION_STEPS = 4  # towards a nearest point
+# A projection is finished once its next step is under this share of the transition's length.
+_ROUGH_PROJECTION = 0.03
+_FINE_PROJECTION = 0.002
 
 
-class Laid(NamedTuple):
-    """A transition from `start`, which stands for a way from `begin` to `end` [m]."""
+class PlacedTransition(NamedTuple):
+    """A transition in its place, and the part of the corner's path that it replaces."""
 
-    start: PathState
     curve: Transition
-    begin: float
+    start: PathState
+    begin: float  # [m] along the path
     end: float
 
 
-class _Parts(NamedTuple):
-    """A transition, with the state at which each of its three parts starts."""
+class _ClothoidStarts(NamedTuple):
+    """A transition, with the state in which each of its three clothoids starts."""
 
     curve: Transition
     first: PathState
@@ -31,88 +46,131 @@ class _Parts(NamedTuple):
 
 
 @routine
-def deviation_of(layout: LaneLayout, way: CornerPath, laid: Laid, may_swing: bool) -> float:
-    """Return how far [m] the drawing gets from the transition.
+def deviation_of(
+    layout: LaneLayout, path: CornerPath, placed: PlacedTransition, may_swing_wide: bool
+) -> float:
+    """Return how far [m] the drawing gets from a transition.
 
-    If it `may_swing` wide, the transition's distance from the drawing counts too.
+    If the transition `may_swing_wide`, how far it gets from the drawing is measured too.
     """
-    curve, begin, end = laid.curve, laid.begin, laid.end
-    ramp, middle = part_of(curve, 0)[0], part_of(curve, 1)[0]
-    second = moved(laid.start, (curve.k1 - curve.k0) / ramp, ramp)
-    parts = _Parts(curve, laid.start, second, moved(second, (curve.k2 - curve.k1) / middle, middle))
-    worst, peak = 0.0, 0.0
-    for probe in range(_PROBES + (3 if may_swing else 1)):
-        # The last two lie on either side of the worst so far, as a tight bend makes a sharp peak.
-        share = probe / _PROBES
-        if probe > _PROBES:
-            share = min(max(peak + (probe - _PROBES - 1.5) / _PROBES, 0.0), 1.0)
-        s, along = begin + share * (end - begin), share * curve.length
-        if probe > _PROBES and way.gap == 0 and abs(s) < 1e-9:
+    begin, end = placed.begin, placed.end
+    length = placed.curve.length
+    clothoids = _clothoid_starts(placed)
+    worst = 0.0
+    worst_share = 0.0
+
+    # A tight bend makes a sharp peak, so it gets two extra probes, to either side of the worst.
+    extra_probes = 2 if may_swing_wide else 0
+    for probe in range(_INTERVALS + 1 + extra_probes):
+        is_extra = probe > _INTERVALS
+        share = probe / _INTERVALS
+        if is_extra:
+            shift = -0.5 if probe == _INTERVALS + 1 else 0.5
+            share = min(max(worst_share + shift / _INTERVALS, 0.0), 1.0)
+        s = begin + share * (end - begin)
+        if is_extra and path.middle_length == 0 and abs(s) < 1e-9:
             continue  # the corner itself is measured exactly below, and needs no margin
-        off = _to_curve(parts, state_at(layout, way, s, s > 0).point, along, 0.03)
-        if may_swing and 0 < share < 1:
-            off = max(off, _to_way(layout, way, laid, _on_curve(parts, along).point, s))
-        off = _BETWEEN_PROBES * (off + _lane_stray(layout, way, s))
-        if off > worst and probe <= _PROBES:
-            peak = share
-        worst = max(worst, off)
-    for index in range(stage_at(way, begin, False) + 1, stage_at(way, end, True) + 1):
-        s, lane = way.stages[index]["start"], way.stages[index]["lane"]
-        if s == 0 or s == way.gap or layout.links[lane, IN]["kink"]:
-            along = curve.length * (s - begin) / (end - begin)
-            off = _to_curve(parts, state_at(layout, way, s, s > 0).point, along, 0.002)
-            worst = max(worst, off + _lane_stray(layout, way, s))
+        along = share * length
+        drawn = state_at(layout, path, s, s > 0).point
+        distance = _distance_to_transition(clothoids, drawn, along, _ROUGH_PROJECTION)
+        if may_swing_wide and 0 < share < 1:
+            driven = _state_along(clothoids, along).point
+            distance = max(distance, _distance_to_path(layout, path, placed, driven, s))
+        distance = _PROBE_MARGIN * (distance + _deviation_of_lane(layout, path, s))
+        if distance > worst and not is_extra:
+            worst_share = share
+        worst = max(worst, distance)
+
+    first_slot = slot_at(path, begin, past_corner=False)
+    for slot in path.slots[first_slot + 1 : slot_at(path, end, past_corner=True) + 1]:
+        s = slot["start"]
+        is_corner = s == 0 or s == path.middle_length
+        if is_corner or layout.links[slot["lane"], TAIL]["kink_trim"]:
+            along = length * (s - begin) / (end - begin)
+            drawn = state_at(layout, path, s, s > 0).point
+            distance = _distance_to_transition(clothoids, drawn, along, _FINE_PROJECTION)
+            worst = max(worst, distance + _deviation_of_lane(layout, path, s))
     return worst
 
 
 @routine
-def _lane_stray(layout: LaneLayout, way: CornerPath, s: float) -> float:
-    """Return how far [m] the way itself may be from the drawing at `s`, being a bend's curve."""
-    stage = way.stages[stage_at(way, s, s > 0)]
-    return layout.stretches[stretch_at(layout, stage["lane"], s - stage["start"])]["stray"]
+def _deviation_of_lane(layout: LaneLayout, path: CornerPath, s: float) -> float:
+    """Return how far [m] the path itself may be from the drawing at `s`, if it is a smoothed bend."""
+    slot = path.slots[slot_at(path, s, s > 0)]
+    return layout.segments[segment_at(layout, slot["lane"], s - slot["start"])]["stray"]
 
 
 @inline
-def _on_curve(parts: _Parts, along: float) -> PathState:
-    curve = parts.curve
-    ramp = curve.ramp * curve.length
-    index, origin, into = 0, parts.first, along
-    if along >= curve.length - ramp:
-        index, origin, into = 2, parts.third, along - (curve.length - ramp)
-    elif along >= ramp:
-        index, origin, into = 1, parts.second, along - ramp
-    length, before, after = part_of(curve, index)
-    return moved(origin, (after - before) / length, into)
+def _clothoid_starts(placed: PlacedTransition) -> _ClothoidStarts:
+    length, k_in, k_out = clothoid_of(placed.curve, 0)
+    second = advance_state(placed.start, (k_out - k_in) / length, length)
+    length, k_in, k_out = clothoid_of(placed.curve, 1)
+    third = advance_state(second, (k_out - k_in) / length, length)
+    return _ClothoidStarts(placed.curve, placed.start, second, third)
+
+
+@inline
+def _state_along(clothoids: _ClothoidStarts, along: float) -> PathState:
+    """Return the state at `along` [m] from the start of a transition."""
+    curve = clothoids.curve
+    second_from = curve.ramp * curve.length
+    third_from = curve.length - second_from
+    if along >= third_from:
+        index = 2
+        start = clothoids.third
+        along -= third_from
+    elif along >= second_from:
+        index = 1
+        start = clothoids.second
+        along -= second_from
+    else:
+        index = 0
+        start = clothoids.first
+    length, k_in, k_out = clothoid_of(curve, index)
+    return advance_state(start, (k_out - k_in) / length, along)
 
 
 @routine
-def _to_curve(parts: _Parts, point: complex, along: float, near: float) -> float:
-    """Return the distance [m] from `point` to the transition, searching from `along` [m].
+def _distance_to_transition(
+    clothoids: _ClothoidStarts, point: complex, along: float, precision: float
+) -> float:
+    """Return the distance [m] from `point` to a transition, searching from `along` [m] on it.
 
-    The circle of curvature stands for the curve over the share `near` of its length.
+    The osculating circle stands in for the curve over the share `precision` of its length.
     """
-    length, least = parts.curve.length, abs(point - parts.first.point)
-    for _ in range(_STEPS):
-        state = _on_curve(parts, along)
-        further, off = offset_from(state, point)
-        if abs(further) < near * length:
-            return off
-        least, along = min(least, abs(point - state.point)), min(max(along + further, 0.0), length)
-    return least
+    length = clothoids.curve.length
+    nearest = abs(point - clothoids.first.point)
+    for _ in range(_PROJECTION_STEPS):
+        state = _state_along(clothoids, along)
+        ahead, aside = offset_from(state, point)
+        if abs(ahead) < precision * length:
+            return aside
+        nearest = min(nearest, abs(point - state.point))
+        along = min(max(along + ahead, 0.0), length)
+    return nearest
 
 
 @routine
-def _to_way(layout: LaneLayout, way: CornerPath, laid: Laid, point: complex, guess: float) -> float:
-    """Return the distance [m] from `point` to the nearest of the way's legs and its middle."""
-    least = abs(point - laid.start.point)
-    for section in range(3):
-        low = laid.begin if section == 0 else 0.0 if section == 1 else way.gap
-        high = 0.0 if section == 0 else way.gap - 1e-9 if section == 1 else laid.end
+def _distance_to_path(
+    layout: LaneLayout, path: CornerPath, placed: PlacedTransition, point: complex, guess: float
+) -> float:
+    """Return the distance [m] from `point` to the replaced part of the path, searching from s = `guess`."""
+    nearest = abs(point - placed.start.point)
+    # The entry, the middle and the exit are searched one by one, as there are kinks between them.
+    for low, high, past_corner in (
+        (placed.begin, 0.0, False),
+        (0.0, path.middle_length - 1e-9, True),
+        (path.middle_length, placed.end, True),
+    ):
+        if not high >= low:
+            continue
         s = min(max(guess, low), high)
-        for _ in range(_STEPS if high >= low else 0):
-            state = state_at(layout, way, s, section > 0)
-            least = min(least, abs(point - state.point))
-            s, before = min(max(s + offset_from(state, point)[0], low), high), s
-            if abs(s - before) < 1e-6:
+        for _ in range(_PROJECTION_STEPS):
+            state = state_at(layout, path, s, past_corner)
+            nearest = min(nearest, abs(point - state.point))
+            ahead, _aside = offset_from(state, point)
+            previous = s
+            s = min(max(s + ahead, low), high)
+            if abs(s - previous) < 1e-6:
                 break
-    return least
+    return nearest

@@ -1,219 +1,279 @@
 """Choose which roundings of each corner go into the graph.
 
-Each corner gets its widest, and a narrower one where that is quicker. Where the next corner along
-a leg needs room too, it also gets the widest that leaves that corner its share. None of this
-depends on nodes that merely lie along the way.
+A rounding's *trim* is the length that it replaces on either side of its corner. Each corner gets:
+
+- its widest rounding, and a narrower one where that is quicker;
+- for each neighbouring corner or junction, the widest that leaves that neighbour room. The trim
+  that is left to the corner then is its *share* of the lanes between the two.
+
+None of this depends on nodes that merely lie along the way. `design` shapes each rounding, and
+`pipeline` calls the two kernels here.
 """
 
 import math
 from typing import Any
 
+import numpy as np
+
 from basp_planner.arrays import Array
-from basp_planner.graph.bounds import own_bounds, top_speed
-from basp_planner.graph.rounding.corner_path import BEFORE, anchors_of, corner_path, stage_at
-from basp_planner.graph.rounding.corners import SHALLOW
+from basp_planner.graph.bounds import top_speed, vehicle_bounds
+from basp_planner.graph.rounding.corner_path import LAST_ENTRY_SLOT, corner_path
+from basp_planner.graph.rounding.corners import SHALLOW_ANGLE
 from basp_planner.graph.rounding.design import (
-    TOO_TIGHT,
     RoundingDesign,
     RoundingProblem,
-    best_within,
-    store_curve,
-    stored_curve,
+    design_rounding,
+    is_drivable,
+    place_rounding,
 )
 from basp_planner.graph.rounding.records import (
-    CRUMB,
-    IN,
-    KEEP_AFTER,
-    KEEP_BEFORE,
-    LEAST_TRIM,
-    OUT,
+    ENTRY,
+    EXIT,
+    HEAD,
+    NO_SIDE,
+    NODE_MARGIN,
+    NOT_DESIGNED,
+    SMALLEST_TRIM,
+    TAIL,
     LaneLayout,
     RoundingWorkspace,
+    record_at,
+    stored_curve,
 )
 from basp_planner.jit import inline, kernel, routine
 
-WORTH_IT = 0.02  # [s] that one more rounding must save
-_FEW_NEIGHBOURS = 3
-_ALIKE = math.log(1.1)  # shares within this ratio are served by the smaller
+MIN_TIME_SAVED = 0.02  # [s] by one more rounding of a corner, for it to be kept
+
+_SHARE_BUCKET = math.log(1.1)  # shares within this ratio of each other are served by the smaller
+_LARGER_SHARES = 0.7, 0.87  # of the gap, in case the neighbour takes less than its part
+_FEW_NEIGHBOURS = 3  # at one end of a lane. With more, those larger shares are left out
+
+# A vehicle needs no run-up to a rounding within which it keeps this share of its acceleration.
+_AMPLE_ACCELERATION = 0.75
+
+# Narrower roundings are tried at the powers of the root of 2, from this share of the widest down.
+_FIRST_NARROWER = 0.85
+_NARROWER_ATTEMPTS = 12
+_NARROWER_ATTEMPTS_IF_TOO_TIGHT = 3
+_WIDE_TURN_MARGIN = 1.5  # on the estimate of when a narrower rounding between lines is quicker
 
 
 @kernel
-def add_widest(
-    layout: LaneLayout, scratch: RoundingWorkspace, lookahead: float, found: Array, count: int
+def write_widest_roundings(
+    layout: LaneLayout, workspace: RoundingWorkspace, lookahead: float, found: Array
 ) -> int:
-    """Write the roundings of each corner with no `widest` yet, and set that.
+    """Write the widest rounding, and any quicker one, of each corner that is NOT_DESIGNED.
 
-    They go into `found` from `count` on. Returns the new count, even if that is too short.
+    This sets those corners' `widest` and `cover`, and returns the number of ROUNDING records.
+    `found` must have room for two of each such corner.
     """
+    count = 0
     for number in range(len(layout.corners)):
         corner = layout.corners[number]
-        if corner["widest"] < 0:
-            task = RoundingProblem(
-                corner, corner_path(layout, corner, corner["reach"] + lookahead, scratch.way), 0
-            )
-            most = min(corner["reach"], task.way.room)
-            first = count
-            count, corner["widest"] = _add_best(layout, scratch, task, number, most, found, count)
-            if count > first:
-                row = found[first]
-                corner["cover"] = corner["widest"] + max(row["pad_in"], row["pad_out"])
-                corner["cover"] += _run_up(layout, corner, row)
+        if corner["widest"] != NOT_DESIGNED:
+            continue
+        path = corner_path(layout, corner, corner["max_trim"] + lookahead, workspace.slots)
+        problem = RoundingProblem(corner, path, NO_SIDE)
+        max_trim = min(corner["max_trim"], path.available_trim)
+        written, trim = _write_best(layout, workspace, problem, number, max_trim, found[count:])
+        corner["widest"] = trim
+        if written:
+            widest = found[count]
+            longer_pad = max(widest["pad_in"], widest["pad_out"])
+            corner["cover"] = trim + longer_pad + _run_up(layout, corner, widest)
+        count += written
     return count
 
 
 @kernel
-def add_shares(
-    layout: LaneLayout, scratch: RoundingWorkspace, lookahead: float, found: Array, count: int
+def write_sharing_roundings(
+    layout: LaneLayout, workspace: RoundingWorkspace, lookahead: float, found: Array
 ) -> int:
-    """Write the roundings that leave room for the next corner, and return the new count.
+    """Write the roundings that leave room for a neighbour. Returns their number, even if they do not fit.
 
-    A corner is `nonstop` if that always succeeds, and its roundings pass no other node and need
-    no run-up.
+    A corner is marked `omits_stop` if there is a rounding for each of its shares, and its widest
+    passes no other node and needs no run-up.
     """
+    count = 0
     for number in range(len(layout.corners)):
         corner = layout.corners[number]
-        if not corner["widest"]:
+        widest = corner["widest"]
+        if not widest:
             continue
-        task = RoundingProblem(
-            corner, corner_path(layout, corner, corner["widest"] + lookahead, scratch.way), 0
-        )
+        path = corner_path(layout, corner, widest + lookahead, workspace.slots)
+        problem = RoundingProblem(corner, path, NO_SIDE)
         before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
-        corner["nonstop"] = corner["widest"] < min(before["length"], after["length"])
-        corner["nonstop"] &= corner["cover"] == corner["widest"]
-        _list_shares(layout, task, scratch.shares)
-        narrowest = corner["widest"]
-        for share in scratch.shares:
+        passes_no_node = widest < min(before["length"], after["length"])
+        corner["omits_stop"] = passes_no_node and corner["cover"] == widest
+        _list_shares(layout, problem, workspace.shares)
+        narrowest = widest
+        for share in workspace.shares:
             if share < narrowest:
-                count, trim = _add_best(layout, scratch, task, number, share, found, count)
-                narrowest = trim if trim else narrowest
-                corner["nonstop"] &= trim > 0
+                room = found[min(count, len(found) - 1) :]
+                written, trim = _write_best(layout, workspace, problem, number, share, room)
+                count += written
+                if written:
+                    narrowest = trim
+                else:
+                    corner["omits_stop"] = False
     return count
 
 
 @inline
 def _run_up(layout: LaneLayout, corner: Any, rounding: Any) -> float:
-    """Return how much [m] it takes to reach a rounding's speed, if that is hard to do within it."""
-    agility, curve = layout.agility, stored_curve(rounding)
-    top = top_speed(agility, layout.lanes[corner["before"]]["reverse"])
-    length = curve.ramp * curve.length
-    entry = own_bounds(agility, top, curve.k0, curve.k1, length)
-    leaving = own_bounds(agility, top, curve.k2, curve.k3, length)
-    if entry.up > 1.5 * agility.max_acceleration and leaving.down > 1.5 * agility.max_deceleration:
+    """Return the distance [m] needed to reach a rounding's speed, if that is hard to do within it.
+
+    A route that starts within this run-up may be quicker on a narrower rounding.
+    """
+    limits = layout.limits
+    curve = stored_curve(rounding)
+    max_speed = top_speed(limits, layout.lanes[corner["before"]]["reverse"])
+    ramp_length = curve.ramp * curve.length
+    entering = vehicle_bounds(limits, max_speed, curve.k0, curve.k1, ramp_length)
+    leaving = vehicle_bounds(limits, max_speed, curve.k2, curve.k3, ramp_length)
+    can_speed_up = entering.up > 2 * _AMPLE_ACCELERATION * limits.max_acceleration
+    can_brake = leaving.down > 2 * _AMPLE_ACCELERATION * limits.max_deceleration
+    if can_speed_up and can_brake:
         return 0.0
-    slope = 2 * min(agility.max_acceleration, agility.max_deceleration)
-    return min(max(entry.w_max, leaving.w_max) / slope, 2 * corner["widest"])
+    acceleration = min(limits.max_acceleration, limits.max_deceleration)
+    distance = max(entering.w_max, leaving.w_max) / (2 * acceleration)
+    return min(distance, 2 * corner["widest"])
 
 
 @routine
-def _list_shares(layout: LaneLayout, task: RoundingProblem, shares: Array) -> None:
-    """Fill `shares` with the trims [m] that the corner's neighbours leave it, largest first."""
-    corner, way = task.corner, task.way
+def _list_shares(layout: LaneLayout, problem: RoundingProblem, shares: Array) -> None:
+    """Fill `shares` with the trims [m] that a corner's neighbours leave it, largest first.
+
+    Entries that are not used are infinite.
+    """
+    corner, path = problem.corner, problem.path
     for index in range(len(shares)):
         shares[index] = math.inf
-    for index in range(way.first, way.last + 1):
-        lane, start = way.stages[index]["lane"], way.stages[index]["start"]
-        behind = index <= BEFORE
-        if BEFORE < index < way.after or corner["kept"] == (KEEP_BEFORE if behind else KEEP_AFTER):
+    for index in range(path.first, path.last + 1):
+        slot = path.slots[index]
+        if index <= LAST_ENTRY_SLOT:
+            side = ENTRY
+            gap = -slot["start"]
+        elif index >= path.first_exit:
+            side = EXIT
+            gap = slot["start"] + layout.lanes[slot["lane"]]["length"] - path.middle_length
+        else:
             continue
-        gap = -start if behind else start + layout.lanes[lane]["length"] - way.gap
-        first = layout.first_joining if behind else layout.first_leaving
-        served = False
-        for slot in range(first[lane], first[lane + 1]):
-            other = layout.corners[layout.joining[slot] if behind else slot]
-            spare = gap - corner["need"] - other["need"]
-            if other["widest"] and spare > -1e-9:
-                theirs = max(min(spare / 2, other["widest"] - other["need"]), 0.0)
-                if other["kept"] == (KEEP_AFTER if behind else KEEP_BEFORE):
-                    theirs = 0.0
-                share = gap - other["need"] - theirs
-                _note_share(corner, share, shares)
-                # A vehicle that stops at the neighbour, or takes less there, leaves more. One
-                # that is slow there may need a run-up.
-                if first[lane + 1] - first[lane] <= _FEW_NEIGHBOURS and share < corner["widest"]:
-                    least = 0.0 if corner["cover"] > corner["widest"] else share
-                    for part in (0.7, 0.87):
-                        _note_share(corner, max(part * gap, least), shares)
-                served = True
-            elif other["widest"]:
-                corner["nonstop"] = False
-        if not served and layout.links[lane, IN if behind else OUT]["junction"]:
-            _note_share(corner, gap, shares)
+        if side != corner["fixed_side"]:
+            _share_with_neighbours(layout, corner, side, slot["lane"], gap, shares)
+
+
+@inline
+def _share_with_neighbours(
+    layout: LaneLayout, corner: Any, side: int, lane: int, gap: float, shares: Array
+) -> None:
+    """Note the shares for the corners at the far end of a lane, `gap` [m] away on one `side`."""
+    is_entry = side == ENTRY
+    index_of = layout.first_joining if is_entry else layout.first_leaving
+    first, end = index_of[lane], index_of[lane + 1]
+    facing_side = EXIT if is_entry else ENTRY  # the neighbours' side that this lane is on
+    has_share = False
+    for index in range(first, end):
+        neighbour = layout.corners[layout.joining[index] if is_entry else index]
+        if not neighbour["widest"]:
+            continue
+        spare = gap - corner["min_trim"] - neighbour["min_trim"]
+        if not spare > -1e-9:
+            corner["omits_stop"] = False  # a route can round only one of the two
+            continue
+        # Each gets the least that it needs, and half of the rest if it has a use for that.
+        neighbours_extra = 0.0
+        if neighbour["fixed_side"] != facing_side:
+            neighbours_extra = max(min(spare / 2, neighbour["widest"] - neighbour["min_trim"]), 0.0)
+        share = gap - neighbour["min_trim"] - neighbours_extra
+        _note_share(corner, share, shares)
+        has_share = True
+        # A vehicle that stops at the neighbour, or takes less there, leaves more. One that is slow
+        # there may need a run-up, and so do better with less.
+        if end - first <= _FEW_NEIGHBOURS and share < corner["widest"]:
+            needs_run_up = corner["cover"] > corner["widest"]
+            smallest = 0.0 if needs_run_up else share
+            for fraction in _LARGER_SHARES:
+                _note_share(corner, max(fraction * gap, smallest), shares)
+    # A route that comes or goes by a junction needs a rounding that ends before that.
+    if not has_share and layout.links[lane, TAIL if is_entry else HEAD]["junction"]:
+        _note_share(corner, gap, shares)
 
 
 @inline
 def _note_share(corner: Any, share: float, shares: Array) -> None:
+    """Put a share [m] into its bucket of `shares`, each of which keeps its smallest.
+
+    The buckets divide the trim above the corner's `min_trim` on a logarithmic scale.
+    """
     if 0 < share < corner["widest"]:
-        levels = math.log(max(corner["widest"] - corner["need"], 1e-9)) // _ALIKE
-        slot = levels - math.log(max(share - corner["need"], 1e-9)) // _ALIKE
-        index = min(int(slot), len(shares) - 1)
-        shares[index] = min(shares[index], share - CRUMB)
+        widest_level = math.log(max(corner["widest"] - corner["min_trim"], 1e-9)) // _SHARE_BUCKET
+        level = math.log(max(share - corner["min_trim"], 1e-9)) // _SHARE_BUCKET
+        bucket = min(int(widest_level - level), len(shares) - 1)
+        shares[bucket] = min(shares[bucket], share - NODE_MARGIN)
 
 
 @routine
-def _add_best(
+def _write_best(
     layout: LaneLayout,
-    scratch: RoundingWorkspace,
-    task: RoundingProblem,
-    number: int,
-    most: float,
+    workspace: RoundingWorkspace,
+    problem: RoundingProblem,
+    corner_number: int,
+    max_trim: float,
     found: Array,
-    count: int,
 ) -> tuple[int, float]:
-    """Write the roundings worth having within `most` [m]. Returns the count, and the widest trim."""
-    if not most > LEAST_TRIM:
-        return count, 0.0
-    wide = best_within(layout, scratch, task, most)
-    quick = _narrower(layout, scratch, task, wide, most)
-    # Where it must go slowly anyway, a vehicle does better with the shorter path.
-    if quick.trim < wide.trim and wide.time < TOO_TIGHT and abs(task.corner["angle"]) >= SHALLOW:
-        place(layout, task, number, wide, found[min(count, len(found) - 1)])
-        place(layout, task, number, quick, found[min(count + 1, len(found) - 1)])
-        return count + 2, wide.trim
-    if quick.time < TOO_TIGHT:
-        place(layout, task, number, quick, found[min(count, len(found) - 1)])
-        return count + 1, quick.trim
-    return count, 0.0
+    """Write into `found` the roundings up to `max_trim` [m] that are worth having: at most two.
+
+    Returns their number, and the trim [m] of the wider, or 0 if there is none.
+    """
+    if not max_trim > SMALLEST_TRIM:
+        return 0, 0.0
+    wide = design_rounding(layout, workspace, problem, max_trim)
+    quick = _quickest_narrower(layout, workspace, problem, wide, max_trim)
+    # Keep the wide one too if its path is shorter. That wins where the vehicle must be slow anyway.
+    is_shorter = quick.trim < wide.trim and abs(problem.corner["angle"]) >= SHALLOW_ANGLE
+    if is_shorter and is_drivable(wide):
+        place_rounding(layout, problem, corner_number, wide, found[0])
+        place_rounding(layout, problem, corner_number, quick, record_at(found, 1))
+        return 2, wide.trim
+    if is_drivable(quick):
+        place_rounding(layout, problem, corner_number, quick, found[0])
+        return 1, quick.trim
+    return 0, 0.0
 
 
 @routine
-def _narrower(
+def _quickest_narrower(
     layout: LaneLayout,
-    scratch: RoundingWorkspace,
-    task: RoundingProblem,
+    workspace: RoundingWorkspace,
+    problem: RoundingProblem,
     wide: RoundingDesign,
-    most: float,
+    max_trim: float,
 ) -> RoundingDesign:
-    """Return the narrower rounding that is quickest, or `wide` if none gains enough."""
-    corner, agility = task.corner, layout.agility
+    """Return the quickest rounding that is narrower than `wide`, or `wide` if none gains enough."""
+    corner = problem.corner
+    limits = layout.limits
     before, after = layout.lanes[corner["before"]], layout.lanes[corner["after"]]
-    curved = before["curvature_out"] or after["curvature_in"] or corner["middle_count"]
-    # A wider turn takes longer, and only a quick vehicle loses more by that than by slowing down.
-    slowing = 1 / agility.max_acceleration + 1 / agility.max_deceleration
-    agile = 1.5 * abs(corner["angle"]) > slowing * agility.max_lateral_acceleration
-    if not (curved or (agile and wide.time < TOO_TIGHT)):
+    is_between_lines = not (
+        before["curvature_out"] or after["curvature_in"] or corner["middle_count"]
+    )
+    # A wider turn is driven faster but lasts longer. Between lines, that is a loss only for a vehicle
+    # that changes speed quickly, for the lateral acceleration that it has.
+    time_per_speed_change = 1 / limits.max_acceleration + 1 / limits.max_deceleration
+    break_even_angle = time_per_speed_change * limits.max_lateral_acceleration
+    prefers_slowing = _WIDE_TURN_MARGIN * abs(corner["angle"]) > break_even_angle
+    if is_between_lines and not (prefers_slowing and is_drivable(wide)):
         return wide
-    best = last = wide
-    level = 2 * math.log2(0.85 * (wide.trim or most)) // 1
-    for step in range(12 if wide.time < TOO_TIGHT else 3):
-        design = best_within(layout, scratch, task, 2 ** ((level - step) / 2))
+
+    best = previous = wide
+    first_half_octave = np.floor(2 * math.log2(_FIRST_NARROWER * (wide.trim or max_trim)))
+    attempts = _NARROWER_ATTEMPTS if is_drivable(wide) else _NARROWER_ATTEMPTS_IF_TOO_TIGHT
+    for attempt in range(attempts):
+        trim = 2 ** ((first_half_octave - attempt) / 2)
+        design = design_rounding(layout, workspace, problem, trim)
         if design.time < best.time:
             best = design
-        elif last.time < TOO_TIGHT and not (agile and design.time < TOO_TIGHT):
-            break
-        last = design
-    return best if best.time < wide.time - WORTH_IT else wide
-
-
-@routine
-def place(
-    layout: LaneLayout, task: RoundingProblem, number: int, design: RoundingDesign, row: Any
-) -> None:
-    """Write a design for corner `number` into a ROUNDING record."""
-    anchors = anchors_of(layout, task.way, task.corner, design.trim, task.free_side)
-    leaves = task.way.stages[stage_at(task.way, anchors.begin, False)]
-    joins = task.way.stages[stage_at(task.way, anchors.end, True)]
-    row["corner"], row["lane_in"], row["lane_out"] = number, leaves["lane"], joins["lane"]
-    row["at_in"], row["at_out"] = anchors.begin - leaves["start"], anchors.end - joins["start"]
-    row["begin"], row["end"], row["pad_in"], row["pad_out"] = anchors
-    row["trim"], row["time"] = design.trim, design.time
-    store_curve(row, design.curve)
+        elif is_drivable(previous) and not (prefers_slowing and is_drivable(design)):
+            break  # the times have passed their minimum
+        previous = design
+    return best if best.time < wide.time - MIN_TIME_SAVED else wide
