@@ -1,104 +1,125 @@
-"""Carry a vehicle's questions to the planner, and its answers back."""
+"""Ask the planner node for routes, on behalf of the follower or `vda5050_node`.
 
-import math
-import time
+Their logic has no ROS in it, and states what it needs as a `PlanRequest`. This module turns that into
+a call of `plan_route`, and sees the call through a planner that is absent, starting or restarted.
+"""
+
 import uuid
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from basp_planner.model.drive import PlanRequest, Stop
+from basp_planner.model.drive import PlanRequest, StopReason
 from basp_planner.ros.frames import set_pose
 from basp_planner.ros.qos import LATCHED
+from basp_planner.ros.retrying_client import RetryingClient, ServiceCall
 from basp_planner.srv import PlanRoute
 
-# Routes that were asked for here come back on the topics too, perhaps after a cancel or a
-# restart. This prefix tells every node to ignore that copy.
+# A route that was asked for here comes back on the planner's topics too, perhaps after a cancel or a
+# restart. Every node ignores a route there whose id begins so, which makes a request safe to repeat.
 OWN_ROUTE_PREFIX = "drive-"
-# A planner that was killed still counts as ready, so a request could leave before DDS has
-# connected the new one, and be lost.
-_DISCOVERY_TIME = 0.5  # [s]
+
+_FIRST_WAIT = 1.0  # [s] before a request that may have been lost is repeated
+
+# The fields that a DriveRoute goal and a PlanRoute request have in common.
 _GOAL_FIELDS = ("goal", "goals", "goal_pose", "goal_level", "goal_heading", "use_goal_heading")
 
 
-class PlannerClient:
-    """Keeps one question at a time, and holds it until the planner is ready.
+class _OpenRequest(NamedTuple):
+    """The request that a PlannerClient is working on."""
 
-    `answer` gets the question, and the response or a Stop. Each request has these `fields` too.
+    request: PlanRequest
+    frame: str  # of its start pose
+    call: ServiceCall
+
+
+class PlannerClient:
+    """A client of `plan_route` that has one request open at a time. Its owner must call `poll`.
+
+    `on_result` gets each request, with the successful response or else a StopReason.
+    `fixed_fields` are set in every PlanRoute request.
     """
 
     def __init__(
-        self, node: Node, answer: Callable[[PlanRequest, Any], None], **fields: Any
+        self, node: Node, on_result: Callable[[PlanRequest, Any], None], **fixed_fields: Any
     ) -> None:
-        self._fields = fields
-        self._client, self._answer = node.create_client(PlanRoute, "plan_route"), answer
-        self._held: tuple[PlanRequest, str] | None = None
-        self._call: Any = None
-        self._node, self._activity = node, ""
-        self._connected_at = -math.inf  # [s] of time.monotonic
-        self._startup = node.create_subscription(String, "planner_startup", self._hear, LATCHED)
+        self._node = node
+        self._on_result = on_result
+        self._fixed_fields = fixed_fields
+        self._client = RetryingClient(node, PlanRoute, "plan_route", _FIRST_WAIT)
+        self._open: _OpenRequest | None = None
+        self._planner_activity = ""  # the newest message on `planner_startup`
+        self._startup_subscription = node.create_subscription(
+            String, "planner_startup", self._on_planner_startup, LATCHED
+        )
 
     @property
-    def startup(self) -> Stop | None:
-        """Why the planner cannot answer yet, while it is starting."""
-        if self._activity and self._node.count_publishers(self._startup.topic_name):
-            return Stop("PLANNER_STARTING", f"waiting for the planner: {self._activity}")
-        return None
+    def startup(self) -> StopReason | None:
+        """Why the planner cannot answer yet, or None unless it is starting."""
+        topic = self._startup_subscription.topic_name
+        if not (self._planner_activity and self._node.count_publishers(topic)):
+            return None
+        return StopReason("PLANNER_STARTING", f"waiting for the planner: {self._planner_activity}")
 
-    def _hear(self, message: Any) -> None:
-        if self._activity and not message.data:
-            self._connected_at = time.monotonic() + _DISCOVERY_TIME
-        self._activity = message.data
-
-    def request_route(self, question: PlanRequest, frame: str) -> None:
-        """Ask for a route from a start in `frame`, in place of any earlier question."""
+    def request_route(self, request: PlanRequest, frame: str) -> None:
+        """Ask for a route, in place of any open request. A start pose is in `frame`."""
         self.cancel()
-        self._held = question, frame
-        self.poll()
+        call = self._client.call(self._request_message(request, frame), self._on_response)
+        self._open = _OpenRequest(request, frame, call)
 
     def cancel(self) -> None:
-        """Forget the question."""
-        if self._call is not None and not self._call.done():
-            self._client.remove_pending_request(self._call)
-        self._held = self._call = None
+        """Give up the open request, if there is one."""
+        if self._open is not None:
+            self._open.call.cancel()
+            self._open = None
 
     def poll(self) -> None:
-        """Send a held question, if the service has appeared."""
-        is_connected = time.monotonic() >= self._connected_at
-        if self._held is None or not (is_connected and self._client.service_is_ready()):
+        """Send the open request if the service has appeared, or again if that is needed."""
+        if self._open is None:
             return
-        (question, frame), self._held = self._held, None
-        request = PlanRoute.Request(
-            via=question.via,
-            start_map_id=question.map_id,
-            dry_run=question.dry_run,
-            start_speed=question.speed,
-            measured=question.measured,
-            route_id=OWN_ROUTE_PREFIX + uuid.uuid4().hex[:12],
-            **{name: getattr(question.goal, name) for name in _GOAL_FIELDS},
-            **self._fields,
-        )
-        if isinstance(start := question.start, str):
-            request.start = start
-        else:
-            request.start_pose.header.frame_id, request.start_level = frame, start.level or ""
-            request.use_start_pose = True
-            set_pose(request.start_pose.pose, start.x, start.y, start.yaw or 0.0)
-        self._call = self._client.call_async(request)
-        self._call.add_done_callback(lambda call: self._done(question, frame, call))
+        if self._open.call.is_open:
+            self._open.call.poll()
+        else:  # the planner had no roadmap, as just after a launch
+            self.request_route(self._open.request, self._open.frame)
 
-    def _done(self, question: PlanRequest, frame: str, call: Any) -> None:
-        if call is not self._call:
-            return
-        response = call.result()
-        if response.error_code == response.NO_ROADMAP:  # as just after launch; ask again
-            self._held = question, frame
-        elif response.success:
-            self._answer(question, response)
+    def _on_planner_startup(self, message: Any) -> None:
+        """Each planner publishes here as it starts, so this is how a restart is noticed."""
+        self._planner_activity = message.data
+        self._client.expect_new_server()
+
+    def _on_response(self, response: Any) -> None:
+        if self._open is None or response.error_code == response.NO_ROADMAP:
+            return  # `poll` asks again
+        request = self._open.request
+        self._open = None
+        if response.success:
+            self._on_result(request, response)
         else:
-            self._answer(question, Stop("PLANNING_FAILED", response.message, response.error_code))
+            failure = StopReason("PLANNING_FAILED", response.message, response.error_code)
+            self._on_result(request, failure)
+
+    def _request_message(self, request: PlanRequest, frame: str) -> Any:
+        message = PlanRoute.Request(
+            via=request.via,
+            start_map_id=request.map_id,
+            dry_run=request.dry_run,
+            start_speed=request.speed,
+            measured=request.measured,
+            route_id=OWN_ROUTE_PREFIX + uuid.uuid4().hex[:12],
+            **{name: getattr(request.goal, name) for name in _GOAL_FIELDS},
+            **self._fixed_fields,
+        )
+        start = request.start
+        if isinstance(start, str):
+            message.start = start
+        else:
+            message.use_start_pose = True
+            message.start_pose.header.frame_id = frame
+            message.start_level = start.level or ""
+            set_pose(message.start_pose.pose, start.x, start.y, start.yaw or 0.0)
+        return message
 
     ask = request_route  # RENAMED
     drop = cancel  # RENAMED

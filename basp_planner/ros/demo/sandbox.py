@@ -1,4 +1,8 @@
-"""Run our nodes as child processes in a private, loopback-only ROS domain, and talk to them."""
+"""Run our nodes as child processes in a private ROS domain, and talk to them from plain code.
+
+The demo and the tests use this in place of `ros2 launch`, which the PyPI builds of ROS lack. DDS
+stays on the loopback interface, so nothing here can reach a real vehicle.
+"""
 
 import json
 import os
@@ -15,46 +19,53 @@ from typing import Any, TypeVar
 
 import rclpy
 from ament_index_python.packages import get_package_prefix
+from rcl_interfaces.srv import GetParameterTypes
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-T = TypeVar("T")
+from basp_planner.ros.retrying_client import RetryingClient
 
+Result = TypeVar("Result")
+Process = subprocess.Popen[bytes]
 
-def _free_domain() -> int:
-    """Return a domain other than the user's whose discovery ports nobody on this machine holds."""
-    for domain in random.SystemRandom().sample(range(1, 101), 100):
-        try:
-            for port in range(7410 + 250 * domain, 7450 + 250 * domain, 2):
-                with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-                    probe.bind(("127.0.0.1", port))
-        except OSError:
-            continue
-        if str(domain) != os.environ.get("ROS_DOMAIN_ID"):
-            return domain
-    raise RuntimeError("every ROS domain from 1 to 100 is in use")
+_TIMEOUT = 90.0  # [s] for anything that is waited for
+_POLL_PERIOD = 0.01  # [s]
+_SPIN_TIMEOUT = 0.05  # [s]
+_EXIT_TIMEOUT = 5.0  # [s] after Ctrl-C, before a process is killed
+_FIRST_WAIT = 2.0  # [s] before a request that may have been lost is repeated
+_HANDSHAKE_FIRST_WAIT = 0.2  # [s] the same for a request that does nothing
+_LOG_TAIL = 4000  # characters of the logs that a TimeoutError quotes
+
+# DDS gives each domain 250 UDP ports. Its participants take pairs of them, from the tenth on.
+_DOMAINS = range(1, 101)
+_FIRST_PARTICIPANT_PORT = 7410  # of domain 0
+_PORTS_PER_DOMAIN = 250
+_PARTICIPANTS_CHECKED = 20
 
 
 class Sandbox:
-    """A context manager. `node` is a client node that spins in the background."""
+    """A private ROS domain. Leaving it as a context manager ends every process that it started.
+
+    Every method that waits raises TimeoutError in the end, with the last of the processes' logs.
+
+    Attributes:
+        node: This process's own node, which a background thread spins.
+        home: A temporary folder, which is the processes' ROS_HOME.
+        environment: The environment variables of the processes that are started from now on.
+    """
 
     def __init__(self) -> None:
-        self._dropped = 0  # responses that the nodes could not deliver
-        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
-            os.environ.pop(name, None)
-        if os.environ.get("ROS_DISTRO") == "humble":  # it knows no discovery range
-            os.environ["ROS_LOCALHOST_ONLY"] = "1"
+        _keep_dds_on_loopback()
+        domain = _free_domain()
         self._folder = tempfile.TemporaryDirectory(prefix="basp_")
-        self.home, domain = Path(self._folder.name), _free_domain()
+        self.home = Path(self._folder.name)
         self.environment = os.environ | {"ROS_DOMAIN_ID": str(domain), "ROS_HOME": str(self.home)}
-        self._logs: dict[subprocess.Popen[bytes], Path] = {}
-        self._clients: dict[str, Any] = {}
+        self._log_files: dict[Process, Path] = {}
+        self._clients: dict[str, RetryingClient] = {}  # by the service's name
         self._context = rclpy.Context()
-        quiet = ["--ros-args", "--disable-external-lib-logs"]
         rclpy.init(
-            args=quiet,
+            args=["--ros-args", "--disable-external-lib-logs"],
             context=self._context,
             domain_id=domain,
             signal_handler_options=SignalHandlerOptions.NO,
@@ -68,20 +79,15 @@ class Sandbox:
         self._spinner = threading.Thread(target=self._spin, daemon=True)
         self._spinner.start()
 
-    def _spin(self) -> None:
-        while not self._closing.is_set():
-            self._executor.spin_once(timeout_sec=0.05)
-        self._executor.shutdown()
-
     def __enter__(self) -> "Sandbox":
         return self
 
     def __exit__(self, *_: object) -> None:
-        for process in self._logs:
+        for process in self._log_files:
             process.send_signal(signal.SIGINT)
-        for process in self._logs:
+        for process in self._log_files:
             try:
-                process.wait(5)
+                process.wait(_EXIT_TIMEOUT)
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
@@ -97,22 +103,18 @@ class Sandbox:
         parameters: dict[str, Any] | None = None,
         namespace: str = "",
         arguments: tuple[str, ...] = (),
-    ) -> subprocess.Popen[bytes]:
-        """Start one of the package's nodes, with further ROS `arguments`."""
-        command = [
-            f"{get_package_prefix('basp_planner')}/lib/basp_planner/{executable}",
-            "--ros-args",
-            *arguments,
-        ]
-        command += ["-r", f"__ns:=/{namespace}"]
+    ) -> Process:
+        """Start one of the package's nodes, with further ROS `arguments`. This does not wait for it."""
+        program = Path(get_package_prefix("basp_planner"), "lib", "basp_planner", executable)
+        command = [str(program), "--ros-args", *arguments, "-r", f"__ns:=/{namespace}"]
         for name, value in (parameters or {}).items():
             command += ["-p", f"{name}:={json.dumps(value, default=str, ensure_ascii=False)}"]
         return self.spawn(command)
 
-    def spawn(self, command: list[str]) -> subprocess.Popen[bytes]:
-        """Start any command in the domain. It is ended with the sandbox."""
-        log = self.home / f"process_{len(self._logs)}.log"
-        with log.open("wb") as output:
+    def spawn(self, command: list[str]) -> Process:
+        """Start any command in the domain."""
+        log_file = self.home / f"process_{len(self._log_files)}.log"
+        with log_file.open("wb") as output:
             process = subprocess.Popen(
                 command,
                 env=self.environment,
@@ -120,70 +122,125 @@ class Sandbox:
                 stdout=output,
                 stderr=output,
             )
-        self._logs[process] = log
+        self._log_files[process] = log_file
+        for client in list(self._clients.values()):  # it may take the place of their server
+            client.expect_new_server()
         return process
 
-    def log(self, process: subprocess.Popen[bytes] | None = None) -> str:
-        """Return what one process, or all of them, printed."""
-        return "".join(
-            path.read_text(errors="replace")
-            for key, path in self._logs.items()
-            if process in (None, key)
-        )
+    def log(self, process: Process | None = None) -> str:
+        """Return what one process has printed, or all of them."""
+        files = list(self._log_files.values()) if process is None else [self._log_files[process]]
+        return "".join(file.read_text(errors="replace") for file in files)
 
-    def until(self, condition: Callable[[], T], what: str, timeout: float = 90.0) -> T:
-        """Return `condition()` once it is true, or raise TimeoutError."""
+    def until(
+        self, condition: Callable[[], Result], what: str, timeout: float = _TIMEOUT
+    ) -> Result:
+        """Return the value of `condition()` once it is true. `what` names it in the error."""
         deadline = time.monotonic() + timeout
         while not (result := condition()):
             if time.monotonic() > deadline:
-                raise TimeoutError(
-                    f"gave up waiting for {what}; the nodes said:\n{self.log()[-4000:]}"
-                )
-            time.sleep(0.01)
+                log = self.log()[-_LOG_TAIL:]
+                raise TimeoutError(f"gave up waiting for {what}; the nodes said:\n{log}")
+            time.sleep(_POLL_PERIOD)
         return result
 
-    def wait(self, future: Any, what: str, timeout: float = 90.0) -> Any:
+    def wait(self, future: Any, what: str, timeout: float = _TIMEOUT) -> Any:
         """Return the result of an rclpy future."""
         done = threading.Event()
         future.add_done_callback(lambda _: done.set())
-        self.until(lambda: done.wait(0.1) or future.done(), what, timeout)
+        self.until(lambda: done.wait(_SPIN_TIMEOUT) or future.done(), what, timeout)
         return future.result()
 
-    def client(self, kind: Any, name: str) -> Any:
-        """Return a client of a service, once that is there."""
+    def listen(self, message_type: Any, topic: str, qos: Any = 100) -> list[Any]:
+        """Subscribe to a topic, and return a list that fills with its messages."""
+        messages: list[Any] = []
+        # rclpy inspects the callback's signature, which `list.append` lacks.
+        self.node.create_subscription(
+            message_type, topic, lambda message: messages.append(message), qos
+        )
+        return messages
+
+    def call(self, service_type: Any, name: str, /, **fields: Any) -> Any:
+        """Call a service, and return its response.
+
+        The request must be safe to repeat: see `retrying_client` for when that happens.
+        """
+        return self._call(self._retrying_client(service_type, name), service_type.Request(**fields))
+
+    def client(self, service_type: Any, name: str) -> Any:
+        """Return the rclpy client of a service, once that is there. It repeats no request."""
+        client = self._retrying_client(service_type, name).rclpy_client
+        self.until(client.service_is_ready, f"the service {name}")
+        return client
+
+    def action(self, action_type: Any, name: str) -> ActionClient:
+        """Return a new client of an action. Use `handshake` before its first goal."""
+        # The spinning thread makes it, as it joins its node before it is ready to be waited on.
+        creation = self._executor.create_task(ActionClient, self.node, action_type, name)
+        return self.wait(creation, f"a client of {name}")
+
+    def handshake(self, node_name: str) -> None:
+        """Wait until a node has discovered every publisher, subscription and client made so far.
+
+        Use it before something that cannot be repeated, such as a goal. It calls one of the node's
+        parameter services through a new client. DDS announces a process's endpoints reliably and
+        in order, so a node that can answer this client knows all the earlier ones.
+        """
+        name = f"{node_name}/get_parameter_types"
+        client = RetryingClient(self.node, GetParameterTypes, name, _HANDSHAKE_FIRST_WAIT)
+        self._call(client, GetParameterTypes.Request())
+
+    def _retrying_client(self, service_type: Any, name: str) -> RetryingClient:
+        name = name.removeprefix("/")
         if name not in self._clients:
-            self._clients[name] = self.node.create_client(kind, name)
-        self.until(self._clients[name].service_is_ready, f"the service {name}")
+            self._clients[name] = RetryingClient(self.node, service_type, name, _FIRST_WAIT)
         return self._clients[name]
 
-    def action(self, kind: Any, name: str) -> ActionClient:
-        """Return a client of an action.
+    def _call(self, client: RetryingClient, request: Any) -> Any:
+        responses = []
+        answered = threading.Event()
 
-        The spinning thread makes it, as it joins its node before it is ready to be waited on.
-        """
-        making = self._executor.create_task(ActionClient, self.node, kind, name)
-        return self.wait(making, f"a client of {name}")
+        def keep(response: Any) -> None:
+            responses.append(response)
+            answered.set()
 
-    def call(self, kind: Any, name: str, /, **fields: Any) -> Any:
-        """Call a service and return its response. Ask again if DDS says that it has dropped that."""
-        client, request = self.client(kind, name), kind.Request(**fields)
-        future, done = client.call_async(request), threading.Event()
-        future.add_done_callback(lambda _: done.set())
-        self.until(
-            lambda: done.wait(1.0) or future.done() or self._has_dropped_a_response(),
-            f"an answer from {name}",
-        )
-        if future.done():
-            return future.result()
-        return self.wait(client.call_async(request), f"an answer from {name}")
+        def is_answered() -> bool:
+            call.poll()
+            return answered.wait(_SPIN_TIMEOUT)
 
-    def _has_dropped_a_response(self) -> bool:
-        """Whether a node has just logged that. Fast DDS gives a new client 0.1 s to be connected."""
-        before, self._dropped = self._dropped, self.log().count("failed to send response")
-        return self._dropped > before
+        call = client.call(request, keep)
+        self.until(is_answered, f"an answer from {client.rclpy_client.srv_name}")
+        return responses[0]
 
-    def listen(self, kind: Any, topic: str, qos: Any = 100) -> list[Any]:
-        """Return a list that fills with a topic's messages."""
-        messages: list[Any] = []
-        self.node.create_subscription(kind, topic, lambda message: messages.append(message), qos)
-        return messages
+    def _spin(self) -> None:
+        while not self._closing.is_set():
+            self._executor.spin_once(timeout_sec=_SPIN_TIMEOUT)
+        self._executor.shutdown()
+
+
+def _keep_dds_on_loopback() -> None:
+    """Set this process's environment, which its children inherit."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
+        os.environ.pop(name, None)
+    if os.environ.get("ROS_DISTRO") == "humble":  # it knows no discovery range
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+
+def _free_domain() -> int:
+    """Return a domain that is not the user's own, and that no process on this machine is in."""
+    for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
+        if str(domain) != os.environ.get("ROS_DOMAIN_ID") and _is_unused(domain):
+            return domain
+    raise RuntimeError("every ROS domain from 1 to 100 is in use")
+
+
+def _is_unused(domain: int) -> bool:
+    first_port = _FIRST_PARTICIPANT_PORT + _PORTS_PER_DOMAIN * domain
+    try:
+        for participant in range(_PARTICIPANTS_CHECKED):
+            with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+                probe.bind(("127.0.0.1", first_port + 2 * participant))
+    except OSError:
+        return False
+    return True
