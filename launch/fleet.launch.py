@@ -6,39 +6,42 @@ from launch_ros.actions import Node
 from basp_planner import load_scenario
 from basp_planner.ros import launching
 from basp_planner.ros.fleet.simulated import simulated_nodes
-from basp_planner.ros.launching import COMMON, CONFIG, Given
+from basp_planner.ros.launching import COMMON_ARGUMENTS, CONFIG, ArgumentValues, LaunchArgument
 
-_OWN = ("params_file", "namespace", "use_sim_time", "roadmap_topic")
+ARGUMENTS = {
+    "scenario": LaunchArgument(
+        str(CONFIG / "fleet.yaml"), "The fleet's file. Its tasks are not used"
+    ),
+    "simulate": LaunchArgument(
+        "false", "Start a follower and a simulator for each vehicle with no vda5050 key"
+    ),
+    "rviz": LaunchArgument("false", "Open RViz"),
+    "params_file": COMMON_ARGUMENTS["params_file"],
+    "namespace": LaunchArgument("", "Of the whole fleet"),
+    "use_sim_time": COMMON_ARGUMENTS["use_sim_time"],
+    "roadmap_topic": COMMON_ARGUMENTS["roadmap_topic"],
+}
 
 
-def nodes(given: Given) -> list[Node]:
-    """Return the nodes for the given arguments."""
-    given = {name: default for name, (default, _) in COMMON.items()} | {
-        name: given[name] for name in (*_OWN, "scenario", "simulate", "rviz")
-    }
-    file = launching.file(given, "scenario")
-    scenario, started = (
-        load_scenario(file),
-        [launching.node(given, "fleet_node", {"scenario": file})],
-    )
-    if launching.flag(given, "simulate"):
-        for executable, name, parameters in simulated_nodes(scenario):
-            own = {**given, "namespace": f"{given['namespace'].rstrip('/')}/{name}".lstrip("/")}
-            started.append(launching.node(own, executable, parameters))
-    if launching.flag(given, "rviz"):
-        started.append(launching.rviz(given, "fleet.rviz", scenario.roadmap.frame_id))
-    return started
+def make_nodes(values: ArgumentValues) -> list[Node]:
+    """Return the nodes for these values of the arguments."""
+    # The common arguments that this file lacks keep their defaults, whatever an outer launch sets.
+    arguments = {name: argument.default for name, argument in COMMON_ARGUMENTS.items()}
+    arguments |= {name: values[name] for name in ARGUMENTS}
+    scenario_file = launching.file_argument(arguments, "scenario")
+    scenario = load_scenario(scenario_file)
+    nodes = [launching.node(arguments, "fleet_node", {"scenario": scenario_file})]
+    if launching.boolean_argument(arguments, "simulate"):
+        for executable, vehicle_id, parameters in simulated_nodes(scenario):
+            namespace = f"{arguments['namespace'].rstrip('/')}/{vehicle_id}".lstrip("/")
+            nodes.append(
+                launching.node(arguments | {"namespace": namespace}, executable, parameters)
+            )
+    if launching.boolean_argument(arguments, "rviz"):
+        nodes.append(launching.rviz(arguments, "fleet.rviz", scenario.roadmap.frame_id))
+    return nodes
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Declare the arguments."""
-    arguments = {
-        "scenario": (str(CONFIG / "fleet.yaml"), "The fleet's file. Its tasks are not used"),
-        "simulate": (
-            "false",
-            "Start a follower and a simulator for each vehicle with no vda5050 key",
-        ),
-        "rviz": ("false", "Open RViz"),
-    }
-    common = {name: COMMON[name] for name in _OWN} | {"namespace": ("", "Of the whole fleet")}
-    return launching.description(arguments, nodes, common)
+    """Return what `ros2 launch` runs."""
+    return launching.description(ARGUMENTS, make_nodes)

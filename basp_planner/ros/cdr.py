@@ -1,4 +1,10 @@
-"""Write messages as ROS serialises them, whole sequences at a time. rclpy publishes such bytes."""
+"""Serialise a message straight from NumPy arrays, in CDR, the wire format of ROS 2.
+
+rclpy publishes such bytes as they are, which spares building a Python object for each pose of a
+path. `path_messages` describes a message as a flat list of fields, in the order of its definition,
+and `serialise` writes them. In CDR each number is aligned to its own size, a sequence begins with
+its length, and a string is a sequence of bytes that ends in a zero.
+"""
 
 import struct
 from collections.abc import Sequence
@@ -6,59 +12,88 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_LITTLE_ENDIAN = b"\0\1\0\0"  # plain CDR; fields are aligned from the end of these bytes
+from basp_planner.ros.clock import NANOSECONDS_PER_SECOND
 
-_ALIGNMENT = {"i": 4, "I": 4, "d": 8}
+# It announces plain little-endian CDR. Alignment is counted from the end of these bytes.
+_ENCAPSULATION_HEADER = b"\0\1\0\0"
 
-# A code of the `struct` module, and a value or else one for each row.
-Field = tuple[str, Any]
+_INT32 = "i"
+_UINT32 = "I"
+_FLOAT64 = "d"
+_ALIGNMENT = {_INT32: 4, _UINT32: 4, _FLOAT64: 8}  # [bytes]
 
 
-def text(value: str) -> list[Field]:
+class CdrField(NamedTuple):
+    """One primitive field of a message."""
+
+    format: str  # as the `struct` module writes it
+    value: Any  # one value, or an array with one for each element of the message's last sequence
+
+
+def string(value: str) -> list[CdrField]:
     """Return the fields of a string."""
     data = value.encode()
-    return [("I", len(data) + 1), (f"{len(data) + 1}s", data)]
+    size = len(data) + 1  # with the closing zero
+    return [CdrField(_UINT32, size), CdrField(f"{size}s", data)]
 
 
-def stamp(nanoseconds: Any) -> list[Field]:
+def time(nanoseconds: Any) -> list[CdrField]:
     """Return the fields of a Time or a Duration."""
-    whole, part = divmod(nanoseconds, 10**9)
-    return [("i", whole), ("I", part)]
+    sec, nanosec = divmod(nanoseconds, NANOSECONDS_PER_SECOND)
+    return [CdrField(_INT32, sec), CdrField(_UINT32, nanosec)]
 
 
-def reals(*values: Any) -> list[Field]:
-    """Return float64 fields."""
-    return [("d", value) for value in values]
+def float64s(*values: Any) -> list[CdrField]:
+    """Return a float64 field for each value."""
+    return [CdrField(_FLOAT64, value) for value in values]
 
 
-def length(count: int) -> list[Field]:
+def sequence_length(count: int) -> list[CdrField]:
     """Return the field that begins a sequence."""
-    return [("I", count)]
+    return [CdrField(_UINT32, count)]
 
 
-def serialised(head: Sequence[Field], count: int, row: Sequence[Field]) -> bytes:
-    """Return a message of the fields `head`, and then a sequence of `count` rows with a float64."""
-    # Whatever the padding in the first row, all others have the same.
-    first = _packed([*head, *length(count), *(row if count else ())], 0).data
-    others = _packed(row, len(first)) if count > 1 else _Packed(b"", [])
-    data = bytearray().join((_LITTLE_ENDIAN, first, others.data * (count - 1)))
-    for (code, value), offset in zip(row, others.offsets, strict=False):
-        if isinstance(value, np.ndarray):
-            at = len(_LITTLE_ENDIAN) + len(first) + offset
-            np.ndarray(count - 1, f"<{code}", data, at, (len(others.data),))[:] = value[1:]
+def serialise(head: Sequence[CdrField], count: int, element: Sequence[CdrField]) -> bytes:
+    """Return a message that has the fields `head`, and ends in a sequence of `count` elements.
+
+    An element must hold a float64. Every element then ends at the same alignment, so all after the
+    first have the same padding, and each of their fields can be written as one strided array.
+    """
+    leading_fields = [*head, *sequence_length(count), *(element if count else ())]
+    leading = _ENCAPSULATION_HEADER + _pack(leading_fields, start=0).data
+    if count <= 1:
+        return leading
+    repeats = count - 1
+    template = _pack(element, start=len(leading) - len(_ENCAPSULATION_HEADER))
+    data = bytearray().join((leading, template.data * repeats))
+    for field, offset in zip(element, template.offsets, strict=True):
+        if isinstance(field.value, np.ndarray):
+            column = np.ndarray(
+                shape=repeats,
+                dtype=f"<{field.format}",
+                buffer=data,
+                offset=len(leading) + offset,
+                strides=(len(template.data),),
+            )
+            column[:] = field.value[1:]
     return bytes(data)
 
 
-class _Packed(NamedTuple):
+class _PackedFields(NamedTuple):
+    """Some fields as bytes, with their padding."""
+
     data: bytes
-    offsets: list[int]  # of each field
+    offsets: list[int]  # where each field begins in `data`
 
 
-def _packed(fields: Sequence[Field], start: int) -> _Packed:
-    """Return the first value of each field, aligned as if they began at byte `start`."""
-    data, offsets = b"", []
-    for code, value in fields:
-        data += bytes(-(start + len(data)) % _ALIGNMENT.get(code, 1))
+def _pack(fields: Sequence[CdrField], start: int) -> _PackedFields:
+    """Pack fields that begin at byte `start` of a message. An array gives its first value."""
+    data = b""
+    offsets = []
+    for field_format, value in fields:
+        padding = -(start + len(data)) % _ALIGNMENT.get(field_format, 1)
+        data += bytes(padding)
         offsets.append(len(data))
-        data += struct.pack(f"<{code}", value[0] if isinstance(value, np.ndarray) else value)
-    return _Packed(data, offsets)
+        first_value = value[0] if isinstance(value, np.ndarray) else value
+        data += struct.pack(f"<{field_format}", first_value)
+    return _PackedFields(data, offsets)

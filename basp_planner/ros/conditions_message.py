@@ -1,38 +1,77 @@
-"""Convert between EdgeRestrictions, in which the planner announces every change, and Conditions."""
+"""Write and read EdgeRestrictions, which tells a driving vehicle what has changed.
 
-from typing import Any
+The topic `edge_restrictions` announces everything that can change under a running drive: closed and
+slowed edges, the newest change of the roadmap, and the limits of the vehicle. The planner writes it.
+The follower and `vda5050_node` fold each message into their `Conditions`.
+"""
+
+from typing import TYPE_CHECKING, Any
 
 from basp_planner import msg
 from basp_planner.model.conditions import RATE_LIMITS, Conditions, RoadmapChange
+from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.ros.qos import RESTRICTIONS_QOS  # RENAMED
 
+if TYPE_CHECKING:  # at run time it would make every follower load Numba
+    from basp_planner.planner_state.restrictions import ActiveRestrictions
 
-def describe_planner(message: Any, change: RoadmapChange, vehicle: Vehicle) -> None:
-    """Put the planner's newest change of roadmap, and its vehicle, into an EdgeRestrictions."""
-    message.roadmap_change = msg.RoadmapChange(
+
+def restrictions_to_message(
+    restrictions: "ActiveRestrictions", roadmap: Roadmap | None, stamp: Any
+) -> Any:
+    """Return an EdgeRestrictions that has only its header and its lists of edges."""
+    message = msg.EdgeRestrictions(
+        closed=sorted(restrictions.closed),
+        slowed=list(restrictions.slowed),
+        max_speeds=list(restrictions.slowed.values()),
+    )
+    message.header.stamp = stamp
+    if roadmap:
+        message.header.frame_id = roadmap.frame_id
+        message.closed_by_roadmap = [edge.id for edge in roadmap.edges.values() if not edge.is_open]
+    return message
+
+
+def roadmap_change_to_message(change: RoadmapChange) -> Any:
+    """Return the `roadmap_change` field of an EdgeRestrictions."""
+    return msg.RoadmapChange(
         revision=change.revision,
         previous_revision=change.previous,
         edges=list(change.max_speeds),
         max_speeds=[float(speed) for speed in change.max_speeds.values()],
         redrawn=sorted(change.redrawn),
     )
-    message.vehicle = msg.VehicleLimits(**{name: getattr(vehicle, name) for name in RATE_LIMITS})
+
+
+def vehicle_limits_to_message(vehicle: Vehicle) -> Any:
+    """Return the `vehicle` field of an EdgeRestrictions."""
+    return msg.VehicleLimits(**{name: getattr(vehicle, name) for name in RATE_LIMITS})
 
 
 def updated_conditions(message: Any, conditions: Conditions) -> Conditions:
-    """Return `conditions` as an EdgeRestrictions leaves them."""
+    """Return `conditions`, updated with an EdgeRestrictions."""
+    slowed = dict(zip(message.slowed, message.max_speeds, strict=False))
     closed = dict.fromkeys([*message.closed, *message.closed_by_roadmap], 0.0)
-    restrictions = dict(zip(message.slowed, message.max_speeds, strict=False)) | closed
-    announced = message.roadmap_change
-    change = RoadmapChange(
-        announced.revision,
-        announced.previous_revision,
-        dict(zip(announced.edges, announced.max_speeds, strict=False)),
-        frozenset(announced.redrawn),
+    return conditions.updated(
+        slowed | closed,
+        _roadmap_change_from_message(message.roadmap_change),
+        _vehicle_limits_from_message(message.vehicle),
     )
-    limits = {name: getattr(message.vehicle, name) for name in RATE_LIMITS}
-    return conditions.updated(restrictions, change, limits if limits["max_speed"] else {})
+
+
+def _roadmap_change_from_message(message: Any) -> RoadmapChange:
+    max_speeds = dict(zip(message.edges, message.max_speeds, strict=False))
+    return RoadmapChange(
+        message.revision, message.previous_revision, max_speeds, frozenset(message.redrawn)
+    )
+
+
+def _vehicle_limits_from_message(message: Any) -> dict[str, float]:
+    """Return the limits by name, or none if the sender has left the field at its zeros."""
+    if not message.max_speed:
+        return {}
+    return {name: getattr(message, name) for name in RATE_LIMITS}
 
 
 conditions_after = updated_conditions  # RENAMED

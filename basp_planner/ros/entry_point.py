@@ -1,4 +1,9 @@
-"""Start one of the package's ROS executables, or print its usage, or say why it cannot run."""
+"""The entry point of every ROS executable of the package.
+
+CMakeLists.txt installs a short script for each, which calls `run_executable`. That answers `--help`
+and checks the version of ROS before it imports the node, so that both work where the import would
+fail.
+"""
 
 import signal
 import sys
@@ -11,13 +16,14 @@ from ament_index_python.packages import get_package_share_directory
 
 from basp_planner.versions import VersionError
 
-_OLDEST_RCLPY = 3  # Humble's
+_OLDEST_RCLPY = 3  # the major version in Humble
+_CANNOT_RUN = 2  # the exit status
 
 
 class NodeUsage(NamedTuple):
     """What `--help` says of a node."""
 
-    job: str
+    summary: str
     example: str  # of its ROS arguments
     page: str  # of the manual, which lists its parameters
 
@@ -55,10 +61,10 @@ USAGES = {
     ),
 }
 
-_USAGE = """\
+_USAGE_TEMPLATE = """\
 usage: {executable} [-h] [--ros-args ROS_ARGUMENT ...]
 
-{usage.job}
+{usage.summary}
 
 ROS arguments:
   -p NAME:=VALUE        set a parameter
@@ -73,7 +79,8 @@ docs/{usage.page} lists the parameters. While the node runs, `ros2 param describ
 
 def rclpy_version_error(rclpy_version: str) -> str:
     """Return why the nodes cannot run on this version of rclpy, or "" if they can."""
-    if int(rclpy_version.partition(".")[0]) >= _OLDEST_RCLPY:
+    major, _, _ = rclpy_version.partition(".")
+    if int(major) >= _OLDEST_RCLPY:
         return ""
     return (
         f"basp_planner's nodes run on ROS 2 Humble and later, and this ROS has rclpy "
@@ -82,17 +89,22 @@ def rclpy_version_error(rclpy_version: str) -> str:
 
 
 def run_executable(module: str, executable: str = "") -> int:
-    """Run the `main` of a module. It is imported only now, as that would fail on an old ROS."""
+    """Import a module, run its `main`, and return the exit status."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # no traceback for a Ctrl-C during the imports
-    if executable in USAGES and {"-h", "--help"} & set(sys.argv[1:]):
-        print(_USAGE.format(executable=executable, usage=USAGES[executable]))
+    wants_help = "-h" in sys.argv or "--help" in sys.argv
+    if wants_help and executable in USAGES:
+        print(_USAGE_TEMPLATE.format(executable=executable, usage=USAGES[executable]))
         return 0
-    manifest = ElementTree.parse(Path(get_package_share_directory("rclpy"), "package.xml"))
-    if why := rclpy_version_error(manifest.findtext("version", "0")):
-        print(why, file=sys.stderr)
-        return 2
+    if version_error := rclpy_version_error(_installed_rclpy_version()):
+        print(version_error, file=sys.stderr)
+        return _CANNOT_RUN
     try:
         return import_module(module).main()
-    except VersionError as error:
+    except VersionError as error:  # another library is too old
         print(error, file=sys.stderr)
-        return 2
+        return _CANNOT_RUN
+
+
+def _installed_rclpy_version() -> str:
+    manifest = ElementTree.parse(Path(get_package_share_directory("rclpy"), "package.xml"))
+    return manifest.findtext("version", "0")

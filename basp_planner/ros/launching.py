@@ -1,14 +1,15 @@
-"""What the launch files share. This needs ROS's launch system.
+"""What the files in launch/ share: their common arguments, and how they start one of our nodes.
 
-A mistake is found before any node starts where that is possible, since the launch system leaves
-behind the nodes that it is just starting when an exception ends it.
+This module needs ROS's launch system. Each launch file gives `description` a function that makes
+its nodes from the arguments' values. That function checks every argument before any node starts,
+as the launch system leaves behind the nodes that it is just starting when an exception ends it.
 """
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
 from launch import LaunchDescription
@@ -23,19 +24,40 @@ from basp_planner.errors import RequestError
 
 CONFIG = Path(get_package_share_directory("basp_planner"), "config")
 
-Given = Mapping[str, str]
-Arguments = dict[str, tuple[str, str]]  # the default and the description of each
+ArgumentValues = Mapping[str, str]  # the text of each launch argument, by its name
 
-COMMON: Arguments = {
-    "params_file": (str(CONFIG / "planner.yaml"), "The vehicle's limits, and other parameters"),
-    "namespace": ("", "One for each vehicle"),
-    "use_sim_time": ("", "Take the time from /clock; if empty, params_file decides"),
-    "roadmap_topic": ("roadmap", "Make it /roadmap to share one between namespaces"),
-    "tf_topic": ("/tf", "Make it tf for transforms in the namespace; tf_static follows it"),
-    "odom_topic": ("odom", "The vehicle's odometry"),
-    "cmd_vel_topic": ("cmd_vel", "The follower's commands"),
+
+class LaunchArgument(NamedTuple):
+    """The declaration of a launch argument."""
+
+    default: str
+    description: str
+
+
+COMMON_ARGUMENTS = {
+    "params_file": LaunchArgument(
+        str(CONFIG / "planner.yaml"), "The vehicle's limits, and other parameters"
+    ),
+    "namespace": LaunchArgument("", "One for each vehicle"),
+    "use_sim_time": LaunchArgument("", "Take the time from /clock; if empty, params_file decides"),
+    "roadmap_topic": LaunchArgument("roadmap", "Make it /roadmap to share one between namespaces"),
+    "tf_topic": LaunchArgument(
+        "/tf", "Make it tf for transforms in the namespace; tf_static follows it"
+    ),
+    "odom_topic": LaunchArgument("odom", "The vehicle's odometry"),
+    "cmd_vel_topic": LaunchArgument("cmd_vel", "The follower's commands"),
 }
-_NAMES = {
+
+# The argument that remaps each topic.
+_TOPIC_ARGUMENTS = {
+    "roadmap": "roadmap_topic",
+    "odom": "odom_topic",
+    "cmd_vel": "cmd_vel_topic",
+    "/tf": "tf_topic",
+}
+
+# The name of each executable's node.
+_NODE_NAMES = {
     "planner_node": "basp_planner",
     "roadmap_publisher": "roadmap_publisher",
     "follower_node": "basp_follower",
@@ -45,118 +67,142 @@ _NAMES = {
 
 
 def description(
-    arguments: Arguments, nodes: Callable[[Given], list[Node]], common: Arguments = COMMON
+    declarations: Mapping[str, LaunchArgument],
+    make_nodes: Callable[[ArgumentValues], list[Node]],
+    common: Any = COMMON_ARGUMENTS,  # RENAMED
 ) -> LaunchDescription:
-    """Declare these arguments and the `common` ones, and start what `nodes` makes of them."""
+    """Declare these arguments, and start the nodes that `make_nodes` returns for their values."""
+    if "namespace" not in declarations:  # RENAMED
+        declarations = {**declarations, **common}  # RENAMED
     declared = [
-        DeclareLaunchArgument(name, default_value=value, description=doc)
-        for name, (value, doc) in (arguments | common).items()
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in declarations.items()
     ]
-    start = OpaqueFunction(function=lambda context: nodes(context.launch_configurations))
+    start = OpaqueFunction(function=lambda context: make_nodes(context.launch_configurations))
     return LaunchDescription([*declared, start])
 
 
-def flag(given: Given, name: str) -> bool:
-    """Return an argument that is true or false."""
-    if given[name].lower() not in ("true", "1", "false", "0"):
-        raise RequestError(f"{name} must be true or false, not {given[name]!r}")
-    return given[name].lower() in ("true", "1")
+def boolean_argument(arguments: ArgumentValues, name: str) -> bool:
+    """Return an argument that must be true or false."""
+    text = arguments[name].lower()
+    if text not in ("true", "1", "false", "0"):
+        raise RequestError(f"{name} must be true or false, not {arguments[name]!r}")
+    return text in ("true", "1")
 
 
-def number(given: Given, name: str) -> float:
-    """Return an argument that is a number."""
+def number_argument(arguments: ArgumentValues, name: str) -> float:
+    """Return an argument that must be a finite number."""
     try:
-        if math.isfinite(value := float(given[name])):
-            return value
+        value = float(arguments[name])
     except ValueError:
-        pass
-    raise RequestError(f"{name} must be a number, not {given[name]!r}")
+        value = math.nan
+    if not math.isfinite(value):
+        raise RequestError(f"{name} must be a number, not {arguments[name]!r}")
+    return value
 
 
-def file(given: Given, name: str) -> str:
-    """Return the full path of an argument that is a file. launch_ros only warns of a missing one."""
-    path = Path(given[name]).expanduser().absolute()
+def file_argument(arguments: ArgumentValues, name: str) -> str:
+    """Return the full path of an argument that must be a file. launch_ros only warns if it is not."""
+    path = Path(arguments[name]).expanduser().absolute()
     if not path.is_file():
         raise RequestError(f"{name}: there is no file {path}")
     return str(path)
 
 
-def planner_nodes(given: Given) -> list[Node]:
-    """Return the planner, and a publisher if there is a roadmap."""
-    if not given["roadmap"]:
-        return [node(given, "planner_node")]
-    publisher = node(given, "roadmap_publisher", {"file": file(given, "roadmap")})
-    return [node(given, "planner_node", {"wait_for_roadmap": True}), publisher]
+def planner_nodes(arguments: ArgumentValues) -> list[Node]:
+    """Return the planner, and a roadmap publisher if the argument `roadmap` names a file."""
+    if not arguments["roadmap"]:
+        return [node(arguments, "planner_node")]
+    roadmap_file = file_argument(arguments, "roadmap")
+    return [
+        node(arguments, "planner_node", {"wait_for_roadmap": True}),
+        node(arguments, "roadmap_publisher", {"file": roadmap_file}),
+    ]
 
 
 def node(
-    given: Given,
+    arguments: ArgumentValues,
     executable: str,
     overrides: Mapping[str, Any] | None = None,
     ros_arguments: Sequence[str] = (),
 ) -> Node:
-    """Return one of our nodes. params_file overrides `ros_arguments`, and `overrides` both."""
+    """Return one of our nodes.
+
+    A parameter in `overrides` wins over params_file, which wins over one in `ros_arguments`.
+    """
     return Node(
         package="basp_planner",
         executable=executable,
-        name=_NAMES[executable],  # with no name, overrides lose to a file that names the node
-        parameters=parameters(given, overrides),
+        name=_NODE_NAMES[executable],  # with no name, overrides lose to a file that names the node
+        parameters=_parameters(arguments, overrides or {}),
         ros_arguments=list(ros_arguments) or None,
-        **common_options(given, executable),
+        **_common_options(arguments, executable),
     )
 
 
-def rviz(given: Given, view: str, frame: str | None) -> Node:
-    """Return RViz with one of our views, looking at a frame."""
+def rviz(arguments: ArgumentValues, config_file: str, fixed_frame: str | None) -> Node:
+    """Return RViz, with one of the configurations in config/."""
     if "rviz2" not in get_packages_with_prefixes():
         raise RequestError("rviz:=true needs the package rviz2; install it, or leave rviz out")
+    command_line = ["-d", str(CONFIG / config_file)]
+    if fixed_frame:
+        command_line += ["-f", fixed_frame]
     return Node(
         package="rviz2",
         executable="rviz2",
-        arguments=["-d", str(CONFIG / view), *(["-f", frame] if frame else [])],
-        parameters=parameters(given),
-        **common_options(given, "rviz2"),
+        arguments=command_line,
+        parameters=_parameters(arguments, {}),
+        **_common_options(arguments, "rviz2"),
     )
 
 
-def parameters(given: Given, overrides: Mapping[str, Any] | None = None) -> list[Any]:
-    """Return params_file, and over it only what was asked for."""
-    clock = {"use_sim_time": flag(given, "use_sim_time")} if given["use_sim_time"] else {}
-    values = {
-        name: ParameterValue(value, value_type=type(value))
-        for name, value in {**clock, **(overrides or {})}.items()
-    }
-    return [file(given, "params_file"), *([values] if values else [])]
+def _parameters(arguments: ArgumentValues, overrides: Mapping[str, Any]) -> list[Any]:
+    """Return a node's `parameters`: params_file, and then what overrides it."""
+    values = {}
+    if arguments["use_sim_time"]:
+        values["use_sim_time"] = boolean_argument(arguments, "use_sim_time")
+    values.update(overrides)
+    # Without its type, a text such as the node id "1" would reach the node as a number.
+    typed = {name: ParameterValue(value, value_type=type(value)) for name, value in values.items()}
+    params_file = file_argument(arguments, "params_file")
+    return [params_file, typed] if typed else [params_file]
 
 
-def common_options(given: Given, executable: str) -> dict[str, Any]:
-    """Return the keywords of `Node` that place it, and that end the launch when it ends."""
-    _check(validate_namespace, "namespace", "/" + given["namespace"].strip("/"))
-    topics = {"roadmap": "roadmap", "odom": "odom", "cmd_vel": "cmd_vel", "/tf": "tf"}
-    remappings = {
-        topic: _check(validate_topic_name, f"{name}_topic", given[f"{name}_topic"])
-        for topic, name in topics.items()
-    }
+def _common_options(arguments: ArgumentValues, executable: str) -> dict[str, Any]:
+    """Return the keywords of `Node` that set its namespace and topics, and end the launch with it."""
+    _check_name(validate_namespace, "namespace", "/" + arguments["namespace"].strip("/"))
+    remappings = {}
+    for topic, argument in _TOPIC_ARGUMENTS.items():
+        _check_name(validate_topic_name, argument, arguments[argument])
+        remappings[topic] = arguments[argument]
     remappings["/tf_static"] = remappings["/tf"] + "_static"
     return {
-        "namespace": given["namespace"],
+        "namespace": arguments["namespace"],
         "remappings": [(old, new) for old, new in remappings.items() if old != new],
         "output": "screen",
-        "on_exit": partial(_ended, executable),
+        "on_exit": partial(_end_launch, executable),
     }
 
 
-def _check(validate: Callable[[str], object], argument: str, name: str) -> str:
+def _check_name(validate: Callable[[str], object], argument: str, name: str) -> None:
     try:
         validate(name)
     except NameValidationException as error:
         raise RequestError(f"{argument}: {error}") from None
-    return name
 
 
-def _ended(executable: str, event: Any, context: Any) -> list[Shutdown]:
+def _end_launch(executable: str, event: Any, context: Any) -> list[Shutdown]:
+    """End the whole launch, as one of its nodes has exited."""
     if context.is_shutdown:
         return []
     if event.returncode:  # only an exception makes `ros2 launch` itself fail
         raise RuntimeError(f"{executable} ended with status {event.returncode}; see its log above")
     return [Shutdown(reason=f"{executable} has ended")]
+
+
+# For the launch files of an earlier build.  # RENAMED
+COMMON = COMMON_ARGUMENTS  # RENAMED
+Given = ArgumentValues  # RENAMED
+flag = boolean_argument  # RENAMED
+number = number_argument  # RENAMED
+file = file_argument  # RENAMED

@@ -1,4 +1,6 @@
-"""Markers for RViz and Foxglove: the roadmap's, and one of any kind."""
+"""Build markers for RViz and Foxglove. The planner and the fleet node both draw the roadmap so."""
+
+from itertools import islice
 
 import numpy as np
 from geometry_msgs.msg import Point
@@ -10,73 +12,106 @@ from basp_planner.model.roadmap import Roadmap
 from basp_planner.planner_state.restrictions import Restrictions
 from basp_planner.plots.sketch import Sketch
 
-GREY, RED, AMBER, GREEN = (0.6, 0.6, 0.6), (0.85, 0.1, 0.1), (0.95, 0.65, 0.1), (0.1, 0.7, 0.3)
-_MOST_LABELS = 100  # each is a marker of its own
+# Red, green and blue, from 0 to 1.
+GREY = (0.6, 0.6, 0.6)
+RED = (0.85, 0.1, 0.1)
+AMBER = (0.95, 0.65, 0.1)
+GREEN = (0.1, 0.7, 0.3)
 
+# Sizes [m].
+_THIN_LINE = 0.05
+_THICK_LINE = 0.15
+_ARROW_SIZE = 0.3
+_NODE_SIZE = 0.18
+_STATION_SIZE = 0.35
+_TEXT_HEIGHT = 0.6
 
-def replacing_marker_array(markers: list[Marker]) -> MarkerArray:
-    """Return those that show anything, after one that clears the view."""
-    shown = [marker for marker in markers if marker.points or marker.text]
-    return MarkerArray(markers=[Marker(action=Marker.DELETEALL), *shown])
-
-
-def roadmap_markers(roadmap: Roadmap, restrictions: Restrictions) -> list[Marker]:
-    """Return the edges by state, the arrows of one-way edges, the nodes and the stations."""
-    sketch, frame = Sketch(roadmap), roadmap.frame_id
-    groups: dict[str, list[Array]] = {"edges": [], "slowed": [], "closed": []}
-    for edge in roadmap.edges.values():
-        closed = not edge.is_open or edge.id in restrictions.closed
-        line = sketch.lines[edge.id]
-        group = "closed" if closed else "slowed" if edge.id in restrictions.slowed else "edges"
-        groups[group].append(np.repeat(line, 2, axis=0)[1:-1])
-    styles = {"edges": (GREY, 0.05), "slowed": (AMBER, 0.15), "closed": (RED, 0.15)}
-    markers = [
-        new_marker(
-            frame, name, Marker.LINE_LIST, np.vstack([np.empty((0, 2)), *lines]), *styles[name]
-        )
-        for name, lines in groups.items()
-    ]
-    markers.append(
-        new_marker(
-            frame, "directions", Marker.LINE_LIST, sketch.chevrons(0.3).reshape(-1, 2), GREY, 0.05
-        )
-    )
-    nodes = np.array([(node.x, node.y) for node in roadmap.nodes.values()])
-    markers.append(new_marker(frame, "nodes", Marker.SPHERE_LIST, nodes, GREY, 0.18))
-    markers.append(
-        new_marker(frame, "stations", Marker.CUBE_LIST, sketch.station_points(), GREEN, 0.35)
-    )
-    for index, (name, members) in enumerate(list(roadmap.stations.items())[:_MOST_LABELS]):
-        label = new_marker(
-            frame, "station names", Marker.TEXT_VIEW_FACING, np.empty((0, 2)), GREEN, 0.6
-        )
-        node = roadmap.nodes[members[0]]
-        label.id, label.text, label.pose.position = (
-            index,
-            name,
-            Point(x=float(node.x), y=float(node.y), z=0.6),
-        )
-        markers.append(label)
-    return markers
+_MAX_STATION_NAMES = 100  # each needs a marker of its own, and many markers slow a viewer down
+_NO_POINTS = np.empty((0, 2))
 
 
 def new_marker(
-    frame: str, name: str, kind: int, points: Array, colour: tuple[float, ...], size: float
+    frame: str,
+    namespace: str,
+    marker_type: int,
+    points: Array,
+    colour: tuple[float, ...],
+    size: float,
 ) -> Marker:
-    """Return a marker of `points` [m], with lines, spots or letters of this `size` [m]."""
-    marker = Marker(
-        ns=name, type=kind, points=[Point(x=x, y=y) for x, y in points.astype(float).tolist()]
-    )
+    """Return a marker of `points` [m], shape (n, 2), with lines, spots or text of this `size` [m]."""
+    marker = Marker(ns=namespace, type=marker_type)
     marker.header.frame_id = frame
-    marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
+    marker.points = [Point(x=x, y=y) for x, y in points.astype(float).tolist()]
+    red, green, blue = colour
+    marker.color = ColorRGBA(r=red, g=green, b=blue, a=1.0)
     scale = marker.scale
-    if kind == Marker.TEXT_VIEW_FACING:
+    if marker_type == Marker.TEXT_VIEW_FACING:
         scale.z = size
-    elif kind in (Marker.LINE_LIST, Marker.LINE_STRIP):
+    elif marker_type in (Marker.LINE_LIST, Marker.LINE_STRIP):
         scale.x = size
     else:
         scale.x = scale.y = scale.z = size
     return marker
+
+
+def replacing_marker_array(markers: list[Marker]) -> MarkerArray:
+    """Return an array that clears the topic's earlier markers, and shows these. Empty ones are left out."""
+    visible = [marker for marker in markers if marker.points or marker.text]
+    return MarkerArray(markers=[Marker(action=Marker.DELETEALL), *visible])
+
+
+def roadmap_markers(roadmap: Roadmap, restrictions: Restrictions) -> list[Marker]:
+    """Return the edges coloured by state, the arrows of one-way edges, the nodes and the stations."""
+    sketch = Sketch(roadmap)
+    frame = roadmap.frame_id
+    arrows = sketch.chevrons(_ARROW_SIZE).reshape(-1, 2)
+    nodes = np.array([(node.x, node.y) for node in roadmap.nodes.values()])
+    stations = sketch.station_points()
+    return [
+        *_edge_markers(roadmap, restrictions, sketch),
+        new_marker(frame, "directions", Marker.LINE_LIST, arrows, GREY, _THIN_LINE),
+        new_marker(frame, "nodes", Marker.SPHERE_LIST, nodes, GREY, _NODE_SIZE),
+        new_marker(frame, "stations", Marker.CUBE_LIST, stations, GREEN, _STATION_SIZE),
+        *_station_name_markers(roadmap),
+    ]
+
+
+def _edge_markers(roadmap: Roadmap, restrictions: Restrictions, sketch: Sketch) -> list[Marker]:
+    """Return one marker each for the unrestricted, the slowed and the closed edges."""
+    unrestricted = [_NO_POINTS]
+    slowed = [_NO_POINTS]
+    closed = [_NO_POINTS]
+    for edge in roadmap.edges.values():
+        # A LINE_LIST takes both ends of every segment, so the inner points come twice.
+        segment_ends = np.repeat(sketch.lines[edge.id], 2, axis=0)[1:-1]
+        if not edge.is_open or edge.id in restrictions.closed:
+            closed.append(segment_ends)
+        elif edge.id in restrictions.slowed:
+            slowed.append(segment_ends)
+        else:
+            unrestricted.append(segment_ends)
+    frame = roadmap.frame_id
+    return [
+        new_marker(frame, "edges", Marker.LINE_LIST, np.vstack(unrestricted), GREY, _THIN_LINE),
+        new_marker(frame, "slowed", Marker.LINE_LIST, np.vstack(slowed), AMBER, _THICK_LINE),
+        new_marker(frame, "closed", Marker.LINE_LIST, np.vstack(closed), RED, _THICK_LINE),
+    ]
+
+
+def _station_name_markers(roadmap: Roadmap) -> list[Marker]:
+    """Return each station's name, floating above its first node."""
+    frame = roadmap.frame_id
+    markers = []
+    for index, (name, node_ids) in enumerate(islice(roadmap.stations.items(), _MAX_STATION_NAMES)):
+        node = roadmap.nodes[node_ids[0]]
+        marker = new_marker(
+            frame, "station names", Marker.TEXT_VIEW_FACING, _NO_POINTS, GREEN, _TEXT_HEIGHT
+        )
+        marker.id = index
+        marker.text = name
+        marker.pose.position = Point(x=float(node.x), y=float(node.y), z=_TEXT_HEIGHT)
+        markers.append(marker)
+    return markers
 
 
 in_place_of_all = replacing_marker_array  # RENAMED

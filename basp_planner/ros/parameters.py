@@ -1,8 +1,13 @@
-"""Offer a settings dataclass as ROS parameters, with descriptors, checked when set."""
+"""Declare a settings dataclass as ROS parameters.
+
+Each field of the dataclass (see `model/settings.py`) carries its default, description and range, and
+the dataclass checks its own values. So a node lists no parameters itself: it makes a
+`ParameterGroup` for each of its dataclasses.
+"""
 
 import sys
 from collections.abc import Callable
-from dataclasses import asdict, fields, replace
+from dataclasses import Field, asdict, fields, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 from weakref import WeakKeyDictionary
@@ -17,115 +22,143 @@ from basp_planner.ros.parameter_files import ignored_parameters
 
 Settings = TypeVar("Settings")
 
+_VEHICLE_PREFIX = "vehicle."
+
 
 class ParameterGroup(Generic[Settings]):
-    """`value` holds the present settings.
+    """The ROS parameters of one settings dataclass. `value` is the present instance of it.
 
-    With `on_change` they can be set while the node runs, and it is called before the setter gets
-    its answer. `vet` may refuse new settings by raising BaspError. Without either, they are fixed.
+    Args:
+        prefix: Put before each field's name, as in `vehicle.max_speed`.
+        on_change: Called once `value` has changed, before the caller of `set_parameters` gets its
+            response. Without it, all the parameters are read-only.
+        validate: A further check of new settings, which refuses them by raising BaspError.
+        read_only: The fields that cannot be set while the node runs, even with `on_change`.
+
+    Raises BaspError if the node was started with an invalid value.
     """
 
     def __init__(
         self,
         node: Node,
-        kind: Callable[..., Settings],
+        settings_class: Callable[..., Settings],
         prefix: str = "",
         on_change: Callable[[], None] | None = None,
-        vet: Callable[[Settings], None] | None = None,
-        fixed: tuple[str, ...] = (),
+        validate: Callable[[Settings], None] | None = None,
+        read_only: tuple[str, ...] = (),
     ) -> None:
-        self._on_change, self._vet = on_change, vet
-        declared = fields(kind)  # type: ignore[arg-type]
-        self._fields = {prefix + item.name: item.name for item in declared}
+        self._on_change = on_change
+        self._validate = validate
+        self._field_names: dict[str, str] = {}  # by the parameter's name
         values = {}
-        for item in declared:
-            descriptor = ParameterDescriptor(
-                description=item.metadata["doc"],
-                dynamic_typing=True,  # so that `max_speed: 2` need not be written 2.0
-                read_only=on_change is None or item.name in fixed,
-            )
-            if item.metadata["type"] in (int, float):
-                descriptor.additional_constraints = "from {:g} to {:g}".format(
-                    *item.metadata["range"]
-                )
-            default = "" if item.default is None else item.default
-            values[item.name] = node.declare_parameter(
-                prefix + item.name, default, descriptor
-            ).value
-        self.value: Settings = kind(**values)
-        if node not in _groups_of:
-            _groups_of[node] = []
-            node.add_on_set_parameters_callback(partial(_set_all_or_none, _groups_of[node]))
-        _groups_of[node].append(self)
+        for field in fields(settings_class):  # type: ignore[arg-type]
+            name = prefix + field.name
+            default = "" if field.default is None else field.default
+            descriptor = _descriptor(field, on_change is None or field.name in read_only)
+            values[field.name] = node.declare_parameter(name, default, descriptor).value
+            self._field_names[name] = field.name
+        self.value: Settings = settings_class(**values)
+        _register(node, self)
 
-    def _changes(self, parameters: list[Any]) -> dict[str, Any]:
-        return {self._fields[p.name]: p.value for p in parameters if p.name in self._fields}
+    def check(self, parameters: list[Any]) -> None:
+        """Raise BaspError if this group cannot take its share of these rclpy Parameters."""
+        settings = self._settings_with(parameters)
+        if settings is not None and self._validate:
+            self._validate(settings)
 
-    def _with(self, changes: dict[str, Any]) -> Settings:
-        return replace(self.value, **changes)  # type: ignore[type-var]
-
-    def _check(self, parameters: list[Any]) -> None:
-        if changes := self._changes(parameters):
-            settings = self._with(changes)
-            if self._vet:
-                self._vet(settings)
-
-    def _apply(self, parameters: list[Any]) -> None:
-        if (changes := self._changes(parameters)) and self._on_change:
-            self.value = self._with(changes)
+    def apply(self, parameters: list[Any]) -> None:
+        """Take this group's share of rclpy Parameters that have passed `check`."""
+        settings = self._settings_with(parameters)
+        if settings is not None and self._on_change:
+            self.value = settings
             self._on_change()
 
+    def _settings_with(self, parameters: list[Any]) -> Settings | None:
+        """Return the settings with these values, or None if none of them belongs to this group."""
+        changes = {
+            self._field_names[parameter.name]: parameter.value
+            for parameter in parameters
+            if parameter.name in self._field_names
+        }
+        return replace(self.value, **changes) if changes else None  # type: ignore[type-var]
 
-_groups_of: WeakKeyDictionary[Node, list[ParameterGroup[Any]]] = WeakKeyDictionary()
+
+def _descriptor(field: Field[Any], read_only: bool) -> ParameterDescriptor:
+    descriptor = ParameterDescriptor(
+        description=field.metadata["doc"],
+        dynamic_typing=True,  # so that `max_speed: 2` need not be written 2.0
+        read_only=read_only,
+    )
+    if field.metadata["type"] in (int, float):
+        lowest, highest = field.metadata["range"]
+        descriptor.additional_constraints = f"from {lowest:g} to {highest:g}"
+    return descriptor
+
+
+_groups_by_node: WeakKeyDictionary[Node, list[ParameterGroup[Any]]] = WeakKeyDictionary()
+
+
+def _register(node: Node, group: ParameterGroup[Any]) -> None:
+    """Add a group to those that share the node's one callback for setting parameters."""
+    if node not in _groups_by_node:
+        _groups_by_node[node] = []
+        node.add_on_set_parameters_callback(partial(_set_all_or_none, _groups_by_node[node]))
+    _groups_by_node[node].append(group)
 
 
 def _set_all_or_none(
     groups: list[ParameterGroup[Any]], parameters: list[Any]
 ) -> SetParametersResult:
-    """Apply a change only once each of a node's groups of settings has accepted its part.
+    """Apply a change only once each of a node's groups has accepted its share.
 
-    Humble has no callback after a change, so this one does both, and must be the node's only one.
+    Humble has no callback for after a change, so this one both checks and applies. It must be the
+    node's only one, or another could still refuse what has been applied.
     """
     try:
         for group in groups:
-            group._check(parameters)
+            group.check(parameters)
     except BaspError as error:
         return SetParametersResult(successful=False, reason=str(error))
     for group in groups:
-        group._apply(parameters)
+        group.apply(parameters)
     return SetParametersResult(successful=True)
 
 
 def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> ParameterGroup[Vehicle]:
-    """Declare `vehicle.*`, log them now and at each change, and refuse a misspelt one."""
-    given = _given(node)
-    valid = [f"vehicle.{item.name}" for item in fields(Vehicle)]
+    """Declare `vehicle.*`, and log the values now and at each change.
+
+    Raises RequestError for a misspelt or misplaced limit, which would leave the default in force.
+    """
+    given = _given_parameter_names(node)
     refuse_stray_limits(given)
+    valid = [_VEHICLE_PREFIX + field.name for field in fields(Vehicle)]
     for name in given:
-        if name.startswith("vehicle.") and name not in valid:
+        if name.startswith(_VEHICLE_PREFIX) and name not in valid:
             raise RequestError(f"unknown parameter {name!r}{suggestion(name, valid)}")
 
-    def log() -> None:
-        limits = (f"{name} {str(value).lower()}" for name, value in asdict(vehicle.value).items())
+    def log_limits() -> None:
+        limits = (f"{name} {str(value).lower()}" for name, value in asdict(group.value).items())
         node.get_logger().info(f"vehicle: {', '.join(limits)}")
 
-    def apply() -> None:
+    def apply_and_log() -> None:
         on_change()
-        log()
+        log_limits()
 
-    vehicle = ParameterGroup(node, Vehicle, "vehicle.", apply)
-    log()
-    return vehicle
+    group = ParameterGroup(node, Vehicle, _VEHICLE_PREFIX, apply_and_log)
+    log_limits()
+    return group
 
 
 def warn_of_ignored_parameters(node: Node) -> None:
-    """Log the files and parameters that have no effect on a node that has declared all of its own."""
-    name, declared = node.get_fully_qualified_name(), list(node.get_parameters_by_prefix(""))
-    for warning in ignored_parameters(sys.argv, name, _given(node), declared):
+    """Log the files and parameters that have no effect. Call it once the node has declared its own."""
+    full_name = node.get_fully_qualified_name()
+    declared = list(node.get_parameters_by_prefix(""))
+    for warning in ignored_parameters(sys.argv, full_name, _given_parameter_names(node), declared):
         node.get_logger().warning(warning)
 
 
-def _given(node: Node) -> list[str]:
+def _given_parameter_names(node: Node) -> list[str]:
+    """Return the names that the command line and the files set for a node, declared or not."""
     return list(node._parameter_overrides)  # rclpy has no public list of them
 
 

@@ -1,18 +1,28 @@
-"""Convert between a roadmap and its message."""
+"""Convert between a roadmap and the Roadmap message.
 
-from dataclasses import asdict, fields
+A message has no None, so a value that may be unset travels in one of three ways:
+
+- an angle has a flag, `use_<name>`, beside it;
+- a limit is `Limits.UNSET`;
+- any other number is an array of at most one.
+
+The "order fields" of a node or an edge are those that only a VDA 5050 order uses: its actions, and
+numbers of the third kind. Itineraries, goals and tasks carry such fields too.
+"""
+
+from collections import Counter
+from dataclasses import asdict
 from typing import Any
 
 from basp_planner import msg
-from basp_planner.errors import RoadmapError, suggestion
-from basp_planner.geometry.curves import CURVES, Curve
+from basp_planner.errors import RoadmapError
 from basp_planner.model.action import Action
-from basp_planner.model.roadmap import LIMITS, LINE, Edge, Limits, Node, Roadmap, Zone
+from basp_planner.model.roadmap import LIMITS, Edge, Limits, Node, Roadmap, Zone
+from basp_planner.ros.curve_message import curve_from_message, curve_to_message
 
 # Fields that have the same name and value in the message.
-_NODE = ("id", "level", "turn_in_place", "map_id")
-_ANGLES = ("heading", "required_heading")
-_EDGE = (
+_NODE_FIELDS = ("id", "level", "turn_in_place", "map_id")
+_EDGE_FIELDS = (
     "id",
     "source",
     "target",
@@ -26,22 +36,17 @@ _EDGE = (
     "turn_in_place",
     "alias",
 )
-# Numbers that may be unset travel as arrays of at most one.
-_DEVIATIONS = ("allowed_deviation", "allowed_heading_deviation")
-_HEIGHTS = ("min_height", "max_height")
-
-
-def optional_angle(message: Any, name: str) -> float | None:
-    """Return an angle field if it is not zero or its flag is set, so that none is overlooked."""
-    value = getattr(message, name)
-    return value if value != 0 or getattr(message, f"use_{name}") else None
+# Fields that may be unset.
+_NODE_ANGLES = ("heading", "required_heading")
+_NODE_OPTIONALS = ("allowed_deviation", "allowed_heading_deviation")
+_EDGE_OPTIONALS = ("min_height", "max_height")
 
 
 def roadmap_to_message(roadmap: Roadmap) -> Any:
-    """Return the roadmap as a message, with no stamp."""
+    """Return a roadmap as a message, with no stamp."""
     message = msg.Roadmap(
-        nodes=[_node_message(node) for node in roadmap.nodes.values()],
-        edges=[_edge_message(edge) for edge in roadmap.edges.values()],
+        nodes=[_node_to_message(node) for node in roadmap.nodes.values()],
+        edges=[_edge_to_message(edge) for edge in roadmap.edges.values()],
         stations=[
             msg.Station(id=name, nodes=list(nodes)) for name, nodes in roadmap.stations.items()
         ],
@@ -52,24 +57,32 @@ def roadmap_to_message(roadmap: Roadmap) -> Any:
 
 def roadmap_from_message(message: Any) -> Roadmap:
     """Return the roadmap in a message, or raise RoadmapError."""
-    stations = {station.id: list(station.nodes) for station in message.stations}
-    if len(stations) < len(message.stations):
-        names = [station.id for station in message.stations]
-        raise RoadmapError(f"duplicate station id {max(names[:1000], key=names.count)!r}")
-    nodes = map(_node, message.nodes)
-    frame_id = message.header.frame_id or "map"
-    return Roadmap(nodes, map(_edge, message.edges), stations=stations, frame_id=frame_id)
+    for name, count in Counter(station.id for station in message.stations).items():
+        if count > 1:
+            raise RoadmapError(f"duplicate station id {name!r}")
+    return Roadmap(
+        map(_node_from_message, message.nodes),
+        map(_edge_from_message, message.edges),
+        stations={station.id: list(station.nodes) for station in message.stations},
+        frame_id=message.header.frame_id or "map",
+    )
 
 
-def _copy(source: Any, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: getattr(source, name) for name in names}
+def optional_angle(message: Any, name: str) -> float | None:
+    """Return an angle field [rad], or None if it is unset.
+
+    An angle that is not zero counts without its flag, so that a forgotten flag does no harm.
+    """
+    angle = getattr(message, name)
+    is_set = angle != 0 or getattr(message, f"use_{name}")
+    return angle if is_set else None
 
 
-def order_fields_to_message(element: Any, optional: tuple[str, ...]) -> dict[str, Any]:
-    """Return an element's actions and its `optional` numbers as a message's fields."""
+def order_fields_to_message(element: Any, optionals: tuple[str, ...]) -> dict[str, Any]:
+    """Return an element's actions, and the numbers named in `optionals`, as a message's keywords."""
     values: dict[str, Any] = {
         name: [float(value)]
-        for name, value in _copy(element, optional).items()
+        for name, value in _attributes(element, optionals).items()
         if value is not None
     }
     if element.actions:
@@ -77,108 +90,81 @@ def order_fields_to_message(element: Any, optional: tuple[str, ...]) -> dict[str
     return values
 
 
-def order_fields_from_message(message: Any, optional: tuple[str, ...] = ()) -> dict[str, Any]:
-    """Return what `order_fields_to_message` put in a message."""
-    values = {name: value[0] for name, value in _copy(message, optional).items() if len(value)}
-    actions = (Action(item.type, item.blocking, item.parameters) for item in message.actions)
-    return values | {"actions": tuple(actions)}
+def order_fields_from_message(message: Any, optionals: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Return a message's actions, and the numbers named in `optionals`, as an element's keywords."""
+    values = {
+        name: array[0] for name, array in _attributes(message, optionals).items() if len(array)
+    }
+    values["actions"] = tuple(
+        Action(action.type, action.blocking, action.parameters) for action in message.actions
+    )
+    return values
 
 
-def _node_message(node: Node) -> Any:
-    values = _copy(node, _NODE) | order_fields_to_message(node, _DEVIATIONS)
-    message = msg.RoadmapNode(x=float(node.x), y=float(node.y), **values)
-    for name in _ANGLES:
-        if (angle := getattr(node, name)) is not None:
+def _attributes(source: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def _node_to_message(node: Node) -> Any:
+    message = msg.RoadmapNode(
+        x=float(node.x),
+        y=float(node.y),
+        **_attributes(node, _NODE_FIELDS),
+        **order_fields_to_message(node, _NODE_OPTIONALS),
+    )
+    for name, angle in _attributes(node, _NODE_ANGLES).items():
+        if angle is not None:
             setattr(message, name, float(angle))
             setattr(message, f"use_{name}", True)
     return message
 
 
-def _node(message: Any) -> Node:
-    angles: dict[str, Any] = {name: optional_angle(message, name) for name in _ANGLES}
-    values = _copy(message, _NODE) | order_fields_from_message(message, _DEVIATIONS)
-    return Node(x=message.x, y=message.y, **values, **angles)
-
-
-def _limits_message(limits: Limits) -> Any:
-    return msg.Limits(
-        **{name: float(v) for name, v in _copy(limits, LIMITS).items() if v is not None}
+def _node_from_message(message: Any) -> Node:
+    angles: dict[str, Any] = {name: optional_angle(message, name) for name in _NODE_ANGLES}
+    return Node(
+        x=message.x,
+        y=message.y,
+        **angles,
+        **_attributes(message, _NODE_FIELDS),
+        **order_fields_from_message(message, _NODE_OPTIONALS),
     )
 
 
-def _limits(message: Any) -> dict[str, Any]:
-    return {
-        name: value for name, value in _copy(message, LIMITS).items() if value != msg.Limits.UNSET
-    }
-
-
-def _edge_message(edge: Edge) -> Any:
+def _edge_to_message(edge: Edge) -> Any:
     zones = [
-        msg.Zone(start=float(z.start), end=float(z.end), limits=_limits_message(z))
-        for z in edge.zones
+        msg.Zone(start=float(zone.start), end=float(zone.end), limits=_limits_to_message(zone))
+        for zone in edge.zones
     ]
     return msg.RoadmapEdge(
         curve=curve_to_message(edge.curve),
-        limits=_limits_message(edge),
         zones=zones,
-        **_copy(edge, _EDGE),
-        **order_fields_to_message(edge, _HEIGHTS),
+        limits=_limits_to_message(edge),
+        **_attributes(edge, _EDGE_FIELDS),
+        **order_fields_to_message(edge, _EDGE_OPTIONALS),
     )
 
 
-def _edge(message: Any) -> Edge:
-    zones = tuple(Zone(zone.start, zone.end, **_limits(zone.limits)) for zone in message.zones)
-    curve = curve_from_message(message.curve, f"the curve of edge {message.id!r}")
-    values = (
-        _copy(message, _EDGE)
-        | _limits(message.limits)
-        | order_fields_from_message(message, _HEIGHTS)
+def _edge_from_message(message: Any) -> Edge:
+    zones = tuple(
+        Zone(zone.start, zone.end, **_limits_from_message(zone.limits)) for zone in message.zones
     )
-    return Edge(curve=curve, zones=zones, **values)
+    return Edge(
+        curve=curve_from_message(message.curve, f"the curve of edge {message.id!r}"),
+        zones=zones,
+        **_limits_from_message(message.limits),
+        **_attributes(message, _EDGE_FIELDS),
+        **order_fields_from_message(message, _EDGE_OPTIONALS),
+    )
 
 
-# Lists of pairs travel as two arrays.
-_PAIRS = {"points": ("x", "y"), "parts": ("lengths", "curvatures")}
+def _limits_to_message(limits: Limits) -> Any:
+    values = _attributes(limits, LIMITS)
+    return msg.Limits(**{name: float(value) for name, value in values.items() if value is not None})
 
 
-def curve_to_message(curve: Curve) -> Any:
-    """Return a curve as a message."""
-    values: dict[str, Any] = {}
-    for name, value in vars(curve).items():
-        if name in _PAIRS:
-            values |= {
-                key: [float(pair[i]) for pair in value] for i, key in enumerate(_PAIRS[name])
-            }
-        else:
-            values[name] = list(map(float, value)) if isinstance(value, tuple) else value
-    return msg.Curve(type=curve.type, **values)
+def _limits_from_message(message: Any) -> dict[str, Any]:
+    values = _attributes(message, LIMITS)
+    return {name: value for name, value in values.items() if value != msg.Limits.UNSET}
 
 
-def curve_from_message(message: Any, where: str) -> Curve:
-    """Return the curve in a message."""
-    kind: Any = CURVES.get(message.type or "line")
-    if kind is None:
-        raise RoadmapError(f"{where} has type {message.type!r}{suggestion(message.type, CURVES)}")
-    if kind is type(LINE):
-        if len(message.x) or len(message.lengths) or message.radius:
-            raise RoadmapError(
-                f"{where} is a line, yet has points, segments or a radius; set its type"
-            )
-        return LINE
-    values: dict[str, Any] = {}
-    for field in fields(kind):
-        if field.name in _PAIRS:
-            first, second = (getattr(message, key) for key in _PAIRS[field.name])
-            if len(first) != len(second):
-                raise RoadmapError(
-                    f"{where} has {' and '.join(_PAIRS[field.name])} of different lengths"
-                )
-            values[field.name] = tuple(zip(first, second, strict=True))
-        else:
-            value = getattr(message, field.name)
-            values[field.name] = tuple(value) if field.default == () else value
-    return kind(**values)
-
-
-order_fields = order_fields_to_message  # RENAMED
 order_values = order_fields_from_message  # RENAMED

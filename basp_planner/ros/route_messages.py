@@ -1,4 +1,7 @@
-"""Convert routes to messages, and back."""
+"""Convert between a route's trajectory and the SpeedTrajectory message.
+
+The message has one flat array for each column of the trajectory, which is quick to build and send.
+"""
 
 import array
 from typing import Any
@@ -6,24 +9,24 @@ from typing import Any
 import numpy as np
 
 from basp_planner import msg
-from basp_planner.driving.course import Course
-from basp_planner.model.roadmap import Roadmap
+from basp_planner.driving.route_trajectory import RouteTrajectory
 from basp_planner.model.trajectory import COLUMNS, Trajectory
-from basp_planner.planner_state.restrictions import Restrictions
+from basp_planner.ros import conditions_message  # RENAMED
 
 
-def trajectory_to_message(trajectory: Trajectory, **fields: Any) -> Any:
-    """Return a SpeedTrajectory with these samples and further fields."""
+def trajectory_to_message(trajectory: Trajectory, **other_fields: Any) -> Any:
+    """Return a SpeedTrajectory with these samples."""
+    # rclpy takes an array.array as it is, but checks each element of a list.
     columns = {name: array.array("d", getattr(trajectory, name).tobytes()) for name in COLUMNS}
-    return msg.SpeedTrajectory(**columns, **fields)
+    return msg.SpeedTrajectory(**columns, **other_fields)
 
 
-def course_from_message(message: Any) -> Course:
-    """Return the course in a SpeedTrajectory."""
-    trajectory = Trajectory(*(np.array(getattr(message, name), float) for name in COLUMNS))
-    return Course.of(
+def route_trajectory_from_message(message: Any) -> RouteTrajectory:
+    """Return the samples of a SpeedTrajectory, with the nodes and edges that they pass."""
+    columns = (np.array(getattr(message, name), float) for name in COLUMNS)
+    return RouteTrajectory.of(
         message.route_id,
-        trajectory,
+        Trajectory(*columns),
         message.node_ids,
         message.node_times,
         message.node_levels,
@@ -32,20 +35,7 @@ def course_from_message(message: Any) -> Course:
     )
 
 
-def restrictions_to_message(standing: Restrictions, roadmap: Roadmap | None, stamp: Any) -> Any:
-    """Return an EdgeRestrictions."""
-    message = msg.EdgeRestrictions(
-        closed=sorted(standing.closed),
-        slowed=list(standing.slowed),
-        max_speeds=list(standing.slowed.values()),
-    )
-    message.header.stamp = stamp
-    if roadmap:
-        message.header.frame_id = roadmap.frame_id
-        message.closed_by_roadmap = [edge.id for edge in roadmap.edges.values() if not edge.is_open]
-    return message
-
-
-trajectory_message = trajectory_to_message  # RENAMED
-course_of = course_from_message  # RENAMED
-restrictions_message = restrictions_to_message  # RENAMED
+course_of = route_trajectory_from_message  # RENAMED
+course_from_message = route_trajectory_from_message  # RENAMED
+restrictions_message = conditions_message.restrictions_to_message  # RENAMED
+restrictions_to_message = conditions_message.restrictions_to_message  # RENAMED

@@ -17,12 +17,12 @@ spinning.spin_node(Ours)
 
 # PyDLL keeps the GIL, as rclpy does while it destroys a node.
 STUCK = """
-spinning._TEARDOWN = 0.5
+spinning._SHUTDOWN_TIMEOUT = 0.5
 Ours.destroy_node = lambda self: ctypes.PyDLL(None).sleep(60)
 """
 
 DEADLOCKED = """
-spinning._TEARDOWN = 0.5
+spinning._SHUTDOWN_TIMEOUT = 0.5
 lock = threading.Lock()
 lock.acquire()
 spinning._spin_once = lambda *_: (print("spinning", flush=True), lock.acquire())

@@ -1,12 +1,16 @@
-"""Record a simulated fleet's true poses and its status, for the replay page."""
+"""Record a simulated fleet as it drives, for the fleet demo's check and its replay page.
+
+The poses are the simulators' own, from `ground_truth`, and not what the fleet node believes.
+"""
 
 import csv
 import itertools
 import math
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from nav_msgs.msg import Odometry
@@ -25,16 +29,21 @@ from basp_planner.ros.clock import stamp_to_seconds
 from basp_planner.ros.demo.sandbox import Sandbox
 from basp_planner.ros.qos import LATCHED
 
-_PERIOD = 0.1  # [s]
+_PERIOD = 0.1  # [s] between snapshots
+_NOBODY = -1  # in `Snapshot.waits_for`
 
 
-class Recording:
-    """Listens to each vehicle's `ground_truth`, and to `fleet_status`."""
+class FleetRecording:
+    """Every message of `fleet_status`, and of each vehicle's `ground_truth`."""
 
     def __init__(self, ros: Sandbox, scenario: Scenario) -> None:
-        self._scenario, self._ids = scenario, [member.id for member in scenario.vehicles]
-        self._truths = [ros.listen(Odometry, f"{name}/ground_truth") for name in self._ids]
-        self._statuses, self._began = ros.listen(FleetStatus, "fleet_status", LATCHED), 0.0
+        self._scenario = scenario
+        self._vehicle_ids = [vehicle.id for vehicle in scenario.vehicles]
+        self._ground_truths = [
+            ros.listen(Odometry, f"{vehicle_id}/ground_truth") for vehicle_id in self._vehicle_ids
+        ]
+        self._statuses = ros.listen(FleetStatus, "fleet_status", LATCHED)
+        self._start_time = 0.0  # [s] of Unix time
 
     @property
     def status(self) -> Any:
@@ -44,94 +53,98 @@ class Recording:
     @property
     def elapsed(self) -> float:
         """The time [s] since `begin`."""
-        return time.time() - self._began
+        return time.time() - self._start_time
 
     def is_ready(self) -> bool:
-        """Whether every vehicle has been heard, and the fleet has found it."""
-        is_heard = self._statuses and all(self._truths)
-        return bool(is_heard and all(v.state == FleetVehicle.IDLE for v in self.status.vehicles))
+        """Return whether every vehicle has been heard here, and is idle in the fleet."""
+        if not (self._statuses and all(self._ground_truths)):
+            return False
+        return all(vehicle.state == FleetVehicle.IDLE for vehicle in self.status.vehicles)
 
     def begin(self) -> None:
-        """Make the present time 0."""
-        self._began = time.time()
+        """Make the present the recording's time 0."""
+        self._start_time = time.time()
 
     def snapshots(self) -> Iterator[Snapshot]:
-        """Yield the fleet at a fixed period."""
-        end = min(stamp_to_seconds(messages[-1].header.stamp) for messages in self._truths)
-        t = np.arange(self._began, end, _PERIOD)
-        x, y, yaw, speed = np.transpose(
-            [_resampled(messages, t) for messages in self._truths], (1, 2, 0)
-        )
-        distance = np.cumsum(np.hypot(*(np.diff(v, axis=0, prepend=v[:1]) for v in (x, y))), axis=0)
-        stamps = [stamp_to_seconds(status.header.stamp) for status in self._statuses]
-        for index, newest in enumerate(np.searchsorted(stamps, t) - 1):
-            vehicles = self._statuses[max(newest, 0)].vehicles
+        """Yield the whole fleet at equal steps of time, from `begin` on."""
+        end = min(stamp_to_seconds(messages[-1].header.stamp) for messages in self._ground_truths)
+        times = np.arange(self._start_time, end, _PERIOD)
+        by_vehicle = [_resample(messages, times) for messages in self._ground_truths]
+        x, y, yaw, speed = np.stack(by_vehicle, axis=-1)  # each has shape (times, vehicles)
+        steps = np.hypot(np.diff(x, axis=0, prepend=x[:1]), np.diff(y, axis=0, prepend=y[:1]))
+        distance = np.cumsum(steps, axis=0)
+        status_times = [stamp_to_seconds(status.header.stamp) for status in self._statuses]
+        newest_statuses = np.maximum(np.searchsorted(status_times, times) - 1, 0)
+        for index, status_index in enumerate(newest_statuses):
+            vehicles = self._statuses[status_index].vehicles
             yield Snapshot(
-                index * _PERIOD,
-                x[index],
-                y[index],
-                wrap(yaw[index]),
-                speed[index],
-                [vehicle.level for vehicle in vehicles],
-                distance[index],
-                np.array([vehicle.released for vehicle in vehicles]),
-                np.array([self._ids.index(v.waits_for) if v.waits_for else -1 for v in vehicles]),
+                t=index * _PERIOD,
+                x=x[index],
+                y=y[index],
+                yaw=wrap(yaw[index]),
+                speed=speed[index],
+                level=[vehicle.level for vehicle in vehicles],
+                distance=distance[index],
+                released=np.array([vehicle.released for vehicle in vehicles]),
+                waits_for=np.array([self._index_of(vehicle.waits_for) for vehicle in vehicles]),
             )
 
     def least_gap(self) -> float:
-        """Return how near [m] any two bodies came."""
-        kinds, least = [self._scenario.types[m.type] for m in self._scenario.vehicles], math.inf
-        for state in self.snapshots():
-            poses = map(Pose, state.x, state.y, state.yaw)
-            bodies = [
-                body_at(*pair, is_bare=True).outline for pair in zip(kinds, poses, strict=True)
+        """Return the least distance [m] that there ever was between two vehicles' bodies."""
+        types = [self._scenario.types[vehicle.type] for vehicle in self._scenario.vehicles]
+        least = math.inf
+        for snapshot in self.snapshots():
+            poses = map(Pose, snapshot.x, snapshot.y, snapshot.yaw)
+            outlines = [
+                body_at(vehicle_type, pose, is_bare=True).outline
+                for vehicle_type, pose in zip(types, poses, strict=True)
             ]
-            least = min(least, *(a.distance(b) for a, b in itertools.combinations(bodies, 2)))
+            for one, other in itertools.combinations(outlines, 2):
+                least = min(least, one.distance(other))
         return least
 
-    def write(self, page: str, table: str | None, summary: list[str]) -> None:
-        """Write the replay page, and the poses as CSV. Raises RequestError."""
-        replay, rows = (
-            Replay(self._scenario),
-            [list[Any](("vehicle", "t", "x", "y", "yaw", "speed", "level"))],
-        )
-        for state in self.snapshots():
-            replay(state)
-            columns = state.x, state.y, state.yaw, state.speed, state.level
-            rows += (
-                [name, round(state.t, 3), *values]
-                for name, *values in zip(self._ids, *columns, strict=True)
-            )
-        work = [
-            [
-                self._ids.index(task.vehicle),
-                task.id,
-                0.0,
-                stamp_to_seconds(task.expected_finish) - self._began,
-            ]
-            for task in self.status.ended
-            if task.vehicle
-        ]
-        try:
-            with replacing(Path(page)) as file:
-                file.write(replay.page("./dev demo fleet", summary, work))
-            if table:
-                with replacing(Path(table)) as file:
-                    csv.writer(file, lineterminator="\n").writerows(rows)
-        except OSError as error:
-            raise RequestError(f"the results cannot be written: {error}") from None
+    def write_replay(self, path: Path, summary: list[str]) -> None:
+        """Write the replay page, with these lines of summary. Raises RequestError."""
+        replay = Replay(self._scenario)
+        for snapshot in self.snapshots():
+            replay(snapshot)
+        task_spans = []  # the vehicle, the task, and its start and end [s]
+        for task in self.status.ended:
+            if task.vehicle:
+                end = stamp_to_seconds(task.expected_finish) - self._start_time
+                task_spans.append([self._index_of(task.vehicle), task.id, 0.0, end])
+        with _result_file(path) as file:
+            file.write(replay.page("./dev demo fleet", summary, task_spans))
+
+    def write_poses(self, path: Path) -> None:
+        """Write a CSV file with a row for each vehicle at each time. Raises RequestError."""
+        with _result_file(path) as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(("vehicle", "t", "x", "y", "yaw", "speed", "level"))
+            for snapshot in self.snapshots():
+                columns = snapshot.x, snapshot.y, snapshot.yaw, snapshot.speed, snapshot.level
+                for vehicle_id, *values in zip(self._vehicle_ids, *columns, strict=True):
+                    writer.writerow([vehicle_id, round(snapshot.t, 3), *values])
+
+    def _index_of(self, vehicle_id: str) -> int:
+        return self._vehicle_ids.index(vehicle_id) if vehicle_id else _NOBODY
 
 
-def _resampled(messages: list[Any], t: Array) -> list[Array]:
-    """Return x, y, an unwrapped yaw and the speed of Odometry messages, at times `t` [s]."""
-    stamps, poses = (
-        [stamp_to_seconds(m.header.stamp) for m in messages],
-        [m.pose.pose for m in messages],
-    )
-    columns = (
-        [pose.position.x for pose in poses],
-        [pose.position.y for pose in poses],
-        np.unwrap([2 * math.atan2(pose.orientation.z, pose.orientation.w) for pose in poses]),
-        [message.twist.twist.linear.x for message in messages],
-    )
-    return [np.interp(t, stamps, column) for column in columns]
+@contextmanager
+def _result_file(path: Path) -> Iterator[IO[str]]:
+    try:
+        with replacing(path) as file:
+            yield file
+    except OSError as error:
+        raise RequestError(f"the results cannot be written: {error}") from None
+
+
+def _resample(messages: list[Any], times: Array) -> Array:
+    """Return x, y, the unwrapped yaw and the speed of Odometry messages, with shape (4, times)."""
+    stamps = [stamp_to_seconds(message.header.stamp) for message in messages]
+    poses = [message.pose.pose for message in messages]
+    x = [pose.position.x for pose in poses]
+    y = [pose.position.y for pose in poses]
+    yaw = np.unwrap([2 * math.atan2(pose.orientation.z, pose.orientation.w) for pose in poses])
+    speed = [message.twist.twist.linear.x for message in messages]
+    return np.array([np.interp(times, stamps, column) for column in (x, y, yaw, speed)])

@@ -1,151 +1,151 @@
-"""Turn service requests into calls of the planner."""
+"""Turn PlanRoute and TravelTimes requests into calls of the library's `Planner`.
 
-from dataclasses import dataclass
-from typing import Any
+Most of the work is to tell which of a request's fields are set, as a message has no None, and to
+bring its poses into the roadmap's frame. A request with no start begins at the newest odometry.
+"""
+
+from typing import Any, NamedTuple
 
 from nav_msgs.msg import Odometry
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
-from rclpy.time import Time
 from std_msgs.msg import Header
 
 from basp_planner.arrays import Array
-from basp_planner.driving.settings import TRANSFORM_TIMEOUT
 from basp_planner.errors import RequestError
 from basp_planner.model.pose import Pose
-from basp_planner.model.settings import check, setting
-from basp_planner.planner_state.site import Site, View
+from basp_planner.model.roadmap import Roadmap
+from basp_planner.planner_state.state import PlannerState
 from basp_planner.planning.maps import level_of_map
-from basp_planner.planning.planner import MAX_POSE_DISTANCE, MEMORY_LIMIT
-from basp_planner.planning.route import Route
 from basp_planner.ros.clock import node_time
-from basp_planner.ros.frames import FrameConverter, is_given
+from basp_planner.ros.frames import FrameConverter, is_pose_set
 from basp_planner.ros.parameters import ParameterGroup
+from basp_planner.ros.planner.planned_route import PlannedRoute
+from basp_planner.ros.planner.settings import PlannerSettings
 from basp_planner.ros.qos import BEST_EFFORT
 from basp_planner.ros.roadmap_message import optional_angle
 
 
-@dataclass(frozen=True)
-class PlannerSettings:
-    """The planner node's parameters, beside the vehicle's."""
+class _RequestStart(NamedTuple):
+    """Where, how fast and when a request's route begins."""
 
-    time_limit: float = setting(5.0, "Search time for a request that gives none [s]")
-    memory_limit_mb: int = setting(MEMORY_LIMIT // 2**20, "Memory for each search [MiB]", 1, 2**16)
-    sample_period: float = setting(0.05, "Time between the samples of a trajectory [s]", 1e-3)
-    path_spacing: float = setting(0.1, "Distance between the poses of a path [m]", 1e-3)
-    timed_path: bool = setting(True, "Stamp poses with their arrival; if false, as their path is")
-    max_pose_distance: float = setting(MAX_POSE_DISTANCE, "How far from an edge a pose may be [m]")
-    odom_timeout: float = setting(0.5, "Odometry older than this is no start [s]")
-    transform_timeout: float = setting(TRANSFORM_TIMEOUT, "An older transform is not used [s]")
-    level: str = setting("", "The level of poses that name none, and of the odometry")
-    base_frame: str = setting("base_link", "The joint name in multi_dof_trajectory")
-    plan_on_goal_pose: bool = setting(False, "Plan to each goal_pose, which moves the vehicle")
-    restrictions_file: str = setting(
-        "", "Keeps closures over a restart; '' is under ROS_HOME, 'none' is off"
-    )
-
-    def __post_init__(self) -> None:
-        check(self)
+    place: str | Pose  # a node's or a station's id, or a pose in the roadmap's frame
+    speed: float  # [m/s]
+    measured: bool  # whether this is a vehicle's real state, as `Planner.plan` has it
+    stamp: Any = None  # the Time at which the vehicle was there; None means now
 
 
 class RequestHandler:
-    """Answers requests from the site's present state. Its methods raise BaspError."""
+    """The part of the node that plans, on the present state. Its methods raise BaspError."""
 
-    def __init__(self, node: Node, site: Site, settings: ParameterGroup[PlannerSettings]) -> None:
-        self._node, self._site, self._settings = node, site, settings
+    def __init__(
+        self, node: Node, state: PlannerState, settings: ParameterGroup[PlannerSettings]
+    ) -> None:
+        self._node = node
+        self._state = state
+        self._settings = settings
         self._frames = FrameConverter(node, lambda: settings.value.transform_timeout)
-        self._odometry: bytes | None = None  # decoded only when a request needs it
+        self._odometry_bytes: bytes | None = None  # decoded only when a request needs it
         group = MutuallyExclusiveCallbackGroup()
         node.create_subscription(
-            Odometry, "odom", self._keep, BEST_EFFORT, callback_group=group, raw=True
+            Odometry, "odom", self._on_odometry, BEST_EFFORT, callback_group=group, raw=True
         )
 
-    def _keep(self, data: bytes) -> None:
-        self._odometry = data
-
-    def plan(self, request: Any) -> tuple[Route, View, Header]:
-        """Return the route for a PlanRoute request, its view, and its frame and start time."""
+    def plan_route(self, request: Any) -> PlannedRoute:
+        """Return the route for a PlanRoute request."""
+        settings = self._settings.value
         if len(request.slowed_edges) != len(request.max_speeds):
             raise RequestError("slowed_edges and max_speeds differ in length")
         slowed = zip(request.slowed_edges, request.max_speeds, strict=True)
-        view = self._site.view(request.closed_edges, slowed)
-        planner, restrictions, _ = view
-        frame = planner.roadmap.frame_id
-        goals = [request.goal] * bool(request.goal) + list(request.goals)
-        if is_given(request.goal_pose):
-            goals.append(self._pose(request.goal_pose, frame, "goal_pose", request.goal_level))
-        if not goals:
-            raise RequestError("the request has no goal, goals or goal_pose")
-        start, speed, measured, stamp = request.start, request.start_speed, request.measured, None
-        if request.use_start_pose or is_given(request.start_pose):
-            if start:
-                raise RequestError("give start or start_pose, not both")
-            level = request.start_level or level_of_map(planner.roadmap, request.start_map_id)
-            start = self._pose(request.start_pose, frame, "start_pose", level)
-            if speed and (
-                request.start_pose.header.stamp.sec or request.start_pose.header.stamp.nanosec
-            ):
-                stamp = request.start_pose.header.stamp
-        elif not start:
-            if speed != 0 or optional_angle(request, "start_heading") is not None:
-                raise RequestError(
-                    "with no start, the heading and speed come from odom; give neither"
-                )
-            start, speed, stamp = self._from_odometry(frame, request.start_level)
-            measured = True
-        route = planner.plan(
-            start,
+        context = self._state.view(request.closed_edges, slowed)
+        roadmap = context.planner.roadmap
+        goals = self._goals(request, roadmap.frame_id)
+        start = self._start(request, roadmap)
+        route = context.planner.plan(
+            start.place,
             goals[0] if len(goals) == 1 else goals,
             via=request.via,
             start_heading=optional_angle(request, "start_heading"),
             goal_heading=optional_angle(request, "goal_heading"),
-            start_speed=speed,
+            start_speed=start.speed,
             goal_speed=request.goal_speed,
             objective=request.objective or "time",
             algorithm=request.algorithm or "adaptive",
-            time_limit=self._time_limit(request),
-            measured=measured,
-            **restrictions,
+            time_limit=request.time_limit or settings.time_limit,
+            measured=start.measured,
+            **context.restrictions,
         )
-        return (
-            route,
-            view,
-            Header(frame_id=frame, stamp=stamp or self._node.get_clock().now().to_msg()),
-        )
+        stamp = start.stamp or self._node.get_clock().now().to_msg()
+        header = Header(frame_id=roadmap.frame_id, stamp=stamp)
+        return PlannedRoute(route, context, header, request.route_id, settings)
 
     def travel_times(self, request: Any) -> Array:
-        """Return the matrix for a TravelTimes request."""
-        planner, restrictions, _ = self._site.view(request.closed_edges)
-        frame = planner.roadmap.frame_id
-        poses = [
-            self._pose(pose, frame, "a start pose", request.start_level)
-            for pose in request.start_poses
+        """Return the times [s] for a TravelTimes request, with shape (starts, goals)."""
+        context = self._state.view(request.closed_edges)
+        frame = context.planner.roadmap.frame_id
+        start_poses = [
+            self._pose(stamped, frame, "a start pose", request.start_level)
+            for stamped in request.start_poses
         ]
-        starts = [*request.starts, *poses]
-        return planner.travel_times(
-            starts, request.goals, time_limit=self._time_limit(request), **restrictions
+        return context.planner.travel_times(
+            [*request.starts, *start_poses],
+            request.goals,
+            time_limit=request.time_limit or self._settings.value.time_limit,
+            **context.restrictions,
         )
 
-    def _time_limit(self, request: Any) -> float:
-        return request.time_limit or self._settings.value.time_limit
+    def _on_odometry(self, data: bytes) -> None:
+        self._odometry_bytes = data
 
-    def _pose(self, stamped: Any, frame: str, what: str, level: str) -> Pose:
-        level = level or self._settings.value.level
-        return self._frames.pose(stamped.pose, stamped.header.frame_id, frame, what, level)
+    def _goals(self, request: Any, frame: str) -> list[str | Pose]:
+        """Return the places at any of which the route may end."""
+        goals = [request.goal] if request.goal else []
+        goals += request.goals
+        if is_pose_set(request.goal_pose):
+            goals.append(self._pose(request.goal_pose, frame, "goal_pose", request.goal_level))
+        if not goals:
+            raise RequestError("the request has no goal, goals or goal_pose")
+        return goals
 
-    def _from_odometry(self, frame: str, level: str) -> tuple[Pose, float, Time]:
-        if self._odometry is None:
+    def _start(self, request: Any, roadmap: Roadmap) -> _RequestStart:
+        if request.use_start_pose or is_pose_set(request.start_pose):
+            return self._start_at_pose(request, roadmap)
+        if request.start:
+            return _RequestStart(request.start, request.start_speed, request.measured)
+        return self._start_at_odometry(request, roadmap.frame_id)
+
+    def _start_at_pose(self, request: Any, roadmap: Roadmap) -> _RequestStart:
+        if request.start:
+            raise RequestError("give start or start_pose, not both")
+        level = request.start_level or level_of_map(roadmap, request.start_map_id)
+        pose = self._pose(request.start_pose, roadmap.frame_id, "start_pose", level)
+        # A moving vehicle's route begins when it was at the pose. One at rest can begin now.
+        stamp = request.start_pose.header.stamp
+        keeps_stamp = request.start_speed and (stamp.sec or stamp.nanosec)
+        return _RequestStart(
+            pose, request.start_speed, request.measured, stamp if keeps_stamp else None
+        )
+
+    def _start_at_odometry(self, request: Any, frame: str) -> _RequestStart:
+        if request.start_speed != 0 or optional_angle(request, "start_heading") is not None:
+            raise RequestError("with no start, the heading and speed come from odom; give neither")
+        if self._odometry_bytes is None:
             raise RequestError("start is empty, and no odometry has arrived on odom", "NO_ODOMETRY")
-        message = deserialize_message(self._odometry, Odometry)
-        state, settings = self._frames.odometry(message, frame), self._settings.value
-        if abs(age := node_time(self._node) - state.stamp) > settings.odom_timeout:
+        settings = self._settings.value
+        message = deserialize_message(self._odometry_bytes, Odometry)
+        odometry = self._frames.odometry(message, frame)
+        age = node_time(self._node) - odometry.stamp
+        if abs(age) > settings.odom_timeout:
             raise RequestError(
-                f"start is empty, and the odometry is {age:.2f} s old; odom_timeout is {settings.odom_timeout:g} s",
+                f"start is empty, and the odometry is {age:.2f} s old; "
+                f"odom_timeout is {settings.odom_timeout:g} s",
                 "NO_ODOMETRY",
             )
-        return (
-            Pose(state.x, state.y, state.yaw, level or settings.level),
-            state.speed,
-            message.header.stamp,
-        )
+        pose = Pose(odometry.x, odometry.y, odometry.yaw, request.start_level or settings.level)
+        return _RequestStart(pose, odometry.speed, measured=True, stamp=message.header.stamp)
+
+    def _pose(self, stamped: Any, frame: str, label: str, level: str) -> Pose:
+        """Return a PoseStamped in the roadmap's frame, on `level` or else on the default one."""
+        level = level or self._settings.value.level
+        return self._frames.pose(stamped.pose, stamped.header.frame_id, frame, label, level)

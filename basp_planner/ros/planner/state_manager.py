@@ -1,53 +1,57 @@
-"""Keep the site in step with the roadmap and the parameters, and announce its restrictions."""
+"""Connect the planner's state to ROS: feed it roadmaps and parameters, and publish its changes.
+
+`PlannerState` holds the present roadmap, vehicle and restrictions (closed and slowed edges), and has
+no ROS in it. This module adds the log and the topic `edge_restrictions`.
+"""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from rclpy.node import Node
 
 from basp_planner.errors import listing
-from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.msg import EdgeRestrictions
-from basp_planner.planner_state.site import Site, warm_up
-from basp_planner.ros.conditions_message import describe_planner
+from basp_planner.planner_state.state import PlannerState, warm_up
+from basp_planner.ros.conditions_message import (
+    restrictions_to_message,
+    roadmap_change_to_message,
+    vehicle_limits_to_message,
+)
 from basp_planner.ros.planner.allocator import release_freed_memory
-from basp_planner.ros.planner.request_handler import PlannerSettings
+from basp_planner.ros.planner.settings import MIB, PlannerSettings
 from basp_planner.ros.qos import LATCHED
+from basp_planner.ros.roadmap_subscriber import RoadmapReader
 from basp_planner.ros.ros_home import node_file
-from basp_planner.ros.route_messages import restrictions_to_message
 
 
 class PlannerStateManager:
-    """Makes `site`, with the saved restrictions, and logs what happens to it."""
+    """The owner of the node's `state`, which begins with the saved restrictions and no roadmap.
+
+    Making one loads the compiled search, or compiles it, which can take a minute.
+    """
 
     def __init__(self, node: Node, vehicle: Vehicle, settings: PlannerSettings) -> None:
-        self._node, self._logger = node, node.get_logger()
+        self._node = node
+        self._logger = node.get_logger()
         warm_up()
         self._publisher = node.create_publisher(EdgeRestrictions, "edge_restrictions", LATCHED)
         file = _restrictions_file(node, settings.restrictions_file)
-        self.site = site = Site(vehicle, _options(settings), file, self._announce)
-        if site.lost:
-            self._logger.error(site.lost)
-        elif len(site.restrictions):
-            names = sorted(site.restrictions.closed | site.restrictions.slowed.keys())
-            self._logger.warning(
-                f"edges stay closed or slowed, as saved in {file}: {listing(names)}"
-            )
+        self.state = PlannerState(vehicle, _planner_options(settings), file, self._publish)
+        self._log_saved_restrictions(file)
 
     def reconfigure(self, vehicle: Vehicle, settings: PlannerSettings) -> None:
-        """Plan with these from now on."""
-        self.site.set_vehicle(vehicle, _options(settings))
+        """Plan with this vehicle and these settings from now on."""
+        self.state.set_vehicle(vehicle, _planner_options(settings))
 
-    def take_roadmap(self, read: Callable[[], Roadmap]) -> bool:
+    def set_roadmap(self, read: RoadmapReader) -> bool:
         """Plan on the roadmap that `read` returns. Return False if it is refused."""
         try:
-            roadmap = self.site.set_roadmap(read)
-        except Exception:  # the site keeps the reason
-            kept = "; the last good one stays in use" if self.site.planner else ""
-            self._logger.error(f"roadmap refused: {self.site.roadmap_fault}{kept}")
+            roadmap = self.state.set_roadmap(read)
+        except Exception:  # the state keeps the reason
+            fallback = "; the last good one stays in use" if self.state.planner else ""
+            self._logger.error(f"roadmap refused: {self.state.roadmap_fault}{fallback}")
             return False
         release_freed_memory()
         for warning in roadmap.warnings:
@@ -57,27 +61,41 @@ class PlannerStateManager:
 
     def restrictions_message(self) -> Any:
         """Return the present EdgeRestrictions."""
-        planner, stamp = self.site.planner, self._node.get_clock().now().to_msg()
-        message = restrictions_to_message(
-            self.site.restrictions, planner.roadmap if planner else None, stamp
-        )
-        if planner:
-            describe_planner(message, self.site.roadmap_change, planner.vehicle)
+        planner = self.state.planner
+        stamp = self._node.get_clock().now().to_msg()
+        if planner is None:
+            return restrictions_to_message(self.state.restrictions, None, stamp)
+        message = restrictions_to_message(self.state.restrictions, planner.roadmap, stamp)
+        message.roadmap_change = roadmap_change_to_message(self.state.roadmap_change)
+        message.vehicle = vehicle_limits_to_message(planner.vehicle)
         return message
 
-    def _announce(self) -> None:
-        if not self.site.lost:  # an empty list would tell followers that all is open
+    def _publish(self) -> None:
+        # If the saved restrictions are unreadable, empty lists would tell followers that all is open.
+        if not self.state.lost:
             self._publisher.publish(self.restrictions_message())
 
+    def _log_saved_restrictions(self, file: Path | None) -> None:
+        restrictions = self.state.restrictions
+        if self.state.lost:
+            self._logger.error(self.state.lost)
+        elif len(restrictions):
+            edges = listing(sorted(restrictions.closed | restrictions.slowed.keys()))
+            self._logger.warning(f"edges stay closed or slowed, as saved in {file}: {edges}")
 
-def _options(settings: PlannerSettings) -> dict[str, Any]:
+
+def _planner_options(settings: PlannerSettings) -> dict[str, Any]:
+    """Return the keywords of `Planner` that the node's parameters set."""
     return {
-        "memory_limit": settings.memory_limit_mb * 2**20,
+        "memory_limit": settings.memory_limit_mb * MIB,
         "max_pose_distance": settings.max_pose_distance,
     }
 
 
-def _restrictions_file(node: Node, name: str) -> Path | None:
-    if name:
-        return None if name == "none" else Path(os.path.expanduser(name))
-    return node_file(node, "json")
+def _restrictions_file(node: Node, parameter: str) -> Path | None:
+    """Return the file that the parameter `restrictions_file` means, or None if saving is off."""
+    if parameter == "none":
+        return None
+    if not parameter:
+        return node_file(node, "json")
+    return Path(os.path.expanduser(parameter))

@@ -1,1 +1,1 @@
-"""`roadmap_publisher`."""
+"""The executable `roadmap_publisher`, which puts a roadmap file on the topic `roadmap`."""

@@ -1,4 +1,7 @@
-"""Load a roadmap file, and publish it latched."""
+"""Load a roadmap file in any supported format, and publish it latched on `roadmap`.
+
+The planner and the simulator subscribe to that topic, and read no roadmap files themselves.
+"""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -18,19 +21,24 @@ from basp_planner.ros.spinning import spin_node
 
 @dataclass(frozen=True)
 class PublisherSettings(ReadOptions):
-    """The file, and the readers' options."""
+    """The node's parameters: the file, and the options of the format readers."""
 
     file: str = setting("", "The roadmap, in any supported format; setting it loads it again")
 
 
 class RoadmapPublisher(Node):
-    """Publishes at start, and whenever a parameter is set. A bad file is refused."""
+    """The node that publishes a roadmap file, at start and whenever a parameter is set.
+
+    Loading the file is the check of a new parameter value, so one that fails is refused.
+    """
 
     def __init__(self) -> None:
         super().__init__("roadmap_publisher")
         self._publisher = self.create_publisher(msg.Roadmap, "roadmap", LATCHED)
-        self._message: Any = None
-        settings = ParameterGroup(self, PublisherSettings, "", self._publish, self._load).value
+        self._message: Any = None  # of the last file that loaded
+        settings = ParameterGroup(
+            self, PublisherSettings, on_change=self._publish, validate=self._load
+        ).value
         if settings.file:
             self._load(settings)
             self._publish()
@@ -38,23 +46,24 @@ class RoadmapPublisher(Node):
             self.get_logger().warning("waiting for the parameter 'file'")
 
     def _load(self, settings: PublisherSettings) -> None:
-        options = asdict(settings)
-        if not (file := options.pop("file")):
-            if self._message:
+        if not settings.file:
+            if self._message is not None:
                 raise RequestError("file cannot be emptied: a published roadmap stays in use")
             return
-        roadmap = load_roadmap(file, **options)
+        read_options = asdict(settings)
+        del read_options["file"]
+        roadmap = load_roadmap(settings.file, **read_options)
         for warning in roadmap.warnings:
-            self.get_logger().warning(f"{file}: {warning}")
+            self.get_logger().warning(f"{settings.file}: {warning}")
         self._message = roadmap_to_message(roadmap)
 
     def _publish(self) -> None:
-        if message := self._message:
-            message.header.stamp = self.get_clock().now().to_msg()
-            self._publisher.publish(message)
-            self.get_logger().info(
-                f"published {len(message.nodes)} nodes, {len(message.edges)} edges"
-            )
+        message = self._message
+        if message is None:
+            return
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._publisher.publish(message)
+        self.get_logger().info(f"published {len(message.nodes)} nodes, {len(message.edges)} edges")
 
 
 def main() -> int:
