@@ -88,17 +88,13 @@ class BusyVehicle:
         ros = self._ros
         self._action = self._action or ros.action(DriveRoute, "drive_route")
 
-        def is_accepted():
-            """Discovery may still show the last node, so a goal can get lost."""
-            sent = self._action.send_goal_async(DriveRoute.Goal(goal="b"))
-            time.sleep(1.0)
-            return sent.done()
-
         def is_driving():
             status = self._statuses[-1]
             return status.state == DriveStatus.DRIVING and not status.reason
 
-        ros.until(is_accepted, "the goal")
+        ros.until(self._action.server_is_ready, "the node")
+        ros.handshake("basp_vda5050")
+        ros.wait(self._action.send_goal_async(DriveRoute.Goal(goal="b")), "the goal")
         ros.until(is_driving, "the drive")
         seen = len(positions(ros.log(self._vehicle)))
         ros.until(lambda: len(positions(ros.log(self._vehicle))) > seen, "the vehicle to move")

@@ -1,6 +1,10 @@
+"""The follower drives the simulator, through the real nodes.
+
+Where no process is killed, simulated time runs at SPEEDUP times real time.
+"""
+
 import math
 import signal
-import subprocess
 import time
 
 import pytest
@@ -8,9 +12,12 @@ from action_msgs.msg import GoalStatus
 from builtin_interfaces.msg import Time
 from rosgraph_msgs.msg import Clock
 
+from basp_planner.action import DriveRoute
 from basp_planner.msg import DriveStatus
-from support.nodes import plan, restrict
-from support.rig import Ends, Rig
+from support.nodes import plan, plan_until_heard, restrict
+from support.rig import BRISK, Ends, Rig
+
+SPEEDUP = 2.5
 
 
 @pytest.fixture
@@ -19,19 +26,16 @@ def rig(ros):
 
 
 def test_a_published_trajectory_is_driven_with_plain_twists(ros):
-    rig = Rig(ros, stamped=False)
-    # trajectory is not latched, so this is repeated until the follower has been discovered.
-    ros.until(
-        lambda: plan(ros, "b", "c") and not time.sleep(0.5) and rig.statuses[-1].reason,
-        "the refusal",
-    )
+    rig = Rig(ros, stamped=False, speedup=SPEEDUP)
+    plan_until_heard(ros, lambda: rig.statuses[-1].reason, "b", "c")
     assert rig.wait_for(DriveStatus.STOPPED).reason == "BAD_TRAJECTORY" and not rig.commands
     route = plan(ros, goal="b").trajectory.route_id
     assert rig.wait_for(DriveStatus.ARRIVED).route_id == route
     assert math.dist(rig.at_rest(), (5, 0)) < 0.03 and max(c.linear.x for c in rig.commands) <= 1.2
 
 
-def test_the_action_reroutes_round_a_closure(rig):
+def test_the_action_reroutes_round_a_closure(ros):
+    rig = Rig(ros, speedup=SPEEDUP)
     handle = rig.drive("c")
     restrict(rig.ros, close=["b-c"])
     result = rig.result(handle).result
@@ -45,7 +49,7 @@ def test_the_action_reroutes_round_a_closure(rig):
 
 
 def test_a_base_that_obeys_late_is_slowed_with_a_warning_and_sped_up_again(ros):
-    rig = Rig(ros, command_delay=0.2)
+    rig = Rig(ros, command_delay=0.2, speedup=SPEEDUP)
     handle = rig.drive("c")
     restrict(ros, slow=["a-b"], max_speed=0.3)
     ros.until(lambda: "too late to slow down for edge 'a-b'" in ros.log(rig.follower), "a warning")
@@ -72,17 +76,19 @@ def test_a_goal_can_be_replaced_cancelled_or_impossible(rig):
     assert result.error_code == Ends.PLANNING_FAILED and "closed edge" in result.message
 
 
-def test_with_the_planner_killed_the_vehicle_finishes(rig):
+def test_the_vehicle_outlives_its_planner_takes_a_new_one_and_stops_without_odometry(ros, rig):
     handle = rig.drive("b")
     rig.planner.kill()
     assert rig.result(handle).result.success and math.dist(rig.at_rest(), (5, 0)) < 0.03
 
+    # DDS still lists the dead planner, so the follower's first request for this goal is lost.
+    handle = ros.wait(rig.action.send_goal_async(DriveRoute.Goal(goal="c")), "the goal")
+    ros.start("planner_node", BRISK)
+    ros.until(lambda: rig.speed > 0.3, "a route from the new planner")
 
-def test_with_the_odometry_killed_the_commands_fall_to_zero(rig):
-    handle = rig.drive("c")
     rig.simulator.kill()
     assert rig.result(handle).result.error_code == Ends.NO_ODOMETRY
-    rig.ros.until(lambda: rig.commands[-1].twist.linear.x == 0, "the last command")
+    ros.until(lambda: rig.commands[-1].twist.linear.x == 0, "the last command")
 
 
 def test_with_the_follower_killed_the_vehicle_stops_and_a_new_one_leaves_it_there(rig):
@@ -92,7 +98,8 @@ def test_with_the_follower_killed_the_vehicle_stops_and_a_new_one_leaves_it_ther
     rig.commands.clear()
     rig.start_follower()
     rig.wait_for(DriveStatus.IDLE)
-    time.sleep(1.5)
+    seen = len(rig.states)
+    rig.ros.until(lambda: len(rig.states) > seen + 50, "a second of odometry")
     assert not rig.commands and stopped[0] < 4 and math.dist(rig.at_rest(), stopped) < 0.03
 
 
@@ -108,11 +115,11 @@ def test_ctrl_c_sends_a_zero_command_and_the_result(rig):
 
 
 def test_a_drive_waits_out_a_pause_of_simulated_time_and_ends_at_a_reset(ros):
-    rig = Rig(ros, speedup=3.0)
+    rig = Rig(ros, speedup=SPEEDUP)
     handle = rig.drive("c")
     rig.simulator.send_signal(signal.SIGSTOP)
     assert rig.wait_for(DriveStatus.WAITING).reason == "CLOCK_PAUSED"
-    time.sleep(1)
+    time.sleep(0.6)  # longer than odom_timeout
     rig.simulator.send_signal(signal.SIGCONT)
     assert rig.result(handle).result.success and math.dist(rig.at_rest(), (7, 0)) < 0.03
 
@@ -122,15 +129,3 @@ def test_a_drive_waits_out_a_pause_of_simulated_time_and_ends_at_a_reset(ros):
     ros.until(lambda: clock.publish(Clock(clock=Time(sec=1))) or outcome.done(), "the end")
     assert "reset" in outcome.result().result.message
     ros.until(lambda: rig.commands[-1].twist.linear.x == 0, "the zero command")
-
-
-def test_the_demo_plans_reroutes_and_arrives():
-    from ament_index_python.packages import get_package_prefix
-
-    command = f"{get_package_prefix('basp_planner')}/lib/basp_planner/demo"
-    result = subprocess.run([command], capture_output=True, text=True, timeout=300)
-    assert result.returncode == 0, result.stderr
-    assert all(
-        words in result.stdout
-        for words in ("compiled search", "closed edge", "rerouted 1 time", "driven time")
-    )

@@ -14,6 +14,8 @@ from support.build import roadmap_of
 from support.nodes import plan, pose, roadmap_output, set_parameters
 from support.rig import BRISK, YARD, Rig
 
+SPEEDUP = 2.5  # of simulated time
+
 
 def speed_output(ros, topic, qos):
     """Return a function that publishes a speed [m/s], once someone listens."""
@@ -23,7 +25,7 @@ def speed_output(ros, topic, qos):
 
 
 def test_a_goal_lives_through_a_protective_stop_a_pause_and_a_speed_cap(ros):
-    rig = Rig(ros)
+    rig = Rig(ros, speedup=SPEEDUP)
     limit = speed_output(ros, "safety_limit", RELIABLE)
     cap = speed_output(ros, "speed_cap", LATCHED)
     handle = rig.drive("c")
@@ -52,7 +54,7 @@ def test_a_goal_lives_through_a_protective_stop_a_pause_and_a_speed_cap(ros):
 
 
 def test_a_goal_answers_to_a_new_roadmap_and_new_limits_and_names_its_gap(ros):
-    rig, roadmaps = Rig(ros), roadmap_output(ros)
+    rig, roadmaps = Rig(ros, speedup=SPEEDUP), roadmap_output(ros)
     ros.until(roadmaps.get_subscription_count, "the planner's subscription")
     handle = rig.drive("c")
     assert set_parameters(ros, "basp_planner", {"vehicle.max_speed": 0.6}).successful
@@ -81,6 +83,7 @@ def test_a_goal_waits_for_a_planner_that_is_starting_and_says_why(ros):
     ros.start("sim_node")
     action = ros.action(DriveRoute, "drive_route")
     ros.until(action.server_is_ready, "the follower")
+    ros.handshake("basp_follower")
     handle = ros.wait(action.send_goal_async(DriveRoute.Goal(goal="b")), "the goal")
     ros.until(lambda: statuses and "for the roadmap" in statuses[-1].message, "the reason")
     assert (statuses[-1].state, statuses[-1].reason) == (DriveStatus.WAITING, "PLANNER_STARTING")

@@ -58,6 +58,7 @@ def test_the_simulation_drives(ros):
     ros.until(
         lambda: action.server_is_ready() and ros.node.count_publishers("/agv1/path"), "the nodes"
     )
+    ros.handshake("agv1/basp_follower")
     handle = ros.wait(action.send_goal_async(DriveRoute.Goal(goal="charger")), "the goal")
     result = ros.wait(handle.get_result_async(), "the result").result
     assert result.success, result.message

@@ -41,6 +41,7 @@ def parameter(ros, node, name):
 def drive(ros, goal, namespace=""):
     action = ros.action(DriveRoute, f"{namespace}/drive_route")
     ros.until(action.server_is_ready, "the follower")
+    ros.handshake(f"{namespace}/basp_follower")
     return ros.wait(action.send_goal_async(DriveRoute.Goal(goal=goal)), "the goal")
 
 

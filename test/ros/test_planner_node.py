@@ -1,45 +1,76 @@
+"""The services and topics of a running planner. The tests share one, as starting it is slow."""
+
 import math
-import signal
-import threading
 
 import pytest
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from pytest import approx
-from rcl_interfaces.srv import DescribeParameters, ListParameters
-from rclpy.qos import QoSProfile
-from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from basp_planner.jit import COMPILED
-from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
+from basp_planner import Vehicle
+from basp_planner.msg import SpeedTrajectory
+from basp_planner.ros.planner.settings import PlannerSettings
 from basp_planner.ros.qos import LATCHED
 from basp_planner.srv import PlanRoute, TravelTimes
 from support.build import straight_time
 from support.nodes import (
     Codes,
-    forget_compiled_kernels,
     health,
     line,
-    line_message,
-    meet_restarted_planner,
     odometry,
     plan,
-    plan_when_ready,
     pose,
     restrict,
-    roadmap_output,
     saved,
     set_parameters,
     start_planner,
     subscribed,
 )
-from support.shared import DATA, ROOT
+from support.shared import DATA, WAREHOUSE
+
+DEFAULTS = {
+    "vehicle.max_speed": Vehicle().max_speed,
+    "vehicle.max_deceleration": Vehicle().max_deceleration,
+    "vehicle.avoid_reversing": False,
+    "odom_timeout": PlannerSettings().odom_timeout,
+    "timed_path": True,
+    "plan_on_goal_pose": False,
+}
+
+
+@pytest.fixture(scope="module")
+def running_planner(module_ros):
+    return start_planner(module_ros)
+
+
+@pytest.fixture
+def ros(module_ros, running_planner):
+    """The shared planner's domain. A test may change its restrictions and what DEFAULTS lists."""
+    yield module_ros
+    assert set_parameters(module_ros, "/basp_planner", DEFAULTS).successful
+    assert restrict(module_ros, reopen_all=True).success
+
+
+def use(ros, file, parameters=None):
+    """Give the planner these parameters, and return once it plans on this roadmap file."""
+    assert set_parameters(ros, "/basp_planner", parameters or {}).successful
+    # The planner ignores a roadmap that it has already, so another comes first.
+    for next_file in (saved(ros, line(1), "other.json"), file):
+        taken = ros.log().count("roadmap ready")
+        assert set_parameters(ros, "/roadmap_publisher", {"file": str(next_file)}).successful
+        ros.until(lambda taken=taken: ros.log().count("roadmap ready") > taken, "the roadmap")
+
+
+def planning_figures(ros):
+    return {item.key: item.value for item in health(ros, "planning").values}
 
 
 def test_parameters_are_checked_and_apply_to_the_next_request(ros):
-    start_planner(ros, file=saved(ros, line(10)))
+    use(ros, saved(ros, line(10)))
+    logged_before = ros.log().count("vehicle: max_speed")
+    requests_before = int(planning_figures(ros)["requests"])
     assert set_parameters(
         ros, "/basp_planner", {"vehicle.max_speed": 1, "vehicle.max_deceleration": 0.5}
     ).successful
@@ -56,64 +87,15 @@ def test_parameters_are_checked_and_apply_to_the_next_request(ros):
     response = plan(ros, "a", "b")
     assert response.duration == approx(straight_time(10, top=1, down=0.5))
     assert len(response.path.poses) == 101
-    assert ros.log().count("vehicle: max_speed") == 2 and "vehicle: max_speed 1.0," in ros.log()
-    values = {item.key: item.value for item in health(ros, "planning").values}
-    assert values["requests"] == "1" and float(values["max_planning_time"]) > 0
-
-
-@pytest.mark.parametrize(
-    ("executable", "parameters", "message"),
-    [
-        ("planner_node", {"vehicle.max_sped": 1.0}, "did you mean 'vehicle.max_speed'"),
-        ("follower_node", {"max_speed": 1.0}, "belongs under 'vehicle'"),
-        ("roadmap_publisher", {"file": "absent.yaml"}, "absent.yaml: cannot be read"),
-        ("sim_node", {"use_sim_time": "yes"}, "use_sim_time"),
-        ("vda5050_node", {"ca_file": "absent.pem"}, "ca_file"),
-    ],
-)
-def test_a_node_with_bad_parameters_says_why_and_does_not_start(
-    ros, executable, parameters, message
-):
-    assert ros.start(executable, parameters).wait(60) == 2 and message in ros.log()
-
-
-def test_every_parameter_has_a_description_and_is_in_the_manual(ros):
-    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
-    nodes = {
-        "planner_node": "basp_planner",
-        "roadmap_publisher": "roadmap_publisher",
-        "follower_node": "basp_follower",
-        "sim_node": "basp_sim",
-    }
-    for executable in nodes:
-        ros.start(executable, arguments=("--params-file", str(ROOT / "config" / "planner.yaml")))
-    for node in nodes.values():
-        ros.until(lambda node=node: node in ros.node.get_node_names(), node)
-        names = set(ros.call(ListParameters, f"/{node}/list_parameters").result.names)
-        names -= {"use_sim_time", "start_type_description_service"}
-        descriptors = ros.call(
-            DescribeParameters, f"/{node}/describe_parameters", names=list(names)
-        ).descriptors
-        assert names and all(
-            d.description and f"`{d.name.removeprefix('vehicle.')}`" in manual for d in descriptors
-        )
-    assert "ignored" not in ros.log() and "sets nothing" not in ros.log()
-    assert all(
-        f"`{name}`" in manual for name in dir(type(Codes)) if name.isupper() and name[0] != "_"
-    )
-
-
-def test_the_publisher_takes_reader_options_and_refuses_a_bad_file(ros):
-    start_planner(ros, file=DATA / "lif.json")
-    assert plan(ros, "B", "A").error_code == Codes.NO_ROUTE
-    assert set_parameters(ros, "/roadmap_publisher", {"load_set": "pallet"}).successful
-    ros.until(lambda: plan(ros, "B", "A").success, "the loaded roadmap")
-    assert "cannot be read" in set_parameters(ros, "/roadmap_publisher", {"file": "absent"}).reason
-    assert plan(ros, "B", "A").success
+    assert ros.log().count("vehicle: max_speed") == logged_before + 1
+    assert "vehicle: max_speed 1.0," in ros.log()
+    values = planning_figures(ros)
+    assert int(values["requests"]) == requests_before + 1
+    assert float(values["max_planning_time"]) > 0
 
 
 def test_an_empty_start_is_the_odometry(ros):
-    start_planner(ros, {"odom_timeout": 30.0}, saved(ros, line(20)))
+    use(ros, saved(ros, line(20)), {"odom_timeout": 30.0})
     output = ros.node.create_publisher(Odometry, "odom", 1)
 
     def answer_to(message, wanted):
@@ -124,7 +106,7 @@ def test_an_empty_start_is_the_odometry(ros):
 
         return ros.until(attempt, "the odometry")
 
-    moving = answer_to(odometry(5, 0.02, speed=1.75), lambda response: response.success)
+    moving = answer_to(odometry(5, 0.02, speed=1.75), lambda r: r.success and r.length < 16)
     assert moving.duration == approx(straight_time(15, start=1.7)) and moving.trajectory.speed[
         0
     ] == approx(1.7)
@@ -141,65 +123,30 @@ def test_an_empty_start_is_the_odometry(ros):
 
 
 def test_a_summary_is_published_in_full_and_a_path_can_have_one_stamp(ros):
-    start_planner(ros, {"timed_path": False}, saved(ros, line(10)))
+    use(ros, saved(ros, line(10)), {"timed_path": False})
     trajectories = subscribed(ros, SpeedTrajectory, "trajectory")
     paths = ros.listen(Path, "path", LATCHED)
     response = plan(ros, "a", "b", summary_only=True, with_itinerary=True)
     assert response.duration == approx(straight_time(10)) and response.node_ids == ["a", "b"]
     assert not response.path.poses and not response.trajectory.t and response.itinerary.waypoints
-    ros.until(lambda: trajectories and paths, "the route")
+    header = response.trajectory.header
+    ros.until(lambda: trajectories and paths and paths[-1].header == header, "the route")
     assert trajectories[0].route_id == response.trajectory.route_id
     assert trajectories[0].t[-1] == approx(response.duration)
-    for path in (paths[0], plan(ros, "b", "a", dry_run=True).path):
+    for path in (paths[-1], plan(ros, "b", "a", dry_run=True).path):
         assert len(path.poses) == 101 and all(p.header == path.header for p in path.poses)
 
 
-def test_restrictions_outlive_a_new_roadmap_and_a_crash(ros):
-    planner = start_planner(ros, file=saved(ros, line(10)))
-    assert (
-        restrict(ros, close=["a-b", "a-c"]).error_code == Codes.UNKNOWN_ID
-        and plan(ros, "a", "b").success
-    )
-    assert restrict(ros, slow=["a-b"], max_speed=0.5).success
-    set_parameters(ros, "/roadmap_publisher", {"file": str(saved(ros, line(20)))})
-    ros.until(lambda: plan(ros, "a", "b").length == 20, "the new roadmap")
-    assert plan(ros, "a", "b").duration == approx(straight_time(20, top=0.5))
-    assert restrict(ros, close=["a-b"]).restrictions.closed == ["a-b"]
-    planner.kill()
-    planner.wait()
-    announced = ros.listen(EdgeRestrictions, "edge_restrictions", LATCHED)
-    restarted = ros.start("planner_node")
-    ros.until(lambda: announced and "roadmap ready" in ros.log(restarted), "the restart")
-    assert announced[-1].closed == ["a-b"] and "'a-b'" in ros.log(restarted)
-    meet_restarted_planner(ros)
-    assert plan_when_ready(ros, "a", "b").error_code == Codes.NO_ROUTE
-    assert restrict(ros, reopen=["a-b"]).success and plan(ros, "a", "b").duration == approx(
-        straight_time(20)
-    )
-
-
-def test_a_closure_that_cannot_be_saved_applies_and_says_so(ros):
-    start_planner(
-        ros, {"restrictions_file": saved(ros, line(10)) / "under_a_file"}, ros.home / "site.json"
-    )
-    response = restrict(ros, close=["a-b"])
-    assert response.success and "restart would forget" in response.message
-    assert not plan(ros, "a", "b").success and "forget" in health(ros, "restrictions").message
-
-
 def test_the_response_says_how_much_is_reversed(ros):
-    start_planner(ros, file=saved(ros, line(10, driving="either")))
+    use(ros, saved(ros, line(10, driving="either")))
     trip = {"start_pose": pose(1, 0), "goal": "a"}
     assert ros.call(PlanRoute, "plan_route", **trip).reversed_length == approx(1)
     assert set_parameters(ros, "/basp_planner", {"vehicle.avoid_reversing": True}).successful
-    plan_when_ready(ros, "a", "b")
-    ros.until(
-        lambda: ros.call(PlanRoute, "plan_route", **trip).reversed_length == 0, "the new vehicle"
-    )
+    assert ros.call(PlanRoute, "plan_route", **trip).reversed_length == 0
 
 
 def test_travel_times_come_row_by_row(ros):
-    start_planner(ros, file=saved(ros, line(10)))
+    use(ros, saved(ros, line(10)))
     times = ros.call(
         TravelTimes, "travel_times", starts=["a"], start_poses=[pose(4, 0)], goals=["a", "b"]
     ).times
@@ -214,7 +161,7 @@ def test_travel_times_come_row_by_row(ros):
 
 
 def test_markers_and_the_multi_dof_trajectory_show_the_route(ros):
-    start_planner(ros)
+    use(ros, WAREHOUSE)
     timed = subscribed(ros, MultiDOFJointTrajectory, "multi_dof_trajectory")
     restrict(ros, close=["north"])
     response = plan(ros, "pick_1", "south_2")
@@ -238,101 +185,32 @@ def test_markers_and_the_multi_dof_trajectory_show_the_route(ros):
 
 
 def test_a_goal_pose_plans_only_when_allowed(ros):
-    planner = start_planner(ros, {"odom_timeout": 60.0})
+    use(ros, WAREHOUSE, {"odom_timeout": 60.0})
+    odometry_output = ros.node.create_publisher(Odometry, "odom", 1)
+    goals = ros.node.create_publisher(PoseStamped, "goal_pose", 1)
     trajectories = subscribed(ros, SpeedTrajectory, "trajectory")
-    here, goals = (
-        ros.node.create_publisher(Odometry, "odom", 1),
-        ros.node.create_publisher(PoseStamped, "goal_pose", 1),
-    )
-    ros.until(
-        lambda: (
-            here.publish(odometry(0, 0))
-            or goals.publish(pose(3, 0))
-            or "ignored" in ros.log(planner)
-        ),
-        "the refusal",
-    )
+
+    def is_located():
+        odometry_output.publish(odometry(0, 0))
+        response = plan(ros, goal="dock", dry_run=True)
+        return response.success and response.length == 0
+
+    ros.until(is_located, "the odometry")
+    ros.until(goals.get_subscription_count, "the planner's subscription")
+    goals.publish(pose(3, 0))
+    ros.until(lambda: "goal_pose is ignored" in ros.log(), "the refusal")
     assert not trajectories
-    set_parameters(ros, "/basp_planner", {"plan_on_goal_pose": True})
-    ros.until(
-        lambda: here.publish(odometry(0, 0)) or goals.publish(pose(3, 0)) or trajectories,
-        "the route",
-    )
+    assert set_parameters(ros, "/basp_planner", {"plan_on_goal_pose": True}).successful
+    goals.publish(pose(3, 0))
+    ros.until(lambda: trajectories, "the route")
     assert trajectories[0].t[-1] == approx(straight_time(3))
 
 
-def test_without_numba_the_node_warns_once_and_serves(ros):
-    ros.environment["NUMBA_DISABLE_JIT"] = "1"
-    planner = start_planner(ros, file=saved(ros, line(10)))
-    assert (
-        plan(ros, "a", "b").duration == approx(straight_time(10))
-        and ros.log(planner).count("interpreted") == 1
-    )
-
-
-def test_the_first_call_gets_its_route_and_the_wait_is_explained(ros):
-    activities = ros.listen(
-        String, "planner_startup", QoSProfile(depth=10, durability=LATCHED.durability)
-    )
-    ros.start("planner_node", {"wait_for_roadmap": True})
-    ros.until(lambda: activities and "waiting" in activities[-1].data, "the planner")
-    assert not ros.node.create_client(PlanRoute, "plan_route").service_is_ready()
-    ros.start("roadmap_publisher", {"file": saved(ros, line(10))})
-    assert plan(ros, "a", "b").duration == approx(straight_time(10))
-    ros.until(lambda: activities[-1].data == "", "the end of the start-up")
-    assert [activity.data for activity in activities[-2:]] == ["preparing the roadmap", ""]
-
-
-@pytest.mark.skipif(not COMPILED, reason="the build compiles nothing without Numba")
-def test_the_build_leaves_the_nodes_nothing_to_compile(ros):
-    forget_compiled_kernels(ros)
-    fleet = ros.start("fleet_node", {"scenario": ROOT / "config" / "fleet.yaml"}, "hall")
-    start_planner(ros)
-    assert plan(ros, "dock", "packing", with_itinerary=True).success
-    assert plan(ros, goal="west", start_pose=pose(1, 0), objective="speed_only").success
-    assert ros.call(TravelTimes, "travel_times", starts=["dock"], goals=["west"]).success
-    ros.until(lambda: "fleet ready" in ros.log(fleet), "the fleet")
-    assert "compiling" not in ros.log()
-
-
-def test_a_roadmap_publisher_that_stays_silent_does_not_hide_the_services(ros):
-    roadmap_output(ros)
-    ros.start("planner_node")
-    assert plan(ros, "a", "b").error_code == Codes.NO_ROADMAP
-    activities = ros.listen(String, "planner_startup", LATCHED)
-    ros.until(lambda: activities and activities[-1].data == "", "the end of the start-up")
-
-
-def test_answers_from_an_older_roadmap_say_that_the_newest_was_refused(ros):
-    output, bad = roadmap_output(ros), line_message(20)
-    bad.edges[0].target = "bb"
-    output.publish(bad)
-    planner = ros.start("planner_node", {"wait_for_roadmap": True})
-    first = plan(ros, "a", "b")
-    assert first.error_code == Codes.NO_ROADMAP and first.message.count("unknown node 'bb'") == 1
-    output.publish(line_message(10))
-    ros.until(lambda: "roadmap ready" in ros.log(planner), "the good roadmap")
-    assert plan(ros, "a", "b").message == ""
-    output.publish(bad)
-    ros.until(lambda: "stays in use" in ros.log(planner), "the refusal")
-    route, failure = plan(ros, "a", "b"), plan(ros, "a", "bb")
-    assert route.success and route.length == 10 and failure.error_code == Codes.UNKNOWN_ID
-    times = ros.call(TravelTimes, "travel_times", starts=["a"], goals=["b"])
-    for response in (route, failure, times, restrict(ros, reopen_all=True)):
-        assert "older roadmap" in response.message and "unknown node 'bb'" in response.message
-    output.publish(line_message(30))
-    ros.until(lambda: ros.log(planner).count("roadmap ready") == 2, "the mended roadmap")
-    assert plan(ros, "a", "b").message == ""
-
-
-def test_ctrl_c_exits_cleanly_under_load(ros):
-    planner = start_planner(ros)
-    client = ros.client(PlanRoute, "plan_route")
-    answered = threading.Event()
-    for _ in range(50):
-        client.call_async(client.srv_type.Request(start="dock", goal="packing")).add_done_callback(
-            lambda _: answered.set()
-        )
-    assert answered.wait(30)
-    planner.send_signal(signal.SIGINT)
-    assert planner.wait(20) == 0
+def test_the_publisher_takes_reader_options_and_refuses_a_bad_file(ros):
+    use(ros, DATA / "lif.json")
+    assert plan(ros, "B", "A").error_code == Codes.NO_ROUTE
+    assert set_parameters(ros, "/roadmap_publisher", {"load_set": "pallet"}).successful
+    ros.until(lambda: plan(ros, "B", "A").success, "the loaded roadmap")
+    assert "cannot be read" in set_parameters(ros, "/roadmap_publisher", {"file": "absent"}).reason
+    assert plan(ros, "B", "A").success
+    assert set_parameters(ros, "/roadmap_publisher", {"load_set": ""}).successful

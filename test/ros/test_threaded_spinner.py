@@ -15,7 +15,7 @@ from basp_planner.ros.spinning import spin_node
 from basp_planner.srv import PlanRoute
 
 def make():
-    node, meeting = Node("relay"), threading.Barrier(5)
+    node, meeting = Node("spinner"), threading.Barrier(5)
 
     def meet(request, response):
         if request.goal == "fail":
@@ -38,6 +38,7 @@ def test_callbacks_that_wait_for_each_other_all_run_even_after_one_has_failed():
     with Sandbox() as ros:
         node = ros.spawn([sys.executable, "-c", NODE])
         client = ros.client(PlanRoute, "meet")
+        ros.handshake("spinner")
         client.call_async(PlanRoute.Request(goal="fail"))
         ros.until(lambda: "ValueError: as asked" in ros.log(node), "the fault in the log")
         for _ in range(3):

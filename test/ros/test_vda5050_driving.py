@@ -2,7 +2,6 @@
 
 import math
 import signal
-import time
 
 import pytest
 from action_msgs.msg import GoalStatus
@@ -16,7 +15,7 @@ from basp_planner.ros.qos import LATCHED
 from support.broker import Broker, Bystander
 from support.build import document
 from support.lib_vehicle import start_vehicle
-from support.nodes import health, plan, restrict, saved, start_planner
+from support.nodes import health, plan, restrict, saved
 
 Ends = DriveRoute.Result
 BRISK = {"vehicle.max_speed": 3.0, "vehicle.max_acceleration": 3.0, "vehicle.max_deceleration": 3.0}
@@ -29,12 +28,14 @@ class Rig:
 
     def __init__(self, ros, broker, mqtt):
         self.ros, self.broker, self.mqtt = ros, broker, mqtt
-        self.vehicle = start_vehicle(ros, broker)
         self.statuses = ros.listen(DriveStatus, "drive_status", LATCHED)
         self.action = None
-        self.start_node()
         yard = document(NODES, [(name, {"two_way": True}) for name in EDGES])
-        start_planner(ros, BRISK | {"vehicle.max_reverse_speed": 3.0}, saved(ros, yard))
+        planner = ros.start("planner_node", BRISK | {"vehicle.max_reverse_speed": 3.0})
+        ros.start("roadmap_publisher", {"file": saved(ros, yard)})
+        self.vehicle = start_vehicle(ros, broker)
+        self.start_node()
+        ros.until(lambda: "roadmap ready" in ros.log(planner), "the roadmap")
 
     def start_node(self):
         settings = {"port": self.broker.port, "version": 2.0, "release_lead": 1.0}
@@ -45,6 +46,7 @@ class Rig:
         self.statuses.clear()
         self.ros.until(lambda: self.statuses and self.action.server_is_ready(), "the node")
         self.ros.until(lambda: health(self.ros, "vda5050: vehicle").message == "online", "a state")
+        self.ros.handshake("basp_vda5050")
 
     @property
     def state(self):
@@ -174,7 +176,7 @@ def test_the_status_is_true_after_each_part_is_killed_and_a_new_goal_works(ros, 
 
     handle = rig.under_way("0")
     result = handle.get_result_async()
-    time.sleep(0.2)
+    ros.handshake("basp_vda5050")  # so that the request for the result has had time to arrive
     rig.node.send_signal(signal.SIGINT)
     assert ros.wait(result, "the result", 10).result.error_code == Ends.CANCELLED
     ros.until(lambda: not rig.state["nodeStates"], "the cancellation")

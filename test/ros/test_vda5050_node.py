@@ -1,6 +1,5 @@
 import signal
 import sys
-import time
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -8,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from basp_planner.msg import DriveStatus
 from basp_planner.ros.qos import LATCHED
 from support.broker import Broker, Bystander, refusing_subscriptions, secured
-from support.nodes import health, plan, start_planner
+from support.nodes import health, plan, plan_until_heard, start_planner
 from support.shared import ROOT
 
 pytest.importorskip("paho.mqtt.client")
@@ -20,8 +19,7 @@ def start_bridge(ros, broker, **parameters):
     ros.start("vda5050_node", {"port": broker.port, **parameters})
     start_planner(ros)
     wait_until_connected(ros)
-    ros.until(lambda: health(ros, "basp_vda5050: planner").message == "found", "discovery")
-    time.sleep(1)  # itinerary is not latched, so the two nodes must have discovered each other
+    ros.until(lambda: statuses, "the node")
     return statuses
 
 
@@ -37,10 +35,7 @@ def test_a_vehicle_that_we_did_not_write_takes_the_order_and_arrives(ros):
     )
     statuses = start_bridge(ros, broker)
     ros.until(lambda: "ready" in ros.log(vehicle), "the vehicle")
-    route = plan(ros, "dock", "packing")
-    ros.until(
-        lambda: any(s.route_id for s in statuses), f"the order of {route.message!r} to be sent", 30
-    )
+    route = plan_until_heard(ros, lambda: statuses[-1].route_id, "dock", "packing", route_id="one")
     ros.until(
         lambda: statuses and statuses[-1].state in (DriveStatus.ARRIVED, DriveStatus.STOPPED),
         "the end",
@@ -61,7 +56,7 @@ def test_it_reconnects_and_never_sends_a_stale_order(ros, outage):
     with Bystander(ros, broker) as mqtt:
         broker.process.send_signal(signal.SIGKILL if outage == "crash" else signal.SIGSTOP)
         try:
-            plan(ros, "dock", "west", route_id="stale")
+            plan_until_heard(ros, lambda: statuses[-1].route_id, "dock", "west", route_id="stale")
             ros.until(lambda: statuses[-1].reason == "NOT_SENT", "the dropped order")
         finally:
             broker.process.send_signal(signal.SIGCONT)
@@ -83,7 +78,7 @@ def test_tls_credentials_version_3_and_malformed_messages(ros):
     statuses = start_bridge(ros, broker, version=3.0, serial_number=7, **login)
     ros.until(lambda: "refused" in health(ros, "other: broker").message, "the refusal")
     with Bystander(ros, broker, certificate, "vda5050/v3/basp/7") as mqtt:
-        plan(ros, "dock", "charger")
+        plan_until_heard(ros, lambda: statuses[-1].route_id, "dock", "charger")
         order = ros.until(lambda: mqtt.seen("order"), "the order")[0]
         assert (order["version"], order["edges"][0]["maximumSpeed"]) == ("3.0.0", 0.5)
         mqtt.publish("connection", b"\xff[")
@@ -94,6 +89,7 @@ def test_tls_credentials_version_3_and_malformed_messages(ros):
     assert statuses[-1].state == DriveStatus.STOPPED
     assert "connection message was ignored" in health(ros, OURS + "broker").message
     assert "max_speed is 1.7" in health(ros, OURS + "settings").message
+    assert health(ros, OURS + "planner").message == "found"
 
 
 def test_a_refused_subscription_is_an_error_in_the_diagnostics(ros):

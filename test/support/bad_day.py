@@ -103,6 +103,7 @@ def storm(ros, count):
     def client(number):
         service, records = ros.node.create_client(PlanRoute, "plan_route"), []
         ros.until(service.service_is_ready, "the service")
+        ros.handshake("basp_planner")
         for index in range(number, count, 8):
             fault, code = random.Random(index).choice(INVALID) if index % 10 == 9 else ({}, None)
             request = PlanRoute.Request(
@@ -180,8 +181,8 @@ def answers_during(ros, is_busy, *request):
     return waits
 
 
-def slow_request(ros):
-    """One request runs to its time limit."""
+def slow_request(ros, limit=2.5):
+    """One request runs to its time limit [s]."""
     save_roadmap(partition([1 + math.sqrt(n) for n in range(40)]), ros.home / "hard.json")
     free = {
         f"vehicle.{name}": 100.0
@@ -191,8 +192,10 @@ def slow_request(ros):
     start_planner(ros, free | {"memory_limit_mb": 4096}, ros.home / "hard.json")
     reports = ros.listen(DiagnosticArray, "/diagnostics")
     ros.until(lambda: reports, "the diagnostics")
-    slow = ros.client(PlanRoute, "/plan_route").call_async(
-        PlanRoute.Request(start="0", goal="end", start_speed=0.1, goal_speed=99.0, time_limit=2.5)
+    client = ros.client(PlanRoute, "/plan_route")
+    ros.handshake("basp_planner")
+    slow = client.call_async(
+        PlanRoute.Request(start="0", goal="end", start_speed=0.1, goal_speed=99.0, time_limit=limit)
     )
     before = len(reports)
     waits = answers_during(ros, lambda: not slow.done(), "1", "end")
@@ -221,21 +224,21 @@ def restart(ros):
 
 def fleet(ros):
     """Three vehicles with different limits and goals drive at once, on one roadmap."""
-    site = line(3)
-    site["nodes"].append({"id": "c", "x": 4, "y": 0})
+    site = line(1.5)
+    site["nodes"].append({"id": "c", "x": 2, "y": 0})
     site["edges"].append({"id": "b-c", "from": "b", "to": "c"})
     ros.start("roadmap_publisher", {"file": saved(ros, site)})
     trips = {
-        "agv1": (0.8, "b", 3),
-        "agv2": (1.0, "c", 4),
+        "agv1": (0.8, "b", 1.5),
+        "agv2": (1.0, "c", 2),
         "agv3": (1.2, "c", 0),
     }  # the last has b-c closed
     actions, routes, states = {}, {}, {}
     for name, (speed, _, _) in trips.items():
         vehicle = {
             "vehicle.max_speed": speed,
-            "vehicle.max_acceleration": 1.0,
-            "vehicle.max_deceleration": 1.0,
+            "vehicle.max_acceleration": 1.5,
+            "vehicle.max_deceleration": 1.5,
         }
         ros.start("planner_node", vehicle, name, ("-r", "roadmap:=/roadmap"))
         ros.start("follower_node", vehicle, name)
@@ -248,6 +251,8 @@ def fleet(ros):
     for name in trips:
         plan_when_ready(ros, "a", "b", f"/{name}", dry_run=True)
         ros.until(actions[name].server_is_ready, "the follower")
+        ros.handshake(f"{name}/basp_follower")
+        ros.handshake(f"{name}/basp_planner")
     restrict(ros, "/agv3", close=["b-c"])
     handles = {
         name: ros.wait(

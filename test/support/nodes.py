@@ -2,6 +2,8 @@
 
 import json
 import time
+from contextlib import suppress
+from weakref import WeakKeyDictionary
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
@@ -10,6 +12,7 @@ from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
 
 from basp_planner.msg import Roadmap
+from basp_planner.ros.clock import stamp_to_seconds
 from basp_planner.ros.frames import set_pose
 from basp_planner.ros.qos import LATCHED
 from basp_planner.ros.roadmap_message import roadmap_to_message
@@ -36,19 +39,6 @@ def plan_when_ready(ros, start, goal, namespace="", **fields):
 
 def restrict(ros, namespace="", **fields):
     return ros.call(RestrictEdges, f"{namespace}/restrict_edges", **fields)
-
-
-def meet_restarted_planner(ros):
-    """Ask until a new planner answers. A killed one still counts as ready, and a request is lost."""
-    for kind, name in ((PlanRoute, "/plan_route"), (RestrictEdges, "/restrict_edges")):
-        client = ros.client(kind, name)
-
-        def is_answered(client=client, request=kind.Request):
-            call = client.call_async(request())
-            time.sleep(0.2)
-            return call.done()
-
-        ros.until(is_answered, f"an answer from {name}")
 
 
 def start_planner(ros, parameters=None, file=WAREHOUSE):
@@ -124,17 +114,40 @@ def odometry(x, y, speed=0.0, age=0.0, frame="map"):
     return message
 
 
+_diagnostics = WeakKeyDictionary()  # the messages that each sandbox has heard
+
+
 def health(ros, name):
-    """Return the next diagnostic status whose name ends so."""
-    arrays = ros.listen(DiagnosticArray, "/diagnostics")
-    return ros.until(
-        lambda: next((s for a in arrays for s in a.status if s.name.endswith(name)), None), name
-    )
+    """Return the first diagnostic status whose name ends so, and that is made after this call."""
+    if ros not in _diagnostics:
+        _diagnostics[ros] = ros.listen(DiagnosticArray, "/diagnostics")
+    messages, called_at = _diagnostics[ros], time.time()
+
+    def new_status():
+        new = (m for m in messages[:] if stamp_to_seconds(m.header.stamp) > called_at)
+        return next((s for message in new for s in message.status if s.name.endswith(name)), None)
+
+    return ros.until(new_status, name)
 
 
-def subscribed(ros, kind, topic):
-    """Listen to a topic, and wait until its publisher has had time to notice."""
-    messages = ros.listen(kind, topic)
+def subscribed(ros, message_type, topic, node="/basp_planner"):
+    """Listen to a topic that is not latched, and return the list once `node` will publish to it."""
+    messages = ros.listen(message_type, topic)
     ros.until(lambda: ros.node.count_publishers(topic), f"a publisher of {topic}")
-    time.sleep(0.5)
+    ros.handshake(node)
     return messages
+
+
+def plan_until_heard(ros, is_heard, *trip, **fields):
+    """Plan, and again each second, until `is_heard()`. Return the last response.
+
+    The planner's routes are not latched, and nothing shows when it has discovered another process.
+    """
+
+    def attempt():
+        response = plan(ros, *trip, **fields)
+        with suppress(TimeoutError):
+            return ros.until(is_heard, "the route", 1.0) and response
+        return None
+
+    return ros.until(attempt, "the route to be heard")

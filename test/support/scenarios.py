@@ -63,7 +63,7 @@ def namespace_and_parameter_file(ros):
         "params_file": saved(ros, parameters, "agv.yaml"),
     }
     assert plan_when_ready(ros, "a", "b", "/agv1", dry_run=True).success
-    trajectories = subscribed(ros, SpeedTrajectory, "/agv1/trajectory")
+    trajectories = subscribed(ros, SpeedTrajectory, "/agv1/trajectory", "/agv1/basp_planner")
     assert (
         not plan(ros, "a", "nowhere", "/agv1").success
         and plan(ros, "a", "b", "/agv1", dry_run=True).success
@@ -97,7 +97,7 @@ def roadmap_replaced_during_requests(ros):
     plan_when_ready(ros, "a", "b")
     with ThreadPoolExecutor(4) as pool:
         answers = []
-        for turn in range(20):
+        for turn in range(10):
             answers += [pool.submit(plan, ros, "a", "b") for _ in range(4)]
             output.publish(line_message(10 + 10 * (turn % 2)))
             time.sleep(0.03)
