@@ -75,7 +75,7 @@ class FleetNode(Node):
         self._step()
 
         self._status = FleetStatusPublisher(self, fleet)
-        self._services = FleetServices(self, fleet, self._status)
+        self._fleet_services = FleetServices(self, fleet, self._status)
         FleetMarkers(self, fleet)
         RoadmapSubscriber(self, self._offer_roadmap)
         self.create_timer(_STEP_PERIOD, self._step, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -115,7 +115,7 @@ class FleetNode(Node):
 
     def close(self) -> None:
         """Leave the broker and the store. Each vehicle stops at the end of its release."""
-        self._services.close()
+        self._fleet_services.close()
         self._fleet.close()
 
 

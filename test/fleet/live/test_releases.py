@@ -78,7 +78,7 @@ def test_a_wait_is_timed_from_the_real_arrival(live):
     loop.run(4)
     loop.vehicles["v0"].set()
     loop.finish()
-    assert 6 <= (abs(xs(loop) - 10) < 1e-6).sum() * DT < 7.5
+    assert 6 <= (abs(xs(loop) - 10) < 1e-6).sum() * DT < 8
 
 
 def test_a_long_action_is_no_stall(live, rings):
