@@ -1,3 +1,5 @@
+"""Each kind of curve, against an independent evaluation of it."""
+
 import cmath
 import math
 

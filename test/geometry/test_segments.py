@@ -1,3 +1,5 @@
+"""Clothoids, against the Fresnel integrals."""
+
 import math
 
 import numpy as np

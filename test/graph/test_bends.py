@@ -1,3 +1,5 @@
+"""Bends that are drawn as short lines, or recorded with noise."""
+
 import math
 
 import numpy as np

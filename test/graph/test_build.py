@@ -1,3 +1,5 @@
+"""Nodes with very many edges."""
+
 import cmath
 import math
 

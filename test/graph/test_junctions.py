@@ -1,3 +1,5 @@
+"""Stops, turns on the spot and changes of gear between edges."""
+
 import math
 
 import pytest

@@ -1,3 +1,5 @@
+"""Awkward drawings that must still become lanes: tiny edges, repeated points, huge coordinates."""
+
 import itertools
 import math
 
@@ -72,7 +74,7 @@ def test_start_equal_to_goal_is_one_sample():
     )
 
 
-def test_a_slow_stretch_of_three_centimetres_is_obeyed():
+def test_a_slow_zone_of_three_centimetres_is_obeyed():
     zone = {"start": 10, "end": 10.03, "max_speed": 0.1}
     route = planner_for({"a": (0, 0), "b": (30, 0)}, [("a-b", {"zones": [zone]})]).plan("a", "b")
     assert route.duration == approx(

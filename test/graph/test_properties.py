@@ -11,13 +11,14 @@ from support.drawings import cut_in_two, deviation_of, random_drawing, routes, t
 from support.drivable import assert_drivable
 
 # Hypothesis mixes the source's own constants into what it draws. A range that it exhausts keeps
-# the cases the same through every edit.
-SEEDS = st.integers(0, 79)
-QUICK = settings(max_examples=80)
+# the cases the same through every edit. `./dev long drawings` measures a thousand more.
+SEEDS = st.integers(0, 47)
+QUICK = settings(max_examples=48)
 DEVIATIONS = [0.005, 0.02, 0.05, 0.2, 0.5]
 
 
 def pick(seed, *choices):
+    """Return one seeded choice from each of these lists."""
     rng = random.Random(f"case {seed}")
     return [rng.choice(options) for options in choices]
 

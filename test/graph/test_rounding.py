@@ -1,3 +1,5 @@
+"""Rounding corners: the deviation, the yaw rate, and starts and goals close to a corner."""
+
 import cmath
 import math
 
@@ -35,16 +37,16 @@ def test_a_corner_is_rounded_at_the_allowed_deviation(deviation):
     # A circular arc, with its steps in yaw rate, is a bound that it comes near.
     radius = deviation / (math.sqrt(2) - 1)
     speed = min(math.sqrt(0.56 * radius), radius)
-    legs = straight_time(20 - radius, end=speed) + straight_time(20 - radius, start=speed)
-    assert 0 < route.duration - (legs + math.pi / 2 * radius / speed) < 1.5
+    straights = straight_time(20 - radius, end=speed) + straight_time(20 - radius, start=speed)
+    assert 0 < route.duration - (straights + math.pi / 2 * radius / speed) < 1.5
 
 
-@pytest.mark.parametrize("leg", [{}, {"curve": ALL_BUT_STRAIGHT}])
-def test_a_car_rounds_a_corner_that_its_turning_circle_only_just_fits(leg):
+@pytest.mark.parametrize("entry", [{}, {"curve": ALL_BUT_STRAIGHT}])
+def test_a_car_rounds_a_corner_that_its_turning_circle_only_just_fits(entry):
     # A circle of 1 m passes a corner of 96 degrees at 1 / cos(48 degrees) - 1 = 0.494 m.
     end = cmath.rect(20, math.radians(96))
     nodes = {"s": (-20, 0.01), "c": (0, 0), "g": (end.real, end.imag)}
-    planner = planner_for(nodes, [("s-c", leg), "c-g"], **CAR)
+    planner = planner_for(nodes, [("s-c", entry), "c-g"], **CAR)
     path = planner.plan("s", "g").sample(0.001)
     assert 0.493 <= np.hypot(path.x, path.y).min() <= 0.5001
 
@@ -69,8 +71,8 @@ def test_the_yaw_rate_never_steps_from_a_line_into_an_arc(limit):
 def test_with_no_deviation_the_path_is_as_drawn():
     route = planner_for(*LINE_ARC_LINE, max_corner_deviation=0).plan("s", "g")
     speed = math.sqrt(0.56)
-    legs = straight_time(9, end=speed) + straight_time(8, start=speed)
-    assert route.duration == approx(legs + math.pi / 2 / speed)
+    straights = straight_time(9, end=speed) + straight_time(8, start=speed)
+    assert route.duration == approx(straights + math.pi / 2 / speed)
 
 
 def test_a_car_takes_an_arc_of_its_own_least_radius():
@@ -171,7 +173,7 @@ def test_via_and_closures_hold_on_a_rounding_next_to_the_ends():
 
 
 @pytest.mark.parametrize("gap", [0.01, 0.04, 0.1, 0.3])
-def test_a_u_turn_with_a_short_leg_does_not_swing_wide(gap):
+def test_a_u_turn_with_a_short_side_does_not_swing_wide(gap):
     quick = {"max_acceleration": 0.8, "max_deceleration": 0.6, "max_angular_acceleration": 0.5}
     planner = path_planner([(0, 0), (5, 0), (5, 1), (0, 1)], max_corner_deviation=0.5, **quick)
     for trip in (("s", Pose(5 - gap, 1)), (Pose(5 - gap, 0, 0), "g")):

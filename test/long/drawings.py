@@ -15,6 +15,7 @@ CASES = 1000
 
 
 def random_cases():
+    """Return a table of how well the properties in test/graph/test_properties.py hold."""
     ratios = {
         "yaw acceleration over 0.1 s, over its limit": [],
         "distance from the drawing less 0.6 mm, over the deviation": [],
@@ -23,7 +24,8 @@ def random_cases():
     }
     yaw, distance, cut, wider = ratios.values()
     for seed in progress(range(10**6, 10**6 + CASES), "drawings"):
-        rng, document = random.Random(seed), random_drawing(seed)
+        rng = random.Random(seed)
+        document = random_drawing(seed)
         deviation = rng.choice([0.005, 0.02, 0.05, 0.2, 0.5])
         vehicle, found = routes(document, seed, deviation)
         halved = times(
@@ -48,6 +50,7 @@ def random_cases():
 
 
 def real_layouts():
+    """Return a table of the total trip time of several vehicles, relative to the default one."""
     vehicles = {"the default": {}, "max_corner_deviation 0": {"max_corner_deviation": 0}}
     vehicles["max_corner_deviation 0.2"] = {"max_corner_deviation": 0.2}
     vehicles |= {

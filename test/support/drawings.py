@@ -37,19 +37,26 @@ def random_drawing(seed, kinds=("line", "line", "arc", "polygon", "bezier"), gea
     """Return a native document: a walk of random strokes, with a few straight short cuts."""
     rng = random.Random(seed)
     digits = rng.choice([12, 12, 3])
-    places, edges, heading = [0j], [], rng.choice([0, rng.uniform(-3, 3)])
+    heading = rng.choice([0, rng.uniform(-3, 3)])
+    places = [0j]  # of the nodes, as complex numbers
+    edges = []
 
     def saved(z):
+        """Return a point as a file with this many digits stores it."""
         return complex(round(z.real, digits), round(z.imag, digits))
 
     def add(end, **options):
+        """Add a node, and an edge to it from the last one."""
         places.append(saved(end))
         edges.append({"from": f"n{len(places) - 2}", "to": f"n{len(places) - 1}", **options})
 
     for _ in range(rng.randint(3, 6)):
         heading += rng.choice([-1, 1]) * rng.choice([0, 0, 0.004, 0.05, 0.4, 0.8, 1.57, 2.3])
-        here, ahead, kind = places[-1], cmath.exp(1j * heading), rng.choice(kinds)
-        radius, turn = rng.uniform(0.6, 5), rng.choice([-1, 1]) * rng.uniform(0.4, 2.5)
+        here = places[-1]
+        ahead = cmath.exp(1j * heading)
+        kind = rng.choice(kinds)
+        radius = rng.uniform(0.6, 5)
+        turn = rng.choice([-1, 1]) * rng.uniform(0.4, 2.5)
         curvature = math.copysign(1 / radius, turn)
 
         def on_arc(share, here=here, ahead=ahead, turn=turn, curvature=curvature):
@@ -68,7 +75,7 @@ def random_drawing(seed, kinds=("line", "line", "arc", "polygon", "bezier"), gea
             end = saved(on_arc(1))
             handle = abs(end - here) * rng.uniform(0.25, 0.5) * ahead
             points = here, here + handle, end - handle * cmath.exp(1j * turn), end
-            add(end, curve={"type": "bezier", "points": [[z.real, z.imag] for z in points]})
+            add(end, curve={"type": "bezier", "points": _pairs(points)})
         else:
             count = rng.choice([3, 6, 15, 80])
             points = [here, *(saved(on_arc((i + 1) / count)) for i in range(count))]
@@ -76,10 +83,7 @@ def random_drawing(seed, kinds=("line", "line", "arc", "polygon", "bezier"), gea
                 for point in points[1:]:
                     add(point)
             else:
-                add(
-                    points[-1],
-                    curve={"type": "polyline", "points": [[z.real, z.imag] for z in points]},
-                )
+                add(points[-1], curve={"type": "polyline", "points": _pairs(points)})
         heading += turn
     for _ in range(rng.randint(0, 2)):
         a, b = rng.sample(range(len(places)), 2)
@@ -104,9 +108,7 @@ def _ends(document, edge):
 def points_along(document, edge, step=0.001):
     """Return complex points along an edge as drawn, about `step` apart."""
     start, end = _ends(document, edge)
-    curve = edge.get(
-        "curve", {"type": "polyline", "points": [[z.real, z.imag] for z in (start, end)]}
-    )
+    curve = edge.get("curve", {"type": "polyline", "points": _pairs((start, end))})
     if curve["type"] == "arcs":
         (arc,) = curve["segments"]
         s = np.linspace(0, arc["length"], int(arc["length"] / step) + 2)
@@ -133,45 +135,58 @@ def deviation_of(route, document):
 
 def cut_in_two(document, seed=0):
     """Return the same drawing with a node inside each edge. No vehicle may turn round there."""
-    rng, nodes, edges = random.Random(seed), list(document["nodes"]), []
+    rng = random.Random(seed)
+    nodes = list(document["nodes"])
+    edges = []
     for edge in document["edges"]:
-        (start, end), curve = _ends(document, edge), edge.get("curve", {"type": "line"})
         share = rng.choice([0.5, rng.uniform(0.05, 0.95)])
-        middle, halves = start + share * (end - start), (curve, curve)
-        if curve["type"] == "arcs":
-            (arc,) = curve["segments"]
-            turn, heading = arc["curvature"] * arc["length"] * share, curve["start_heading"]
-            middle = start + cmath.exp(1j * heading) * (cmath.exp(1j * turn) - 1) / (
-                1j * arc["curvature"]
-            )
-            halves = [
-                curve | {"start_heading": at, "segments": [arc | {"length": arc["length"] * part}]}
-                for at, part in ((heading, share), (heading + turn, 1 - share))
-            ]
-        elif "points" in curve:
-            points = [complex(*point) for point in curve["points"]]
-            if curve["type"] == "bezier":
-                rows = [points]
-                while len(rows[-1]) > 1:
-                    rows.append([a + share * (b - a) for a, b in itertools.pairwise(rows[-1])])
-                parts = [row[0] for row in rows], [row[-1] for row in reversed(rows)]
-            else:
-                index = int(share * (len(points) - 1))
-                between = (points[index] + points[index + 1]) / 2
-                parts = [*points[: index + 1], between], [between, *points[index + 1 :]]
-            middle = parts[1][0]
-            halves = [curve | {"points": [[z.real, z.imag] for z in part]} for part in parts]
+        curve = edge.get("curve", {"type": "line"})
+        middle, (first, second) = _cut_curve(curve, *_ends(document, edge), share)
         name = f"in_{edge['id']}"
         nodes.append({"id": name, "x": middle.real, "y": middle.imag, "turn_in_place": False})
-        edges.append(edge | {"id": edge["id"] + "a", "to": name, "curve": halves[0]})
-        edges.append(edge | {"id": edge["id"] + "b", "from": name, "curve": halves[1]})
+        edges.append(edge | {"id": edge["id"] + "a", "to": name, "curve": first})
+        edges.append(edge | {"id": edge["id"] + "b", "from": name, "curve": second})
     return document | {"nodes": nodes, "edges": edges}
+
+
+def _cut_curve(curve, start, end, share):
+    """Return the point about this share along a curve, and the curves before and after it."""
+    if curve["type"] == "line":
+        return start + share * (end - start), [curve, curve]
+    if curve["type"] == "arcs":
+        (arc,) = curve["segments"]
+        heading = curve["start_heading"]
+        turn = arc["curvature"] * arc["length"] * share
+        step = cmath.exp(1j * heading) * (cmath.exp(1j * turn) - 1) / (1j * arc["curvature"])
+        return start + step, [
+            curve | {"start_heading": at, "segments": [arc | {"length": arc["length"] * part}]}
+            for at, part in ((heading, share), (heading + turn, 1 - share))
+        ]
+    points = [complex(*point) for point in curve["points"]]
+    if curve["type"] == "bezier":
+        rows = [points]  # of de Casteljau's algorithm
+        while len(rows[-1]) > 1:
+            rows.append([a + share * (b - a) for a, b in itertools.pairwise(rows[-1])])
+        before = [row[0] for row in rows]
+        after = [row[-1] for row in reversed(rows)]
+    else:
+        index = int(share * (len(points) - 1))
+        middle = (points[index] + points[index + 1]) / 2
+        before = [*points[: index + 1], middle]
+        after = [middle, *points[index + 1 :]]
+    return after[0], [curve | {"points": _pairs(part)} for part in (before, after)]
+
+
+def _pairs(points):
+    """Return complex points as a document has them."""
+    return [[z.real, z.imag] for z in points]
 
 
 def routes(document, seed, deviation, names=None, **options):
     """Return the planner's vehicle, and its routes on three trips; None where there is none."""
     vehicle = Vehicle(**random_vehicle(seed), max_corner_deviation=deviation)
-    planner, rng = Planner(roadmap_of(document), vehicle), random.Random(seed)
+    planner = Planner(roadmap_of(document), vehicle)
+    rng = random.Random(seed)
     names = names or [node["id"] for node in document["nodes"]]
     found = []
     for trip in ((names[0], names[-1]), rng.sample(names, 2), rng.sample(names, 2)):
@@ -183,4 +198,6 @@ def routes(document, seed, deviation, names=None, **options):
 
 
 def times(*arguments, **options):
-    return [route.duration if route else math.inf for route in routes(*arguments, **options)[1]]
+    """Return the durations of `routes`, which are infinite where there is no route."""
+    _, found = routes(*arguments, **options)
+    return [route.duration if route else math.inf for route in found]

@@ -19,18 +19,16 @@ def random_case(seed, reversing=False, straight=False):
     for index in range(rng.randint(6, 9)):
         a, b = rng.sample(nodes, 2)
         edge = {"id": f"e{index}", "from": a["id"], "to": b["id"], "two_way": rng.random() < 0.5}
-        length, direction = (
-            math.hypot(b["x"] - a["x"], b["y"] - a["y"]),
-            math.atan2(b["y"] - a["y"], b["x"] - a["x"]),
-        )
+        length = math.hypot(b["x"] - a["x"], b["y"] - a["y"])
+        direction = math.atan2(b["y"] - a["y"], b["x"] - a["x"])
         if not straight and rng.random() < 0.5:
-            half = rng.choice([-2, -1, 1, 2]) * math.pi / 4
-            curvature = 2 * math.sin(half) / length
-            length = 2 * half / curvature
+            half_turn = rng.choice([-2, -1, 1, 2]) * math.pi / 4
+            curvature = 2 * math.sin(half_turn) / length
+            length = 2 * half_turn / curvature
             segments = [{"length": length, "curvature": curvature}]
             edge["curve"] = {
                 "type": "arcs",
-                "start_heading": direction - half,
+                "start_heading": direction - half_turn,
                 "segments": segments,
             }
         for key, chance, low, high in (
