@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 
 from basp_planner.errors import NoRouteError
-from basp_planner.fleet.dispatch.backlog import Job
 from basp_planner.fleet.dispatch.exchange import Obstacle
+from basp_planner.fleet.dispatch.task_queue import QueuedTask
 from basp_planner.fleet.dispatch.tour_planner import TourPlanner
 from basp_planner.fleet.schedule.repair.barriers import Barriers
 
@@ -24,7 +24,7 @@ class BlockedTasks:
         )
         self.reasons: dict[str, Obstacle] = {}
 
-    def is_cut_off(self, vehicle: int, job: Job) -> bool:
+    def is_cut_off(self, vehicle: int, job: QueuedTask) -> bool:
         """Whether the barriers leave a vehicle no way through a task's stops. If so, note why."""
         kind = self._router.type_graphs[vehicle]
         starts: tuple[int, ...] = (
@@ -40,7 +40,7 @@ class BlockedTasks:
             starts = rest_vertices
         return False
 
-    def _last_barrier(self, vehicle: int, job: Job) -> Obstacle | None:
+    def _last_barrier(self, vehicle: int, job: QueuedTask) -> Obstacle | None:
         """Return the last barrier on the route that a vehicle would take without any."""
         kind, moves = self._router.type_graphs[vehicle], list[int]()
         node = self._tour_planner.free_from(vehicle)[1].nodes[0]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.errors import listing
-from basp_planner.fleet.dispatch.backlog import Backlog, Job, broken_link
-from basp_planner.fleet.dispatch.parking import Parking
+from basp_planner.fleet.dispatch.parking import ParkingPlaces
+from basp_planner.fleet.dispatch.task_queue import QueuedTask, TaskQueue, broken_link
 from basp_planner.fleet.dispatch.tour_planner import TourPlanner
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.routing.router import Router, TourStage, plan_cost
@@ -54,13 +54,15 @@ class Dispatcher:
     ) -> None:
         self._plant, self._random, self._on_end = plant, random, on_end
         self.estimates = estimates = {kind: RoughTimes(kind.graph) for kind in plant.types.values()}
-        parking = Parking(plant, starts, estimates)
+        parking = ParkingPlaces(plant, starts, estimates)
         self.schedule = Schedule(plant.tracks, starts)
         self.tour_planner = TourPlanner(
             Router(self.schedule, plant.type_graphs, lead), parking, random
         )
-        self.backlog = Backlog(plant, estimates)
-        self.jobs: list[list[Job]] = [[] for _ in plant.ids]  # the next joins during the last stop
+        self.queue = TaskQueue(plant, estimates)
+        self.jobs: list[list[QueuedTask]] = [
+            [] for _ in plant.ids
+        ]  # the next joins during the last stop
         self.stranded: dict[int, list[int]] = {}  # who keeps each vehicle from parking
         self._taken_until: dict[int, float] = {}  # [s] by node, for long waits
         self._parking_due, self._was_calm = 0.0, True
@@ -78,11 +80,11 @@ class Dispatcher:
     @property
     def is_done(self) -> bool:
         """Whether nothing is left to do for the tasks that are known."""
-        return self.is_calm and not (len(self.backlog) or any(self.jobs))
+        return self.is_calm and not (len(self.queue) or any(self.jobs))
 
     def submit(self, task: Task) -> None:
         """Take a task that has become known."""
-        self.backlog.add(task)
+        self.queue.add(task)
         self._has_news = True
 
     def step(self, now: float) -> None:
@@ -125,7 +127,7 @@ class Dispatcher:
 
     def _assign(self) -> None:
         tour_planner, count = self.tour_planner, len(self.jobs)
-        if not len(self.backlog):
+        if not len(self.queue):
             return
         # In heavy traffic a vehicle may find no gap until it is parked, where it can wait for one.
         progress = self.schedule.plans.progress
@@ -133,14 +135,14 @@ class Dispatcher:
         idle = {
             v
             for v in np.flatnonzero(is_due).tolist()
-            if not tour_planner.pending(v) and tour_planner.router.can_replan(v)
+            if not tour_planner.pending_stops(v) and tour_planner.router.can_replan(v)
         }
         if not idle:
             return
         times, places = zip(*map(tour_planner.free_from, range(count)), strict=True)
         nodes, free_at = np.array([goal.nodes[0] for goal in places]), np.array(times)
         free_at[~is_due] = np.maximum(free_at, self._rests_until)[~is_due]
-        for vehicle, job in self.backlog.matches(self._now, free_at, nodes):
+        for vehicle, job in self.queue.matches(self._now, free_at, nodes):
             # A vehicle is better used elsewhere than waiting for a stop to come free.
             opens = max(
                 min(self._taken_until.get(n, 0.0) for n in goal.nodes) for goal in job.goals
@@ -152,16 +154,16 @@ class Dispatcher:
                 self._start(vehicle, job)
         self._give_up_the_hopeless()
 
-    def _start(self, vehicle: int, job: Job) -> None:
+    def _start(self, vehicle: int, job: QueuedTask) -> None:
         tour_planner, kind = self.tour_planner, self._plant.type_graphs[vehicle]
         stops = [
             TourStage(goal, kind.rest_vertices(goal), job.first_call + index, call.wait)
             for index, (goal, call) in enumerate(zip(job.goals, job.task.stops, strict=True))
         ]
-        if not tour_planner.send(vehicle, stops) and not self._force(vehicle, job, stops):
+        if not tour_planner.plan_tour(vehicle, stops) and not self._force(vehicle, job, stops):
             self._rests_until[vehicle] = self._now + _REST
             return
-        self.backlog.remove(job)
+        self.queue.remove(job)
         items = self.schedule.items(vehicle)
         job.started, job.promised = self._now, plan_cost(items)
         self.jobs[vehicle].append(job)
@@ -169,10 +171,10 @@ class Dispatcher:
             node = int(self._plant.tracks.vertices.rows["node"][item["vertex"]])
             self._taken_until[node] = float(item["enter"] + item["dwell"])
 
-    def _force(self, vehicle: int, job: Job, stops: list[TourStage]) -> bool:
+    def _force(self, vehicle: int, job: QueuedTask, stops: list[TourStage]) -> bool:
         """Plan a task that others stay in the way of. If that fails too, note why."""
         tour_planner, ids, others = self.tour_planner, self._plant.ids, []
-        for home in tour_planner.endings(vehicle, stops):
+        for home in tour_planner.parking_options(vehicle, stops):
             free = tour_planner.router.unobstructed(vehicle, [*stops, home])
             if free and job.tries[vehicle] and not self.is_calm:  # it is slow to fail, so try once
                 others = [vehicle]
@@ -189,7 +191,7 @@ class Dispatcher:
         job.eligible[vehicle] &= not self.is_calm  # waiting would change nothing
         return False
 
-    def _note_no_route(self, vehicle: int, job: Job) -> None:
+    def _note_no_route(self, vehicle: int, job: QueuedTask) -> None:
         """Rule out a vehicle that is parked, or its whole type if the stops themselves are apart."""
         plant, kind, names = (
             self._plant,
@@ -206,8 +208,8 @@ class Dispatcher:
         job.why_not = reason
 
     def _give_up_the_hopeless(self) -> None:
-        for job in [job for job in self.backlog.oldest() if not job.eligible.any()]:
-            self.backlog.remove(job)
+        for job in [job for job in self.queue.oldest() if not job.eligible.any()]:
+            self.queue.remove(job)
             why = job.why_not or f"no vehicle is of type {job.task.type!r}"
             self._on_end(job.task.id, Outcome(None, None, None, None, why))
             self._has_news = True

@@ -6,13 +6,13 @@ from types import MappingProxyType
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.fleet.dispatch.assignments import Assignments
-from basp_planner.fleet.dispatch.backlog import Job
 from basp_planner.fleet.dispatch.blocked_tasks import BlockedTasks
 from basp_planner.fleet.dispatch.dispatcher import TICK, Dispatcher, Outcome
 from basp_planner.fleet.dispatch.exchange import FleetSnapshot, Obstacle, Proposal
-from basp_planner.fleet.dispatch.outlook import Outlook
+from basp_planner.fleet.dispatch.forecaster import Forecaster
+from basp_planner.fleet.dispatch.open_tasks import OpenTasks
 from basp_planner.fleet.dispatch.schedule_sync import ScheduleSync
+from basp_planner.fleet.dispatch.task_queue import QueuedTask
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
 from basp_planner.fleet.schedule.geometry.records import TrackArrays
@@ -48,10 +48,10 @@ class LivePlanner(Dispatcher):
             VertexMatcher(plant),
             TaskTimes(self.scenario, time_limit, planners),
         )
-        self._barriers, self._tasks = Barriers(plant), Assignments(plant, self.schedule)
+        self._barriers, self._tasks = Barriers(plant), OpenTasks(plant, self.schedule)
         self._mirror, self._outlook = (
             ScheduleSync(plant, tour_planner, matcher),
-            Outlook(self.task_times, tour_planner, matcher),
+            Forecaster(self.task_times, tour_planner, matcher),
         )
         self._repair = PlanRepair(plant, tour_planner, self._barriers, matcher, self._random)
         self._holdups, self._everyone = (
@@ -113,14 +113,14 @@ class LivePlanner(Dispatcher):
             self._has_changed = True
         for vehicle in freed:
             self._taken_until = {}
-            if tour_planner.router.can_replan(vehicle) and not tour_planner.pending(vehicle):
+            if tour_planner.router.can_replan(vehicle) and not tour_planner.pending_stops(vehicle):
                 repair.park_nearby(vehicle)
 
     def _rescue(self) -> None:
         repair, stranded = self._repair, self._repair.stranded
         if stranded and (self._is_due("rescue") or self._has_changed):
             self._retime()
-            repair.rescue()
+            repair.park_stranded()
             self._has_changed |= repair.stranded != stranded
             if not all(
                 map(self.tour_planner.router.can_replan, repair.stranded)
@@ -137,15 +137,15 @@ class LivePlanner(Dispatcher):
         self._holdups.review({task.id for task in tasks.waiting}, self._has_changed)
         if is_afresh := self._has_changed or (self._is_disturbed and self._is_due("afresh")):
             self._rests_until[:], self._due["forecast"] = 0.0, 0.0
-        self.backlog.replace(tasks.waiting, is_afresh)
-        self.backlog.reserved[:] = np.isin(self._everyone, [*tasks.bound, *self.schedule.absent])
-        count, self._has_changed = len(self.backlog), False
+        self.queue.replace(tasks.waiting, is_afresh)
+        self.queue.reserved[:] = np.isin(self._everyone, [*tasks.bound, *self.schedule.absent])
+        count, self._has_changed = len(self.queue), False
         for _ in range(_MOST_PASSES):
             self._has_news = False
             self._assign()
             if not self._has_news:
                 break
-        if len(self.backlog) < count:
+        if len(self.queue) < count:
             self._due["forecast"] = 0.0
         elif self._is_due("improve"):
             self._improve()
@@ -159,7 +159,7 @@ class LivePlanner(Dispatcher):
     def _is_disturbed(self) -> bool:
         return bool(self._barriers or self.schedule.absent or self._repair.stranded)
 
-    def _start(self, vehicle: int, job: Job) -> None:
+    def _start(self, vehicle: int, job: QueuedTask) -> None:
         free_at, place = self.tour_planner.free_from(vehicle)
         if self._barriers and self._holdups.is_cut_off(vehicle, job):
             job.eligible[vehicle], self._has_news = False, True
@@ -178,8 +178,8 @@ class LivePlanner(Dispatcher):
     def _give_up_the_hopeless(self) -> None:
         if not self._is_disturbed:
             super()._give_up_the_hopeless()
-        for job in self.backlog.oldest():
-            job.is_shelved = not (job.eligible & ~self.backlog.reserved).any()
+        for job in self.queue.oldest():
+            job.is_shelved = not (job.eligible & ~self.queue.reserved).any()
 
     def _fail(self, task: str, outcome: Outcome) -> None:
         self._failed[task] = outcome.error

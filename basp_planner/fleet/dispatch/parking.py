@@ -21,14 +21,14 @@ def covers_of(plant: PlantModel) -> Covers:
     return {node: cover_of(plant, node) for node in places} if count > 1 else {}
 
 
-class Parking:
-    """`homes` has the stage in which each vehicle's plan ends. At first that is its start."""
+class ParkingPlaces:
+    """`destinations` has the stage in which each vehicle's plan ends. At first that is its start."""
 
     def __init__(
         self, plant: PlantModel, starts: list[int], estimates: dict[VehicleTypeGraph, RoughTimes]
     ) -> None:
         self._plant, self._estimates, places = plant, estimates, plant.parking
-        self.homes = [NO_HOME] * len(starts)
+        self.destinations = [NO_HOME] * len(starts)
         self._is_place, covers = set(places), covers_of(plant)
         self._stages: dict[VehicleTypeGraph, dict[int, tuple[bool, TourStage]]] = {}
         for kind in plant.types.values():
@@ -51,7 +51,7 @@ class Parking:
         nodes = self._plant.tracks.vertices.rows["node"]
         return any(
             nodes[rest_vertex] in self._is_place
-            for rest_vertex in self.homes[vehicle].rest_vertices[:1]
+            for rest_vertex in self.destinations[vehicle].rest_vertices[:1]
         )
 
     def settle(self, vehicle: int, node: int, vertex: int) -> None:
@@ -64,7 +64,7 @@ class Parking:
             rest_vertices.update(
                 place[1].rest_vertices if place else kind.rest_vertices(NodeGoal((node,)))
             )
-        self.homes[vehicle] = TourStage(NodeGoal((node,)), tuple(rest_vertices))
+        self.destinations[vehicle] = TourStage(NodeGoal((node,)), tuple(rest_vertices))
 
     def choices(self, vehicle: int, after: NodeGoal) -> list[TourStage]:
         """Return the places that no other vehicle holds, nearest to `after` first.
@@ -72,7 +72,9 @@ class Parking:
         Those that it could not leave again count only if there is no other.
         """
         kind = self._plant.type_graphs[vehicle]
-        taken = {home.goal.nodes[0] for other, home in enumerate(self.homes) if other != vehicle}
+        taken = {
+            home.goal.nodes[0] for other, home in enumerate(self.destinations) if other != vehicle
+        }
         times, stages = self._estimates[kind].out_of(after.nodes), self._stages[kind]
         free = [n for n in stages if n not in taken and times[n] < float("inf")]
         sound = [node for node in free if not stages[node][0]]

@@ -24,7 +24,7 @@ class _Checkpoint(NamedTuple):
     plans: Plans
     absent: set[int]
     routes: list[int]
-    homes: list[TourStage]
+    destinations: list[TourStage]
 
 
 class ScheduleSync:
@@ -37,7 +37,10 @@ class ScheduleSync:
         self, plant: PlantModel, tour_planner: TourPlanner, matcher: VertexMatcher
     ) -> None:
         self._plant, self._tour_planner, self._matcher = plant, tour_planner, matcher
-        self._schedule, self._homes = tour_planner.router.schedule, tour_planner.parking.homes
+        self._schedule, self._homes = (
+            tour_planner.router.schedule,
+            tour_planner.parking.destinations,
+        )
         self.routes = [0] * len(plant.ids)
         self.unseated: dict[int, Obstacle] = {}
         for vehicle in range(len(plant.ids)):

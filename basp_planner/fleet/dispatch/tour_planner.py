@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from basp_planner.fleet.dispatch.parking import Parking
+from basp_planner.fleet.dispatch.parking import ParkingPlaces
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal
 from basp_planner.fleet.schedule.routing.improvement import related, replan
 from basp_planner.fleet.schedule.routing.insertion import Insertion
@@ -18,12 +18,12 @@ _SLIP = 20.0  # [s] by which letting others pass may put a task behind its promi
 class TourPlanner:
     """`stops` has the stages of each vehicle's present task."""
 
-    def __init__(self, router: Router, parking: Parking, random: np.random.Generator) -> None:
+    def __init__(self, router: Router, parking: ParkingPlaces, random: np.random.Generator) -> None:
         self.router, self.parking, self._random = router, parking, random
         self._schedule = router.schedule
         self.stops: list[list[TourStage]] = [[] for _ in router.type_graphs]
 
-    def pending(self, vehicle: int) -> list[TourStage]:
+    def pending_stops(self, vehicle: int) -> list[TourStage]:
         """Return the stops that have not been released to a vehicle."""
         calls = self._schedule.unreleased_items(vehicle)["stop_number"]
         count = int((calls >= 0).sum())
@@ -31,20 +31,20 @@ class TourPlanner:
 
     def tour(self, vehicle: int) -> Tour:
         """Return what is left to plan for a vehicle."""
-        return [*self.pending(vehicle), self.parking.homes[vehicle]]
+        return [*self.pending_stops(vehicle), self.parking.destinations[vehicle]]
 
-    def endings(self, vehicle: int, stops: list[TourStage]) -> list[TourStage]:
+    def parking_options(self, vehicle: int, stops: list[TourStage]) -> list[TourStage]:
         """Return the places to try for a vehicle after these stops."""
-        home = self.parking.homes[vehicle]
+        home = self.parking.destinations[vehicle]
         choices = self.parking.choices(vehicle, stops[-1].goal if stops else home.goal)
         own = [stage for stage in choices[_PLACES:] if stage.goal == home.goal]
         return choices[:_PLACES] + own
 
-    def send(self, vehicle: int, stops: list[TourStage]) -> TourPlan | None:
+    def plan_tour(self, vehicle: int, stops: list[TourStage]) -> TourPlan | None:
         """Plan a vehicle through new stops to parking, and leave the others as they are."""
-        for home in self.endings(vehicle, stops):
+        for home in self.parking_options(vehicle, stops):
             if found := self.router.plan(vehicle, [*stops, home]):
-                self.stops[vehicle], self.parking.homes[vehicle] = stops, home
+                self.stops[vehicle], self.parking.destinations[vehicle] = stops, home
                 return found
         return None
 
@@ -53,24 +53,30 @@ class TourPlanner:
 
         Returns those vehicles if that fails, and else nothing.
         """
-        homes, others = self.parking.homes, self._schedule.in_the_way(vehicle, free.items, True)
+        destinations, others = (
+            self.parking.destinations,
+            self._schedule.in_the_way(vehicle, free.items, True),
+        )
         if not others or not all(map(self.router.can_replan, others)):
             return others or [vehicle]
         used = set(self._schedule.tracks.zones.barred_by(free.items["zone"].tolist()).tolist())
         if stuck := [other for other in others if not self._can_leave(other, used)]:
             return stuck
-        before = homes[:]
+        before = destinations[:]
         for moves_on in (True, False):  # to another place, or else back to their own
-            homes[:], homes[vehicle] = before, tour[-1]
+            destinations[:], destinations[vehicle] = before, tour[-1]
             for other in others if moves_on else ():
-                homes[other] = self._aside(other, used) or homes[other]
+                destinations[other] = self._aside(other, used) or destinations[other]
             tours = {vehicle: tour} | {other: self.tour(other) for other in others}
             if Insertion(self.router, tours, self._random).run(_FAILURES * (len(tours) + 1)):
                 self.stops[vehicle] = tour[:-1]
                 return []
-            if homes[:vehicle] + homes[vehicle + 1 :] == before[:vehicle] + before[vehicle + 1 :]:
+            if (
+                destinations[:vehicle] + destinations[vehicle + 1 :]
+                == before[:vehicle] + before[vehicle + 1 :]
+            ):
                 break
-        homes[:] = before
+        destinations[:] = before
         return others
 
     def _can_leave(self, vehicle: int, zones: set[int]) -> bool:
@@ -94,16 +100,16 @@ class TourPlanner:
     def _aside(self, vehicle: int, used: set[int]) -> TourStage | None:
         """Return a parking place that is clear of the `used` zones."""
         tracks = self._schedule.tracks
-        for stage in self.parking.choices(vehicle, self.parking.homes[vehicle].goal):
+        for stage in self.parking.choices(vehicle, self.parking.destinations[vehicle].goal):
             if used.isdisjoint(tracks.vertices.rows["zone"][list(stage.rest_vertices)].tolist()):
                 return stage
         return None
 
     def park(self, vehicle: int) -> list[int]:
         """Send an idle vehicle to a parking place. Returns who prevents that, or nothing."""
-        if self.send(vehicle, []):
+        if self.plan_tour(vehicle, []):
             return []
-        for home in self.endings(vehicle, []):
+        for home in self.parking_options(vehicle, []):
             if free := self.router.unobstructed(vehicle, [home]):
                 return self.clear_the_way(vehicle, [home], free)
         return [vehicle]
@@ -145,5 +151,5 @@ class TourPlanner:
         if not len(calls) and item["is_stationary"]:
             time = 0.0
         node = int(vertices["node"][item["vertex"]])
-        place = NodeGoal((node,)) if node >= 0 else self.parking.homes[vehicle].goal
+        place = NodeGoal((node,)) if node >= 0 else self.parking.destinations[vehicle].goal
         return max(float(time), self.router.now), place

@@ -7,7 +7,7 @@ from basp_planner.arrays import Array
 _STANDING = 5.0  # [s]
 
 
-class Halts:
+class RandomHalts:
     """Each moving vehicle halts `rate` times a second."""
 
     def __init__(self, count: int, rate: float, random: np.random.Generator) -> None:

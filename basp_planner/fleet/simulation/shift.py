@@ -11,9 +11,9 @@ from basp_planner.fleet.arguments import checked_period, generator
 from basp_planner.fleet.dispatch.dispatcher import TICK, Dispatcher, Outcome
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.traffic.driving import drive
-from basp_planner.fleet.simulation.ghost import ghost_time
-from basp_planner.fleet.simulation.halts import Halts
-from basp_planner.fleet.simulation.losses import Losses
+from basp_planner.fleet.simulation.ghost_time import ghost_time
+from basp_planner.fleet.simulation.halts import RandomHalts
+from basp_planner.fleet.simulation.waiting_times import WaitingTimes
 from basp_planner.fleet.snapshot import Snapshot, snapshot
 from basp_planner.model.scenario import Scenario
 from basp_planner.planning.arguments import finite
@@ -93,7 +93,7 @@ def simulate_fleet(
             on_progress(len(ended) / len(scenario.tasks))
 
     dispatcher = Dispatcher(plant, plant.start_vertices(), planning, on_end)
-    halting, losses = Halts(len(plant.ids), halts, chance), Losses(plant, dispatcher)
+    halting, losses = RandomHalts(len(plant.ids), halts, chance), WaitingTimes(plant, dispatcher)
     coming, ticks = deque(sorted(scenario.tasks, key=lambda task: task.at)), 0
     while True:
         now = ticks * TICK
@@ -120,7 +120,11 @@ def simulate_fleet(
 
 
 def _summary(
-    plant: PlantModel, ended: dict[str, Outcome], losses: Losses, halts: int, distances: list[float]
+    plant: PlantModel,
+    ended: dict[str, Outcome],
+    losses: WaitingTimes,
+    halts: int,
+    distances: list[float],
 ) -> Shift:
     tasks = plant.scenario.tasks
     finished = sorted((t for t in tasks if not ended[t.id].error), key=lambda task: task.at)

@@ -51,11 +51,14 @@ class PlanRepair:
 
     def park_nearby(self, vehicle: int) -> None:
         """Send a vehicle that has no stops left to a parking place near it, if a way is free."""
-        homes, before = self._tour_planner.parking.homes, self._tour_planner.parking.homes[vehicle]
+        destinations, before = (
+            self._tour_planner.parking.destinations,
+            self._tour_planner.parking.destinations[vehicle],
+        )
         node = self._matcher.node_near(int(self._schedule.released_items(vehicle)["vertex"][-1]))
-        homes[vehicle] = before._replace(goal=NodeGoal((node,)))
-        if not self._tour_planner.send(vehicle, []):
-            homes[vehicle] = before
+        destinations[vehicle] = before._replace(goal=NodeGoal((node,)))
+        if not self._tour_planner.plan_tour(vehicle, []):
+            destinations[vehicle] = before
 
     def avoid_barriers(self) -> list[int]:
         """Plan again those that would meet a barrier. Returns the ones whose plans were cut."""
@@ -70,7 +73,7 @@ class PlanRepair:
     def _reroute(self, vehicle: int) -> bool:
         tour_planner = self._tour_planner
         return self._router.can_replan(vehicle) and bool(
-            tour_planner.send(vehicle, tour_planner.pending(vehicle))
+            tour_planner.plan_tour(vehicle, tour_planner.pending_stops(vehicle))
         )
 
     def cut(self, vehicle: int, why: Obstacle) -> None:
@@ -118,7 +121,7 @@ class PlanRepair:
             if other != vehicle and np.isin(schedule.unreleased_items(other)["zone"], near).any()
         ]
 
-    def rescue(self) -> None:
+    def park_stranded(self) -> None:
         """Send the stranded vehicles to parking places: each alone if it can, and else together."""
         if not self._send_singly():
             return
@@ -142,22 +145,22 @@ class PlanRepair:
 
     def _send_singly(self) -> bool:
         """Return whether any are left."""
-        while sum(bool(self._tour_planner.send(vehicle, [])) for vehicle in self._left()):
+        while sum(bool(self._tour_planner.plan_tour(vehicle, [])) for vehicle in self._left()):
             pass  # one that leaves may free another
         return bool(self._left())
 
     def _send_together(self) -> None:
-        tour_planner, homes = self._tour_planner, self._tour_planner.parking.homes
-        before, tours = homes[:], dict[int, Tour]()
+        tour_planner, destinations = self._tour_planner, self._tour_planner.parking.destinations
+        before, tours = destinations[:], dict[int, Tour]()
         for vehicle in self._random.permutation(self._left()).tolist():
-            for home in tour_planner.endings(vehicle, []):
+            for home in tour_planner.parking_options(vehicle, []):
                 if self._router.unobstructed(vehicle, [home]):
-                    homes[vehicle], tours[vehicle] = home, [home]
+                    destinations[vehicle], tours[vehicle] = home, [home]
                     break
         if len(tours) < 2 or not Insertion(self._router, tours, self._random).run(
             _FAILURES * len(tours)
         ):
-            homes[:] = before
+            destinations[:] = before
 
     def _note(self, vehicle: int, blockers: list[int]) -> None:
         if others := [other for other in blockers if other != vehicle]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from basp_planner.errors import RequestError
-from basp_planner.fleet.dispatch.backlog import Job
+from basp_planner.fleet.dispatch.task_queue import QueuedTask
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.routing.router import TourStage
 from basp_planner.fleet.schedule.traffic.schedule import Schedule
@@ -13,7 +13,7 @@ from basp_planner.fleet.tasks.record import StopId, TaskRecord
 from basp_planner.model.scenario import Task
 
 
-class Assignments:
+class OpenTasks:
     """All of it follows from the plans and the open tasks, so that going back to old plans is enough.
 
     After `read`, `waiting` has what is left of the tasks that no plan completes, and `unfit` says
@@ -23,14 +23,14 @@ class Assignments:
     def __init__(self, plant: PlantModel, schedule: Schedule) -> None:
         self._plant, self._schedule = plant, schedule
         self._members = {member.id: member for member in plant.scenario.vehicles}
-        self._calls: dict[int, tuple[StopId, Job, TourStage]] = {}
+        self._calls: dict[int, tuple[StopId, QueuedTask, TourStage]] = {}
         self._known: dict[str, tuple[float, str]] = {}  # since when [s], and why it is unfit
         self._entries: dict[str, TaskRecord] = {}
         self.waiting: list[Task] = []
         self.unfit: dict[str, str] = {}
         self.bound: set[int] = set()  # vehicles that have begun one of the waiting tasks
 
-    def note(self, job: Job, stops: list[TourStage]) -> None:
+    def note(self, job: QueuedTask, stops: list[TourStage]) -> None:
         """Remember the stops of a job that has been planned."""
         done = len(self._entries[job.task.id].task.stops) - len(stops)
         for index, stage in enumerate(stops):
@@ -50,7 +50,7 @@ class Assignments:
         """Return the stops in a vehicle's plan."""
         return [self._calls[call][2] for call in self.calls(vehicle)]
 
-    def jobs(self, vehicle: int) -> list[Job]:
+    def jobs(self, vehicle: int) -> list[QueuedTask]:
         """Return the open tasks that a vehicle's plan completes."""
         found = ((call, self._calls[call][1]) for call in self.calls(vehicle))
         return [

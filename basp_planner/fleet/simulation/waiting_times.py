@@ -9,7 +9,7 @@ from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.snapshot import waits
 
 
-class Losses:
+class WaitingTimes:
     """`waiting` and `working` [s] are by vehicle, and `places` [s] by what was contested."""
 
     def __init__(self, plant: PlantModel, dispatcher: Dispatcher) -> None:

@@ -6,9 +6,9 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from basp_planner.fleet.dispatch.backlog import Job
 from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
 from basp_planner.fleet.dispatch.exchange import FleetSnapshot
+from basp_planner.fleet.dispatch.task_queue import QueuedTask
 from basp_planner.fleet.dispatch.tour_planner import TourPlanner
 from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
 from basp_planner.fleet.schedule.routing.router import plan_cost
@@ -19,7 +19,7 @@ _RECENT = 40  # tasks from which the slowing by traffic is learnt
 _CUT_SHORT = 0.8  # of its time alone: a job that ends sooner was cancelled
 
 
-class Outlook:
+class Forecaster:
     """`jobs` are by vehicle, as the dispatcher has them."""
 
     def __init__(self, legs: TaskTimes, tour_planner: TourPlanner, matcher: VertexMatcher) -> None:
@@ -27,7 +27,9 @@ class Outlook:
         self._schedule = tour_planner.router.schedule
         self._recent = deque([(1.0, 1.0)], _RECENT)  # [s] of driving, and of driving alone
 
-    def learn(self, before: Sequence[list[Job]], jobs: Sequence[list[Job]], now: float) -> None:
+    def learn(
+        self, before: Sequence[list[QueuedTask]], jobs: Sequence[list[QueuedTask]], now: float
+    ) -> None:
         """Note how long the jobs took that have ended since `before`."""
         for old, new in zip(before, jobs, strict=True):
             for job in old:
@@ -35,7 +37,7 @@ class Outlook:
                     self._recent.append((driving, job.alone))
 
     def forecast(
-        self, snapshot: FleetSnapshot, jobs: Sequence[list[Job]], unable: Container[int]
+        self, snapshot: FleetSnapshot, jobs: Sequence[list[QueuedTask]], unable: Container[int]
     ) -> Forecast:
         """Return one with no tasks yet, which does not count on the `unable` vehicles."""
         free_at, nodes = np.full(len(jobs), snapshot.now), np.zeros(len(jobs), int)
@@ -60,5 +62,5 @@ class Outlook:
         return Forecast(self._legs, availabilities, max(float(driving / max(alone, 1.0)), 1.0))
 
 
-def _driving(job: Job, end: float) -> float:
+def _driving(job: QueuedTask, end: float) -> float:
     return end - job.started - sum(call.wait for call in job.task.stops)
