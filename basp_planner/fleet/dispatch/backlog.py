@@ -1,1 +1,5 @@
-from basp_planner.fleet.dispatch.task_queue import broken_link as broken_link  # RENAMED
+from basp_planner.fleet.tasks.estimates import why_no_route  # RENAMED
+
+
+def broken_link(kind, places) -> str:  # type: ignore[no-untyped-def]  # noqa  # RENAMED
+    return why_no_route(kind.planner, places)  # RENAMED

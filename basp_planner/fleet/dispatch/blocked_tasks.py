@@ -1,4 +1,8 @@
-"""Find what cuts a vehicle off from a task, and remember it for as long as it does."""
+"""Why queued tasks are not under way, for the fleet's status.
+
+It also tells cheaply whether the barriers cut a vehicle off from a task, which spares assignment a
+search that would fail only after trying every way.
+"""
 
 import math
 from collections.abc import Container
@@ -12,49 +16,54 @@ from basp_planner.fleet.dispatch.task_queue import QueuedTask
 from basp_planner.fleet.dispatch.tour_planner import TourPlanner
 from basp_planner.fleet.schedule.repair.barriers import Barriers
 
+_NO_OPEN_WAY = Obstacle("no open way leads to its stops")
+
 
 class BlockedTasks:
-    """`reasons` has why each task could not be started, by its id."""
+    """The record of what has kept tasks from starting. `reasons` has that by task id."""
 
     def __init__(self, tour_planner: TourPlanner, barriers: Barriers) -> None:
-        self._tour_planner, self._router, self._barriers = (
-            tour_planner,
-            tour_planner.router,
-            barriers,
-        )
+        self._tour_planner = tour_planner
+        self._router = tour_planner.router
+        self._barriers = barriers
         self.reasons: dict[str, Obstacle] = {}
 
-    def is_cut_off(self, vehicle: int, job: QueuedTask) -> bool:
+    def is_cut_off(self, row: int, queued: QueuedTask) -> bool:
         """Whether the barriers leave a vehicle no way through a task's stops. If so, note why."""
-        kind = self._router.type_graphs[vehicle]
-        starts: tuple[int, ...] = (
-            int(self._router.schedule.released_items(vehicle)["vertex"][-1]),
-        )
-        for goal in job.goals:
-            rest_vertices = kind.rest_vertices(goal)
-            rest = self._router.heuristic_tables.to(rest_vertices)["rest"]
-            if all(start < len(rest) and rest[start] == math.inf for start in starts):
-                vague = Obstacle("no open way leads to its stops")
-                self.reasons[job.task.id] = self._last_barrier(vehicle, job) or vague
+        type_graph = self._router.type_graphs[row]
+        release_end = int(self._router.schedule.released_items(row)["vertex"][-1])
+        origins: tuple[int, ...] = (release_end,)
+        for goal in queued.goals:
+            rest_vertices = type_graph.rest_vertices(goal)
+            times_to_go = self._router.heuristic_tables.to(rest_vertices)["rest"]
+            # A vertex that is newer than the table has no entry, and may have a way.
+            if all(v < len(times_to_go) and times_to_go[v] == math.inf for v in origins):
+                self.reasons[queued.task.id] = self._last_barrier(row, queued) or _NO_OPEN_WAY
                 return True
-            starts = rest_vertices
+            origins = rest_vertices
         return False
 
-    def _last_barrier(self, vehicle: int, job: QueuedTask) -> Obstacle | None:
-        """Return the last barrier on the route that a vehicle would take without any."""
-        kind, moves = self._router.type_graphs[vehicle], list[int]()
-        node = self._tour_planner.free_from(vehicle)[1].nodes[0]
-        rest_vertex = kind.rest_vertex(node, kind.default_yaw(node))
-        with suppress(NoRouteError):
-            for goal in job.goals:
-                if free_route := kind.free_route(rest_vertex, goal):
-                    moves, rest_vertex = moves + free_route.moves, free_route.rest_vertex
-        return self._barriers.first_in(np.array(moves[::-1], int))
+    def forget(self, task_id: str) -> None:
+        """Forget the reason of a task that has left the queue, if it has one."""
+        self.reasons.pop(task_id, None)
 
-    def review(self, waiting: Container[str], has_changed: bool) -> None:
-        """Keep the reasons of the `waiting` tasks. After a change, only named barriers still count."""
-        self.reasons = {
-            name: why
-            for name, why in self.reasons.items()
-            if name in waiting and (not has_changed or self._barriers.has(why))
-        }
+    def keep_only(self, task_ids: Container[str]) -> None:
+        """Forget the reasons of all other tasks."""
+        self.reasons = {name: why for name, why in self.reasons.items() if name in task_ids}
+
+    def forget_outdated(self) -> None:
+        """Keep only the reasons that name a barrier which is still there."""
+        self.reasons = {name: why for name, why in self.reasons.items() if self._barriers.has(why)}
+
+    def _last_barrier(self, row: int, queued: QueuedTask) -> Obstacle | None:
+        """Return the last barrier on the route that a vehicle would take if there were none."""
+        type_graph = self._router.type_graphs[row]
+        node = self._tour_planner.end_of_task(row).node
+        rest_vertex = type_graph.rest_vertex(node, type_graph.default_yaw(node))
+        moves: list[int] = []
+        with suppress(NoRouteError):
+            for goal in queued.goals:
+                if route := type_graph.free_route(rest_vertex, goal):
+                    moves += route.moves
+                    rest_vertex = route.rest_vertex
+        return self._barriers.first_in(np.array(moves[::-1], int))

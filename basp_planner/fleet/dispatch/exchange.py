@@ -57,6 +57,11 @@ class Obstacle(NamedTuple):
     vehicle: str = ""  # its id, if it is a vehicle
     edge: str = ""  # its id, if it is a closed or slowed edge
 
+    @classmethod
+    def of_vehicle(cls, vehicle_id: str) -> "Obstacle":
+        """Return the obstacle that a vehicle is, where it stands."""
+        return cls(f"{vehicle_id!r} is in the way", vehicle_id)
+
 
 class Proposal(NamedTuple):
     """What a round of planning returns: a whole plan for each vehicle in `routes`.

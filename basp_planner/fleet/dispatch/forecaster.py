@@ -1,66 +1,100 @@
-"""Start a forecast from the plans, with what traffic has cost of late."""
+"""Make a live fleet's Forecast from its plans, and from how much traffic has slowed its tasks."""
 
 import math
 from collections import deque
-from collections.abc import Container, Sequence
+from collections.abc import Container
+from typing import NamedTuple
 
-import numpy as np
-
-from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
-from basp_planner.fleet.dispatch.exchange import FleetSnapshot
-from basp_planner.fleet.dispatch.task_queue import QueuedTask
-from basp_planner.fleet.dispatch.tour_planner import TourPlanner
-from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
+from basp_planner.fleet.dispatch.exchange import FleetSnapshot, VehicleSnapshot
+from basp_planner.fleet.dispatch.open_tasks import Assignment
+from basp_planner.fleet.dispatch.state import DispatchState
+from basp_planner.fleet.dispatch.timers import PeriodicTimer
 from basp_planner.fleet.schedule.routing.router import plan_cost
-from basp_planner.fleet.tasks.estimates import TaskTimes
+from basp_planner.fleet.tasks.estimates import total_wait
 from basp_planner.fleet.tasks.forecast import Availability, Forecast
 
-_RECENT = 40  # tasks from which the slowing by traffic is learnt
-_CUT_SHORT = 0.8  # of its time alone: a job that ends sooner was cancelled
+_PERIOD = 2.0  # [s] between two forecasts, while nothing happens
+_REMEMBERED_TASKS = 40  # from which the effect of traffic is learnt
+_LEAST_PLAUSIBLE_SHARE = 0.8  # of its time alone; a task that ends sooner was cancelled
+
+
+class _TrafficSample(NamedTuple):
+    """How long [s] the driving for one task took or is planned to, and would with no traffic."""
+
+    in_traffic: float
+    alone: float
 
 
 class Forecaster:
-    """`jobs` are by vehicle, as the dispatcher has them."""
+    """The keeper of a live fleet's latest `forecast`, which it renews when that is out of date."""
 
-    def __init__(self, legs: TaskTimes, tour_planner: TourPlanner, matcher: VertexMatcher) -> None:
-        self._legs, self._tour_planner, self._matcher = legs, tour_planner, matcher
-        self._schedule = tour_planner.router.schedule
-        self._recent = deque([(1.0, 1.0)], _RECENT)  # [s] of driving, and of driving alone
+    def __init__(self, state: DispatchState) -> None:
+        self._state = state
+        self._timer = PeriodicTimer(_PERIOD)
+        self._assignments: list[Assignment] = []  # as they were at the last update
+        self._samples = deque([_TrafficSample(1.0, 1.0)], _REMEMBERED_TASKS)
+        self.forecast = Forecast(state.task_times, ())
 
-    def learn(
-        self, before: Sequence[list[QueuedTask]], jobs: Sequence[list[QueuedTask]], now: float
+    def update(
+        self, snapshot: FleetSnapshot, blocked_rows: Container[int], has_floor_changed: bool
     ) -> None:
-        """Note how long the jobs took that have ended since `before`."""
-        for old, new in zip(before, jobs, strict=True):
-            for job in old:
-                if job not in new and (driving := _driving(job, now)) >= _CUT_SHORT * job.alone:
-                    self._recent.append((driving, job.alone))
+        """Take note of a round. The forecast does not count on the vehicles in `blocked_rows`."""
+        state = self._state
+        assignments = [one for own in state.open_tasks.assignments.values() for one in own]
+        current = set(assignments)
+        is_outdated = has_floor_changed or not current.issubset(self._assignments)
+        for assignment in self._assignments:
+            if assignment not in current:
+                self._learn_from(assignment)
+        self._assignments = assignments
+        if self._timer.fire_if_due(state.now) or is_outdated:
+            self._timer.restart(state.now)
+            self.forecast = self._new_forecast(snapshot, blocked_rows)
 
-    def forecast(
-        self, snapshot: FleetSnapshot, jobs: Sequence[list[QueuedTask]], unable: Container[int]
-    ) -> Forecast:
-        """Return one with no tasks yet, which does not count on the `unable` vehicles."""
-        free_at, nodes = np.full(len(jobs), snapshot.now), np.zeros(len(jobs), int)
-        vehicles = [snapshot.vehicles[config.id] for config in self._legs.scenario.vehicles]
-        times, matcher = list(self._recent), self._matcher
-        for vehicle, seen in enumerate(vehicles):
-            if vehicle not in self._schedule.absent and seen.is_able and vehicle not in unable:
-                free_at[vehicle], goal = self._tour_planner.free_from(vehicle)
-                nodes[vehicle], end = goal.nodes[0], plan_cost(self._schedule.items(vehicle))
-                times += [(_driving(job, end), job.alone) for job in jobs[vehicle][-1:]]
-            elif seen.area and seen.is_able and vehicle not in unable:
-                pose = seen.area[-1].end
-                nodes[vehicle] = matcher.nearest_node(pose.x, pose.y, matcher.level_of(pose))
-            else:
-                free_at[vehicle] = math.inf
-        driving, alone = np.sum([pair for pair in times if pair[1] < math.inf], axis=0)
-        availabilities = tuple(
-            Availability(Candidate.of(seen.config, self._legs.scenario), time, node)
-            for seen, time, node in zip(vehicles, free_at.tolist(), nodes.tolist(), strict=True)
-            if time < math.inf
+    def _learn_from(self, ended: Assignment) -> None:
+        sample = self._sample(ended, self._state.now)
+        if sample.in_traffic >= _LEAST_PLAUSIBLE_SHARE * sample.alone:
+            self._samples.append(sample)
+
+    def _sample(self, assignment: Assignment, finish: float) -> _TrafficSample:
+        task = assignment.task
+        origin = assignment.origin
+        alone = self._state.task_times.driving(assignment.type_name, origin.node, task)
+        return _TrafficSample(finish - origin.time - total_wait(task), alone.duration)
+
+    def _new_forecast(self, snapshot: FleetSnapshot, blocked_rows: Container[int]) -> Forecast:
+        state = self._state
+        vehicles = {row: snapshot.vehicles[state.plant.ids[row]] for row in state.queue.vehicles}
+        able_rows = [row for row in vehicles if vehicles[row].is_able and row not in blocked_rows]
+        availabilities = (self._availability(row, vehicles[row]) for row in able_rows)
+        forecast = Forecast(
+            state.task_times, tuple(filter(None, availabilities)), self._traffic_factor(able_rows)
         )
-        return Forecast(self._legs, availabilities, max(float(driving / max(alone, 1.0)), 1.0))
+        blocked = state.blocked_tasks.reasons
+        waiting = (task for task in state.queue.tasks() if task.id not in blocked)
+        return forecast.with_tasks(waiting, state.now)
 
+    def _availability(self, row: int, vehicle: VehicleSnapshot) -> Availability | None:
+        """Return when and where a vehicle can begin a task, or None if it is not on the floor."""
+        state = self._state
+        candidate = state.queue.vehicles[row]
+        if row not in state.schedule.absent:
+            task_end = state.tour_planner.end_of_task(row)
+            return Availability(candidate, task_end.time, task_end.node)
+        if not vehicle.area:
+            return None
+        pose = vehicle.area[-1].end
+        node = state.matcher.nearest_node(pose.x, pose.y, state.matcher.level_of(pose))
+        return Availability(candidate, state.now, node)
 
-def _driving(job: QueuedTask, end: float) -> float:
-    return end - job.started - sum(call.wait for call in job.task.stops)
+    def _traffic_factor(self, rows: list[int]) -> float:
+        """Return how many times as long traffic makes the last tasks, and those of these vehicles."""
+        state = self._state
+        samples = list(self._samples)
+        for row in rows:
+            if assignments := state.open_tasks.assignments.get(row):
+                samples.append(self._sample(assignments[-1], plan_cost(state.schedule.items(row))))
+        samples = [sample for sample in samples if sample.alone < math.inf]
+        in_traffic = sum(sample.in_traffic for sample in samples)
+        alone = sum(sample.alone for sample in samples)
+        return max(in_traffic / max(alone, 1.0), 1.0)

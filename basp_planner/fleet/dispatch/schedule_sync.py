@@ -1,118 +1,236 @@
-"""Keep the planner's timetable in step with the plans in force, and with where the vehicles are."""
+"""Bring a live fleet's DispatchState up to date with a snapshot, before each round.
+
+The planner's schedule runs ahead of the plans in force by one proposal, which the control side may
+reject. So a checkpoint is saved once a snapshot's vehicles have been taken in, and before anything
+is planned. After a rejection the schedule goes back to it.
+"""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from basp_planner.errors import BaspError
 from basp_planner.fleet.areas import AllocatedAreas, SweptFootprint
+from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
 from basp_planner.fleet.dispatch.exchange import FleetSnapshot, Obstacle, VehicleSnapshot
-from basp_planner.fleet.dispatch.parking import NO_HOME
-from basp_planner.fleet.dispatch.tour_planner import TourPlanner
+from basp_planner.fleet.dispatch.state import DispatchState
 from basp_planner.fleet.plant_model import PlantModel
-from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
 from basp_planner.fleet.schedule.routing.router import TourStage
-from basp_planner.fleet.schedule.traffic.driving import place
+from basp_planner.fleet.schedule.traffic.driving import place_vehicle
 from basp_planner.fleet.schedule.traffic.records import Plans
 from basp_planner.model.pose import Pose
+from basp_planner.model.scenario import VehicleConfig
 
-_NEARLY = 0.95  # of a turn or a wait that has not been reported as over
+_MOST_UNCONFIRMED_SHARE = 0.95  # of a turn or a wait that has not been reported as over
+_TOLERATED_DELAY = 0.3  # [s] beyond which the plans get true times, though nothing is to be planned
 
 
-class _Checkpoint(NamedTuple):
+class _ScheduleCheckpoint(NamedTuple):
+    """A copy of the plans in force, and of all that goes with them."""
+
     plans: Plans
     absent: set[int]
-    routes: list[int]
-    destinations: list[TourStage]
+    routes: dict[int, int]
+    destinations: dict[int, TourStage]
+
+
+def placeholder_vertex(plant: PlantModel, row: int) -> int:
+    """Return a vertex for the row of a vehicle that has not been attached. Any would do."""
+    type_graph = plant.type_graphs[row]
+    start = plant.starts[row]
+    return type_graph.rest_vertex(start, type_graph.default_yaw(start))
 
 
 class ScheduleSync:
-    """`routes` has the number of each vehicle's route, or 0 while it is absent, as all are at first.
+    """The link from a live fleet's snapshots to its DispatchState. At first all vehicles are detached.
 
-    `unseated` says why vehicles that have been found cannot be planned from there.
+    Attributes:
+        routes: The number of each attached vehicle's route, by row.
+        attach_failures: Why vehicles that ask to be attached cannot be, by row.
     """
 
-    def __init__(
-        self, plant: PlantModel, tour_planner: TourPlanner, matcher: VertexMatcher
-    ) -> None:
-        self._plant, self._tour_planner, self._matcher = plant, tour_planner, matcher
-        self._schedule, self._homes = (
-            tour_planner.router.schedule,
-            tour_planner.parking.destinations,
-        )
-        self.routes = [0] * len(plant.ids)
-        self.unseated: dict[int, Obstacle] = {}
-        for vehicle in range(len(plant.ids)):
-            self._remove(vehicle)
-        self._save()
+    def __init__(self, state: DispatchState) -> None:
+        self._state = state
+        self._plant = state.plant
+        self._schedule = state.schedule
+        self._configs = {config.id: config for config in state.plant.configs}  # as in snapshots
+        self.routes: dict[int, int] = {}
+        self.attach_failures: dict[int, Obstacle] = {}
+        for row in state.attached_rows:
+            self._detach(row)
+        self._save_checkpoint()
 
-    def _by_row(self, snapshot: FleetSnapshot) -> list[VehicleSnapshot]:
-        return [snapshot.vehicles[name] for name in self._plant.ids]
-
-    def _save(self) -> None:
-        plans, absent = Plans(*map(np.copy, self._schedule.plans)), set(self._schedule.absent)
-        self._checkpoint = _Checkpoint(plans, absent, self.routes[:], self._homes[:])
-
-    def take(self, snapshot: FleetSnapshot) -> None:
-        """Go back if the last proposal was refused, and put each vehicle where it is."""
+    def follow_vehicles(self, snapshot: FleetSnapshot) -> None:
+        """Begin a round with the plans in force, and with every vehicle where it is in its plan."""
+        self._state.begin_round(snapshot.now)
+        self.attach_failures = {}
         if snapshot.was_rejected:
-            plans, absent, self.routes, self._homes[:] = self._checkpoint
-            self._schedule.restore(plans, absent)
-        for vehicle, seen in enumerate(self._by_row(snapshot)):
-            if seen.is_attached:
-                self._move(vehicle, seen, snapshot.now)
-            elif self.routes[vehicle]:
-                self._remove(vehicle)
-        self._save()
+            self._restore_checkpoint()
+        for row in list(self.routes):
+            vehicle = snapshot.vehicles.get(self._plant.ids[row])
+            if vehicle and vehicle.is_attached:
+                self._set_progress(row, vehicle)
+            else:
+                self._detach(row)
+        self._update_fleet(snapshot.vehicles)
+        self._save_checkpoint()
+        self._release_unused()
 
-    def _move(self, vehicle: int, seen: VehicleSnapshot, now: float) -> None:
-        items, progress = (part[vehicle] for part in self._schedule.plans)
-        progress["current"] = seen.current_item - progress["first"]
-        progress["released"] = seen.released_items - progress["first"]
-        item, net = items[progress["current"]], self._plant.tracks.net
-        length = net.arcs["length"][item["move"]] if item["move"] >= 0 else 0.0
-        w = 0.0 if seen.share == 1 else math.inf if seen.speed is None else seen.speed**2
-        place(net, items, progress, seen.share * length, w)
-        is_over = seen.elapsed == math.inf
-        progress["elapsed"] = math.inf if is_over else min(seen.elapsed, _NEARLY * item["dwell"])
+    def take_changes(self, snapshot: FleetSnapshot) -> None:
+        """Take the open tasks, the barriers and the vehicles that ask to be attached.
+
+        Call it after `follow_vehicles`. It leaves the plans for the phases to repair.
+        """
+        state = self._state
+        self._take_tasks(snapshot)
+        if state.freed_vehicles or state.has_detached_vehicles or snapshot.speed_limits:
+            # Retiming needs plans with no conflict, so it cannot wait until vehicles have attached.
+            state.retime_if_late()
+        else:
+            state.retime_if_late(_TOLERATED_DELAY)
+        self._attach_vehicles(snapshot.vehicles)
+        detached_areas = {
+            vehicle_id: vehicle.area
+            for vehicle_id, vehicle in snapshot.vehicles.items()
+            if self._plant.row_of(vehicle_id) not in self.routes
+        }
+        if state.barriers.update(snapshot.speed_limits, detached_areas) or state.newly_attached:
+            state.has_floor_changed = True
+            state.router.heuristic_tables.clear()
+
+    def _save_checkpoint(self) -> None:
+        self._checkpoint = _ScheduleCheckpoint(
+            Plans(*map(np.copy, self._schedule.plans)),
+            set(self._schedule.absent),
+            dict(self.routes),
+            dict(self._state.parking.destinations),
+        )
+
+    def _restore_checkpoint(self) -> None:
+        state = self._state
+        checkpoint = self._checkpoint
+        self._schedule.restore(Plans(*map(np.copy, checkpoint.plans)), set(checkpoint.absent))
+        self.routes = dict(checkpoint.routes)
+        state.parking.destinations = dict(checkpoint.destinations)
+        state.occupied_until = {}
+        state.parking_backoff.reset()
+        # Releases overtook the last round, so keep the next ones short.
+        state.improvement_timer.restart(state.now)
+
+    def _release_unused(self) -> None:
+        """Free what neither the plans nor the checkpoint hold, which are equal at this point."""
+        destinations = self._state.parking.destinations.values()
+        vertices = [vertex for stage in destinations for vertex in stage.rest_vertices]
+        self._state.matcher.release_unused([self._checkpoint.plans], vertices)
+        self._state.open_tasks.forget_past_stops()
+
+    def _set_progress(self, row: int, vehicle: VehicleSnapshot) -> None:
+        tracks = self._plant.tracks.arrays
+        items = self._schedule.plans.items[row]
+        progress = self._schedule.plans.progress[row]
+        progress["current"] = vehicle.current_item - progress["first"]
+        progress["released"] = vehicle.released_items - progress["first"]
+        item = items[progress["current"]]
+        length = tracks.arcs["length"][item["move"]] if item["move"] >= 0 else 0.0
+        place_vehicle(tracks, items, progress, vehicle.share * length, _squared_speed(vehicle))
+        if vehicle.elapsed == math.inf:
+            progress["elapsed"] = math.inf
+        else:
+            progress["elapsed"] = min(vehicle.elapsed, _MOST_UNCONFIRMED_SHARE * item["dwell"])
         if item["is_stationary"] and item["dwell"]:
-            item["enter"] = now - min(seen.elapsed, item["dwell"])
+            item["enter"] = self._state.now - min(vehicle.elapsed, item["dwell"])
             item["done"] = item["enter"] + item["dwell"]
 
-    def _remove(self, vehicle: int) -> None:
-        self._schedule.remove(vehicle)
-        self.routes[vehicle], self._homes[vehicle] = 0, NO_HOME
+    def _detach(self, row: int) -> None:
+        self._schedule.detach(row)
+        self.routes.pop(row, None)
+        del self._state.parking.destinations[row]
 
-    def attach(self, snapshot: FleetSnapshot) -> list[int]:
-        """Put in the vehicles that have been found, and return them. The others must make way."""
-        wishes = {
-            v: seen.replan_pose for v, seen in enumerate(self._by_row(snapshot)) if seen.replan_pose
+    def _update_fleet(self, vehicles: Mapping[str, VehicleSnapshot]) -> None:
+        """Let vehicles leave and join. One whose config differs has done both since the last time."""
+        state = self._state
+        plant = self._plant
+        configs = {vehicle_id: vehicle.config for vehicle_id, vehicle in vehicles.items()}
+        if configs != self._configs:
+            state.has_floor_changed = True
+            state.open_tasks.forget_fit_checks()
+        for vehicle_id, config in list(self._configs.items()):
+            row = plant.row_of(vehicle_id)
+            if row not in self.routes and configs.get(vehicle_id) != config:
+                plant.remove_vehicle(row)
+                del self._configs[vehicle_id]
+        for vehicle_id, config in configs.items():
+            if vehicle_id not in self._configs:
+                self._join(config)
+            self._configs[vehicle_id] = config
+        if state.has_floor_changed:
+            state.parking.survey()
+        state.queue.set_vehicles(
+            {
+                row: Candidate.of(configs[plant.ids[row]], plant.scenario)
+                for row in plant.present_rows
+            }
+        )
+
+    def _join(self, config: VehicleConfig) -> None:
+        plant = self._plant
+        if plant.scenario.parking:
+            # Its start then has no use, and may be a node of an earlier roadmap.
+            config = replace(config, start=plant.scenario.parking[0])
+        row = plant.add_vehicle(config)
+        self._schedule.add_vehicle(placeholder_vertex(plant, row), row)
+
+    def _take_tasks(self, snapshot: FleetSnapshot) -> None:
+        state = self._state
+        state.open_tasks.replace(snapshot.tasks)
+        state.freed_vehicles = state.open_tasks.withdraw_ended_tasks()
+        if state.freed_vehicles:
+            state.occupied_until = {}
+        state.tour_planner.task_stops = {
+            row: state.open_tasks.stages_in_plan(row) for row in self.routes
         }
-        ground = AllocatedAreas([seen.area for seen in self._by_row(snapshot)] if wishes else [])
-        self.unseated = {}
-        for vehicle, pose in wishes.items():
-            if why := self._seat(vehicle, pose, ground):
-                self.unseated[vehicle] = why
-            else:
-                self.routes[vehicle] = self._by_row(snapshot)[vehicle].route
-        return [vehicle for vehicle in wishes if vehicle not in self.unseated]
 
-    def _seat(self, vehicle: int, pose: Pose, ground: AllocatedAreas) -> Obstacle | None:
-        tracks, holders = self._plant.tracks, [vehicle]
+    def _attach_vehicles(self, vehicles: Mapping[str, VehicleSnapshot]) -> None:
+        if not any(vehicle.replan_pose for vehicle in vehicles.values()):
+            return
+        by_row = {self._plant.row_of(name): vehicle for name, vehicle in vehicles.items()}
+        rows = range(len(self._schedule))
+        areas = AllocatedAreas([by_row[row].area if row in by_row else () for row in rows])
+        for row, vehicle in sorted(by_row.items()):
+            if not vehicle.replan_pose:
+                continue
+            if obstacle := self._attach(row, vehicle.replan_pose, areas):
+                self.attach_failures[row] = obstacle
+            else:
+                self.routes[row] = vehicle.route
+                self._state.newly_attached.append(row)
+
+    def _attach(self, row: int, pose: Pose, areas: AllocatedAreas) -> Obstacle | None:
+        """Give a vehicle the plan to stay at its pose, or else return what prevents that."""
+        state = self._state
+        tracks = self._plant.tracks
+        holders: list[int] = []
         try:
-            for vertex in self._matcher.vertices(self._plant.type_graphs[vehicle], pose):
+            for vertex in state.matcher.candidate_vertices(self._plant.type_graphs[row], pose):
                 outline = tracks.zones.polygons[tracks.vertices.rows["zone"][vertex]]
-                patch = SweptFootprint(outline, frozenset([pose.level or ""]), pose)
-                if not (holders := ground.holders(vehicle, patch)):
-                    ground.add(vehicle, patch)
-                    self._schedule.attach(vehicle, vertex)
-                    self._tour_planner.parking.settle(
-                        vehicle, self._matcher.node_near(vertex), vertex
-                    )
-                    self._tour_planner.stops[vehicle] = []
+                footprint = SweptFootprint(outline, frozenset([pose.level or ""]), pose)
+                holders = areas.holders(row, footprint)
+                if not holders:
+                    areas.add(row, footprint)
+                    self._schedule.attach(row, vertex)
+                    state.parking.stay_at(row, state.matcher.node_near(vertex), vertex)
                     return None
         except BaspError as error:
             return Obstacle(str(error))
-        words = f"it is too near {self._plant.ids[holders[0]]!r}, with their clearance"
-        return Obstacle(words, self._plant.ids[holders[0]])
+        neighbour = self._plant.ids[holders[0]]
+        return Obstacle(f"it is too near {neighbour!r}, with their clearance", neighbour)
+
+
+def _squared_speed(vehicle: VehicleSnapshot) -> float:
+    """Return a vehicle's speed squared [m²/s²], or infinity for as fast as its plan allows."""
+    if vehicle.share == 1:  # it stands at the end of its item
+        return 0.0
+    return math.inf if vehicle.speed is None else vehicle.speed**2

@@ -1,139 +1,191 @@
-"""The tasks that are known and not finished, and who should take which."""
+"""The tasks that wait for a vehicle, and what assignment has learnt about each.
 
-import itertools
-from collections.abc import Iterator
+The queue can be very long, so assignment considers only its oldest tasks. A task that no vehicle
+can take at present is shelved: it stays in the queue, but makes room for a younger one.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from basp_planner.arrays import Array
-from basp_planner.errors import NoRouteError
+from basp_planner.fleet.dispatch.eligibility import is_eligible
+from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
+from basp_planner.fleet.dispatch.timers import Backoff
 from basp_planner.fleet.plant_model import PlantModel
-from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal, VehicleTypeGraph
-from basp_planner.fleet.tasks.rough_times import RoughTimes
+from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal
 from basp_planner.model.scenario import Task
 
-_CHOICE = 2, 8  # the oldest tasks that are weighed: for each vehicle, and further
-_AGEING = 0.2  # [s] of driving that each second of a task's waiting outweighs
-_NEVER = 1e9
+# How many of a group's oldest tasks are considered.
+_TASKS_PER_VEHICLE = 2
+_FURTHER_TASKS = 8
+
+# [s] before a vehicle tries a task again that it could not plan.
+_FIRST_RETRY_DELAY = 5.0
+_LONGEST_RETRY_DELAY = 80.0
 
 
 @dataclass(eq=False)
 class QueuedTask:
-    """A task in hand. Its stops are the calls from `first_call` on. Times are in seconds."""
+    """A task that assignment has considered, and how its attempts went. Vehicles go by row."""
 
     task: Task
-    goals: list[NodeGoal]
-    first_call: int
-    eligible: Array  # whether each vehicle may take it, and is not known to be unable to
-    started: float = 0.0
-    promised: float = 0.0  # its finish, as first planned
-    alone: float = 0.0  # that driving it would take with no traffic
-    retry_at: Array = field(init=False)  # for each vehicle that was blocked
-    tries: Array = field(init=False)  # how often each was
-    why_not: str = ""
-    is_shelved: bool = False  # no vehicle can take it until something changes
+    goals: list[NodeGoal]  # one for each stop
+    is_eligible: Array  # (rows,) whether the eligibility rules let each vehicle take it
+    ruled_out: set[int] = field(default_factory=set)  # vehicles that waiting would not help
+    backoff: Backoff = field(
+        default_factory=lambda: Backoff(_FIRST_RETRY_DELAY, _LONGEST_RETRY_DELAY)
+    )
+    not_before: float = 0.0  # [s] until which no vehicle should set off for it
+    last_failure: str = ""  # why the last attempt to plan it failed
 
-    def __post_init__(self) -> None:
-        self.retry_at = np.zeros(len(self.eligible))
-        self.tries = np.zeros(len(self.eligible), np.int32)
-
-    @property
-    def last_call(self) -> int:
-        """The number of its last stop."""
-        return self.first_call + len(self.goals) - 1
+    def possible_vehicles(self) -> Array:
+        """Return for each row whether the vehicle is eligible, and not ruled out."""
+        return _without(self.is_eligible.copy(), self.ruled_out)
 
 
-def broken_link(kind: VehicleTypeGraph, places: list[str]) -> str:
-    """Return why no vehicle of a type can get from one of these nodes or stations to the next, or ""."""
-    stations = kind.planner.roadmap.stations
-    for one, other in itertools.pairwise(places):
-        errors = []
-        for start in stations.get(one, (one,)):
-            try:
-                kind.planner.plan(start, other)
-                break
-            except NoRouteError as error:
-                errors.append(str(error))
-        else:
-            return errors[0]
-    return ""
+class _Group(NamedTuple):
+    """The vehicle or else the type that some tasks name. Each group has its own oldest tasks."""
+
+    vehicle: str | None
+    type: str | None
+
+    @classmethod
+    def of(cls, task: Task) -> "_Group":
+        return cls(task.vehicle, None if task.vehicle else task.type)
 
 
 class TaskQueue:
-    """The tasks that wait for a vehicle, in a queue for each restriction on who may take them.
+    """The queue of tasks that no plan completes, the oldest first.
 
-    A vehicle that is `reserved` takes only those that name it.
+    `vehicles` has the fleet's vehicles by row, as the eligibility rules see them.
     """
 
-    def __init__(self, plant: PlantModel, estimates: dict[VehicleTypeGraph, RoughTimes]) -> None:
-        self._plant, self._estimates = plant, estimates
-        self._waiting: dict[tuple[str | None, str | None], dict[str, Task]] = {}
-        self._weighed: dict[str, QueuedTask] = {}
-        self._next_call = 0
-        self.reserved = np.zeros(len(plant.ids), bool)
+    def __init__(self, plant: PlantModel) -> None:
+        self._plant = plant
+        self._tasks: dict[str, Task] = {}
+        self._groups: dict[_Group, dict[str, Task]] = {}
+        self._considered: dict[str, QueuedTask] = {}
+        self._shelved: dict[str, QueuedTask] = {}
+        self._committed_rows: set[int] = set()
+        self.vehicles: Mapping[int, Candidate] = {
+            row: Candidate.of(plant.configs[row], plant.scenario) for row in plant.present_rows
+        }
 
     def __len__(self) -> int:
-        return sum(map(len, self._waiting.values()))
+        return len(self._tasks)
+
+    def tasks(self) -> list[Task]:
+        """Return all its tasks, in order."""
+        return list(self._tasks.values())
+
+    def task_ids(self) -> set[str]:
+        """Return the ids of all its tasks."""
+        return set(self._tasks)
+
+    def set_vehicles(self, vehicles: Mapping[int, Candidate]) -> None:
+        """Take the fleet as it is now, and ask the eligibility rules again if anything differs."""
+        if vehicles != self.vehicles:
+            self.vehicles = vehicles
+            for queued in self._considered.values():
+                queued.is_eligible = self._eligibility(queued.task)
 
     def add(self, task: Task) -> None:
-        """Take a task that has become known."""
-        self._waiting.setdefault((task.vehicle, task.type), {})[task.id] = task
+        """Put a task at the end."""
+        self._tasks[task.id] = task
+        self._groups.setdefault(_Group.of(task), {})[task.id] = task
 
-    def replace(self, tasks: list[Task], forget: bool) -> None:
-        """Take these tasks in place of all others. With `forget`, every vehicle tries them afresh."""
-        weighed, self._waiting = {} if forget else self._weighed, {}
-        self._weighed = {
-            t.id: weighed[t.id] for t in tasks if t.id in weighed and weighed[t.id].task == t
-        }
+    def remove(self, queued: QueuedTask) -> None:
+        """Take out a task that has been assigned, or given up."""
+        task = queued.task
+        del self._tasks[task.id]
+        del self._groups[_Group.of(task)][task.id]
+        del self._considered[task.id]
+        self._shelved.pop(task.id, None)
+
+    def replace(self, tasks: list[Task], committed_rows: set[int]) -> None:
+        """Take these tasks in place of all others, and keep what is known of the unchanged ones.
+
+        The `committed_rows` have begun one of the tasks, and take none that does not name them.
+        """
+        self._committed_rows = committed_rows
+        self._tasks = {}
+        self._groups = {}
+        considered = {}
         for task in tasks:
             self.add(task)
+            queued = self._considered.get(task.id)
+            if queued and queued.task == task:
+                considered[task.id] = queued
+        self._considered = considered
+        self._shelved = {
+            task_id: queued for task_id, queued in self._shelved.items() if task_id in considered
+        }
 
-    def remove(self, job: QueuedTask) -> None:
-        """Forget a task that has been assigned, or given up."""
-        task = job.task
-        del self._waiting[task.vehicle, task.type][task.id], self._weighed[task.id]
+    def forget_attempts(self) -> None:
+        """Let every eligible vehicle try every task afresh."""
+        self._considered = {}
+        self._shelved = {}
 
     def oldest(self) -> Iterator[QueuedTask]:
-        """Yield the tasks among which vehicles choose."""
-        for (vehicle, _), tasks in self._waiting.items():
-            count = _CHOICE[0] * (1 if vehicle else len(self._plant.ids)) + _CHOICE[1]
-            # Where one vehicle is named, whoever named it expects the order to hold.
-            left = 1 if vehicle else count
+        """Yield the tasks among which vehicles choose, and the shelved ones between them.
+
+        Tasks that name one vehicle are done in their order, so only the first of them is yielded.
+        """
+        for group, tasks in self._groups.items():
+            room = _TASKS_PER_VEHICLE * len(self.vehicles) + _FURTHER_TASKS
             for task in tasks.values():
-                if task.id not in self._weighed:
-                    self._weighed[task.id] = self._job(task)
-                yield (job := self._weighed[task.id])
-                left -= bool(vehicle) or not job.is_shelved
-                if not left:
+                yield self._consider(task)
+                if task.id not in self._shelved:
+                    room -= 1
+                if group.vehicle or room == 0:
                     break
 
-    def _job(self, task: Task) -> QueuedTask:
-        eligible = [task.allows(member) for member in self._plant.scenario.vehicles]
-        first, self._next_call = self._next_call, self._next_call + len(task.stops)
-        return QueuedTask(
-            task, [self._plant.goal(call.to) for call in task.stops], first, np.array(eligible)
-        )
+    def ready_vehicles(self, queued: QueuedTask, now: float) -> Array:
+        """Return for each row whether the vehicle may try a task at `now` [s]."""
+        if now < queued.not_before:
+            return np.zeros_like(queued.is_eligible)
+        return _without(self._uncommitted_vehicles(queued), queued.backoff.waiting(now))
 
-    def matches(self, now: float, free_at: Array, nodes: Array) -> list[tuple[int, QueuedTask]]:
-        """Pair vehicles and tasks so that the first stops are reached soonest in sum, soonest first.
+    def shelve_tasks_without_vehicle(self) -> bool:
+        """Shelve exactly those oldest tasks that no vehicle can take. Returns whether any is new."""
+        has_shelved = False
+        for queued in self.oldest():
+            task_id = queued.task.id
+            if self._uncommitted_vehicles(queued).any():
+                self._shelved.pop(task_id, None)
+            elif task_id not in self._shelved:
+                self._shelved[task_id] = queued
+                has_shelved = True
+        return has_shelved
 
-        Each vehicle is free from `free_at` [s] on one of `nodes`. A task may wait for a busy one.
-        """
-        jobs = list(self.oldest())
-        costs = np.full((len(nodes), len(jobs)), _NEVER)
-        for kind, estimates in self._estimates.items():
-            own = np.array([other is kind for other in self._plant.type_graphs])
-            for column, job in enumerate(jobs):
-                able = own & job.eligible & (job.retry_at <= now)
-                able &= ~self.reserved | (job.task.vehicle is not None)
-                if able.any():
-                    # A task that seems out of reach is tried last, which finds the reason.
-                    times = np.minimum(estimates.to(job.goals[0].nodes)[nodes[able]], 1e6)
-                    costs[able, column] = (
-                        free_at[able] - now + times - _AGEING * (now - job.task.at)
-                    )
-        pairs = zip(*linear_sum_assignment(costs), strict=True)
-        chosen = sorted((costs[pair], *pair) for pair in pairs if costs[pair] < _NEVER)
-        return [(int(vehicle), jobs[column]) for _, vehicle, column in chosen]
+    def shelved_tasks(self) -> list[QueuedTask]:
+        """Return the tasks that no vehicle could take, when that was last looked at."""
+        return list(self._shelved.values())
+
+    def _consider(self, task: Task) -> QueuedTask:
+        if task.id not in self._considered:
+            goals = [self._plant.goal(stop.to) for stop in task.stops]
+            self._considered[task.id] = QueuedTask(task, goals, self._eligibility(task))
+        return self._considered[task.id]
+
+    def _eligibility(self, task: Task) -> Array:
+        eligible = np.zeros(len(self._plant.ids), bool)
+        for row, vehicle in self.vehicles.items():
+            eligible[row] = is_eligible(vehicle, task)
+        return eligible
+
+    def _uncommitted_vehicles(self, queued: QueuedTask) -> Array:
+        """Return for each row whether the vehicle is possible for a task, and not kept for another."""
+        if queued.task.vehicle:
+            return queued.possible_vehicles()
+        return _without(queued.possible_vehicles(), self._committed_rows)
+
+
+def _without(mask: Array, rows: Iterable[int]) -> Array:
+    """Clear these rows of a mask in place, and return it."""
+    for row in rows:
+        mask[row] = False
+    return mask

@@ -1,155 +1,213 @@
-"""Each vehicle's tour, and the ways of changing it that leave every vehicle a whole plan."""
+"""The ways of changing a vehicle's tour that leave every vehicle a whole plan.
+
+A tour is the stops of a task, and then a destination. The Router plans one given tour. This module
+chooses the destination, and plans several vehicles together where one alone does not get through.
+Vehicles go by row.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from basp_planner.fleet.dispatch.parking import ParkingPlaces
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal
-from basp_planner.fleet.schedule.routing.improvement import related, replan
-from basp_planner.fleet.schedule.routing.insertion import Insertion
+from basp_planner.fleet.schedule.repair.track_walk import vertices_ahead
+from basp_planner.fleet.schedule.routing.improvement import replan_group, vehicles_met
+from basp_planner.fleet.schedule.routing.insertion import PrioritizedPlanner
 from basp_planner.fleet.schedule.routing.router import Router, Tour, TourPlan, TourStage, plan_cost
 
-_PLACES = 2  # nearest parking places that are tried, before the one that the vehicle holds
-_FAILURES = 8  # of an insertion, and as many more for each vehicle in it
-_LATE = 1.0  # [s] of delay that is worth planning again
-_GROUP = 3
-_SLIP = 20.0  # [s] by which letting others pass may put a task behind its promise
+_NEAREST_PLACES = 2  # parking places that are tried, before the one that the vehicle holds
+_FAILURES_PER_VEHICLE = 8  # searches that may fail, where several vehicles are planned together
+_DELAY_WORTH_REPLANNING = 1.0  # [s]
+_MOST_OVERTAKEN = 3  # vehicles that are planned again with a delayed one
+_MOST_SLIP = 20.0  # [s] by which letting others pass may put a task behind its promise
+_ROUNDING = 1e-6  # [s]
+
+
+class TaskEnd(NamedTuple):
+    """When and about where a vehicle can begin another task."""
+
+    time: float  # [s] never before the present
+    node: int
 
 
 class TourPlanner:
-    """`stops` has the stages of each vehicle's present task."""
+    """The planner of whole tours. Each of its methods either succeeds, or changes no plan.
+
+    `task_stops` has the stops of the task that was last planned for each vehicle, by row.
+    """
 
     def __init__(self, router: Router, parking: ParkingPlaces, random: np.random.Generator) -> None:
-        self.router, self.parking, self._random = router, parking, random
+        self.router = router
+        self.parking = parking
+        self._random = random
         self._schedule = router.schedule
-        self.stops: list[list[TourStage]] = [[] for _ in router.type_graphs]
+        self.task_stops: dict[int, list[TourStage]] = {}
 
-    def pending_stops(self, vehicle: int) -> list[TourStage]:
-        """Return the stops that have not been released to a vehicle."""
-        calls = self._schedule.unreleased_items(vehicle)["stop_number"]
-        count = int((calls >= 0).sum())
-        return self.stops[vehicle][-count:] if count else []
+    def pending_stops(self, row: int) -> list[TourStage]:
+        """Return the stops in a vehicle's plan that have not been released to it."""
+        stop_numbers = self._schedule.unreleased_items(row)["stop_number"]
+        count = np.count_nonzero(stop_numbers >= 0)
+        return self.task_stops[row][-count:] if count else []
 
-    def tour(self, vehicle: int) -> Tour:
-        """Return what is left to plan for a vehicle."""
-        return [*self.pending_stops(vehicle), self.parking.destinations[vehicle]]
+    def remaining_tour(self, row: int) -> Tour:
+        """Return the part of a vehicle's tour that can still be planned again."""
+        return [*self.pending_stops(row), self.parking.destinations[row]]
 
-    def parking_options(self, vehicle: int, stops: list[TourStage]) -> list[TourStage]:
-        """Return the places to try for a vehicle after these stops."""
-        home = self.parking.destinations[vehicle]
-        choices = self.parking.choices(vehicle, stops[-1].goal if stops else home.goal)
-        own = [stage for stage in choices[_PLACES:] if stage.goal == home.goal]
-        return choices[:_PLACES] + own
+    def end_of_task(self, row: int) -> TaskEnd:
+        """Return the end of the last stop in a vehicle's plan, or with none the end of its release.
 
-    def plan_tour(self, vehicle: int, stops: list[TourStage]) -> TourPlan | None:
-        """Plan a vehicle through new stops to parking, and leave the others as they are."""
-        for home in self.parking_options(vehicle, stops):
-            if found := self.router.plan(vehicle, [*stops, home]):
-                self.stops[vehicle], self.parking.destinations[vehicle] = stops, home
-                return found
-        return None
-
-    def clear_the_way(self, vehicle: int, tour: Tour, free: TourPlan) -> list[int]:
-        """Plan a tour together with those that stay in the way of its `free` plan, who move aside.
-
-        Returns those vehicles if that fails, and else nothing.
+        If that lies between nodes, the next node of the plan counts.
         """
-        destinations, others = (
-            self.parking.destinations,
-            self._schedule.in_the_way(vehicle, free.items, True),
-        )
-        if not others or not all(map(self.router.can_replan, others)):
-            return others or [vehicle]
-        used = set(self._schedule.tracks.zones.barred_by(free.items["zone"].tolist()).tolist())
-        if stuck := [other for other in others if not self._can_leave(other, used)]:
-            return stuck
-        before = destinations[:]
-        for moves_on in (True, False):  # to another place, or else back to their own
-            destinations[:], destinations[vehicle] = before, tour[-1]
-            for other in others if moves_on else ():
-                destinations[other] = self._aside(other, used) or destinations[other]
-            tours = {vehicle: tour} | {other: self.tour(other) for other in others}
-            if Insertion(self.router, tours, self._random).run(_FAILURES * (len(tours) + 1)):
-                self.stops[vehicle] = tour[:-1]
-                return []
-            if (
-                destinations[:vehicle] + destinations[vehicle + 1 :]
-                == before[:vehicle] + before[vehicle + 1 :]
-            ):
-                break
-        destinations[:] = before
-        return others
+        items = self._schedule.items(row)
+        stops = np.flatnonzero(items["stop_number"] >= 0)
+        end = stops[-1] if len(stops) else len(self._schedule.released_items(row)) - 1
+        nodes = self._schedule.tracks.vertices.rows["node"][items["vertex"][end:]]
+        first_on_node = int((nodes >= 0).argmax())
+        item = items[end + first_on_node]
+        node = int(nodes[first_on_node])
+        if node < 0:
+            node = self.parking.destinations[row].goal.nodes[0]
+        if not item["is_stationary"]:
+            time = float(item["leave"])
+        elif len(stops):
+            time = float(item["enter"] + item["dwell"])
+        else:
+            time = self.router.now
+        return TaskEnd(max(time, self.router.now), node)
 
-    def _can_leave(self, vehicle: int, zones: set[int]) -> bool:
-        """Whether any way at all leads a vehicle out of these zones."""
-        tracks, start = (
-            self._schedule.tracks,
-            int(self._schedule.released_items(vehicle)["vertex"][-1]),
-        )
-        seen, pending = {start}, [start]
-        while pending:
-            vertex = pending.pop()
-            if tracks.vertices.rows["zone"][vertex] not in zones:
+    def parking_options(self, row: int, origin: NodeGoal | None = None) -> list[TourStage]:
+        """Return the destinations to try for a vehicle: the nearest free places, and then its own.
+
+        Distances count from `origin`, or else from its present destination.
+        """
+        destination = self.parking.destinations[row]
+        places = self.parking.free_places(row, origin or destination.goal)
+        own_place = [place for place in places[_NEAREST_PLACES:] if place.goal == destination.goal]
+        return places[:_NEAREST_PLACES] + own_place
+
+    def plan_tour(
+        self, row: int, stops: list[TourStage], park_near: NodeGoal | None = None
+    ) -> bool:
+        """Plan a vehicle through `stops` to a parking place, around the plans of all others.
+
+        It parks near its last stop, or with none near `park_near`. Returns whether it found a way.
+        """
+        for destination in self.parking_options(row, stops[-1].goal if stops else park_near):
+            if self.router.plan(row, [*stops, destination]):
+                self.task_stops[row] = stops
+                self.parking.destinations[row] = destination
                 return True
-            fresh = (
-                set(tracks.moves.rows["head"][list(tracks.beside(vertex, True))].tolist()) - seen
-            )
-            seen |= fresh
-            pending += fresh
         return False
 
-    def _aside(self, vehicle: int, used: set[int]) -> TourStage | None:
-        """Return a parking place that is clear of the `used` zones."""
-        tracks = self._schedule.tracks
-        for stage in self.parking.choices(vehicle, self.parking.destinations[vehicle].goal):
-            if used.isdisjoint(tracks.vertices.rows["zone"][list(stage.rest_vertices)].tolist()):
-                return stage
-        return None
+    def park(self, row: int) -> list[int]:
+        """Send a vehicle with no stops to a parking place, and move others aside if need be.
 
-    def park(self, vehicle: int) -> list[int]:
-        """Send an idle vehicle to a parking place. Returns who prevents that, or nothing."""
-        if self.plan_tour(vehicle, []):
+        Returns nothing on success, and else who prevents it, as `clear_the_way` does.
+        """
+        if self.plan_tour(row, []):
             return []
-        for home in self.parking_options(vehicle, []):
-            if free := self.router.unobstructed(vehicle, [home]):
-                return self.clear_the_way(vehicle, [home], free)
-        return [vehicle]
+        for destination in self.parking_options(row):
+            if unobstructed := self.router.unobstructed(row, [destination]):
+                return self.clear_the_way(row, [destination], unobstructed)
+        return [row]
 
-    def improve(self, seed: int, promised: dict[int, float]) -> None:
-        """Plan a delayed vehicle again, perhaps ahead of some that it waits for.
+    def clear_the_way(self, row: int, tour: Tour, unobstructed: TourPlan) -> list[int]:
+        """Plan a tour together with the vehicles that stay for ever on its `unobstructed` plan.
+
+        They move on to other parking places, or else step aside and come back. Returns nothing on
+        success, and else the vehicles in the way, or the vehicle itself if none is to blame.
+        """
+        blockers = self._schedule.conflicting_vehicles(row, unobstructed.items, forever=True)
+        if not blockers or not all(map(self.router.can_replan, blockers)):
+            return blockers or [row]
+        zones = self._schedule.tracks.zones.conflicting_with(unobstructed.items["zone"].tolist())
+        way = set(zones.tolist())
+        if trapped := [blocker for blocker in blockers if not self._can_leave(blocker, way)]:
+            return trapped
+
+        destinations = self.parking.destinations
+        old_destinations = dict(destinations)
+        destinations[row] = tour[-1]
+        for blocker in blockers:
+            destinations[blocker] = self._place_clear_of(blocker, way) or destinations[blocker]
+        any_moves_on = any(destinations[other] != old_destinations[other] for other in blockers)
+        is_planned = self._plan_with_blockers(row, tour, blockers)
+        if not is_planned and any_moves_on:
+            destinations.update({blocker: old_destinations[blocker] for blocker in blockers})
+            is_planned = self._plan_with_blockers(row, tour, blockers)
+        if not is_planned:
+            destinations.update(old_destinations)
+            return blockers
+        self.task_stops[row] = tour[:-1]
+        return []
+
+    def park_together(self, rows: list[int]) -> None:
+        """Try to send several vehicles to parking places at once, so that they make way in turn."""
+        destinations = self.parking.destinations
+        old_destinations = dict(destinations)
+        tours: dict[int, Tour] = {}
+        for row in self._random.permutation(rows).tolist():
+            for destination in self.parking_options(row):
+                if self.router.unobstructed(row, [destination]):
+                    destinations[row] = destination
+                    tours[row] = [destination]
+                    break
+        planner = PrioritizedPlanner(self.router, tours, self._random)
+        if len(tours) < 2 or not planner.run(_FAILURES_PER_VEHICLE * len(tours)):
+            destinations.update(old_destinations)
+
+    def improve(self, row: int, promised: Mapping[int, float]) -> None:
+        """Plan a delayed vehicle again, ahead of a few that it meets, if the sum of their times gains.
 
         `promised` has when [s] each working vehicle's task was first planned to end.
         """
-        router, tours = self.router, {seed: self.tour(seed)}
-        if len(tours[seed]) < 2 or not router.can_replan(seed):
+        router = self.router
+        if not self.pending_stops(row) or not router.can_replan(row):
             return
-        free, costs = router.unobstructed(seed, tours[seed]), {seed: self._cost(seed)}
-        if not free or costs[seed] < free.cost + _LATE:
+        tours = {row: self.remaining_tour(row)}
+        unobstructed = router.unobstructed(row, tours[row])
+        finishes = {row: self._planned_finish(row)}  # of the vehicles that have stops left
+        if not unobstructed or finishes[row] < unobstructed.cost + _DELAY_WORTH_REPLANNING:
             return
-        least = {seed: free.cost}
-        others = filter(router.can_replan, related(router, seed, free, self._random))
-        for other in list(others)[: self._random.integers(_GROUP, endpoint=True)]:
-            tours[other] = tour = self.tour(other)
-            if len(tour) > 1:
-                alone = router.unobstructed(other, tour)
-                costs[other] = self._cost(other)
-                least[other] = alone.cost if alone else costs[other]
-        latest = {v: max(cost, promised[v] + _SLIP) + 1e-6 for v, cost in costs.items()}
-        working_first = dict(sorted(tours.items(), key=lambda item: item[0] not in costs))
-        replan(router, working_first, costs, least, latest)
+        earliest = {row: unobstructed.cost}
 
-    def _cost(self, vehicle: int) -> float:
-        return plan_cost(self._schedule.items(vehicle))
+        met = list(filter(router.can_replan, vehicles_met(router, row, unobstructed, self._random)))
+        overtaken = met[: self._random.integers(_MOST_OVERTAKEN, endpoint=True)]
+        working = [other for other in overtaken if self.pending_stops(other)]
+        for other in working:
+            tours[other] = self.remaining_tour(other)
+            alone = router.unobstructed(other, tours[other])
+            finishes[other] = self._planned_finish(other)
+            earliest[other] = alone.cost if alone else finishes[other]
+        # Those that only drive to parking are planned last.
+        tours |= {other: self.remaining_tour(other) for other in overtaken if other not in working}
+        latest = {
+            other: max(finish, promised[other] + _MOST_SLIP) + _ROUNDING
+            for other, finish in finishes.items()
+        }
+        replan_group(router, tours, finishes, earliest, latest)
 
-    def free_from(self, vehicle: int) -> tuple[float, NodeGoal]:
-        """Return when [s] and about where a vehicle can begin another task."""
-        items, vertices = self._schedule.items(vehicle), self._schedule.tracks.vertices.rows
-        calls = np.flatnonzero(items["stop_number"] >= 0)
-        first = calls[-1] if len(calls) else len(self._schedule.released_items(vehicle)) - 1
-        nodes = vertices["node"][items["vertex"][first:]]
-        item = items[first + int((nodes >= 0).argmax())]
-        time = item["enter"] + item["dwell"] if item["is_stationary"] else item["leave"]
-        if not len(calls) and item["is_stationary"]:
-            time = 0.0
-        node = int(vertices["node"][item["vertex"]])
-        place = NodeGoal((node,)) if node >= 0 else self.parking.destinations[vehicle].goal
-        return max(float(time), self.router.now), place
+    def _planned_finish(self, row: int) -> float:
+        return plan_cost(self._schedule.items(row))
+
+    def _plan_with_blockers(self, row: int, tour: Tour, blockers: list[int]) -> bool:
+        tours = {row: tour} | {blocker: self.remaining_tour(blocker) for blocker in blockers}
+        most_failures = _FAILURES_PER_VEHICLE * (len(tours) + 1)
+        return PrioritizedPlanner(self.router, tours, self._random).run(most_failures)
+
+    def _can_leave(self, row: int, zones: set[int]) -> bool:
+        """Whether any way at all leads a vehicle out of these zones."""
+        tracks = self._schedule.tracks
+        zone_of = tracks.vertices.rows["zone"]
+        release_end = int(self._schedule.released_items(row)["vertex"][-1])
+        return any(zone_of[vertex] not in zones for vertex in vertices_ahead(tracks, release_end))
+
+    def _place_clear_of(self, row: int, zones: set[int]) -> TourStage | None:
+        """Return the nearest free parking place on which a vehicle stands in none of these zones."""
+        zone_of = self._schedule.tracks.vertices.rows["zone"]
+        for place in self.parking.free_places(row, self.parking.destinations[row].goal):
+            if zones.isdisjoint(zone_of[list(place.rest_vertices)].tolist()):
+                return place
+        return None

@@ -1,1 +1,5 @@
-"""Assign tasks, park idle vehicles, and simulate that."""
+"""Simulate a shift: the live fleet's dispatcher, with vehicles that are driven as arrays.
+
+`shift.py` has the loop. In each tick the ShiftPlanner plans and releases, and then a kernel drives
+all vehicles along what is released to them.
+"""

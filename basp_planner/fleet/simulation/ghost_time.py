@@ -1,58 +1,89 @@
-"""When a shift would end if vehicles passed through each other."""
+"""A shift's `ghost_time`: when it would end if vehicles passed through each other.
+
+It is the yardstick for what traffic costs. Each task in turn goes to the eligible vehicle that
+reaches its first stop soonest, and no vehicle parks. It is no lower bound, as a shift may assign
+its tasks better.
+"""
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.errors import NoRouteError
-from basp_planner.fleet.plant_model import PlantModel
-from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
+from basp_planner.fleet.dispatch.eligibility import is_eligible
+from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
+from basp_planner.fleet.tasks.estimates import TaskTimes
 from basp_planner.model.scenario import Task
 
-
-@lru_cache(2**15)
-def _trip(kind: VehicleTypeGraph, start: str, goal: str) -> tuple[float, str]:
-    """Return the exact time [s] to a node or a station, and the node."""
-    try:
-        route = kind.planner.plan(start, goal)
-    except NoRouteError:
-        return math.inf, start
-    return route.duration, route.node_ids[-1]
+_NODE_SHIFT = 0.1  # [m] by which the curve of a bend may move a node
 
 
-def ghost_time(plant: PlantModel, tasks: Iterable[Task]) -> float:
-    """Give each task in turn to the vehicle that reaches its first stop soonest. Nobody parks."""
-    members, nodes = plant.scenario.vehicles, plant.scenario.roadmap.nodes
-    places, free = [plant.node_ids[node] for node in plant.starts], np.zeros(len(members))
-    spots = np.array([complex(nodes[name].x, nodes[name].y) for name in places])
-    top = np.array(
-        [max(kind.vehicle.max_speed, kind.vehicle.max_reverse_speed) for kind in plant.type_graphs]
-    )
+class _Bid(NamedTuple):
+    """What one vehicle would make of a task. The least is the best."""
+
+    arrival: float  # [s] at the first stop
+    row: int
+    finish: float  # [s]
+    end_node: int
+
+
+def ghost_time(task_times: TaskTimes, tasks: Iterable[Task]) -> float:
+    """Return when [s] the scenario's vehicles would finish these tasks, with no traffic."""
+    fleet = _FleetWithoutTraffic(task_times)
     for task in tasks:
-        ends = [nodes[name] for name in plant.scenario.nodes_of(task.stops[0].to, "")]
-        gap = np.min([abs(spots - complex(end.x, end.y)) for end in ends], axis=0)
-        ready, best = np.maximum(free, task.at), (math.inf, -1, 0.0, "")
-        soonest = ready + np.maximum(gap - 0.1, 0) / top  # a bend's curve may move a node a little
-        for vehicle in np.argsort(soonest, kind="stable").tolist():
-            if soonest[vehicle] > best[0]:
+        fleet.assign(task)
+    return float(fleet.free_at.max())
+
+
+class _FleetWithoutTraffic:
+    """The scenario's vehicles, each free from its time `free_at` [s] on the node of its last stop."""
+
+    def __init__(self, task_times: TaskTimes) -> None:
+        scenario = task_times.scenario
+        self._task_times = task_times
+        self._vehicles = [Candidate.of(config, scenario) for config in scenario.vehicles]
+        self._top_speeds = np.array(
+            [
+                max(vehicle.type.max_speed, vehicle.type.max_reverse_speed)
+                for vehicle in self._vehicles
+            ]
+        )
+        self._positions = np.array([complex(n.x, n.y) for n in scenario.roadmap.nodes.values()])
+        self._nodes = np.array(
+            [task_times.nodes_of(config.start)[0] for config in scenario.vehicles]
+        )
+        self.free_at = np.zeros(len(self._vehicles))
+
+    def assign(self, task: Task) -> None:
+        """Give a task to the vehicle that reaches it soonest, if any can do it."""
+        start_times = np.maximum(self.free_at, task.at)
+        # The straight line at top speed bounds each arrival, which spares most exact routes.
+        first_stop = self._positions[list(self._task_times.nodes_of(task.stops[0].to))]
+        distances = abs(self._positions[self._nodes, None] - first_stop).min(axis=1)
+        earliest_arrivals = start_times + np.maximum(distances - _NODE_SHIFT, 0) / self._top_speeds
+        best: _Bid | None = None
+        for row in np.argsort(earliest_arrivals, kind="stable").tolist():
+            if best and earliest_arrivals[row] > best.arrival:
                 break
-            member, kind = members[vehicle], plant.type_graphs[vehicle]
-            if task.allows(member):
-                arrival = ready[vehicle] + _trip(kind, places[vehicle], task.stops[0].to)[0]
-                if (arrival, vehicle) < best[:2]:
-                    end, place = _finish(kind, task, places[vehicle], ready[vehicle])
-                    best = (arrival, vehicle, end, place) if end < math.inf else best
-        if (vehicle := best[1]) >= 0:
-            free[vehicle], places[vehicle] = best[2:]
-            spots[vehicle] = complex(nodes[best[3]].x, nodes[best[3]].y)
-    _trip.cache_clear()
-    return float(free.max())
+            bid = self._bid(row, task, start_times[row])
+            if bid and (best is None or bid < best):
+                best = bid
+        if best:
+            self.free_at[best.row] = best.finish
+            self._nodes[best.row] = best.end_node
 
-
-def _finish(kind: VehicleTypeGraph, task: Task, place: str, time: float) -> tuple[float, str]:
-    for call in task.stops:
-        duration, place = _trip(kind, place, call.to)
-        time += duration + call.wait
-    return time, place
+    def _bid(self, row: int, task: Task, start_time: float) -> _Bid | None:
+        """Return a vehicle's bid, or None if it may not take the task or has no route."""
+        vehicle = self._vehicles[row]
+        if not is_eligible(vehicle, task):
+            return None
+        type_name = vehicle.config.type
+        node = int(self._nodes[row])
+        arrival = start_time + self._task_times.leg(type_name, node, task.stops[0].to).duration
+        finish = start_time
+        for stop in task.stops:
+            leg = self._task_times.leg(type_name, node, stop.to)
+            finish += leg.duration + stop.wait
+            node = leg.end_node
+        return _Bid(arrival, row, finish, node) if finish < math.inf else None

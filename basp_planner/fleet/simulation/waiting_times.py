@@ -1,47 +1,56 @@
-"""Add up where vehicles with a task stand waiting for others."""
+"""Add up how long a shift's vehicles work, and how long and where they stand waiting for others."""
 
 from collections import defaultdict
 
 import numpy as np
 
-from basp_planner.fleet.dispatch.dispatcher import Dispatcher
-from basp_planner.fleet.plant_model import PlantModel
-from basp_planner.fleet.snapshot import waits
+from basp_planner.fleet.dispatch.state import DispatchState
+from basp_planner.fleet.snapshot import blocking_vehicles
+
+_AT_REST = 1e-9  # [m²/s²] of squared speed
 
 
 class WaitingTimes:
-    """`waiting` and `working` [s] are by vehicle, and `places` [s] by what was contested."""
+    """The running totals of a shift's working and waiting times.
 
-    def __init__(self, plant: PlantModel, dispatcher: Dispatcher) -> None:
-        self._plant, self._dispatcher = plant, dispatcher
-        self.waiting, self.working = np.zeros((2, len(plant.ids)))
-        self.places: dict[str, float] = defaultdict(float)
+    Attributes:
+        working: (vehicles,) the time [s] for which each has had a task.
+        waiting: (vehicles,) the part of that [s] in which it stood for another vehicle.
+        by_node: The waiting time [s] by the id of the node nearest to the contested place.
+    """
 
-    def count(self, now: float, period: float) -> None:
-        """Take the present state for the next `period` [s]."""
-        schedule = self._dispatcher.schedule
-        progress, at_work = (
-            schedule.plans.progress,
-            np.array(list(map(bool, self._dispatcher.jobs))),
+    def __init__(self, state: DispatchState) -> None:
+        self._state = state
+        self.working = np.zeros(len(state.plant.ids))
+        self.waiting = np.zeros(len(state.plant.ids))
+        self.by_node: dict[str, float] = defaultdict(float)
+
+    def count(self, period: float) -> None:
+        """Count what the vehicles are doing now as lasting for `period` [s]."""
+        state = self._state
+        schedule = state.schedule
+        progress = schedule.plans.progress
+        has_task = np.zeros(len(progress), bool)
+        has_task[list(state.open_tasks.assignments)] = True
+        self.working[has_task] += period
+
+        blockers, contested_items = blocking_vehicles(
+            schedule.reservations, schedule.plans, state.now
         )
-        self.working += period * at_work
-        whom, where = waits(schedule.reservations, schedule.plans, now)
-        is_done = (progress["w"] <= 1e-9) & (progress["released"] == progress["current"] + 1)
-        is_turning = (progress["elapsed"] > 0) & np.isfinite(progress["elapsed"])
-        for vehicle in np.flatnonzero(
-            at_work & is_done & ~is_turning & ~progress["halting"] & (whom >= 0)
-        ).tolist():
-            self.waiting[vehicle] += period
-            self.places[self._place(vehicle, where[vehicle])] += period
+        is_in_last_released_item = progress["released"] == progress["current"] + 1
+        is_turning_or_serving = (progress["elapsed"] > 0) & np.isfinite(progress["elapsed"])
+        has_own_reason = is_turning_or_serving | progress["halting"]
+        is_held = (progress["w"] <= _AT_REST) & is_in_last_released_item & ~has_own_reason
+        for row in np.flatnonzero(has_task & is_held & (blockers >= 0)).tolist():
+            self.waiting[row] += period
+            self.by_node[self._node_near(row, contested_items[row])] += period
 
-    def _place(self, vehicle: int, number: int) -> str:
-        """Return the id of the node on an item's level that is nearest to its end."""
-        tracks, item = self._plant.tracks, self._dispatcher.schedule.plans.items[vehicle, number]
-        vertex, xy = (
-            tracks.vertices.rows[item["vertex"]],
-            self._plant.type_graphs[vehicle].graph.places.xy,
-        )
-        gaps = np.hypot(xy[:, 0] - vertex["x"], xy[:, 1] - vertex["y"])
-        return self._plant.node_ids[
-            np.where(tracks.levels.of_node == vertex["level"], gaps, np.inf).argmin()
-        ]
+    def _node_near(self, row: int, item_number: int) -> str:
+        """Return the id of the node on a plan item's level that is nearest to the item's end."""
+        plant = self._state.plant
+        item = self._state.schedule.plans.items[row, item_number]
+        vertex = plant.tracks.vertices.rows[item["vertex"]]
+        node_x, node_y = plant.type_graphs[row].graph.places.xy.T
+        distances = np.hypot(node_x - vertex["x"], node_y - vertex["y"])
+        is_on_level = plant.tracks.levels.of_node == vertex["level"]
+        return plant.node_ids[np.where(is_on_level, distances, np.inf).argmin()]

@@ -1,1 +1,5 @@
-"""What the planning thread does: it gets a picture of the fleet, and proposes plans."""
+"""Keep plans drivable when edges close and vehicles fail.
+
+`barriers` marks the moves that no plan may use, and `plan_repair` reroutes or cuts the plans that
+have one. The dispatcher's phases decide when.
+"""

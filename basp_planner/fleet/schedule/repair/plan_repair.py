@@ -1,5 +1,12 @@
-"""Give vehicles whole plans again, after something has come in their way."""
+"""Give vehicles whole plans again, after something has come in their way.
 
+A plan that meets an obstacle is rerouted if it can be. Otherwise it is cut: it then ends where its
+release does, and the vehicle stays there. Outside a parking place, such a vehicle is stranded until
+`park_stranded` finds it a way. Vehicles go by row.
+"""
+
+import itertools
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,19 +15,22 @@ from basp_planner.arrays import joined
 from basp_planner.fleet.dispatch.exchange import Obstacle
 from basp_planner.fleet.dispatch.tour_planner import TourPlanner
 from basp_planner.fleet.plant_model import PlantModel
-from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher, why_stranded
-from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal
+from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
 from basp_planner.fleet.schedule.repair.barriers import Barriers
-from basp_planner.fleet.schedule.routing.insertion import Insertion
-from basp_planner.fleet.schedule.routing.router import Tour
+from basp_planner.fleet.schedule.repair.track_walk import vertices_ahead
+from basp_planner.fleet.tasks.estimates import TaskTimes
 
-_FAILURES = 8  # of an insertion, for each vehicle in it
-_MOST_VERTICES = 2000  # in which a barrier is looked for
-_NO_WAY = Obstacle("no open way leads to a free parking place")
+_MOST_VERTICES = 2000  # around a stranded vehicle, in which a barrier is looked for
+_NO_OPEN_WAY = Obstacle("no open way leads to a free parking place")
 
 
 class PlanRepair:
-    """A plan that cannot be mended is cut: it ends where its release does, and the vehicle is `stuck`."""
+    """The repairs that a plan may need, from a detour to a cut and the way to parking after it.
+
+    Attributes:
+        obstacles: What last kept each vehicle from parking. It counts while the vehicle is stranded.
+        blockers: The other vehicles that were in the way of each one's last attempt to park.
+    """
 
     def __init__(
         self,
@@ -28,168 +38,154 @@ class PlanRepair:
         tour_planner: TourPlanner,
         barriers: Barriers,
         matcher: VertexMatcher,
-        random: np.random.Generator,
+        task_times: TaskTimes,
     ) -> None:
-        self._plant, self._tour_planner, self._barriers, self._matcher = (
-            plant,
-            tour_planner,
-            barriers,
-            matcher,
-        )
-        self._router, self._schedule, self._random = (
-            tour_planner.router,
-            tour_planner.router.schedule,
-            random,
-        )
-        self.stuck: dict[int, Obstacle] = {}
-
-    @property
-    def stranded(self) -> list[int]:
-        """The vehicles whose plans end outside a parking place."""
-        present = (v for v in range(len(self._schedule)) if v not in self._schedule.absent)
-        return [vehicle for vehicle in present if not self._tour_planner.parking.is_parked(vehicle)]
-
-    def park_nearby(self, vehicle: int) -> None:
-        """Send a vehicle that has no stops left to a parking place near it, if a way is free."""
-        destinations, before = (
-            self._tour_planner.parking.destinations,
-            self._tour_planner.parking.destinations[vehicle],
-        )
-        node = self._matcher.node_near(int(self._schedule.released_items(vehicle)["vertex"][-1]))
-        destinations[vehicle] = before._replace(goal=NodeGoal((node,)))
-        if not self._tour_planner.plan_tour(vehicle, []):
-            destinations[vehicle] = before
+        self._plant = plant
+        self._tour_planner = tour_planner
+        self._router = tour_planner.router
+        self._schedule = tour_planner.router.schedule
+        self._parking = tour_planner.parking
+        self._barriers = barriers
+        self._matcher = matcher
+        self._task_times = task_times
+        self.obstacles: dict[int, Obstacle] = {}
+        self.blockers: dict[int, list[int]] = {}
 
     def avoid_barriers(self) -> list[int]:
-        """Plan again those that would meet a barrier. Returns the ones whose plans were cut."""
-        cut = []
-        for vehicle in filter(self._router.can_replan, range(len(self._schedule))):
-            moves = self._schedule.unreleased_items(vehicle)["move"]
-            if (why := self._barriers.first_in(moves[moves >= 0])) and not self._reroute(vehicle):
-                self.cut(vehicle, why)
-                cut.append(vehicle)
-        return cut
+        """Reroute, or else cut, each plan that meets a barrier. Returns the rows that were cut.
 
-    def _reroute(self, vehicle: int) -> bool:
-        tour_planner = self._tour_planner
-        return self._router.can_replan(vehicle) and bool(
-            tour_planner.plan_tour(vehicle, tour_planner.pending_stops(vehicle))
-        )
+        `make_way_for` must follow for those.
+        """
+        cut_rows = []
+        for row in filter(self._router.can_replan, range(len(self._schedule))):
+            moves = self._schedule.unreleased_items(row)["move"]
+            barrier = self._barriers.first_in(moves[moves >= 0])
+            if barrier and not self._reroute(row):
+                self.cut(row, barrier)
+                cut_rows.append(row)
+        return cut_rows
 
-    def cut(self, vehicle: int, why: Obstacle) -> None:
-        """Make a vehicle stay at the end of its release. `make_way` must follow."""
-        released_items = self._schedule.released_items(vehicle).copy()
-        last, vertex = released_items[-1], int(released_items["vertex"][-1])
-        last["leave"] = (
-            max(last["enter"] + last["dwell"], self._router.now)
-            if last["is_stationary"]
-            else last["leave"]
-        )
-        if last["move"] < 0 and last["stop_number"] < 0:
-            last["leave"] = np.inf
-        else:
-            stay = self._schedule.stay(vertex, float(last["leave"]))
-            stay["reserved_from"] = last["reserved_from"]
-            released_items = joined((released_items, stay))
-        self._schedule.put(vehicle, released_items)
-        self._tour_planner.parking.settle(vehicle, self._matcher.node_near(vertex), vertex)
-        self._tour_planner.stops[vehicle] = []
-        self.stuck[vehicle] = why
-
-    def make_way(self, staying: Iterable[int]) -> None:
+    def make_way_for(self, staying_rows: Iterable[int]) -> None:
         """Reroute, or else cut, every plan that passes where these vehicles now stay for ever."""
-        pending = list(staying)
-        fixed = set(pending)
-        for vehicle in pending:
-            for other in self._visitors(vehicle):
-                if other not in fixed and not self._reroute(other):
-                    self.cut(
-                        other,
-                        Obstacle(
-                            f"{self._plant.ids[vehicle]!r} is in the way", self._plant.ids[vehicle]
-                        ),
-                    )
-                    fixed.add(other)
-                    pending.append(other)
+        staying = list(staying_rows)
+        for row in staying:  # which grows by each vehicle that is cut
+            for other in self._passers_by(row):
+                if other not in staying and not self._reroute(other):
+                    self.cut(other, Obstacle.of_vehicle(self._plant.ids[row]))
+                    staying.append(other)
 
-    def _visitors(self, vehicle: int) -> list[int]:
+    def cut(self, row: int, obstacle: Obstacle) -> None:
+        """Make a vehicle stay at the end of its release, which other plans may still pass."""
+        items = self._schedule.released_items(row).copy()
+        last = items[-1]
+        vertex = int(last["vertex"])
+        if last["is_stationary"]:
+            last["leave"] = max(last["enter"] + last["dwell"], self._router.now)
+        is_plain_rest = last["move"] < 0 and last["stop_number"] < 0
+        if is_plain_rest:
+            last["leave"] = math.inf
+        else:
+            rest = self._schedule.endless_rest(vertex, float(last["leave"]))
+            rest["reserved_from"] = last["reserved_from"]
+            items = joined((items, rest))
+        self._schedule.set_plan(row, items)
+        self._parking.stay_at(row, self._matcher.node_near(vertex), vertex)
+        self.obstacles[row] = obstacle
+
+    def park_stranded(self) -> None:
+        """Send the stranded vehicles to parking places, and note what keeps those that remain.
+
+        Each step is dearer than the last. They go one by one, then with turns on the spot where they
+        stand, then all together, and at last with parked vehicles moving aside.
+        """
+        self._park_one_by_one()
+        if self._add_departures():
+            self._park_one_by_one()
+        if len(stranded := self._replannable_stranded()) > 1:
+            self._tour_planner.park_together(stranded)
+        self._park_by_clearing_the_way()
+
+    def forget_parked(self) -> None:
+        """Forget what was in the way of vehicles that are no longer stranded."""
+        stranded = self._parking.stranded_rows()
+        self.obstacles = {row: self.obstacles[row] for row in stranded if row in self.obstacles}
+        self.blockers = {row: self.blockers[row] for row in stranded if row in self.blockers}
+
+    def _reroute(self, row: int) -> bool:
+        if not self._router.can_replan(row):
+            return False
+        return self._tour_planner.plan_tour(row, self._tour_planner.pending_stops(row))
+
+    def _passers_by(self, row: int) -> list[int]:
+        """Return the others whose unreleased items conflict with the end of a vehicle's plan."""
         schedule = self._schedule
-        near = schedule.tracks.zones.barred_by([int(schedule.items(vehicle)["zone"][-1])])
+        zones = schedule.tracks.zones.conflicting_with([int(schedule.items(row)["zone"][-1])])
         return [
             other
             for other in range(len(schedule))
-            if other != vehicle and np.isin(schedule.unreleased_items(other)["zone"], near).any()
+            if other != row and np.isin(schedule.unreleased_items(other)["zone"], zones).any()
         ]
 
-    def park_stranded(self) -> None:
-        """Send the stranded vehicles to parking places: each alone if it can, and else together."""
-        if not self._send_singly():
-            return
-        opened = [
-            self._matcher.open_ways(
-                self._plant.type_graphs[v], int(self._schedule.items(v)["vertex"][-1])
-            )
-            for v in self._left()
-        ]
-        if any(opened):
-            self._router.heuristic_tables.forget()
-            self._send_singly()
-        if len(self._left()) > 1:
-            self._send_together()
-        for vehicle in self._left():
-            if not self._tour_planner.parking.is_parked(vehicle):
-                self._note(vehicle, self._tour_planner.park(vehicle))
+    def _replannable_stranded(self) -> list[int]:
+        return list(filter(self._router.can_replan, self._parking.stranded_rows()))
 
-    def _left(self) -> list[int]:
-        return list(filter(self._router.can_replan, self.stranded))
+    def _final_vertex(self, row: int) -> int:
+        return int(self._schedule.items(row)["vertex"][-1])
 
-    def _send_singly(self) -> bool:
-        """Return whether any are left."""
-        while sum(bool(self._tour_planner.plan_tour(vehicle, [])) for vehicle in self._left()):
-            pass  # one that leaves may free another
-        return bool(self._left())
+    def _park_one_by_one(self) -> None:
+        has_parked_any = True
+        while has_parked_any:  # one that leaves may free another
+            has_parked_any = False
+            for row in self._replannable_stranded():
+                if self._tour_planner.plan_tour(row, []):
+                    has_parked_any = True
 
-    def _send_together(self) -> None:
-        tour_planner, destinations = self._tour_planner, self._tour_planner.parking.destinations
-        before, tours = destinations[:], dict[int, Tour]()
-        for vehicle in self._random.permutation(self._left()).tolist():
-            for home in tour_planner.parking_options(vehicle, []):
-                if self._router.unobstructed(vehicle, [home]):
-                    destinations[vehicle], tours[vehicle] = home, [home]
-                    break
-        if len(tours) < 2 or not Insertion(self._router, tours, self._random).run(
-            _FAILURES * len(tours)
-        ):
-            destinations[:] = before
+    def _add_departures(self) -> bool:
+        """Let stranded vehicles set off from where they stand, as a single one would.
 
-    def _note(self, vehicle: int, blockers: list[int]) -> None:
-        if others := [other for other in blockers if other != vehicle]:
-            self.stuck[vehicle] = Obstacle(
-                f"{self._plant.ids[others[0]]!r} is in the way", self._plant.ids[others[0]]
-            )
-        elif blockers and not self._barriers.has(self.stuck.get(vehicle, _NO_WAY)):
-            self.stuck[vehicle] = (
-                self._no_route(vehicle) or self._nearest_barrier(vehicle) or _NO_WAY
-            )
+        Returns whether that gives any of them a new way.
+        """
+        has_new_ways = False
+        for row in self._replannable_stranded():
+            if self._matcher.add_departures(self._plant.type_graphs[row], self._final_vertex(row)):
+                has_new_ways = True
+        if has_new_ways:
+            self._router.heuristic_tables.clear()
+        return has_new_ways
 
-    def _no_route(self, vehicle: int) -> Obstacle | None:
+    def _park_by_clearing_the_way(self) -> None:
+        has_parked_any = True
+        while has_parked_any:
+            has_parked_any = False
+            for row in self._replannable_stranded():
+                if not self._parking.is_stranded(row):  # it has moved aside for another
+                    continue
+                if blockers := self._tour_planner.park(row):
+                    self._note_failure(row, [other for other in blockers if other != row])
+                else:
+                    has_parked_any = True
+
+    def _note_failure(self, row: int, blockers: list[int]) -> None:
+        self.blockers[row] = blockers
+        if blockers:
+            self.obstacles[row] = Obstacle.of_vehicle(self._plant.ids[blockers[0]])
+        elif not self._barriers.has(self.obstacles.get(row, _NO_OPEN_WAY)):
+            self.obstacles[row] = self._no_route(row) or self._nearest_barrier(row) or _NO_OPEN_WAY
+
+    def _no_route(self, row: int) -> Obstacle | None:
         """Return why a stranded vehicle could not park even with nothing in its way."""
-        plant, pose = (
-            self._plant,
-            self._plant.pose_of(int(self._schedule.items(vehicle)["vertex"][-1])),
-        )
-        why = why_stranded(plant, vehicle, pose)
-        return Obstacle(f"a person must move it: {why}") if why else None
+        plant = self._plant
+        pose = plant.pose_of(self._final_vertex(row))
+        reason = self._task_times.why_stranded(plant.configs[row].type, pose, plant.configs)
+        return Obstacle(f"a person must move it: {reason}") if reason else None
 
-    def _nearest_barrier(self, vehicle: int) -> Obstacle | None:
+    def _nearest_barrier(self, row: int) -> Obstacle | None:
         """Return the nearest barrier that a stranded vehicle could drive up to."""
-        tracks, start = self._plant.tracks, int(self._schedule.items(vehicle)["vertex"][-1])
-        seen, pending = {start}, [start]
-        for vertex in pending:
-            moves = np.fromiter(tracks.beside(vertex, True), int)
-            if why := self._barriers.first_in(moves):
-                return why
-            fresh = set(tracks.moves.rows["head"][moves].tolist()) - seen
-            seen |= fresh
-            pending += fresh if len(seen) < _MOST_VERTICES else ()
+        if not self._barriers.bars_any_move:
+            return None
+        tracks = self._plant.tracks
+        vertices = vertices_ahead(tracks, self._final_vertex(row))
+        for vertex in itertools.islice(vertices, _MOST_VERTICES):
+            if barrier := self._barriers.first_in(np.fromiter(tracks.moves_from(vertex), int)):
+                return barrier
         return None

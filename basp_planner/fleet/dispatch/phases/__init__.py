@@ -1,0 +1,1 @@
+"""The phases of a round of dispatching, one in each file. `dispatcher.PHASES` has their order."""
