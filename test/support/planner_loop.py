@@ -114,7 +114,8 @@ class PlannerLoop:
         progress = self._plans.progress[row]
         items = self._plans.items[row, : progress["current"] + 1]
         for item in items[(items["stop_number"] >= 0) & (items["done"] >= 0)]:
-            self._complete(self.in_force.stops[item["stop_number"]], name)
+            if stop := self.in_force.stops.get(item["stop_number"]):
+                self._complete(stop, name)
         is_driving = not items[-1]["is_stationary"]
         length = self._tracks.arcs["length"][items[-1]["move"]] if is_driving else 0.0
         self.vehicles[name] = self.vehicles[name]._replace(

@@ -53,6 +53,7 @@ def test_a_proposal_is_deeply_immutable_and_later_rounds_leave_it_as_it_was():
             proposals.append((proposal, frozen_content(proposal)))
 
     play(4)
+    loop.submit(Task("for_new", [TaskStop("o")], vehicle="new"))
     loop.speed_limits = {"o-n": 0.0, "o-e": 0.5}
     play(4)
     loop.join(VehicleConfig("new", "t", "n"), Pose(0, 13.3, math.pi / 2, ""))
