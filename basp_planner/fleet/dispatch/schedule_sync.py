@@ -122,9 +122,6 @@ class ScheduleSync:
 
     def _release_unused(self) -> None:
         """Free what neither the plans nor the checkpoint hold, which are equal at this point."""
-        destinations = self._state.parking.destinations.values()
-        vertices = [vertex for stage in destinations for vertex in stage.rest_vertices]
-        self._state.matcher.release_unused([self._checkpoint.plans], vertices)
         self._state.open_tasks.forget_past_stops()
 
     def _set_progress(self, row: int, vehicle: VehicleSnapshot) -> None:
@@ -196,36 +193,36 @@ class ScheduleSync:
     def _attach_vehicles(self, vehicles: Mapping[str, VehicleSnapshot]) -> None:
         if not any(vehicle.replan_pose for vehicle in vehicles.values()):
             return
-        by_row = {self._plant.row_of(name): vehicle for name, vehicle in vehicles.items()}
-        rows = range(len(self._schedule))
-        areas = AllocatedAreas([by_row[row].area if row in by_row else () for row in rows])
-        for row, vehicle in sorted(by_row.items()):
+        areas = AllocatedAreas({name: vehicle.area for name, vehicle in vehicles.items()})
+        for vehicle_id, vehicle in vehicles.items():
             if not vehicle.replan_pose:
                 continue
+            row = self._plant.row_of(vehicle_id)
             if obstacle := self._attach(row, vehicle.replan_pose, areas):
                 self.attach_failures[row] = obstacle
             else:
                 self.routes[row] = vehicle.route
                 self._state.newly_attached.append(row)
 
-    def _attach(self, row: int, pose: Pose, areas: AllocatedAreas) -> Obstacle | None:
+    def _attach(self, row: int, pose: Pose, areas: AllocatedAreas[str]) -> Obstacle | None:
         """Give a vehicle the plan to stay at its pose, or else return what prevents that."""
         state = self._state
         tracks = self._plant.tracks
-        holders: list[int] = []
+        vehicle_id = self._plant.ids[row]
+        neighbours: list[str] = []
         try:
             for vertex in state.matcher.candidate_vertices(self._plant.type_graphs[row], pose):
                 outline = tracks.zones.polygons[tracks.vertices.rows["zone"][vertex]]
                 footprint = SweptFootprint(outline, frozenset([pose.level or ""]), pose)
-                holders = areas.holders(row, footprint)
-                if not holders:
-                    areas.add(row, footprint)
+                neighbours = areas.owners_of(footprint, besides=vehicle_id)
+                if not neighbours:
+                    areas.add(vehicle_id, footprint)
                     self._schedule.attach(row, vertex)
                     state.parking.stay_at(row, state.matcher.node_near(vertex), vertex)
                     return None
         except BaspError as error:
             return Obstacle(str(error))
-        neighbour = self._plant.ids[holders[0]]
+        neighbour = neighbours[0]
         return Obstacle(f"it is too near {neighbour!r}, with their clearance", neighbour)
 
 

@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from basp_planner.errors import BaspError, NoRouteError, PlanningTimeoutError, RequestError
-from basp_planner.fleet.areas import tolerance
+from basp_planner.fleet.areas import tracking_tolerance
 from basp_planner.fleet.dispatch.eligibility import (
     is_eligible,
     lacks_named_type,
@@ -124,7 +124,7 @@ class TaskTimes:
         except BaspError as error:
             return str(error)
         gap = distance_to_roadmap(route)
-        if gap > tolerance(self.scenario.types[type_name]):
+        if gap > tracking_tolerance(self.scenario.types[type_name]):
             return f"that is {gap:.2f} m from the nearest edge"
         return ""
 

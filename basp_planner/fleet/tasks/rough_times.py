@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from basp_planner.arrays import Array, least_in_groups
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import ROUND
-from basp_planner.search.dijkstra import free_times
+from basp_planner.search.dijkstra import free_flow_times
 from basp_planner.search.records import NO_CAPS
 
 _CACHED_RESULTS = 1024  # for each direction
@@ -70,5 +70,5 @@ def _lane_times(graph: Graph) -> Array:
     """Return the time [s] along each lane as it is drawn, without the arcs that round corners."""
     arcs = graph.network.arcs
     is_drawn = (arcs["edge"] >= 0) & (arcs["kind"] != ROUND)
-    arc_times = free_times(graph.network, NO_CAPS)
+    arc_times = free_flow_times(graph.network, NO_CAPS)
     return np.bincount(arcs["lane"][is_drawn], arc_times[is_drawn], len(graph.lanes))
