@@ -21,7 +21,7 @@ from basp_planner.model.vehicle import Vehicle
 from basp_planner.planner_state.site import warm_up
 from basp_planner.planning.planner import Planner, graph_of
 from basp_planner.search.dijkstra import free_flow_times
-from basp_planner.search.records import NO_CAPS
+from basp_planner.search.query import NO_CAPS
 
 _BLOCK = 50  # queries; the two take turns, so that a change in the machine's load hits both
 _CLOSED_SHARE = 0.02

@@ -17,7 +17,7 @@ from basp_planner.planning.motion import arcs_driven
 from basp_planner.planning.terminal import Terminal
 from basp_planner.search.dijkstra import Adjacency, Dijkstra, reached_vertices
 from basp_planner.search.profile import W_TOLERANCE, arc_cap
-from basp_planner.search.records import NO_CAPS, SearchQuery
+from basp_planner.search.query import NO_CAPS, SearchQuery
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.solver import Solver
 
@@ -74,7 +74,7 @@ class NoRouteExplainer:
         return None
 
     def _closures_or_speeds(self, query: SearchQuery) -> str | None:
-        network, free = self._graph.network, query._replace(caps=NO_CAPS, spur_caps=NO_CAPS)
+        network, free = self._graph.network, query._replace(caps=NO_CAPS, connector_caps=NO_CAPS)
         causes = {
             "brake in time from the start speed": query.start_w_low > 0,
             "arrive at the goal speed": query.goal_w > 0,

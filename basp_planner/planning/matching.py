@@ -19,7 +19,7 @@ from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.terminal import RestPlace, Terminal
-from basp_planner.search.walk import spur_of
+from basp_planner.search.walk import connector_arcs
 
 _MOST_LEGS = 12  # feet from which to look for a corner that the pose is rounding
 _MOST_LADDERS = 256  # that are remembered
@@ -234,7 +234,7 @@ class PoseMatcher:
             if len(found):
                 foot = found[[np.argmin(found["distance"])]]
                 start = self._starts_on_rungs(wish, corner, foot)
-                rest = start.spurs.part(np.array(spur_of(start.ends[0])))
+                rest = start.spurs.part(np.array(connector_arcs(start.ends[0])))
                 start.ends["spur"] = 0
                 yield _OnRung(Terminal(start.ends, (), rest), foot["distance"][0])
 

@@ -12,16 +12,16 @@ from basp_planner.graph.tables import END, STOP
 from basp_planner.model.trajectory import COLUMNS, Trajectory
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate
 from basp_planner.planning.curvature_steps import CurvatureSteps, may_have_steps, steps_along
-from basp_planner.search.records import SearchQuery
+from basp_planner.search.query import SearchQuery
 from basp_planner.search.sampling import (
     PHASE,
     Timeline,
-    sample,
-    times_along,
-    times_at,
-    write_driving,
+    write_driving_phases,
+    write_states,
+    write_times_along,
+    write_times_at,
 )
-from basp_planner.search.walk import Walk, profile_of, spur_of
+from basp_planner.search.walk import Walk, connector_arcs, profile_of
 
 _AT_A_STOP = 1e-8  # [m]
 _AT_REST = 1e-6  # [m/s]
@@ -32,9 +32,11 @@ def arcs_driven(graph: Graph, query: SearchQuery, walk: Walk) -> Array:
     arcs = graph.network.arcs.take(walk.arcs)
     if walk.goal["arc"] >= 0:
         arcs["node"][-1] = -1
-    if not len(query.spurs.arcs):
+    if not len(query.connectors.arcs):
         return arcs
-    before, after = (query.spurs.arcs.take(spur_of(end)) for end in (walk.start, walk.goal))
+    before, after = (
+        query.connectors.arcs.take(connector_arcs(end)) for end in (walk.start, walk.goal)
+    )
     return joined((before, arcs, after))
 
 
@@ -60,7 +62,9 @@ class Motion:
         start, goal = walk.start, walk.goal
         self.chain = graph.chain.part(walk.arcs)
         if start["spur_count"] or goal["spur_count"]:
-            before, after = (query.spurs.part(np.array(spur_of(end), int)) for end in (start, goal))
+            before, after = (
+                query.connectors.part(np.array(connector_arcs(end), int)) for end in (start, goal)
+            )
             self.chain = before.then(self.chain).then(after)
         self.arcs = self.chain.arcs
         if goal["arc"] >= 0:
@@ -86,7 +90,7 @@ class Motion:
         middle, stops = phases[1:-1], ~steps["moves"]
         if stops.any():
             middle[stops] = self._stopping(self.arcs[driven["arc"][stops]])
-        write_driving(steps, driven, self.arcs, middle)
+        write_driving_phases(steps, driven, self.arcs, middle)
         if start["wait"] or goal["wait"] or not steps["length"].any():
             ends = np.array([start, goal], END)
             ends["yaw"][0] -= start["turn"]
@@ -138,7 +142,7 @@ class Motion:
         """Return the state at times `t` [s]."""
         t = np.array(t, float)
         columns = np.empty((len(COLUMNS) - 1, len(t)))
-        sample(self._line, t, columns)
+        write_states(self._line, t, columns)
         states = Trajectory(t, *columns)
         if (steps := self._curvature_steps) is not None:
             rates, limit = states.angular_speed, self.vehicle.max_angular_speed
@@ -171,13 +175,13 @@ class Motion:
     def times_at(self, s: Array) -> Array:
         """Return the times [s] at which distances [m] above 0 are first reached."""
         t = np.empty(len(s))
-        times_at(self._line, np.array(s, float), t)
+        write_times_at(self._line, np.array(s, float), t)
         return t
 
     def along(self, spacing: float) -> Trajectory:
         """Return the state every `spacing` [m], at both ends, and around each stop."""
         t = np.empty(int(self.distances[-1] / spacing) + len(self.phases) + 2)
-        return self.at(t[: times_along(self._line, float(spacing), t)])
+        return self.at(t[: write_times_along(self._line, float(spacing), t)])
 
     def node_marks(self) -> Array:
         """Return the number of the phase that begins as each of the route's nodes is reached."""

@@ -23,7 +23,7 @@ from basp_planner.planning.restriction_cache import RestrictionCache
 from basp_planner.planning.route import Route, route_from
 from basp_planner.planning.starts.choice import PoseStartSolver
 from basp_planner.planning.terminal_resolver import TerminalResolver
-from basp_planner.search.records import NO_VIA
+from basp_planner.search.query import NO_VIA
 from basp_planner.search.solver import Solver
 
 Id = str | int | np.integer[Any]  # an integer is the id that it spells
@@ -63,8 +63,8 @@ class Planner:
         self._explainer = NoRouteExplainer(self._graph, roadmap, self._vehicle, self._solver)
         self._remembered = RestrictionCache(self._graph, EdgeNames(roadmap.edges))
         if shuns_reverse(self._graph, self._vehicle):
-            forwards = self._remembered.none.tuning(0.0)
-            forwards.guide = self._solver.guides.under(forwards.caps)
+            forwards = self._remembered.none.customization(0.0)
+            forwards.tables = self._solver.heuristics.tables_under(forwards.caps)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what it was made from: a copy prepares its own graph."""

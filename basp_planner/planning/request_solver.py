@@ -15,10 +15,10 @@ from basp_planner.planning.terminal import Terminal
 from basp_planner.planning.trivial_walks import trivial_walk
 from basp_planner.search.customization import Customization
 from basp_planner.search.outcome import SearchOutcome
-from basp_planner.search.records import NO_CAPS, NO_VIA, SearchQuery, stage_after
+from basp_planner.search.query import NO_CAPS, NO_VIA, SearchQuery, stage_after
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.solver import Solver
-from basp_planner.search.walk import Walk, spur_of, timed
+from basp_planner.search.walk import Walk, connector_arcs, timed_walk
 
 # Searching with reverse this slow finds the route that reverses least.
 _CRAWL = 0.001**2
@@ -84,8 +84,8 @@ class RequestSolver:
         query = self._restrictions.applied_to(
             _query(CheckedRequest(start, goals)), self._reverse_caps[0]
         )
-        tuning = self._restrictions.tuning_for(query, self._reverse_caps[0])
-        self._solver.quick_times(query, tuning, first_goal, times)
+        customization = self._restrictions.customization_for(query, self._reverse_caps[0])
+        self._solver.quick_times(query, customization, first_goal, times)
         if len(self._reverse_caps) > 1:
             times[np.isinf(times)] = math.nan
 
@@ -99,8 +99,8 @@ class RequestSolver:
     def _answer(self, trip: CheckedRequest, free: SearchQuery, reverse_cap: float) -> Solution:
         if reverse_cap != _CRAWL:
             query = self._restrictions.applied_to(free, reverse_cap)
-            tuning = self._restrictions.tuning_for(query, reverse_cap)
-            return Solution(query, self._search(trip, query, tuning))
+            customization = self._restrictions.customization_for(query, reverse_cap)
+            return Solution(query, self._search(trip, query, customization))
         crawling = free._replace(brakes_late=free.brakes_late or trip.start_speed < 0)
         crawling = self._restrictions.applied_to(crawling, _CRAWL)
         # The shortest route takes no notice of speeds, so for it too the time picks the gears.
@@ -111,18 +111,18 @@ class RequestSolver:
         )
         walk, network = outcome.walk, self._graph.network
         if walk:
-            walk = timed(network, query, walk.start, walk.arcs, walk.goal)
+            walk = timed_walk(network, query, walk.start, walk.arcs, walk.goal)
         least = walk.duration if walk else math.inf
         if outcome.stopped_by:
             least = min(least, Relaxation(network, query).cost)
         return Solution(query, outcome._replace(walk=walk, lower_bound=least))
 
     def _search(
-        self, trip: CheckedRequest, query: SearchQuery, tuning: Customization | None
+        self, trip: CheckedRequest, query: SearchQuery, customization: Customization | None
     ) -> SearchOutcome:
         known = trivial_walk(self._graph, self._vehicle, query, trip.start, trip.goal)
         if trip.objective == "time":
-            return self._solver.solve(query, known, self.deadline, trip.algorithm, tuning)
+            return self._solver.solve(query, known, self.deadline, trip.algorithm, customization)
         relaxation = Relaxation(
             self._graph.network, query, by_distance=trip.objective == "distance"
         )
@@ -137,13 +137,16 @@ class RequestSolver:
         graph, edges = self._graph, edges_driven(arcs_driven(self._graph, query, walk))
         allowed = np.zeros(len(graph.places.edge_ids) + 1)
         allowed[edges] = allowed[-1] = math.inf
-        caps, spur_caps = (
+        caps, connector_caps = (
             np.minimum(allowed[arcs["edge"]], own) if len(own) else allowed[arcs["edge"]]
-            for arcs, own in ((graph.network.arcs, query.caps), (query.spurs.arcs, query.spur_caps))
+            for arcs, own in (
+                (graph.network.arcs, query.caps),
+                (query.connectors.arcs, query.connector_caps),
+            )
         )
         within = graph.network.arcs["edge"][query.starts["arc"]]
         starts = query.starts[(query.starts["arc"] < 0) | (allowed[within] > 0)]
-        confined = query._replace(starts=starts, caps=caps, spur_caps=spur_caps)
+        confined = query._replace(starts=starts, caps=caps, connector_caps=connector_caps)
         quickest = self._solver.solve(
             confined, known if known is walk else None, self.deadline
         ).walk
@@ -164,8 +167,12 @@ def _query(trip: CheckedRequest) -> SearchQuery:
         via = via[1:]
     if len(via):
         starts, goals, nodes = starts.copy(), goals.copy(), spurs.arcs["node"]
-        starts["stage"] = [_passed(via, [end["node"], *nodes[spur_of(end)]]) for end in starts]
-        goals["stage"] = [len(via) - _passed(via[::-1], nodes[spur_of(end)][::-1]) for end in goals]
+        starts["stage"] = [
+            _passed(via, [end["node"], *nodes[connector_arcs(end)]]) for end in starts
+        ]
+        goals["stage"] = [
+            len(via) - _passed(via[::-1], nodes[connector_arcs(end)][::-1]) for end in goals
+        ]
     start_w = trip.start_speed**2
     speeds = start_w / trip.margin**2, start_w, trip.goal_speed**2
     return SearchQuery(starts, goals, via, NO_CAPS, spurs, NO_CAPS, *speeds)

@@ -8,8 +8,8 @@ from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import arcs_from
 from basp_planner.search.customization import Customization
-from basp_planner.search.records import NO_CAPS, SearchQuery
-from basp_planner.search.walk import spur_of
+from basp_planner.search.query import NO_CAPS, SearchQuery
+from basp_planner.search.walk import connector_arcs
 
 
 class ArcRestrictions:
@@ -24,20 +24,20 @@ class ArcRestrictions:
         self._closed[closed] = True
         self._slowed = np.full(len(self._closed), math.inf)
         self._slowed[list(slowed)] = np.minimum(list(slowed.values()), 1e100) ** 2
-        self._tunings: dict[float, Customization] = {}
+        self._customizations: dict[float, Customization] = {}
 
-    def tuning(self, reverse_cap: float) -> Customization:
+    def customization(self, reverse_cap: float) -> Customization:
         """Return the caps of the graph's arcs, which requests must not change, and their guide."""
-        if reverse_cap not in self._tunings:
-            self._tunings[reverse_cap] = Customization(self._caps_of_graph(reverse_cap))
-        return self._tunings[reverse_cap]
+        if reverse_cap not in self._customizations:
+            self._customizations[reverse_cap] = Customization(self._caps_of_graph(reverse_cap))
+        return self._customizations[reverse_cap]
 
-    def tuning_for(self, query: SearchQuery, reverse_cap: float) -> Customization | None:
-        """Return the tuning whose guide holds for a query, if any: it may have caps of its own."""
-        tuning = self._tunings.get(reverse_cap)
-        if not tuning or tuning.caps is not query.caps or query.brakes_late:
+    def customization_for(self, query: SearchQuery, reverse_cap: float) -> Customization | None:
+        """Return the customization whose guide holds for a query, if any: it may have caps of its own."""
+        customization = self._customizations.get(reverse_cap)
+        if not customization or customization.caps is not query.caps or query.brakes_late:
             return None
-        return tuning if tuning.guide or len(self._edges) else None
+        return customization if customization.tables or len(self._edges) else None
 
     def applied_to(self, query: SearchQuery, reverse_cap: float) -> SearchQuery:
         """Return the query under these restrictions.
@@ -47,8 +47,10 @@ class ArcRestrictions:
         if not len(self._edges) and reverse_cap == math.inf:
             return query
         arcs = self._graph.network.arcs
-        spur_caps = self._caps(query.spurs.arcs, reverse_cap, self._closed)
-        query = query._replace(caps=self.tuning(reverse_cap).caps, spur_caps=spur_caps)
+        connector_caps = self._caps(query.connectors.arcs, reverse_cap, self._closed)
+        query = query._replace(
+            caps=self.customization(reverse_cap).caps, connector_caps=connector_caps
+        )
         if query.starts["node"].min(initial=0) >= 0 and query.starts["arc"].max(initial=-1) < 0:
             return query
         inside = (query.starts["node"] < 0) & self._closed[query.starts["edge"]]
@@ -89,14 +91,16 @@ class ArcRestrictions:
         Returns the query, and which starts are still on that edge where they meet the graph.
         """
         network = self._graph.network
-        caps, spur_caps = query.caps.copy(), query.spur_caps.copy()
+        caps, connector_caps = query.caps.copy(), query.connector_caps.copy()
         leaving = np.ones(len(query.starts), bool)
         pending: list[int] = []
         for index, start in enumerate(query.starts):
-            for arc in spur_of(start):
+            for arc in connector_arcs(start):
                 if leaving[index]:
-                    spur_caps[arc] = self._caps(query.spurs.arcs[[arc]], reverse_cap, None)[0]
-                    leaving[index] = query.spurs.arcs["node"][arc] < 0
+                    connector_caps[arc] = self._caps(
+                        query.connectors.arcs[[arc]], reverse_cap, None
+                    )[0]
+                    leaving[index] = query.connectors.arcs["node"][arc] < 0
             if leaving[index] and (start["arc"] < 0 or network.arcs["node"][start["arc"]] < 0):
                 pending += arcs_from(network, start["vertex"])
         seen = set(pending)
@@ -107,7 +111,7 @@ class ArcRestrictions:
                 seen |= onward
         if pending:
             caps[pending] = self._caps(network.arcs[pending], reverse_cap, None)
-        return query._replace(caps=caps, spur_caps=spur_caps), leaving
+        return query._replace(caps=caps, connector_caps=connector_caps), leaving
 
 
 def _by_shortest_way_out(query: SearchQuery) -> SearchQuery:

@@ -15,7 +15,7 @@ from basp_planner.planning.arguments import positive
 from basp_planner.planning.motion import Motion, arcs_driven, edges_driven
 from basp_planner.planning.request_solver import Solution
 from basp_planner.planning.terminal import Terminal
-from basp_planner.search.records import SearchQuery
+from basp_planner.search.query import SearchQuery
 from basp_planner.search.walk import Walk
 
 

@@ -11,8 +11,8 @@ from basp_planner.graph.tables import END
 from basp_planner.graph.turning import rotation
 from basp_planner.model.vehicle import Vehicle, turn_time
 from basp_planner.planning.terminal import RestPlace, Terminal
-from basp_planner.search.records import SearchQuery
-from basp_planner.search.walk import Walk, timed
+from basp_planner.search.query import SearchQuery
+from basp_planner.search.walk import Walk, timed_walk
 
 
 def trivial_walk(
@@ -42,7 +42,7 @@ def _within_an_arc(graph: Graph, query: SearchQuery, shared: set[int]) -> Iterat
             first = query.starts[index]
             for last in query.goals[query.goals["arc"] == arc]:
                 if last["offset"] >= first["offset"] - 1e-9 and last["stage"] <= first["stage"]:
-                    yield timed(graph.network, query, first, np.array([arc], np.int32), last)
+                    yield timed_walk(graph.network, query, first, np.array([arc], np.int32), last)
 
 
 def _stay(

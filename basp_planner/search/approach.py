@@ -1,7 +1,12 @@
 """The last metres of every way into a query's goals, with the time that braking takes on them.
 
-Probes grow backwards from the goals for as long as the goal slows the vehicle. Every route ends
-along a leaf of that tree, unless it is already on one of its inner probes.
+The arc costs of `arc_costs.py` are fixed for a graph, so they know nothing of the braking for one
+query's goal. Before a search, this module therefore grows a tree of *approaches* backwards from the
+goals. Each is a path from a vertex to a goal, timed under the braking for that goal. A branch ends, in
+a *leaf*, where the goal no longer slows the vehicle. The others are *inner* approaches.
+
+Every route ends along a leaf, unless it is already on an inner approach. So the leaves, with their
+times, are the sources from which `distances.py` measures. Throughout, w is speed squared.
 """
 
 import math
@@ -12,158 +17,193 @@ from basp_planner.graph.bounds import piece_time
 from basp_planner.graph.tables import STOP, Network
 from basp_planner.jit import inline, routine
 from basp_planner.search.distances import add_source
+from basp_planner.search.heuristic_tables import HeuristicTables, most_time_lost
 from basp_planner.search.profile import arc_cap, start_cap
-from basp_planner.search.pruning import lag
-from basp_planner.search.records import HeuristicTables, SearchQuery, SearchWorkspace
+from basp_planner.search.query import SearchQuery
+from basp_planner.search.workspace import TIME_TOLERANCE, SearchWorkspace
 
-_SUDDEN = 1e12  # as a bound on dw/ds: probes know nothing of speeding up
+_UNBOUNDED_UP = 1e12  # as a bound on dw/ds: an approach takes no time to speed up
 
 
 @inline
 def grow_approaches(
-    network: Network, guide: HeuristicTables, query: SearchQuery, work: SearchWorkspace
+    network: Network, tables: HeuristicTables, query: SearchQuery, work: SearchWorkspace
 ) -> None:
-    """Grow the probes, and pass each leaf to the hierarchy and to the tally's `stop_loss`."""
-    tally, probes = work.tally[0], work.probes
-    tally["stop_loss"] = math.inf
+    """Grow the tree, breadth first. A branch for which the workspace has no room ends early."""
+    progress = work.progress[0]
+    approaches = work.approaches
+    progress["goal_braking_loss"] = math.inf
     for goal in query.goals:
-        probe = probes[tally["probes"]]
-        _brake_into(network, query, goal, probe)
-        _add_target(work, probe)
-        for stage in range(goal["stage"], len(query.via)):  # its spur passes the last of them
-            _add_source(guide, work, probe, stage)
-        if tally["probes"] + 1 < len(probes) // 2:
-            tally["probes"] += 1
+        root = approaches[progress["approach_count"]]
+        _write_root(network, query, goal, root)
+        _add_landmark_target(work, root)
+        for stage in range(goal["stage"], len(query.via)):  # its connector passes the last nodes
+            _add_hierarchy_source(tables, work, root, stage)
+        if progress["approach_count"] + 1 < len(approaches) // 2:
+            progress["approach_count"] += 1
         else:
-            _end_with(guide, query, work, probe)
+            _add_leaf(tables, query, work, root)
+
     index = 0
-    while index < tally["probes"]:
-        probe = probes[index]
-        first, last = network.first_incoming[probe["vertex"] : probe["vertex"] + 2]
-        if _is_leaf(guide, probe) or tally["probes"] + last - first > len(probes):
-            _end_with(guide, query, work, probe)
+    while index < progress["approach_count"]:
+        approach = approaches[index]
+        first, last = network.first_incoming[approach["vertex"] : approach["vertex"] + 2]
+        has_room = progress["approach_count"] + last - first <= len(approaches)
+        if _is_leaf(tables, approach) or not has_room:
+            _add_leaf(tables, query, work, approach)
         else:
             _mark_inner(work, index)
             for arc in network.incoming[first:last]:
                 if arc_cap(query.caps, arc):
-                    _grow(network, guide, query, probe, arc, probes[tally["probes"]])
-                    tally["probes"] += 1
+                    longer = approaches[progress["approach_count"]]
+                    _write_longer(network, tables, query, approach, arc, longer)
+                    progress["approach_count"] += 1
         index += 1
 
 
 @inline
 def clear_approaches(work: SearchWorkspace) -> None:
-    """Forget the last query's probes."""
-    tally = work.tally[0]
-    for probe in work.probes[: tally["probes"]]:
-        work.inner[probe["vertex"]] = -1
-    tally["probes"] = tally["targets"] = 0
-    tally["stop_loss"] = 0.0
+    """Forget the last query's approaches."""
+    progress = work.progress[0]
+    for approach in work.approaches[: progress["approach_count"]]:
+        work.inner_approach[approach["vertex"]] = -1
+    progress["approach_count"] = progress["target_count"] = 0
+    progress["goal_braking_loss"] = 0.0
 
 
 @inline
-def _is_leaf(guide: HeuristicTables, probe: Any) -> bool:
-    """Whether the goal no longer slows the vehicle before a probe's vertex."""
-    details = guide.charges.vertex_details
+def _is_leaf(tables: HeuristicTables, approach: Any) -> bool:
+    """Whether the goal no longer slows the vehicle before an approach's vertex."""
+    if approach["is_complete"]:
+        return True
+    details = tables.costs.vertex_details
     if len(details):
-        return probe["is_done"] or probe["w"] >= details[probe["vertex"]]["w"]
-    return probe["is_done"] or probe["w"] >= guide.extremes[0]["top_speed"] ** 2
+        return approach["w"] >= details[approach["vertex"]]["w_out"]
+    return approach["w"] >= tables.extremes[0]["top_speed"] ** 2
 
 
 @inline
 def _mark_inner(work: SearchWorkspace, index: int) -> None:
-    probe = work.probes[index]
-    rival = work.inner[probe["vertex"]]
-    if rival < 0 or probe["time"] < work.probes[rival]["time"]:
-        work.inner[probe["vertex"]] = index
+    """Make approach `index` the inner one of its vertex, unless that has a quicker one."""
+    approach = work.approaches[index]
+    other = work.inner_approach[approach["vertex"]]
+    if other < 0 or approach["time"] < work.approaches[other]["time"]:
+        work.inner_approach[approach["vertex"]] = index
 
 
 @inline
-def _end_with(guide: HeuristicTables, query: SearchQuery, work: SearchWorkspace, leaf: Any) -> None:
-    tally = work.tally[0]
-    tally["stop_loss"] = min(tally["stop_loss"], max(leaf["loss"] - 1e-9, 0.0))
-    _add_source(guide, work, leaf, len(query.via))
+def _add_leaf(
+    tables: HeuristicTables, query: SearchQuery, work: SearchWorkspace, leaf: Any
+) -> None:
+    """Pass a leaf on to the hierarchy's bound, and its braking loss to the free-flow bound."""
+    progress = work.progress[0]
+    loss = max(leaf["loss"] - TIME_TOLERANCE, 0.0)
+    progress["goal_braking_loss"] = min(progress["goal_braking_loss"], loss)
+    _add_hierarchy_source(tables, work, leaf, len(query.via))
 
 
 @routine
-def _add_source(guide: HeuristicTables, work: SearchWorkspace, probe: Any, stage: int) -> None:
-    """Give the hierarchy a probe's time, less what the arcs before it may have charged in vain."""
-    if len(guide.hierarchy.rank):
-        detail = guide.charges.vertex_details[probe["vertex"]]
-        time = probe["time"] + probe["behind"] - detail["ahead"]
-        if probe["w"] > detail["w"]:  # a spur or a goal speed asks less braking than the graph
-            time -= lag(guide.weakness, math.sqrt(detail["w"]), math.sqrt(probe["w"]), True)
-        add_source(guide.hierarchy, work.distances, stage, probe["vertex"], time)
-
-
-@inline
-def _add_target(work: SearchWorkspace, probe: Any) -> None:
-    """Note for the landmarks that a goal lies beyond a vertex."""
-    tally, time = work.tally[0], probe["time"] - probe["loss"]
-    for target in work.targets[: tally["targets"]]:
-        if target["vertex"] == probe["vertex"]:
-            target["time"] = min(target["time"], time)
-            return
-    if tally["targets"] < len(work.targets):
-        target = work.targets[tally["targets"]]
-        target["vertex"], target["time"] = probe["vertex"], time
-        tally["targets"] += 1
-
-
-@inline
-def _brake_into(network: Network, query: SearchQuery, goal: Any, probe: Any) -> None:
-    """Make `probe` the path from a goal's vertex to the goal itself."""
-    probe["vertex"], probe["w"], probe["time"] = goal["vertex"], query.goal_w, goal["wait"]
-    probe["loss"], probe["behind"], probe["is_done"] = 0.0, 0.0, False
-    for arc in range(goal["spur"] + goal["spur_count"] - 1, goal["spur"] - 1, -1):
-        _brake_back(query.spurs, arc, _cap(query, query.spur_caps, arc), math.inf, probe)
-    if goal["arc"] >= 0:
-        cap = _cap(query, query.caps, goal["arc"])
-        _brake_back(network, goal["arc"], cap, goal["offset"], probe)
-
-
-@inline
-def _grow(
-    network: Network, guide: HeuristicTables, query: SearchQuery, later: Any, arc: int, probe: Any
+def _add_hierarchy_source(
+    tables: HeuristicTables, work: SearchWorkspace, approach: Any, stage: int
 ) -> None:
-    """Make `probe` the path that drives `arc`, and then the `later` one."""
-    row = network.arcs[arc]
-    probe["vertex"], probe["w"] = row["tail"], later["w"]
-    probe["time"], probe["loss"], probe["behind"] = later["time"], later["loss"], 0.0
-    probe["is_done"] = _brake_back(network, arc, _cap(query, query.caps, arc), math.inf, probe)
-    if len(guide.charges.arc_details):
-        detail = guide.charges.arc_details[arc]
-        probe["time"] = max(probe["time"], later["time"] + detail["enveloped"])
-        probe["behind"], probe["is_done"] = detail["behind"], probe["w"] >= detail["w"]
+    """Give the hierarchy an approach's time, less what the costs of earlier arcs may count on it."""
+    if len(tables.hierarchy.rank):
+        detail = tables.costs.vertex_details[approach["vertex"]]
+        time = approach["time"] + approach["braking_penalty"] - detail["end_credit"]
+        # A connector or a goal speed may ask for less braking than any arc of the graph does.
+        if approach["w"] > detail["w_out"]:
+            slow, fast = math.sqrt(detail["w_out"]), math.sqrt(approach["w"])
+            time -= most_time_lost(tables.slope_bands, slow, fast, True)
+        add_source(tables.hierarchy, work.distances, stage, approach["vertex"], time)
 
 
 @inline
-def _cap(query: SearchQuery, caps: Array, arc: int) -> float:
-    """Return a bound on w that holds over an arc, if it is open."""
+def _add_landmark_target(work: SearchWorkspace, root: Any) -> None:
+    """Note for the landmarks that a goal lies beyond the vertex of a root of the tree."""
+    progress = work.progress[0]
+    free_flow_time = root["time"] - root["loss"]
+    for target in work.targets[: progress["target_count"]]:
+        if target["vertex"] == root["vertex"]:
+            target["time"] = min(target["time"], free_flow_time)
+            return
+    if progress["target_count"] < len(work.targets):
+        target = work.targets[progress["target_count"]]
+        target["vertex"] = root["vertex"]
+        target["time"] = free_flow_time
+        progress["target_count"] += 1
+
+
+@inline
+def _write_root(network: Network, query: SearchQuery, goal: Any, root: Any) -> None:
+    """Make `root` the approach from a goal's vertex to the goal itself."""
+    root["vertex"] = goal["vertex"]
+    root["w"] = query.goal_w
+    root["time"] = goal["wait"]
+    root["loss"] = root["braking_penalty"] = 0.0
+    root["is_complete"] = False
+    for arc in range(goal["spur"] + goal["spur_count"] - 1, goal["spur"] - 1, -1):
+        cap = _sure_cap(query, query.connector_caps, arc)
+        _prepend_arc(query.connectors, arc, cap, math.inf, root)
+    if goal["arc"] >= 0:
+        cap = _sure_cap(query, query.caps, goal["arc"])
+        _prepend_arc(network, goal["arc"], cap, goal["offset"], root)
+
+
+@inline
+def _write_longer(
+    network: Network,
+    tables: HeuristicTables,
+    query: SearchQuery,
+    shorter: Any,
+    arc: int,
+    longer: Any,
+) -> None:
+    """Make `longer` the approach that drives `arc`, and then the `shorter` one."""
+    longer["vertex"] = network.arcs[arc]["tail"]
+    longer["w"] = shorter["w"]
+    longer["time"] = shorter["time"]
+    longer["loss"] = shorter["loss"]
+    longer["braking_penalty"] = 0.0
+    cap = _sure_cap(query, query.caps, arc)
+    longer["is_complete"] = _prepend_arc(network, arc, cap, math.inf, longer)
+    if len(tables.costs.arc_details):
+        detail = tables.costs.arc_details[arc]
+        longer["time"] = max(longer["time"], shorter["time"] + detail["envelope_time"])
+        longer["braking_penalty"] = detail["braking_penalty"]
+        longer["is_complete"] = longer["w"] >= detail["w_in"]
+
+
+@inline
+def _sure_cap(query: SearchQuery, caps: Array, arc: int) -> float:
+    """Return a bound on w that every route keeps over an arc. One that brakes late may exceed the caps."""
     return math.inf if query.brakes_late else start_cap(caps, arc)
 
 
 @routine
-def _brake_back(source: Any, arc: int, cap: float, end: float, probe: Any) -> bool:
-    """Lengthen `probe` backwards by the first `end` metres of an arc of a Network or Chain.
+def _prepend_arc(source: Any, arc: int, cap: float, end: float, approach: Any) -> bool:
+    """Lengthen an approach backwards by the first `end` metres of an arc of a Network or Chain.
 
-    Returns whether it has reached the speed bound there.
+    Returns whether its braking line has reached the speed bound at the arc's tail.
     """
-    row, w, beyond, w_max = source.arcs[arc], probe["w"], 0.0, math.inf
+    row = source.arcs[arc]
+    w = approach["w"]
+    w_max = math.inf
+    to_skip = 0.0  # [m] of the arc that lie after `end`
     if end < math.inf:
-        beyond = -end
+        to_skip = -end
         for index in range(row["first"], row["first"] + row["count"]):
-            beyond += source.pieces[index]["length"]
+            to_skip += source.pieces[index]["length"]
     for index in range(row["first"] + row["count"] - 1, row["first"] - 1, -1):
         piece = source.pieces[index]
-        length, beyond = piece["length"] - max(beyond, 0.0), beyond - piece["length"]
+        length = piece["length"] - max(to_skip, 0.0)
+        to_skip -= piece["length"]
         if length > 0:
             w_max = min(piece["w_max"], cap)
             w_out = min(w, w_max)
             w = min(w_out + piece["down"] * length, w_max)
-            time = piece_time(w, w_out, length, w_max, _SUDDEN, piece["down"])
-            probe["time"] += time
-            probe["loss"] += time - length / math.sqrt(w_max)
-    probe["w"] = 0.0 if row["kind"] >= STOP or row["wait"] > 0 else w
-    probe["time"] += row["wait"]
-    return probe["w"] >= w_max
+            time = piece_time(w, w_out, length, w_max, _UNBOUNDED_UP, piece["down"])
+            approach["time"] += time
+            approach["loss"] += time - length / math.sqrt(w_max)
+    approach["w"] = 0.0 if row["kind"] >= STOP or row["wait"] > 0 else w
+    approach["time"] += row["wait"]
+    return approach["w"] >= w_max

@@ -1,9 +1,20 @@
-"""Arc costs that count what corners, stops and slow stretches must lose, and still bound any path.
+"""Lower-bound arc costs: a fixed cost for each arc, such that no path is quicker than their sum.
 
-An arc costs its time under the envelope. One that is slower than its rivals also pays for its
-cones: the braking that it forces on the arcs behind it, and the speeding up on those ahead. A cone
-ends at the next fork, and where two may meet, the arc is split between them. So no metre of a path
-is paid for twice. A path that begins or ends inside a cone is credited the part that it misses.
+A*'s heuristic is the least sum of these costs to a goal, so the closer they are to the true times,
+the less it searches. An arc's cost has three parts:
+
+- its time under the graph's speed envelope (`envelope.py`);
+- a *braking penalty*, if it is slower than the other arcs from its tail, as a corner or a stop is.
+  That is the time lost on the arcs behind it, by braking for it;
+- an *acceleration penalty*: the time lost on the arcs ahead of it, by speeding up again.
+
+The arcs on which such time is lost form a *ramp*. A ramp ends at the next fork, and an arc on which a
+braking ramp and an acceleration ramp may meet is split between them. So no metre of a path is paid
+for twice. A path that begins or ends inside a ramp does not lose all of its time, so the tables also
+hold the *credits* that the heuristic must subtract there.
+
+As in `envelope.py`, w is speed squared, the `direction` is BEHIND for braking and AHEAD for speeding
+up, and a ramp enters each arc at its near end. All times are in seconds.
 """
 
 import math
@@ -19,214 +30,289 @@ from basp_planner.search.envelope import (
     AHEAD,
     BEHIND,
     GraphSpeedEnvelope,
-    carried,
     envelope_of,
-    slots_beyond,
+    onward_slots,
+    opposite,
     split_times,
+    w_at_far_end,
+)
+from basp_planner.search.profile import TINY
+
+_LONGEST_RAMP = 256  # arcs
+
+# What the search reads for every label. These records are small, so that more of them stay cached.
+ARC_COST = record(
+    net_cost="f8",  # its cost, less all that it and later arcs may count behind its tail
+    acceleration_penalty="f8",  # holds for a label that leaves it with at most `w_out`
+    w_out="f8",  # the most that the envelope allows at its head
+)
+VERTEX_COST = record(
+    start_credit="f8",  # the most that the penalties of later arcs count behind it
+    w_in="f8",  # the most that the envelope lets a vehicle arrive with
 )
 
-_LONGEST_CONE = 256  # arcs
-
-# What the search reads for each label. Times are in seconds.
-ARC_CHARGE = record(
-    least="f8",  # its cost, less all that it and later arcs may charge behind its tail
-    ahead="f8",  # its cone ahead, which holds for a label that leaves it with at most `w`
-    w="f8",
+# What the search reads only near a goal.
+ARC_DETAIL = record(
+    cost="f8",
+    envelope_time="f8",
+    braking_penalty="f8",
+    w_in="f8",  # the most that the envelope allows at its tail
 )
-VERTEX_CHARGE = record(
-    behind="f8",  # the most that later arcs charge behind it
-    w="f8",  # the most that the envelope lets a vehicle arrive with
+VERTEX_DETAIL = record(
+    end_credit="f8",  # the most that the penalties of earlier arcs count ahead of it
+    w_out="f8",  # the most that the envelope lets a vehicle leave with
 )
-
-# What it reads near a goal.
-ARC_DETAIL = record(cost="f8", enveloped="f8", behind="f8", w="f8")  # `w` is at its tail
-VERTEX_DETAIL = record(ahead="f8", w="f8")  # `w` is the most that it can be left with
 
 
 class ArcCostTables(NamedTuple):
-    """The four kinds of record above."""
+    """The costs and credits of a graph, as kernels read them."""
 
-    arcs: Array
-    vertices: Array
-    arc_details: Array
-    vertex_details: Array
+    arcs: Array  # an ARC_COST record for each arc
+    vertices: Array  # a VERTEX_COST record for each vertex
+    arc_details: Array  # ARC_DETAIL records
+    vertex_details: Array  # VERTEX_DETAIL records
 
 
 NO_COST_TABLES = ArcCostTables(
-    *(np.empty(0, kind) for kind in (ARC_CHARGE, VERTEX_CHARGE, ARC_DETAIL, VERTEX_DETAIL))
+    *(np.empty(0, kind) for kind in (ARC_COST, VERTEX_COST, ARC_DETAIL, VERTEX_DETAIL))
 )
 
 
-class _Ledger(NamedTuple):
-    """Times [s] by way, and then by arc or vertex. Ways are those of the envelope."""
-
-    split: Array  # [m] cones behind may use an arc after this, and cones ahead before it
-    allowance: Array  # the most that cones may charge beyond each vertex
-    charge: Array  # for each arc's own cone
-    borne: Array  # the most that cones charge on each arc
-    past_vertex: Array  # the most that they charge beyond each vertex
-    past_arc: Array  # and beyond each arc that they cover
-
-
-class _Cone(NamedTuple):
-    """Room for the arcs of one cone, nearest first, and what each loses [s]."""
-
-    arcs: Array
-    losses: Array
-
-
 class LowerBoundCosts(NamedTuple):
-    """The charges, and for each arc the most time [s] on it that they count."""
+    """The costs of a graph's arcs, with what it takes to raise them for a request's speed limits."""
 
-    charges: ArcCostTables
-    counted: Array
+    tables: ArcCostTables
+    counted_time: Array  # (arcs,) the most time on each arc that its cost and others' ramps count
 
     def under(self, network: Network, caps: Array) -> Array:
-        """Return each arc's cost [s] under a request's caps."""
-        slower = np.maximum(free_flow_times(network, caps) - self.counted, 0)
-        return self.charges.arc_details["cost"] + slower
+        """Return each arc's cost under a request's caps on w. It is infinite for a closed arc."""
+        uncounted_time = np.maximum(free_flow_times(network, caps) - self.counted_time, 0)
+        return self.tables.arc_details["cost"] + uncounted_time
+
+
+class _Penalties(NamedTuple):
+    """The penalties while they are worked out. Each array is indexed by direction first.
+
+    "Beyond" a place means further along a ramp, in that ramp's direction.
+    """
+
+    split: Array  # (2, arcs) [m] braking ramps may use an arc after this, and the others before it
+    allowance: Array  # (2, vertices) the most that ramps may count beyond each vertex
+    penalty: Array  # (2, arcs) for each arc's own ramp
+    loss_on_arc: Array  # (2, arcs) the most that any ramp counts on each arc
+    beyond_vertex: Array  # (2, vertices) the most that any ramp counts beyond each vertex
+    beyond_arc: Array  # (2, arcs) and beyond each arc that it covers
+
+
+class _Ramp(NamedTuple):
+    """Scratch space for one ramp."""
+
+    arcs: Array  # nearest first
+    losses: Array  # the time lost on each
 
 
 def costs_of(network: Network) -> LowerBoundCosts:
-    """Return the costs of a network's arcs."""
-    arcs, envelope = network.arcs, envelope_of(network)
+    """Return the lower-bound costs of a network's arcs."""
+    arcs = network.arcs
+    envelope = envelope_of(network)
     is_stop = arcs["kind"] >= STOP
     moving, stops = np.flatnonzero(~is_stop), np.flatnonzero(is_stop)
-    enveloped, lengths = np.empty((2, len(arcs)))
-    _time_under(network, envelope, enveloped, lengths)
+    envelope_time, lengths = np.empty((2, len(arcs)))
+    _write_envelope_times(network, envelope, envelope_time, lengths)
 
-    # A first pass, with every arc whole, shows how to split each in proportion to its claims.
     allowance = _allowances(envelope, arcs, stops)
-    whole = np.array([np.zeros(len(arcs)), lengths])
-    claims = _charged(network, envelope, _new_ledger(whole, allowance), moving).borne
-    split = lengths * claims[AHEAD] / np.maximum(claims.sum(axis=0), 1e-300)
-    ledger = _charged(network, envelope, _new_ledger(np.array([split, split]), allowance), moving)
-    missed = ledger.past_vertex[BEHIND, arcs["head"]] + ledger.past_vertex[AHEAD, arcs["tail"]]
-    _charged(network, envelope, ledger, stops)
+    split = _splits(network, envelope, allowance, lengths, moving)
+    penalties = _no_penalties(np.array([split, split]), allowance)
+    _add_penalties(network, envelope, penalties, moving)
+    # A stop cuts short the ramps of the arcs around it, and repays what they count past it.
+    beyond_vertex = penalties.beyond_vertex
+    repaid = beyond_vertex[BEHIND, arcs["head"]] + beyond_vertex[AHEAD, arcs["tail"]]
+    repaid[moving] = 0.0
+    _add_penalties(network, envelope, penalties, stops)
 
-    behind, ahead = ledger.charge
-    cost = np.maximum(enveloped + behind + ahead - missed * is_stop, 0)
-    least = cost - np.maximum(behind, ledger.past_arc[BEHIND])
-    (own_back, own_on), (top_back, top_on) = envelope.own, envelope.top
-    charges = ArcCostTables(
-        table(ARC_CHARGE, len(arcs), least=least, ahead=ahead, w=own_on),
-        table(VERTEX_CHARGE, len(top_on), behind=ledger.past_vertex[BEHIND], w=top_on),
-        table(ARC_DETAIL, len(arcs), cost=cost, enveloped=enveloped, behind=behind, w=own_back),
-        table(VERTEX_DETAIL, len(top_on), ahead=ledger.past_vertex[AHEAD], w=top_back),
+    braking, acceleration = penalties.penalty[BEHIND], penalties.penalty[AHEAD]
+    cost = np.maximum(envelope_time + braking + acceleration - repaid, 0)
+    vertex_count = len(network.first_arc) - 1
+    tables = ArcCostTables(
+        arcs=table(
+            ARC_COST,
+            len(arcs),
+            net_cost=cost - np.maximum(braking, penalties.beyond_arc[BEHIND]),
+            acceleration_penalty=acceleration,
+            w_out=envelope.arc_w[AHEAD],
+        ),
+        vertices=table(
+            VERTEX_COST,
+            vertex_count,
+            start_credit=beyond_vertex[BEHIND],
+            w_in=envelope.vertex_w[AHEAD],
+        ),
+        arc_details=table(
+            ARC_DETAIL,
+            len(arcs),
+            cost=cost,
+            envelope_time=envelope_time,
+            braking_penalty=braking,
+            w_in=envelope.arc_w[BEHIND],
+        ),
+        vertex_details=table(
+            VERTEX_DETAIL,
+            vertex_count,
+            end_credit=beyond_vertex[AHEAD],
+            w_out=envelope.vertex_w[BEHIND],
+        ),
     )
-    return LowerBoundCosts(charges, enveloped + ledger.borne.sum(axis=0))
+    return LowerBoundCosts(tables, envelope_time + penalties.loss_on_arc.sum(axis=0))
 
 
 def _allowances(envelope: GraphSpeedEnvelope, arcs: Array, stops: Array) -> Array:
-    """Return what cones may charge beyond each vertex: a stop there repays that from its wait."""
-    allowance = np.full(envelope.top.shape, math.inf)
-    for way in (BEHIND, AHEAD):
-        np.minimum.at(allowance[way], envelope.end[1 - way, stops], arcs["wait"][stops] / 2)
+    """Return what ramps may count beyond each vertex, by direction.
+
+    A stop there must repay that from its wait, of which each direction gets half. With no stop there,
+    it is infinite.
+    """
+    allowance = np.full(envelope.vertex_w.shape, math.inf)
+    for direction in (BEHIND, AHEAD):
+        near_ends = envelope.far_end[opposite(direction), stops]
+        np.minimum.at(allowance[direction], near_ends, arcs["wait"][stops] / 2)
     return allowance
 
 
-def _new_ledger(split: Array, allowance: Array) -> _Ledger:
-    charge, borne, past_arc = np.zeros((3, *split.shape))
-    return _Ledger(split, allowance, charge, borne, np.zeros(allowance.shape), past_arc)
+def _splits(
+    network: Network, envelope: GraphSpeedEnvelope, allowance: Array, lengths: Array, moving: Array
+) -> Array:
+    """Return where [m] to split each arc: in proportion to what either kind of ramp would lose on all of it."""
+    whole_arcs = np.array([np.zeros(len(lengths)), lengths])
+    trial = _no_penalties(whole_arcs, allowance)
+    _add_penalties(network, envelope, trial, moving)
+    losses = trial.loss_on_arc
+    return lengths * losses[AHEAD] / np.maximum(losses.sum(axis=0), TINY)
 
 
-def _charged(
-    network: Network, envelope: GraphSpeedEnvelope, ledger: _Ledger, arcs: Array
-) -> _Ledger:
-    cone = _Cone(np.empty(_LONGEST_CONE, np.int64), np.empty(_LONGEST_CONE))
-    _charge(network, envelope, ledger, cone, arcs)
-    return ledger
+def _no_penalties(split: Array, allowance: Array) -> _Penalties:
+    penalty, loss_on_arc, beyond_arc = np.zeros((3, *split.shape))
+    return _Penalties(split, allowance, penalty, loss_on_arc, np.zeros(allowance.shape), beyond_arc)
+
+
+def _add_penalties(
+    network: Network, envelope: GraphSpeedEnvelope, penalties: _Penalties, arcs: Array
+) -> None:
+    ramp = _Ramp(np.empty(_LONGEST_RAMP, np.int64), np.empty(_LONGEST_RAMP))
+    _write_penalties(network, envelope, penalties, ramp, arcs)
 
 
 @kernel
-def _time_under(
+def _write_envelope_times(
     network: Network, envelope: GraphSpeedEnvelope, times: Array, lengths: Array
 ) -> None:
-    """Write each arc's time [s] under the envelope, with its wait, and its length [m]."""
+    """Write each arc's time under the envelope, with its wait, and its length [m]."""
     for arc in range(len(times)):
         row = network.arcs[arc]
-        w_in, w_out = envelope.top[AHEAD, row["tail"]], envelope.top[BEHIND, row["head"]]
-        _, time = split_times(network, envelope.parts, arc, w_in, w_out, 0.0)
-        times[arc], lengths[arc] = row["wait"] + time, 0.0
+        w_in = envelope.vertex_w[AHEAD, row["tail"]]
+        w_out = envelope.vertex_w[BEHIND, row["head"]]
+        _, time = split_times(network, envelope.scratch, arc, w_in, w_out, 0.0)
+        times[arc] = row["wait"] + time
+        lengths[arc] = 0.0
         for piece in network.pieces[row["first"] : row["first"] + row["count"]]:
             lengths[arc] += piece["length"]
 
 
 @kernel
-def _charge(
-    network: Network, envelope: GraphSpeedEnvelope, ledger: _Ledger, cone: _Cone, arcs: Array
+def _write_penalties(
+    network: Network, envelope: GraphSpeedEnvelope, penalties: _Penalties, ramp: _Ramp, arcs: Array
 ) -> None:
-    """Charge each of `arcs` the least of its cones in each way. A stop pays only for its braking."""
+    """Give each of `arcs`, in each direction, the penalty of the cheapest ramp that it can have.
+
+    A stop pays only for its braking.
+    """
     for arc in arcs:
         is_stop = network.arcs[arc]["kind"] >= STOP
-        for way in range(1 if is_stop else 2):
-            vertex, w, least = envelope.end[way, arc], envelope.own[way, arc], math.inf
-            if w < envelope.top[way, vertex]:
-                for slot in slots_beyond(envelope, way, vertex):
-                    cone.arcs[0] = envelope.beyond[way, slot]
-                    count = _follow(network, envelope, ledger, cone, way, w, is_stop)
-                    least = min(least, _book(envelope, ledger, cone, way, count, is_stop))
-            ledger.charge[way, arc] = least if least < math.inf else 0.0
+        last_direction = BEHIND if is_stop else AHEAD
+        for direction in range(BEHIND, last_direction + 1):
+            vertex = envelope.far_end[direction, arc]
+            w = envelope.arc_w[direction, arc]
+            least = math.inf
+            if w < envelope.vertex_w[direction, vertex]:
+                for slot in onward_slots(envelope, direction, vertex):
+                    ramp.arcs[0] = envelope.onward[direction, slot]
+                    count = _follow_ramp(network, envelope, penalties, ramp, direction, w, is_stop)
+                    penalty = _record_ramp(envelope, penalties, ramp, direction, count, is_stop)
+                    least = min(least, penalty)
+            penalties.penalty[direction, arc] = least if least < math.inf else 0.0
 
 
 @routine
-def _follow(
+def _follow_ramp(
     network: Network,
     envelope: GraphSpeedEnvelope,
-    ledger: _Ledger,
-    cone: _Cone,
-    way: int,
+    penalties: _Penalties,
+    ramp: _Ramp,
+    direction: int,
     w: float,
     is_stop: bool,
 ) -> int:
-    """Follow a cone from its first arc, at which it has `w`, and return how many arcs it covers.
+    """Fill in a ramp from its first arc, which it enters with `w`. Return how many arcs it covers.
 
-    A stop's cone may pass a fork, but no place where the vehicle could have stopped before.
+    A stop's ramp may pass a fork, but no place where the vehicle could have stopped before.
     """
     count = 0
     while True:
-        arc = cone.arcs[count]
-        cone.losses[count] = _loss_on(network, envelope, arc, way, w, ledger.split[way, arc])
-        vertex, w, count = envelope.end[way, arc], carried(network, arc, way, w), count + 1
-        onward = slots_beyond(envelope, way, vertex)
+        arc = ramp.arcs[count]
+        split = penalties.split[direction, arc]
+        ramp.losses[count] = _loss_on_arc(network, envelope, arc, direction, w, split)
+        count += 1
+        vertex = envelope.far_end[direction, arc]
+        w = w_at_far_end(network, arc, direction, w)
         if is_stop:
-            is_open = ledger.allowance[way, vertex] == math.inf
+            may_pass = penalties.allowance[direction, vertex] == math.inf
         else:
-            is_open = len(slots_beyond(envelope, 1 - way, vertex)) == 1
-        if not is_open or len(onward) != 1 or w >= envelope.top[way, vertex]:
+            may_pass = len(onward_slots(envelope, opposite(direction), vertex)) == 1
+        has_one_way_on = len(onward_slots(envelope, direction, vertex)) == 1
+        has_met_envelope = w >= envelope.vertex_w[direction, vertex]
+        if not may_pass or not has_one_way_on or has_met_envelope or count == len(ramp.arcs):
             return count
-        if count == len(cone.arcs):
-            return count
-        cone.arcs[count] = envelope.beyond[way, envelope.first[way, vertex]]
+        ramp.arcs[count] = envelope.onward[direction, envelope.first_onward[direction, vertex]]
 
 
 @inline
-def _loss_on(
-    network: Network, envelope: GraphSpeedEnvelope, arc: int, way: int, w: float, split: float
+def _loss_on_arc(
+    network: Network, envelope: GraphSpeedEnvelope, arc: int, direction: int, w: float, split: float
 ) -> float:
-    """Return what a cone with `w` at an arc's near end adds, on its side of `split`, to the envelope."""
-    row, parts = network.arcs[arc], envelope.parts
-    w_in, w_out = envelope.top[AHEAD, row["tail"]], envelope.top[BEHIND, row["head"]]
-    before, after = split_times(network, parts, arc, w_in, w_out, split)
-    w_in, w_out = (w_in, w) if way == BEHIND else (w, w_out)
-    slow_before, slow_after = split_times(network, parts, arc, w_in, w_out, split)
-    return max(slow_after - after if way == BEHIND else slow_before - before, 0.0)
+    """Return what a ramp that enters an arc with `w` adds to its envelope time, on its side of `split`."""
+    row = network.arcs[arc]
+    w_in = envelope.vertex_w[AHEAD, row["tail"]]
+    w_out = envelope.vertex_w[BEHIND, row["head"]]
+    before, after = split_times(network, envelope.scratch, arc, w_in, w_out, split)
+    if direction == BEHIND:
+        _, slowed_after = split_times(network, envelope.scratch, arc, w_in, w, split)
+        return max(slowed_after - after, 0.0)
+    slowed_before, _ = split_times(network, envelope.scratch, arc, w, w_out, split)
+    return max(slowed_before - before, 0.0)
 
 
 @inline
-def _book(
-    envelope: GraphSpeedEnvelope, ledger: _Ledger, cone: _Cone, way: int, count: int, is_stop: bool
+def _record_ramp(
+    envelope: GraphSpeedEnvelope,
+    penalties: _Penalties,
+    ramp: _Ramp,
+    direction: int,
+    count: int,
+    is_stop: bool,
 ) -> float:
-    """Add up a cone from its far end, note how much lies beyond each place, and return its charge."""
-    total = paid = 0.0
+    """Add up a ramp from its far end, note how much lies beyond each place, and return its penalty."""
+    loss_on_arc = penalties.loss_on_arc[direction]
+    beyond_arc = penalties.beyond_arc[direction]
+    beyond_vertex = penalties.beyond_vertex[direction]
+    total = already_paid = 0.0
     for index in range(count - 1, -1, -1):
-        arc, loss = cone.arcs[index], cone.losses[index]
-        vertex = envelope.end[1 - way, arc]
-        ledger.borne[way, arc] = max(ledger.borne[way, arc], loss)
-        ledger.past_arc[way, arc] = max(ledger.past_arc[way, arc], total)
+        arc, loss = ramp.arcs[index], ramp.losses[index]
+        near_end = envelope.far_end[opposite(direction), arc]
+        loss_on_arc[arc] = max(loss_on_arc[arc], loss)
+        beyond_arc[arc] = max(beyond_arc[arc], total)
+        total += loss
         if not is_stop:
-            total = min(total + loss, ledger.allowance[way, vertex])
-        else:  # at a fork that it passes, the arc taken has paid for a cone of its own
-            total, paid = total + loss, paid + ledger.charge[way, arc] * (index < count - 1)
-        ledger.past_vertex[way, vertex] = max(ledger.past_vertex[way, vertex], total)
-    return max(total - paid, 0.0)
+            total = min(total, penalties.allowance[direction, near_end])
+        elif index < count - 1:  # at a fork that it passes, the arc taken has a ramp of its own
+            already_paid += penalties.penalty[direction, arc]
+        beyond_vertex[near_end] = max(beyond_vertex[near_end], total)
+    return max(total - already_paid, 0.0)

@@ -1,4 +1,10 @@
-"""The bounds that guide searches on one graph, and sharper ones for restrictions that last."""
+"""Build the heuristic tables of a graph, and sharper ones for restrictions that last.
+
+Closures and speed limits only raise times, so the tables of the unrestricted graph hold for every
+request. But they lead A* into closed aisles. When the same restrictions come again and searches under
+them are long, a background thread *customizes* the contraction hierarchy for them, and later requests
+use that. Routes take the same time either way.
+"""
 
 import threading
 
@@ -8,69 +14,101 @@ from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.search.arc_costs import NO_COST_TABLES, costs_of
 from basp_planner.search.elimination import eliminate
-from basp_planner.search.hierarchy import NO_HIERARCHY, hierarchy_of
-from basp_planner.search.landmarks import NO_LANDMARKS, build_landmarks
-from basp_planner.search.records import (
-    NO_CAPS,
+from basp_planner.search.heuristic_tables import (
     HeuristicTables,
     extremes_of,
-    finishing_of,
-    weakness_of,
+    node_arrivals_of,
+    slope_bands_of,
 )
+from basp_planner.search.hierarchy import NO_HIERARCHY, hierarchy_of
+from basp_planner.search.landmarks import NO_LANDMARKS, build_landmarks
+from basp_planner.search.query import NO_CAPS
 
-# Customization pays on a graph of this many arcs, once searches have expanded this share of them.
-_WORTH_TUNING, _WORTH_SHARE = 5000, 0.05
+# Customizing pays on a graph of this many arcs, once searches have expanded this share of them.
+_LEAST_ARCS = 5000
+_LEAST_EXPANDED_SHARE = 0.05
 
 
 class Customization:
-    """One array of caps, how much has been searched under it, and its own guide once it has one."""
+    """One set of restrictions, how much has been searched under it, and its own tables once it has any.
+
+    Attributes:
+        caps: The bound on speed squared for each arc, where zero closes it. Nothing may change it.
+        searches, expansions: The work done under these caps without tables of their own.
+        tables: The tables for these caps, or None. The background thread sets this once.
+    """
 
     def __init__(self, caps: Array) -> None:
         self.caps = caps
-        self.searches = self.expansions = 0
-        self.guide: HeuristicTables | None = None
+        self.searches = 0
+        self.expansions = 0
+        self.tables: HeuristicTables | None = None
 
 
 class GraphHeuristics:
-    """`usual` holds for any request, as caps only raise times. `bare` bounds nothing."""
+    """The maker and keeper of one graph's heuristic tables. Threads may share it.
+
+    Attributes:
+        general: Tables that hold for any request. They have a contraction hierarchy, or landmarks if
+            the graph is too large or too tangled for one.
+        without_bounds: Tables with the graph's extremes alone, for the paper's own algorithm.
+    """
 
     def __init__(self, graph: Graph) -> None:
-        self._network = network = graph.network
-        self._elimination, self._busy = eliminate(network), threading.Lock()
-        self.bare = HeuristicTables(
-            exact=np.empty((0, 0)),
+        network = graph.network
+        self._network = network
+        self._elimination = eliminate(network)
+        self._customizing = threading.Lock()  # held while the one background thread runs
+        self.without_bounds = HeuristicTables(
+            free_flow_to_go=np.empty((0, 0)),
             hierarchy=NO_HIERARCHY,
-            marks=NO_LANDMARKS,
-            charges=NO_COST_TABLES,
-            finishing=finishing_of(network, len(graph.places.xy)),
+            landmarks=NO_LANDMARKS,
+            costs=NO_COST_TABLES,
+            node_arrivals=node_arrivals_of(network, len(graph.places.xy)),
             extremes=extremes_of(network, len(graph.ports)),
-            weakness=weakness_of(network.pieces),
+            slope_bands=slope_bands_of(network.pieces),
         )
         if self._elimination:
             self._costs = costs_of(network)
-            self.usual = self.under(NO_CAPS)
+            self.general = self.tables_under(NO_CAPS)
         else:
-            self.usual = self.bare._replace(marks=build_landmarks(graph))
+            self.general = self.without_bounds._replace(landmarks=build_landmarks(graph))
 
-    def under(self, caps: Array) -> HeuristicTables:
-        """Return the sharpest guide for searches under these caps."""
+    def tables_under(self, caps: Array) -> HeuristicTables:
+        """Work out the sharpest tables for searches under these caps."""
         if not self._elimination:
-            return self.usual
-        costs = self._costs.under(self._network, caps)
-        hierarchy = hierarchy_of(self._elimination, self._network, costs)
-        return self.bare._replace(hierarchy=hierarchy, charges=self._costs.charges)
+            return self.general
+        arc_costs = self._costs.under(self._network, caps)
+        hierarchy = hierarchy_of(self._elimination, self._network, arc_costs)
+        return self.without_bounds._replace(hierarchy=hierarchy, costs=self._costs.tables)
 
-    def count(self, tuning: Customization, searches: int, expansions: int) -> None:
-        """Note searches under a tuning's caps. If those seem to last, work out its guide aside."""
-        tuning.searches += searches
-        tuning.expansions += expansions
-        arcs = len(self._network.arcs)
-        is_due = tuning.searches > 1 and tuning.expansions > _WORTH_SHARE * arcs
-        if is_due and self._elimination and arcs >= _WORTH_TUNING and self._busy.acquire(False):
-            threading.Thread(target=self._tune, args=(tuning,), name="basp_tuning").start()
+    def best_at_hand(self, customization: Customization | None) -> HeuristicTables:
+        """Return a customization's own tables if they are ready, and otherwise the general ones."""
+        if customization and customization.tables:
+            return customization.tables
+        return self.general
 
-    def _tune(self, tuning: Customization) -> None:
+    def record_searches(
+        self, customization: Customization | None, searches: int, expansions: int
+    ) -> None:
+        """Count searches under a customization's caps, and begin work on its tables when that pays."""
+        if not customization or customization.tables:
+            return
+        customization.searches += searches
+        customization.expansions += expansions
+        arc_count = len(self._network.arcs)
+        would_pay = (
+            arc_count >= _LEAST_ARCS
+            and customization.searches > 1
+            and customization.expansions > _LEAST_EXPANDED_SHARE * arc_count
+        )
+        if would_pay and self._elimination and self._customizing.acquire(blocking=False):
+            name = "basp_customize"
+            threading.Thread(target=self._customize, args=(customization,), name=name).start()
+
+    def _customize(self, customization: Customization) -> None:
         try:
-            tuning.guide = tuning.guide or self.under(tuning.caps)
+            if customization.tables is None:
+                customization.tables = self.tables_under(customization.caps)
         finally:
-            self._busy.release()
+            self._customizing.release()

@@ -1,7 +1,11 @@
-"""Order a graph's vertices for a contraction hierarchy, and find the links that this order needs.
+"""The first half of a customizable contraction hierarchy: an order of the vertices, and its links.
 
-Vertices are eliminated one by one, and each links up all its neighbours that are left. None of this
-depends on costs.
+Vertices are eliminated one by one, as in a sparse Cholesky factorisation. A vertex's *rank* is its
+place in that order. When it goes, all its remaining neighbours are joined to each other by *links*,
+which are the graph's own arcs and the shortcuts past it. A rank's lowest higher neighbour is its
+parent in the *elimination tree*, and its other higher neighbours are its ancestors there.
+
+None of this depends on costs, so it is done once for a graph. `hierarchy.py` adds the costs.
 """
 
 from typing import NamedTuple
@@ -16,86 +20,103 @@ from basp_planner.jit import COMPILED, kernel
 MOST_ARCS = 2**20 if COMPILED else 200
 _MOST_DEGREE = 256
 _MOST_LINKS = 2**23
-_MOST_TRIANGLES = 2**29
+_MOST_TRIANGLES = 2**29  # of links, each of which `hierarchy_of` must visit
 
 _FEW_VERTICES = 500  # for which a good order saves less than it takes to load SuperLU
+_DOMINANT_DIAGONAL = 1e9  # so that SuperLU never pivots
 
 
 class Elimination(NamedTuple):
-    """Each vertex's rank, and links between ranks. Those of a rank begin at `first`.
+    """An order of a graph's vertices, with the links from each rank to higher ones."""
 
-    They are sorted by their `upper` end. The lowest is its parent, and the others are ancestors.
-    """
+    rank: Array  # (vertices,)
+    first: Array  # (vertices + 1,) where each rank's links begin
+    upper: Array  # (links,) the rank at each link's upper end; ascending within one rank's links
 
-    rank: Array
-    first: Array
-    upper: Array
+
+class _LowerNeighbours(NamedTuple):
+    """For each rank, the lower ranks that an arc joins it to, in either direction."""
+
+    first: Array  # (vertices + 1,) where each rank's neighbours begin
+    ranks: Array
 
 
 def eliminate(network: Network) -> Elimination | None:
-    """Return the elimination of a network's vertices, unless it would cost too much."""
-    count, arcs = len(network.first_arc) - 1, network.arcs
+    """Return the elimination of a network's vertices, or None if it would cost too much."""
+    arcs = network.arcs
+    vertex_count = len(network.first_arc) - 1
     if not 0 < len(arcs) <= MOST_ARCS or np.diff(network.first_arc).max() > _MOST_DEGREE:
         return None
-    rank = _by_least_degree(arcs, count)
+    rank = _minimum_degree_ranks(arcs, vertex_count)
     tail, head = rank[arcs["tail"]], rank[arcs["head"]]
     low, high = np.minimum(tail, head), np.maximum(tail, head)
-    neighbours = group_offsets(high, count), low[np.argsort(high)].astype(np.int32)
-    degree, scratch = (
-        np.zeros(count, np.int64),
-        (np.empty(count, np.int32), np.empty(count, np.int32)),
+    neighbours = _LowerNeighbours(
+        first=group_offsets(high, vertex_count), ranks=low[np.argsort(high)].astype(np.int32)
     )
-    is_small = _link_up(*neighbours, scratch, degree, np.empty(0, np.uint32))
-    if not is_small or (degree**2).sum() // 2 > _MOST_TRIANGLES:
+    scratch = np.empty((2, vertex_count), np.int32)
+
+    # The first pass only counts each rank's links, and the second writes them.
+    degree = np.zeros(vertex_count, np.int64)
+    has_few_links = _find_links(neighbours, scratch, degree, np.empty(0, np.uint32))
+    if not has_few_links or (degree**2).sum() // 2 > _MOST_TRIANGLES:
         return None
     first = offsets(degree)
     upper = np.empty(first[-1], np.uint32)
-    _link_up(*neighbours, scratch, first[:-1].copy(), upper)
+    _find_links(neighbours, scratch, first[:-1].copy(), upper)
     return Elimination(rank, first.astype(np.uint32), upper)
 
 
-def _by_least_degree(arcs: Array, count: int) -> Array:
-    """Return each vertex's rank in SuperLU's minimum-degree order.
+def _minimum_degree_ranks(arcs: Array, vertex_count: int) -> Array:
+    """Return each vertex's rank in SuperLU's minimum-degree order. Few vertices are just sorted by degree.
 
-    SciPy gives that only with a factorisation, so this asks for one that drops nearly everything.
+    SciPy gives that order only with a factorisation, so this asks for one that drops nearly everything.
     """
-    if count <= _FEW_VERTICES:
-        degree = np.bincount(np.append(arcs["tail"], arcs["head"]), minlength=count)
+    if vertex_count <= _FEW_VERTICES:
+        degree = np.bincount(np.append(arcs["tail"], arcs["head"]), minlength=vertex_count)
         return np.argsort(np.argsort(degree, kind="stable")).astype(np.uint32)
     from scipy.sparse import csc_matrix
     from scipy.sparse.linalg import spilu
 
-    rows, columns = (np.append(arcs[end], np.arange(count)) for end in ("tail", "head"))
-    matrix = csc_matrix((np.ones(len(rows)), (rows, columns)), (count, count))
-    matrix.setdiag(1e9)
+    diagonal = np.arange(vertex_count)
+    rows, columns = np.append(arcs["tail"], diagonal), np.append(arcs["head"], diagonal)
+    matrix = csc_matrix((np.ones(len(rows)), (rows, columns)), (vertex_count, vertex_count))
+    matrix.setdiag(_DOMINANT_DIAGONAL)
     factors = spilu(
-        matrix, 1.0, 1.0, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}, panel_size=1
+        matrix,
+        drop_tol=1.0,
+        fill_factor=1.0,
+        permc_spec="MMD_AT_PLUS_A",
+        options={"SymmetricMode": True},
+        panel_size=1,
     )
     return factors.perm_c.astype(np.uint32)
 
 
 @kernel
-def _link_up(
-    first: Array, lower: Array, scratch: tuple[Array, Array], slot: Array, upper: Array
+def _find_links(
+    neighbours: _LowerNeighbours, scratch: Array, next_slot: Array, upper: Array
 ) -> bool:
-    """Advance each rank's `slot` by its links, and write them to `upper` unless that is empty.
+    """Advance each rank's `next_slot` by its links, and write them to `upper` unless that is empty.
 
-    `lower` lists each rank's lower neighbours from `first`. Returns whether the links are few enough.
+    A rank is linked to its lower neighbours, and to all their ancestors below it in the elimination
+    tree. Returns False as soon as the links are too many.
     """
-    (parent, seen_by), links = scratch, 0
-    for rank in range(len(slot)):
-        parent[rank], seen_by[rank] = -1, rank
-        for index in range(first[rank], first[rank + 1]):
-            at = lower[index]
-            while seen_by[at] != rank:
+    parent, last_linked_to = scratch[0], scratch[1]
+    link_count = 0
+    for rank in range(len(next_slot)):
+        parent[rank] = -1
+        last_linked_to[rank] = rank
+        for index in range(neighbours.first[rank], neighbours.first[rank + 1]):
+            lower = neighbours.ranks[index]
+            while last_linked_to[lower] != rank:
                 if len(upper):
-                    upper[slot[at]] = rank
-                slot[at] += 1
-                links += 1
-                seen_by[at] = rank
-                if parent[at] < 0:
-                    parent[at] = rank
-                at = parent[at]
-        if links > _MOST_LINKS:
+                    upper[next_slot[lower]] = rank
+                next_slot[lower] += 1
+                link_count += 1
+                last_linked_to[lower] = rank
+                if parent[lower] < 0:
+                    parent[lower] = rank
+                lower = parent[lower]
+        if link_count > _MOST_LINKS:
             return False
     return True

@@ -1,4 +1,14 @@
-"""The highest speed that any path through the graph allows at each vertex, and times under it."""
+"""The speed envelope of a graph: the highest speed that any path allows at each vertex.
+
+Speeds are given as w, which is speed squared. There are two bounds at a vertex. A vehicle can arrive
+no faster than the best path to it lets it speed up. It can leave no faster than lets it brake for the
+most lenient path from it. No path from rest to rest exceeds either, so an arc's time under them is a
+lower bound, on which `arc_costs.py` builds.
+
+The two bounds are mirror images, so one piece of code finds both. Its `direction` is that in which
+the bound spreads: BEHIND, against the arcs, for braking, and AHEAD, along them, for speeding up. An
+arc's *near* end is the one that the bound reaches first, and its *far* end is the other.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,111 +18,156 @@ import numpy as np
 from basp_planner.arrays import Array, group_offsets, record
 from basp_planner.graph.bounds import piece_time
 from basp_planner.graph.tables import STOP, Network
-from basp_planner.jit import inline, kernel, routine
+from basp_planner.jit import inline, kernel, routine, shared
 
-# The two ways to look from an arc. Braking for it reaches BEHIND, and speeding up after it AHEAD.
-BEHIND, AHEAD = 0, 1
+BEHIND = 0
+AHEAD = 1
 
-# A piece, or one side of a piece that is split, and the highest w at which it can be entered.
-_PART = record(piece="i8", length="f8", w_in="f8", is_late="?")
+# A piece of an arc, or one side of a piece that `split_times` cuts in two.
+_PART = record(
+    piece="i8",
+    length="f8",  # [m]
+    w_in="f8",  # the most with which it can be entered
+    is_after_split="?",
+)
 
 
 class GraphSpeedEnvelope(NamedTuple):
-    """Bounds on w. Each array is indexed by the way first; stops take no part."""
+    """The bounds on w that hold for every path. All but `scratch` are indexed by direction first.
 
-    end: Array  # each arc's tail, and its head
-    first: Array  # where each vertex's arcs begin in `beyond`
-    beyond: Array  # the arcs that reach a vertex, and those that leave it
-    own: Array  # at each arc's `end`: what braking for it allows, and what it lets a vehicle reach
-    top: Array  # at each vertex: the most of `own` over the arcs that have it as that `end`
-    parts: Array
+    Arcs that are stops are not listed in `onward`, and have an `arc_w` of zero.
+    """
+
+    far_end: Array  # (2, arcs) the tail for BEHIND, and the head for AHEAD
+    first_onward: Array  # (2, vertices + 1) where each vertex's arcs begin in `onward`
+    onward: Array  # (2, moving arcs) the arcs, grouped by their near end
+    arc_w: Array  # (2, arcs) the bound at an arc's far end, for paths through that arc
+    vertex_w: Array  # (2, vertices) the highest `arc_w` of the arcs whose far end it is
+    scratch: Array  # _PART records, enough for the longest arc
 
 
 def envelope_of(network: Network) -> GraphSpeedEnvelope:
-    """Return the envelope of a network."""
-    arcs, count = network.arcs, len(network.first_arc) - 1
-    end, moving = np.array([arcs["tail"], arcs["head"]]), np.flatnonzero(arcs["kind"] < STOP)
-    near_ends = end[::-1, moving]
+    """Return the speed envelope of a network."""
+    arcs = network.arcs
+    vertex_count = len(network.first_arc) - 1
+    moving = np.flatnonzero(arcs["kind"] < STOP)
+    far_end = np.array([arcs["tail"], arcs["head"]])
+    near_ends = far_end[::-1, moving]
     envelope = GraphSpeedEnvelope(
-        end,
-        first=np.array([group_offsets(vertices, count) for vertices in near_ends]),
-        beyond=np.array([moving[np.argsort(vertices, kind="stable")] for vertices in near_ends]),
-        own=np.zeros(end.shape),
-        top=np.zeros((2, count)),
-        parts=np.empty(arcs["count"].max(initial=0) + 1, _PART),
+        far_end,
+        first_onward=np.array([group_offsets(vertices, vertex_count) for vertices in near_ends]),
+        onward=np.array([moving[np.argsort(vertices, kind="stable")] for vertices in near_ends]),
+        arc_w=np.zeros(far_end.shape),
+        vertex_w=np.zeros((2, vertex_count)),
+        scratch=np.empty(arcs["count"].max(initial=0) + 1, _PART),
     )
-    for way in (BEHIND, AHEAD):
-        envelope.own[way, moving] = envelope.top[way, end[way, moving]] = math.inf
-        _lower(network, envelope, way, np.arange(count), np.ones(count, bool))
+    for direction in (BEHIND, AHEAD):
+        envelope.arc_w[direction, moving] = math.inf
+        envelope.vertex_w[direction, far_end[direction, moving]] = math.inf
+        stack = np.arange(vertex_count)
+        _propagate(network, envelope, direction, stack, np.ones(vertex_count, bool))
     return envelope
 
 
+@shared
+def opposite(direction: int) -> int:
+    """Return AHEAD for BEHIND, and BEHIND for AHEAD."""
+    return 1 - direction
+
+
 @inline
-def slots_beyond(envelope: GraphSpeedEnvelope, way: int, vertex: int) -> range:
-    """Return where `beyond[way]` lists the arcs that lead on from a vertex."""
-    return range(envelope.first[way, vertex], envelope.first[way, vertex + 1])
+def onward_slots(envelope: GraphSpeedEnvelope, direction: int, vertex: int) -> range:
+    """Return where `envelope.onward[direction]` lists the arcs whose near end is this vertex."""
+    first = envelope.first_onward
+    return range(first[direction, vertex], first[direction, vertex + 1])
 
 
 @routine
-def carried(network: Network, arc: int, way: int, w: float) -> float:
-    """Return the bound on w at an arc's `end`, given the bound `w` at its other end."""
+def w_at_far_end(network: Network, arc: int, direction: int, w: float) -> float:
+    """Return the bound on w at an arc's far end, given the bound `w` at its near end."""
     row = network.arcs[arc]
-    if row["wait"] > 0:
-        if way == BEHIND:
+    if row["wait"] > 0:  # the vehicle stands at the arc's tail
+        if direction == BEHIND:
             return 0.0
         w = 0.0
-    for step in range(row["count"]):
-        piece = network.pieces[row["first"] + (step if way == AHEAD else row["count"] - 1 - step)]
-        slope = piece["up"] if way == AHEAD else piece["down"]
+    for passed in range(row["count"]):
+        position = passed if direction == AHEAD else row["count"] - 1 - passed
+        piece = network.pieces[row["first"] + position]
+        slope = piece["up"] if direction == AHEAD else piece["down"]
         w = min(w + slope * piece["length"], piece["w_max"])
     return w
 
 
 @kernel
-def _lower(
-    network: Network, envelope: GraphSpeedEnvelope, way: int, stack: Array, waits: Array
+def _propagate(
+    network: Network, envelope: GraphSpeedEnvelope, direction: int, stack: Array, is_stacked: Array
 ) -> None:
-    """Lower `own` and `top` in one way until they agree. Every vertex `waits` on the `stack`."""
-    own, top, size = envelope.own[way], envelope.top[way], len(stack)
+    """Lower `arc_w` and `vertex_w` in one direction until they agree.
+
+    `stack` holds the vertices whose bound has yet to be passed on, which at first is all of them.
+    """
+    arc_w, vertex_w = envelope.arc_w[direction], envelope.vertex_w[direction]
+    back = opposite(direction)
+    size = len(stack)
     while size:
         size -= 1
         vertex = stack[size]
-        waits[vertex] = False
-        for slot in slots_beyond(envelope, way, vertex):
-            arc = envelope.beyond[way, slot]
-            own[arc] = carried(network, arc, way, top[vertex])
-            reached, most = envelope.end[way, arc], 0.0
-            for rival in slots_beyond(envelope, 1 - way, reached):
-                most = max(most, own[envelope.beyond[1 - way, rival]])
-            if most < top[reached]:
-                top[reached] = most
-                if not waits[reached]:
-                    stack[size], waits[reached], size = reached, True, size + 1
+        is_stacked[vertex] = False
+        for slot in onward_slots(envelope, direction, vertex):
+            arc = envelope.onward[direction, slot]
+            arc_w[arc] = w_at_far_end(network, arc, direction, vertex_w[vertex])
+            reached = envelope.far_end[direction, arc]
+            highest = 0.0
+            for other_slot in onward_slots(envelope, back, reached):
+                highest = max(highest, arc_w[envelope.onward[back, other_slot]])
+            if highest < vertex_w[reached]:
+                vertex_w[reached] = highest
+                if not is_stacked[reached]:
+                    is_stacked[reached] = True
+                    stack[size] = reached
+                    size += 1
 
 
 @routine
 def split_times(
-    network: Network, parts: Array, arc: int, w_in: float, w_out: float, split: float
+    network: Network, scratch: Array, arc: int, w_in: float, w_out: float, split: float
 ) -> tuple[float, float]:
-    """Return the least times [s] before and after `split` [m] along an arc, under bounds at its ends."""
-    row, count = network.arcs[arc], 0
+    """Return the least times [s] before and after the point `split` [m] along an arc.
+
+    The arc is entered with at most `w_in`, and left with at most `w_out`.
+    """
+    row = network.arcs[arc]
+
+    # Forwards: cut the pieces into parts at the split, and speed up as hard as they allow.
+    count = 0
     w = 0.0 if row["wait"] > 0 else w_in
     for index in range(row["first"], row["first"] + row["count"]):
         piece = network.pieces[index]
-        early = min(max(split, 0.0), piece["length"])
+        before_split = min(max(split, 0.0), piece["length"])
+        after_split = piece["length"] - before_split
         split -= piece["length"]
-        for length, is_late in ((early, False), (piece["length"] - early, True)):
-            if length > 0 and count < len(parts):
-                part, w = parts[count], min(w, piece["w_max"])
-                part["piece"], part["length"], part["w_in"] = index, length, w
-                part["is_late"], count = is_late, count + 1
+        for length, is_after_split in ((before_split, False), (after_split, True)):
+            if length > 0 and count < len(scratch):
+                w = min(w, piece["w_max"])
+                part = scratch[count]
+                part["piece"] = index
+                part["length"] = length
+                part["w_in"] = w
+                part["is_after_split"] = is_after_split
+                count += 1
                 w = min(w + piece["up"] * length, piece["w_max"])
-    w, before, after = min(w, w_out), 0.0, 0.0
+
+    # Backwards: brake as late as they allow, and add up the times.
+    w = min(w, w_out)
+    time_before = time_after = 0.0
     for index in range(count - 1, -1, -1):
-        part = parts[index]
-        piece, length = network.pieces[part["piece"]], part["length"]
-        w_start = min(w + piece["down"] * length, part["w_in"])
-        time = piece_time(w_start, w, length, piece["w_max"], piece["up"], piece["down"])
-        before, after = before + time * (not part["is_late"]), after + time * part["is_late"]
+        part = scratch[index]
+        piece = network.pieces[part["piece"]]
+        w_start = min(w + piece["down"] * part["length"], part["w_in"])
+        time = piece_time(w_start, w, part["length"], piece["w_max"], piece["up"], piece["down"])
+        if part["is_after_split"]:
+            time_after += time
+        else:
+            time_before += time
         w = w_start
-    return before, after
+    return time_before, time_after

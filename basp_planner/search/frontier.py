@@ -1,60 +1,75 @@
-"""What waits to be expanded: labels, and arcs that a label may drive if their turn ever comes."""
+"""A*'s open list, ordered by a lower bound on the time of a whole route.
+
+It holds two kinds of entry: a label (a path from a start) that waits to be expanded, and an arc that
+a label may drive next. Driving an arc is costly, so it is put off until the arc's turn comes, which
+for most never happens.
+
+`astar.py` keeps the most promising new entry out of the heap, as the *held* entry. Along a corridor
+that one comes first again and again, which spares the heap.
+"""
 
 import math
 from typing import NamedTuple
 
 from basp_planner.jit import inline
 from basp_planner.search.heap import pop, push, replace_first
-from basp_planner.search.records import TIME_TOLERANCE, SearchWorkspace
+from basp_planner.search.workspace import TIME_TOLERANCE, SearchWorkspace
+
+_HELD_PREFERENCE = 1e-3 * TIME_TOLERANCE  # [s] by which the heap must beat the held entry
+
+# The heap's item has an entry's label in its low bits, and its arc above them.
+_LABEL_BITS = 32
+_LABEL_MASK = 2**_LABEL_BITS - 1
 
 
 class FrontierEntry(NamedTuple):
-    """A bound `key` [s] on the routes that go on from a label: by `arc`, unless that is -1."""
+    """A label that waits to be expanded, or an arc that waits to be driven after a label."""
 
-    key: float
-    label: int
-    arc: int
-
-
-NOTHING = FrontierEntry(math.inf, -1, -1)
+    key: float  # [s] no route that goes on from here is quicker
+    label: int  # -1 for a start, whose number is then in `arc`
+    arc: int  # -1 if the label itself waits
 
 
-@inline
-def is_open(work: SearchWorkspace) -> bool:
-    """Whether anything waits that could beat the best route."""
-    tally = work.tally[0]
-    return tally["queued"] > 0 and work.heap[0]["key"] < tally["best"] - TIME_TOLERANCE
+NO_ENTRY = FrontierEntry(math.inf, -1, -1)
 
 
 @inline
-def queue(work: SearchWorkspace, entry: FrontierEntry) -> None:
-    """Let an entry wait, unless it cannot beat the best route."""
-    tally = work.tally[0]
-    if entry.key < tally["best"]:
-        tally["queued"] = push(work.heap, tally["queued"], entry.key, _item_of(entry))
+def can_improve(work: SearchWorkspace) -> bool:
+    """Whether the heap has an entry that could beat the best route."""
+    progress = work.progress[0]
+    to_beat = progress["best_time"] - TIME_TOLERANCE
+    return progress["heap_size"] > 0 and work.heap[0]["key"] < to_beat
 
 
 @inline
-def take(work: SearchWorkspace, held: FrontierEntry) -> FrontierEntry:
-    """Return the first of `held` and the waiting entries, or NOTHING if the search is over.
+def enqueue(work: SearchWorkspace, entry: FrontierEntry) -> None:
+    """Add an entry to the heap, unless it cannot beat the best route."""
+    progress = work.progress[0]
+    if entry.key < progress["best_time"]:
+        progress["heap_size"] = push(work.heap, progress["heap_size"], entry.key, _item_of(entry))
 
-    Along a corridor that is `held` again and again, which spares the heap.
+
+@inline
+def take_next(work: SearchWorkspace, held: FrontierEntry) -> FrontierEntry:
+    """Return the first of `held` and the heap's entries, or NO_ENTRY if the search is over.
+
+    If an entry of the heap comes first, `held` takes its place there.
     """
-    tally, others = work.tally[0], is_open(work)
-    if held.key < tally["best"] - TIME_TOLERANCE and not (
-        others and work.heap[0]["key"] < held.key - 1e-3 * TIME_TOLERANCE
-    ):
+    progress = work.progress[0]
+    heap_can_improve = can_improve(work)
+    heap_comes_first = heap_can_improve and work.heap[0]["key"] < held.key - _HELD_PREFERENCE
+    if held.key < progress["best_time"] - TIME_TOLERANCE and not heap_comes_first:
         return held
-    if not others:
-        return NOTHING
+    if not heap_can_improve:
+        return NO_ENTRY
     key, item = work.heap[0]["key"], work.heap[0]["item"]
-    if held.key < tally["best"]:
-        replace_first(work.heap, tally["queued"], held.key, _item_of(held))
+    if held.key < progress["best_time"]:
+        replace_first(work.heap, progress["heap_size"], held.key, _item_of(held))
     else:
-        tally["queued"] = pop(work.heap, tally["queued"])
-    return FrontierEntry(key, item & 0xFFFFFFFF, item >> 32)
+        progress["heap_size"] = pop(work.heap, progress["heap_size"])
+    return FrontierEntry(key, item & _LABEL_MASK, item >> _LABEL_BITS)
 
 
 @inline
 def _item_of(entry: FrontierEntry) -> int:
-    return (int(entry.arc) << 32) | int(entry.label)
+    return (int(entry.arc) << _LABEL_BITS) | int(entry.label)

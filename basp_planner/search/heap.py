@@ -1,9 +1,13 @@
-"""A binary min-heap in an array of ENTRY records. The caller keeps its size."""
+"""A binary min-heap for kernels, in an array of ENTRY records.
+
+The entry with the least key is `heap[0]`. The caller keeps the size, and makes sure that the array
+is long enough. A*, Dijkstra's algorithm and the fleet's router all queue with it.
+"""
 
 from basp_planner.arrays import Array, record
 from basp_planner.jit import inline
 
-ENTRY = record(key="f8", item="i8")
+ENTRY = record(key="f8", item="i8")  # `item` is any number that the caller wants back
 
 
 @inline
@@ -14,9 +18,9 @@ def push(heap: Array, size: int, key: float, item: int) -> int:
         parent = (slot - 1) >> 1
         if heap[parent]["key"] <= key:
             break
-        heap[slot]["key"], heap[slot]["item"] = heap[parent]["key"], heap[parent]["item"]
+        _write(heap, slot, heap[parent]["key"], heap[parent]["item"])
         slot = parent
-    heap[slot]["key"], heap[slot]["item"] = key, item
+    _write(heap, slot, key, item)
     return size + 1
 
 
@@ -29,12 +33,22 @@ def pop(heap: Array, size: int) -> int:
 
 @inline
 def replace_first(heap: Array, size: int, key: float, item: int) -> None:
-    """Put an entry in place of the first."""
-    slot, child = 0, 1
+    """Remove the first entry and add another, in one pass."""
+    slot = 0
+    child = 1
     while child < size:
-        child += (child + 1 < size) & (heap[child + 1]["key"] < heap[child]["key"])
+        # Which child is less cannot be predicted, so this chooses without a branch.
+        right_is_less = (child + 1 < size) & (heap[child + 1]["key"] < heap[child]["key"])
+        child += int(right_is_less)
         if heap[child]["key"] >= key:
             break
-        heap[slot]["key"], heap[slot]["item"] = heap[child]["key"], heap[child]["item"]
-        slot, child = child, 2 * child + 1
-    heap[slot]["key"], heap[slot]["item"] = key, item
+        _write(heap, slot, heap[child]["key"], heap[child]["item"])
+        slot = child
+        child = 2 * slot + 1
+    _write(heap, slot, key, item)
+
+
+@inline
+def _write(heap: Array, slot: int, key: float, item: int) -> None:
+    heap[slot]["key"] = key
+    heap[slot]["item"] = item

@@ -1,4 +1,8 @@
-"""Run the search kernels to a deadline, with work arrays shared safely between threads."""
+"""The entry to `search/`: solve a query with the chosen algorithm, within its time and memory limits.
+
+A* is a kernel that runs in slices (`astar.py`). This module gives it a workspace and heuristic tables,
+reads the clock between the slices, and sharpens the heuristic when a search turns out long.
+"""
 
 import math
 
@@ -7,40 +11,59 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.jit import COMPILED, fixed_to, working_time
-from basp_planner.search.astar import DONE, FULL, K_TOO_SMALL, SliceResult, search, search_each
+from basp_planner.search.astar import (
+    ADAPTIVE_K,
+    DONE,
+    FULL,
+    K_TOO_SMALL,
+    LEAST_K,
+    RESUME,
+    SliceResult,
+    search_each,
+    search_slice,
+)
 from basp_planner.search.customization import Customization, GraphHeuristics
 from basp_planner.search.distances import new_distances
+from basp_planner.search.heuristic_tables import HeuristicTables
 from basp_planner.search.outcome import SearchOutcome, cut_short, proved_best
-from basp_planner.search.records import (
-    MOST_TARGETS,
-    HeuristicTables,
-    SearchQuery,
-    SearchWorkspace,
-    new_work,
-)
+from basp_planner.search.query import SearchQuery
 from basp_planner.search.relaxed import Relaxation
-from basp_planner.search.walk import Walk
+from basp_planner.search.walk import Walk, duration_of
+from basp_planner.search.workspace import MOST_TARGETS, SearchWorkspace, new_workspace
 
-_EFFORT_RATE = 5e6 if COMPILED else 2e4  # [steps/s], roughly
+_STEPS_PER_SECOND = 5e6 if COMPILED else 2e4  # of a speed profile, that a search makes, roughly
 _SLICE = 0.01  # [s] between looks at the clock
 _PROOF_SHARE = 0.1  # of the time left, that one proof of dominance may take
 _LONGEST_PROOF = 1e6  # [s] with no deadline
-# SearchWorkspace arrays that were used further than either of these are given back to the system.
-_KEPT_STEPS, _KEPT_STAGES = 200_000, 8
+
+# A workspace that was used further than either of these is given back to the system.
+_MOST_KEPT_STEPS = 200_000
+_MOST_KEPT_STAGES = 8
+
+_ENVELOPE_MARGIN = 1e-6  # [m^2/s^2] by which a goal must exceed the envelope, to be surely above it
 
 
 class Solver:
-    """Finds the quickest walks on one graph."""
+    """The finder of quickest walks on one graph. Threads may share it.
+
+    Each search borrows a workspace of about `memory_limit` bytes, and returns it for the next.
+
+    Attributes:
+        heuristics: The graph's heuristic tables.
+    """
 
     def __init__(self, graph: Graph, memory_limit: int) -> None:
-        self._graph, self._network, self._memory_limit = graph, graph.network, memory_limit
-        self.guides = GraphHeuristics(graph)
-        self._idle: list[SearchWorkspace] = []
-        nowhere = graph.arrivals.records[:0]
-        work = self._borrow(1)
-        sample = self._network, self.guides.usual, SearchQuery(nowhere, nowhere), work
-        self._search = fixed_to(search, *sample, 0, 0.0, 0, 0)
-        self._give_back(work)
+        self._graph = graph
+        self._network = graph.network
+        self._memory_limit = memory_limit
+        self.heuristics = GraphHeuristics(graph)
+        self._idle_workspaces: list[SearchWorkspace] = []
+
+        no_ends = graph.arrivals.records[:0]
+        work = self._borrow_workspace(stage_count=1)
+        examples = self._network, self.heuristics.general, SearchQuery(no_ends, no_ends), work
+        self._search_slice = fixed_to(search_slice, *examples, ADAPTIVE_K, RESUME, 0, 0)
+        self._return_workspace(work)
 
     def solve(
         self,
@@ -48,124 +71,165 @@ class Solver:
         known: Walk | None = None,
         deadline: float = math.inf,
         algorithm: str = "adaptive",
-        tuning: Customization | None = None,
+        customization: Customization | None = None,
     ) -> SearchOutcome:
         """Return the quickest walk, or `known` if none beats it.
 
-        `deadline` is a `working_time`, and `tuning` is that of the query's caps.
+        `deadline` is a `working_time`. `customization` must be that of the query's caps, if it is given.
         """
         if algorithm == "pseudo_polynomial":
             from basp_planner.search.lattice import search_lattice  # loads SciPy's graphs
 
             return search_lattice(self._graph, query, known, deadline, self._memory_limit)
-        if query.goal_w and self._is_out_of_reach(query):
-            return proved_best(known, 2, 0)
-        work = self._borrow(len(query.via) + 1)
+        if query.goal_w and self._goal_speed_is_above_envelope(query):
+            return proved_best(known, LEAST_K, 0)
+        work = self._borrow_workspace(stage_count=len(query.via) + 1)
         if algorithm == "paper":
-            outcome = self._run(self.guides.bare, query, known, 2, deadline, work)
+            tables = self.heuristics.without_bounds
+            outcome = self._run_slices(tables, query, known, LEAST_K, deadline, work)
         else:
-            guide = tuning and tuning.guide
-            outcome = self._run(guide or self.guides.usual, query, known, 0, deadline, work)
-            if tuning and not guide:
-                self.guides.count(tuning, 1, outcome.expansions)
-        self._give_back(work)
+            tables = self.heuristics.best_at_hand(customization)
+            outcome = self._run_slices(tables, query, known, ADAPTIVE_K, deadline, work)
+            self.heuristics.record_searches(customization, 1, outcome.expansions)
+        self._return_workspace(work)
         return outcome
 
     def quick_times(
-        self, query: SearchQuery, tuning: Customization | None, first_goal: Array, times: Array
+        self,
+        query: SearchQuery,
+        customization: Customization | None,
+        first_goal: Array,
+        times: Array,
     ) -> None:
-        """Fill in the times to each group of the query's goals, without the GIL.
+        """Write to `times` the least time [s] to each group of the query's goals, without the GIL.
 
-        A search that turns out long is left NaN, for `solve`.
+        Group i begins at goal `first_goal[i]`. A search that turns out long is left NaN, for `solve`.
         """
-        work, guide = self._borrow(1), tuning and tuning.guide
-        usual = self.guides.usual
-        expansions = search_each(self._network, guide or usual, query, work, first_goal, times)
-        if tuning and not guide:
-            self.guides.count(tuning, len(times), expansions)
-        self._give_back(work)
+        work = self._borrow_workspace(stage_count=1)
+        tables = self.heuristics.best_at_hand(customization)
+        expansions = search_each(self._network, tables, query, work, first_goal, times)
+        self.heuristics.record_searches(customization, len(times), expansions)
+        self._return_workspace(work)
 
-    def _is_out_of_reach(self, query: SearchQuery) -> bool:
-        """Whether the envelope shows that no route between two vertices gains the goal speed."""
-        tops, starts, goals = self.guides.usual.charges.vertices["w"], query.starts, query.goals
-        on_vertices = all((ends["arc"] < 0).all() for ends in (starts, goals))
-        if not (len(tops) and on_vertices) or len(query.spurs.arcs):
+    def _goal_speed_is_above_envelope(self, query: SearchQuery) -> bool:
+        """Whether the graph's speed envelope proves that no route gains the goal speed.
+
+        A* would find that too, but only by exhausting the graph: its heuristic bounds times, and with no
+        route there is no time to prune by. A request that asks for too much is an easy mistake to make,
+        so it is refused at once where that is simple to prove.
+
+        The envelope bounds the speed at vertices, for a vehicle that starts within it. It says nothing
+        of a faster start, or of an end inside an arc or on a connector, so those are searched.
+        """
+        starts, goals = query.starts, query.goals
+        envelope_w = self.heuristics.general.costs.vertices["w_in"]  # empty with landmarks
+        are_on_vertices = (starts["arc"] < 0).all() and (goals["arc"] < 0).all()
+        if not len(envelope_w) or not are_on_vertices or len(query.connectors.arcs):
             return False
-        is_below = (query.start_w <= tops[starts["vertex"]]).all()
-        return bool(is_below and (query.goal_w > tops[goals["vertex"]] + 1e-6).all())
+        starts_within = (query.start_w <= envelope_w[starts["vertex"]]).all()
+        ends_above = (query.goal_w > envelope_w[goals["vertex"]] + _ENVELOPE_MARGIN).all()
+        return bool(starts_within and ends_above)
 
-    def _borrow(self, stages: int) -> SearchWorkspace:
+    def _borrow_workspace(self, stage_count: int) -> SearchWorkspace:
+        tables = self.heuristics.general
         try:
-            work = self._idle.pop()
+            work = self._idle_workspaces.pop()  # atomic, so no two threads get the same one
         except IndexError:
-            work = new_work(self._network, self.guides.usual, self._memory_limit)
-        if stages > len(work.distances.size):
-            return work._replace(distances=new_distances(self.guides.usual.hierarchy, stages))
+            work = new_workspace(self._network, tables, self._memory_limit)
+        if stage_count > len(work.distances.known_count):
+            return work._replace(distances=new_distances(tables.hierarchy, stage_count))
         return work
 
-    def _give_back(self, work: SearchWorkspace) -> None:
-        if work.tally[0]["steps"] < _KEPT_STEPS and len(work.distances.size) <= _KEPT_STAGES:
-            self._idle.append(work)
+    def _return_workspace(self, work: SearchWorkspace) -> None:
+        has_few_steps = work.progress[0]["step_count"] < _MOST_KEPT_STEPS
+        if has_few_steps and len(work.distances.known_count) <= _MOST_KEPT_STAGES:
+            self._idle_workspaces.append(work)
 
-    def _run(
+    def _run_slices(
         self,
-        guide: HeuristicTables,
+        tables: HeuristicTables,
         query: SearchQuery,
         best: Walk | None,
         fixed_k: int,
         deadline: float,
         work: SearchWorkspace,
     ) -> SearchOutcome:
-        arrays = query.starts, query.goals, query.via, query.caps, query.spur_caps
+        """Run A* until it ends or reaches a limit.
+
+        It begins again whenever a `fixed_k` proves too small. It may also solve the query's relaxation
+        once, which costs a pass over the whole graph, and add that to the heuristic.
+        """
+        arrays = query.starts, query.goals, query.via, query.caps, query.connector_caps
         assert all(array.flags.c_contiguous for array in arrays), "as the kernel takes on trust"
-        network, fresh = self._network, best.duration if best else math.inf
-        relaxation, spent, earlier, proved = None, 0, 0, 0.0
-        # A sweep of the graph sees what a guide may not: closures, and for landmarks `via`.
-        can_sharpen = fixed_k or len(guide.marks) or len(query.caps)
-        sweep = fixed_k or (len(guide.marks) and (len(query.via) or _has_many_targets(query.goals)))
+        network = self._network
+        relaxation = None
+        should_relax = _needs_relaxation(tables, query, fixed_k)
+        # The relaxation sees closures, which the tables may not, and it is sharper than landmarks.
+        can_relax = should_relax or len(tables.landmarks) > 0 or len(query.caps) > 0
+        time_to_beat = duration_of(best)
+        lower_bound = 0.0
+        steps_spent = 0
+        earlier_expansions = 0  # of the searches that were given up for a new one
         while True:
-            if sweep and can_sharpen:
-                relaxation, can_sharpen = Relaxation(network, query), False
+            if should_relax and can_relax:
+                relaxation = Relaxation(network, query)
+                can_relax = False
                 if relaxation.cost == math.inf:
-                    return proved_best(best, 2, earlier)
-                guide, proved = guide._replace(exact=relaxation.to_go), max(proved, relaxation.cost)
-            effort, most_effort = _slice_efforts(deadline - working_time())
-            found = self._search(network, guide, query, work, fixed_k, fresh, effort, most_effort)
-            if found.start >= 0:
-                best = _walk_of(found, query, work)
-            k, expansions, fresh = (
-                int(fixed_k or found.k),
-                int(earlier + found.expansions),
-                math.nan,
+                    return proved_best(best, LEAST_K, earlier_expansions)
+                tables = tables._replace(free_flow_to_go=relaxation.to_go)
+                lower_bound = max(lower_bound, relaxation.cost)
+
+            step_budget, step_limit = _slice_steps(deadline - working_time())
+            result = self._search_slice(
+                network, tables, query, work, fixed_k, time_to_beat, step_budget, step_limit
             )
-            if found.status == DONE:
+            if result.start >= 0:
+                best = _walk_of(result, query, work)
+            k = int(result.k if fixed_k == ADAPTIVE_K else fixed_k)
+            expansions = int(earlier_expansions + result.expansions)
+            if result.status == DONE:
                 return proved_best(best, k, expansions)
-            if found.status == K_TOO_SMALL:
-                fixed_k, earlier, fresh = fixed_k + 1, expansions, float(found.duration)
-            elif found.expansions:
-                proved = max(proved, float(work.heap[0]["key"]))
-            if working_time() >= deadline or (found.status == FULL and not can_sharpen):
+
+            if result.status == K_TOO_SMALL:
+                fixed_k += 1
+            elif result.expansions:
+                lower_bound = max(lower_bound, float(work.heap[0]["key"]))
+            is_full = result.status == FULL
+            if working_time() >= deadline or (is_full and not can_relax):
                 break
-            if found.status == FULL:  # the sharper bound may need far fewer labels
-                earlier, fresh = expansions, float(found.duration)
-            spent += effort
-            sweep = found.status == FULL or spent > len(network.arcs)
-        limit = "memory_limit" if found.status == FULL else "time_limit"
-        so_far = SearchOutcome(best, proved, k, expansions, limit)
+            # A full workspace gets a second try, as the sharper bound may need far fewer labels.
+            if is_full or result.status == K_TOO_SMALL:
+                time_to_beat = float(result.duration)
+                earlier_expansions = expansions
+            else:
+                time_to_beat = RESUME
+            steps_spent += step_budget
+            should_relax = is_full or steps_spent > len(network.arcs)
+        limit = "memory_limit" if is_full else "time_limit"
+        so_far = SearchOutcome(best, lower_bound, k, expansions, limit)
         return cut_short(so_far, relaxation or Relaxation(network, query))
 
 
-def _slice_efforts(time_left: float) -> tuple[int, int]:
+def _needs_relaxation(tables: HeuristicTables, query: SearchQuery, fixed_k: int) -> bool:
+    """Whether a search has no useful heuristic without the query's relaxation."""
+    if fixed_k != ADAPTIVE_K:  # that is the paper's own heuristic
+        return True
+    if not len(tables.landmarks):
+        return False
+    # Landmarks know nothing of `via` nodes, and serve only a few goals.
+    goals = query.goals
+    has_many_targets = len(goals) > MOST_TARGETS and len(np.unique(goals["vertex"])) > MOST_TARGETS
+    return len(query.via) > 0 or has_many_targets
+
+
+def _slice_steps(time_left: float) -> tuple[int, int]:
     """Return the steps after which a slice ends, and those after which it even gives up a proof."""
     usual = min(max(time_left, 0), _SLICE)
     longest = min(max(_PROOF_SHARE * time_left, usual), _LONGEST_PROOF)
-    return int(usual * _EFFORT_RATE), int(longest * _EFFORT_RATE)
+    return int(usual * _STEPS_PER_SECOND), int(longest * _STEPS_PER_SECOND)
 
 
-def _walk_of(found: SliceResult, query: SearchQuery, work: SearchWorkspace) -> Walk:
-    first, last = query.starts[found.start], query.goals[found.goal]
-    return Walk(first, work.path[: found.arc_count].copy(), last, found.duration, found.length)
-
-
-def _has_many_targets(goals: Array) -> bool:
-    return len(goals) > MOST_TARGETS and len(np.unique(goals["vertex"])) > MOST_TARGETS
+def _walk_of(result: SliceResult, query: SearchQuery, work: SearchWorkspace) -> Walk:
+    """Return a slice's best route, copied out of the workspace."""
+    start, goal = query.starts[result.start], query.goals[result.goal]
+    return Walk(start, work.path[: result.arc_count].copy(), goal, result.duration, result.length)

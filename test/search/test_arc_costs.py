@@ -47,11 +47,13 @@ def test_no_path_is_quicker_than_its_costs_less_the_credits_at_its_ends(deviatio
         network, rng = graph_of(Planner(roadmap_of(document), vehicle)).network, random.Random(seed)
         if not len(network.arcs):
             continue
-        charges = costs_of(network).charges
+        tables = costs_of(network).tables
         for arcs in (random_walk(network, rng) for _ in range(40)):
             first, last = network.arcs["tail"][arcs[0]], network.arcs["head"][arcs[-1]]
-            credit = charges.vertices["behind"][first] + charges.vertex_details["ahead"][last]
-            bound = charges.arc_details["cost"][arcs].sum() - credit
+            credit = (
+                tables.vertices["start_credit"][first] + tables.vertex_details["end_credit"][last]
+            )
+            bound = tables.arc_details["cost"][arcs].sum() - credit
             assert bound <= true_time(network, arcs) + 1e-9, (seed, arcs)
 
 
@@ -62,7 +64,7 @@ def test_a_slow_branch_pays_for_the_braking_before_it_and_the_speeding_up_after(
         turn_in_place=False,
     )
     graph = graph_of(planner)
-    cost = costs_of(graph.network).charges.arc_details["cost"]
+    cost = costs_of(graph.network).tables.arc_details["cost"]
     (slow,) = np.flatnonzero(graph.network.arcs["edge"] == graph.places.edge_number["slow"])
     losses = sum((1.7 - 0.5) ** 2 / (2 * rate * 1.7) for rate in (0.19, 0.28))
     assert cost[slow] == pytest.approx(2 / 0.5 + losses)

@@ -8,7 +8,13 @@ from basp_planner import Vehicle
 from basp_planner.bench import generators
 from basp_planner.graph.build import build_graph
 from basp_planner.search import elimination
-from basp_planner.search.distances import add_source, distance_from, forget, new_distances, spread
+from basp_planner.search.distances import (
+    add_source,
+    clear_distances,
+    distance_from,
+    finish_sources,
+    new_distances,
+)
 from basp_planner.search.hierarchy import hierarchy_of
 
 numba = pytest.importorskip("numba")
@@ -16,10 +22,10 @@ numba = pytest.importorskip("numba")
 
 @numba.njit
 def read_all(hierarchy, distances, goals, offsets, order, found):
-    forget(distances)
+    clear_distances(distances)
     for index in range(len(goals)):
         add_source(hierarchy, distances, 0, goals[index], offsets[index])
-    spread(hierarchy, distances, 0)
+    finish_sources(hierarchy, distances, 0)
     for vertex in order:
         found[vertex] = distance_from(hierarchy, distances, 0, vertex)
 

@@ -1,4 +1,4 @@
-"""Every guide must lead to the time that the paper's algorithm finds with none of them."""
+"""Every heuristic must lead to the time that the paper's algorithm finds with none of them."""
 
 import math
 import random
@@ -47,9 +47,9 @@ def random_request(planner, rng, limits):
     return start, goal, options | {"via": rng.sample(nodes, rng.choice([0, 0, 1, 2]))}
 
 
-def finish_tuning():
+def finish_customizing():
     for thread in threading.enumerate():
-        if thread.name == "basp_tuning":
+        if thread.name == "basp_customize":
             thread.join()
 
 
@@ -64,7 +64,7 @@ def compare(seed, count):
     for index in range(count):
         start, goal, options = random_request(planner, rng, limits if index % 2 else {})
         found = answer(planner, start, goal, **options)
-        finish_tuning()
+        finish_customizing()
         try:
             route = planner.plan(start, goal, **options, algorithm="paper", time_limit=0.3)
             assert route.lower_bound - 1e-7 <= found <= route.duration + 1e-7, (seed, index)
@@ -74,11 +74,11 @@ def compare(seed, count):
     return solved
 
 
-@pytest.mark.parametrize("guide", ["hierarchy", "tuned", "landmarks"])
-def test_moving_ends_poses_via_and_restrictions_lose_no_time(guide, monkeypatch):
-    if guide == "tuned":
-        monkeypatch.setattr(customization, "_WORTH_TUNING", 0)
-    if guide == "landmarks":
+@pytest.mark.parametrize("heuristic", ["hierarchy", "customized", "landmarks"])
+def test_moving_ends_poses_via_and_restrictions_lose_no_time(heuristic, monkeypatch):
+    if heuristic == "customized":
+        monkeypatch.setattr(customization, "_LEAST_ARCS", 0)
+    if heuristic == "landmarks":
         monkeypatch.setattr(elimination, "MOST_ARCS", 0)
     assert sum(compare(seed, 12) for seed in range(40)) > 120
 
@@ -93,7 +93,7 @@ def test_closures_that_last_make_searches_shorter_and_change_no_time():
     once = [planner.plan(*pair, closed_edges=iter(closed)) for pair in pairs]
     for pair in pairs:
         planner.plan(*pair, closed_edges=closed)
-    finish_tuning()
+    finish_customizing()
     again = [planner.plan(*pair, closed_edges=closed) for pair in pairs]
     assert [r.duration for r in again] == pytest.approx([r.duration for r in once], abs=1e-8)
     assert sum(r.expansions for r in again) < 0.8 * sum(r.expansions for r in once)

@@ -10,7 +10,7 @@ import pytest
 
 from basp_planner import jit
 from basp_planner.search import solver
-from basp_planner.search.records import STEP_EFFORT
+from basp_planner.search.workspace import STEP_EFFORT
 from support.build import path_planner
 
 
@@ -25,14 +25,14 @@ def near_ties(count):
 @pytest.mark.parametrize("limit", [0.02, 0.1])
 def test_a_search_among_near_ties_stops_within_a_millisecond_of_effort(limit, monkeypatch):
     planner, spent = near_ties(20), []
-    search = planner._solver._search
+    search = planner._solver._search_slice
 
-    def counted(network, guide, query, work, *arguments):
-        found = search(network, guide, query, work, *arguments)
-        spent.append(work.tally[0]["effort"] / STEP_EFFORT / solver._EFFORT_RATE)
+    def counted(network, tables, query, work, *arguments):
+        found = search(network, tables, query, work, *arguments)
+        spent.append(work.progress[0]["effort"] / STEP_EFFORT / solver._STEPS_PER_SECOND)
         return found
 
-    monkeypatch.setattr(planner._solver, "_search", counted)
+    monkeypatch.setattr(planner._solver, "_search_slice", counted)
     for module in ("search.solver", "planning.planner"):
         monkeypatch.setattr(f"basp_planner.{module}.working_time", lambda: math.fsum(spent))
     route = planner.plan("s", "g", time_limit=limit)
@@ -45,10 +45,10 @@ import sys
 from search.test_time_limit import near_ties
 
 planner = near_ties(20)
-search = planner._solver._search
+search = planner._solver._search_slice
 
 
-def traced(network, guide, query, work, fixed_k, fresh, effort, most_effort):
+def traced(network, tables, query, work, fixed_k, time_to_beat, step_budget, step_limit):
     lines = 0
 
     def count(frame, event, argument):
@@ -57,7 +57,7 @@ def traced(network, guide, query, work, fixed_k, fresh, effort, most_effort):
         return count
 
     sys.settrace(count)
-    found = search(network, guide, query, work, fixed_k, fresh, 1000, 1000)
+    found = search(network, tables, query, work, fixed_k, time_to_beat, 1000, 1000)
     sys.settrace(None)
     print(lines / 1000)
     slices.append(found)
@@ -67,13 +67,13 @@ def traced(network, guide, query, work, fixed_k, fresh, effort, most_effort):
 
 
 slices = []
-planner._solver._search = traced
+planner._solver._search_slice = traced
 planner.plan("s", "g")
 """
 
 
 def test_every_slice_runs_a_bounded_number_of_lines_for_its_effort():
-    """Interpreted, the lines that run are a measure of work that owes nothing to the tally."""
+    """Interpreted, the lines that run are a measure of work that owes nothing to the count of effort."""
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, "-c", COUNT_LINES]
     result = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)

@@ -290,7 +290,7 @@ class PoseStartSolver:
 
     def _remembered(self, answer: Solution) -> Solution:
         if walk := answer.outcome.walk:
-            self.recent.remember(walk, answer.query.spurs)
+            self.recent.remember(walk, answer.query.connectors)
         return answer
 
     def _nearest_place(self, request: _PoseRequest) -> complex | None:

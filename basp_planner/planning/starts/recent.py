@@ -13,7 +13,7 @@ from basp_planner.graph.tables import END, Chain
 from basp_planner.model.pose import Pose
 from basp_planner.planning.arguments import checked_pose
 from basp_planner.planning.terminal import Terminal
-from basp_planner.search.walk import Walk, spur_of
+from basp_planner.search.walk import Walk, connector_arcs
 
 _REMEMBERED = 32
 _NOWHERE = -1  # the vertex of a start whose spur ends at the goal
@@ -42,7 +42,7 @@ class RecentLeadIns:
         start = np.array([walk.start], END)
         if not len(walk.arcs) and walk.start["spur_count"] == 1:
             start["vertex"] = _NOWHERE
-        spur = spurs.part(np.array(spur_of(walk.start), int))
+        spur = spurs.part(np.array(connector_arcs(walk.start), int))
         origin = complex(spur.shapes["x"][0], spur.shapes["y"][0])
         length = float(spur.shapes["length"].sum())
         self._starts.appendleft(_LeadIn(start, FootFinder(spur), origin, length))

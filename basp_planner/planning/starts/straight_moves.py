@@ -14,7 +14,7 @@ from basp_planner.model.vehicle import Vehicle, turn_time
 from basp_planner.planning.request_solver import Solution
 from basp_planner.planning.starts.merges import OFF_ROADMAP_SPEED, limit_to_edge, stretches_of
 from basp_planner.planning.terminal_resolver import ON_ROADMAP
-from basp_planner.search.walk import spur_of, timed
+from basp_planner.search.walk import connector_arcs, timed_walk
 
 _IN_LINE = 0.03  # [m] a place this near the vehicle's own axis is reached without a turn
 
@@ -58,11 +58,11 @@ def after_move(
         lead_in.arcs["node"] = walk.start["node"]
     if len(walk.arcs) or walk.start["spur_count"] or walk.goal["spur_count"]:
         lead_in = lead_in.then(_turn_onto(walk.start))
-    own_spur = np.array(spur_of(walk.start), int)
-    spur = lead_in.then(query.spurs.part(own_spur))
+    own_spur = np.array(connector_arcs(walk.start), int)
+    spur = lead_in.then(query.connectors.part(own_spur))
 
     start = np.array([walk.start], END)[0]
-    start["spur"], start["spur_count"] = len(query.spurs.arcs), len(spur.arcs)
+    start["spur"], start["spur_count"] = len(query.connectors.arcs), len(spur.arcs)
     start["x"], start["y"] = lead_in.shapes["x"][0], lead_in.shapes["y"][0]
     start["node"], start["edge"], start["reverse"] = -1, beside["edge"], move.reverse
     start["yaw"], start["turn"], start["wait"] = move.yaw, move.turn, turn_time(vehicle, move.turn)
@@ -70,10 +70,10 @@ def after_move(
     if len(query.caps):
         on_edge = query.caps[graph.arcs_of(np.array([beside["edge"]]))]
         own = np.full(len(lead_in.arcs), on_edge[on_edge > 0].min(initial=math.inf))
-        caps = np.concatenate((query.spur_caps, own, query.spur_caps[own_spur]))
-        query = query._replace(spur_caps=caps)
-    query = query._replace(spurs=query.spurs.then(spur))
-    whole = timed(graph.network, query, start, walk.arcs, walk.goal)
+        caps = np.concatenate((query.connector_caps, own, query.connector_caps[own_spur]))
+        query = query._replace(connector_caps=caps)
+    query = query._replace(connectors=query.connectors.then(spur))
+    whole = timed_walk(graph.network, query, start, walk.arcs, walk.goal)
     bound = answer.outcome.lower_bound + whole.duration - walk.duration
     outcome = answer.outcome._replace(walk=whole, lower_bound=min(bound, whole.duration))
     return Solution(query, outcome, on_roadmap=answer)
