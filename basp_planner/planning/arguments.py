@@ -1,4 +1,8 @@
-"""Check a request's arguments, and turn its ids into numbers."""
+"""Check a request's arguments, and turn its ids into the graph's numbers.
+
+Every function raises RequestError for a value that it refuses, with a message that calls the argument by
+`name`. `Planner` is the main caller. The planner node and the fleet check their own arguments here too.
+"""
 
 import math
 import unicodedata
@@ -20,14 +24,17 @@ from basp_planner.model.vehicle import Vehicle
 OBJECTIVES = ("time", "speed_only", "distance")
 ALGORITHMS = ("adaptive", "paper", "pseudo_polynomial")
 MAX_VIA = 100
-_NO_NUMBER = (str, Pose, bool)
+
+_LARGEST_NUMBER = 1e300  # a larger one counts as infinite
+_SPEED_TOLERANCE = 1e-9  # [m/s]
+_NEVER_INTEGER_IDS = (str, Pose, bool)  # testing these first also spares the slow test for Integral
 
 
 def finite(value: Any, name: str) -> float:
     """Return `value` if it is a finite number."""
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise RequestError(f"{name} must be a number, not {quoted(value)}")
-    if not -1e300 <= cast(float, value) <= 1e300:
+    if not -_LARGEST_NUMBER <= cast(float, value) <= _LARGEST_NUMBER:
         raise RequestError(f"{name} must be a finite number, not {quoted(value)}", "NOT_FINITE")
     return float(value)
 
@@ -58,10 +65,12 @@ def checked_pose(pose: Pose, heading: float | None, name: str) -> Pose:
 
 def checked_speed(speed: Any, vehicle: Vehicle, name: str, margin: float = 1.0) -> float:
     """Return a signed speed [m/s] if the vehicle can have it, within a factor `margin`."""
-    if not (speed := finite(speed, name)):
+    speed = finite(speed, name)
+    if not speed:
         return speed
-    ahead, back = vehicle.max_speed, min(vehicle.max_reverse_speed, vehicle.max_speed)
-    if not -back * margin - 1e-9 <= speed <= ahead * margin + 1e-9:
+    ahead = vehicle.max_speed
+    back = min(vehicle.max_reverse_speed, vehicle.max_speed)
+    if not -back * margin - _SPEED_TOLERANCE <= speed <= ahead * margin + _SPEED_TOLERANCE:
         raise RequestError(
             f"{name} {speed:g} m/s is impossible: this vehicle drives at up to {ahead:g} m/s "
             f"forwards, and {back:g} m/s in reverse (negative)",
@@ -72,13 +81,13 @@ def checked_speed(speed: Any, vehicle: Vehicle, name: str, margin: float = 1.0) 
 
 def as_id(value: Any) -> Any:
     """Return an integer as the id that it spells, and anything else as it is."""
-    if not isinstance(value, _NO_NUMBER) and isinstance(value, Integral):
+    if not isinstance(value, _NEVER_INTEGER_IDS) and isinstance(value, Integral):
         return str(int(value))
     return value
 
 
-def names(value: Any, argument: str) -> list[Any]:
-    """Return a list of ids. A lone id is a list of one, and not of its letters."""
+def as_list(value: Any, argument: str) -> list[Any]:
+    """Return a list of ids or poses. A lone id is a list of one, and not of its letters."""
     value = as_id(value)
     if isinstance(value, str | Pose):
         return [value]
@@ -90,7 +99,7 @@ def names(value: Any, argument: str) -> list[Any]:
 def number_of(
     name: Any, numbers: Mapping[str, int], kind: str, others: Collection[str] = ()
 ) -> int:
-    """Return the number of an id. `others` are further names worth suggesting."""
+    """Return the number of the id `name`, of a `kind` such as "node". An error may also suggest `others`."""
     if not isinstance(name, str):
         raise RequestError(f"a {kind} id must be text or an integer, not {quoted(name)}")
     if name not in numbers:
@@ -103,7 +112,7 @@ def number_of(
 
 def via_numbers(graph: Graph, via: Any) -> Array:
     """Return the numbers of the nodes to pass."""
-    ids = names(via, "via")
+    ids = as_list(via, "via")
     if len(ids) > MAX_VIA:
         raise RequestError(f"via has {len(ids)} nodes; the limit is {MAX_VIA}")
     return np.array([number_of(name, graph.places.node_number, "node") for name in ids], np.int32)
@@ -120,7 +129,10 @@ def speed_limit(value: Any, edge: str) -> float:
 
 
 def edges_meant(name: Any, known: EdgeNames) -> list[str]:
-    """Return the ids of the edges that an id stands for, of which there is at least one."""
+    """Return the ids of the edges that a name stands for, of which there is at least one.
+
+    A name from an imported file may stand for several, such as both directions of one lane.
+    """
     name = as_id(name)
     if not isinstance(name, str):
         raise RequestError(f"an edge id must be text or an integer, not {quoted(name)}")
@@ -137,11 +149,12 @@ def edge_limits(
     if speed_limits is not None and not isinstance(speed_limits, Mapping):
         raise RequestError(f"speed_limits must map edge ids to speeds, not {quoted(speed_limits)}")
     numbers = graph.places.edge_number
-    listed = [] if closed_edges is None else names(closed_edges, "closed_edges")
+    listed = [] if closed_edges is None else as_list(closed_edges, "closed_edges")
     speeds: dict[int, float] = {}
     for name, speed in (speed_limits or {}).items():
-        for edge in map(numbers.__getitem__, edges_meant(name, known)):
-            speeds[edge] = min(speed_limit(speed, name), speeds.get(edge, math.inf))
+        for edge in edges_meant(name, known):
+            number = numbers[edge]
+            speeds[number] = min(speed_limit(speed, name), speeds.get(number, math.inf))
     closed = [numbers[edge] for name in listed for edge in edges_meant(name, known)]
     closed += [edge for edge, speed in speeds.items() if not speed]
     return closed, {edge: speed for edge, speed in speeds.items() if speed}

@@ -1,4 +1,9 @@
-"""Many searches at once, on all cores."""
+"""The matrix of `Planner.travel_times`: many searches at once, on all cores.
+
+Python around a search takes as long as a short search itself, and holds the GIL. So one call of a kernel
+searches from a start to a whole batch of goals. Only the entries that it cannot settle are then solved
+one by one, as `Planner.plan` would.
+"""
 
 import math
 import os
@@ -14,73 +19,75 @@ from basp_planner.planning.request_solver import CheckedRequest, RequestSolver
 from basp_planner.planning.terminal import Terminal
 
 MAX_ENTRIES = 10_000_000
-_BATCH = 64  # searches between two looks at the clock
+_BATCH_SIZE = 64  # searches between two looks at the clock
+
+_Location = tuple[str, int]  # "arc" or "node", and its number
 
 
 def core_count() -> int:
     """Return how many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class _Batch:
-    """Several goals as one terminal, in which the END records of each start at `first`."""
-
-    def __init__(self, goals: list[Terminal]) -> None:
-        self.goals = Terminal.any_of(goals)
-        self.first = offsets(np.array([len(goal.ends) for goal in goals]))
-        self._at: dict[tuple[str, int], list[int]] = {}
-        for column, goal in enumerate(goals):
-            for key in _whereabouts(goal):
-                self._at.setdefault(key, []).append(column)
-
-    def beside(self, start: Terminal) -> list[int]:
-        """Return the goals that share a node or an arc with `start`, which no search sees."""
-        return [column for key in _whereabouts(start) for column in self._at.get(key, ())]
-
-
-def _whereabouts(terminal: Terminal) -> set[tuple[str, int]]:
-    arcs = {("arc", arc) for arc in terminal.ends["arc"].tolist() if arc >= 0}
-    return arcs | {("node", stay.node) for stay in terminal.stays}
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def time_matrix(
-    trips: RequestSolver, starts: list[Terminal], goals: list[Terminal], workers: int
+    solver: RequestSolver, starts: list[Terminal], goals: list[Terminal], workers: int
 ) -> Array:
-    """Return the rest-to-rest time [s] from each start to each goal."""
+    """Return the rest-to-rest time [s] from each start to each goal, using `workers` threads."""
     times = np.full((len(starts), len(goals)), math.nan)
     if not times.size:
         return times
-    batches = {at: _Batch(goals[at : at + _BATCH]) for at in range(0, len(goals), _BATCH)}
+    batches = [_GoalBatch(goals, first) for first in range(0, len(goals), _BATCH_SIZE)]
+    jobs = iter([(row, batch) for row in range(len(starts)) for batch in batches])
 
-    def fill(task: tuple[int, int]) -> None:
-        if working_time() >= trips.deadline:
+    def work() -> None:
+        try:
+            for row, batch in jobs:
+                batch.write_times(solver, starts[row], times[row, batch.columns])
+        finally:
+            deque(jobs, maxlen=0)  # after a failure or Ctrl-C, the other threads find nothing left
+
+    with ThreadPoolExecutor(workers) as pool:
+        others = [pool.submit(work) for _ in range(workers - 1)]
+        work()
+        for other in others:
+            other.result()
+    return times
+
+
+class _GoalBatch:
+    """The goals of some neighbouring `columns` of the matrix, joined for one call of the kernel."""
+
+    def __init__(self, all_goals: list[Terminal], first_column: int) -> None:
+        self.columns = slice(first_column, first_column + _BATCH_SIZE)
+        self._goals = all_goals[self.columns]
+        self._joined = Terminal.any_of(self._goals)
+        self._first_end = offsets(np.array([len(goal.ends) for goal in self._goals]))
+        self._goals_at: dict[_Location, list[int]] = {}
+        for index, goal in enumerate(self._goals):
+            for location in _locations(goal):
+                self._goals_at.setdefault(location, []).append(index)
+
+    def write_times(self, solver: RequestSolver, start: Terminal, times: Array) -> None:
+        """Write the time [s] from `start` to each goal. Raises PlanningTimeoutError."""
+        if working_time() >= solver.deadline:
             raise PlanningTimeoutError("the travel times were not all found within the time_limit")
-        row, column = task
-        start, part, batch = starts[row], times[row, column : column + _BATCH], batches[column]
-        trips.quick_times(start, batch.goals, batch.first, part)
-        part[batch.beside(start)] = math.nan
-        for at in np.flatnonzero(np.isnan(part)):
-            outcome = trips.best(CheckedRequest(start, goals[column + at])).outcome
+        solver.quick_times(start, self._joined, self._first_end, times)
+        # A goal on the start's own node or arc may have a trivial walk, which the kernel does not see.
+        for location in _locations(start):
+            if location in self._goals_at:
+                times[self._goals_at[location]] = math.nan
+        for index in np.flatnonzero(np.isnan(times)):
+            outcome = solver.solve(CheckedRequest(start, self._goals[index])).outcome
             if outcome.stopped_by:
                 raise PlanningTimeoutError(
                     f"a travel time was not found within the {outcome.stopped_by}"
                 )
-            part[at] = outcome.lower_bound
+            times[index] = outcome.lower_bound
 
-    tasks = iter(
-        [(row, column) for row in range(len(starts)) for column in range(0, len(goals), _BATCH)]
-    )
 
-    def work() -> None:
-        try:
-            for task in tasks:
-                fill(task)
-        finally:
-            deque(tasks, maxlen=0)  # after a failure or Ctrl-C, the others find nothing left
-
-    with ThreadPoolExecutor(workers) as pool:
-        helpers = [pool.submit(work) for _ in range(workers - 1)]
-        work()
-        for helper in helpers:
-            helper.result()
-    return times
+def _locations(terminal: Terminal) -> set[_Location]:
+    """Return the arcs that a terminal lies inside, and the nodes that it rests on (-1 inside an edge)."""
+    arcs = {("arc", arc) for arc in terminal.ends["arc"].tolist() if arc >= 0}
+    return arcs | {("node", place.node) for place in terminal.rest_places}

@@ -1,17 +1,22 @@
-"""A walk as phases of constant acceleration, which can be evaluated exactly at any time."""
+"""The motion along a walk, which can be evaluated exactly at any time or distance.
+
+The search gives a walk, which is a list of arcs. This module times it in full, and divides it into
+*phases*: each has a constant acceleration along the path, or a constant angular acceleration on the
+spot. `Route.sample`, the ROS paths, the plots and the itineraries all read a `Motion`. The kernels and
+the PHASE record are in `search/sampling.py`.
+"""
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from basp_planner.arrays import Array, joined
 from basp_planner.graph.build import Graph
-from basp_planner.graph.tables import END, STOP
+from basp_planner.graph.tables import END, STOP, Chain
 from basp_planner.model.trajectory import COLUMNS, Trajectory
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate
-from basp_planner.planning.curvature_steps import CurvatureSteps, may_have_steps, steps_along
+from basp_planner.planning.curvature_ramps import CurvatureRamps, may_have_steps, steps_along
 from basp_planner.search.query import SearchQuery
 from basp_planner.search.sampling import (
     PHASE,
@@ -28,163 +33,204 @@ _AT_REST = 1e-6  # [m/s]
 
 
 def arcs_driven(graph: Graph, query: SearchQuery, walk: Walk) -> Array:
-    """Return the ARC records of a walk and its spurs. Each `node` is one that the route reaches."""
+    """Return the ARC records of a walk and its connectors. Each `node` is one that the route reaches."""
     arcs = graph.network.arcs.take(walk.arcs)
     if walk.goal["arc"] >= 0:
         arcs["node"][-1] = -1
-    if not len(query.connectors.arcs):
+    connectors = query.connectors.arcs
+    if not len(connectors):
         return arcs
-    before, after = (
-        query.connectors.arcs.take(connector_arcs(end)) for end in (walk.start, walk.goal)
-    )
+    before = connectors.take(connector_arcs(walk.start))
+    after = connectors.take(connector_arcs(walk.goal))
     return joined((before, arcs, after))
 
 
 def edges_driven(arcs: Array) -> Array:
-    """Return the numbers of the edges that such arcs drive, wholly or in part."""
-    last_of_edge = arcs["node"] >= 0
-    last_of_edge[-1:] = arcs["edge"][-1:] >= 0
-    return arcs["edge"][last_of_edge]
-
-
-def _running(values: Array) -> Array:
-    """Return 0, and then the running sums."""
-    sums = np.zeros(len(values) + 1)
-    np.cumsum(values, out=sums[1:])
-    return sums
+    """Return the numbers of the edges that the result of `arcs_driven` drives, wholly or in part."""
+    is_last_of_edge = arcs["node"] >= 0
+    is_last_of_edge[-1:] = arcs["edge"][-1:] >= 0
+    return arcs["edge"][is_last_of_edge]
 
 
 class Motion:
-    """How a walk is driven. `phases` start at `times` [s] and `distances` [m]."""
+    """The timed motion of a vehicle along one walk.
+
+    Attributes:
+        graph, vehicle, query, walk: What it was made from.
+        chain: The walk's arcs in order, with those of its connectors, and their pieces and shapes.
+        arcs: The ARC records of `chain`. Each `node` is one that the route reaches.
+        phases: PHASE records, in order.
+        times: (phases + 1,) The time [s] at which each phase starts, and the last one ends.
+        distances: (phases + 1,) The distance [m] driven by then.
+    """
 
     def __init__(self, graph: Graph, vehicle: Vehicle, query: SearchQuery, walk: Walk) -> None:
-        self.graph, self.vehicle, self.query, self.walk = graph, vehicle, query, walk
-        start, goal = walk.start, walk.goal
-        self.chain = graph.chain.part(walk.arcs)
-        if start["spur_count"] or goal["spur_count"]:
-            before, after = (
-                query.connectors.part(np.array(connector_arcs(end), int)) for end in (start, goal)
-            )
-            self.chain = before.then(self.chain).then(after)
+        self.graph = graph
+        self.vehicle = vehicle
+        self.query = query
+        self.walk = walk
+        self.chain = _chain_driven(graph, query, walk)
         self.arcs = self.chain.arcs
-        if goal["arc"] >= 0:
-            self.arcs["node"][start["spur_count"] + len(walk.arcs) - 1] = -1
-        self.phases = phases = self._phases()
-        self.times, self.distances = (_running(phases[name]) for name in ("duration", "length"))
-        self._line = Timeline(
-            phases,
+        self.phases = self._all_phases()
+        self.times = _running_sums(self.phases["duration"])
+        self.distances = _running_sums(self.phases["length"])
+        end_speed = math.sqrt(query.goal_w)
+        self._timeline = Timeline(
+            self.phases,
             self.times,
             self.distances,
             self.chain,
-            shape_starts=_running(self.chain.shapes["length"]),
+            shape_starts=_running_sums(self.chain.shapes["length"]),
             lanes=graph.lanes,
             duration=float(walk.duration),
-            end_speed=math.sqrt(query.goal_w) * (-1 if goal["reverse"] else 1),
+            end_speed=-end_speed if walk.goal["reverse"] else end_speed,
         )
-
-    def _phases(self) -> Array:
-        """Return the phases that take any time: up to three for each step, and for each end's turn."""
-        start, arcs, goal, *_ = self.walk
-        _, steps, driven = profile_of(self.graph.network, self.query, start, arcs, goal)
-        phases = np.zeros((len(steps) + 2, 3), PHASE)
-        middle, stops = phases[1:-1], ~steps["moves"]
-        if stops.any():
-            middle[stops] = self._stopping(self.arcs[driven["arc"][stops]])
-        write_driving_phases(steps, driven, self.arcs, middle)
-        if start["wait"] or goal["wait"] or not steps["length"].any():
-            ends = np.array([start, goal], END)
-            ends["yaw"][0] -= start["turn"]
-            phases[[0, -1]] = self._turning(ends, ends["yaw"], ends["turn"], ends["wait"])
-        phases["arc"][0], phases["arc"][-1] = -1, len(self.arcs)
-        lasting = phases["duration"].ravel().nonzero()[0]
-        return phases.ravel().take(lasting if len(lasting) else [0])
-
-    def _stopping(self, arcs: Array) -> Array:
-        """Return the phases at rest of turns on the spot, and of waits before an edge."""
-        poses, ports = np.zeros(len(arcs), self.graph.ports.dtype), self.graph.ports
-        stop, yaws_after = arcs["kind"] >= STOP, np.zeros(len(arcs))
-        on_graph = stop & (arcs["tail"] >= 0)
-        poses[on_graph] = ports[arcs["tail"][on_graph]]
-        yaws_after[on_graph] = ports["yaw"][arcs["head"][on_graph]]
-        for index in np.flatnonzero(stop & ~on_graph):  # its shapes are its two poses
-            before, after = self.chain.shapes[arcs["first_shape"][index] :][:2]
-            poses[index] = before["x"], before["y"], before["heading"]
-            yaws_after[index] = after["heading"]
-        entered = self.chain.shapes.take(arcs["first_shape"][~stop], mode="clip")
-        poses["x"][~stop], poses["y"][~stop] = entered["x"], entered["y"]
-        headings = self.graph.lanes["heading_in"][arcs["lane"][~stop]]
-        poses["yaw"][~stop] = headings + math.pi * arcs["reverse"][~stop]
-        turning, angle = stop & (arcs["wait"] > 0), np.zeros(len(arcs))
-        change = yaws_after[turning] - poses["yaw"][turning]
-        angle[turning] = change % math.tau - math.tau * arcs["clockwise"][turning]
-        return self._turning(poses, poses["yaw"], angle, arcs["wait"])
-
-    def _turning(self, place: Any, yaw: Any, angle: Any, duration: Any) -> Array:
-        """Return the three phases of each rest-to-rest turn, or wait, of this `duration` [s]."""
-        phases = np.zeros((np.size(angle), 3), PHASE)
-        rate = np.sign(angle) * peak_turn_rate(self.vehicle, angle)
-        ramp = abs(rate) / self.vehicle.max_angular_acceleration
-        change = np.sign(angle) * self.vehicle.max_angular_acceleration
-        columns = {
-            "duration": (ramp, np.maximum(duration - 2 * ramp, 0), ramp),
-            "turn_rate": (0, rate, rate),
-            "turn_acceleration": (change, 0, -change),
-            "yaw": (yaw, yaw + rate * ramp / 2, yaw + angle - rate * ramp / 2),
-            "x": (place["x"],) * 3,
-            "y": (place["y"],) * 3,
-        }
-        for name, values in columns.items():
-            for index, value in enumerate(values):
-                phases[name][:, index] = value
-        return phases
 
     def at(self, t: Array) -> Trajectory:
         """Return the state at times `t` [s]."""
         t = np.array(t, float)
         columns = np.empty((len(COLUMNS) - 1, len(t)))
-        write_states(self._line, t, columns)
+        write_states(self._timeline, t, columns)
         states = Trajectory(t, *columns)
-        if (steps := self._curvature_steps) is not None:
-            rates, limit = states.angular_speed, self.vehicle.max_angular_speed
-            np.clip(rates + steps.correction(t) * abs(states.speed), -limit, limit, out=rates)
+        if (ramps := self._curvature_ramps) is not None:
+            smoothed = states.angular_speed + ramps.correction(t) * abs(states.speed)
+            limit = self.vehicle.max_angular_speed
+            np.clip(smoothed, -limit, limit, out=states.angular_speed)
         return states
-
-    @cached_property
-    def _curvature_steps(self) -> CurvatureSteps | None:
-        """Return the slight steps in curvature that are driven through, if there are any to spread."""
-        if not (self.vehicle.max_corner_deviation and may_have_steps(self.chain.shapes)):
-            return None
-        start, arcs, goal, *_ = self.walk
-        begins, ends = np.zeros(len(self.arcs)), np.full(len(self.arcs), math.inf)
-        begins[0] = start["spur_offset"]
-        if len(arcs):
-            begins[start["spur_count"]] = start["offset"]
-        if goal["arc"] >= 0:
-            ends[start["spur_count"] + len(arcs) - 1] = goal["offset"]
-        places, sizes = steps_along(self.chain, begins, ends)
-        if not len(places):
-            return None
-        stops = self.distances[:-1][self.phases["speed"] < _AT_REST]
-        stops = np.append(stops, self.distances[-1])
-        after = np.searchsorted(stops, places - _AT_A_STOP).clip(max=len(stops) - 1)
-        moving = (places > _AT_A_STOP) & (stops[after] > places + _AT_A_STOP)
-        if not moving.any():
-            return None
-        return CurvatureSteps(self.times_at(places[moving]), sizes[moving])
-
-    def times_at(self, s: Array) -> Array:
-        """Return the times [s] at which distances [m] above 0 are first reached."""
-        t = np.empty(len(s))
-        write_times_at(self._line, np.array(s, float), t)
-        return t
 
     def along(self, spacing: float) -> Trajectory:
         """Return the state every `spacing` [m], at both ends, and around each stop."""
         t = np.empty(int(self.distances[-1] / spacing) + len(self.phases) + 2)
-        return self.at(t[: write_times_along(self._line, float(spacing), t)])
+        count = write_times_along(self._timeline, float(spacing), t)
+        return self.at(t[:count])
 
-    def node_marks(self) -> Array:
+    def times_at(self, s: Array) -> Array:
+        """Return the times [s] at which distances [m] above 0 are first reached."""
+        t = np.empty(len(s))
+        write_times_at(self._timeline, np.array(s, float), t)
+        return t
+
+    def phases_at_nodes(self) -> Array:
         """Return the number of the phase that begins as each of the route's nodes is reached."""
         finishing = np.flatnonzero(self.arcs["node"] >= 0)
-        marks = np.searchsorted(self.phases["arc"], finishing, side="right")
-        return np.append(0, marks) if self.walk.start["node"] >= 0 else marks
+        numbers = np.searchsorted(self.phases["arc"], finishing, side="right")
+        return np.append(0, numbers) if self.walk.start["node"] >= 0 else numbers
+
+    def _all_phases(self) -> Array:
+        """Return the phases that take any time, or a single one for a route that takes none.
+
+        Each step of the speed profile has up to three, and so has the turn at either end.
+        """
+        start, goal = self.walk.start, self.walk.goal
+        _, steps, driven = profile_of(self.graph.network, self.query, start, self.walk.arcs, goal)
+        phases = np.zeros((len(steps) + 2, 3), PHASE)
+        of_steps = phases[1:-1]
+        is_stop = ~steps["moves"]
+        if is_stop.any():
+            of_steps[is_stop] = self._stop_phases(self.arcs[driven["arc"][is_stop]])
+        write_driving_phases(steps, driven, self.arcs, of_steps)
+        if start["wait"] or goal["wait"] or not steps["length"].any():
+            ends = np.array([start, goal], END)
+            ends["yaw"][0] -= start["turn"]  # an END's yaw is that on the graph, after this turn
+            phases[[0, -1]] = self._turn_phases(ends, ends["turn"], ends["wait"])
+        phases["arc"][0] = -1
+        phases["arc"][-1] = len(self.arcs)
+        lasting = np.flatnonzero(phases["duration"])
+        return phases.ravel().take(lasting if len(lasting) else [0])
+
+    def _stop_phases(self, arcs: Array) -> Array:
+        """Return the phases (arcs, 3) at rest of ARC records that are stops, or begin with a wait."""
+        ports, shapes = self.graph.ports, self.chain.shapes
+        poses = np.zeros(len(arcs), ports.dtype)
+        yaws_after = np.zeros(len(arcs))
+        is_stop = arcs["kind"] >= STOP
+
+        on_graph = is_stop & (arcs["tail"] >= 0)
+        poses[on_graph] = ports[arcs["tail"][on_graph]]
+        yaws_after[on_graph] = ports["yaw"][arcs["head"][on_graph]]
+
+        for index in np.flatnonzero(is_stop & ~on_graph):  # in a connector: its shapes are poses
+            before, after = shapes[arcs["first_shape"][index] :][:2]
+            poses[index] = before["x"], before["y"], before["heading"]
+            yaws_after[index] = after["heading"]
+
+        is_wait = ~is_stop
+        entered = shapes.take(arcs["first_shape"][is_wait], mode="clip")
+        poses["x"][is_wait], poses["y"][is_wait] = entered["x"], entered["y"]
+        headings = self.graph.lanes["heading_in"][arcs["lane"][is_wait]]
+        poses["yaw"][is_wait] = headings + np.where(arcs["reverse"][is_wait], math.pi, 0.0)
+
+        counter_clockwise = (yaws_after - poses["yaw"]) % math.tau
+        angles = np.where(arcs["clockwise"], counter_clockwise - math.tau, counter_clockwise)
+        is_turn = is_stop & (arcs["wait"] > 0)
+        return self._turn_phases(poses, np.where(is_turn, angles, 0.0), arcs["wait"])
+
+    def _turn_phases(self, poses: Array, angles: Array, durations: Array) -> Array:
+        """Return the phases (poses, 3) of rest-to-rest turns by `angles` [rad]. With no angle, it waits.
+
+        `poses` are records with the `x`, `y` and `yaw` before each turn. The yaw rate rises, holds and falls.
+        """
+        peak_rate = np.sign(angles) * peak_turn_rate(self.vehicle, angles)
+        acceleration = np.sign(angles) * self.vehicle.max_angular_acceleration
+        ramp_time = abs(peak_rate) / self.vehicle.max_angular_acceleration
+        ramp_angle = peak_rate * ramp_time / 2
+
+        phases = np.zeros((len(angles), 3), PHASE)
+        phases["x"], phases["y"] = poses["x"][:, None], poses["y"][:, None]
+        rising, holding, falling = phases.T
+        rising["duration"] = falling["duration"] = ramp_time
+        holding["duration"] = np.maximum(durations - 2 * ramp_time, 0)
+        holding["turn_rate"] = falling["turn_rate"] = peak_rate
+        rising["turn_acceleration"] = acceleration
+        falling["turn_acceleration"] = -acceleration
+        rising["yaw"] = poses["yaw"]
+        holding["yaw"] = poses["yaw"] + ramp_angle
+        falling["yaw"] = poses["yaw"] + angles - ramp_angle
+        return phases
+
+    @cached_property
+    def _curvature_ramps(self) -> CurvatureRamps | None:
+        """The slight steps in curvature that are driven through without a stop, if there are any."""
+        if not (self.vehicle.max_corner_deviation and may_have_steps(self.chain.shapes)):
+            return None
+        places, sizes = steps_along(self.chain, *self._driven_spans())
+        if not len(places):
+            return None
+        stops = self.distances[:-1][self.phases["speed"] < _AT_REST]
+        stops = np.append(stops, self.distances[-1])
+        next_stop = np.searchsorted(stops, places - _AT_A_STOP).clip(max=len(stops) - 1)
+        is_moving = (places > _AT_A_STOP) & (stops[next_stop] > places + _AT_A_STOP)
+        if not is_moving.any():
+            return None
+        return CurvatureRamps(self.times_at(places[is_moving]), sizes[is_moving])
+
+    def _driven_spans(self) -> tuple[Array, Array]:
+        """Return from where and to where [m] each of `arcs` is driven. Infinity is its own end."""
+        start, goal = self.walk.start, self.walk.goal
+        begins = np.zeros(len(self.arcs))
+        ends = np.full(len(self.arcs), math.inf)
+        begins[0] = start["spur_offset"]
+        if len(self.walk.arcs):
+            begins[start["spur_count"]] = start["offset"]
+        if goal["arc"] >= 0:
+            ends[start["spur_count"] + len(self.walk.arcs) - 1] = goal["offset"]
+        return begins, ends
+
+
+def _chain_driven(graph: Graph, query: SearchQuery, walk: Walk) -> Chain:
+    """Return a copy of what `arcs_driven` does, with the arcs' pieces and shapes."""
+    chain = graph.chain.part(walk.arcs)
+    if walk.goal["arc"] >= 0:
+        chain.arcs["node"][-1] = -1
+    if not (walk.start["spur_count"] or walk.goal["spur_count"]):
+        return chain
+    before = query.connectors.part(np.array(connector_arcs(walk.start), int))
+    after = query.connectors.part(np.array(connector_arcs(walk.goal), int))
+    return before.then(chain).then(after)
+
+
+def _running_sums(values: Array) -> Array:
+    """Return 0, and then the running sums."""
+    sums = np.zeros(len(values) + 1)
+    np.cumsum(values, out=sums[1:])
+    return sums

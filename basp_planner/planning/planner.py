@@ -1,4 +1,8 @@
-"""The planner's entry points."""
+"""`Planner`, the public entry to planning for one vehicle.
+
+It builds the configuration graph once, and then takes each request through the steps that this
+package's docstring lists.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -8,7 +12,13 @@ from typing import Any
 import numpy as np
 
 from basp_planner.arrays import Array
-from basp_planner.errors import NoRouteError, PlanningTimeoutError, RequestError, listing
+from basp_planner.errors import (
+    BaspError,
+    NoRouteError,
+    PlanningTimeoutError,
+    RequestError,
+    listing,
+)
 from basp_planner.graph.build import Graph, build_graph
 from basp_planner.jit import working_time
 from basp_planner.model.edge_names import EdgeNames
@@ -18,7 +28,13 @@ from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning import arguments
 from basp_planner.planning.explain import NoRouteExplainer
 from basp_planner.planning.matrix import MAX_ENTRIES, core_count, time_matrix
-from basp_planner.planning.request_solver import CheckedRequest, RequestSolver, shuns_reverse
+from basp_planner.planning.request_solver import (
+    NO_OPTIONAL_REVERSE,
+    CheckedRequest,
+    RequestSolver,
+    Solution,
+    avoids_reversing,
+)
 from basp_planner.planning.restriction_cache import RestrictionCache
 from basp_planner.planning.route import Route, route_from
 from basp_planner.planning.starts.choice import PoseStartSolver
@@ -29,14 +45,14 @@ from basp_planner.search.solver import Solver
 Id = str | int | np.integer[Any]  # an integer is the id that it spells
 Goal = Id | Pose | Iterable[Id | Pose]
 
-MEMORY_LIMIT = 512 * 2**20
-MAX_POSE_DISTANCE = 1.0
-_SPEED_MARGIN = 1.05  # by which a measured speed may be too high
+MEMORY_LIMIT = 512 * 2**20  # [bytes]
+MAX_POSE_DISTANCE = 1.0  # [m]
+_SPEED_MARGIN = 1.05  # the factor by which a measured speed may be too high
 _STANDSTILL = 0.02  # [m/s] a measured speed below this is noise
 
 
 class Planner:
-    """Plans for one vehicle on one roadmap. Any number of threads may use it at once.
+    """The route planner for one vehicle on one roadmap. Any number of threads may use it at once.
 
     `memory_limit` [bytes] bounds each search. `max_pose_distance` [m] is how far from an edge
     a start or goal pose may be.
@@ -50,20 +66,23 @@ class Planner:
         memory_limit: int = MEMORY_LIMIT,
         max_pose_distance: float = MAX_POSE_DISTANCE,
     ) -> None:
-        self._roadmap, self._vehicle = roadmap, Vehicle() if vehicle is None else vehicle
-        if not isinstance(roadmap, Roadmap) or not isinstance(self._vehicle, Vehicle):
+        if vehicle is None:
+            vehicle = Vehicle()
+        if not isinstance(roadmap, Roadmap) or not isinstance(vehicle, Vehicle):
             raise RequestError("Planner takes a Roadmap, from load_roadmap, and a Vehicle")
         distance = arguments.positive(max_pose_distance, "max_pose_distance")
         memory = int(arguments.positive(memory_limit, "memory_limit"))
+        self._roadmap = roadmap
+        self._vehicle = vehicle
         self._options: dict[str, Any] = {"memory_limit": memory, "max_pose_distance": distance}
-        self._graph = build_graph(roadmap, self._vehicle)
-        self._solver = Solver(self._graph, memory)
-        self._terminals = TerminalResolver(self._graph, roadmap, self._vehicle, distance)
-        self._pose_starts = PoseStartSolver(self._graph, self._vehicle, self._terminals)
-        self._explainer = NoRouteExplainer(self._graph, roadmap, self._vehicle, self._solver)
-        self._remembered = RestrictionCache(self._graph, EdgeNames(roadmap.edges))
-        if shuns_reverse(self._graph, self._vehicle):
-            forwards = self._remembered.none.customization(0.0)
+        self._graph = graph = build_graph(roadmap, vehicle)
+        self._solver = Solver(graph, memory)
+        self._terminals = TerminalResolver(graph, roadmap, vehicle, distance)
+        self._pose_starts = PoseStartSolver(graph, vehicle, self._terminals)
+        self._explainer = NoRouteExplainer(graph, roadmap, vehicle, self._solver)
+        self._restrictions = RestrictionCache(graph, EdgeNames(roadmap.edges))
+        if avoids_reversing(graph, vehicle):  # every request then begins with this search
+            forwards = self._restrictions.unrestricted.customization(NO_OPTIONAL_REVERSE)
             forwards.tables = self._solver.heuristics.tables_under(forwards.caps)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -120,39 +139,37 @@ class Planner:
         goal_speed = arguments.checked_speed(goal_speed, self._vehicle, "goal_speed")
         start, goal = arguments.as_id(start), arguments.as_id(goal)
         if not isinstance(goal, str | Pose):
-            goal = arguments.names(goal, "goal")
-        first = None
+            goal = arguments.as_list(goal, "goal")
+
+        origin = None
         if isinstance(start, Pose) and start_speed and not measured:
-            first = self._pose_starts.recent.rest_from(start, start_heading, start_speed)
-        first = first or self._terminals.resolve(
-            start, start_heading, start_speed, True, measured, deadline
+            origin = self._pose_starts.recent.start_on_lead_in(start, start_heading, start_speed)
+        if origin is None:
+            origin = self._terminals.resolve(
+                start, start_heading, start_speed, True, measured, deadline
+            )
+        request = CheckedRequest(
+            start=origin,
+            goal=self._terminals.resolve(goal, goal_heading, goal_speed, is_start=False),
+            via=NO_VIA if via is None else arguments.via_numbers(self._graph, via),
+            start_speed=start_speed,
+            speed_margin=margin,
+            goal_speed=goal_speed,
+            objective=objective,
+            algorithm=algorithm,
         )
-        last = self._terminals.resolve(goal, goal_heading, goal_speed, False)
-        passing = NO_VIA if via is None else arguments.via_numbers(self._graph, via)
-        trip = CheckedRequest(
-            first, last, passing, start_speed, margin, goal_speed, objective, algorithm
-        )
-        trips = self._trips(closed_edges, speed_limits, deadline)
-        if (pose := first.pose) is None or pose.yaw is None:
-            answer = trips.best(trip)
+
+        solver = self._request_solver(closed_edges, speed_limits, deadline)
+        if origin.pose is None or origin.pose.yaw is None:
+            solution = solver.solve(request)
         elif measured:
-            answer = self._pose_starts.measured(pose, trip, trips)
+            solution = self._pose_starts.solve_measured(origin.pose, request, solver)
         else:
-            answer = self._pose_starts.given(pose, trip, trips)
-        query, outcome = answer.query, answer.outcome
-        if outcome.walk is not None and outcome.walk.duration == math.inf:
-            raise NoRouteError(
-                f"the {objective} route {_trip(start, goal)} cannot keep the start, goal or minimum "
-                "speeds; objective 'time' looks for a route that can"
-            )
-        if outcome.walk is not None:
-            return route_from(self._graph, self._vehicle, answer, start, last)
-        if outcome.stopped_by:
-            raise PlanningTimeoutError(
-                f"the search {_trip(start, goal)} reached its {outcome.stopped_by} before it found "
-                f"a route; if there is one, it takes at least {outcome.lower_bound:.4g} s"
-            )
-        raise self._explainer.no_route(query, first, last, _trip(start, goal))
+            solution = self._pose_starts.solve_given(origin.pose, request, solver)
+        if not solution.outcome.has_route:
+            raise self._failure(request, solution, f"from {_named(start)} to {_named(goal)}")
+        asked_from = start if isinstance(start, Pose) else None
+        return route_from(self._graph, self._vehicle, solution, asked_from, request.goal)
 
     def travel_times(
         self,
@@ -170,22 +187,40 @@ class Planner:
         and raises PlanningTimeoutError.
         """
         deadline = _deadline(time_limit)
-        threads = (
-            core_count() if workers is None else math.ceil(arguments.positive(workers, "workers"))
-        )
-        rows, columns = arguments.names(starts, "starts"), arguments.names(goals, "goals")
+        threads = core_count()
+        if workers is not None:
+            threads = math.ceil(arguments.positive(workers, "workers"))
+        rows, columns = arguments.as_list(starts, "starts"), arguments.as_list(goals, "goals")
         if len(rows) * len(columns) > MAX_ENTRIES:
             raise RequestError(
                 f"the matrix would have more than {MAX_ENTRIES:,} entries, the limit"
             )
-        trips = self._trips(closed_edges, speed_limits, deadline)
-        firsts = [self._terminals.resolve(start, None, 0.0, True) for start in rows]
-        lasts = [self._terminals.resolve(goal, None, 0.0, False) for goal in columns]
-        return time_matrix(trips, firsts, lasts, threads)
+        solver = self._request_solver(closed_edges, speed_limits, deadline)
+        resolve = partial(self._terminals.resolve, heading=None, speed=0.0)
+        origins = [resolve(start, is_start=True) for start in rows]
+        destinations = [resolve(goal, is_start=False) for goal in columns]
+        return time_matrix(solver, origins, destinations, threads)
 
-    def _trips(self, closed_edges: Any, speed_limits: Any, deadline: float) -> RequestSolver:
-        restrictions = self._remembered.restrictions(closed_edges, speed_limits)
+    def _request_solver(
+        self, closed_edges: Any, speed_limits: Any, deadline: float
+    ) -> RequestSolver:
+        restrictions = self._restrictions.get(closed_edges, speed_limits)
         return RequestSolver(self._graph, self._vehicle, self._solver, restrictions, deadline)
+
+    def _failure(self, request: CheckedRequest, solution: Solution, from_to: str) -> BaspError:
+        """Return the error for a solution with no route. `from_to` reads "from A to B"."""
+        outcome = solution.outcome
+        if outcome.walk is not None:
+            return NoRouteError(
+                f"the {request.objective} route {from_to} cannot keep the start, goal or minimum "
+                "speeds; objective 'time' looks for a route that can"
+            )
+        if outcome.stopped_by:
+            return PlanningTimeoutError(
+                f"the search {from_to} reached its {outcome.stopped_by} before it found "
+                f"a route; if there is one, it takes at least {outcome.lower_bound:.4g} s"
+            )
+        return self._explainer.no_route(solution.query, request.start, request.goal, from_to)
 
 
 def graph_of(planner: Planner) -> Graph:
@@ -193,7 +228,13 @@ def graph_of(planner: Planner) -> Graph:
     return planner._graph
 
 
+def parts_of(planner: Planner) -> tuple[Graph, TerminalResolver]:
+    """Return what a planner has prepared, for fleets."""
+    return planner._graph, planner._terminals
+
+
 def _deadline(time_limit: float | None) -> float:
+    """Return the `working_time` at which a time limit [s] that begins now is over."""
     if time_limit is None or time_limit == math.inf:
         return math.inf
     if arguments.finite(time_limit, "time_limit") < 0:
@@ -201,15 +242,8 @@ def _deadline(time_limit: float | None) -> float:
     return working_time() + time_limit
 
 
-def _trip(start: Any, goal: Any) -> str:
-    def name(place: Any) -> str:
-        if isinstance(place, Pose):
-            return f"({place.x:.2f}, {place.y:.2f})"
-        return repr(place) if isinstance(place, str) else f"any of {listing(place)}"
-
-    return f"from {name(start)} to {name(goal)}"
-
-
-def parts_of(planner: Planner) -> tuple[Graph, TerminalResolver]:
-    """Return what a planner has prepared, for fleets."""
-    return planner._graph, planner._terminals
+def _named(place: Any) -> str:
+    """Return how an error names a pose, an id, or a list of those."""
+    if isinstance(place, Pose):
+        return f"({place.x:.2f}, {place.y:.2f})"
+    return repr(place) if isinstance(place, str) else f"any of {listing(place)}"

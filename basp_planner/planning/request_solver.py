@@ -1,4 +1,15 @@
-"""Find the best walk for a trip, giving way on what the vehicle prefers only where it must."""
+"""Solve a checked request: turn it into queries for `search/`, and try them in order of preference.
+
+Most requests take one search. Two of the vehicle's preferences give way only if there is no route with
+them, and each adds further searches:
+
+- A vehicle with `avoid_reversing` first tries with *optional* reversing barred, which is reversing along
+  an edge that it could drive forwards. Then it reverses as little as it can, and last as it likes.
+- A measured start that is too fast for a new speed limit first tries to keep the limit all the same.
+  Then it may *brake late*: exceed the limit while it brakes to it as hard as it may.
+
+Throughout, w is speed squared, and a cap is a bound on w over an arc.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -18,40 +29,46 @@ from basp_planner.search.outcome import SearchOutcome
 from basp_planner.search.query import NO_CAPS, NO_VIA, SearchQuery, stage_after
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.solver import Solver
-from basp_planner.search.walk import Walk, connector_arcs, timed_walk
+from basp_planner.search.walk import Walk, connector_arcs, duration_of, timed_walk
 
-# Searching with reverse this slow finds the route that reverses least.
-_CRAWL = 0.001**2
+# The caps on optional reversing that are tried.
+NO_OPTIONAL_REVERSE = 0.0
+_LEAST_REVERSE = 0.001**2  # at such a crawl, the quickest route is the one that reverses least
+_ANY_REVERSE = math.inf
 
 
 class CheckedRequest(NamedTuple):
-    """A checked request. The start's speed [m/s] may be lowered by the factor `margin`."""
+    """A request whose arguments are valid, and whose places have been found on the graph."""
 
     start: Terminal
     goal: Terminal
-    via: Array = NO_VIA
-    start_speed: float = 0.0
-    margin: float = 1.0
+    via: Array = NO_VIA  # node numbers
+    start_speed: float = 0.0  # [m/s] negative in reverse
+    speed_margin: float = 1.0  # a measured start speed may be divided by up to this
     goal_speed: float = 0.0
     objective: str = "time"
     algorithm: str = "adaptive"
 
 
 class Solution(NamedTuple):
-    """An outcome, and the query that its walk keeps."""
+    """The outcome of a request, with the query whose limits and connectors its walk refers to."""
 
     query: SearchQuery
     outcome: SearchOutcome
     on_roadmap: "Solution | None" = None  # the rest, if the walk begins with a straight move
 
 
-def shuns_reverse(graph: Graph, vehicle: Vehicle) -> bool:
-    """Whether each search begins with optional reversing barred, by a `reverse_cap` of 0."""
+def avoids_reversing(graph: Graph, vehicle: Vehicle) -> bool:
+    """Whether each request is first searched with optional reversing barred."""
     return vehicle.avoid_reversing and bool(graph.optional_reverse.any())
 
 
 class RequestSolver:
-    """Answers trips under one request's restrictions, up to its `deadline` in `working_time`."""
+    """The search as one call of the planner sees it: under that call's restrictions and deadline.
+
+    Attributes:
+        deadline: The `working_time` at which searches stop.
+    """
 
     def __init__(
         self,
@@ -61,125 +78,143 @@ class RequestSolver:
         restrictions: ArcRestrictions,
         deadline: float,
     ) -> None:
-        self._graph, self._vehicle, self._solver = graph, vehicle, solver
-        self._restrictions, self.deadline = restrictions, deadline
-        self._reverse_caps = (
-            (0.0, _CRAWL, math.inf) if shuns_reverse(graph, vehicle) else (math.inf,)
-        )
+        self._graph = graph
+        self._vehicle = vehicle
+        self._solver = solver
+        self._restrictions = restrictions
+        self.deadline = deadline
+        self._reverse_caps = [_ANY_REVERSE]
+        if avoids_reversing(graph, vehicle):
+            self._reverse_caps = [NO_OPTIONAL_REVERSE, _LEAST_REVERSE, _ANY_REVERSE]
 
-    def best(self, trip: CheckedRequest) -> Solution:
-        """Return the first answer that has a route, or else the one with the fewest demands."""
-        for query in self._queries(trip):
+    def solve(self, request: CheckedRequest) -> Solution:
+        """Return the first solution that has a route or reached a limit, or else the last one tried."""
+        for unrestricted in self._queries(request):
             for reverse_cap in self._reverse_caps:
-                answer = self._answer(trip, query, reverse_cap)
-                walk = answer.outcome.walk
-                if answer.outcome.stopped_by or (walk and walk.duration < math.inf):
-                    return answer
-        return answer
+                if reverse_cap == _LEAST_REVERSE:
+                    solution = self._solve_reversing_least(request, unrestricted)
+                else:
+                    query = self._restrictions.applied_to(unrestricted, reverse_cap)
+                    customization = self._restrictions.customization_for(query, reverse_cap)
+                    solution = Solution(query, self._search(request, query, customization))
+                if solution.outcome.has_route or solution.outcome.stopped_by:
+                    return solution
+        return solution
 
     def quick_times(
         self, start: Terminal, goals: Terminal, first_goal: Array, times: Array
     ) -> None:
-        """Fill in the times to each group of `goals`. Those that need `best` are left NaN."""
-        query = self._restrictions.applied_to(
-            _query(CheckedRequest(start, goals)), self._reverse_caps[0]
-        )
-        customization = self._restrictions.customization_for(query, self._reverse_caps[0])
+        """Write to `times` the time [s] to each group of `goals`. Those that need `solve` are left NaN.
+
+        Group i begins at END record `first_goal[i]`.
+        """
+        reverse_cap = self._reverse_caps[0]
+        query = self._restrictions.applied_to(_query_of(CheckedRequest(start, goals)), reverse_cap)
+        customization = self._restrictions.customization_for(query, reverse_cap)
         self._solver.quick_times(query, customization, first_goal, times)
-        if len(self._reverse_caps) > 1:
+        if reverse_cap != _ANY_REVERSE:  # there may be a route with more reversing
             times[np.isinf(times)] = math.nan
 
-    def _queries(self, trip: CheckedRequest) -> Iterator[SearchQuery]:
-        query = _query(trip)
+    def _queries(self, request: CheckedRequest) -> Iterator[SearchQuery]:
+        """Yield the request's queries without restrictions, the strictest first."""
+        query = _query_of(request)
         yield query
-        if trip.margin > 1 and self._restrictions.lowest_speed < abs(trip.start_speed):
+        is_measured = request.speed_margin > 1
+        if is_measured and self._restrictions.lowest_speed < abs(request.start_speed):
             yield query._replace(brakes_late=True, start_w_low=query.start_w)
             yield query._replace(brakes_late=True)
 
-    def _answer(self, trip: CheckedRequest, free: SearchQuery, reverse_cap: float) -> Solution:
-        if reverse_cap != _CRAWL:
-            query = self._restrictions.applied_to(free, reverse_cap)
-            customization = self._restrictions.customization_for(query, reverse_cap)
-            return Solution(query, self._search(trip, query, customization))
-        crawling = free._replace(brakes_late=free.brakes_late or trip.start_speed < 0)
-        crawling = self._restrictions.applied_to(crawling, _CRAWL)
-        # The shortest route takes no notice of speeds, so for it too the time picks the gears.
-        by_time = trip._replace(objective="time") if trip.objective == "distance" else trip
-        outcome, query = (
-            self._search(by_time, crawling, None),
-            self._restrictions.applied_to(free, math.inf),
-        )
-        walk, network = outcome.walk, self._graph.network
+    def _solve_reversing_least(
+        self, request: CheckedRequest, unrestricted: SearchQuery
+    ) -> Solution:
+        """Find a walk with optional reversing at a crawl, and then time it at the true speeds."""
+        brakes_late = unrestricted.brakes_late or request.start_speed < 0
+        crawling = unrestricted._replace(brakes_late=brakes_late)
+        crawling = self._restrictions.applied_to(crawling, _LEAST_REVERSE)
+        if request.objective == "distance":  # which takes no notice of speeds, and so of the crawl
+            request = request._replace(objective="time")
+        outcome = self._search(request, crawling, None)
+
+        network = self._graph.network
+        query = self._restrictions.applied_to(unrestricted, _ANY_REVERSE)
+        walk = outcome.walk
         if walk:
             walk = timed_walk(network, query, walk.start, walk.arcs, walk.goal)
-        least = walk.duration if walk else math.inf
+        lower_bound = duration_of(walk)
         if outcome.stopped_by:
-            least = min(least, Relaxation(network, query).cost)
-        return Solution(query, outcome._replace(walk=walk, lower_bound=least))
+            lower_bound = min(lower_bound, Relaxation(network, query).cost)
+        return Solution(query, outcome._replace(walk=walk, lower_bound=lower_bound))
 
     def _search(
-        self, trip: CheckedRequest, query: SearchQuery, customization: Customization | None
+        self, request: CheckedRequest, query: SearchQuery, customization: Customization | None
     ) -> SearchOutcome:
-        known = trivial_walk(self._graph, self._vehicle, query, trip.start, trip.goal)
-        if trip.objective == "time":
-            return self._solver.solve(query, known, self.deadline, trip.algorithm, customization)
-        relaxation = Relaxation(
-            self._graph.network, query, by_distance=trip.objective == "distance"
-        )
-        is_near = known and relaxation.cost_within_arc(known) <= relaxation.cost
-        walk: Walk | None = known if is_near else relaxation.walk()
+        """Return the best walk of one query, by the request's objective."""
+        trivial = trivial_walk(self._graph, self._vehicle, query, request.start, request.goal)
+        if request.objective == "time":
+            algorithm = request.algorithm
+            return self._solver.solve(query, trivial, self.deadline, algorithm, customization)
+        by_distance = request.objective == "distance"
+        relaxation = Relaxation(self._graph.network, query, by_distance)
+        is_trivial = trivial and relaxation.cost_within_arc(trivial) <= relaxation.cost
+        walk = trivial if is_trivial else relaxation.walk()
         if walk and len(walk.arcs) and self._vehicle.max_corner_deviation:
-            walk = self._best_along(query, walk, known)
-        return SearchOutcome(walk, walk.duration if walk else math.inf, 1, 0)
+            walk = self._quickest_on_same_edges(query, walk, trivial if is_trivial else None)
+        return SearchOutcome(walk, duration_of(walk), k=1, expansions=0)
 
-    def _best_along(self, query: SearchQuery, walk: Walk, known: Walk | None) -> Walk:
-        """Return the quickest way to drive a walk's edges: its own costs pick poor roundings."""
-        graph, edges = self._graph, edges_driven(arcs_driven(self._graph, query, walk))
-        allowed = np.zeros(len(graph.places.edge_ids) + 1)
-        allowed[edges] = allowed[-1] = math.inf
-        caps, connector_caps = (
-            np.minimum(allowed[arcs["edge"]], own) if len(own) else allowed[arcs["edge"]]
-            for arcs, own in (
-                (graph.network.arcs, query.caps),
-                (query.connectors.arcs, query.connector_caps),
-            )
+    def _quickest_on_same_edges(self, query: SearchQuery, walk: Walk, trivial: Walk | None) -> Walk:
+        """Return the quickest way to drive a walk's edges: costs without acceleration pick poor roundings."""
+        graph = self._graph
+        edges = edges_driven(arcs_driven(graph, query, walk))
+        edge_caps = np.zeros(len(graph.places.edge_ids) + 1)  # the last is for arcs on no edge
+        edge_caps[edges] = edge_caps[-1] = math.inf
+
+        def confined_caps(arcs: Array, caps: Array) -> Array:
+            on_edges = edge_caps[arcs["edge"]]
+            return np.minimum(on_edges, caps) if len(caps) else on_edges
+
+        start_edges = graph.network.arcs["edge"][query.starts["arc"]]
+        confined = query._replace(
+            starts=query.starts[(query.starts["arc"] < 0) | (edge_caps[start_edges] > 0)],
+            caps=confined_caps(graph.network.arcs, query.caps),
+            connector_caps=confined_caps(query.connectors.arcs, query.connector_caps),
         )
-        within = graph.network.arcs["edge"][query.starts["arc"]]
-        starts = query.starts[(query.starts["arc"] < 0) | (allowed[within] > 0)]
-        confined = query._replace(starts=starts, caps=caps, connector_caps=connector_caps)
-        quickest = self._solver.solve(
-            confined, known if known is walk else None, self.deadline
-        ).walk
-        is_same = quickest and np.array_equal(
-            edges_driven(arcs_driven(graph, query, quickest)), edges
-        )
-        return quickest if quickest and is_same and quickest.duration < walk.duration else walk
+        quickest = self._solver.solve(confined, trivial, self.deadline).walk
+        if quickest is None or quickest.duration >= walk.duration:
+            return walk
+        has_same_edges = np.array_equal(edges_driven(arcs_driven(graph, query, quickest)), edges)
+        return quickest if has_same_edges else walk
 
 
-def _query(trip: CheckedRequest) -> SearchQuery:
-    """Return the trip's query with no restrictions."""
-    starts, goals, via = trip.start.ends, trip.goal.ends, trip.via
-    spurs = trip.goal.spurs.then(trip.start.spurs)
-    if len(trip.start.spurs.arcs) and len(trip.goal.spurs.arcs):
+def _query_of(request: CheckedRequest) -> SearchQuery:
+    """Return a request's query with no restrictions."""
+    start, goal = request.start, request.goal
+    starts, goals = start.ends, goal.ends
+    connectors = goal.connectors.then(start.connectors)
+    if len(start.connectors.arcs) and len(goal.connectors.arcs):
         starts = starts.copy()
-        starts["spur"] += len(trip.goal.spurs.arcs)
-    while len(via) and via[0] in trip.start.nodes:
+        starts["spur"] += len(goal.connectors.arcs)
+
+    via = request.via
+    while len(via) and via[0] in start.nodes:
         via = via[1:]
-    if len(via):
-        starts, goals, nodes = starts.copy(), goals.copy(), spurs.arcs["node"]
-        starts["stage"] = [
-            _passed(via, [end["node"], *nodes[connector_arcs(end)]]) for end in starts
-        ]
-        goals["stage"] = [
-            len(via) - _passed(via[::-1], nodes[connector_arcs(end)][::-1]) for end in goals
-        ]
-    start_w = trip.start_speed**2
-    speeds = start_w / trip.margin**2, start_w, trip.goal_speed**2
-    return SearchQuery(starts, goals, via, NO_CAPS, spurs, NO_CAPS, *speeds)
+    if len(via):  # a connector may pass some of them: a start's the first, and a goal's the last
+        starts, goals = starts.copy(), goals.copy()
+        nodes = connectors.arcs["node"]
+        for end in starts:
+            end["stage"] = _count_passed(via, [end["node"], *nodes[connector_arcs(end)]])
+        for end in goals:
+            end["stage"] = len(via) - _count_passed(via[::-1], nodes[connector_arcs(end)][::-1])
+
+    start_w = request.start_speed**2
+    start_w_low = start_w / request.speed_margin**2
+    goal_w = request.goal_speed**2
+    return SearchQuery(
+        starts, goals, via, NO_CAPS, connectors, NO_CAPS, start_w_low, start_w, goal_w
+    )
 
 
-def _passed(via: Array, nodes: Iterable[int]) -> int:
-    """Return how many of `via` a route through `nodes` passes."""
+def _count_passed(via: Array, nodes: Iterable[int]) -> int:
+    """Return how many of `via` a route through `nodes` passes, in order."""
     count = 0
     for node in nodes:
         count = stage_after(via, count, node)

@@ -1,4 +1,9 @@
-"""The last few restrictions that requests came with: a node's closures stand for many requests."""
+"""Keep the `ArcRestrictions` of the last few requests.
+
+The planner node sends the same closed edges and speed limits with request after request. Finding them
+here saves reading them again, and lets the search build heuristic tables for them once
+(`search/customization.py`).
+"""
 
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -10,39 +15,54 @@ from basp_planner.planning.arguments import edge_limits
 from basp_planner.planning.restrictions import ArcRestrictions
 from basp_planner.search.elimination import MOST_ARCS
 
-_KEPT = 4  # each holds arrays as long as the graph
+_CACHE_SIZE = 4  # each entry holds arrays as long as the graph, so a huge graph keeps only one
 
 
 class RestrictionCache:
-    """Turns a request's closed edges and speed limits into ArcRestrictions. Threads may share it."""
+    """A cache from a request's closed edges and speed limits to ArcRestrictions. Threads may share it.
+
+    Attributes:
+        unrestricted: Those of a request that closes and slows nothing.
+    """
 
     def __init__(self, graph: Graph, names: EdgeNames) -> None:
-        self.none = ArcRestrictions(graph, [], {})
-        self._read = read = partial(_read, graph, names, self.none)
-        size = _KEPT if len(graph.network.arcs) <= MOST_ARCS else 1
-        self._recall: Callable[..., ArcRestrictions] = lru_cache(size)(
-            lambda closed, slowed, speeds, _: read(closed, dict(zip(slowed, speeds, strict=True)))
-        )
+        self.unrestricted = ArcRestrictions(graph, [], {})
+        # Neither function refers to `self`, so that no cycle keeps a dropped planner's arrays alive.
+        self._read = read = partial(_read, graph, names, self.unrestricted)
 
-    def restrictions(self, closed_edges: Any, speed_limits: Any) -> ArcRestrictions:
-        """Return the restrictions, or raise RequestError."""
+        def read_key(closed: tuple, slowed: tuple, speeds: tuple, _types: tuple) -> ArcRestrictions:
+            return read(closed, dict(zip(slowed, speeds, strict=True)))
+
+        size = _CACHE_SIZE if len(graph.network.arcs) <= MOST_ARCS else 1
+        self._read_cached: Callable[..., ArcRestrictions] = lru_cache(size)(read_key)
+
+    def get(self, closed_edges: Any, speed_limits: Any) -> ArcRestrictions:
+        """Return the restrictions for these arguments of `Planner.plan`, or raise RequestError.
+
+        Only plain containers are cached. Anything else, such as an iterator, is read every time.
+        """
         closed = () if closed_edges is None else closed_edges
         limits = {} if speed_limits is None else speed_limits
         if type(closed) in (list, tuple, set, frozenset) and type(limits) is dict:
             if not (closed or limits):
-                return self.none
-            closed, slowed, speeds = tuple(closed), tuple(limits), tuple(limits.values())
+                return self.unrestricted
+            closed = tuple(closed)
+            slowed, speeds = tuple(limits), tuple(limits.values())
             # Equal values of two types can differ in meaning: 1 and True, an id and a OneEdge.
             types = tuple(map(type, closed + slowed + speeds))
             try:
-                return self._recall(closed, slowed, speeds, types)
+                return self._read_cached(closed, slowed, speeds, types)
             except TypeError:  # something in it has no hash, and reading it says what
                 pass
         return self._read(closed_edges, speed_limits)
 
 
 def _read(
-    graph: Graph, names: EdgeNames, none: ArcRestrictions, closed_edges: Any, speed_limits: Any
+    graph: Graph,
+    names: EdgeNames,
+    unrestricted: ArcRestrictions,
+    closed_edges: Any,
+    speed_limits: Any,
 ) -> ArcRestrictions:
     closed, slowed = edge_limits(graph, names, closed_edges, speed_limits)
-    return ArcRestrictions(graph, closed, slowed) if closed or slowed else none
+    return ArcRestrictions(graph, closed, slowed) if closed or slowed else unrestricted

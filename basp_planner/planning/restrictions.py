@@ -1,4 +1,12 @@
-"""What one request closes and slows, as bounds on the arcs of a query."""
+"""Apply a request's closed edges and speed limits to a search query, as caps on its arcs.
+
+A cap is a bound on speed squared, and zero closes an arc. Every arc that moves belongs to one edge, so
+the graph itself never changes. A vehicle that starts inside a closed edge may still leave it, by the
+nearer end if it is at rest, but may not enter it again.
+
+A `reverse_cap` is a further cap on reversing along edges that could be driven forwards.
+`request_solver.py` uses it for vehicles that avoid reversing.
+"""
 
 import math
 
@@ -11,112 +19,132 @@ from basp_planner.search.customization import Customization
 from basp_planner.search.query import NO_CAPS, SearchQuery
 from basp_planner.search.walk import connector_arcs
 
+_HIGHEST_SPEED = 1e100  # [m/s] whose square does not overflow
+_EQUALLY_NEAR = 1e-4  # [m] for the two ends of an edge
+
 
 class ArcRestrictions:
-    """Closed edges, and the speed limits [m/s] of others, by number."""
+    """One set of closed edges, and of speed limits [m/s] on others, by edge number.
+
+    Attributes:
+        lowest_speed: The lowest of the speed limits, or infinity.
+    """
 
     def __init__(self, graph: Graph, closed: list[int], slowed: dict[int, float]) -> None:
         self._graph = graph
         self.lowest_speed = min(slowed.values(), default=math.inf)
-        self._edges = np.array([*closed, *slowed], int)
-        # The last entries are for arcs on no edge.
-        self._closed = np.zeros(len(graph.places.edge_ids) + 1, bool)
-        self._closed[closed] = True
-        self._slowed = np.full(len(self._closed), math.inf)
-        self._slowed[list(slowed)] = np.minimum(list(slowed.values()), 1e100) ** 2
-        self._customizations: dict[float, Customization] = {}
+        self._restricted_edges = np.array([*closed, *slowed], int)
+        size = len(graph.places.edge_ids) + 1  # the last entry is for arcs on no edge
+        self._is_closed = np.zeros(size, bool)
+        self._is_closed[closed] = True
+        self._speed_caps = np.full(size, math.inf)
+        self._speed_caps[list(slowed)] = np.minimum(list(slowed.values()), _HIGHEST_SPEED) ** 2
+        self._customizations: dict[float, Customization] = {}  # by `reverse_cap`
 
     def customization(self, reverse_cap: float) -> Customization:
-        """Return the caps of the graph's arcs, which requests must not change, and their guide."""
+        """Return the caps of the graph's arcs, with their heuristic tables. All requests share them."""
         if reverse_cap not in self._customizations:
             self._customizations[reverse_cap] = Customization(self._caps_of_graph(reverse_cap))
         return self._customizations[reverse_cap]
 
     def customization_for(self, query: SearchQuery, reverse_cap: float) -> Customization | None:
-        """Return the customization whose guide holds for a query, if any: it may have caps of its own."""
+        """Return the customization that a search may use, or count its work towards.
+
+        There is none for a query that has caps of its own, or that may exceed its caps.
+        """
         customization = self._customizations.get(reverse_cap)
         if not customization or customization.caps is not query.caps or query.brakes_late:
             return None
-        return customization if customization.tables or len(self._edges) else None
+        return customization if customization.tables or len(self._restricted_edges) else None
 
     def applied_to(self, query: SearchQuery, reverse_cap: float) -> SearchQuery:
-        """Return the query under these restrictions.
-
-        `reverse_cap` bounds w on edges that are reversed on although they could be driven forwards.
-        """
-        if not len(self._edges) and reverse_cap == math.inf:
+        """Return an unrestricted query under these restrictions."""
+        if not len(self._restricted_edges) and reverse_cap == math.inf:
             return query
-        arcs = self._graph.network.arcs
-        connector_caps = self._caps(query.connectors.arcs, reverse_cap, self._closed)
         query = query._replace(
-            caps=self.customization(reverse_cap).caps, connector_caps=connector_caps
+            caps=self.customization(reverse_cap).caps,
+            connector_caps=self._caps(query.connectors.arcs, reverse_cap),
         )
-        if query.starts["node"].min(initial=0) >= 0 and query.starts["arc"].max(initial=-1) < 0:
-            return query
-        inside = (query.starts["node"] < 0) & self._closed[query.starts["edge"]]
-        if len(inside) and inside.all():
-            query, leaving = self._let_out(_by_shortest_way_out(query), reverse_cap)
-        else:
-            query = query._replace(starts=query.starts[~inside])
-            leaving = np.zeros(len(query.starts), bool)
         starts = query.starts
-        # The search lets a start finish its own arc, so those that may not are left out.
-        partial = arcs.take(starts["arc"]) if len(arcs) else arcs
-        allowed = self._caps(partial, reverse_cap, None) > 0
-        allowed &= leaving | ~self._closed[partial["edge"]]
-        return query._replace(starts=starts[allowed | (starts["arc"] < 0)])
+        are_on_vertices = starts["node"].min(initial=0) >= 0 and starts["arc"].max(initial=-1) < 0
+        return query if are_on_vertices else self._with_allowed_starts(query, reverse_cap)
 
-    def _caps_of_graph(self, reverse_cap: float) -> Array:
+    def _with_allowed_starts(self, query: SearchQuery, reverse_cap: float) -> SearchQuery:
+        """Drop the starts inside closed edges, unless all are: then let the vehicle out."""
+        is_shut_in = (query.starts["node"] < 0) & self._is_closed[query.starts["edge"]]
+        if len(is_shut_in) and is_shut_in.all():
+            query, is_leaving = self._with_way_out(_towards_nearer_end(query), reverse_cap)
+        else:
+            query = query._replace(starts=query.starts[~is_shut_in])
+            is_leaving = np.zeros(len(query.starts), bool)
+        # The search lets every start finish the arc that it lies in, so those that may not are dropped.
+        starts = query.starts
         arcs = self._graph.network.arcs
-        if reverse_cap < math.inf:
-            return self._caps(arcs, reverse_cap, self._closed)
-        caps, restricted = np.full(len(arcs), math.inf), self._graph.arcs_of(self._edges)
-        caps[restricted] = self._caps(arcs.take(restricted), reverse_cap, self._closed)
-        return caps
+        own_arcs = arcs.take(starts["arc"]) if len(arcs) else arcs
+        may_finish = self._caps_if_open(own_arcs, reverse_cap) > 0
+        may_finish &= is_leaving | ~self._is_closed[own_arcs["edge"]]
+        return query._replace(starts=starts[may_finish | (starts["arc"] < 0)])
 
-    def _caps(self, arcs: Array, reverse_cap: float, closed: Array | None) -> Array:
-        if not len(arcs):
-            return NO_CAPS
-        caps = self._slowed[arcs["edge"]]
-        if closed is not None:
-            caps[closed[arcs["edge"]]] = 0
-        if reverse_cap < math.inf:
-            optional = arcs["reverse"] & self._graph.optional_reverse[arcs["lane"]]
-            caps[optional] = np.minimum(caps[optional], reverse_cap)
-        return caps
-
-    def _let_out(self, query: SearchQuery, reverse_cap: float) -> tuple[SearchQuery, Array]:
+    def _with_way_out(self, query: SearchQuery, reverse_cap: float) -> tuple[SearchQuery, Array]:
         """Open the rest of the closed edges that the starts are inside, and no way into them.
 
         Returns the query, and which starts are still on that edge where they meet the graph.
         """
         network = self._graph.network
+        connectors = query.connectors.arcs
         caps, connector_caps = query.caps.copy(), query.connector_caps.copy()
-        leaving = np.ones(len(query.starts), bool)
-        pending: list[int] = []
+        is_leaving = np.ones(len(query.starts), bool)
+        way_out: list[int] = []
         for index, start in enumerate(query.starts):
             for arc in connector_arcs(start):
-                if leaving[index]:
-                    connector_caps[arc] = self._caps(
-                        query.connectors.arcs[[arc]], reverse_cap, None
-                    )[0]
-                    leaving[index] = query.connectors.arcs["node"][arc] < 0
-            if leaving[index] and (start["arc"] < 0 or network.arcs["node"][start["arc"]] < 0):
-                pending += arcs_from(network, start["vertex"])
-        seen = set(pending)
-        for arc in pending:
+                if is_leaving[index]:
+                    connector_caps[[arc]] = self._caps_if_open(connectors[[arc]], reverse_cap)
+                    is_leaving[index] = connectors["node"][arc] < 0
+            own_arc_finishes_edge = start["arc"] >= 0 and network.arcs["node"][start["arc"]] >= 0
+            if is_leaving[index] and not own_arc_finishes_edge:
+                way_out += arcs_from(network, start["vertex"])
+        seen = set(way_out)
+        for arc in way_out:  # which grows, until every branch has reached a node
             if network.arcs["node"][arc] < 0:
                 onward = set(arcs_from(network, network.arcs["head"][arc]))
-                pending += onward - seen
+                way_out += onward - seen
                 seen |= onward
-        if pending:
-            caps[pending] = self._caps(network.arcs[pending], reverse_cap, None)
-        return query._replace(caps=caps, connector_caps=connector_caps), leaving
+        if way_out:
+            caps[way_out] = self._caps_if_open(network.arcs[way_out], reverse_cap)
+        return query._replace(caps=caps, connector_caps=connector_caps), is_leaving
+
+    def _caps_of_graph(self, reverse_cap: float) -> Array:
+        arcs = self._graph.network.arcs
+        if reverse_cap < math.inf:
+            return self._caps(arcs, reverse_cap)
+        caps = np.full(len(arcs), math.inf)
+        restricted = self._graph.arcs_of(self._restricted_edges)
+        caps[restricted] = self._caps(arcs.take(restricted), reverse_cap)
+        return caps
+
+    def _caps(self, arcs: Array, reverse_cap: float) -> Array:
+        """Return the cap of each of these ARC records."""
+        caps = self._caps_if_open(arcs, reverse_cap)
+        if len(arcs):
+            caps[self._is_closed[arcs["edge"]]] = 0
+        return caps
+
+    def _caps_if_open(self, arcs: Array, reverse_cap: float) -> Array:
+        """Return the cap that each of these ARC records would have if no edge were closed."""
+        if not len(arcs):
+            return NO_CAPS
+        caps = self._speed_caps[arcs["edge"]]
+        if reverse_cap < math.inf:
+            is_optional = arcs["reverse"] & self._graph.optional_reverse[arcs["lane"]]
+            caps[is_optional] = np.minimum(caps[is_optional], reverse_cap)
+        return caps
 
 
-def _by_shortest_way_out(query: SearchQuery) -> SearchQuery:
+def _towards_nearer_end(query: SearchQuery) -> SearchQuery:
     """Keep, of starts at rest, only those that head for the nearer end of their edge."""
+    if query.start_w:
+        return query
     starts = query.starts
-    way = 2 * starts["edge"] + starts["flipped"]
-    shortest = np.isin(way, way[starts["to_exit"] <= starts["to_exit"].min() + 1e-4])
-    return query if query.start_w else query._replace(starts=starts[shortest])
+    directed_edge = 2 * starts["edge"] + starts["flipped"].astype(int)
+    is_nearest = starts["to_exit"] <= starts["to_exit"].min() + _EQUALLY_NEAR
+    return query._replace(starts=starts[np.isin(directed_edge, directed_edge[is_nearest])])

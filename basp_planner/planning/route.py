@@ -1,8 +1,13 @@
-"""A planned route."""
+"""`Route`, the public result of `Planner.plan`.
+
+A route keeps the walk that the search found, and works out its motion (`motion.py`) only when that is
+first asked for. The functions after the class give the rest of this package what is not public.
+"""
 
 import math
 from dataclasses import InitVar, dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +23,19 @@ from basp_planner.planning.terminal import Terminal
 from basp_planner.search.query import SearchQuery
 from basp_planner.search.walk import Walk
 
+_INSTANT = 1e-9  # [s] a sample this near the end is the end
+
+
+class _RouteSource(NamedTuple):
+    """What a route was made from."""
+
+    graph: Graph
+    vehicle: Vehicle
+    query: SearchQuery
+    walk: Walk
+    goal: Terminal
+    on_roadmap: "Route | None"  # the rest, if the route begins with a straight move
+
 
 @dataclass(frozen=True)
 class Route:
@@ -31,22 +49,23 @@ class Route:
     expansions: int
     optimal: bool  # false if a limit cut the search short
     lower_bound: float  # [s] the best route for the objective takes at least this
-    source: InitVar[tuple[Graph, Vehicle, SearchQuery, Walk]]
+    # These two are no fields, so that `asdict`, `repr` and `==` leave them out.
+    source: InitVar[_RouteSource]
     origin: InitVar[Pose | None]
 
-    def __post_init__(
-        self, source: tuple[Graph, Vehicle, SearchQuery, Walk], origin: Pose | None
-    ) -> None:
+    def __post_init__(self, source: _RouteSource, origin: Pose | None) -> None:
         self.__dict__.update(_source=source, _origin=origin)
 
     @cached_property
     def _motion(self) -> Motion:
-        return Motion(*self.__dict__["_source"])
+        source = _source_of(self)
+        return Motion(source.graph, source.vehicle, source.query, source.walk)
 
     @property
     def node_times(self) -> list[float]:
         """The time [s] at which each of `node_ids` is reached."""
-        return np.minimum(self._motion.times[self._motion.node_marks()], self.duration).tolist()
+        motion = self._motion
+        return np.minimum(motion.times[motion.phases_at_nodes()], self.duration).tolist()
 
     @property
     def reversed_length(self) -> float:
@@ -57,8 +76,8 @@ class Route:
     @property
     def goal_distance(self) -> float:
         """How far [m] the route ends from the goal pose that was asked for; 0 for a node or station."""
-        goal: Terminal | None = self.__dict__.get("_goal")
-        return goal.distance_from(walk_of(self)[1].goal) if goal else 0.0
+        source = _source_of(self)
+        return source.goal.distance_from(source.walk.goal)
 
     def sample(self, period: float) -> Trajectory:
         """Return the exact state at 0, `period`, 2 `period`, ... [s], and at the end."""
@@ -69,17 +88,48 @@ class Route:
                 f"{MAX_SAMPLES:,} samples; use a longer period"
             )
         t = period * np.arange(int(count) + 1.0)
-        return self._motion.at(np.append(t[t < self.duration - 1e-9], self.duration))
+        return self._motion.at(np.append(t[t < self.duration - _INSTANT], self.duration))
+
+
+def route_from(
+    graph: Graph, vehicle: Vehicle, solution: Solution, origin: Pose | None, goal: Terminal
+) -> Route:
+    """Return the route that follows a solution's walk. `origin` is the start, if that was a pose."""
+    query, outcome = solution.query, solution.outcome
+    walk = outcome.walk
+    assert walk is not None
+    places = graph.places
+    arcs = arcs_driven(graph, query, walk)
+    nodes = arcs["node"]
+    node_ids = places.node_ids.take(nodes[nodes >= 0]).tolist()
+    if walk.start["node"] >= 0:
+        node_ids.insert(0, places.node_ids[walk.start["node"]])
+    rest = None
+    if solution.on_roadmap:
+        rest = route_from(graph, vehicle, solution.on_roadmap, origin, goal)
+    return Route(
+        duration=walk.duration,
+        length=walk.length,
+        node_ids=node_ids,
+        edge_ids=places.edge_ids.take(edges_driven(arcs)).tolist(),
+        k=outcome.k,
+        expansions=outcome.expansions,
+        optimal=not outcome.stopped_by,
+        lower_bound=outcome.lower_bound,
+        source=_RouteSource(graph, vehicle, query, walk, goal, rest),
+        origin=origin,
+    )
 
 
 def motion_of(route: Route) -> Motion:
-    """Return how a route is driven, for this package's own shells."""
+    """Return how a route is driven."""
     return route._motion
 
 
 def walk_of(route: Route) -> tuple[SearchQuery, Walk]:
-    """Return the path that a route takes through the graph, for fleets."""
-    return route.__dict__["_source"][2:]
+    """Return the path that a route takes through the graph, with the query that has its connectors."""
+    source = _source_of(route)
+    return source.query, source.walk
 
 
 def origin_of(route: Route) -> Pose | None:
@@ -89,40 +139,17 @@ def origin_of(route: Route) -> Pose | None:
 
 def on_roadmap(route: Route) -> Route:
     """Return a route without its straight move onto the roadmap, if it begins with one."""
-    return route.__dict__.get("_on_roadmap", route)
+    return _source_of(route).on_roadmap or route
 
 
 def distance_to_roadmap(route: Route) -> float:
     """Return how far [m] the pose that a route was asked from is beside its first edge or node."""
-    origin, start = origin_of(route), walk_of(on_roadmap(route))[1].start
-    return math.hypot(start["x"] - origin.x, start["y"] - origin.y) if origin else 0.0
+    origin = origin_of(route)
+    if origin is None:
+        return 0.0
+    start = _source_of(on_roadmap(route)).walk.start
+    return math.hypot(start["x"] - origin.x, start["y"] - origin.y)
 
 
-def route_from(
-    graph: Graph, vehicle: Vehicle, answer: Solution, start: object, goal: Terminal
-) -> Route:
-    """Return the route that follows an answer's walk, for a request from `start` to `goal`."""
-    query, outcome, walk = answer.query, answer.outcome, answer.outcome.walk
-    assert walk is not None
-    places = graph.places
-    arcs = arcs_driven(graph, query, walk)
-    nodes = arcs["node"]
-    node_ids = places.node_ids.take(nodes[nodes >= 0]).tolist()
-    if walk.start["node"] >= 0:
-        node_ids.insert(0, places.node_ids[walk.start["node"]])
-    route = Route(
-        walk.duration,
-        walk.length,
-        node_ids,
-        places.edge_ids.take(edges_driven(arcs)).tolist(),
-        outcome.k,
-        outcome.expansions,
-        not outcome.stopped_by,
-        outcome.lower_bound,
-        (graph, vehicle, query, walk),
-        start if isinstance(start, Pose) else None,
-    )
-    route.__dict__["_goal"] = goal
-    if answer.on_roadmap:
-        route.__dict__["_on_roadmap"] = route_from(graph, vehicle, answer.on_roadmap, start, goal)
-    return route
+def _source_of(route: Route) -> _RouteSource:
+    return route.__dict__["_source"]

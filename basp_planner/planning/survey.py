@@ -1,4 +1,9 @@
-"""Find what a vehicle cannot reach or drive on a roadmap, and why."""
+"""Find what a vehicle cannot reach or drive on a roadmap, and why. `basp check` prints the result.
+
+Nodes are judged against the *main part* of the roadmap: the largest set of nodes that the vehicle can
+tour. That is found twice. By the edges' directions alone, it shows the faults of one-way edges. In the
+configuration graph, it also shows the corners that this vehicle cannot take.
+"""
 
 import numpy as np
 from scipy.sparse import coo_matrix
@@ -6,106 +11,109 @@ from scipy.sparse.csgraph import connected_components
 
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
-from basp_planner.graph.steps import curvature_steps
+from basp_planner.graph.curvature_steps import curvature_steps
 from basp_planner.model.findings import Findings
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.explain import why_no_turn
 from basp_planner.search.dijkstra import reached_vertices
 
-_STEPS = (
+_CURVATURE_STEPS = (
     "the curvature steps, and with it the yaw rate, as max_corner_deviation is 0; "
     "above 0, plans keep max_angular_acceleration at these places"
 )
 
 
 def survey(graph: Graph, vehicle: Vehicle) -> list[str]:
-    """Return one line for each kind of problem. The main part is the largest that it can tour."""
+    """Return one line for each kind of problem, which names the edges or nodes that have it."""
     findings = Findings()
     for why, names in graph.unusable.items():
         for name in names:
             findings.add(f"edges cannot be driven, as {why}", name)
-    arcs, places = graph.network.arcs, graph.places
-    finishing = arcs[arcs["node"] >= 0]
-    ends = places.edge_ends
-    tail, head = ends[finishing["edge"], finishing["flipped"].astype(int)], finishing["node"]
-    count = len(places.xy)
-
-    # An edge with a corner inside that cannot be taken is never finished from its start.
-    entered = reached_vertices(graph.network, graph.departures.records["vertex"])
-    blocked = np.setdiff1d(finishing["edge"], finishing["edge"][entered[finishing["tail"]]])
-    for name in places.edge_ids[blocked]:
+    for name in graph.places.edge_ids[_edges_with_impassable_corners(graph)]:
         findings.add(f"edges have a corner inside that {why_no_turn(vehicle)}", name)
-
-    leaves, arrives = np.bincount(tail, minlength=count) > 0, np.bincount(head, minlength=count) > 0
-    with_directions = _largest(_components(tail, head, count, "strong"))
-    joined = _components(tail, head, count, "weak")
-    from_main, to_main = _touches_main(graph, with_directions)
-    drawn = np.bincount(ends.ravel(), minlength=count) > 0
-    causes = [
-        ("nodes have no edge", ~drawn),
-        ("nodes have only edges that are closed or cannot be driven", ~leaves & ~arrives),
-        ("nodes are one-way dead ends: no edge leaves them", ~leaves),
-        ("nodes cannot be reached: no edge enters them", ~arrives),
-        ("nodes are not connected to the main part", joined != joined[np.argmax(with_directions)]),
-        (
-            "nodes cannot both reach the main part and be reached from it, for one-way edges",
-            ~with_directions,
-        ),
-        (
-            f"nodes cannot be reached from the main part: a corner {why_no_turn(vehicle)}",
-            ~from_main,
-        ),
-        (f"nodes cannot reach the main part: a corner {why_no_turn(vehicle)}", ~to_main),
-    ]
-    explained = np.zeros(count, bool)
-    for cause, applies in causes:
-        for name in places.node_ids[applies & ~explained]:
-            findings.add(cause, name)
-        explained |= applies
+    is_reported = np.zeros(len(graph.places.xy), bool)
+    for problem, has_it in _node_problems(graph, vehicle).items():
+        for name in graph.places.node_ids[has_it & ~is_reported]:
+            findings.add(problem, name)
+        is_reported |= has_it
     if not vehicle.max_corner_deviation:
         for place in curvature_steps(graph, vehicle):
-            findings.add(_STEPS, place)
+            findings.add(_CURVATURE_STEPS, place)
     return findings.lines()
 
 
+def _edges_with_impassable_corners(graph: Graph) -> Array:
+    """Return the numbers of the edges whose end cannot be reached from any node."""
+    arcs = graph.network.arcs
+    finishing = arcs[arcs["node"] >= 0]
+    is_reached = reached_vertices(graph.network, graph.departures.records["vertex"])
+    return np.setdiff1d(finishing["edge"], finishing["edge"][is_reached[finishing["tail"]]])
+
+
+def _node_problems(graph: Graph, vehicle: Vehicle) -> dict[str, Array]:
+    """Return each problem, the most basic first, with a mask of the nodes that have it."""
+    arcs, places = graph.network.arcs, graph.places
+    count = len(places.xy)
+    # The edges that can be driven, once for each direction and each arc that finishes them.
+    finishing = arcs[arcs["node"] >= 0]
+    tail = places.edge_ends[finishing["edge"], finishing["flipped"].astype(int)]
+    head = finishing["node"]
+
+    has_edge = np.bincount(places.edge_ends.ravel(), minlength=count) > 0
+    has_way_out = np.bincount(tail, minlength=count) > 0
+    has_way_in = np.bincount(head, minlength=count) > 0
+    strong_part = _components(tail, head, count, "strong")
+    is_in_main = strong_part == np.argmax(np.bincount(strong_part))
+    weak_part = _components(tail, head, count, "weak")
+    is_connected = weak_part == weak_part[np.argmax(is_in_main)]
+    from_main, to_main = _reach_with_corners(graph, is_in_main)
+    corner = f"a corner {why_no_turn(vehicle)}"
+    return {
+        "nodes have no edge": ~has_edge,
+        "nodes have only edges that are closed or cannot be driven": ~has_way_out & ~has_way_in,
+        "nodes are one-way dead ends: no edge leaves them": ~has_way_out,
+        "nodes cannot be reached: no edge enters them": ~has_way_in,
+        "nodes are not connected to the main part": ~is_connected,
+        "nodes cannot both reach the main part and be reached from it, for one-way edges": ~is_in_main,
+        f"nodes cannot be reached from the main part: {corner}": ~from_main,
+        f"nodes cannot reach the main part: {corner}": ~to_main,
+    }
+
+
 def _components(tail: Array, head: Array, count: int, connection: str) -> Array:
+    """Return the number of each vertex's "strong" or "weak" component in a directed graph."""
     links = coo_matrix((np.ones(len(tail)), (tail, head)), (count, count))
-    return connected_components(links, connection=connection)[1]
+    _, component = connected_components(links, connection=connection)
+    return component
 
 
-def _largest(components: Array) -> Array:
-    return components == np.argmax(np.bincount(components))
+def _reach_with_corners(graph: Graph, is_candidate: Array) -> tuple[Array, Array]:
+    """Return which nodes the vehicle can reach from the main part, and from which it can reach that.
 
-
-def _touches_main(graph: Graph, candidates: Array) -> tuple[Array, Array]:
-    """Return which nodes can be reached from the main part, and which can reach it."""
-    arcs, departures, arrivals = (
-        graph.network.arcs,
-        graph.departures.records,
-        graph.arrivals.records,
-    )
-    count = len(candidates)
-    inside = departures[candidates[departures["node"]]]
-    if not len(inside):
-        return candidates, candidates
-    component = _components(arcs["tail"], arcs["head"], len(graph.network.first_arc) - 1, "strong")
-    # The tour that covers the most nodes; with none, as on a line with no turning, one node.
-    pairs = np.unique(np.column_stack((component[inside["vertex"]], inside["node"])), axis=0)
-    main = np.argmax(np.bincount(pairs[:, 0]))
-    nodes = pairs[pairs[:, 0] == main, 1]
-    from_main, to_main = np.zeros(count, bool), np.zeros(count, bool)
-    from_main[nodes] = to_main[nodes] = True
-    if len(nodes) > 1:
+    The main part is the tour through the configuration graph that passes the most candidate nodes. With
+    no tour, as on a line with nowhere to turn, it is a single node.
+    """
+    network = graph.network
+    departures, arrivals = graph.departures.records, graph.arrivals.records
+    candidates = departures[is_candidate[departures["node"]]]
+    if not len(candidates):
+        return is_candidate, is_candidate
+    vertex_count = len(network.first_arc) - 1
+    component = _components(network.arcs["tail"], network.arcs["head"], vertex_count, "strong")
+    pairs = np.column_stack((component[candidates["vertex"]], candidates["node"]))
+    components, nodes = np.unique(pairs, axis=0).T
+    main = np.argmax(np.bincount(components))
+    main_nodes = nodes[components == main]
+    if len(main_nodes) > 1:
         sources = targets = np.flatnonzero(component == main)
     else:
-        sources, targets = (
-            graph.departures.at(nodes[0])["vertex"],
-            graph.arrivals.at(nodes[0])["vertex"],
-        )
-    from_main[arrivals["node"][reached_vertices(graph.network, sources)[arrivals["vertex"]]]] = True
-    to_main[
-        departures["node"][
-            reached_vertices(graph.network, targets, backward=True)[departures["vertex"]]
-        ]
-    ] = True
+        sources = graph.departures.at(main_nodes[0])["vertex"]
+        targets = graph.arrivals.at(main_nodes[0])["vertex"]
+
+    from_main, to_main = np.zeros((2, len(is_candidate)), bool)
+    from_main[main_nodes] = to_main[main_nodes] = True
+    is_reached = reached_vertices(network, sources)
+    from_main[arrivals["node"][is_reached[arrivals["vertex"]]]] = True
+    can_reach = reached_vertices(network, targets, backward=True)
+    to_main[departures["node"][can_reach[departures["vertex"]]]] = True
     return from_main, to_main

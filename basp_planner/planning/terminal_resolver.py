@@ -1,4 +1,9 @@
-"""Resolve the start and goal of a request."""
+"""Turn the start or the goal of a request into a `Terminal`: the ways in which it meets the graph.
+
+A place may be a node, a station (a named set of nodes), a pose, or for a goal a list of those. Poses go
+to `matching/`. A heading adds to each END record the turn on the spot that it needs, and drops those
+whose turn the vehicle cannot make.
+"""
 
 import math
 from typing import Any
@@ -7,39 +12,45 @@ import numpy as np
 
 from basp_planner.errors import RequestError
 from basp_planner.graph.build import Graph
-from basp_planner.graph.footing import ALIGNED, EXACT
+from basp_planner.graph.pose_matching import ALIGNED_ANGLE, EXACT_DISTANCE
 from basp_planner.graph.tables import arcs_from, arcs_into
-from basp_planner.graph.turning import Turner, turn_ends
+from basp_planner.graph.turning import TurnLimits, turn_ends
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planning.arguments import checked_pose, names, number_of
-from basp_planner.planning.matching import MatchRequest, PoseMatcher, Surroundings
+from basp_planner.planning.arguments import as_list, checked_pose, number_of
+from basp_planner.planning.matching.matcher import PoseMatcher, Surroundings
+from basp_planner.planning.matching.request import MatchRequest
 from basp_planner.planning.terminal import RestPlace, Terminal
 
 MEASURED_SLACK = 0.05  # [m] by which a measured position may be wrong
 ON_ROADMAP = 0.1  # [m] a measured pose this near an edge, or at rest a node, counts as on it
-_MOST_KEPT = 4096  # nodes whose spurs are remembered
+_MOST_CACHED = 4096  # nodes whose connectors are kept
 
 
 class TerminalResolver:
-    """Resolves the start and goal of requests on one graph."""
+    """The maker of terminals on one graph. Threads may share it.
+
+    A pose may be up to `max_pose_distance` [m] from an edge. Speeds [m/s] are negative in reverse, and
+    a `deadline` is a `working_time` after which no more roundings are worked out for a pose.
+    """
 
     def __init__(
         self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle, max_pose_distance: float
     ) -> None:
-        self._graph, self._roadmap, self._turner = graph, roadmap, Turner.of(vehicle)
+        self._graph = graph
+        self._stations = roadmap.stations
+        self._turn_limits = TurnLimits.of(vehicle)
         self._matcher = PoseMatcher(graph, roadmap, vehicle, max_pose_distance)
         required = graph.places.required_heading
-        self._required = {
+        self._required_headings = {
             int(node): float(required[node]) for node in np.flatnonzero(~np.isnan(required))
         }
-        lanes, covered = graph.lanes, graph.spur_layer.covered
-        self._near_corner = {
-            True: set(lanes["tail"][covered[:, 0]].tolist()),
-            False: set(lanes["head"][covered[:, 1]].tolist()),
-        }
-        self._with_spurs: dict[tuple[int, bool], Terminal] = {}
+        # Nodes within reach of a corner's roundings, which may need connectors.
+        is_tail_covered, is_head_covered = graph.connectors.covered.T
+        self._starts_near_corners = set(graph.lanes["tail"][is_tail_covered].tolist())
+        self._goals_near_corners = set(graph.lanes["head"][is_head_covered].tolist())
+        self._cache: dict[tuple[int, bool], Terminal] = {}  # by node and `is_start`
 
     def resolve(
         self,
@@ -50,32 +61,46 @@ class TerminalResolver:
         measured: bool = False,
         deadline: float = math.inf,
     ) -> Terminal:
-        """Return the terminal for an id, a station, a pose or a list of those."""
-        numbers = self._graph.places.node_number
-        if isinstance(place, str) and place in numbers:
-            nodes = [node := numbers[place]]
-            if heading is None and not speed and node not in self._required:
-                ways = self.at_node(node, is_start)
-                return Terminal(ways.ends, [RestPlace(node, None)], ways.spurs)
-        elif isinstance(place, Pose):
-            pose = checked_pose(place, heading, "start" if is_start else "goal")
-            slack = MEASURED_SLACK if measured else EXACT
-            found = self._matcher.match(MatchRequest(pose, speed, is_start, slack, deadline))
-            if isinstance(found, Terminal):
-                return self._turned(found, pose.yaw, speed, is_start, ALIGNED)._replace(pose=pose)
-            nodes, heading = found, pose.yaw
-        elif isinstance(place, str) and place in self._roadmap.stations:
-            nodes = [numbers[name] for name in self._roadmap.stations[place]]
-            if is_start and len(nodes) > 1:
-                raise RequestError(f"station {place!r} has several nodes; start from one of them")
-        elif is_start or isinstance(place, str):
-            nodes = [number_of(place, numbers, "node", self._roadmap.stations)]
-        else:
-            goals = _goal_list(place)
-            return Terminal.any_of([self.resolve(item, heading, speed, False) for item in goals])
+        """Return the terminal for an id, a station, a pose or a list of those. Raises RequestError."""
+        node = self._graph.places.node_number.get(place) if isinstance(place, str) else None
+        needs_no_turn = heading is None and node not in self._required_headings
+        if node is not None and needs_no_turn and not speed:  # the usual request, kept short
+            ways = self.at_node(node, is_start)
+            return Terminal(ways.ends, [RestPlace(node, None)], ways.connectors)
         if isinstance(place, Pose):
-            return self._on_nodes(nodes, heading, speed, is_start, ALIGNED)._replace(pose=pose)
-        return self._on_nodes(nodes, heading, speed, is_start, 0.0)
+            pose = checked_pose(place, heading, "start" if is_start else "goal")
+            slack = MEASURED_SLACK if measured else EXACT_DISTANCE
+            return self._at_pose(MatchRequest(pose, speed, is_start, slack, deadline))
+        if not (is_start or isinstance(place, str)):
+            goals = [self.resolve(goal, heading, speed, False) for goal in _goal_list(place)]
+            return Terminal.any_of(goals)
+        return self._on_nodes(self._nodes_named(place, is_start), heading, speed, is_start, 0.0)
+
+    def at_node(self, node: int, is_start: bool) -> Terminal:
+        """Return the ways to leave or to reach a node, with no turns and no rest place."""
+        graph = self._graph
+        ends = (graph.departures if is_start else graph.arrivals).at(node)
+        if node not in (self._starts_near_corners if is_start else self._goals_near_corners):
+            return Terminal(ends)
+        terminal = self._cache.get((node, is_start))
+        if terminal is None:
+            arcs_at = arcs_from if is_start else arcs_into
+            offset = 0.0 if is_start else math.inf
+            places = [
+                (index, arc, offset)
+                for index, vertex in enumerate(ends["vertex"].tolist())
+                for arc in arcs_at(graph.network, vertex)
+            ]
+            ends, connectors = graph.connectors.with_connectors(ends, places, is_start)
+            terminal = Terminal(ends.copy(), (), connectors)
+            if len(self._cache) >= _MOST_CACHED:
+                self._cache.clear()
+            self._cache[node, is_start] = terminal
+        return terminal
+
+    def start_on_nodes(self, nodes: list[int], yaw: float | None) -> Terminal:
+        """Return the start of a vehicle at rest on any of these nodes, with a measured yaw [rad]."""
+        return self._on_nodes(nodes, yaw, 0.0, True, ALIGNED_ANGLE)
 
     def surroundings(
         self, pose: Pose, speed: float, deadline: float, may_turn: bool = False
@@ -84,67 +109,65 @@ class TerminalResolver:
 
         With `may_turn`, the narrower roundings are left out at corners that allow a turn on the spot.
         """
-        wish = MatchRequest(pose, speed, True, MEASURED_SLACK, deadline)
-        around = self._matcher.surroundings(wish, ON_ROADMAP, may_turn)
+        request = MatchRequest(pose, speed, True, MEASURED_SLACK, deadline)
+        around = self._matcher.surroundings(request, ON_ROADMAP, may_turn)
         if around.roundings is None:
             return around
-        turned = self._turned(around.roundings, pose.yaw, speed, True, ALIGNED)
+        turned = self._with_turns(around.roundings, pose.yaw, speed, True, ALIGNED_ANGLE)
         return around._replace(roundings=turned if len(turned.ends) else None)
 
-    def nearest_foot(self, pose: Pose) -> Any:
-        """Return the FOOT record of the point of a drawn edge that is nearest to a pose."""
-        return self._matcher.nearest_foot(pose)
+    def nearest_projection(self, point: complex, level: str | None) -> Any:
+        """Return the PROJECTION record of a point onto the nearest drawn edge."""
+        return self._matcher.nearest_projection(point, level)
 
-    def on_nodes(self, nodes: list[int], yaw: float | None) -> Terminal:
-        """Return the starts of a vehicle at rest on any of these nodes, with a measured yaw."""
-        return self._on_nodes(nodes, yaw, 0.0, True, ALIGNED)
+    def _nodes_named(self, name: Any, is_start: bool) -> list[int]:
+        """Return the number of the node with this id, or else those of the station's nodes."""
+        numbers = self._graph.places.node_number
+        if isinstance(name, str) and name not in numbers and name in self._stations:
+            if is_start and len(self._stations[name]) > 1:
+                raise RequestError(f"station {name!r} has several nodes; start from one of them")
+            return [numbers[node] for node in self._stations[name]]
+        return [number_of(name, numbers, "node", self._stations)]
+
+    def _at_pose(self, request: MatchRequest) -> Terminal:
+        match = self._matcher.match(request)
+        yaw, speed, is_start = request.pose.yaw, request.speed, request.is_start
+        if isinstance(match, Terminal):
+            terminal = self._with_turns(match, yaw, speed, is_start, ALIGNED_ANGLE)
+        else:
+            terminal = self._on_nodes(match, yaw, speed, is_start, ALIGNED_ANGLE)
+        return terminal._replace(pose=request.pose)
 
     def _on_nodes(
         self, nodes: list[int], heading: float | None, speed: float, is_start: bool, leeway: float
     ) -> Terminal:
         parts = []
         for node in nodes:
-            yaw = self._required.get(node) if heading is None else heading
+            yaw = self._required_headings.get(node) if heading is None else heading
             ways = self.at_node(node, is_start)
             ends = ways.ends[ways.ends["reverse"] == (speed < 0)] if speed else ways.ends
-            terminal = Terminal(ends, [RestPlace(node, yaw)], ways.spurs)
-            parts.append(self._turned(terminal, yaw, speed, is_start, leeway))
+            terminal = Terminal(ends, [RestPlace(node, yaw)], ways.connectors)
+            parts.append(self._with_turns(terminal, yaw, speed, is_start, leeway))
         return Terminal.any_of(parts)
 
-    def at_node(self, node: int, is_start: bool) -> Terminal:
-        """Return the ways to leave or to reach a node, with no turns."""
-        graph = self._graph
-        ends = (graph.departures if is_start else graph.arrivals).at(node)
-        if node not in self._near_corner[is_start]:
-            return Terminal(ends)
-        if (known := self._with_spurs.get((node, is_start))) is None:
-            arcs, offset = (arcs_from, 0.0) if is_start else (arcs_into, math.inf)
-            places = [
-                (index, arc, offset)
-                for index, vertex in enumerate(ends["vertex"].tolist())
-                for arc in arcs(graph.network, vertex)
-            ]
-            ends, chain = graph.spur_layer.with_spurs(ends, places, is_start)
-            if len(self._with_spurs) >= _MOST_KEPT:
-                self._with_spurs.clear()
-            known = self._with_spurs[node, is_start] = Terminal(ends.copy(), (), chain)
-        return known
-
-    def _turned(
+    def _with_turns(
         self, terminal: Terminal, yaw: float | None, speed: float, is_start: bool, leeway: float
     ) -> Terminal:
-        """Return the terminal with the turns between `yaw` and the graph, where they can be made."""
+        """Return the terminal with the turns between `yaw` and the graph, where they can be made.
+
+        Where the vehicle cannot turn, a yaw within `leeway` [rad] of the graph's counts as right.
+        """
         if yaw is None:
             return terminal
         ends = terminal.ends.copy()
-        count = turn_ends(ends, self._turner, float(yaw), leeway, is_start, speed != 0)
-        return Terminal(ends[:count], terminal.stays, terminal.spurs)
+        count = turn_ends(ends, self._turn_limits, float(yaw), leeway, is_start, speed != 0)
+        return Terminal(ends[:count], terminal.rest_places, terminal.connectors)
 
 
 def _goal_list(place: Any) -> list[Any]:
-    items = names(place, "goal")
-    if not items or not all(isinstance(item, str | Pose) for item in items):
+    goals = as_list(place, "goal")
+    if not goals or not all(isinstance(goal, str | Pose) for goal in goals):
         raise RequestError(
             "goal must be an id, a station, a Pose, or a list of those that is not empty"
         )
-    return items
+    return goals

@@ -131,7 +131,7 @@ def _draw_stops(layout: Any, profile: Any, motion: Motion) -> None:
 
 def _draw_nodes(profile: Any, route: Route, motion: Motion) -> None:
     """Tick every node along the top, and name those that have room."""
-    distances = motion.distances[motion.node_marks()]
+    distances = motion.distances[motion.phases_at_nodes()]
     room, named = np.ptp(profile.get_xlim()) / 70, {}
     last = -np.inf
     for name, s in zip(route.node_ids, distances, strict=True):

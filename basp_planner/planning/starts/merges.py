@@ -1,7 +1,9 @@
-"""Merges: curves that lead from a pose beside the roadmap onto an arc of the graph.
+"""Merges: S-shaped curves that lead from a pose beside the roadmap onto an arc of the graph.
 
-A merge is a start's spur. Like a rounding it stands for the stretch of roadmap beside it, whose
-limits and closures it has, and whose nodes it counts as passing.
+A merge is the connector of a start. Like a rounding, it stands for the part of the roadmap beside it: it
+has that part's limits and closures, and counts as passing its nodes. Merges of several lengths are made
+for each way along the roadmap, and the search picks among them. `options.py` is the caller, and
+`graph/merge_curves.py` fits each curve.
 """
 
 import math
@@ -13,206 +15,257 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array, expand, offsets
-from basp_planner.geometry.segments import (
-    SHAPE,
-    advance,
-    curvature_at,
-    offsets_of,
-    split,
-    wrap,
-)
-from basp_planner.geometry.transitions import State
-from basp_planner.graph.bounds import Agility
+from basp_planner.geometry.segments import SHAPE, advance, curvature_at, offsets_of, split, wrap
+from basp_planner.geometry.transitions import PathState
 from basp_planner.graph.build import Graph
-from basp_planner.graph.footing import ALIGNED
+from basp_planner.graph.edge_segments import speed_bound
 from basp_planner.graph.merge_curves import fit_merge_curve
-from basp_planner.graph.stretches import speed_bound
-from basp_planner.graph.tables import PASS, PIECE, ROUND, Chain, arcs_from
+from basp_planner.graph.pose_matching import ALIGNED_ANGLE
+from basp_planner.graph.tables import PASS, PIECE, ROUND, Chain, arcs_from, pieces_of
 from basp_planner.jit import working_time
 from basp_planner.model.pose import Pose
 from basp_planner.planning.terminal import Terminal
+from basp_planner.search.profile import TINY
 
 OFF_ROADMAP_SPEED = 0.3  # [m/s] beside the roadmap
-_CORRIDOR_MARGIN = 0.05  # [m] by which a merge may leave the strip between the pose and the lane
-_LENGTH_SHARES = 0.8 ** np.arange(10)  # of the longest merge, that are tried
-_MOST_LANDINGS, _MOST_ARCS = 80, 2000  # that are tried, and visited, for one way along the roadmap
-_MOST_FEET = 8
-_LATE_TRIES = 12
+
+# A merge must stay in the corridor between the pose and the lane.
+_CORRIDOR_MARGIN = 0.05  # [m] by which it may leave that
 _CORRIDOR_SAMPLES = 48
-_INSIDE = 1e-6  # [m] from either end of an arc
+_SWING_FACTOR = (
+    1.5  # how much further than on a circle a vehicle swings, as its curvature builds up
+)
+
+# The longest merge is this many times the gap, or the root of the gap times the turning radius.
+_LENGTH_PER_GAP = 5
+_LENGTH_PER_ROOT = 6
+_LENGTH_SHARES = 0.8 ** np.arange(10)  # of the longest merge, that are tried
+
+_MOST_MATCHES = 8  # END records beside the pose that are tried
+_MOST_PATHS = 80  # that are tried from each of those
+_MOST_ARCS = 2000  # that are visited to find those paths
+_MOST_LATE_TRIES = 12  # merges that are tried after the deadline
+_INSIDE = 1e-6  # [m] a merge ends at least this far from either end of an arc
+_CURVE_PARTS = 3  # clothoids in a merge
 
 
-class _Landing(NamedTuple):
-    """A path of `arcs`, from `begin` [m] into the first to `end` [m] into the last."""
+class _MergePath(NamedTuple):
+    """The part of the graph that a merge runs beside, and joins at the end of."""
 
     arcs: list[int]
-    begin: float
-    end: float
+    begin: float  # [m] into the first arc
+    end: float  # [m] into the last
+
+
+class _MergeCurve(NamedTuple):
+    """A fitted curve, with the vehicle's own bounds."""
+
+    shapes: Array  # SHAPE records
+    pieces: Array  # a PIECE record for each
+
+
+class _LaneSamples(NamedTuple):
+    """The states at some points along a chain of shapes."""
+
+    points: Array  # [m] as x + iy
+    headings: Array  # [rad]
+    curvatures: Array  # [1/m]
 
 
 class MergeBuilder:
-    """Lays merges onto one graph. Threads may share it."""
+    """The maker of merges onto one graph. Threads may share it.
+
+    Speeds [m/s] are negative in reverse. A `match` is an END record: a point of the graph beside the pose.
+    """
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._agility: Agility = graph.spur_layer.layout.agility
-        self._fitted(State(0j, 0.0, 0.0), State(1 + 0j, 0.0, 0.0), 1.0)  # compiles before a request
+        self._limits = graph.limits
+        # Load the kernel now, so that no request waits for it.
+        self._fit_curve(PathState(0j, 0.0, 0.0), PathState(1 + 0j, 0.0, 0.0), 1.0)
 
-    def merges(self, pose: Pose, speed: float, feet: Terminal, deadline: float) -> Terminal | None:
-        """Return the starts that merge from a pose with a yaw, beside `feet`, or None if none can.
+    def merges(
+        self, pose: Pose, speed: float, beside: Terminal, deadline: float
+    ) -> Terminal | None:
+        """Return the starts that merge from a pose with a yaw onto the lanes of `beside`, or None if none can.
 
         Past the `deadline`, a `working_time`, it tries only a few more.
         """
-        ends = feet.ends[feet.ends["spur_count"] == 0]
-        ends = ends[abs(wrap(ends["yaw"] - pose.yaw)) <= ALIGNED]
-        nearest_first = np.hypot(ends["x"] - pose.x, ends["y"] - pose.y).argsort(kind="stable")
-        starts, late_tries = [], 0
-        for foot in ends[nearest_first[:_MOST_FEET]]:
-            lengths = self._longest(pose, speed, foot) * _LENGTH_SHARES
-            for landing in islice(self._landings(foot, lengths), _MOST_LANDINGS):
-                if start := self._merge(pose, speed, foot, landing):
-                    starts.append(start)
-                late_tries += working_time() >= deadline
-                if late_tries >= _LATE_TRIES:
-                    return Terminal.any_of(starts) if starts else None
+        starts = []
+        late_tries = 0
+        for match, path in self._paths_to_try(pose, speed, beside):
+            if start := self._merge(pose, speed, match, path):
+                starts.append(start)
+            if working_time() >= deadline:
+                late_tries += 1
+                if late_tries >= _MOST_LATE_TRIES:
+                    break
         return Terminal.any_of(starts) if starts else None
 
-    def _swing(self, pose: Pose, speed: float, foot: Any) -> float:
+    def _paths_to_try(
+        self, pose: Pose, speed: float, beside: Terminal
+    ) -> Iterator[tuple[Any, _MergePath]]:
+        """Yield the matches that run the pose's way, the nearest first, with each of their paths."""
+        matches = beside.ends[beside.ends["spur_count"] == 0]
+        matches = matches[abs(wrap(matches["yaw"] - pose.yaw)) <= ALIGNED_ANGLE]
+        gaps = np.hypot(matches["x"] - pose.x, matches["y"] - pose.y)
+        for match in matches[gaps.argsort(kind="stable")[:_MOST_MATCHES]]:
+            lengths = self._longest_merge(pose, speed, match) * _LENGTH_SHARES
+            for path in islice(self._paths_from(match, lengths), _MOST_PATHS):
+                yield match, path
+
+    def _swing(self, pose: Pose, speed: float, match: Any) -> float:
         """Return about how far [m] the vehicle moves sideways before it runs along the lane."""
-        askew = abs(wrap(foot["yaw"] - pose.yaw))
-        return 1.5 * self._turning_radius(speed) * (1 - math.cos(askew))
+        yaw_error = abs(wrap(match["yaw"] - pose.yaw))
+        return _SWING_FACTOR * self._turning_radius(speed) * (1 - math.cos(yaw_error))
 
     def _turning_radius(self, speed: float) -> float:
-        """Return about how tightly [m] the vehicle can swerve at `speed` [m/s]."""
-        agility = self._agility
+        """Return about how tightly [m] the vehicle can swerve at `speed`."""
+        limits = self._limits
         return max(
-            agility.radius,
-            speed**2 / agility.max_lateral_acceleration,
-            abs(speed) / agility.max_angular_speed,
-            2 * abs(speed) / math.sqrt(agility.yaw_acceleration),
+            limits.min_radius,
+            speed**2 / limits.max_lateral_acceleration,
+            abs(speed) / limits.max_angular_speed,
+            2 * abs(speed) / math.sqrt(limits.max_yaw_acceleration),
         )
 
-    def _longest(self, pose: Pose, speed: float, foot: Any) -> float:
+    def _longest_merge(self, pose: Pose, speed: float, match: Any) -> float:
         """Return how much [m] of the roadmap a merge may take: well above what an S-curve needs."""
-        gap = math.hypot(foot["x"] - pose.x, foot["y"] - pose.y)
-        gap += self._swing(pose, speed, foot) + _CORRIDOR_MARGIN
+        gap = math.hypot(match["x"] - pose.x, match["y"] - pose.y)
+        gap += self._swing(pose, speed, match) + _CORRIDOR_MARGIN
         radius = self._turning_radius(max(abs(speed), OFF_ROADMAP_SPEED))
-        return max(5 * gap, 6 * math.sqrt(radius * gap))
+        return max(_LENGTH_PER_GAP * gap, _LENGTH_PER_ROOT * math.sqrt(radius * gap))
 
-    def _landings(self, foot: Any, lengths: Array) -> Iterator[_Landing]:
-        """Yield the paths of these lengths [m] that lead on from a foot without a stop."""
-        network, begin = self._graph.network, float(foot["offset"])
-        firsts = [int(foot["arc"])] if foot["arc"] >= 0 else arcs_from(network, foot["vertex"])
-        pending = deque(([arc], -begin) for arc in firsts)
-        seen = set(firsts)
+    def _paths_from(self, match: Any, lengths: Array) -> Iterator[_MergePath]:
+        """Yield, breadth first, the paths of these lengths [m] that lead on from a match without a stop."""
+        network = self._graph.network
+        begin = float(match["offset"])
+        first_arcs = (
+            [int(match["arc"])] if match["arc"] >= 0 else arcs_from(network, match["vertex"])
+        )
+        pending = deque(([arc], -begin) for arc in first_arcs)
+        seen = set(first_arcs)
         while pending and len(seen) < _MOST_ARCS:
-            arcs, to_tail = pending.popleft()
-            row = network.arcs[arcs[-1]]
-            if row["kind"] > PASS or (row["wait"] > 0 and to_tail >= 0):
+            arcs, to_tail = pending.popleft()  # [m] from the match to the last arc's tail
+            last = network.arcs[arcs[-1]]
+            if last["kind"] > PASS or (last["wait"] > 0 and to_tail >= 0):
                 continue
-            length = network.pieces["length"][row["first"] : row["first"] + row["count"]].sum()
+            length = pieces_of(network, arcs[-1])["length"].sum()
             for end in lengths - to_tail:
-                if row["kind"] <= ROUND and _INSIDE < end < length - _INSIDE:
-                    yield _Landing(arcs, begin, float(end))
+                if last["kind"] <= ROUND and _INSIDE < end < length - _INSIDE:
+                    yield _MergePath(arcs, begin, float(end))
             if to_tail + length < lengths.max():
-                onward = [arc for arc in arcs_from(network, row["head"]) if arc not in seen]
+                onward = [arc for arc in arcs_from(network, last["head"]) if arc not in seen]
                 seen.update(onward)
                 pending.extend(([*arcs, arc], to_tail + length) for arc in onward)
 
-    def _merge(self, pose: Pose, speed: float, foot: Any, landing: _Landing) -> Terminal | None:
-        """Return the start that merges at the end of a landing, if the vehicle can drive that."""
-        numbers = np.array(landing.arcs)
-        beside = self._graph.chain.part(numbers[self._graph.network.arcs["edge"][numbers] >= 0])
-        marks = np.append(0.0, np.cumsum(beside.lengths()))
-        last = marks[-2] + landing.end
-        points, headings, curvatures = _states_at(
-            beside.shapes, np.linspace(landing.begin, last, _CORRIDOR_SAMPLES)
+    def _merge(self, pose: Pose, speed: float, match: Any, path: _MergePath) -> Terminal | None:
+        """Return the start that merges at the end of a path, if the vehicle can drive that."""
+        graph = self._graph
+        arcs = np.array(path.arcs)
+        beside = graph.chain.part(arcs[graph.network.arcs["edge"][arcs] >= 0])
+        joints = np.append(0.0, np.cumsum(beside.lengths()))
+        path_end = joints[-2] + path.end
+        lane = _samples_at(beside.shapes, np.linspace(path.begin, path_end, _CORRIDOR_SAMPLES))
+        lane = lane._replace(headings=np.unwrap(lane.headings))
+
+        travel = pose.yaw + (math.pi if match["reverse"] else 0.0)  # type: ignore[operator]
+        heading = lane.headings[0] + wrap(travel - lane.headings[0])
+        here = PathState(complex(pose.x, pose.y), float(heading), float(lane.curvatures[0]))
+        there = PathState(
+            complex(lane.points[-1]), float(lane.headings[-1]), float(lane.curvatures[-1])
         )
-        headings = np.unwrap(headings)
-        heading = headings[0] + wrap(pose.yaw + math.pi * foot["reverse"] - headings[0])
-        here = State(complex(pose.x, pose.y), float(heading), float(curvatures[0]))
-        there = State(complex(points[-1]), float(headings[-1]), float(curvatures[-1]))
-        top = self._agility.max_reverse_speed if foot["reverse"] else self._agility.max_speed
-        curve = self._fitted(here, there, min(top, max(OFF_ROADMAP_SPEED, abs(speed))))
+        top_speed = self._limits.max_reverse_speed if match["reverse"] else self._limits.max_speed
+        curve = self._fit_curve(here, there, min(top_speed, max(OFF_ROADMAP_SPEED, abs(speed))))
         if curve is None:
             return None
-        margin = _CORRIDOR_MARGIN + self._swing(pose, speed, foot)
-        if not _keeps_corridor(curve[0], points, headings, margin):
+        margin = _CORRIDOR_MARGIN + self._swing(pose, speed, match)
+        if not _keeps_corridor(curve.shapes, lane, margin):
             return None
-        spur = self._standing_for(beside, marks, marks.clip(landing.begin, last), *curve)
-        start = np.array([foot])
-        start["arc"], start["offset"] = landing.arcs[-1], landing.end
-        start["vertex"] = self._graph.network.arcs["head"][landing.arcs[-1]]
-        start["spur"], start["spur_count"] = 0, len(spur.arcs)
-        start["yaw"], start["turn"], start["wait"] = pose.yaw, 0.0, 0.0
-        return Terminal(start, (), spur)
 
-    def _fitted(self, start: State, end: State, top_speed: float) -> tuple[Array, Array] | None:
-        """Return the shapes and the pieces of a merge's curve, if there is one."""
-        shapes, pieces = np.zeros(3, SHAPE), np.zeros(3, PIECE)
-        fits = fit_merge_curve(start, end, self._agility, float(top_speed), shapes, pieces)
-        return (shapes, pieces) if fits else None
+        connector = self._as_arcs(curve, beside, joints, joints.clip(path.begin, path_end))
+        start = np.array([match])
+        start["arc"] = path.arcs[-1]
+        start["offset"] = path.end
+        start["vertex"] = graph.network.arcs["head"][path.arcs[-1]]
+        start["spur"] = 0
+        start["spur_count"] = len(connector.arcs)
+        start["yaw"] = pose.yaw
+        start["turn"] = start["wait"] = 0.0
+        return Terminal(start, (), connector)
 
-    def _standing_for(
-        self, beside: Chain, whole: Array, used: Array, shapes: Array, pieces: Array
-    ) -> Chain:
+    def _fit_curve(self, start: PathState, end: PathState, top_speed: float) -> _MergeCurve | None:
+        curve = _MergeCurve(np.zeros(_CURVE_PARTS, SHAPE), np.zeros(_CURVE_PARTS, PIECE))
+        fits = fit_merge_curve(start, end, self._limits, float(top_speed), *curve)
+        return curve if fits else None
+
+    def _as_arcs(self, curve: _MergeCurve, beside: Chain, joints: Array, used: Array) -> Chain:
         """Return a curve as one arc for each of those `beside` it, with their edges' limits.
 
-        Those arcs meet at `whole` [m] along their chain, and the parts that count at `used`.
+        Those arcs meet at `joints` [m] along their chain. `used` is the same, clipped to the part that the
+        curve stands for. The curve is cut in the same proportions.
         """
-        arcs, joints = beside.arcs.copy(), offsets_of(shapes)
-        scale = arcs["span"] / np.maximum(np.diff(whole), 1e-300)
-        arcs["along"] += scale * (used[:-1] - whole[:-1])
-        arcs["span"] = scale * np.diff(used)
-        arcs["kind"], arcs["wait"], arcs["node"][-1] = ROUND, 0.0, -1
-        cuts = (used - used[0]) / (used[-1] - used[0]) * joints[-1]
-        parts, starts = split(shapes, cuts[1:-1])
+        arcs = beside.arcs.copy()
+        span_per_metre = arcs["span"] / np.maximum(np.diff(joints), TINY)
+        arcs["along"] += span_per_metre * (used[:-1] - joints[:-1])
+        arcs["span"] = span_per_metre * np.diff(used)
+        arcs["kind"] = ROUND
+        arcs["wait"] = 0.0
+        arcs["node"][-1] = -1
+
+        curve_joints = offsets_of(curve.shapes)
+        cuts = (used - used[0]) / (used[-1] - used[0]) * curve_joints[-1]
+        parts, part_starts = split(curve.shapes, cuts[1:-1])
+        first_part = np.minimum(np.searchsorted(part_starts, cuts[:-1]), len(parts) - 1)
+        part_count = np.diff(first_part, append=len(parts))
         # An arc of no length still needs a shape: it gets the next one, cut to nothing.
-        first = np.minimum(np.searchsorted(starts, cuts[:-1]), len(parts) - 1)
-        count = np.diff(first, append=len(parts))
-        owner, part = expand(first, np.maximum(count, 1))
-        shapes = parts[part]
-        shapes["length"][count[owner] == 0] = 0
-        pieces = pieces[np.searchsorted(joints[:-1], starts[part], side="right") - 1]
-        pieces["length"] = shapes["length"]
-        arcs["count"] = arcs["shape_count"] = np.maximum(count, 1)
+        arcs["count"] = arcs["shape_count"] = np.maximum(part_count, 1)
         arcs["first"] = arcs["first_shape"] = offsets(arcs["count"])[:-1]
+        owner, part = expand(first_part, np.maximum(part_count, 1))
+        shapes = parts[part]
+        shapes["length"][part_count[owner] == 0] = 0
+
+        clothoid = np.searchsorted(curve_joints[:-1], part_starts[part], side="right") - 1
+        pieces = curve.pieces[clothoid]
+        pieces["length"] = shapes["length"]
         peaks = np.maximum(abs(shapes["curvature"]), abs(curvature_at(shapes, shapes["length"])))
         for piece, arc, peak in zip(pieces, arcs[owner], peaks, strict=True):
-            limit_to_edge(piece, stretches_of(self._graph, arc), peak)
+            limit_to_edge(piece, segments_beside(self._graph, arc), peak)
         return Chain(arcs, pieces, shapes)
 
 
-def stretches_of(graph: Graph, arc: Any) -> Array:
-    """Return the STRETCH records of the part of a lane that an ARC record stands for."""
+def segments_beside(graph: Graph, arc: Any) -> Array:
+    """Return the LANE_SEGMENT records, which hold an edge's limits, of the part that an ARC record stands for."""
     lane = graph.lanes[arc["lane"]]
-    stretches = graph.spur_layer.layout.stretches[lane["first"] : lane["first"] + lane["count"]]
+    segments = graph.segments[lane["first"] : lane["first"] + lane["count"]]
     scale = lane["length"] / lane["span"] if lane["span"] else 1.0
     begin = (arc["along"] - lane["along"]) * scale
-    first, last = np.searchsorted(stretches["start"][1:], [begin, begin + arc["span"] * scale])
-    return stretches[first : last + 1]
+    first, last = np.searchsorted(segments["start"][1:], [begin, begin + arc["span"] * scale])
+    return segments[first : last + 1]
 
 
-def limit_to_edge(piece: Any, stretches: Array, curvature: float) -> None:
-    """Narrow a PIECE record's bounds to the limits of these stretches, at a |curvature| [1/m]."""
-    piece["w_max"] = min(piece["w_max"], speed_bound(stretches, np.array(curvature)).min() ** 2)
-    piece["w_min"] = stretches["min_speed"].max() ** 2
-    piece["up"] = min(piece["up"], 2 * stretches["max_acceleration"].min())
-    piece["down"] = min(piece["down"], 2 * stretches["max_deceleration"].min())
+def limit_to_edge(piece: Any, segments: Array, curvature: float) -> None:
+    """Narrow a PIECE record's bounds to the limits of these lane segments, at a |curvature| [1/m]."""
+    piece["w_max"] = min(piece["w_max"], speed_bound(segments, np.array(curvature)).min() ** 2)
+    piece["w_min"] = segments["min_speed"].max() ** 2
+    piece["up"] = min(piece["up"], 2 * segments["max_acceleration"].min())
+    piece["down"] = min(piece["down"], 2 * segments["max_deceleration"].min())
 
 
-def _states_at(shapes: Array, distances: Array) -> tuple[Array, Array, Array]:
-    """Return the complex points, headings and curvatures at `distances` [m] along a chain."""
+def _samples_at(shapes: Array, distances: Array) -> _LaneSamples:
+    """Return the states at `distances` [m] along a chain of SHAPE records."""
     starts = offsets_of(shapes)[:-1]
     number = np.searchsorted(starts, distances, side="right") - 1
     into = distances - starts[number]
     x, y, heading = advance(shapes[number], into)
-    return x + 1j * y, heading, curvature_at(shapes[number], into)
+    return _LaneSamples(x + 1j * y, heading, curvature_at(shapes[number], into))
 
 
-def _keeps_corridor(curve: Array, lane: Array, headings: Array, margin: float) -> bool:
-    """Whether a curve stays between its own start and the points of a `lane`, within `margin` [m]."""
-    points = _states_at(curve, np.linspace(0, curve["length"].sum(), _CORRIDOR_SAMPLES))[0]
-    nearest = abs(points[:, None] - lane).argmin(axis=1)
-    left = ((points - lane[nearest]) * np.exp(-1j * headings[nearest])).imag
-    return bool(min(left[0], 0) - margin <= left.min() and left.max() <= max(left[0], 0) + margin)
+def _keeps_corridor(curve: Array, lane: _LaneSamples, margin: float) -> bool:
+    """Whether a curve stays between a lane and its own first offset from that, within `margin` [m]."""
+    points = _samples_at(curve, np.linspace(0, curve["length"].sum(), _CORRIDOR_SAMPLES)).points
+    nearest = abs(points[:, None] - lane.points).argmin(axis=1)
+    to_the_left = ((points - lane.points[nearest]) * np.exp(-1j * lane.headings[nearest])).imag
+    right_edge = min(to_the_left[0], 0) - margin
+    left_edge = max(to_the_left[0], 0) + margin
+    return bool(right_edge <= to_the_left.min() and to_the_left.max() <= left_edge)

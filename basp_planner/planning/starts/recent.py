@@ -1,78 +1,97 @@
-"""The ways onto the roadmap that were planned last, so that a vehicle on one can be replanned."""
+"""Remember the last lead-ins, so that a vehicle that is driving one can be replanned.
+
+A *lead-in* is a way from a pose beside the roadmap onto it: a merge, or a straight move. It is the
+connector of a route's start, and no part of the graph. A pose has no curvature, so the rest of a lead-in
+cannot be worked out from a state on it. `Planner.plan` therefore looks here first for a moving start.
+"""
 
 from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from basp_planner.arrays import Array
 from basp_planner.errors import RequestError
 from basp_planner.geometry.segments import wrap
-from basp_planner.graph.feet import FootFinder, Search
-from basp_planner.graph.footing import EXACT
+from basp_planner.graph.pose_matching import EXACT_DISTANCE
+from basp_planner.graph.projection import ArcProjector, ProjectionQuery
 from basp_planner.graph.tables import END, Chain
 from basp_planner.model.pose import Pose
 from basp_planner.planning.arguments import checked_pose
 from basp_planner.planning.terminal import Terminal
 from basp_planner.search.walk import Walk, connector_arcs
 
-_REMEMBERED = 32
-_NOWHERE = -1  # the vertex of a start whose spur ends at the goal
+_MOST_REMEMBERED = 32
+_EXACT_ANGLE = 1e-6  # [rad]
 
 
 class _LeadIn(NamedTuple):
-    """One END record, and its spur, which runs for `length` [m] from `origin`."""
+    """One remembered way onto the roadmap."""
 
-    start: Any
-    finder: FootFinder
-    origin: complex
-    length: float
+    start: Array  # one END record: the start whose connector it was
+    projector: ArcProjector  # onto its arcs
+    origin: complex  # [m] where it begins
+    length: float  # [m]
+    ends_at_goal: bool  # it is the whole route, and does not join the graph
 
 
 class RecentLeadIns:
-    """Remembers the spurs of starts beside the roadmap. Threads may share it.
-
-    A pose has no curvature, so the rest of such a spur cannot be worked out from a state on it.
-    """
+    """The lead-ins that were planned last, the newest first. Threads may share it."""
 
     def __init__(self) -> None:
-        self._starts: deque[_LeadIn] = deque(maxlen=_REMEMBERED)
+        self._lead_ins: deque[_LeadIn] = deque(maxlen=_MOST_REMEMBERED)
 
-    def remember(self, walk: Walk, spurs: Chain) -> None:
-        """Keep the start of a walk, whose spur is among `spurs`."""
-        start = np.array([walk.start], END)
-        if not len(walk.arcs) and walk.start["spur_count"] == 1:
-            start["vertex"] = _NOWHERE
-        spur = spurs.part(np.array(connector_arcs(walk.start), int))
-        origin = complex(spur.shapes["x"][0], spur.shapes["y"][0])
-        length = float(spur.shapes["length"].sum())
-        self._starts.appendleft(_LeadIn(start, FootFinder(spur), origin, length))
+    def remember(self, walk: Walk, connectors: Chain) -> None:
+        """Keep the lead-in of a walk, whose arcs are among `connectors`."""
+        chain = connectors.part(np.array(connector_arcs(walk.start), int))
+        lead_in = _LeadIn(
+            start=np.array([walk.start], END),
+            projector=ArcProjector(chain),
+            origin=complex(chain.shapes["x"][0], chain.shapes["y"][0]),
+            length=float(chain.shapes["length"].sum()),
+            ends_at_goal=not len(walk.arcs) and walk.start["spur_count"] == 1,
+        )
+        self._lead_ins.appendleft(lead_in)
 
-    def rest_from(self, pose: Pose, heading: float | None, speed: float) -> Terminal | None:
-        """Return the start that drives the rest of the newest spur on which a moving pose lies."""
-        if not self._starts or (pose := checked_pose(pose, heading, "start")).yaw is None:
+    def start_on_lead_in(self, pose: Pose, heading: float | None, speed: float) -> Terminal | None:
+        """Return the start that drives the rest of the newest lead-in on which a moving pose lies exactly.
+
+        Raises RequestError if that lead-in does not join the graph.
+        """
+        if not self._lead_ins:
+            return None
+        pose = checked_pose(pose, heading, "start")
+        if pose.yaw is None:
             return None
         point = complex(pose.x, pose.y)
-        for start, finder, origin, length in self._starts.copy():
-            if abs(point - origin) > length + EXACT:
+        for lead_in in self._lead_ins.copy():  # another thread may add one meanwhile
+            if abs(point - lead_in.origin) > lead_in.length + EXACT_DISTANCE:
                 continue
-            feet = finder.near(Search(point, EXACT))
-            feet = feet[(feet["distance"] <= EXACT) & (feet["reverse"] == (speed < 0))]
-            feet = feet[abs(wrap(feet["yaw"] - pose.yaw)) <= EXACT]
-            if len(feet) and start["vertex"][0] == _NOWHERE:
+            projections = lead_in.projector.near(ProjectionQuery(point, EXACT_DISTANCE))
+            is_exact = projections["distance"] <= EXACT_DISTANCE
+            is_exact &= projections["reverse"] == (speed < 0)
+            is_exact &= abs(wrap(projections["yaw"] - pose.yaw)) <= _EXACT_ANGLE
+            if not is_exact.any():
+                continue
+            if lead_in.ends_at_goal:
                 raise RequestError(
                     f"the start ({pose.x:.2f}, {pose.y:.2f}) is on a straight move to a goal, "
                     "beside the roadmap; plan from rest",
                     "OFF_ROADMAP",
                 )
-            if len(feet):
-                return _rest_of(start.copy(), finder.chain, feet[-1])
+            return _rest_of(lead_in, projections[is_exact][-1])
         return None
 
 
-def _rest_of(start: Any, spur: Chain, foot: Any) -> Terminal:
-    """Return a start whose spur begins at a foot on it."""
-    start["spur"], start["spur_count"] = foot["arc"], len(spur.arcs) - foot["arc"]
-    start["spur_offset"], start["edge"], start["node"] = foot["offset"], foot["edge"], -1
-    start["x"], start["y"], start["yaw"] = foot["x"], foot["y"], foot["yaw"]
+def _rest_of(lead_in: _LeadIn, projection: Any) -> Terminal:
+    """Return the start whose connector is the part of a lead-in after a PROJECTION record on it."""
+    chain = lead_in.projector.chain
+    start = lead_in.start.copy()
+    start["spur"] = projection["arc"]
+    start["spur_count"] = len(chain.arcs) - projection["arc"]
+    start["spur_offset"] = projection["offset"]
+    for name in ("edge", "x", "y", "yaw"):
+        start[name] = projection[name]
+    start["node"] = -1
     start["turn"] = start["wait"] = start["stage"] = 0
-    return Terminal(start, (), spur)
+    return Terminal(start, (), chain)
