@@ -218,3 +218,10 @@ def test_noise_at_a_door_does_not_skip_its_dwell(past, vehicle):
     route = planner.plan(Pose(4 + past, 0.02, 0.01), "c", measured=True)
     assert route.duration == approx(8 + straight_time(2), abs=0.2)
     assert planner.plan(Pose(4.5, 0, 0), "c", measured=True).duration == approx(straight_time(1.5))
+
+
+def test_a_car_that_stands_askew_just_short_of_its_goal_pose_drives_up_to_it():
+    planner = planner_for(LINE, ["a-b"], **CAR)
+    route = planner.plan(Pose(9.93, 0.0, 0.04), Pose(10.0, 0.0, 0.0), measured=True)
+    assert route.length == approx(0.07)
+    assert route.duration == approx(math.sqrt(2 * 0.07 * (1 / 0.28 + 1 / 0.19)))
