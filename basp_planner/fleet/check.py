@@ -1,28 +1,43 @@
-"""Say before a shift whether every task is sure to finish."""
+"""Say before a shift whether every task is sure to finish.
+
+A task that finds no gap in the traffic is planned after all other vehicles have parked. So it is
+sure to finish if its stops can be reached and left with every parking place taken, and if each
+place can with all the others taken. `parking_reach` answers those questions, and this module asks
+them and words the problems.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from basp_planner.errors import RequestError, listing
 from basp_planner.fleet.arguments import seeded_generator
 from basp_planner.fleet.dispatch.backlog import broken_link
 from basp_planner.fleet.dispatch.dispatcher import Dispatcher
 from basp_planner.fleet.dispatch.parking import covers_of
-from basp_planner.fleet.parking_reach import BlockedZones, ParkingReachability
+from basp_planner.fleet.parking_reach import FROM_CORE, TO_CORE, BlockedZones, ParkingReachability
 from basp_planner.fleet.parking_suggestion import suggested_parking
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal
-from basp_planner.model.scenario import Scenario
+from basp_planner.model.scenario import Scenario, Task
 
-_SUGGESTED = 50  # places at least, where the layout has them
+_FEWEST_SUGGESTED = 50  # places, where the layout has them
+_SUGGESTED_PER_VEHICLE = 2
+_MOST_NAMED = 8  # places in one problem
 
 
 @dataclass(frozen=True)
 class FleetCheck:
-    """`check_fleet` makes it. A shift with `problems` is still safe, and may well finish."""
+    """The result of `check_fleet`. A shift with problems is still safe, and may well finish.
+
+    Attributes:
+        problems: A sentence for each reason why a task might not finish.
+        suggested_parking: The ids of nodes that would block nothing as parking places. It is empty
+            if the scenario lists parking places and has no problems.
+    """
 
     problems: list[str]
-    suggested_parking: list[str]  # if there are problems, or the scenario lists no parking
+    suggested_parking: list[str]
 
     @property
     def ok(self) -> bool:
@@ -36,120 +51,159 @@ def check_fleet(scenario: Scenario) -> FleetCheck:
     if not plant.types:
         raise RequestError("the scenario has no vehicle_types")
     problems = list(dict.fromkeys(_problems(plant)))
-    wanted = max(2 * len(plant.ids), _SUGGESTED) * bool(problems or not scenario.parking)
-    places = suggested_parking(plant, wanted) if wanted else []
-    return FleetCheck(problems, [plant.node_ids[node] for node in places])
+    if scenario.parking and not problems:
+        return FleetCheck([], [])
+    wanted = max(_SUGGESTED_PER_VEHICLE * len(plant.ids), _FEWEST_SUGGESTED)
+    return FleetCheck(problems, [plant.node_ids[node] for node in suggested_parking(plant, wanted)])
 
 
-def _problems(plant: PlantModel) -> Iterator[str]:
+def _problems(plant: PlantModel) -> list[str]:
     try:
-        starts, covers = plant.start_vertices(), covers_of(plant)
-    except RequestError as error:
-        yield str(error).partition(";")[0]
-        return
-    survey = _Survey(plant, covers)
-    found = [*survey.tasks(), *survey.places(), *survey.starts(starts)]
-    yield from found
-    if not found and not set(plant.starts) <= set(plant.parking):
-        dispatcher = Dispatcher(plant, plant.start_vertices(), seeded_generator(0), lambda *_: None)
-        dispatcher.park()
-        for vehicle, others in dispatcher.stranded.items():
-            names = [plant.ids[other] for other in others if other != vehicle]
-            why = f"; it is blocked by {listing(names)}" if names else ""
-            yield f"vehicle {plant.ids[vehicle]!r} cannot get from its start to a free parking place{why}"
+        start_vertices = plant.start_vertices()
+    except RequestError as overlap:
+        return [str(overlap)]
+    if len(plant.parking) < len(plant.ids):
+        return [f"there are {len(plant.ids)} vehicles and only {len(plant.parking)} parking places"]
+    survey = _LayoutSurvey(plant, covers_of(plant))
+    problems = [
+        *survey.stop_problems(),
+        *survey.parking_problems(),
+        *survey.start_problems(start_vertices),
+    ]
+    if problems or set(plant.starts) <= set(plant.parking):
+        return problems
+    return list(_first_trip_problems(plant))
 
 
-class _Survey:
-    """Words what keeps each type from its stops and its parking places."""
+def _first_trip_problems(plant: PlantModel) -> Iterator[str]:
+    """Yield the vehicles that cannot get to a parking place from a start that is none."""
+    dispatcher = Dispatcher(plant, plant.start_vertices(), seeded_generator(0), lambda *_: None)
+    dispatcher.park()
+    for vehicle, blockers in dispatcher.stranded.items():
+        problem = (
+            f"vehicle {plant.ids[vehicle]!r} cannot get from its start to a free parking place"
+        )
+        names = [plant.ids[other] for other in blockers if other != vehicle]
+        yield f"{problem}; it is blocked by {listing(names)}" if names else problem
 
-    def __init__(self, plant: PlantModel, covers: BlockedZones) -> None:
+
+class _Blockage(NamedTuple):
+    """Why a type cannot get to a stop or a parking place and back."""
+
+    message: str
+    is_due_to_parking: bool  # and not to the layout itself
+
+
+class _LayoutSurvey:
+    """The search for what keeps each vehicle type from its stops and its parking places."""
+
+    def __init__(self, plant: PlantModel, blocked_zones: BlockedZones) -> None:
         self._plant = plant
+        # The rest vertices must be in the tracks before their reachability is worked out.
         goals = [*plant.stops.values(), *(NodeGoal((node,)) for node in plant.parking)]
         self._rest_vertices = {
-            (name, goal): kind.rest_vertices(goal)
-            for name, kind in plant.types.items()
+            (type_name, goal): type_graph.rest_vertices(goal)
+            for type_name, type_graph in plant.types.items()
             for goal in goals
         }
-        self._reach = {
-            name: ParkingReachability(plant, kind, covers) for name, kind in plant.types.items()
+        self._with_all_taken = self._reachability_by_type(blocked_zones)
+        self._stop_blockages: dict[tuple[str, str], _Blockage | None] = {}
+
+    def _reachability_by_type(self, blocked_zones: BlockedZones) -> dict[str, ParkingReachability]:
+        return {
+            type_name: ParkingReachability(self._plant, type_graph, blocked_zones)
+            for type_name, type_graph in self._plant.types.items()
         }
 
-    def _blockage(self, name: str, rest_vertices: Sequence[int], own: int | None, what: str) -> str:
-        """Return why a type cannot get to some stances and back."""
+    def stop_problems(self) -> Iterator[str]:
+        """Yield what blocks the stops of the tasks, or with no tasks the stations, for every type."""
         plant = self._plant
-        culprits = self._reach[name].culprits(rest_vertices, own, (True, False))
-        whom = f" for type {name!r}" * (len(plant.types) > 1)
-        if not culprits:
-            fault = "cannot be both reached from the main part of the layout and left for it"
-            return f"{what} {fault}{whom}, even with no vehicle parked"
-        nodes = plant.tracks.vertices.rows["node"][list(rest_vertices)]
-        if own is None and set(nodes.tolist()) <= set(culprits):
-            return f"{what} is a parking place too, so a parked vehicle can block it"
-        places = listing([plant.node_ids[node] for node in culprits], 8)
-        return f"parking on {places} blocks {what}{whom}"
-
-    def tasks(self) -> Iterator[str]:
-        """Yield what blocks the stops of tasks, for all types that may take them."""
-        plant, known = self._plant, dict[tuple[str, str], str]()
-        members = {member.id: member.type for member in plant.scenario.vehicles}
-
-        def fault(name: str, stop: str) -> str:
-            if (name, stop) not in known:
-                rest_vertices = self._rest_vertices[name, plant.stops[stop]]
-                is_open = self._reach[name].core[list(rest_vertices)].any()
-                known[name, stop] = (
-                    "" if is_open else self._blockage(name, rest_vertices, None, f"stop {stop!r}")
-                )
-            return known[name, stop]
-
         for task in plant.scenario.tasks:
-            wanted = members.get(task.vehicle or "", task.type)
-            faults = {
-                name: [text for call in task.stops if (text := fault(name, call.to))]
-                for name in plant.types
-                if wanted in (None, name)
-            }
-            if not faults:
-                yield f"no vehicle is of type {wanted!r}, which task {task.id!r} asks for"
-            elif all(faults.values()):
-                name = min(faults, key=lambda name: len(faults[name]))
-                yield from faults[name]
-                if any("even with" in text for text in faults[name]) and (
-                    why := broken_link(plant.types[name], [call.to for call in task.stops])
-                ):
-                    yield why
-        for stop in () if plant.scenario.tasks else plant.stops:
-            if all(fault(name, stop) for name in plant.types):
-                yield fault(next(iter(plant.types)), stop)
+            yield from self._task_problems(task)
+        if not plant.scenario.tasks:
+            for station in plant.stops:
+                blockages = [self._stop_blockage(type_name, station) for type_name in plant.types]
+                if blockages[0] and all(blockages):
+                    yield blockages[0].message
 
-    def places(self) -> Iterator[str]:
-        """Yield what blocks a parking place for a type that could use it."""
+    def _task_problems(self, task: Task) -> Iterator[str]:
+        """Yield what blocks the type that comes nearest to doing a task, unless one can do it."""
         plant = self._plant
-        empty = {name: ParkingReachability(plant, kind, {}) for name, kind in plant.types.items()}
-        for node in plant.parking:
-            what, rest_vertices = (
-                f"parking place {plant.node_ids[node]!r}",
-                {name: self._rest_vertices[name, NodeGoal((node,))] for name in empty},
-            )
-            users = [
-                name
-                for name, reach in empty.items()
-                if reach.round_trip_vertices(rest_vertices[name], None)
-            ]
-            for name in users or list(empty)[:1]:
-                if not self._reach[name].round_trip_vertices(rest_vertices[name], node):
-                    yield self._blockage(name, rest_vertices[name], node, what)
+        wanted_type = plant.configs[plant.row_of(task.vehicle)].type if task.vehicle else task.type
+        stop_ids = [stop.to for stop in task.stops]
+        blockages = {
+            type_name: [found for to in stop_ids if (found := self._stop_blockage(type_name, to))]
+            for type_name in plant.types
+            if wanted_type in (None, type_name)
+        }
+        if not blockages:
+            yield f"no vehicle is of type {wanted_type!r}, which task {task.id!r} asks for"
+            return
+        best_type = min(blockages, key=lambda type_name: len(blockages[type_name]))
+        yield from (blockage.message for blockage in blockages[best_type])
+        if all(blockage.is_due_to_parking for blockage in blockages[best_type]):
+            return
+        if reason := broken_link(plant.types[best_type], stop_ids):
+            yield reason
 
-    def starts(self, rest_vertices: list[int]) -> Iterator[str]:
+    def _stop_blockage(self, type_name: str, stop_id: str) -> _Blockage | None:
+        if (type_name, stop_id) not in self._stop_blockages:
+            rest_vertices = self._rest_vertices[type_name, self._plant.stops[stop_id]]
+            blockage = None
+            if not self._with_all_taken[type_name].any_in_core(rest_vertices):
+                blockage = self._blockage(type_name, rest_vertices, None, f"stop {stop_id!r}")
+            self._stop_blockages[type_name, stop_id] = blockage
+        return self._stop_blockages[type_name, stop_id]
+
+    def parking_problems(self) -> Iterator[str]:
+        """Yield what blocks each parking place for the types that could use it, or else for one."""
+        plant = self._plant
+        with_all_empty = self._reachability_by_type({})
+        for node in plant.parking:
+            arrivals = {name: self._rest_vertices[name, NodeGoal((node,))] for name in plant.types}
+            users = [
+                type_name
+                for type_name in plant.types
+                if with_all_empty[type_name].round_trip_vertices(arrivals[type_name], None)
+            ]
+            for type_name in users or [next(iter(plant.types))]:
+                rest_vertices = arrivals[type_name]
+                if not self._with_all_taken[type_name].round_trip_vertices(rest_vertices, node):
+                    yield self._blockage(type_name, rest_vertices, node, self._place(node)).message
+
+    def start_problems(self, start_vertices: list[int]) -> Iterator[str]:
         """Yield the vehicles that cannot leave their parking place, as they stand on it at first."""
         plant = self._plant
-        for member, node, rest_vertex in zip(
-            plant.scenario.vehicles, plant.starts, rest_vertices, strict=True
-        ):
-            reach = self._reach[member.type]
-            if node in plant.parking and not reach.joins(rest_vertex, node, True):
-                if culprits := reach.culprits([rest_vertex], node, (True,)):
-                    places = listing([plant.node_ids[other] for other in culprits], 8)
-                    yield f"parking on {places} blocks parking place {plant.node_ids[node]!r}"
-                else:
-                    yield f"vehicle {member.id!r} cannot get from its start to where the work is, as it faces"
+        parking = set(plant.parking)
+        for config, node, vertex in zip(plant.configs, plant.starts, start_vertices, strict=True):
+            reachability = self._with_all_taken[config.type]
+            if node not in parking or reachability.has_way(vertex, node, TO_CORE):
+                continue
+            if places := reachability.blocking_places([vertex], node, [TO_CORE]):
+                yield self._blocked_by(places, self._place(node))
+            else:
+                yield f"vehicle {config.id!r} cannot get from its start to where the work is, as it faces"
+
+    def _blockage(
+        self, type_name: str, rest_vertices: Sequence[int], own_place: int | None, subject: str
+    ) -> _Blockage:
+        """Return why a type cannot get to the rest vertices of the `subject` and back."""
+        plant = self._plant
+        reachability = self._with_all_taken[type_name]
+        places = reachability.blocking_places(rest_vertices, own_place, [TO_CORE, FROM_CORE])
+        for_type = f" for type {type_name!r}" if len(plant.types) > 1 else ""
+        if not places:
+            fault = "cannot be both reached from the main part of the layout and left for it"
+            return _Blockage(f"{subject} {fault}{for_type}, even with no vehicle parked", False)
+        nodes = plant.tracks.vertices.rows["node"][list(rest_vertices)].tolist()
+        if own_place is None and set(nodes) <= set(places):
+            fault = "is a parking place too, so a parked vehicle can block it"
+            return _Blockage(f"{subject} {fault}", True)
+        return _Blockage(self._blocked_by(places, subject) + for_type, True)
+
+    def _place(self, node: int) -> str:
+        return f"parking place {self._plant.node_ids[node]!r}"
+
+    def _blocked_by(self, places: list[int], subject: str) -> str:
+        names = listing([self._plant.node_ids[node] for node in places], _MOST_NAMED)
+        return f"parking on {names} blocks {subject}"

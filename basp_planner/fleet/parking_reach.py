@@ -1,6 +1,11 @@
-"""Where a vehicle type can still go while other vehicles are parked."""
+"""Where a vehicle type can still go while other vehicles are parked.
 
-from collections import Counter
+A parked vehicle *blocks* every zone that conflicts with its own. The *core* is the main part of
+what is left: a strongly connected part of the tracks, in which a vehicle can go to and fro. If all
+stops and parking places join the core, every task is sure to finish. `check` tests that,
+`parking_suggestion` keeps to it, and the dispatcher prefers the places that do.
+"""
+
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -9,126 +14,179 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, dijk
 
 from basp_planner.arrays import Array
 from basp_planner.fleet.plant_model import PlantModel
+from basp_planner.fleet.schedule.geometry.adjacency import INCOMING, OUTGOING, MoveLists
 from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
 
-_DETOUR = 1e4  # moves that a way round is worth, against one through a parked vehicle
+_BLOCKED_MOVE_COST = 1e4  # more than an open one, so that a way avoids blocked moves if it can
+_STOP_WORTH = 1e6  # [m] of moves that a stop counts for, in choosing the core
+_LEAST_MOVE_LENGTH = 1e-9  # [m] so that moves of no length count too
 
-# The zones that a vehicle on each parking place may bar, by its node.
+# The directions of a way, by the lists of moves that lead along it from a rest vertex.
+TO_CORE = OUTGOING
+FROM_CORE = INCOMING
+
+# The zones that a vehicle on each parking place may block, by the place's node.
 BlockedZones = dict[int, Array]
 
 
 def zones_blocked_by_parking(plant: PlantModel, node: int) -> Array:
-    """Return the zones that any vehicle may bar while it is parked on a node."""
-    rest_vertices = tuple(
-        rest_vertex for kind in plant.types.values() for rest_vertex in kind.rest_vertices_at(node)
-    )
+    """Return the zones that a vehicle of any type, facing any way, may block from a node."""
+    rest_vertices = [
+        vertex
+        for type_graph in plant.types.values()
+        for vertex in type_graph.rest_vertices_at(node)
+    ]
     return plant.tracks.zones.conflicting_with(plant.zones_of(rest_vertices))
 
 
 class ParkingReachability:
-    """The core is the part of the tracks, clear of every cover, in which a vehicle can go to and fro.
+    """One vehicle type's core and the ways to and from it, with some parking places taken.
 
-    It is the one with the most of the site's stops.
+    It knows only the vertices and moves that the tracks had when it was made. Its methods take an
+    `own_place`: the node of a place that is empty after all, as it is the vehicle's own, or None.
+
+    Attributes:
+        core: Whether each vertex is in the core, of shape (vertices,).
     """
 
-    def __init__(self, plant: PlantModel, kind: VehicleTypeGraph, covers: BlockedZones) -> None:
-        self._tracks, self._covers = plant.tracks, covers
-        moves, count = plant.tracks.moves.used, plant.tracks.vertices.size
-        self._tail, self._head, self._zone = (
-            moves[name].copy() for name in ("tail", "head", "zone")
-        )
-        every = np.concatenate([np.zeros(0, int), *covers.values()])
-        self._crowd = np.bincount(every, minlength=len(plant.tracks.zones))[self._zone]
-        free = self._crowd == 0
-        links = csr_matrix(
-            (np.ones(free.sum()), (self._tail[free], self._head[free])), (count,) * 2
-        )
-        part = connected_components(links, connection="strong")[1]
-        # The stances of one node reach each other, so a part counts by the moves that drive in it.
-        own = moves[kind.builder.graph_moves]
-        inside = own[free[kind.builder.graph_moves] & (part[own["tail"]] == part[own["head"]])]
-        size = np.bincount(part[inside["tail"]], inside["length"] + 1e-9, part.max() + 1)
-        arrivals = kind.graph.arrivals.records
-        arrivals = arrivals[np.isin(arrivals["node"], plant.stop_nodes)]
-        served = np.unique(
-            [arrivals["node"], part[kind.builder.origin + arrivals["vertex"]]], axis=1
-        )
-        size = size + 1e6 * np.bincount(served[1], minlength=len(size)) * (size > 0)
-        self.core = part == size.argmax()
-        self._reached = {ahead: np.zeros(count, bool) for ahead in (True, False)}
-        for ahead, graph in ((False, links), (True, links.T.tocsr())):
-            found = breadth_first_order(graph, int(self.core.argmax()), return_predecessors=False)
-            self._reached[ahead][found] = True
+    def __init__(
+        self, plant: PlantModel, type_graph: VehicleTypeGraph, blocked_zones: BlockedZones
+    ) -> None:
+        self._tracks = tracks = plant.tracks
+        self._blocked_zones = blocked_zones
+        self._ends = {end: tracks.moves.used[end].copy() for end in ("tail", "head")}
+        self._zones = tracks.moves.used["zone"].copy()
+        all_blocked = np.concatenate([np.zeros(0, int), *blocked_zones.values()])
+        # For each move, how many of the places block it.
+        self._blocker_counts = np.bincount(all_blocked, minlength=len(tracks.zones))[self._zones]
 
-    def joins(self, rest_vertex: int, own: int | None, ahead: bool) -> bool:
-        """Whether a way leads from a stance to the core if `ahead`, or else from the core to it.
+        is_open = self._blocker_counts == 0
+        links = self._links(np.flatnonzero(is_open), np.ones(is_open.sum()), tracks.vertices.size)
+        self.core = _find_core(plant, type_graph, links, is_open)
+        any_of_core = int(self.core.argmax())
+        self._is_joined = {
+            TO_CORE: _reached_from(links.T.tocsr(), any_of_core),
+            FROM_CORE: _reached_from(links, any_of_core),
+        }
 
-        The parking place `own` is empty.
-        """
-        mine = set(self._covers[own].tolist()) if own in self._covers else set()
-        far, seen, pending = self._head if ahead else self._tail, {rest_vertex}, [rest_vertex]
+    def _links(self, moves: Array, costs: Array, vertex_count: int) -> csr_matrix:
+        ends = (self._ends["tail"][moves], self._ends["head"][moves])
+        return csr_matrix((costs, ends), (vertex_count, vertex_count))
+
+    def _known_moves(self, vertex: int, direction: MoveLists) -> list[int]:
+        moves = direction.moves_at(self._tracks.arrays, vertex)
+        return [move for move in moves if move < len(self._zones)]
+
+    def _own_zones(self, own_place: int | None) -> Array:
+        if own_place is None or own_place not in self._blocked_zones:
+            return np.zeros(0, int)
+        return self._blocked_zones[own_place]
+
+    def any_in_core(self, vertices: Sequence[int]) -> bool:
+        """Whether any of these vertices is in the core."""
+        return bool(self.core[list(vertices)].any())
+
+    def has_way(self, rest_vertex: int, own_place: int | None, direction: MoveLists) -> bool:
+        """Whether an open way joins a rest vertex and the core, in the direction TO_CORE or FROM_CORE."""
+        own_zones = set(self._own_zones(own_place).tolist())
+        far_ends = self._ends[direction.far_end]
+        seen = {rest_vertex}
+        pending = [rest_vertex]
         while pending:
             vertex = pending.pop()
-            if vertex < len(self.core) and self._reached[ahead][vertex]:
+            if vertex < len(self.core) and self._is_joined[direction][vertex]:
                 return True
-            for move in self._tracks.beside(vertex, ahead):
-                is_known = move < len(far)
-                if (
-                    is_known
-                    and self._crowd[move] == (self._zone[move] in mine)
-                    and far[move] not in seen
-                ):
-                    seen.add(far[move])
-                    pending.append(far[move])
+            for move in self._known_moves(vertex, direction):
+                own_blockers = 1 if self._zones[move] in own_zones else 0
+                if self._blocker_counts[move] == own_blockers and far_ends[move] not in seen:
+                    seen.add(far_ends[move])
+                    pending.append(far_ends[move])
         return False
 
-    def round_trip_vertices(self, rest_vertices: Iterable[int], own: int | None) -> tuple[int, ...]:
-        """Return the stances that a vehicle can get to from the core, and back from."""
+    def round_trip_vertices(
+        self, rest_vertices: Iterable[int], own_place: int | None
+    ) -> tuple[int, ...]:
+        """Return those of the rest vertices that a vehicle can get to from the core, and back from."""
         return tuple(
-            s for s in rest_vertices if self.joins(s, own, True) and self.joins(s, own, False)
+            vertex
+            for vertex in rest_vertices
+            if self.has_way(vertex, own_place, TO_CORE)
+            and self.has_way(vertex, own_place, FROM_CORE)
         )
 
-    def culprits(
-        self, rest_vertices: Sequence[int], own: int | None, ways: Iterable[bool]
+    def blocking_places(
+        self, rest_vertices: Sequence[int], own_place: int | None, directions: Iterable[MoveLists]
+    ) -> list[int]:
+        """Return the parking places on the least blocked ways between rest vertices and the core.
+
+        Returns none if one of the directions has no way at all, so that no place is to blame.
+        """
+        is_blocked = self._blocker_counts > np.isin(self._zones, self._own_zones(own_place))
+        costs = np.where(is_blocked, 1 + _BLOCKED_MOVE_COST, 1.0)
+        places: dict[int, None] = {}  # an ordered set
+        for direction in directions:
+            way = self._cheapest_way(rest_vertices, costs, direction)
+            if way is None:
+                return []
+            for place, zones in self._blocked_zones.items():
+                if place != own_place and np.isin(self._zones[way], zones).any():
+                    places[place] = None
+        return list(places)
+
+    def _cheapest_way(
+        self, rest_vertices: Sequence[int], costs: Array, direction: MoveLists
     ) -> list[int] | None:
-        """Return the fewest parking places in the `ways` between stances and the core, or None if none leads."""
-        others = {node: cover for node, cover in self._covers.items() if node != own}
-        crowd = self._crowd - np.isin(
-            self._zone, self._covers.get(own if own is not None else -1, [])
+        """Return the moves between the core and the nearest of the rest vertices, or None."""
+        # A sparse matrix would add up parallel moves, so only the cheapest of those may count.
+        tails, heads = self._ends["tail"], self._ends["head"]
+        order = np.lexsort((costs, heads, tails))
+        is_cheapest = np.append(True, (np.diff(tails[order]) != 0) | (np.diff(heads[order]) != 0))
+        links = self._links(order[is_cheapest], costs[order[is_cheapest]], len(self.core))
+        distances, nearer_core, _ = dijkstra(
+            links.T if direction == TO_CORE else links,
+            indices=np.flatnonzero(self.core),
+            min_only=True,
+            return_predecessors=True,
         )
-        costs = 1 + _DETOUR * (crowd > 0)
-        # Of parallel moves, only the cheapest may count.
-        order = np.lexsort((costs, self._head, self._tail))
-        kept = order[
-            np.append(True, (np.diff(self._tail[order]) | np.diff(self._head[order])) != 0)
-        ]
-        links = csr_matrix(
-            (costs[kept], (self._tail[kept], self._head[kept])), (len(self.core),) * 2
-        )
-        found: Counter[int] = Counter()
-        for ahead in ways:
-            distance, before, _ = dijkstra(
-                links.T if ahead else links,
-                indices=np.flatnonzero(self.core),
-                min_only=True,
-                return_predecessors=True,
-            )
-            if not len(rest_vertices) or np.isinf(distance[list(rest_vertices)]).all():
-                return None
-            vertex, zones = min(rest_vertices, key=distance.__getitem__), []
-            while (other := before[vertex]) >= 0:
-                far = self._head if ahead else self._tail
-                moves = [
-                    m
-                    for m in self._tracks.beside(vertex, ahead)
-                    if m < len(far) and far[m] == other
-                ]
-                zones.append(self._zone[min(moves, key=costs.__getitem__)])
-                vertex = other
-            found.update(node for node, cover in others.items() if np.isin(zones, cover).any())
-        return list(found)
+        if np.isinf(distances[list(rest_vertices)]).all():
+            return None
+        far_ends = self._ends[direction.far_end]
+        vertex = min(rest_vertices, key=distances.__getitem__)
+        way = []
+        while (following := nearer_core[vertex]) >= 0:
+            moves = self._known_moves(vertex, direction)
+            parallel = [move for move in moves if far_ends[move] == following]
+            way.append(min(parallel, key=costs.__getitem__))
+            vertex = following
+        return way
 
     sound = round_trip_vertices  # RENAMED
+
+
+def _find_core(
+    plant: PlantModel, type_graph: VehicleTypeGraph, links: csr_matrix, is_open: Array
+) -> Array:
+    """Return the vertices of the strongly connected part with the most stops, and then the longest."""
+    part_count, part_of = connected_components(links, connection="strong")
+    # The rest vertices of one node reach each other, so a part counts by the graph's moves in it.
+    moves = plant.tracks.moves.rows[type_graph.graph_moves]
+    is_inner = is_open[type_graph.graph_moves] & (part_of[moves["tail"]] == part_of[moves["head"]])
+    inner = moves[is_inner]
+    lengths = np.bincount(part_of[inner["tail"]], inner["length"] + _LEAST_MOVE_LENGTH, part_count)
+
+    arrivals = type_graph.graph.arrivals.records
+    arrivals = arrivals[np.isin(arrivals["node"], plant.stop_nodes)]
+    arrival_parts = part_of[type_graph.builder.first_vertex + arrivals["vertex"]]
+    _, part_of_each_stop = np.unique([arrivals["node"], arrival_parts], axis=1)
+    stop_counts = np.bincount(part_of_each_stop, minlength=part_count)
+    worth = np.where(lengths > 0, lengths + _STOP_WORTH * stop_counts, 0.0)
+    return part_of == worth.argmax()
+
+
+def _reached_from(links: csr_matrix, vertex: int) -> Array:
+    is_reached = np.zeros(links.shape[0], bool)
+    is_reached[breadth_first_order(links, vertex, return_predecessors=False)] = True
+    return is_reached
 
 
 Reach = ParkingReachability  # RENAMED

@@ -1,38 +1,57 @@
-"""A roadmap's levels by number, and its lifts."""
+"""Number a roadmap's levels, and find its lifts.
+
+An edge between two levels is part of a *lift* if its ends lie nearly above each other, and is else
+a ramp. A lift's nodes are its *cabins*, one on each level. `zones` lets one vehicle at a time into
+a lift.
+"""
 
 import numpy as np
-import shapely
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from basp_planner.arrays import Array, record, table
 from basp_planner.model.roadmap import Roadmap
 
-_VERTICAL = 0.5  # [m] an edge between levels whose ends are closer is a lift, and else a ramp
-_CABIN = record(x="f8", y="f8", node="i4", level="i2", shaft="i4")
+_MAX_LIFT_OFFSET = 0.5  # [m] between the ends of a lift's edge, seen from above
+
+CABIN = record(x="f8", y="f8", node="i4", level="i2", lift="i4")
 
 
 class LevelTable:
-    """`of_node` indexes `names`. `cabins` are the nodes of lifts, each with its shaft's number."""
+    """The levels and the lifts of a roadmap.
+
+    Attributes:
+        names: The levels' names, sorted. A level's number is its index here.
+        of_node: The number of each node's level, of shape (nodes,).
+        cabins: A CABIN record for each node of a lift.
+    """
 
     def __init__(self, roadmap: Roadmap) -> None:
-        nodes = list(roadmap.nodes.values())
-        names, self.of_node = np.unique([node.level for node in nodes], return_inverse=True)
+        levels = [node.level for node in roadmap.nodes.values()]
+        names, self.of_node = np.unique(levels, return_inverse=True)
         self.names: list[str] = names.tolist()
-        number = {name: index for index, name in enumerate(roadmap.nodes)}
-        pairs = [(number[edge.source], number[edge.target]) for edge in roadmap.edges.values()]
-        source, target = np.array(pairs, int).reshape(-1, 2).T
-        place = np.array([complex(node.x, node.y) for node in nodes])
-        lifts = self.of_node[source] != self.of_node[target]
-        lifts &= abs(place[source] - place[target]) < _VERTICAL
-        ends = source[lifts], target[lifts]
-        links = coo_matrix((np.ones(lifts.sum()), ends), (len(nodes),) * 2)
-        shaft, stops = connected_components(links, directed=False)[1], np.union1d(*ends)
-        x, y = place[stops].real, place[stops].imag
-        self.cabins = table(
-            _CABIN, len(x), x=x, y=y, node=stops, level=self.of_node[stops], shaft=shaft[stops]
-        )
+        self.cabins = _cabins(roadmap, self.of_node)
 
-    def cabin_points(self) -> Array:
-        """Return the cabins as Shapely points."""
-        return shapely.points(np.column_stack((self.cabins["x"], self.cabins["y"])))
+
+def _cabins(roadmap: Roadmap, level_of_node: Array) -> Array:
+    number = {name: index for index, name in enumerate(roadmap.nodes)}
+    ends = [(number[edge.source], number[edge.target]) for edge in roadmap.edges.values()]
+    source, target = np.array(ends, int).reshape(-1, 2).T
+    position = np.array([complex(node.x, node.y) for node in roadmap.nodes.values()])
+
+    changes_level = level_of_node[source] != level_of_node[target]
+    is_lift = changes_level & (abs(position[source] - position[target]) < _MAX_LIFT_OFFSET)
+    source, target = source[is_lift], target[is_lift]
+    links = coo_matrix((np.ones(len(source)), (source, target)), (len(number), len(number)))
+    _, lift_of_node = connected_components(links, directed=False)
+
+    nodes = np.union1d(source, target)
+    return table(
+        CABIN,
+        len(nodes),
+        x=position[nodes].real,
+        y=position[nodes].imag,
+        node=nodes,
+        level=level_of_node[nodes],
+        lift=lift_of_node[nodes],
+    )

@@ -1,8 +1,13 @@
-"""Find the vertex of a vehicle that stands anywhere on the roadmap, and its ways on from there."""
+"""Put a vehicle that was found at some pose on the tracks, and take away what it no longer needs.
+
+A live fleet finds vehicles anywhere: after a restart, an emergency stop or a push by hand. Such a
+vehicle gets a temporary vertex, with the ways on that the single-vehicle planner would offer.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,88 +16,153 @@ from basp_planner.errors import BaspError, RequestError
 from basp_planner.fleet.areas import POSE_NOISE, YAW_TOLERANCE, tolerance
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
+from basp_planner.fleet.schedule.traffic.records import Plans
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.pose import Pose
 from basp_planner.planning.route import distance_to_roadmap
-from basp_planner.planning.terminal import Terminal
 
-_SAME_FOOT = 0.02  # [m]
+_ON_VERTEX = 0.02  # [m] within which a way on must begin, to be joined to a vertex
+_SAME_POSE = 1e-3  # [m] or [rad]
+_OTHER_LEVEL = 1e9  # [m] that are added to the distance of a node on another level
+
+
+class _PoseKey(NamedTuple):
+    """A vehicle type's pose between nodes, in multiples of _SAME_POSE."""
+
+    type_graph: VehicleTypeGraph
+    x: int
+    y: int
+    yaw: int
+    level: int
 
 
 class VertexMatcher:
-    """Adds a vertex for a pose between nodes, with turns on the spot where its edge allows them."""
+    """The maker of the vertices for measured poses. Call `release_unused` regularly."""
 
     def __init__(self, plant: PlantModel) -> None:
-        self._plant, self._tracks = plant, plant.tracks
-        self._xy = next(iter(plant.types.values())).graph.places.xy @ (1, 1j)
-        self._known: dict[tuple[VehicleTypeGraph, int, int, int, int], int] = {}
-        self._opened: set[int] = set()
+        self._plant = plant
+        self._tracks = plant.tracks
+        nodes = plant.scenario.roadmap.nodes.values()
+        self._node_positions = np.array([complex(node.x, node.y) for node in nodes])
+        self._between_nodes: dict[_PoseKey, int] = {}
+        self._with_departures: set[int] = set()
+        self._just_matched: set[int] = set()  # since the last release
 
     def nearest_node(self, x: float, y: float, level: int) -> int:
         """Return the number of the nearest node, on this level if it has any."""
-        elsewhere = self._tracks.levels.of_node != level
-        return int((abs(self._xy - complex(x, y)) + 1e9 * elsewhere).argmin())
+        distances = abs(self._node_positions - complex(x, y))
+        distances[self._tracks.levels.of_node != level] += _OTHER_LEVEL
+        return int(distances.argmin())
 
     def node_near(self, vertex: int) -> int:
         """Return the node that a vertex lies on, or else the nearest."""
         row = self._tracks.vertices.rows[vertex]
-        return (
-            int(row["node"])
-            if row["node"] >= 0
-            else self.nearest_node(row["x"], row["y"], row["level"])
-        )
+        if row["node"] >= 0:
+            return int(row["node"])
+        return self.nearest_node(row["x"], row["y"], row["level"])
 
     def level_of(self, pose: Pose) -> int:
-        """Return the number of a pose's level, or -1."""
+        """Return the number of a pose's level, or -1 if the roadmap has no such level."""
         names = self._tracks.levels.names
-        return names.index(pose.level or "") if (pose.level or "") in names else -1
+        name = pose.level or ""
+        return names.index(name) if name in names else -1
 
-    def candidate_vertices(self, kind: VehicleTypeGraph, pose: Pose) -> Iterator[int]:
-        """Yield the vertices that a pose may stand for, the best first. Raises BaspError if none does."""
-        level, reach = self.level_of(pose), tolerance(kind.vehicle) - POSE_NOISE
+    def candidate_vertices(self, type_graph: VehicleTypeGraph, pose: Pose) -> Iterator[int]:
+        """Yield the vertices that a pose may stand for: one on a node first, then one on an edge.
+
+        Raises BaspError, with the reason, if there is neither.
+        """
+        level = self.level_of(pose)
+        max_distance = tolerance(type_graph.vehicle) - POSE_NOISE
         node = self.nearest_node(pose.x, pose.y, level)
-        is_on_node = (
-            abs(self._xy[node] - complex(pose.x, pose.y)) <= reach
-            and level == self._tracks.levels.of_node[node]
-        )
+        distance = abs(self._node_positions[node] - complex(pose.x, pose.y))
+        is_on_node = distance <= max_distance and level == self._tracks.levels.of_node[node]
         if is_on_node:
-            rest_vertices = list(
-                kind.rest_vertices_at(node)
-            )  # this may replace the array of vertices
-            yaws = self._tracks.vertices.rows["yaw"][rest_vertices]
-            yield kind.rest_vertex(
-                node, _snapped(kind, pose, np.append(yaws, kind.graph.departures.at(node)["yaw"]))
-            )
-            if abs(self._xy[node] - complex(pose.x, pose.y)) < 1e-3:
+            yield self._vertex_on_node(type_graph, pose, node)
+            if distance < _SAME_POSE:
                 return
         try:
-            yield self._off_node(kind, pose, level, reach)
+            yield self._vertex_on_edge(type_graph, pose, level, max_distance)
         except BaspError:
             if not is_on_node:
                 raise
 
-    def _off_node(self, kind: VehicleTypeGraph, pose: Pose, level: int, reach: float) -> int:
-        ends = _usable(kind.starts_at(pose, False), pose, reach)
-        if not len(ends):
-            ends = _usable(kind.starts_at(pose, True), pose, reach, must=True)
-        x, y, yaw = float(ends["x"][0]), float(ends["y"][0]), _snapped(kind, pose, ends["yaw"])
-        key = kind, round(x * 1e3), round(y * 1e3), round(yaw * 1e3), level
-        if key not in self._known:
-            self._known[key] = kind.builder.vertex_off_node(x, y, yaw, level)
-            self.add_departures(kind, self._known[key])
-        return self._known[key]
+    def _vertex_on_node(self, type_graph: VehicleTypeGraph, pose: Pose, node: int) -> int:
+        known = [*type_graph.rest_vertices_at(node), *type_graph.temporary_rest_vertices_at(node)]
+        known_yaws = self._tracks.vertices.rows["yaw"][known]
+        yaws = np.append(known_yaws, type_graph.graph.departures.at(node)["yaw"])
+        vertex = type_graph.found_rest_vertex(node, _snapped_yaw(type_graph, pose, yaws))
+        self._just_matched.add(vertex)
+        return vertex
 
-    def add_departures(self, kind: VehicleTypeGraph, vertex: int) -> bool:
-        """Let a vehicle that stands on a vertex leave as a single one would. Returns whether that is new."""
-        if vertex in self._opened or kind.is_rest_vertex(vertex):
+    def _vertex_on_edge(
+        self, type_graph: VehicleTypeGraph, pose: Pose, level: int, max_distance: float
+    ) -> int:
+        ends = _usable_ends(type_graph.starts_at(pose, False).ends, pose, max_distance)
+        if not len(ends):
+            offered = type_graph.starts_at(pose, True).ends
+            ends = _usable_ends(offered, pose, max_distance)
+            if not len(ends):
+                raise RequestError(_why_unusable(offered, pose, max_distance))
+        x, y = float(ends["x"][0]), float(ends["y"][0])
+        yaw = _snapped_yaw(type_graph, pose, ends["yaw"])
+        x_steps, y_steps, yaw_steps = (round(value / _SAME_POSE) for value in (x, y, yaw))
+        key = _PoseKey(type_graph, x_steps, y_steps, yaw_steps, level)
+        if key not in self._between_nodes:
+            self._between_nodes[key] = type_graph.builder.add_vertex(
+                x, y, yaw, level=level, node=-1, is_temporary=True
+            )
+        vertex = self._between_nodes[key]
+        self.add_departures(type_graph, vertex)
+        self._just_matched.add(vertex)
+        return vertex
+
+    def add_departures(self, type_graph: VehicleTypeGraph, vertex: int) -> bool:
+        """Let a vehicle that stands on any vertex leave as a single one would, by turning there.
+
+        Returns whether that may have added a move.
+        """
+        if vertex in self._with_departures or type_graph.is_rest_vertex(vertex):
             return False
-        self._opened.add(vertex)
+        self._with_departures.add(vertex)
         pose = self._plant.pose_of(vertex)
-        for is_measured in (False, True):
+        for measured in (False, True):
             with suppress(BaspError):
-                starts = kind.starts_at(pose, is_measured)
-                kind.add_departures(vertex, starts._replace(ends=_usable(starts, pose, _SAME_FOOT)))
+                starts = type_graph.starts_at(pose, measured)
+                ends = _usable_ends(starts.ends, pose, _ON_VERTEX)
+                type_graph.add_departures(vertex, starts._replace(ends=ends))
         return True
+
+    def release_unused(self, plans: Iterable[Plans], vertices: Iterable[int] = ()) -> None:
+        """Release the temporary vertices, moves and zones that neither `plans` nor `vertices` need.
+
+        Pass every plan that is in force or may be restored, and each other vertex whose number is
+        kept. What was matched since the last call stays too, as a vehicle that could not be
+        attached will ask for it again.
+        """
+        held, self._just_matched = self._just_matched, set()
+        if not self._tracks.temporary_vertices:
+            return
+        held.update(vertices)
+        for each in plans:
+            held.update(self._vertices_in(each).tolist())
+        released = self._tracks.release_temporary(held)
+        self._with_departures &= held
+        if released.vertices or released.moves:
+            self._between_nodes = {
+                key: vertex
+                for key, vertex in self._between_nodes.items()
+                if vertex not in released.vertices
+            }
+            for type_graph in self._plant.types.values():
+                type_graph.forget(released)
+
+    def _vertices_in(self, plans: Plans) -> Array:
+        """Return the vertices of all items, also of the driven ones, which keep their reservations."""
+        is_in_plan = np.arange(plans.items.shape[1]) < plans.progress["count"][:, None]
+        moves = plans.items["move"][is_in_plan]
+        tails = self._tracks.moves.rows["tail"][moves[moves >= 0]]
+        return np.union1d(plans.items["vertex"][is_in_plan], tails)
 
     vertices = candidate_vertices  # RENAMED
     open_ways = add_departures  # RENAMED
@@ -100,37 +170,44 @@ class VertexMatcher:
 
 def why_stranded(plant: PlantModel, vehicle: int, pose: Pose) -> str:
     """Return why a vehicle alone on the open roadmap could not park from a pose, or ""."""
-    kind = plant.type_graphs[vehicle]
+    type_graph = plant.type_graphs[vehicle]
+    parking = [plant.node_ids[node] for node in plant.parking]
     try:
-        route = kind.planner.plan(
-            pose, [plant.node_ids[node] for node in plant.parking], measured=True
-        )
+        route = type_graph.planner.plan(pose, parking, measured=True)
     except BaspError as error:
         return str(error)
-    gap = distance_to_roadmap(route)
-    return f"that is {gap:.2f} m from the nearest edge" if gap > tolerance(kind.vehicle) else ""
+    distance = distance_to_roadmap(route)
+    if distance > tolerance(type_graph.vehicle):
+        return f"that is {distance:.2f} m from the nearest edge"
+    return ""
 
 
-def _usable(starts: Terminal, pose: Pose, reach: float, must: bool = False) -> Array:
-    """Return the ends within `reach` [m] that the body is turned onto or lies along, the nearest first."""
-    ends = starts.ends
-    gaps = np.hypot(ends["x"] - pose.x, ends["y"] - pose.y)
-    fits = abs(wrap(ends["yaw"] - ends["turn"] - pose.yaw)) <= YAW_TOLERANCE
-    if must and not (fits & (gaps <= reach)).any():
-        if len(gaps) and gaps.min() > reach:
-            raise RequestError(
-                f"it stands {gaps.min():.2f} m off the roadmap, and must be within {reach:.2f} m"
-            )
-        raise RequestError("it does not face along an edge, and cannot turn here")
-    order = np.argsort(gaps, kind="stable")
-    return ends[order[(fits & (gaps <= reach))[order]]]
+def _distances(ends: Array, pose: Pose) -> Array:
+    return np.hypot(ends["x"] - pose.x, ends["y"] - pose.y)
 
 
-def _snapped(kind: VehicleTypeGraph, pose: Pose, yaws: Array) -> float:
-    """Return the one of `yaws` that the pose has, as nearly as can be told, or else its own."""
+def _usable_ends(ends: Array, pose: Pose, max_distance: float) -> Array:
+    """Return the END records within `max_distance` [m] that begin with the pose's yaw, nearest first."""
+    distances = _distances(ends, pose)
+    yaws_before_turn = ends["yaw"] - ends["turn"]
+    is_aligned = abs(wrap(yaws_before_turn - pose.yaw)) <= YAW_TOLERANCE
+    is_usable = is_aligned & (distances <= max_distance)
+    order = np.argsort(distances, kind="stable")
+    return ends[order[is_usable[order]]]
+
+
+def _why_unusable(ends: Array, pose: Pose, max_distance: float) -> str:
+    distances = _distances(ends, pose)
+    if len(ends) and distances.min() > max_distance:
+        return f"it stands {distances.min():.2f} m off the roadmap, and must be within {max_distance:.2f} m"
+    return "it does not face along an edge, and cannot turn here"
+
+
+def _snapped_yaw(type_graph: VehicleTypeGraph, pose: Pose, yaws: Array) -> float:
+    """Return the one of `yaws` [rad] that the pose has, as nearly as can be told, or else its own."""
     yaw = pose.yaw or 0.0
     errors = abs(wrap(yaws - yaw))
-    is_near = errors.min(initial=math.inf) <= (
-        2 * POSE_NOISE if kind.vehicle.turn_in_place else YAW_TOLERANCE
-    )
-    return float(yaws[errors.argmin()] if is_near else yaw)
+    max_error = 2 * POSE_NOISE if type_graph.vehicle.turn_in_place else YAW_TOLERANCE
+    if errors.min(initial=math.inf) <= max_error:
+        return float(yaws[errors.argmin()])
+    return float(yaw)

@@ -1,78 +1,59 @@
-"""The arrays of the tracks: every vehicle type's graph, cut into short moves."""
+"""The records of the track network: every vehicle type's graph, cut into short moves.
+
+The moves that leave a vertex form a linked list, and so do those that reach it. So moves can be
+added and released without sorting anything.
+"""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from basp_planner.arrays import Array, record
 
-# A slice of an arc, or from kind STOP on a turn or a wait. `search.profile` reads it as an arc.
+# A part of an arc of the configuration graph, or from kind STOP on a turn or a wait. It has the
+# fields that `search.profile` reads of an arc, so the same code times both.
 MOVE = record(
-    tail="i4",
-    head="i4",
+    tail="i4",  # the vertex that it leaves
+    head="i4",  # the vertex that it reaches
     next_out="i4",  # the next move with this tail, or -1
-    next_in="i4",
-    first="i4",  # its pieces are `count` from `first`
+    next_in="i4",  # the next move with this head, or -1
+    first="i4",  # its speed bounds are `count` PIECE records from `first`
     count="i4",
-    first_shape="i4",
+    first_shape="i4",  # its path is `shape_count` SHAPE records from `first_shape`
     shape_count="i4",
-    zone="i4",
-    edge="i4",  # -1 at a junction
-    lane="i4",
+    zone="i4",  # -1 if the move has been released, and its row is free
+    edge="i4",  # the roadmap's edge that it drives, or -1 at a junction
+    lane="i4",  # the graph's lane that it drives
     node="i4",  # the node at which it finishes its edge, or -1
-    level="i2",  # the one that it starts on
-    other_level="i2",  # differs on an edge between levels
-    kind="u1",
-    reverse="?",
-    shunned="?",  # it reverses where a vehicle with `avoid_reversing` would rather not
-    enters="?",  # it is the first of its edge
+    level="i2",  # the level that it starts on
+    other_level="i2",  # differs from `level` on an edge between levels
+    kind="u1",  # one of the kinds of arc in `graph.tables`
+    reverse="?",  # it is driven in reverse gear
+    is_optional_reverse="?",  # it reverses where a vehicle with `avoid_reversing` would rather not
+    enters="?",  # it is the first move of its edge
     barred="?",  # no new plan may have it
-    length="f8",
+    length="f8",  # [m]
     wait="f8",  # [s] that a turn or a wait takes
-    angle="f8",  # [rad] of a turn
+    angle="f8",  # [rad] of a turn, positive if counter-clockwise
     ramp="f8",  # [s] in which a turn reaches its top rate
 )
 
 VERTEX = record(
-    first_out="i4",
-    first_in="i4",
-    zone="i4",  # of the body at rest
+    first_out="i4",  # the first move that leaves it, or -1
+    first_in="i4",  # the first move that reaches it, or -1
+    zone="i4",  # of the body at rest; -1 if the vertex has been released, and its row is free
     node="i4",  # the roadmap's node that it lies on, or -1
     level="i2",
-    other_level="i2",
+    other_level="i2",  # differs from `level` inside an edge between levels
     no_stop="?",  # a minimum speed nearby may forbid stopping
-    x="f8",
-    y="f8",
-    yaw="f8",
+    x="f8",  # [m]
+    y="f8",  # [m]
+    yaw="f8",  # [rad] of the body
 )
 
 
 class TrackArrays(NamedTuple):
-    """What kernels see of the tracks. The arrays have spare rows."""
+    """The track network as kernels see it. Each array has spare rows at its end."""
 
-    arcs: Array  # MOVE records
-    pieces: Array
-    shapes: Array
-    vertices: Array
-
-
-class RecordPool:
-    """Records that are only ever added to. The first `size` of `rows` are in use."""
-
-    def __init__(self, dtype: np.dtype) -> None:
-        self.rows, self.size = np.zeros(64, dtype), 0
-
-    @property
-    def used(self) -> Array:
-        """A view of the records in use, which `add` may leave behind."""
-        return self.rows[: self.size]
-
-    def add(self, more: Array) -> int:
-        """Append records, and return the number of the first."""
-        first, end = self.size, self.size + len(more)
-        if end > len(self.rows):
-            rows = np.zeros(end + end // 4, self.rows.dtype)
-            rows[:first] = self.used
-            self.rows = rows
-        self.rows[first:end], self.size = more, end
-        return first
+    arcs: Array  # MOVE records, under the name by which `search.profile` reads them
+    pieces: Array  # PIECE records
+    shapes: Array  # SHAPE records
+    vertices: Array  # VERTEX records

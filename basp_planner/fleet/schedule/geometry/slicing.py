@@ -1,4 +1,9 @@
-"""Cut parts of arcs into moves."""
+"""Cut arcs of the configuration graph into moves, each with its own pieces and shapes.
+
+An arc may be many metres long, and a vehicle would reserve all of it at once. Its moves are
+reserved one after another, so a vehicle can follow close behind. `track_builder` then gives the
+moves their vertices.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,88 +15,128 @@ from basp_planner.fleet.schedule.geometry.records import MOVE
 from basp_planner.geometry.segments import skip
 from basp_planner.graph.tables import PASS, POINT, STOP, Chain
 
-_CRUMB = 1e-9  # [m]
-_START = 1e-4  # [m] along an edge
+_NO_LENGTH = 1e-9  # [m] or less
+_EDGE_START = 1e-4  # [m] along an edge, within which an arc is its first
+_ROUNDING = 1e-6  # of a count, so that rounding errors do not add a move
 
 
 class ArcSpans(NamedTuple):
-    """Arcs of a chain, each from `begin` to `end` [m]. An infinite end is the arc's own."""
+    """The part of each arc of a chain that is driven. The arrays have shape (arcs,)."""
 
     chain: Chain
-    begin: Array
-    end: Array
+    begin: Array  # [m] into the arc
+    end: Array  # [m] into the arc, or infinity for its own end
 
     @staticmethod
     def whole(chain: Chain) -> "ArcSpans":
         """Return all of each arc."""
-        return ArcSpans(chain, np.zeros(len(chain.arcs)), np.full(len(chain.arcs), math.inf))
+        count = len(chain.arcs)
+        return ArcSpans(chain, np.zeros(count), np.full(count, math.inf))
 
 
 class MoveBatch(NamedTuple):
-    """MOVE records with no vertices, levels or zones, and the passage that each is part of."""
+    """Moves that are not in the tracks yet, with the pieces and shapes that they index."""
 
-    moves: Array
+    moves: Array  # MOVE records
     pieces: Array
     shapes: Array
-    owner: Array
+    arc: Array  # for each move, the index of the arc that it is part of
 
 
-def sliced(passages: ArcSpans, lanes: Array, step: float) -> MoveBatch:
-    """Return moves of up to `step` [m]. A wait before an arc becomes a move of its own."""
-    chain, begin = passages.chain, passages.begin
-    arcs = chain.arcs
-    span = np.maximum(np.minimum(passages.end, chain.lengths()) - begin, 0)
-    dwells = (arcs["kind"] < PASS) & (arcs["wait"] > 0) & (begin == 0)
-    counts = np.maximum(np.ceil(span / step - 1e-6), 1).astype(int)
-    owner, index = expand(-dwells.astype(int), counts + dwells)
-    rows, is_dwell = arcs.take(owner), index < 0
-    length = np.where(is_dwell, 0, (span / counts)[owner])
-    start = begin[owner] + length * index
+class _CutParts(NamedTuple):
+    """Pieces or shapes, shortened to the moves that they lie under."""
 
-    moves = table(MOVE, len(owner), length=length, kind=np.where(is_dwell, STOP, rows["kind"]))
-    for name in ("edge", "lane", "reverse"):
-        moves[name] = rows[name]
-    is_last = (index + 1 == counts[owner]) & np.isinf(passages.end[owner])
-    moves["node"] = np.where(is_last & (rows["kind"] < PASS), rows["node"], -1)
-    moves["enters"] = (rows["kind"] < PASS) & (start <= 0) & (rows["along"] <= _START)
-    moves["wait"] = np.where(moves["kind"] >= STOP, rows["wait"], 0)
-    on_edge = rows["kind"] < PASS
-    own = rows["first"], rows["count"] * (on_edge & ~is_dwell)
-    pieces, moves["count"], _ = _cut(chain.pieces, *own, start, length)
-    own = rows["first_shape"], rows["shape_count"] * on_edge
-    shapes, moves["shape_count"], into = _cut(chain.shapes, *own, start, length)
-    kept = shapes["length"].copy()
-    skip(shapes, into)
-    shapes["length"] = kept
-    # An edge too short to have a direction leaves the heading as it is.
-    shape_rows = rows.repeat(moves["shape_count"])
-    point = shape_rows["kind"] == POINT
-    shapes["heading"][point] = lanes["heading_in"][shape_rows["lane"][point]]
-    shapes["curvature"][point] = shapes["sharpness"][point] = 0
-    moves["first"] = offsets(moves["count"])[:-1]
-    moves["first_shape"] = offsets(moves["shape_count"])[:-1]
-    return MoveBatch(moves, pieces, shapes, owner)
+    parts: Array
+    counts: Array  # how many of them each move has
+    skipped: Array  # [m] cut off the start of each
 
 
-def _cut(
-    parts: Array, first: Array, count: Array, start: Array, length: Array
-) -> tuple[Array, Array, Array]:
-    """Return the pieces or shapes under each slice, how many each has, and how much [m] of each is skipped.
+def slice_into_moves(spans: ArcSpans, lanes: Array, move_length: float) -> MoveBatch:
+    """Return moves of up to `move_length` [m], with no vertices, levels or zones yet.
 
-    A slice lies `start` [m] into the `count` parts from `first`. It keeps at least one of those.
+    A span is cut into equal parts. A wait before an arc becomes a move of its own.
     """
+    chain = spans.chain
+    span_lengths = np.maximum(np.minimum(spans.end, chain.lengths()) - spans.begin, 0)
+    part_counts = np.maximum(np.ceil(span_lengths / move_length - _ROUNDING), 1).astype(int)
+    has_wait = (chain.arcs["kind"] < PASS) & (chain.arcs["wait"] > 0) & (spans.begin == 0)
+    wait_counts = has_wait.astype(int)
+
+    # From here on, arrays have an entry for each move. A wait is part -1 of its arc.
+    arc, part = expand(-wait_counts, part_counts + wait_counts)
+    arcs = chain.arcs.take(arc)
+    is_wait = part < 0
+    is_on_edge = arcs["kind"] < PASS
+    length = np.where(is_wait, 0, (span_lengths / part_counts)[arc])
+    start = spans.begin[arc] + length * part
+    ends_arc = (part + 1 == part_counts[arc]) & np.isinf(spans.end[arc])
+    kind = np.where(is_wait, STOP, arcs["kind"])
+
+    piece_counts = np.where(is_on_edge & ~is_wait, arcs["count"], 0)
+    pieces = _cut(chain.pieces, arcs["first"], piece_counts, start, length)
+    shape_counts = np.where(is_on_edge, arcs["shape_count"], 0)
+    shapes = _cut(chain.shapes, arcs["first_shape"], shape_counts, start, length)
+    _move_starts(shapes, arcs, lanes)
+
+    moves = table(
+        MOVE,
+        len(arc),
+        kind=kind,
+        length=length,
+        edge=arcs["edge"],
+        lane=arcs["lane"],
+        reverse=arcs["reverse"],
+        node=np.where(ends_arc & is_on_edge, arcs["node"], -1),
+        enters=is_on_edge & (start <= 0) & (arcs["along"] <= _EDGE_START),
+        wait=np.where(kind >= STOP, arcs["wait"], 0),
+        first=offsets(pieces.counts)[:-1],
+        count=pieces.counts,
+        first_shape=offsets(shapes.counts)[:-1],
+        shape_count=shapes.counts,
+    )
+    return MoveBatch(moves, pieces.parts, shapes.parts, arc)
+
+
+def _move_starts(cut: _CutParts, arcs: Array, lanes: Array) -> None:
+    """Give each cut shape the pose and the curvature at its new start. `arcs` has each move's."""
+    shapes = cut.parts
+    lengths = shapes["length"].copy()
+    skip(shapes, cut.skipped)
+    shapes["length"] = lengths
+    # An edge too short to have a direction leaves the heading as it is.
+    arc_of_shape = arcs.repeat(cut.counts)
+    is_point = arc_of_shape["kind"] == POINT
+    shapes["heading"][is_point] = lanes["heading_in"][arc_of_shape["lane"][is_point]]
+    shapes["curvature"][is_point] = 0
+    shapes["sharpness"][is_point] = 0
+
+
+def _cut(parts: Array, first: Array, count: Array, start: Array, length: Array) -> _CutParts:
+    """Return the pieces or shapes under each move.
+
+    A move is `length` [m] long, and lies `start` [m] into the `count` parts from `first`. It keeps
+    at least one of those, even if it has no length.
+    """
+    # All parts lie end to end on one axis, which is long, and so needs the extra precision.
     bounds = np.append(0, np.cumsum(parts["length"].astype(np.longdouble)))
     first = np.where(count > 0, first, 0)
-    low, last = bounds[first] + start, first + count - 1
-    high = low + length
-    begin = np.clip(np.searchsorted(bounds, low - _CRUMB) - 1, first, np.maximum(last, first))
-    stop = np.clip(np.searchsorted(bounds, high + _CRUMB, side="right") - 1, begin, last)
-    owner, number = expand(begin, np.where(count > 0, stop - begin + 1, 0))
-    into = np.maximum(low[owner] - bounds[number], 0).astype(float)
-    within = (np.minimum(high[owner], bounds[number + 1]) - bounds[number]).astype(float) - into
-    keep = (within > _CRUMB) | (parts["length"][number] <= _CRUMB)
-    is_bare = np.bincount(owner[keep], minlength=len(first)) == 0
-    keep |= is_bare[owner] & (number == stop[owner])
-    taken = parts.take(number[keep])
-    taken["length"] = np.maximum(within[keep], 0)
-    return taken, np.bincount(owner[keep], minlength=len(first)), into[keep]
+    last = first + count - 1
+    move_start = bounds[first] + start
+    move_end = move_start + length
+
+    first_touched = np.searchsorted(bounds, move_start - _NO_LENGTH) - 1
+    first_touched = np.clip(first_touched, first, np.maximum(last, first))
+    last_touched = np.searchsorted(bounds, move_end + _NO_LENGTH, side="right") - 1
+    last_touched = np.clip(last_touched, first_touched, last)
+    move, part = expand(first_touched, np.where(count > 0, last_touched - first_touched + 1, 0))
+
+    skipped = np.maximum(move_start[move] - bounds[part], 0).astype(float)
+    reached = (np.minimum(move_end[move], bounds[part + 1]) - bounds[part]).astype(float)
+    covered = reached - skipped
+    is_kept = (covered > _NO_LENGTH) | (parts["length"][part] <= _NO_LENGTH)
+    has_none = np.bincount(move[is_kept], minlength=len(first)) == 0
+    is_kept |= has_none[move] & (part == last_touched[move])
+
+    kept = parts.take(part[is_kept])
+    kept["length"] = np.maximum(covered[is_kept], 0)
+    return _CutParts(kept, np.bincount(move[is_kept], minlength=len(first)), skipped[is_kept])

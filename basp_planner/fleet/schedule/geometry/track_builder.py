@@ -1,143 +1,214 @@
-"""Lay one vehicle type's graph, and later its turns and spurs, onto the tracks."""
+"""Add one vehicle type's vertices and moves to the tracks.
+
+The whole configuration graph is added at once. Turns on the spot, and the connectors between a
+node or a pose and the graph, are added when `type_graph` first asks for them.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from basp_planner.arrays import Array, expand, group_offsets, table
 from basp_planner.fleet.schedule.geometry.body import VehicleBody
 from basp_planner.fleet.schedule.geometry.records import MOVE, VERTEX
-from basp_planner.fleet.schedule.geometry.slicing import ArcSpans, MoveBatch, sliced
+from basp_planner.fleet.schedule.geometry.slicing import ArcSpans, MoveBatch, slice_into_moves
 from basp_planner.fleet.schedule.geometry.tracks import TrackNetwork
 from basp_planner.geometry.segments import advance
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import NO_CHAIN, PASS, STOP
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate, turn_time
 
-NEW = -1  # stands for a vertex that is to be made
+NEW_VERTEX = -1  # stands for a vertex that is to be made
+_ANGLE_DIGITS = 9  # to which two turns must agree to be the same
+_LEVEL_FIELDS = ("level", "other_level")
+
+
+class SpotTurn(NamedTuple):
+    """A turn on the spot between two vertices. One of no angle only joins them."""
+
+    tail: int
+    head: int
+    angle: float  # [rad]
 
 
 class TrackBuilder:
-    """The graph's vertex v is `origin` + v of the tracks."""
+    """The one writer of a vehicle type's part of the tracks. It adds nothing twice.
+
+    Attributes:
+        first_vertex: The graph's vertex v is this number plus v in the tracks.
+        graph_moves: The moves into which the graph's arcs were cut.
+    """
 
     def __init__(self, tracks: TrackNetwork, graph: Graph, vehicle: Vehicle) -> None:
-        self._tracks, self._graph, self._vehicle = tracks, graph, vehicle
-        self._body, self.origin = VehicleBody(vehicle), tracks.vertices.size
-        self._turns: dict[tuple[int, int, float], int] = {}
-        self._chains: dict[tuple[int, int, bytes], list[int]] = {}
-        self.graph_moves = self._lay_graph()
+        self._tracks = tracks
+        self._graph = graph
+        self._vehicle = vehicle
+        self._body = VehicleBody(vehicle)
+        self._turns: dict[SpotTurn, int] = {}
+        self._paths: dict[tuple[int, int, bool, bytes], list[int]] = {}
+        self.first_vertex = tracks.vertices.size
+        self._first_move_of_arc = self._add_graph()
+        self.graph_moves = slice(self._first_move_of_arc[0], self._first_move_of_arc[-1])
 
     def moves_of(self, arcs: Array) -> list[int]:
-        """Return the moves of whole arcs of the graph."""
-        first = self._first_move
-        return expand(first[arcs], first[arcs + 1] - first[arcs])[1].tolist()
+        """Return the moves of whole arcs of the graph, in order."""
+        first = self._first_move_of_arc
+        _, moves = expand(first[arcs], first[arcs + 1] - first[arcs])
+        return moves.tolist()
 
-    def _lay_graph(self) -> slice:
-        graph, arcs, ports = self._graph, self._graph.network.arcs, self._graph.ports
-        slices = sliced(ArcSpans.whole(graph.chain), graph.lanes, self._body.step)
-        moves, first = slices.moves, group_offsets(slices.owner, len(arcs))
-        count = len(graph.network.first_arc) - 1
-        inner = np.flatnonzero(np.diff(slices.owner) == 0)
-        moves["tail"][first[:-1]], moves["head"][first[1:] - 1] = arcs["tail"], arcs["head"]
-        moves["head"][inner] = moves["tail"][inner + 1] = count + np.arange(len(inner))
-        vertices = self._vertices(slices, arcs, count + len(inner))
-        for name in ("x", "y", "yaw"):
-            vertices[name][: len(ports)] = ports[name]
+    def _add_graph(self) -> Array:
+        """Add the graph, and return each arc's first move, with one more entry for the end."""
+        graph = self._graph
+        arcs = graph.network.arcs
+        batch = slice_into_moves(ArcSpans.whole(graph.chain), graph.lanes, self._body.move_length)
+        moves = batch.moves
+        first_move = group_offsets(batch.arc, len(arcs))
+
+        # An arc keeps its two vertices, and gets a new one between each two of its moves.
+        graph_vertex_count = len(graph.network.first_arc) - 1
+        before_inner = np.flatnonzero(np.diff(batch.arc) == 0)
+        inner_vertices = graph_vertex_count + np.arange(len(before_inner))
+        moves["tail"][first_move[:-1]] = arcs["tail"]
+        moves["head"][first_move[1:] - 1] = arcs["head"]
+        moves["head"][before_inner] = inner_vertices
+        moves["tail"][before_inner + 1] = inner_vertices
+
+        vertices = self._describe_drives(batch, arcs, graph_vertex_count + len(inner_vertices))
+        self._place_ports(vertices, moves[moves["edge"] < 0])
+        self._describe_junctions(moves, vertices, arcs["clockwise"][batch.arc])
+
+        self._tracks.add_vertices(vertices, self._body, is_temporary=False)
+        moves["tail"] += self.first_vertex
+        moves["head"] += self.first_vertex
+        first_move += self._tracks.moves.size
+        self._tracks.add_moves(batch, self._body, is_temporary=False)
+        return first_move
+
+    def _describe_drives(self, batch: MoveBatch, arcs: Array, vertex_count: int) -> Array:
+        """Give the moves along edges their levels, and return VERTEX records for their ends."""
+        graph, moves = self._graph, batch.moves
+        on_edge = np.flatnonzero(moves["edge"] >= 0)
+        drives = moves[on_edge]
+        edge_levels = self._tracks.levels.of_node[graph.places.edge_ends[drives["edge"]]]
+        is_flipped = arcs["flipped"][batch.arc[on_edge]]
+        level, other_level = np.where(is_flipped[:, None], edge_levels[:, ::-1], edge_levels).T
+        moves["level"][on_edge] = level
+        moves["other_level"][on_edge] = other_level
+        is_optional_reverse = graph.optional_reverse[drives["lane"]] & (drives["kind"] < PASS)
+        moves["is_optional_reverse"][on_edge] = is_optional_reverse
+
+        first_shapes = batch.shapes[drives["first_shape"]]
+        last_shapes = batch.shapes[drives["first_shape"] + drives["shape_count"] - 1]
+        vertices = table(VERTEX, vertex_count, node=-1)
+        for numbers, (x, y, heading) in (
+            (drives["head"], advance(last_shapes, last_shapes["length"])),
+            (drives["tail"], advance(first_shapes, np.zeros(len(drives)))),
+        ):
+            vertices["x"][numbers] = x
+            vertices["y"][numbers] = y
+            vertices["yaw"][numbers] = heading + np.where(drives["reverse"], math.pi, 0.0)
+            vertices["level"][numbers] = level
+            vertices["other_level"][numbers] = other_level
+        return vertices
+
+    def _place_ports(self, vertices: Array, junction_moves: Array) -> None:
+        """Give the graph's ports, its vertices at nodes and corners, their poses and their nodes."""
+        graph = self._graph
+        for field in ("x", "y", "yaw"):
+            vertices[field][: len(graph.ports)] = graph.ports[field]
         for ends in (graph.arrivals.records, graph.departures.records):
             self._put_on_nodes(vertices, ends["vertex"], ends["node"])
-        junction = moves["edge"] < 0
-        tail, head = moves["tail"][junction], moves["head"][junction]
-        for one, other in (
-            (tail, head),
-            (head, tail),
-        ):  # a required heading has a vertex of its own
-            on_node = vertices["node"][one] >= 0
-            self._put_on_nodes(vertices, other[on_node], vertices["node"][one[on_node]])
-        for name in ("level", "other_level"):
-            moves[name][junction] = vertices[name][tail]
-        turns = junction & (moves["wait"] > 0)
-        change = vertices["yaw"][moves["head"][turns]] - vertices["yaw"][moves["tail"][turns]]
-        moves["angle"][turns] = (
-            change % math.tau - math.tau * arcs["clockwise"][slices.owner[turns]]
-        )
-        moves["ramp"] = self._ramp(moves["angle"])
-        moves["tail"] += self._tracks.add_vertices(vertices, self._body)
-        moves["head"] += self.origin
-        self._first_move = first + self._tracks.add_moves(slices, self._body)
-        return slice(self._first_move[0], self._first_move[-1])
+        # A required heading has a vertex of its own, which only a junction joins to the node.
+        tails, heads = junction_moves["tail"], junction_moves["head"]
+        for known, joined in ((tails, heads), (heads, tails)):
+            is_on_node = vertices["node"][known] >= 0
+            self._put_on_nodes(vertices, joined[is_on_node], vertices["node"][known[is_on_node]])
 
-    def _vertices(self, slices: MoveBatch, arcs: Array, count: int) -> Array:
-        """Return the VERTEX records at the ends of the moves along edges, and give those their levels."""
-        graph, moves, vertices = self._graph, slices.moves, table(VERTEX, count, node=-1)
-        driven = np.flatnonzero(moves["edge"] >= 0)
-        rows, own = moves[driven], arcs[slices.owner[driven]]
-        ends = self._tracks.levels.of_node[graph.places.edge_ends[rows["edge"]]]
-        levels = np.where(own["flipped"][:, None], ends[:, ::-1], ends).T
-        moves["level"][driven], moves["other_level"][driven] = levels
-        moves["shunned"][driven] = graph.optional_reverse[rows["lane"]] & (rows["kind"] < PASS)
-        last = slices.shapes[rows["first_shape"] + rows["shape_count"] - 1]
-        for side, (x, y, heading) in (
-            ("head", advance(last, last["length"])),
-            ("tail", advance(slices.shapes[rows["first_shape"]], np.zeros(len(rows)))),
-        ):
-            at = rows[side]
-            vertices["x"][at], vertices["y"][at] = x, y
-            vertices["yaw"][at] = heading + math.pi * rows["reverse"]
-            vertices["level"][at], vertices["other_level"][at] = levels
-        return vertices
+    def _describe_junctions(self, moves: Array, vertices: Array, is_clockwise: Array) -> None:
+        """Give the moves between edges their levels, and the turns among them their angles."""
+        is_junction = moves["edge"] < 0
+        for field in _LEVEL_FIELDS:
+            moves[field][is_junction] = vertices[field][moves["tail"][is_junction]]
+        is_turn = is_junction & (moves["wait"] > 0)
+        yaws = vertices["yaw"]
+        counter_clockwise = (yaws[moves["head"][is_turn]] - yaws[moves["tail"][is_turn]]) % math.tau
+        moves["angle"][is_turn] = counter_clockwise - np.where(is_clockwise[is_turn], math.tau, 0.0)
+        moves["ramp"] = self._ramp_times(moves["angle"])
 
     def _put_on_nodes(self, vertices: Array, numbers: Array, nodes: Array) -> None:
         vertices["node"][numbers] = nodes
-        for name in ("level", "other_level"):
-            vertices[name][numbers] = self._tracks.levels.of_node[nodes]
+        for field in _LEVEL_FIELDS:
+            vertices[field][numbers] = self._tracks.levels.of_node[nodes]
 
-    def _ramp(self, angle: Array) -> Array:
-        return peak_turn_rate(self._vehicle, angle) / self._vehicle.max_angular_acceleration
+    def _ramp_times(self, angles: Array) -> Array:
+        """Return the time [s] in which each turn reaches its top rate."""
+        return peak_turn_rate(self._vehicle, angles) / self._vehicle.max_angular_acceleration
 
-    def vertex(self, node: int, x: float, y: float, yaw: float) -> int:
-        """Add a vertex on a node, and return its number."""
-        rows = table(VERTEX, 1, x=x, y=y, yaw=yaw)
-        self._put_on_nodes(rows, np.zeros(1, int), np.array([node]))
-        return self._tracks.add_vertices(rows, self._body)
+    def add_vertex(
+        self, x: float, y: float, yaw: float, *, level: int, node: int, is_temporary: bool
+    ) -> int:
+        """Add a vertex with no moves, on a node or else with -1 for that, and return its number."""
+        vertex = table(VERTEX, 1, x=x, y=y, yaw=yaw, node=node, level=level, other_level=level)
+        return int(self._tracks.add_vertices(vertex, self._body, is_temporary)[0])
 
-    def vertex_off_node(self, x: float, y: float, yaw: float, level: int) -> int:
-        """Add a vertex that lies on no node, and return its number."""
-        rows = table(VERTEX, 1, x=x, y=y, yaw=yaw, node=-1, level=level, other_level=level)
-        return self._tracks.add_vertices(rows, self._body)
-
-    def turns(self, wanted: list[tuple[int, int, float]]) -> list[int]:
-        """Return the moves that turn from a vertex to another by an angle [rad], adding the new ones."""
-        keys = [(tail, head, round(angle, 9)) for tail, head, angle in wanted]
-        fresh = {
-            key: turn for key, turn in zip(keys, wanted, strict=True) if key not in self._turns
-        }
-        if fresh:
-            tail, head, angle = map(np.array, zip(*fresh.values(), strict=True))
-            moves = table(MOVE, len(tail), tail=tail, head=head, kind=STOP, angle=angle)
-            moves["edge"] = moves["node"] = -1
-            moves["wait"], moves["ramp"] = turn_time(self._vehicle, angle), self._ramp(angle)
-            for name in ("level", "other_level"):
-                moves[name] = self._tracks.vertices.rows[name][tail]
-            slices = MoveBatch(moves, NO_CHAIN.pieces, NO_CHAIN.shapes, np.arange(len(tail)))
-            first = self._tracks.add_moves(slices, self._body)
-            self._turns.update(zip(fresh, range(first, first + len(fresh)), strict=True))
+    def turn_moves(self, turns: list[SpotTurn]) -> list[int]:
+        """Return the move of each turn, and add the new ones. One is temporary if a vertex of it is."""
+        keys = [turn._replace(angle=round(turn.angle, _ANGLE_DIGITS)) for turn in turns]
+        temporary_vertices = self._tracks.temporary_vertices
+        permanent: dict[SpotTurn, SpotTurn] = {}
+        temporary: dict[SpotTurn, SpotTurn] = {}
+        for key, turn in zip(keys, turns, strict=True):
+            if key not in self._turns:
+                is_temporary = turn.tail in temporary_vertices or turn.head in temporary_vertices
+                (temporary if is_temporary else permanent)[key] = turn
+        self._add_turns(permanent, is_temporary=False)
+        self._add_turns(temporary, is_temporary=True)
         return [self._turns[key] for key in keys]
 
-    def chain(self, passages: ArcSpans, tail: int, head: int) -> list[int]:
-        """Return the moves of passages in a row between two vertices, adding them if they are new."""
-        chain, columns = passages.chain, ("lane", "wait")
-        parts = chain.pieces, chain.shapes, *passages[1:], *(chain.arcs[name] for name in columns)
-        key = tail, head, b"".join(part.tobytes() for part in parts)
-        if key not in self._chains:
-            slices = sliced(passages, self._graph.lanes, self._body.step)
-            moves = slices.moves
-            moves["tail"], moves["head"] = np.arange(len(moves)), np.arange(len(moves)) + 1
-            vertices = self._vertices(slices, chain.arcs, len(moves) + 1)
-            numbers = np.array([tail, *[NEW] * (len(moves) - 1), head])
-            fresh = numbers == NEW
-            first = self._tracks.add_vertices(vertices[fresh], self._body)
-            numbers[fresh] = first + np.arange(fresh.sum())
-            moves["tail"], moves["head"] = numbers[:-1], numbers[1:]
-            first = self._tracks.add_moves(slices, self._body)
-            self._chains[key] = list(range(first, first + len(moves)))
-        return self._chains[key]
+    def _add_turns(self, turns_by_key: dict[SpotTurn, SpotTurn], is_temporary: bool) -> None:
+        if not turns_by_key:
+            return
+        tails, heads, angles = map(np.array, zip(*turns_by_key.values(), strict=True))
+        moves = table(MOVE, len(tails), tail=tails, head=heads, kind=STOP, edge=-1, node=-1)
+        moves["angle"] = angles
+        moves["wait"] = turn_time(self._vehicle, angles)
+        moves["ramp"] = self._ramp_times(angles)
+        for field in _LEVEL_FIELDS:
+            moves[field] = self._tracks.vertices.rows[field][tails]
+        batch = MoveBatch(moves, NO_CHAIN.pieces, NO_CHAIN.shapes, np.arange(len(moves)))
+        numbers = self._tracks.add_moves(batch, self._body, is_temporary)
+        self._turns.update(zip(turns_by_key, numbers.tolist(), strict=True))
+
+    def path_moves(self, spans: ArcSpans, tail: int, head: int, is_temporary: bool) -> list[int]:
+        """Return the moves that drive spans in a row between two vertices, and add them if they are new.
+
+        Either vertex may be NEW_VERTEX.
+        """
+        chain = spans.chain
+        geometry = (chain.pieces, chain.shapes, spans.begin, spans.end)
+        contents = (*geometry, chain.arcs["lane"], chain.arcs["wait"])
+        key = (tail, head, is_temporary, b"".join(array.tobytes() for array in contents))
+        if key not in self._paths:
+            self._paths[key] = self._add_path(spans, tail, head, is_temporary)
+        return self._paths[key]
+
+    def _add_path(self, spans: ArcSpans, tail: int, head: int, is_temporary: bool) -> list[int]:
+        batch = slice_into_moves(spans, self._graph.lanes, self._body.move_length)
+        moves = batch.moves
+        moves["tail"] = np.arange(len(moves))
+        moves["head"] = moves["tail"] + 1
+        vertices = self._describe_drives(batch, spans.chain.arcs, len(moves) + 1)
+        numbers = np.array([tail, *[NEW_VERTEX] * (len(moves) - 1), head])
+        is_new = numbers == NEW_VERTEX
+        numbers[is_new] = self._tracks.add_vertices(vertices[is_new], self._body, is_temporary)
+        moves["tail"] = numbers[:-1]
+        moves["head"] = numbers[1:]
+        return self._tracks.add_moves(batch, self._body, is_temporary).tolist()
+
+    def forget(self, released_moves: set[int]) -> None:
+        """Forget the turns and the paths that have any of these moves."""
+        self._turns = {key: move for key, move in self._turns.items() if move not in released_moves}
+        self._paths = {
+            key: moves for key, moves in self._paths.items() if released_moves.isdisjoint(moves)
+        }

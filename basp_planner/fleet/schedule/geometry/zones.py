@@ -1,4 +1,9 @@
-"""Convex areas that bodies sweep, and which of them overlap."""
+"""The zones of the track network, and which of them conflict.
+
+A zone is the convex hull of a sweep of `body`. Two zones conflict if they overlap on a level, or
+if each covers a cabin of one lift. `tracks` adds and releases zones, and `traffic.schedule` turns
+their conflicts into reservations.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -6,146 +11,208 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from basp_planner.arrays import Array, blocks, group_offsets
+from basp_planner.arrays import Array, blocks, group_offsets, record, table
 from basp_planner.fleet.schedule.geometry.body import SweepSamples, VehicleBody
 from basp_planner.fleet.schedule.geometry.levels import LevelTable
-from basp_planner.fleet.schedule.geometry.records import RecordPool
+from basp_planner.fleet.schedule.geometry.polygon_index import PolygonIndex
+from basp_planner.fleet.schedule.geometry.record_pool import RecordPool
 
-_UNINDEXED = 300  # zones that are compared one by one, before the index is built again
-_GRID = 1e5  # points that agree to the inverse of this [m] are the same
-_MIX = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], np.uint64)
+_SWEEPS_AT_ONCE = 20_000  # which bounds the temporary arrays
+_HASH_GRID = 1e5  # [1/m] points that round to the same multiple of its inverse are the same
+_HASH_FACTORS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], np.uint64)
+
+_ZONE = record(
+    key="u8",  # the hash of its sweep and its levels
+    lower_level="i2",
+    upper_level="i2",  # differs from the lower on an edge between levels
+)
 
 
 class ZoneTable:
-    """Equal sweeps share a zone. A zone's conflicts are worked out when it is first used.
+    """All zones by number. Equal sweeps share one, and conflicts are worked out at first use.
 
-    `on_growth` gets the zones whose lists of conflicts have just become longer.
+    Attributes:
+        on_growth: Is called with the zones whose lists of conflicts have just become longer.
+        on_release: Is called with the zones that have just been released.
     """
 
     def __init__(self, levels: LevelTable) -> None:
         self.on_growth: Callable[[Array], None] = lambda _: None
-        self._polygons, self._levels = RecordPool(np.dtype(object)), RecordPool(np.dtype(np.int16))
-        self._other_levels = RecordPool(np.dtype(np.int16))
-        self._numbers: dict[int, int] = {}
-        self._near: dict[int, Array] = {}
-        self._tree, self._indexed = shapely.STRtree([]), 0
-        self._cabins, self._cabin_tree = levels.cabins, shapely.STRtree(levels.cabin_points())
-        self._in_shaft: dict[int, list[int]] = defaultdict(list)
-        self._shafts_of: dict[int, set[int]] = defaultdict(set)
+        self.on_release: Callable[[Array], None] = lambda _: None
+        # The two pools are changed alike, so a zone has the same row in both.
+        self._zones = RecordPool(_ZONE)
+        self._polygons = RecordPool(np.dtype(object))
+        self._index = PolygonIndex()
+        self._zone_of_key: dict[int, int] = {}
+        self._known_conflicts: dict[int, Array] = {}
+
+        self._cabins = levels.cabins
+        cabin_points = shapely.points(np.column_stack((self._cabins["x"], self._cabins["y"])))
+        self._cabin_tree = shapely.STRtree(cabin_points)
+        self._zones_in_lift: dict[int, set[int]] = defaultdict(set)
+        self._lifts_of_zone: dict[int, set[int]] = defaultdict(set)
 
     def __len__(self) -> int:
-        return self._polygons.size
+        """Return one more than the highest number that a zone has had."""
+        return self._zones.size
 
-    def add(self, body: VehicleBody, poses: SweepSamples, rows: Array) -> Array:
-        """Return the zones of the sweeps in `poses`. Their owners index `rows`, which have levels."""
-        before, numbers = len(self), np.empty(len(rows), np.int32)
-        first = group_offsets(poses.owner, len(rows))
-        for part in blocks(len(rows), 20_000):
-            starts = first[part.start : part.stop + 1]
-            points = body.corners(
-                SweepSamples(*(column[starts[0] : starts[-1]] for column in poses))
-            )
-            numbers[part] = self._add(points, starts - starts[0], rows[part])
-        if len(self) > before:
-            fresh = np.arange(before, len(self))
-            self._note_shafts(fresh)
-            self._link(fresh)
-        return numbers
+    @property
+    def polygons(self) -> Array:
+        """A view of each zone's polygon, or None for a released one. Copy it to keep it."""
+        return self._polygons.used
 
-    def _add(self, points: Array, first: Array, rows: Array) -> list[int]:
-        low, high = np.sort([rows["level"], rows["other_level"]], axis=0)
-        keys = np.add.reduceat(_hashes(points).sum(axis=1), first[:-1])
-        keys += _hashes(low + 1j * high)
-        before, known = len(self), self._numbers
-        numbers = [known.setdefault(key, len(known)) for key in keys.tolist()]
-        values, sweeps = np.unique(numbers, return_index=True)
-        if len(sweeps := sweeps[values >= before]):
-            zone = np.full(len(rows), -1)
-            zone[sweeps] = np.arange(len(sweeps))
-            owner = zone.repeat(np.diff(first))
-            outline = points[owner >= 0].reshape(-1, 1).view(float)
-            lines = shapely.linestrings(outline, indices=owner[owner >= 0].repeat(points.shape[1]))
-            self._polygons.add(shapely.convex_hull(lines))
-            self._levels.add(low[sweeps])
-            self._other_levels.add(high[sweeps])
-        return numbers
+    def add(self, body: VehicleBody, samples: SweepSamples, owners: Array) -> Array:
+        """Return the zone of each sweep in `samples`, and add those that are new.
 
-    def _note_shafts(self, zones: Array) -> None:
-        own, cabin = self._cabin_tree.query(self._polygons.rows[zones], "intersects")
-        zone, cabins = zones[own], self._cabins[cabin]
-        here = self._is_on(zone, cabins["level"])
-        for number, shaft in zip(zone[here].tolist(), cabins["shaft"][here].tolist(), strict=True):
-            self._in_shaft[shaft].append(number)
-            self._shafts_of[number].add(shaft)
+        `owners` has a MOVE or VERTEX record for each sweep, which gives its levels.
+        """
+        zones = np.empty(len(owners), np.int32)
+        first_sample = group_offsets(samples.sweep, len(owners))
+        added = [np.zeros(0, int)]
+        for block in blocks(len(owners), _SWEEPS_AT_ONCE):
+            bounds = first_sample[block.start : block.stop + 1]
+            corners = body.corners(samples.take(slice(bounds[0], bounds[-1])))
+            bounds = bounds - bounds[0]
+            records = _zone_records(corners, bounds, owners[block])
+            added.append(self._add_unknown(records, corners, bounds))
+            zones[block] = [self._zone_of_key[key] for key in records["key"].tolist()]
+        new_zones = np.concatenate(added)
+        if len(new_zones):
+            self._index.add(new_zones)
+            self._note_lifts(new_zones)
+            self._extend_known_conflicts(new_zones)
+        return zones
 
-    def _link(self, fresh: Array) -> None:
-        """Put new zones into the lists that exist already."""
-        if not self._near:
+    def _add_unknown(self, records: Array, corners: Array, bounds: Array) -> Array:
+        """Add a zone for each key among the `records` that has none, and return those zones."""
+        first_with_key: dict[int, int] = {}
+        for sweep, key in enumerate(records["key"].tolist()):
+            if key not in self._zone_of_key:
+                first_with_key.setdefault(key, sweep)
+        if not first_with_key:
+            return np.zeros(0, int)
+        sweeps = np.array(list(first_with_key.values()))
+        zones = self._zones.insert(records[sweeps], may_reuse=True)
+        self._polygons.insert(_hulls(corners, bounds, sweeps), may_reuse=True)
+        self._zone_of_key.update(zip(first_with_key, zones.tolist(), strict=True))
+        return zones
+
+    def _note_lifts(self, zones: Array) -> None:
+        index, cabin = self._cabin_tree.query(self._polygons.rows[zones], "intersects")
+        covering, cabins = zones[index], self._cabins[cabin]
+        is_inside = self._is_on_level(covering, cabins["level"])
+        lifts = cabins["lift"][is_inside].tolist()
+        for zone, lift in zip(covering[is_inside].tolist(), lifts, strict=True):
+            self._zones_in_lift[lift].add(zone)
+            self._lifts_of_zone[zone].add(lift)
+
+    def _extend_known_conflicts(self, new_zones: Array) -> None:
+        """Put new zones into the lists of conflicts that have been worked out already."""
+        known = self._known_conflicts
+        if not known:
             return
         grown = set()
-        for zone, near in zip(fresh.tolist(), self._conflicts(fresh), strict=True):
-            for other in self._near.keys() & near.tolist():
-                self._near[other] = np.append(self._near[other], np.int32(zone))
+        for zone, others in zip(new_zones.tolist(), self._find_conflicts(new_zones), strict=True):
+            for other in known.keys() & others.tolist():
+                known[other] = np.append(known[other], np.int32(zone))
                 grown.add(other)
         self.on_growth(np.array(sorted(grown), int))
 
+    def release(self, zones: Array) -> None:
+        """Remove zones that no move or vertex has any more. Their numbers will be used again."""
+        known = self._known_conflicts
+        _, nearby = self._index.query(self.polygons, self._polygons.rows[zones], None)
+        neighbours = set(nearby.tolist())
+        for zone in zones.tolist():
+            for lift in self._lifts_of_zone.pop(zone, ()):
+                self._zones_in_lift[lift].remove(zone)
+                neighbours |= self._zones_in_lift[lift]
+            known.pop(zone, None)
+            del self._zone_of_key[int(self._zones.rows["key"][zone])]
+            self._zones.release(zone)
+            self._polygons.release(zone)
+        is_kept = np.ones(len(self), bool)
+        is_kept[zones] = False
+        for neighbour in known.keys() & neighbours:
+            known[neighbour] = known[neighbour][is_kept[known[neighbour]]]
+        self._polygons.rows[zones] = None
+        self._index.remove(zones)
+        self.on_release(zones)
+
     def conflicts_of(self, zones: list[int]) -> list[Array]:
         """Return for each zone those that conflict with it, itself included."""
-        if missing := sorted(set(zones).difference(self._near)):
-            self._near.update(zip(missing, self._conflicts(np.array(missing)), strict=True))
-        return [self._near[zone] for zone in zones]
+        known = self._known_conflicts
+        if missing := sorted(set(zones).difference(known)):
+            known.update(zip(missing, self._find_conflicts(np.array(missing)), strict=True))
+        return [known[zone] for zone in zones]
 
     def conflicting_with(self, zones: list[int]) -> Array:
         """Return the zones that conflict with any of these, sorted."""
         return np.unique(np.concatenate([np.zeros(0, int), *self.conflicts_of(zones)]))
 
-    def _is_on(self, zones: Array, level: Array) -> Array:
-        return (self._levels.rows[zones] == level) | (self._other_levels.rows[zones] == level)
+    def under_footprint(self, outline: shapely.Geometry, levels: list[int]) -> Array:
+        """Return the zones that conflict with an outline on these levels, some perhaps twice."""
+        _, overlapping = self._index.query(self.polygons, np.array([outline]), "intersects")
+        found = [overlapping[self._is_on_level(overlapping, np.array(level))] for level in levels]
+        cabins = self._cabins[self._cabin_tree.query(outline, "intersects")]
+        for lift in cabins["lift"][np.isin(cabins["level"], levels)].tolist():
+            found.append(np.fromiter(self._zones_in_lift[lift], int))
+        return np.concatenate([np.zeros(0, int), *found])
 
-    @property
-    def polygons(self) -> Array:
-        """Each zone's polygon. The array stays valid, but lacks the zones that are added later."""
-        return self._polygons.used
+    def _is_on_level(self, zones: Array, level: Array) -> Array:
+        rows = self._zones.rows
+        return (rows["lower_level"][zones] == level) | (rows["upper_level"][zones] == level)
 
-    def under_footprint(self, polygon: shapely.Geometry, levels: list[int]) -> Array:
-        """Return the zones that a body with this outline would conflict with."""
-        other = self._overlapping(np.array([polygon]))[1]
-        found = [other[self._is_on(other, np.array(level))] for level in levels]
-        cabins = self._cabins[self._cabin_tree.query(polygon, "intersects")]
-        shafts = cabins["shaft"][np.isin(cabins["level"], levels)].tolist()
-        return np.concatenate([other[:0], *found, *(self._in_shaft[shaft] for shaft in shafts)])
-
-    def _overlapping(self, shapes: Array) -> tuple[Array, Array]:
-        """Return the pairs of a shape's index and a zone that it overlaps, on any level."""
-        polygons = self._polygons.used
-        if len(self) - self._indexed > _UNINDEXED:
-            self._tree, self._indexed = shapely.STRtree(polygons), len(self)
-        own, other = self._tree.query(shapes, "intersects")
-        late = shapely.STRtree(polygons[self._indexed :]).query(shapes, "intersects")
-        return np.append(own, late[0]), np.append(other, late[1] + self._indexed)
-
-    def _conflicts(self, zones: Array) -> list[Array]:
-        own, other = self._overlapping(self._polygons.rows[zones])
-        shares = self._is_on(other, self._levels.rows[zones[own]])
-        shares |= self._is_on(other, self._other_levels.rows[zones[own]])
-        own, other = own[shares], other[shares].astype(np.int32)
-        order = np.lexsort((other, own))
-        lists = np.split(other[order], group_offsets(own, len(zones))[1:-1])
-        for index, zone in enumerate(zones.tolist()):
-            for shaft in self._shafts_of.get(zone, ()):  # a lift holds one vehicle
-                lists[index] = np.union1d(lists[index], self._in_shaft[shaft]).astype(np.int32)
-        return lists
+    def _find_conflicts(self, zones: Array) -> list[Array]:
+        index, other = self._index.query(self.polygons, self._polygons.rows[zones], "intersects")
+        rows, own = self._zones.rows, zones[index]
+        shares_level = self._is_on_level(other, rows["lower_level"][own])
+        shares_level |= self._is_on_level(other, rows["upper_level"][own])
+        index = index[shares_level]
+        other = other[shares_level].astype(np.int32)
+        order = np.lexsort((other, index))
+        conflicts = np.split(other[order], group_offsets(index, len(zones))[1:-1])
+        for position, zone in enumerate(zones.tolist()):
+            for lift in self._lifts_of_zone.get(zone, ()):
+                in_lift = np.fromiter(self._zones_in_lift[lift], np.int32)
+                conflicts[position] = np.union1d(conflicts[position], in_lift)
+        return conflicts
 
     near = conflicts_of  # RENAMED
     barred_by = conflicting_with  # RENAMED
     under = under_footprint  # RENAMED
 
 
+def _zone_records(corners: Array, bounds: Array, owners: Array) -> Array:
+    """Return a record for each sweep. Sweep i has the rows of `corners` from `bounds[i]` to the next."""
+    lower, upper = np.sort([owners["level"], owners["other_level"]], axis=0)
+    keys = np.add.reduceat(_hashes(corners).sum(axis=1), bounds[:-1])
+    keys += _hashes(lower + 1j * upper)
+    return table(_ZONE, len(keys), key=keys, lower_level=lower, upper_level=upper)
+
+
+def _hulls(corners: Array, bounds: Array, sweeps: Array) -> Array:
+    """Return the convex hulls of some of the sweeps, whose numbers must be sorted."""
+    hull_of_sweep = np.full(len(bounds) - 1, -1)
+    hull_of_sweep[sweeps] = np.arange(len(sweeps))
+    hull_of_sample = hull_of_sweep.repeat(np.diff(bounds))
+    is_wanted = hull_of_sample >= 0
+    points = corners[is_wanted].reshape(-1, 1).view(float)
+    hull_of_point = hull_of_sample[is_wanted].repeat(corners.shape[1])
+    return shapely.convex_hull(shapely.linestrings(points, indices=hull_of_point))
+
+
 def _hashes(points: Array) -> Array:
-    """Return 64 bits for each complex point. Their sum names a set of points, in any order."""
-    x, y = (np.rint(v * _GRID).astype(np.int64).view(np.uint64) for v in (points.real, points.imag))
-    bits = x * _MIX[0] + np.uint64(1)
-    for mixed in (y * _MIX[1], _MIX[0]):
-        bits = (bits ^ (bits >> np.uint64(32))) * _MIX[2] + mixed
-    bits = (bits ^ (bits >> np.uint64(29))) * _MIX[2]
-    return bits ^ (bits >> np.uint64(32))
+    """Return 64 well-mixed bits for each point x + iy. Their sum names a set of points, in any order."""
+    x = np.rint(points.real * _HASH_GRID).astype(np.int64).view(np.uint64)
+    y = np.rint(points.imag * _HASH_GRID).astype(np.int64).view(np.uint64)
+    x_factor, y_factor, mixer = _HASH_FACTORS
+    bits = x * x_factor + np.uint64(1)
+    bits = _folded(bits, 32) * mixer + y * y_factor
+    bits = _folded(bits, 32) * mixer + x_factor
+    return _folded(_folded(bits, 29) * mixer, 32)
+
+
+def _folded(bits: Array, shift: int) -> Array:
+    """Return bits with the high ones mixed into the low ones, which a product never does."""
+    return bits ^ (bits >> np.uint64(shift))

@@ -1,7 +1,8 @@
-"""Estimate the time from every vertex to a goal, with no traffic.
+"""Estimate the time from every vertex to a goal with no traffic, to guide `search`.
 
-It keeps two ways from each vertex: the quickest from rest, and the quickest at speed. That is
-close to exact, but no bound.
+A table comes from one sweep backwards from the goal, like Dijkstra's, over true speed profiles. It
+keeps two ways on from each vertex: the quickest from rest, and the quickest at any speed. So it
+knows what stops and turns cost. That is close to exact, but no lower bound.
 """
 
 import math
@@ -19,107 +20,149 @@ from basp_planner.jit import inline, kernel
 from basp_planner.search.heap import ENTRY, pop, push
 from basp_planner.search.profile import STEP, arrive, halt, link_step
 
-TO_GO = record(rest="f4", fast="f4")  # [s]
-_BEST = record(rest="f8", fast="f8", rest_step="i4", fast_step="i4")
-_MEMORY = 256 * 2**20  # [bytes] of guides that are kept
-_STEPS = 2**32  # a heap entry is a vertex times this, plus a step
-_GAIN = 1e-4  # [s] that a further way must save
+TIME_TO_GO = record(
+    rest="f4",  # [s] for a vehicle at rest on the vertex
+    moving="f4",  # [s] for one that passes it at the best speed
+)
+
+# The two best ways on from a vertex so far, each with the step of its profile there.
+_BEST_WAYS = record(rest="f8", moving="f8", rest_step="i4", moving_step="i4")
+
+_CACHE_BYTES = 256 * 2**20
+_FEWEST_CACHED = 8  # tables, however large they are
+_VERTEX_FACTOR = 2**32  # a heap entry is a vertex times this, plus a step
+_MIN_GAIN = 1e-4  # [s] that a further way must save
+_GOAL_STEP = 0  # the rest on a goal, with which every profile begins
+_SPARE_STEPS = 2
 
 
-class _Work(NamedTuple):
-    best: Array
+class _SweepWorkspace(NamedTuple):
+    best: Array  # a _BEST_WAYS record for each vertex
     steps: Array
-    heap: Array
+    heap: Array  # as long as `steps`
 
 
-class HeuristicTables:
-    """Keeps the guides that were used last. A vertex that is newer than a guide has no entry."""
+class TourHeuristics:
+    """A cache of the heuristic tables that were used last.
+
+    A vertex that is newer than a table has no estimate in it: it lies beyond the end, or has zero.
+    """
 
     def __init__(self, tracks: TrackNetwork) -> None:
-        self._tracks, self._room = tracks, 2
-        self._known: OrderedDict[tuple[int, ...], Array] = OrderedDict()
+        self._tracks = tracks
+        self._tables: OrderedDict[tuple[int, ...], Array] = OrderedDict()
+        self._steps_per_piece = 2  # that a sweep has room for; it doubles when that is too few
+        tracks.on_vertices_released = self._forget_vertices
 
     def to(self, goals: tuple[int, ...]) -> Array:
-        """Return TO_GO records for reaching any of these vertices."""
-        if goals not in self._known:
-            self._known[goals] = guide = self._sweep(np.array(goals, np.int64))
-            while len(self._known) > max(_MEMORY // guide.nbytes, 8):
-                self._known.popitem(last=False)
-        self._known.move_to_end(goals)
-        return self._known[goals]
+        """Return a TIME_TO_GO record for each vertex, for reaching any of these at rest."""
+        if goals not in self._tables:
+            self._tables[goals] = table = self._new_table(np.array(goals, np.int64))
+            while len(self._tables) > max(_CACHE_BYTES // table.nbytes, _FEWEST_CACHED):
+                self._tables.popitem(last=False)
+        self._tables.move_to_end(goals)
+        return self._tables[goals]
 
     def clear(self) -> None:
-        """Drop them all, as the tracks have changed."""
-        self._known.clear()
+        """Drop all tables. Call it when moves have been barred, slowed or opened."""
+        self._tables.clear()
 
-    def _sweep(self, goals: Array) -> Array:
+    def _forget_vertices(self, released: Array) -> None:
+        numbers = set(released.tolist())
+        for goals, table in list(self._tables.items()):
+            if numbers.isdisjoint(goals):
+                table[released[released < len(table)]] = 0
+            else:
+                del self._tables[goals]
+
+    def _new_table(self, goals: Array) -> Array:
         tracks = self._tracks
+        best = np.empty(tracks.vertices.size, _BEST_WAYS)
         while True:
-            size = self._room * (tracks.pieces.size + tracks.moves.size) + len(goals) + 2
-            best = np.empty(tracks.vertices.size, _BEST)
-            best["rest"] = best["fast"] = math.inf
-            if _sweep(
-                tracks.arrays, goals, _Work(best, np.empty(size, STEP), np.empty(size, ENTRY))
-            ):
-                return best[["rest", "fast"]].astype(TO_GO)
-            self._room *= 2
+            best["rest"] = best["moving"] = math.inf
+            size = self._steps_per_piece * (tracks.pieces.size + tracks.moves.size)
+            size += len(goals) + _SPARE_STEPS
+            workspace = _SweepWorkspace(best, np.empty(size, STEP), np.empty(size, ENTRY))
+            if _sweep(tracks.arrays, goals, workspace):
+                break
+            self._steps_per_piece *= 2
+        table = best[["rest", "moving"]].astype(TIME_TO_GO)
+        table[tracks.vertices.free_blocks(1)] = 0  # their numbers will go to new vertices
+        return table
 
     forget = clear  # RENAMED
 
 
 @kernel
-def _sweep(net: TrackArrays, goals: Array, work: _Work) -> bool:
+def _sweep(tracks: TrackArrays, goals: Array, workspace: _SweepWorkspace) -> bool:
     """Drive backwards from the goals, so that braking is speeding up. Returns False if out of room."""
-    steps, heap, size, free = work.steps, work.heap, 0, 1
-    halt(steps, 0, -1, 0.0, 0.0, 0.0)
+    best, steps, heap = workspace
+    halt(steps, _GOAL_STEP, -1, 0.0, 0.0, 0.0)
+    free_step = _GOAL_STEP + 1
+    queued = 0
     for goal in goals:
-        _improves(work.best[goal], 0, 0.0, 0.0)
-        size = push(heap, size, 0.0, goal * _STEPS)
-    while size:
-        vertex, last = divmod(heap[0]["item"], _STEPS)
-        size, best = pop(heap, size), work.best[vertex]
-        if last != best["rest_step"] and last != best["fast_step"]:
-            continue
-        number = net.vertices[vertex]["first_in"]
-        while number >= 0:
-            move = net.arcs[number]
-            number = move["next_in"]
+        _note_if_better(best[goal], _GOAL_STEP, 0.0, 0.0)
+        queued = push(heap, queued, 0.0, _heap_entry(goal, _GOAL_STEP))
+    while queued:
+        vertex, last_step = divmod(heap[0]["item"], _VERTEX_FACTOR)
+        queued = pop(heap, queued)
+        ways = best[vertex]
+        if last_step != ways["rest_step"] and last_step != ways["moving_step"]:
+            continue  # better ways have been found since it was queued
+        move_number = tracks.vertices[vertex]["first_in"]
+        while move_number >= 0:
+            move = tracks.arcs[move_number]
+            move_number = move["next_in"]
             if move["barred"]:
                 continue
-            if max(free + move["count"], size) + 2 >= len(steps):
+            if max(free_step + move["count"], queued) + _SPARE_STEPS >= len(steps):
                 return False
-            step, tail = _back_over(net, move, steps, last, free), move["tail"]
-            if _improves(work.best[tail], step, arrive(steps, step, 0.0), steps[step]["time"]):
-                entry: Any = np.int64(tail) * _STEPS + step  # interpreted, NumPy 2 keeps 32 bits
-                size = push(heap, size, steps[step]["time"], entry)
-                free = max(free, step + 1)
+            step = _drive_backwards(tracks, move, steps, last_step, free_step)
+            at_speed = steps[step]["time"]
+            if _note_if_better(best[move["tail"]], step, arrive(steps, step, 0.0), at_speed):
+                queued = push(heap, queued, at_speed, _heap_entry(move["tail"], step))
+                free_step = max(free_step, step + 1)
     return True
 
 
 @inline
-def _back_over(net: TrackArrays, move: Any, steps: Array, last: int, free: int) -> int:
+def _heap_entry(vertex: int, step: int) -> Any:
+    return np.int64(vertex) * _VERTEX_FACTOR + step  # interpreted, NumPy 2 would keep 32 bits
+
+
+@inline
+def _drive_backwards(tracks: TrackArrays, move: Any, steps: Array, last: int, free: int) -> int:
+    """Drive a move from its head after step `last`, writing steps from `free`. Returns the last."""
     if move["kind"] >= STOP:
         halt(steps, free, -1, 0.0, 0.0, arrive(steps, last, 0.0) + move["wait"])
         return free
     for index in range(move["first"] + move["count"] - 1, move["first"] - 1, -1):
-        piece, step = net.pieces[index], steps[free]
-        length, cap, up, down = piece["length"], piece["w_max"], piece["down"], piece["up"]
-        w_in = min(steps[last]["w"], cap)
-        link_step(step, last, length, True, True)
-        step["cap"], step["up"], step["down"] = cap, up, down
-        step["w"] = min(w_in + up * length, cap)
-        step["time"] = arrive(steps, last, w_in) + piece_time(
-            w_in, step["w"], length, cap, up, down
+        piece = tracks.pieces[index]
+        step = steps[free]
+        link_step(step, last, piece["length"], True, True)
+        step["cap"] = piece["w_max"]
+        step["up"] = piece["down"]
+        step["down"] = piece["up"]
+        w_in = min(steps[last]["w"], step["cap"])
+        step["w"] = min(w_in + step["up"] * step["length"], step["cap"])
+        duration = piece_time(
+            w_in, step["w"], step["length"], step["cap"], step["up"], step["down"]
         )
-        last, free = free, free + 1
+        step["time"] = arrive(steps, last, w_in) + duration
+        last = free
+        free += 1
     return last
 
 
 @inline
-def _improves(best: Any, step: int, rest: float, fast: float) -> bool:
-    from_rest, at_speed = rest < best["rest"] - _GAIN, fast < best["fast"] - _GAIN
-    if from_rest:
-        best["rest"], best["rest_step"] = rest, step
-    if at_speed:
-        best["fast"], best["fast_step"] = fast, step
-    return from_rest or at_speed
+def _note_if_better(ways: Any, step: int, from_rest: float, at_speed: float) -> bool:
+    """Keep a way's two times [s] where they beat a vertex's best. Returns whether either does."""
+    is_better_from_rest = from_rest < ways["rest"] - _MIN_GAIN
+    if is_better_from_rest:
+        ways["rest"] = from_rest
+        ways["rest_step"] = step
+    is_better_at_speed = at_speed < ways["moving"] - _MIN_GAIN
+    if is_better_at_speed:
+        ways["moving"] = at_speed
+        ways["moving_step"] = step
+    return is_better_from_rest or is_better_at_speed

@@ -1,61 +1,87 @@
-"""Turn a search's last label into the items of a plan."""
+"""Turn the last label of `search` into the items of a plan.
+
+Only a run's last label knows when the run began, and where it brakes. So the plan is written
+backwards, from the last label along its parents.
+"""
 
 import math
 from typing import Any
 
 from basp_planner.fleet.schedule.geometry.records import TrackArrays
-from basp_planner.fleet.schedule.routing.records import RESTING, Query, Work
-from basp_planner.fleet.schedule.routing.timing import back_over
+from basp_planner.fleet.schedule.routing.departures import reserves_braking_distance, time_between
+from basp_planner.fleet.schedule.routing.records import RESTING, TourQuery, TourWorkspace
 from basp_planner.graph.tables import STOP
 from basp_planner.jit import inline, routine
 
 
 @routine
-def read_out(net: TrackArrays, query: Query, work: Work, number: int) -> int:
-    """Write the items backwards from the end of `work.items`, and return how many there are.
+def write_plan(tracks: TrackArrays, query: TourQuery, workspace: TourWorkspace, last: int) -> int:
+    """Write the items up to a label into the end of `workspace.items`, and return their number.
 
-    Those of the owned moves come first, or else a rest from the time at which the vehicle is ready.
+    They begin with the released moves, or else with a rest from the time when the vehicle is ready.
     """
-    terms, count, label = query.terms[0], 0, work.labels[number]
-    time, w, departure, before_rest = math.inf, 0.0, 0.0, False
-    while label["parent"] >= 0 or not len(query.released_items):
+    settings = query.settings[0]
+    count = 0
+    time = math.inf  # at which the item that was written last begins
+    w = 0.0  # at that time
+    departure = 0.0  # of the run that is being written
+    is_before_rest = False
+    number = last
+    while number >= 0:
+        label = workspace.labels[number]
+        number = label["parent"]
+        if number < 0 and len(query.released_moves):
+            break  # the first label only holds the present state of a moving vehicle
         count += 1
-        item, vertex = work.items[len(work.items) - count], net.vertices[label["vertex"]]
-        parent = work.labels[max(label["parent"], 0)]
-        item["move"], item["vertex"], item["leave"] = label["move"], label["vertex"], time
-        item["stop_number"], item["dwell"], item["done"], item["w_end"] = -1, 0.0, -1.0, 0.0
-        item["zone"], item["is_stationary"], item["may_stop"] = vertex["zone"], True, True
+        item = workspace.items[len(workspace.items) - count]
+        _describe(tracks, item, label, is_before_rest)
+        item["leave"] = time
+
         if label["kind"] != RESTING:
-            spent, w = back_over(work.steps, label["step"], parent["step"], w)
-            time -= spent
-            _describe(item, net.arcs[label["move"]], before_rest or not vertex["no_stop"])
-        elif label["serves"]:
-            stage = query.stages[parent["stage"]]
-            item["stop_number"], item["dwell"], time = (
-                stage["stop_number"],
-                stage["wait"],
-                parent["low"],
-            )
+            parent_step = workspace.labels[number]["step"]
+            duration, w = time_between(workspace.steps, parent_step, label["step"], w)
+            time -= duration
+        elif label["serves_stop"]:
+            arrival = workspace.labels[number]
+            item["stop_number"] = query.stages[arrival["stage"]]["stop_number"]
+            item["dwell"] = query.stages[arrival["stage"]]["wait"]
+            time = arrival["earliest"]
         else:
-            time = label["low"] if label["parent"] >= 0 else terms["ready"]
-            w, departure = 0.0, label["departure"]
-        before_rest = label["kind"] == RESTING
-        claim = time - terms["lead"] if before_rest else departure + label["reserved_from"]
-        item["enter"], item["reserved_from"] = (
-            time,
-            max(claim if terms["lead"] >= 0 else time, terms["now"]),
-        )
-        if label["parent"] < 0:
-            break
-        label = parent
+            time = label["earliest"] if number >= 0 else settings["ready_at"]
+            w = 0.0
+            departure = label["departure"]
+        item["enter"] = time
+        item["reserved_from"] = max(_due_time(settings, label, time, departure), settings["now"])
+        is_before_rest = label["kind"] == RESTING
     return count
 
 
 @inline
-def _describe(item: Any, move: Any, may_stop: bool) -> None:
-    item["zone"], item["is_stationary"], item["dwell"] = (
-        move["zone"],
-        move["kind"] >= STOP,
-        move["wait"],
-    )
-    item["may_stop"] = may_stop
+def _describe(tracks: TrackArrays, item: Any, label: Any, is_before_rest: bool) -> None:
+    """Fill in all of a label's item but its times and its stop."""
+    vertex = tracks.vertices[label["vertex"]]
+    item["move"] = label["move"]
+    item["vertex"] = label["vertex"]
+    item["stop_number"] = -1
+    item["done"] = -1.0
+    item["w_end"] = 0.0
+    if label["kind"] == RESTING:
+        item["zone"] = vertex["zone"]
+        item["is_stationary"] = item["may_stop"] = True
+        item["dwell"] = 0.0
+    else:
+        move = tracks.arcs[label["move"]]
+        item["zone"] = move["zone"]
+        item["is_stationary"] = move["kind"] >= STOP
+        item["may_stop"] = is_before_rest or not vertex["no_stop"]
+        item["dwell"] = move["wait"]
+
+
+@inline
+def _due_time(settings: Any, label: Any, enter: float, departure: float) -> float:
+    """Return when [s] a label's item must be released, which begins at `enter` [s]."""
+    if not reserves_braking_distance(settings):
+        return enter
+    if label["kind"] == RESTING:
+        return enter - settings["lead"]
+    return departure + label["reserved_from"]

@@ -1,4 +1,4 @@
-"""The inputs and the working memory of one vehicle's search."""
+"""The inputs and the working memory of one vehicle's search. `search` explains how they are used."""
 
 from typing import NamedTuple
 
@@ -10,97 +10,103 @@ from basp_planner.search.heap import ENTRY
 from basp_planner.search.profile import STEP
 
 # Kinds of label.
-RESTING = 0  # it may leave from `low` to `high`
-MOVING = 1  # in a run between two rests, which may have begun from `low` to `high`
-OWNED = 2  # the same, on a move that is released already
+RESTING = 0  # at rest; its window says when it may leave
+MOVING = 1  # in a run; its window says when that run may have begun
+RELEASED = 2  # the same, on a move that has been released already
 
+# One way to be on a vertex. Its window is the span from `earliest` to `latest` [s].
 LABEL = record(
-    parent="i4",
-    move="i4",
+    parent="i4",  # the label before it, or -1
+    move="i4",  # that led here, or -1 for a rest
     vertex="i4",
-    step="i4",  # times in steps count from the run's start
-    index="i4",  # how much of the query's route it has driven
-    next_at_vertex="i4",
-    stage="i2",
+    step="i4",  # the last STEP of its run's speed profile, whose times count from the run's start
+    route_index="i4",  # how many moves of the query's route it has driven
+    next_at_vertex="i4",  # the label that was settled on its vertex before it, or -1
+    stage="i2",  # the one that it is on its way to
     kind="u1",
-    serves="?",  # this rest is the wait at a stop
-    low="f8",
-    high="f8",
-    reserved_from="f8",  # [s] from the run's start, at which the move must be released to lose no time
-    departure="f8",  # of the run that ends in this rest
+    serves_stop="?",  # this rest is the wait at a task's stop
+    earliest="f8",
+    latest="f8",
+    reserved_from="f8",  # [s] after the run's start, when the move must be released to lose no time
+    departure="f8",  # [s] when the run began that ends in this rest
 )
 
-# A zone that is needed from `begin` to `end` [s] after the run's start.
-NEED = record(zone="i8", begin="f8", end="f8")
+# A zone that a run occupies from `begin` to `end` [s] after its start.
+OCCUPANCY = record(zone="i8", begin="f8", end="f8")
 
-# The way to one stop, or last to where the vehicle stays.
+# The way to one stop of a tour, or last to where the vehicle stays.
 STAGE = record(
-    first_goal="i8",
+    first_goal="i8",  # it ends on any of `goal_count` of the query's goals from `first_goal`
     goal_count="i8",
-    first_guide="i8",
-    guide_count="i8",
-    stop_number="i8",
-    wait="f8",
-    rank="f8",  # [s] added to its labels' keys
-    bound="f8",  # [s] by which its goal must be reached
-    floor="f8",  # [s] before which that is of no use
+    first_estimate="i8",  # its heuristic table is this part of the query's estimates
+    estimate_count="i8",
+    stop_number="i8",  # of the task's stop, or -1
+    wait="f8",  # [s] at that stop
+    key_offset="f8",  # [s] added to its labels' keys in the queue
+    deadline="f8",  # [s] by which its goal must be reached
+    useful_from="f8",  # [s] before which that is of no use, as others have yet to pass there
 )
 
-TERMS = record(
-    vertex="i8",  # where what the vehicle owns ends
-    now="f8",
-    ready="f8",  # when it can leave, if it is at rest there
-    not_before="f8",
-    deadline="f8",  # when another vehicle needs the last item that it owns
-    w="f8",  # its present state, in the first of the owned moves
-    along="f8",
-    lead="f8",  # [s] claims cover the braking distance and this; below 0, only the body
-    acceleration="f8",
-    top_speed="f8",
-    greed="f8",  # the weight of the guide
-    most_labels="i8",
-    most_pieces="i8",
-    on_route="?",  # it keeps to the route, and stops only where it must
-    ghost="?",  # it passes through the others
-    shuns="?",
+SEARCH_SETTINGS = record(
+    vertex="i8",  # where the vehicle's release ends
+    now="f8",  # [s]
+    ready_at="f8",  # [s] when it can leave, if its release ends at rest
+    not_before="f8",  # [s] before which it shall not leave
+    vacate_by="f8",  # [s] when another vehicle needs the zone of its last released item
+    w="f8",  # at present, in the first of its released moves
+    along="f8",  # [m] into that move
+    lead="f8",  # [s] a move is reserved this long before braking for it would begin; see BODY_ONLY
+    acceleration="f8",  # [m/s^2]
+    top_speed="f8",  # [m/s]
+    heuristic_weight="f8",
+    max_labels="i8",  # after which the search gives up
+    most_pieces="i8",  # in any move
+    follows_route="?",  # it keeps to the query's route, and stops only where it must
+    ignores_traffic="?",  # it passes through the other vehicles
+    avoids_reversing="?",  # it takes no move that `is_optional_reverse`
 )
 
-TALLY = record(labels="i8", steps="i8", queued="i8", needs="i8")
+# A `lead` with which a move is reserved only while the body is in it, with no braking distance.
+BODY_ONLY = -1.0
 
-MOST_LABELS = 400_000
+# How much of each of the workspace's arrays is in use.
+WORKSPACE_COUNTS = record(labels="i8", steps="i8", queued="i8", occupancies="i8")
 
-
-class Query(NamedTuple):
-    """One search."""
-
-    terms: Array  # one TERMS record
-    stages: Array
-    goals: Array  # vertices
-    heuristic_tables: Array  # TO_GO records
-    released_items: Array  # moves
-    route: Array  # moves
+LABEL_CAPACITY = 400_000
+_STEPS_PER_LABEL = 4
 
 
-class Work(NamedTuple):
-    """Arrays that each search writes afresh."""
+class TourQuery(NamedTuple):
+    """What one search is asked."""
 
-    tally: Array
-    labels: Array
-    steps: Array
-    heap: Array
-    needs: Array
-    settled: Array  # the newest settled label at each vertex, or -1
-    items: Array
+    settings: Array  # one SEARCH_SETTINGS record
+    stages: Array  # STAGE records
+    goals: Array  # the stages' vertices
+    estimates: Array  # the stages' TIME_TO_GO records
+    released_moves: Array  # that the vehicle is driving; none if its release ends at rest
+    route: Array  # the moves to keep to, if it `follows_route`
 
 
-def new_work(vertex_count: int) -> Work:
-    """Return the arrays. The system provides a page only once it is used."""
-    return Work(
-        np.zeros(1, TALLY),
-        np.empty(MOST_LABELS, LABEL),
-        np.empty(4 * MOST_LABELS, STEP),
-        np.empty(2 * MOST_LABELS + 2, ENTRY),
-        np.empty(MOST_LABELS + 1, NEED),
-        np.full(vertex_count, -1, np.int32),
-        np.empty(MOST_LABELS, PLAN_ITEM),
+class TourWorkspace(NamedTuple):
+    """The arrays that each search writes afresh, as a kernel cannot allocate any."""
+
+    counts: Array  # one WORKSPACE_COUNTS record
+    labels: Array  # LABEL records
+    steps: Array  # the STEP records of `search.profile`
+    heap: Array  # the queue
+    occupancies: Array  # OCCUPANCY records of the run that is being checked
+    settled: Array  # the newest settled label on each vertex, or -1
+    items: Array  # PLAN_ITEM records, at whose end the result is written
+
+
+def new_workspace() -> TourWorkspace:
+    """Return a workspace for no vertices yet. The system provides a page only once it is used."""
+    return TourWorkspace(
+        counts=np.zeros(1, WORKSPACE_COUNTS),
+        labels=np.empty(LABEL_CAPACITY, LABEL),
+        steps=np.empty(_STEPS_PER_LABEL * LABEL_CAPACITY, STEP),
+        heap=np.empty(2 * (LABEL_CAPACITY + 1), ENTRY),  # each label, and the stop after it
+        occupancies=np.empty(LABEL_CAPACITY + 1, OCCUPANCY),
+        settled=np.zeros(0, np.int32),
+        items=np.empty(LABEL_CAPACITY, PLAN_ITEM),
     )

@@ -1,268 +1,318 @@
-"""One vehicle's quickest way through the gaps that the others leave.
+"""The kernel that finds one vehicle's quickest way through the gaps that the others leave.
 
-A state is a vertex at rest in a safe interval, where the earliest arrival wins. Between two rests
-the vehicle drives its quickest profile, and a label carries the departures that keep it clear.
-Earlier is not always better for a moving label, so one gives way only to a label that is about
-as fast at the same time, or to a crowd.
+It is safe-interval path planning (SIPP), for a vehicle with bounded acceleration. A state is a
+vertex at rest in a safe interval, where the earliest arrival wins. Between two rests the vehicle
+drives a run with its quickest profile. A run is extended move by move, and each of its labels
+carries the window of departures that keep it clear so far.
+
+`labels` queues and compares the labels, `departures` finds the windows, and `readout` turns the
+last label into a plan. `router` prepares the query.
 """
 
 import math
 from typing import Any
 
-import numpy as np
-
 from basp_planner.fleet.schedule.geometry.records import TrackArrays
-from basp_planner.fleet.schedule.routing.readout import read_out
-from basp_planner.fleet.schedule.routing.records import MOVING, OWNED, RESTING, Query, Work
-from basp_planner.fleet.schedule.routing.timing import (
-    add_need,
+from basp_planner.fleet.schedule.routing.departures import (
+    TOO_LATE,
+    add_occupancy,
     braking_point,
-    list_needs,
+    just_after,
+    list_occupancies,
     next_window,
+    reserves_braking_distance,
+    safe_until,
+)
+from basp_planner.fleet.schedule.routing.labels import (
+    dequeue,
+    draft_child,
+    enqueue,
+    has_room,
+    keep_draft,
+    settle,
+)
+from basp_planner.fleet.schedule.routing.readout import write_plan
+from basp_planner.fleet.schedule.routing.records import (
+    MOVING,
+    RELEASED,
+    RESTING,
+    TourQuery,
+    TourWorkspace,
 )
 from basp_planner.fleet.schedule.traffic.records import ReservationTable
-from basp_planner.fleet.schedule.traffic.reservations import TOUCH
+from basp_planner.fleet.schedule.traffic.reservations import TIME_TOLERANCE
 from basp_planner.graph.tables import STOP
 from basp_planner.jit import inline, kernel, routine
-from basp_planner.search.heap import pop, push
-from basp_planner.search.profile import W_TOLERANCE, Passage, arrive, extend, halt
+from basp_planner.search.profile import W_TOLERANCE, ArcTraversal, arrive, extend, halt
 
-_CROWD = 24  # moving labels at one vertex and stage
-_ALIKE = 0.85  # a label with this share of another's w is about as fast
-_NEARER = 1e-3  # the weight of the guide among labels that would arrive too soon anyway
-_PAST = 10 * TOUCH
+_ROOT = 0  # the first label
+_REST_STEP = 0  # the step from which every run from rest begins
+_PRESENT_STEP = 1  # the step from which the run of a vehicle that is moving now begins
+_W_SLACK = 1e-6  # lets a vehicle that is exactly on its braking curve survive rounding
 
 
 @kernel
-def search(net: TrackArrays, reservations: ReservationTable, query: Query, work: Work) -> int:
-    """Write a plan into the end of `work.items`, and return its length, or 0 if none is found.
+def search(
+    tracks: TrackArrays, table: ReservationTable, query: TourQuery, workspace: TourWorkspace
+) -> int:
+    """Write a plan into the end of `workspace.items`, and return its length, or 0 if none is found."""
+    counts = workspace.counts[0]
+    _write_root(query, workspace)
+    if len(query.released_moves):
+        _start_in_motion(tracks, query, workspace)
+    else:
+        _start_at_rest(tracks, table, query, workspace)
 
-    A heap entry is twice a label's number, or one more for the rest that would end its run.
-    """
-    tally, terms, found = work.tally[0], query.terms[0], -1
-    _seed(net, reservations, query, work)
-    while tally["queued"] and tally["labels"] < terms["most_labels"] and found < 0:
-        entry = work.heap[0]["item"]
-        tally["queued"], number = pop(work.heap, tally["queued"]), entry >> 1
-        label = work.labels[number]
-        if entry & 1:
-            _stop(net, reservations, query, work, number)
-        elif _settle(query, work, number):
-            if label["kind"] == RESTING and _arrives(query, work, number):
-                found = number
+    last_label = -1
+    while last_label < 0 and counts["queued"] and has_room(query, workspace):
+        number, is_stop = dequeue(workspace)
+        if is_stop:
+            _come_to_rest(tracks, table, query, workspace, number)
+        elif settle(query, workspace, number):
+            if _ends_tour(query, workspace.labels[number]):
+                last_label = number
             else:
-                _expand(net, reservations, query, work, number)
-    for number in range(tally["labels"]):
-        work.settled[work.labels[number]["vertex"]] = -1
-    return read_out(net, query, work, found) if found >= 0 else 0
+                _serve_stop(query, workspace, number)
+                _expand(tracks, table, query, workspace, number)
+
+    for number in range(counts["labels"]):
+        workspace.settled[workspace.labels[number]["vertex"]] = -1
+    return write_plan(tracks, query, workspace, last_label) if last_label >= 0 else 0
 
 
 @inline
-def _seed(net: TrackArrays, reservations: ReservationTable, query: Query, work: Work) -> None:
-    """Start at rest, or else drive what the vehicle owns from its present state."""
-    tally, terms, root = work.tally[0], query.terms[0], work.labels[0]
-    tally["labels"], tally["steps"], tally["queued"], tally["needs"] = 1, 2, 0, 0
-    halt(work.steps, 0, -1, 0.0, 0.0, 0.0)
-    root["parent"], root["move"], root["vertex"], root["kind"] = -1, -1, terms["vertex"], RESTING
-    root["step"], root["index"], root["stage"], root["serves"] = 0, 0, 0, False
-    if not len(query.released_items):
-        add_need(work, net.vertices[terms["vertex"]]["zone"], 0.0, 0.0)
-        low, root["high"] = next_window(reservations, terms, work, terms["ready"])
-        root["low"] = max(low, terms["not_before"])
-        if low <= min(terms["ready"], terms["deadline"]) + TOUCH and root["low"] <= root["high"]:
-            _queue(query, work, 0, False)
-        return
-    halt(work.steps, 1, -1, max(terms["w"] - 1e-6, 0.0), terms["w"], 0.0)
-    root["step"], root["low"], root["high"], along = 1, terms["now"], terms["now"], terms["along"]
-    for move in query.released_items:
-        number = _child(work, tally["labels"] - 1, OWNED, move, net.arcs[move]["head"])
-        label, passage = work.labels[number], Passage(move, along, math.inf, math.inf, False)
-        label["step"], along = extend(net, work.steps, label["step"], tally["steps"], passage), 0.0
-        if label["step"] < 0:
+def _write_root(query: TourQuery, workspace: TourWorkspace) -> None:
+    """Empty the workspace, but for a first label that has no window yet."""
+    counts = workspace.counts[0]
+    counts["labels"] = _ROOT + 1
+    counts["steps"] = _PRESENT_STEP + 1
+    counts["queued"] = counts["occupancies"] = 0
+    halt(workspace.steps, _REST_STEP, -1, 0.0, 0.0, 0.0)
+    root = workspace.labels[_ROOT]
+    root["parent"] = root["move"] = -1
+    root["vertex"] = query.settings[0]["vertex"]
+    root["kind"] = RESTING
+    root["step"] = _REST_STEP
+    root["route_index"] = root["stage"] = 0
+    root["serves_stop"] = False
+
+
+@inline
+def _start_at_rest(
+    tracks: TrackArrays, table: ReservationTable, query: TourQuery, workspace: TourWorkspace
+) -> None:
+    """Queue the rest at the end of the release, if the vehicle can stay there until it may leave."""
+    settings = query.settings[0]
+    root = workspace.labels[_ROOT]
+    add_occupancy(workspace, tracks.vertices[settings["vertex"]]["zone"], 0.0, 0.0)
+    free_from, free_until = next_window(table, settings, workspace, settings["ready_at"])
+    root["earliest"] = max(free_from, settings["not_before"])
+    root["latest"] = free_until
+    is_free = free_from <= min(settings["ready_at"], settings["vacate_by"]) + TIME_TOLERANCE
+    if is_free and root["earliest"] <= root["latest"]:
+        enqueue(query, workspace, _ROOT, False)
+
+
+@inline
+def _start_in_motion(tracks: TrackArrays, query: TourQuery, workspace: TourWorkspace) -> None:
+    """Drive the released moves from the vehicle's present state, and queue the last of them."""
+    settings = query.settings[0]
+    halt(workspace.steps, _PRESENT_STEP, -1, max(settings["w"] - _W_SLACK, 0.0), settings["w"], 0.0)
+    root = workspace.labels[_ROOT]
+    root["step"] = _PRESENT_STEP
+    root["earliest"] = root["latest"] = settings["now"]
+    number = _ROOT
+    along = settings["along"]
+    for move in query.released_moves:
+        step = _extend_profile(tracks, workspace, workspace.labels[number], move, along)
+        if step < 0:
             return
-        label["reserved_from"], tally["labels"] = 0.0, number + 1
-        tally["steps"] = max(tally["steps"], label["step"] + 1)
-    _queue(query, work, tally["labels"] - 1, False)
+        number = draft_child(workspace, number, RELEASED, move, tracks.arcs[move]["head"])
+        workspace.labels[number]["step"] = step
+        workspace.labels[number]["reserved_from"] = 0.0
+        keep_draft(workspace)
+        along = 0.0
+    enqueue(query, workspace, number, False)
 
 
 @inline
-def _child(work: Work, parent: int, kind: int, move: int, vertex: int) -> int:
-    """Write a copy of a label into the first free slot, without taking that."""
-    number = work.tally[0]["labels"]
-    work.labels[number] = work.labels[parent]
-    label = work.labels[number]
-    label["parent"], label["kind"], label["serves"] = parent, kind, False
-    label["move"], label["vertex"] = move, vertex
-    return number
-
-
-@routine
-def _queue(query: Query, work: Work, number: int, to_stop: bool) -> bool:
-    """Queue a label, or the stop after it, unless it is too late."""
-    terms, label = query.terms[0], work.labels[number]
-    stage, step, to_go = query.stages[label["stage"]], work.steps[label["step"]], 0.0
-    time = label["low"] + (arrive(work.steps, label["step"], 0.0) if to_stop else step["time"])
-    if label["vertex"] < stage["guide_count"]:
-        guide = query.heuristic_tables[stage["first_guide"] + label["vertex"]]
-        speed = 0.0 if to_stop else math.sqrt(step["w"])
-        head_start = speed * (1 - speed / (2 * terms["top_speed"])) / terms["acceleration"]
-        # Interpreted, NumPy 2 would go on in the guide's 32 bits.
-        to_go = max(np.float64(guide["rest"]) - head_start, np.float64(guide["fast"]))
-    if not time + to_go < stage["bound"]:
-        return False
-    key = max(time + terms["greed"] * to_go, stage["floor"] + _NEARER * to_go) + stage["rank"]
-    work.tally[0]["queued"] = push(work.heap, work.tally[0]["queued"], key, 2 * number + to_stop)
-    return True
+def _extend_profile(
+    tracks: TrackArrays, workspace: TourWorkspace, label: Any, move: int, along: float
+) -> int:
+    """Drive a move from `along` [m] after a label. Returns the last step, or -1 if it cannot be."""
+    traversal = ArcTraversal(move, along, math.inf, math.inf, False)
+    return extend(tracks, workspace.steps, label["step"], workspace.counts[0]["steps"], traversal)
 
 
 @inline
-def _settle(query: Query, work: Work, number: int) -> bool:
-    """Record a label at its vertex, unless others there serve as well."""
-    label, on_route = work.labels[number], query.terms[0]["on_route"]
-    step, is_resting, crowd = work.steps[label["step"]], label["kind"] == RESTING, 0
-    time, index = label["low"] + step["time"], work.settled[label["vertex"]]
-    while index >= 0:
-        other = work.labels[index]
-        index, theirs = other["next_at_vertex"], work.steps[other["step"]]
-        if other["stage"] != label["stage"] or other["index"] != label["index"]:
-            continue
-        if (other["kind"] == RESTING) != is_resting:
-            continue
-        crowd += 1
-        is_as_fast = theirs["w"] >= step["w"] * (1.0 if on_route else _ALIKE)
-        covers = other["low"] - TOUCH <= time - theirs["time"] <= other["high"]
-        if covers and is_as_fast and theirs["w_low"] <= step["w_low"]:
-            low = other["high"] + theirs["time"] - step["time"] + _PAST
-            if low < label["high"] and not is_resting:
-                label["low"] = low
-                _queue(query, work, number, False)
-            return False
-    if crowd >= _CROWD and not (is_resting or on_route):
-        return False
-    label["next_at_vertex"], work.settled[label["vertex"]] = work.settled[label["vertex"]], number
-    return True
-
-
-@inline
-def _arrives(query: Query, work: Work, number: int) -> bool:
-    """Whether a rest ends the plan. If it is on the way's next stop, queue the wait there."""
-    label = work.labels[number]
-    stage, is_goal = query.stages[label["stage"]], False
-    for index in range(stage["first_goal"], stage["first_goal"] + stage["goal_count"]):
-        is_goal |= query.goals[index] == label["vertex"]
-    if label["stage"] + 1 == len(query.stages):
-        return is_goal and label["high"] == math.inf
-    if is_goal and label["low"] + stage["wait"] <= label["high"]:
-        child = _child(work, number, RESTING, -1, label["vertex"])
-        served = work.labels[child]
-        served["stage"], served["low"] = label["stage"] + 1, label["low"] + stage["wait"]
-        served["serves"] = True
-        work.tally[0]["labels"] += _queue(query, work, child, False)
+def _rests_on_goal(query: TourQuery, label: Any) -> bool:
+    if label["kind"] == RESTING:
+        stage = query.stages[label["stage"]]
+        for index in range(stage["first_goal"], stage["first_goal"] + stage["goal_count"]):
+            if query.goals[index] == label["vertex"]:
+                return True
     return False
 
 
 @inline
-def _expand(
-    net: TrackArrays, reservations: ReservationTable, query: Query, work: Work, number: int
-) -> None:
-    terms, label = query.terms[0], work.labels[number]
-    vertex, is_resting = net.vertices[label["vertex"]], label["kind"] == RESTING
-    claim = -terms["lead"]
-    if terms["lead"] >= 0 and not is_resting:
-        is_free = not vertex["no_stop"] or label["kind"] == OWNED
-        claim = (
-            claim + braking_point(work.steps, label["step"]) if is_free else label["reserved_from"]
-        )
-    move, may_stop = vertex["first_out"], not terms["on_route"]
-    if terms["on_route"]:
-        move = query.route[label["index"]] if label["index"] < len(query.route) else -1
-    while move >= 0:
-        row = net.arcs[move]
-        if row["kind"] >= STOP and not is_resting:
-            may_stop = True
-        elif not (row["barred"] or (terms["shuns"] and row["shunned"])):
-            _drive(net, reservations, query, work, number, move, claim)
-        move = -1 if terms["on_route"] else row["next_out"]
-    if may_stop and not is_resting and work.steps[label["step"]]["w_low"] <= W_TOLERANCE:
-        _queue(query, work, number, True)
-
-
-@routine
-def _drive(
-    net: TrackArrays,
-    reservations: ReservationTable,
-    query: Query,
-    work: Work,
-    parent: int,
-    move: int,
-    claim: float,
-) -> None:
-    """Queue a label for each span of departures with which a move can follow a label."""
-    tally, terms, before, row = work.tally[0], query.terms[0], work.labels[parent], net.arcs[move]
-    if tally["steps"] + terms["most_pieces"] + 1 >= len(work.steps):
-        return
-    passage = Passage(move, 0.0, math.inf, math.inf, False)
-    step = extend(net, work.steps, before["step"], tally["steps"], passage)
-    if step < 0:
-        return
-    number = _next_label(work, parent, row["head"], move, step, claim, terms)
-    if list_needs(net, terms, work, number, work.steps[step]["w"], True) < 0:
-        return
-    low, high = next_window(reservations, terms, work, before["low"])
-    while low <= before["high"] and low < math.inf and tally["labels"] < terms["most_labels"]:
-        number = _next_label(work, parent, row["head"], move, step, claim, terms)
-        work.labels[number]["low"], work.labels[number]["high"] = low, min(high, before["high"])
-        if not _queue(query, work, number, row["kind"] >= STOP):
-            return
-        tally["labels"], tally["steps"] = number + 1, max(tally["steps"], step + 1)
-        if high >= before["high"]:
-            return
-        low, high = next_window(reservations, terms, work, high + _PAST)
+def _ends_tour(query: TourQuery, label: Any) -> bool:
+    """Whether a label rests on the last stage's goal, and may stay there for ever."""
+    is_last_stage = label["stage"] + 1 == len(query.stages)
+    return is_last_stage and label["latest"] == math.inf and _rests_on_goal(query, label)
 
 
 @inline
-def _next_label(
-    work: Work, parent: int, vertex: int, move: int, step: int, claim: float, terms: Any
+def _serve_stop(query: TourQuery, workspace: TourWorkspace, number: int) -> None:
+    """If a label rests on its next stop, and has time for the wait there, queue that wait's end."""
+    label = workspace.labels[number]
+    if label["stage"] + 1 == len(query.stages) or not _rests_on_goal(query, label):
+        return
+    served_at = label["earliest"] + query.stages[label["stage"]]["wait"]
+    if served_at <= label["latest"]:
+        child = draft_child(workspace, number, RESTING, -1, label["vertex"])
+        served = workspace.labels[child]
+        served["stage"] += 1
+        served["earliest"] = served_at
+        served["serves_stop"] = True
+        if enqueue(query, workspace, child, False):
+            keep_draft(workspace)
+
+
+@inline
+def _expand(
+    tracks: TrackArrays,
+    table: ReservationTable,
+    query: TourQuery,
+    workspace: TourWorkspace,
+    number: int,
+) -> None:
+    """Queue what can follow a label: each move from its vertex, and the stop there."""
+    settings = query.settings[0]
+    label = workspace.labels[number]
+    is_moving = label["kind"] != RESTING
+    reserved_from = _next_reservation_time(tracks, settings, workspace, label)
+    may_stop = not settings["follows_route"]
+    move_number = _first_move(tracks, query, label)
+    while move_number >= 0:
+        move = tracks.arcs[move_number]
+        is_avoided = settings["avoids_reversing"] and move["is_optional_reverse"]
+        if move["kind"] >= STOP and is_moving:
+            may_stop = True  # a turn or a wait follows only a rest
+        elif not (move["barred"] or is_avoided):
+            _take_move(tracks, table, query, workspace, number, move_number, reserved_from)
+        move_number = -1 if settings["follows_route"] else move["next_out"]
+    can_brake = workspace.steps[label["step"]]["w_low"] <= W_TOLERANCE
+    if is_moving and may_stop and can_brake:
+        enqueue(query, workspace, number, True)
+
+
+@inline
+def _first_move(tracks: TrackArrays, query: TourQuery, label: Any) -> int:
+    """Return the route's next move, or with no route the first from a label's vertex; or else -1."""
+    if not query.settings[0]["follows_route"]:
+        return tracks.vertices[label["vertex"]]["first_out"]
+    return query.route[label["route_index"]] if label["route_index"] < len(query.route) else -1
+
+
+@inline
+def _next_reservation_time(
+    tracks: TrackArrays, settings: Any, workspace: TourWorkspace, label: Any
+) -> float:
+    """Return from when [s], counted from the run's start, the move after a label is reserved."""
+    if label["kind"] == RESTING or not reserves_braking_distance(settings):
+        return -settings["lead"]
+    if tracks.vertices[label["vertex"]]["no_stop"] and label["kind"] != RELEASED:
+        return label["reserved_from"]  # no release ends here, so both moves are released together
+    return braking_point(workspace.steps, label["step"]) - settings["lead"]
+
+
+@routine
+def _take_move(
+    tracks: TrackArrays,
+    table: ReservationTable,
+    query: TourQuery,
+    workspace: TourWorkspace,
+    parent_number: int,
+    move: int,
+    reserved_from: float,
+) -> None:
+    """Queue a label for each window of departures with which a move can follow a label."""
+    settings = query.settings[0]
+    parent = workspace.labels[parent_number]
+    if workspace.counts[0]["steps"] + settings["most_pieces"] + 1 >= len(workspace.steps):
+        return
+    step = _extend_profile(tracks, workspace, parent, move, 0.0)
+    if step < 0:
+        return
+    number = _draft_move(tracks, query, workspace, parent_number, move, step, reserved_from)
+    w = workspace.steps[step]["w"]
+    if list_occupancies(tracks, settings, workspace, number, w, True) == TOO_LATE:
+        return
+
+    ends_at_rest = tracks.arcs[move]["kind"] >= STOP
+    earliest, latest = next_window(table, settings, workspace, parent["earliest"])
+    while earliest <= parent["latest"] and earliest < math.inf and has_room(query, workspace):
+        number = _draft_move(tracks, query, workspace, parent_number, move, step, reserved_from)
+        workspace.labels[number]["earliest"] = earliest
+        workspace.labels[number]["latest"] = min(latest, parent["latest"])
+        if not enqueue(query, workspace, number, ends_at_rest):
+            return
+        keep_draft(workspace)
+        if latest >= parent["latest"]:
+            return
+        earliest, latest = next_window(table, settings, workspace, just_after(latest))
+
+
+@inline
+def _draft_move(
+    tracks: TrackArrays,
+    query: TourQuery,
+    workspace: TourWorkspace,
+    parent: int,
+    move: int,
+    step: int,
+    reserved_from: float,
 ) -> int:
-    number = _child(work, parent, MOVING, move, vertex)
-    label = work.labels[number]
-    label["step"], label["reserved_from"], label["index"] = (
-        step,
-        claim,
-        label["index"] + terms["on_route"],
-    )
+    number = draft_child(workspace, parent, MOVING, move, tracks.arcs[move]["head"])
+    label = workspace.labels[number]
+    label["step"] = step
+    label["reserved_from"] = reserved_from
+    if query.settings[0]["follows_route"]:
+        label["route_index"] += 1
     return number
 
 
 @routine
-def _stop(
-    net: TrackArrays, reservations: ReservationTable, query: Query, work: Work, number: int
+def _come_to_rest(
+    tracks: TrackArrays,
+    table: ReservationTable,
+    query: TourQuery,
+    workspace: TourWorkspace,
+    number: int,
 ) -> None:
     """Queue the earliest rest after a moving label, in each safe interval that it can reach."""
-    tally, terms, label = work.tally[0], query.terms[0], work.labels[number]
-    checked = list_needs(net, terms, work, number, 0.0, False)
-    if checked < 0:
+    settings = query.settings[0]
+    label = workspace.labels[number]
+    # Braking delays the last moves, so their windows are worked out again.
+    before_braking = list_occupancies(tracks, settings, workspace, number, 0.0, False)
+    if before_braking == TOO_LATE:
         return
-    time, zone = arrive(work.steps, label["step"], 0.0), net.vertices[label["vertex"]]["zone"]
-    add_need(work, zone, time - max(terms["lead"], 0.0), time)
-    latest = min(work.labels[checked]["high"], label["high"])
-    low = next_window(reservations, terms, work, work.labels[checked]["low"])[0]
-    while low <= latest and low < math.inf and tally["labels"] < terms["most_labels"]:
-        child = _child(work, number, RESTING, -1, label["vertex"])
-        rest = work.labels[child]
-        rest["step"], rest["departure"], rest["low"] = 0, low, low + time
-        rest["high"] = _safe_until(reservations, terms, zone, low + time)
-        if not _queue(query, work, child, False):
+    run_time = arrive(workspace.steps, label["step"], 0.0)
+    zone = tracks.vertices[label["vertex"]]["zone"]
+    add_occupancy(workspace, zone, run_time - max(settings["lead"], 0.0), run_time)
+
+    unbraked = workspace.labels[before_braking]
+    latest = min(unbraked["latest"], label["latest"])
+    departure, _ = next_window(table, settings, workspace, unbraked["earliest"])
+    while departure <= latest and departure < math.inf and has_room(query, workspace):
+        child = draft_child(workspace, number, RESTING, -1, label["vertex"])
+        rest = workspace.labels[child]
+        rest["step"] = _REST_STEP
+        rest["departure"] = departure
+        rest["earliest"] = departure + run_time
+        rest["latest"] = safe_until(table, settings, zone, rest["earliest"])
+        if not enqueue(query, workspace, child, False):
             return
-        tally["labels"] += 1
-        low = next_window(reservations, terms, work, rest["high"] - time + _PAST)[0]
-
-
-@inline
-def _safe_until(reservations: ReservationTable, terms: Any, zone: int, time: float) -> float:
-    slot = reservations.slots[zone]
-    for index in range(slot["first"], slot["first"] + slot["count"] * (not terms["ghost"])):
-        booking = reservations.bookings[index]
-        if booking["start"] >= time - TOUCH and booking["end"] > terms["now"] + TOUCH:
-            return max(booking["start"], time)
-    return math.inf
+        keep_draft(workspace)
+        after_interval = just_after(max(rest["latest"] - run_time, departure))
+        departure, _ = next_window(table, settings, workspace, after_interval)

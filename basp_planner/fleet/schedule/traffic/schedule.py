@@ -1,6 +1,11 @@
-"""Every vehicle's whole plan, and the book that says when each zone is barred."""
+"""Every vehicle's plan, together with the reservations that follow from the plans.
+
+All changes of a plan go through the Schedule, which keeps the two in step. It does not check that
+plans keep clear of each other: `routing` makes them so, by reading the reservations.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,42 +21,62 @@ from basp_planner.fleet.schedule.traffic.records import (
 )
 from basp_planner.fleet.schedule.traffic.reservations import (
     erase,
-    mark_overlaps,
-    next_visitor,
-    write,
+    first_visit,
+    mark_conflicts,
+    reserve,
 )
+
+_FIRST_ITEM_CAPACITY = 64  # of each vehicle's row
+_FIRST_TABLE_CAPACITY = 4096  # reservations
+_NO_ZONES = np.zeros(0, np.int32)
+
+
+class ZoneVisit(NamedTuple):
+    """Another vehicle's next use of a zone."""
+
+    time: float  # [s] or infinity if there is none
+    vehicle: int  # or -1
 
 
 class Schedule:
-    """Each vehicle starts with the plan to stay on its stance for ever.
+    """The plans of a fleet. Each vehicle begins with the plan to stay on its rest vertex for ever.
 
-    The `absent` ones are in nobody's way, and cannot be planned.
+    Attributes:
+        tracks: The track network, which serves only this schedule.
+        plans: Each vehicle's items and progress. Changing a plan may replace the arrays.
+        absent: The rows that reserve nothing and cannot be planned: detached vehicles, and vacant rows.
     """
 
     def __init__(self, tracks: TrackNetwork, rest_vertices: list[int]) -> None:
-        self.tracks, count = tracks, len(rest_vertices)
-        self.plans = Plans(np.zeros((count, 64), PLAN_ITEM), table(PROGRESS, count, released=1))
-        self._reservations = ReservationTable(
-            np.zeros(0, SLOT), np.zeros(4096, RESERVATION), np.zeros(1, np.int64)
+        count = len(rest_vertices)
+        self.tracks = tracks
+        self.plans = Plans(
+            np.zeros((count, _FIRST_ITEM_CAPACITY), PLAN_ITEM), table(PROGRESS, count)
         )
-        self._touched = [np.zeros(0, np.int32)] * count
         self.absent: set[int] = set()
-        tracks.zones.on_growth = self._book_again
+        self._table = ReservationTable(
+            slots=np.zeros(0, SLOT),
+            entries=np.zeros(_FIRST_TABLE_CAPACITY, RESERVATION),
+            allotted=np.zeros(1, np.int64),
+        )
+        self._reserved_zones = [_NO_ZONES] * count  # by vehicle
+        tracks.zones.on_growth = self._reserve_new_conflicts
+        tracks.zones.on_release = self._empty_slots
         for vehicle, rest_vertex in enumerate(rest_vertices):
             self.attach(vehicle, rest_vertex)
 
     def __len__(self) -> int:
-        return len(self._touched)
+        """Return the number of rows."""
+        return len(self._reserved_zones)
 
     @property
     def reservations(self) -> ReservationTable:
-        """The book, with a slot for every zone that there is now."""
-        slots, needed = self._reservations.slots, len(self.tracks.zones)
-        if len(slots) < needed:
-            wider = np.zeros(needed + needed // 8, SLOT)
-            wider[: len(slots)] = slots
-            self._reservations = self._reservations._replace(slots=wider)
-        return self._reservations
+        """The reservation table, with a slot for every zone that there is now."""
+        needed = len(self.tracks.zones)
+        if len(self._table.slots) < needed:
+            slots = _padded(self._table.slots, needed + needed // 8)
+            self._table = self._table._replace(slots=slots)
+        return self._table
 
     def items(self, vehicle: int) -> Array:
         """Return a view of what is left of a plan, from the item that the vehicle is in."""
@@ -69,17 +94,20 @@ class Schedule:
         return self.plans.items[vehicle, progress["released"] : progress["count"]]
 
     def set_plan(self, vehicle: int, items: Array) -> None:
-        """Replace a vehicle's `items` by others that start with those that it owns."""
-        if len(items) > (room := self.plans.items.shape[1]):
+        """Replace a vehicle's `items` by others that start with its released ones."""
+        capacity = self.plans.items.shape[1]
+        if len(items) > capacity:
             wider = np.zeros((len(self), len(items) + len(items) // 2), PLAN_ITEM)
-            wider[:, :room] = self.plans.items
+            wider[:, :capacity] = self.plans.items
             self.plans = self.plans._replace(items=wider)
-        progress = self.plans.progress[vehicle]
         self.plans.items[vehicle, : len(items)] = items
+        progress = self.plans.progress[vehicle]
         progress["first"] += progress["current"]
         progress["released"] -= progress["current"]
-        progress["current"], progress["count"], progress["braked_for"] = 0, len(items), -1
-        self._write(vehicle)
+        progress["current"] = 0
+        progress["count"] = len(items)
+        progress["braked_for"] = -1
+        self._reserve(vehicle)
 
     def add_vehicle(self, vertex: int, row: int | None = None) -> int:
         """Put an absent vehicle, at rest on a vertex, in a vacant `row` or a new last one.
@@ -88,8 +116,8 @@ class Schedule:
         """
         if row is None or row == len(self):
             row = len(self)
-            self.plans = Plans(_with_new_row(self.plans.items), _with_new_row(self.plans.progress))
-            self._touched.append(np.zeros(0, np.int32))
+            self.plans = Plans(*(_padded(rows, row + 1) for rows in self.plans))
+            self._reserved_zones.append(_NO_ZONES)
         self.attach(row, vertex)
         self.detach(row)
         return row
@@ -101,95 +129,110 @@ class Schedule:
         self.set_plan(vehicle, self.endless_rest(vertex, 0.0))
 
     def detach(self, vehicle: int) -> None:
-        """Make a vehicle absent."""
-        self.attach(vehicle, int(self.items(vehicle)["vertex"][0]))
+        """Make a vehicle absent. Its row keeps a rest, so that every row can still be read."""
+        self.attach(vehicle, self._current_vertex(vehicle))
         self.unreserve(vehicle)
         self.absent.add(vehicle)
 
+    def _current_vertex(self, vehicle: int) -> int:
+        return int(self.items(vehicle)["vertex"][0])
+
     def restore(self, plans: Plans, absent: set[int]) -> None:
         """Go back to a copy of earlier plans. Vehicles in rows that were added since become absent."""
-        added = [int(self.items(row)["vertex"][0]) for row in range(len(plans.progress), len(self))]
+        earlier_rows = len(plans.progress)
+        later_vertices = [self._current_vertex(row) for row in range(earlier_rows, len(self))]
         for vehicle in range(len(self)):
             self.unreserve(vehicle)
-        del self._touched[len(plans.progress) :]
-        self.plans, self.absent = plans, absent
-        for vehicle in range(len(self)):
+        del self._reserved_zones[earlier_rows:]
+        self.plans = plans
+        self.absent = absent
+        for vehicle in range(earlier_rows):
             if vehicle not in absent:
-                self._write(vehicle)
-        for vertex in added:
+                self._reserve(vehicle)
+        for vertex in later_vertices:
             self.add_vehicle(vertex)
 
     def endless_rest(self, vertex: int, since: float) -> Array:
-        """Return the one item of a rest on a vertex, from `since` [s] for ever."""
-        zone = self.tracks.vertices.rows["zone"][vertex]
-        stay = table(
-            PLAN_ITEM, 1, move=-1, vertex=vertex, zone=zone, stop_number=-1, leave=math.inf
+        """Return an array of one item: a rest on a vertex, from `since` [s] for ever."""
+        return table(
+            PLAN_ITEM,
+            1,
+            move=-1,
+            vertex=vertex,
+            zone=self.tracks.vertices.rows["zone"][vertex],
+            stop_number=-1,
+            is_stationary=True,
+            may_stop=True,
+            reserved_from=since,
+            enter=since,
+            leave=math.inf,
         )
-        stay["is_stationary"], stay["may_stop"], stay["reserved_from"], stay["enter"] = (
-            True,
-            True,
-            since,
-            since,
-        )
-        return stay
 
     def truncate_to_release(self, vehicle: int, until: float) -> None:
-        """Cut a plan down to what the vehicle owns, and keep the last of that at least `until` [s].
+        """Cut a plan down to its released items, and keep the last of them at least `until` [s].
 
-        This is no whole plan: `put` must follow before anything is released.
+        This is no whole plan: `set_plan` must follow before anything is released.
         """
-        released_items = self.released_items(vehicle).copy()
-        last = released_items[-1]
-        last["leave"] = max(
-            last["enter"] + last["dwell"] if last["is_stationary"] else last["leave"], until
-        )
-        self.set_plan(vehicle, released_items)
+        items = self.released_items(vehicle).copy()
+        last = items[-1]
+        earliest_end = last["enter"] + last["dwell"] if last["is_stationary"] else last["leave"]
+        last["leave"] = max(earliest_end, until)
+        self.set_plan(vehicle, items)
 
     def unreserve(self, vehicle: int) -> None:
-        """Take a vehicle out of the book, so that its own search does not see it. `put` undoes that."""
-        erase(self._reservations, vehicle, self._touched[vehicle])
-        self._touched[vehicle] = self._touched[vehicle][:0]
+        """Erase a vehicle's reservations, so that its own search does not see them.
 
-    def _write(self, vehicle: int) -> None:
+        `set_plan` writes them again.
+        """
+        erase(self._table, vehicle, self._reserved_zones[vehicle])
+        self._reserved_zones[vehicle] = _NO_ZONES
+
+    def _reserve(self, vehicle: int) -> None:
+        """Replace a vehicle's reservations by those of all the items in its row."""
         items = self.plans.items[vehicle, : self.plans.progress[vehicle]["count"]]
-        lists = self.tracks.zones.conflicts_of(items["zone"].tolist())
-        counts, near = np.fromiter(map(len, lists), np.int64, len(lists)), np.concatenate(lists)
+        by_item = self.tracks.zones.conflicts_of(items["zone"].tolist())
+        counts = np.fromiter(map(len, by_item), np.int64, len(by_item))
+        conflicts = np.concatenate(by_item)
+        zones = np.empty(len(conflicts), np.int32)
         while True:
             self.unreserve(vehicle)
-            touched = np.empty(len(near), np.int32)
-            listed = write(self.reservations, vehicle, items, counts, near, touched)
-            self._touched[vehicle] = touched[: max(listed, -1 - listed)].copy()
-            if listed >= 0:
-                return
-            bookings = self._reservations.bookings
-            self._reservations = self._reservations._replace(
-                bookings=np.append(bookings, np.zeros_like(bookings))
+            written, has_fitted = reserve(
+                self.reservations, vehicle, items, counts, conflicts, zones
             )
+            self._reserved_zones[vehicle] = zones[:written].copy()
+            if has_fitted:
+                return
+            entries = _padded(self._table.entries, 2 * len(self._table.entries))
+            self._table = self._table._replace(entries=entries)
 
-    def _book_again(self, grown: Array) -> None:
+    def _reserve_new_conflicts(self, grown_zones: Array) -> None:
+        """Reserve the zones that have just been added, for the plans that conflict with them."""
         is_grown = np.zeros(len(self.tracks.zones), bool)
-        is_grown[grown] = True
-        for vehicle, touched in enumerate(self._touched):
-            if len(touched) and is_grown[self.items(vehicle)["zone"]].any():
-                self._write(vehicle)
+        is_grown[grown_zones] = True
+        for vehicle, reserved in enumerate(self._reserved_zones):
+            if len(reserved) and is_grown[self.items(vehicle)["zone"]].any():
+                self._reserve(vehicle)
 
-    def next_visitor(self, vehicle: int) -> tuple[float, int]:
-        """Return when [s] another vehicle needs the last item that this one owns, and which does."""
-        return next_visitor(
-            self.reservations, self.plans, int(self.released_items(vehicle)["zone"][-1]), vehicle
-        )
+    def _empty_slots(self, released_zones: Array) -> None:
+        """Drop the reservations in zones whose numbers will go to other places."""
+        self.reservations.slots["count"][released_zones] = 0
+
+    def next_visitor(self, vehicle: int) -> ZoneVisit:
+        """Return when another vehicle needs the zone of this one's last released item, and which."""
+        zone = int(self.released_items(vehicle)["zone"][-1])
+        return ZoneVisit(*first_visit(self.reservations, self.plans, zone, vehicle))
 
     def conflicting_vehicles(self, vehicle: int, items: Array, forever: bool = False) -> list[int]:
         """Return the others that would meet a vehicle on these items, or that stay there `forever`."""
         marks = np.zeros(len(self), bool)
-        mark_overlaps(self.reservations, items, forever, marks)
+        mark_conflicts(self.reservations, items, forever, marks)
         marks[vehicle] = False
         return np.flatnonzero(marks).tolist()
 
     def free_from(self, zone: int) -> float:
-        """Return the time [s] after which nobody has a zone."""
+        """Return the time [s] after which nobody has reserved a zone."""
         slot = self.reservations.slots[zone]
-        ends = self._reservations.bookings["end"][slot["first"] : slot["first"] + slot["count"]]
+        ends = self._table.entries["end"][slot["first"] : slot["first"] + slot["count"]]
         return float(ends.max(initial=-math.inf))
 
     put = set_plan  # RENAMED
@@ -199,8 +242,8 @@ class Schedule:
     in_the_way = conflicting_vehicles  # RENAMED
 
 
-def _with_new_row(rows: Array) -> Array:
-    """Return a copy of an array, with one more row of zeros."""
-    longer = np.zeros((len(rows) + 1, *rows.shape[1:]), rows.dtype)
-    longer[:-1] = rows
+def _padded(rows: Array, length: int) -> Array:
+    """Return a copy of an array, with rows of zeros added up to a `length`."""
+    longer = np.zeros((length, *rows.shape[1:]), rows.dtype)
+    longer[: len(rows)] = rows
     return longer
