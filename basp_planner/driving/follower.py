@@ -1,6 +1,25 @@
-"""Decide when to plan, drive, reroute and stop."""
+"""The follower's state machine, which decides when to plan, drive, reroute and stop.
+
+It works on one drive at a time: a goal, for which it asks the planner for routes, or a trajectory
+that it was given. `RouteExecution` and its tracker do the driving, and `RouteRequester` the asking.
+
+    From                         To                 When
+    IDLE                         PLANNING           a goal comes
+    IDLE                         DRIVING            a trajectory comes
+    PLANNING                     DRIVING            the planner answers
+    PLANNING                     IDLE               planning fails, or the drive is stopped
+    DRIVING                      DRIVING            a new route is spliced in, with no stop
+    DRIVING                      BRAKING_TO_REPLAN  it needs a new route, and none can be spliced in
+    DRIVING, BRAKING_TO_REPLAN   STOPPING           the drive is stopped, or a check fails
+    BRAKING_TO_REPLAN            PLANNING           the vehicle is at rest
+    DRIVING, STOPPING            IDLE               the vehicle is at rest
+
+A new drive replaces the present one in any state. A pause or a blocked base is no state of its own:
+the tracker just waits.
+"""
 
 from collections.abc import Callable
+from enum import Enum, auto
 
 from basp_planner.driving import checks
 from basp_planner.driving.base_state import BaseState
@@ -12,74 +31,153 @@ from basp_planner.driving.route_execution import RouteExecution
 from basp_planner.driving.route_requester import PendingRequest, RouteRequester
 from basp_planner.driving.route_trajectory import RouteTrajectory
 from basp_planner.driving.settings import FollowerSettings
-from basp_planner.driving.tracker import SplicePoint, TrajectoryTracker
+from basp_planner.driving.tracker import TrajectoryTracker
+from basp_planner.driving.velocity_limits import clip
 from basp_planner.model.conditions import Conditions, EdgeChange, path_limits
 from basp_planner.model.drive import PlanRequest, StopReason
 from basp_planner.model.speed_control import SpeedControl
 from basp_planner.model.vehicle import Vehicle
 
-_ODOMETRY_PATIENCE = 5.0  # [s]
-_LONGEST_STEP = 0.5  # [s] a longer gap between ticks is a jump of the clock
+_MAX_ODOMETRY_WAIT = 5.0  # [s] of a goal, as DDS can take seconds to connect after a launch
+_MAX_TICK_INTERVAL = 0.5  # [s] a longer gap between ticks is a jump of the clock
+_ARRIVED = StopReason("SUCCESS", "arrived")
+_REPLACED = StopReason("REPLACED", "a new goal took its place")
+_NO_PLANNER = StopReason("NO_PLANNER", "the planner did not answer, or has no roadmap")
+
+
+class FollowerState(Enum):
+    """What the follower is doing. The module's description lists the transitions."""
+
+    IDLE = auto()  # it has no drive
+    PLANNING = auto()  # it waits at rest for odometry or for a route
+    DRIVING = auto()
+    BRAKING_TO_REPLAN = auto()  # it will plan again from rest
+    STOPPING = auto()  # it brakes, and the drive then ends
 
 
 class Follower:
-    """The follower's state machine. Call `tick` regularly, and everything from one thread."""
+    """The logic of the follower node. Call `tick` regularly, and everything from one thread.
+
+    Attributes that the node sets:
+        settings: Its tolerances and time-outs.
+        speed_control: The pause and the speed cap.
+        planner_startup: Why the planner cannot answer yet, or None if it can.
+        base: The node passes each odometry report to it.
+
+    Attributes to read:
+        vehicle: The follower's own limits.
+        conditions: What the planner has announced.
+        level: The level of the roadmap on which the vehicle last came to rest.
+        requester: Holds the request that the planner has yet to answer.
+        active_drive: The drive that it works on, or None when IDLE.
+        execution: The route that it drives, or None when IDLE or PLANNING.
+        last_execution: The same, but it stays when the vehicle has come to rest.
+        stop_reason: Why it is STOPPING, or None.
+        last_outcome: How the last drive ended.
+    """
 
     def __init__(
         self,
         vehicle: Vehicle,
         settings: FollowerSettings,
-        ask: Callable[[PlanRequest], None],
+        send_request: Callable[[PlanRequest], None],
         warn: Callable[[str], None],
     ) -> None:
-        self.vehicle, self.settings, self._warn = vehicle, settings, warn
-        self.base, self.inquiry, self.level = BaseState(), RouteRequester(ask), ""
-        self.mission: FollowerDrive | None = None
-        self.journey: RouteExecution | None = None
-        self.last_journey: RouteExecution | None = None  # the same, but it stays once at rest
-        self.stopping: StopReason | None = None
-        self.outcome: StopReason | None = None  # of the last mission
-        self.conditions, self.speed_control = Conditions(), SpeedControl()
-        self.planner_startup: StopReason | None = None  # why the planner cannot answer yet
-        self._now = 0.0
+        """The answer to each `send_request` must come later, through `planned`."""
+        self.settings = settings
+        self.speed_control = SpeedControl()
+        self.planner_startup: StopReason | None = None
+        self.base = BaseState()
+        self.vehicle = vehicle
+        self.conditions = Conditions()
+        self.level = ""
+        self.requester = RouteRequester(send_request)
+        self.active_drive: FollowerDrive | None = None
+        self.execution: RouteExecution | None = None
+        self.last_execution: RouteExecution | None = None
+        self.stop_reason: StopReason | None = None
+        self.last_outcome: StopReason | None = None
+        self._warn = warn
+        self._now = 0.0  # [s] of the last tick
+
+    @property
+    def state(self) -> FollowerState:
+        """What it is doing. This is derived, so it cannot disagree with the tracker."""
+        if self.active_drive is None:
+            return FollowerState.IDLE
+        if self.execution is None:
+            return FollowerState.PLANNING
+        if self.stop_reason:
+            return FollowerState.STOPPING
+        if self.execution.tracker.is_braking:
+            return FollowerState.BRAKING_TO_REPLAN
+        return FollowerState.DRIVING
+
+    mission = property(lambda self: self.active_drive)  # RENAMED
 
     @property
     def is_under_way(self) -> bool:
         """Whether it is commanding the base."""
-        return self.journey is not None
+        return self.execution is not None
 
     @property
     def time_remaining(self) -> float | None:
         """The time [s] to the end of the present route, if there is one."""
-        return self.journey.tracker.time_remaining if self.journey else None
+        return self.execution.tracker.time_remaining if self.execution else None
 
-    def drive(self, mission: FollowerDrive) -> None:
-        """Plan to the mission's goal and drive there, in place of what it was doing."""
-        self._replace(mission)
-        self._replan(mission)
-        self.restrain(mission.restraint)
+    # Inputs
 
-    def follow(self, mission: FollowerDrive, course: RouteTrajectory, stamp: float) -> None:
-        """Drive a given trajectory, whose time 0 is `stamp` [s], if the vehicle is at its start."""
-        self._replace(mission)
-        if self._start(mission, course, self._now - stamp if stamp else 0.0):
-            mission.origin, mission.started = 0.0, self._now
-            self._heed(self.conditions.before(course.revision))
+    def drive_to_goal(self, drive: FollowerDrive) -> None:
+        """Plan to the drive's goal and go there, in place of what it was doing."""
+        self._begin_drive(drive)
+        self._request_route(drive)
+        self.set_constraints(drive.constraints)
 
-    def restrain(self, restraint: PathConstraints) -> bool:
-        """Slow or hold the present mission, by the distance driven for it, in place of before.
+    def follow(self, drive: FollowerDrive, route: RouteTrajectory, stamp: float) -> None:
+        """Drive a given route in place of what it was doing, if the vehicle is at its start.
+
+        `stamp` [s] is when the route's trajectory begins, where zero means now.
+        """
+        self._begin_drive(drive)
+        age = self._now - stamp if stamp else 0.0
+        if self._start_execution(drive, route, age):
+            drive.start_s = 0.0
+            drive.started = self._now
+            self._react_to_changes(self.conditions.before(route.revision))
+
+    def stop(self, reason: StopReason) -> None:
+        """Brake to a stop, then end the drive. Of several reasons, the first is reported."""
+        if not self.active_drive:
+            return
+        self.requester.cancel_all()
+        self.stop_reason = self.stop_reason or reason
+        if self.execution:
+            self.execution.tracker.brake()
+        else:
+            self._end_drive(self.stop_reason)
+
+    def abandon(self, reason: StopReason) -> None:
+        """End the drive at once, with no braking, because no more ticks will come."""
+        self.execution = None
+        self.stop(reason)
+
+    def set_constraints(self, constraints: PathConstraints) -> bool:
+        """Slow or hold the active drive, by the distance driven for it. Each call replaces the last.
 
         Returns False if it is too late to obey in full. The vehicle then brakes as hard as allowed.
         """
-        if not self.mission:
+        if not self.active_drive:
             return True
-        self.mission.restraint = restraint
-        return not self.journey or self.journey.restrain(self.mission, self.conditions)
+        self.active_drive.constraints = constraints
+        if not self.execution:
+            return True
+        return self.execution.apply_constraints(self.active_drive, self.conditions)
 
     def set_conditions(self, conditions: Conditions) -> None:
         """Drive under these conditions from now on."""
-        old, self.conditions = self.conditions, conditions
-        self._heed(old)
+        old = self.conditions
+        self.conditions = conditions
+        self._react_to_changes(old)
 
     def set_vehicle(self, vehicle: Vehicle) -> None:
         """Keep these limits from now on."""
@@ -87,198 +185,247 @@ class Follower:
         self.vehicle = vehicle
         self.set_conditions(self.conditions.all_redrawn() if needs_other_paths else self.conditions)
 
-    def stop(self, why: StopReason) -> None:
-        """Brake to a stop, then end the mission."""
-        if not self.mission:
-            return
-        self.inquiry.clear()
-        self.stopping = self.stopping or why
-        if self.journey:
-            self.journey.tracker.braking = True
-        else:
-            self._end()
-
-    def abandon(self, why: StopReason) -> None:
-        """End the mission at once, when no more ticks will come."""
-        self.journey = None
-        self.stop(why)
-
     def planned(self, request: PlanRequest, answer: RouteTrajectory | StopReason) -> None:
-        """Take the planner's answer, unless events have overtaken the request."""
-        question, mission = self.inquiry.pending, self.mission
-        if not (question and mission and request is question.request):
+        """Take the planner's answer to `request`, unless events have overtaken that."""
+        pending = self.requester.pending
+        drive = self.active_drive
+        if not (pending and drive and request is pending.request):
             return
-        if question.joint and self.journey:
-            if isinstance(answer, StopReason) or not self._can_join(
-                self.journey, question.joint, answer
-            ):
-                self._do_without(question, self.journey)
+        if pending.splice_point and self.execution:
+            if not self._try_splice(pending, answer, self.execution, drive):
+                self._go_on_without(pending, self.execution)
                 return
-            self.journey.join(question.joint, answer, mission, self._limits, self._now)
         elif isinstance(answer, StopReason):
             self.stop(answer)
-        elif self._start(mission, answer, self._now - question.asked_at):
-            mission.add_route(self._now, answer.trajectory.t[-1])
-            if excess := answer.fault(self.vehicle):
+        elif self._start_execution(drive, answer, self._now - pending.sent_at):
+            drive.add_route(self._now, answer.trajectory.t[-1])
+            if excess := checks.trajectory_fault(answer.trajectory, self.vehicle):
                 self._warn(f"the route is driven slower than planned: {excess}")
-        self.inquiry.clear()
-        self._heed(question.conditions)
+        self.requester.cancel_all()
+        self._react_to_changes(pending.conditions)  # those that came while it was planned
 
     def tick(self, now: float) -> Velocity | None:
         """Return the command for time `now` [s], or None while there is nothing to drive."""
-        elapsed, self._now = now - self._now, now
-        dt = min(max(elapsed, 0), _LONGEST_STEP)
-        if self.planner_startup and not self.journey:
-            self.inquiry.clear()  # it asks afresh once the planner serves
+        elapsed = now - self._now
+        self._now = now
+        dt = clip(elapsed, 0, _MAX_TICK_INTERVAL)
+        if self.planner_startup and not self.execution:
+            self.requester.cancel_all()  # it asks afresh once the planner serves
             return None
-        if self.inquiry.pending:
-            self._watch(self.inquiry.pending)
-        journey, mission = self.journey, self.mission
-        if mission and not journey and not self.inquiry.pending:
-            mission.waited += dt
-            self._replan(mission)
-        if not (journey and mission):
+        if self.requester.pending:
+            self._check_deadline(self.requester.pending)
+
+        drive = self.active_drive
+        if drive is None:
+            return None
+        if self.execution is None:
+            if not self.requester.pending:
+                drive.odometry_wait += dt
+                self._request_route(drive)
             return None
         if dt != elapsed:
             self.stop(StopReason("TRACKING_ERROR", f"the clock jumped by {elapsed:.2f} s"))
-        return self._step(journey, mission, dt)
+        return self._control_cycle(self.execution, drive, dt)
 
-    def _step(self, journey: RouteExecution, mission: FollowerDrive, dt: float) -> Velocity:
-        tracker, here = journey.tracker, self.base.report(self._now, self.settings)
-        if isinstance(here, StopReason):
-            self.stop(here)
-        tracker.cap_speed(self.speed_control.max_speed)
-        command = tracker.step(self._now, dt, None if isinstance(here, StopReason) else here)
-        mission.max_error = max(mission.max_error, abs(tracker.error.across))
-        if why := checks.reason_to_stop(tracker, self.settings):
-            self.stop(why)
-        will_replan = tracker.braking and not self.stopping
-        if tracker.finished and not (will_replan and self.base.is_moving):
-            self._came_to_rest(journey, mission)
+    # Transitions
+
+    def _begin_drive(self, drive: FollowerDrive) -> None:
+        """Make `drive` the active one. A moving vehicle keeps its route until it has a new one."""
+        if self.active_drive:
+            drive.closed_ahead = set(self.active_drive.closed_ahead)
+            self._end_drive(self.stop_reason or _REPLACED)
+        self.active_drive = drive
+        drive.start_s = self.execution.tracker.s if self.execution else 0.0
+
+    def _start_execution(self, drive: FollowerDrive, route: RouteTrajectory, age: float) -> bool:
+        """Go to DRIVING on a route that began `age` [s] ago, or else stop and return False."""
+        if refusal := self._check_trajectory(drive, route) or self._check_start(route, age):
+            self.stop(refusal)
+            return False
+        trajectory = route.trajectory
+        if self.execution:
+            predictor = self.execution.tracker.predictor  # it knows the commands still in flight
         else:
-            self.inquiry.pursue(mission, journey, self.conditions, self._now)
-        return command
+            starts_moving = bool(trajectory.speed[0])
+            predictor = self.base.new_predictor(self._now, self.settings, starts_moving)
+        tolerance = self.settings.goal_tolerance
+        tracker = TrajectoryTracker(trajectory, self._limits, predictor, age, tolerance)
+        drive.planned_from_s = 0.0
+        self.execution = RouteExecution(route, tracker, self.level)
+        self.last_execution = self.execution
+        return True
 
-    def _watch(self, question: PendingRequest) -> None:
-        """Give up on an answer that is too late to use."""
-        overdue = self._now - question.asked_at > self.settings.planner_timeout
-        journey, joint = self.journey, question.joint
-        if overdue and not question.optional:
-            self.stop(StopReason("NO_PLANNER", "the planner did not answer, or has no roadmap"))
-        elif journey and joint and (overdue or journey.has_passed(joint)):
-            self._do_without(question, journey)
+    def _brake_to_replan(self, execution: RouteExecution) -> None:
+        """Go to BRAKING_TO_REPLAN. From rest there may be a route, or else a clearer error."""
+        execution.tracker.brake()
 
-    def _do_without(self, question: PendingRequest, journey: RouteExecution) -> None:
-        self.inquiry.pending = None
-        if not question.optional:  # from rest there may be a route, or a clearer error
-            journey.tracker.braking = True
-
-    def _came_to_rest(self, journey: RouteExecution, mission: FollowerDrive) -> None:
-        journey.close(mission)
-        self.journey, self.level, tracker = None, journey.level, journey.tracker
-        if self.stopping or not tracker.braking:
-            self.stopping = self.stopping or checks.missed(tracker.error, self.settings)
-            self._end()
-        elif (edge := journey.course.edge_at(tracker.s)) in mission.forbidden and (
-            self.conditions.is_closed(edge)
-        ):
-            self.stop(
-                StopReason("EDGE_CLOSED", f"edge {edge!r} closed too late to stop short of it")
-            )
+    def _finish_execution(self, execution: RouteExecution, drive: FollowerDrive) -> None:
+        """Go to IDLE or to PLANNING, now that the vehicle is at rest."""
+        state = self.state
+        execution.finish(drive)
+        self.level = execution.level
+        self.execution = None
+        if self.stop_reason:
+            self._end_drive(self.stop_reason)
+        elif state is FollowerState.DRIVING:
+            miss = checks.check_arrival(execution.tracker.error, self.settings)
+            self._end_drive(miss or _ARRIVED)
         else:
-            self._replan(mission)
+            self._replan_from_rest(drive, execution.route.edge_at(execution.tracker.s))
 
-    def _heed(self, old: Conditions) -> None:
-        """Slow down, speed up, reroute or stop, for all that has changed since `old`."""
-        journey, mission, conditions = self.journey, self.mission, self.conditions
-        if not (journey and mission):
-            return
-        if mission.goal is None:
-            old = old.as_known_to(journey.course.revision, conditions)
-        changes = changed_edges(journey.course, journey.tracker.s, conditions, old)
-        self._repace(journey, mission, changes[EdgeChange.SLOWED])
-        closed, redrawn = changes[EdgeChange.CLOSED], changes[EdgeChange.REDRAWN]
-        mission.forbidden.update(closed)
-        if mission.goal is None:
-            if closed:
-                self.stop(StopReason("EDGE_CLOSED", f"edge {closed[0]!r} on the route is closed"))
-            elif redrawn:
-                self.stop(
-                    StopReason("EDGE_CLOSED", f"edge {redrawn[0]!r} on the route has changed")
-                )
-        elif closed or redrawn:
-            if not self.stopping:
-                self._replan(mission)
-        elif any(changes.values()) or conditions.may_favour_another_route(old):
-            # Only the planner knows how fast a reopened edge is, or of a way round a slowed one.
-            self.inquiry.wish()
+    def _replan_from_rest(self, drive: FollowerDrive, edge: str) -> None:
+        """Plan again, unless braking has carried the vehicle into an `edge` that it had to avoid."""
+        if edge in drive.closed_ahead and self.conditions.is_closed(edge):
+            message = f"edge {edge!r} closed too late to stop short of it"
+            self.stop(StopReason("EDGE_CLOSED", message))
+        else:
+            self._request_route(drive)
 
-    def _repace(self, journey: RouteExecution, mission: FollowerDrive, slowed: list[str]) -> None:
-        """Fit the speeds along the present course to the vehicle's and the edges' limits."""
-        if not journey.tracker.set_vehicle(self._limits):
-            self._warn("too fast for the vehicle's new limits; the old hold until it has slowed")
-        if not journey.restrain(mission, self.conditions) and slowed:
-            edges = ", ".join(f"{e!r} to {self.conditions.speed_limit(e):g} m/s" for e in slowed)
-            self._warn(f"too late to slow down for edge {edges}; braking as hard as allowed")
+    def _end_drive(self, outcome: StopReason) -> None:
+        """Go to IDLE, and tell whoever asked for the drive how it ended."""
+        drive = self.active_drive
+        assert drive is not None
+        self.active_drive = None
+        self.stop_reason = None
+        self.last_outcome = outcome
+        self.requester.cancel_all()
+        if outcome.reason == "TRACKING_ERROR":  # a slipping or pushed base teaches nothing true
+            self.base.forget_response()
+        drive.end(self._now, outcome)
+
+    # Driving
 
     @property
     def _limits(self) -> Vehicle:
+        """The follower's own limits, within any that have been lowered on the planner."""
         return self.conditions.applied_to(self.vehicle)
 
-    def _can_join(
-        self, journey: RouteExecution, joint: SplicePoint, onward: RouteTrajectory
-    ) -> bool:
-        return not self._refusal(onward) and journey.meets(joint, onward)
-
-    def _refusal(self, course: RouteTrajectory) -> StopReason | None:
-        """Check a course. One that is too fast for a goal is just driven slower."""
-        is_for_goal = self.mission is not None and self.mission.goal is not None
-        return checks.bad_course(course, self.vehicle, may_slow=is_for_goal)
-
-    def _replan(self, mission: FollowerDrive) -> None:
-        """Ask for a route from a moving state just ahead, or else from rest."""
-        self.inquiry.clear()
-        if self.journey:
-            if not self.inquiry.from_ahead(mission, self.journey, self.conditions, self._now):
-                self.journey.tracker.braking = True
-        elif not isinstance(here := self.base.report(self._now, self.settings), StopReason):
-            self.inquiry.from_rest(mission, here, self.level, self.conditions, self._now)
-        elif mission.waited > _ODOMETRY_PATIENCE:  # until then `tick` tries again, as after launch
-            self.stop(here)
-
-    def _start(self, mission: FollowerDrive, course: RouteTrajectory, age: float) -> bool:
-        """Start on a course that began `age` [s] ago, or else stop and return False."""
-        now, path, here = self._now, course.trajectory, self.base.report(self._now, self.settings)
-        refusal = self._refusal(course) or (
-            here
-            if isinstance(here, StopReason)
-            else checks.bad_start(path, age, here, now, self.settings)
-        )
-        if refusal:
-            self.stop(refusal)
-            return False
-        if self.journey:
-            observer = self.journey.tracker.observer
+    def _control_cycle(
+        self, execution: RouteExecution, drive: FollowerDrive, dt: float
+    ) -> Velocity:
+        tracker = execution.tracker
+        tracker.cap_speed(self.speed_control.max_speed)
+        odometry = self.base.fresh_odometry(self._now, self.settings)
+        if isinstance(odometry, StopReason):
+            self.stop(odometry)
+            command = tracker.step(self._now, dt, None)
         else:
-            observer = self.base.observer(now, self.settings, rolling=bool(path.speed[0]))
-        tracker = TrajectoryTracker(path, self._limits, observer, age, self.settings.goal_tolerance)
-        mission.since = 0.0
-        self.journey = self.last_journey = RouteExecution(course, tracker, self.level)
+            command = tracker.step(self._now, dt, odometry)
+        drive.max_error = max(drive.max_error, abs(tracker.error.across))
+        if reason := checks.check_tracking(tracker, self.settings):
+            self.stop(reason)
+
+        if tracker.is_finished and not self._is_too_early_to_replan():
+            self._finish_execution(execution, drive)
+        else:
+            self.requester.send_optional_request(drive, execution, self.conditions, self._now)
+        return command
+
+    def _is_too_early_to_replan(self) -> bool:
+        return self.state is FollowerState.BRAKING_TO_REPLAN and self.base.is_moving
+
+    def _check_trajectory(self, drive: FollowerDrive, route: RouteTrajectory) -> StopReason | None:
+        """Check a route's trajectory. One for a goal is just driven slower, if it is too fast."""
+        return checks.check_trajectory(
+            route.trajectory, self.vehicle, may_drive_slower=drive.has_goal
+        )
+
+    def _check_start(self, route: RouteTrajectory, age: float) -> StopReason | None:
+        odometry = self.base.fresh_odometry(self._now, self.settings)
+        if isinstance(odometry, StopReason):
+            return odometry
+        return checks.check_start(route.trajectory, age, odometry, self._now, self.settings)
+
+    # Planning
+
+    def _request_route(self, drive: FollowerDrive) -> None:
+        """Ask for a route from just ahead of a moving vehicle, or else from rest."""
+        requester = self.requester
+        requester.cancel_all()
+        if self.execution:
+            if not requester.request_from_ahead(drive, self.execution, self.conditions, self._now):
+                self._brake_to_replan(self.execution)
+            return
+        odometry = self.base.fresh_odometry(self._now, self.settings)
+        if not isinstance(odometry, StopReason):
+            requester.request_from_rest(drive, odometry, self.level, self.conditions, self._now)
+        elif drive.odometry_wait > _MAX_ODOMETRY_WAIT:  # until then, `tick` tries again
+            self.stop(odometry)
+
+    def _try_splice(
+        self,
+        pending: PendingRequest,
+        answer: RouteTrajectory | StopReason,
+        execution: RouteExecution,
+        drive: FollowerDrive,
+    ) -> bool:
+        """Splice the planner's answer into the route. Return False if it is of no use."""
+        point = pending.splice_point
+        assert point is not None
+        if isinstance(answer, StopReason) or self._check_trajectory(drive, answer):
+            return False
+        if not execution.is_continued_by(answer.trajectory, point):
+            return False
+        execution.splice(point, answer, drive, self._limits, self._now)
         return True
 
-    def _replace(self, mission: FollowerDrive) -> None:
-        if self.mission:
-            mission.forbidden = set(self.mission.forbidden)
-            self.stopping = self.stopping or StopReason("REPLACED", "a new goal took its place")
-            self._end()
-        self.mission, mission.origin = mission, self.journey.tracker.s if self.journey else 0.0
+    def _check_deadline(self, pending: PendingRequest) -> None:
+        """Give up on an answer that would come too late to use."""
+        is_overdue = self._now - pending.sent_at > self.settings.planner_timeout
+        execution = self.execution
+        point = pending.splice_point
+        if is_overdue and not pending.is_optional:
+            self.stop(_NO_PLANNER)
+        elif execution and point and (is_overdue or execution.has_passed(point)):
+            self._go_on_without(pending, execution)
 
-    def _end(self) -> None:
-        mission, why = self.mission, self.stopping or StopReason("SUCCESS", "arrived")
-        self.mission = self.stopping = None
-        self.inquiry.clear()
-        if why.reason == "TRACKING_ERROR":  # a slipping or pushed base teaches nothing true
-            self.base.calibration = None
-        if mission:
-            self.outcome = why
-            mission.end(self._now, why)
+    def _go_on_without(self, pending: PendingRequest, execution: RouteExecution) -> None:
+        """Drop a request from a splice point, and brake if the vehicle needed its answer."""
+        self.requester.drop_pending()
+        if not pending.is_optional:
+            self._brake_to_replan(execution)
+
+    # Changes under a running drive
+
+    def _react_to_changes(self, old: Conditions) -> None:
+        """Slow down, speed up, reroute or stop, for all that has changed since `old`."""
+        execution = self.execution
+        drive = self.active_drive
+        if not (execution and drive):
+            return
+        if not drive.has_goal:
+            old = old.as_known_to(execution.route.revision, self.conditions)
+        changes = changed_edges(execution.route, execution.tracker.s, self.conditions, old)
+        self._apply_speed_limits(execution, drive, changes[EdgeChange.SLOWED])
+        closed = changes[EdgeChange.CLOSED]
+        redrawn = changes[EdgeChange.REDRAWN]
+        drive.closed_ahead.update(closed)
+
+        if not drive.has_goal:
+            self._stop_if_invalid(closed, redrawn)
+        elif closed or redrawn:
+            if self.state is not FollowerState.STOPPING:
+                self._request_route(drive)
+        elif any(changes.values()) or self.conditions.may_favour_another_route(old):
+            # Only the planner knows how fast a reopened edge is, or of a way round a slowed one.
+            self.requester.schedule_optional_request()
+
+    def _stop_if_invalid(self, closed: list[str], redrawn: list[str]) -> None:
+        """Stop on a given route, which cannot be planned again, if it has such edges."""
+        if closed:
+            self.stop(StopReason("EDGE_CLOSED", f"edge {closed[0]!r} on the route is closed"))
+        elif redrawn:
+            self.stop(StopReason("EDGE_CLOSED", f"edge {redrawn[0]!r} on the route has changed"))
+
+    def _apply_speed_limits(
+        self, execution: RouteExecution, drive: FollowerDrive, newly_slowed: list[str]
+    ) -> None:
+        """Fit the speeds along the present route to the vehicle's and the edges' limits."""
+        if not execution.tracker.set_vehicle(self._limits):
+            self._warn("too fast for the vehicle's new limits; the old hold until it has slowed")
+        is_in_time = execution.apply_constraints(drive, self.conditions)
+        if newly_slowed and not is_in_time:
+            edges = ", ".join(
+                f"{edge!r} to {self.conditions.speed_limit(edge):g} m/s" for edge in newly_slowed
+            )
+            self._warn(f"too late to slow down for edge {edges}; braking as hard as allowed")

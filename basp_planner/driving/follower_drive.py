@@ -1,4 +1,9 @@
-"""What the follower is asked to do."""
+"""The record that `Follower` keeps of one drive: a DriveRoute goal, or a trajectory it was given.
+
+A drive to a goal can take several routes, as edges close and open. And one route can serve two
+drives, when a new goal takes over from a moving vehicle. So the record also says where the drive
+lies along the present route.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -10,20 +15,32 @@ from basp_planner.model.drive import Drive
 
 @dataclass
 class FollowerDrive(Drive):
-    """A drive, with its place along the follower's course."""
+    """A `Drive`, with what only the follower needs to know of it.
 
-    restraint: PathConstraints = (
-        UNCONSTRAINED  # by the distance driven for this mission, over all its routes
-    )
-    origin: float = 0.0  # [m] along the course at which that distance is 0
-    since: float = math.inf  # [m] along the course from which it serves this mission
-    waited: float = 0.0  # [s] for odometry
-    forbidden: set[str] = field(default_factory=set)  # edges that closed before it entered them
+    Attributes:
+        constraints: Its speed caps and stopping point, by the distance driven over all its routes.
+        start_s: The place [m] along the present route at which that distance is zero.
+        planned_from_s: The place [m] from which the present route was planned for this drive.
+            A via node counts as visited only from there on.
+        odometry_wait: The time [s] for which it has waited for odometry to plan from.
+        closed_ahead: The edges that closed before the vehicle entered them.
+    """
 
-    def via_after(self, course: RouteTrajectory, s: float) -> list[str]:
-        """Return the via nodes that are left at `s` [m] along `course`."""
+    constraints: PathConstraints = UNCONSTRAINED
+    start_s: float = 0.0
+    planned_from_s: float = math.inf
+    odometry_wait: float = 0.0
+    closed_ahead: set[str] = field(default_factory=set)
+
+    @property
+    def has_goal(self) -> bool:
+        """Whether the follower plans the routes itself, and so may reroute."""
+        return self.goal is not None
+
+    def via_after(self, route: RouteTrajectory, s: float) -> list[str]:
+        """Return the via nodes that are still to be visited at `s` [m] along `route`."""
         via = self.via
-        for node in course.passed(s):
-            while via and node.id == via[0] and node.s >= self.since:
+        for node in route.nodes_passed(s):
+            while via and node.id == via[0] and node.s >= self.planned_from_s:
                 via = via[1:]
         return via

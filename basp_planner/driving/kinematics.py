@@ -1,46 +1,48 @@
-"""What a vehicle reports, and what it is told."""
+"""The planar poses and velocities that pass between the follower's modules and the base."""
 
 import math
 from typing import NamedTuple
 
-TURN_RADIUS = 0.5  # [m] at which a yaw rate counts as a speed
+# A yaw rate counts as the speed of a point this far [m] from the axis of rotation.
+# That lets one number measure both driving and turning on the spot.
+MAGNITUDE_RADIUS = 0.5
 
 
 class Odometry(NamedTuple):
-    """A pose [m, rad] and its rates [m/s, rad/s] at time `stamp` [s]."""
+    """One report of the base's pose and twist, in the roadmap's frame."""
 
-    stamp: float
-    x: float
-    y: float
-    yaw: float
-    speed: float = 0.0
-    angular_speed: float = 0.0
+    stamp: float  # [s]
+    x: float  # [m]
+    y: float  # [m]
+    yaw: float  # [rad]
+    speed: float = 0.0  # [m/s] negative in reverse
+    angular_speed: float = 0.0  # [rad/s]
 
 
 class ComplexPose(NamedTuple):
-    """A position x + iy [m], and a yaw [rad] that need not be wrapped."""
+    """A pose whose position is a complex number, so that a rotation is a multiplication."""
 
-    position: complex
-    yaw: float
+    position: complex  # [m] x + iy
+    yaw: float  # [rad] not necessarily wrapped
 
 
 class Velocity(NamedTuple):
-    """A forward speed [m/s] and a yaw rate [rad/s]."""
+    """A forward speed and a yaw rate: commanded, planned or measured."""
 
-    speed: float = 0.0
-    angular_speed: float = 0.0
+    speed: float = 0.0  # [m/s] negative in reverse
+    angular_speed: float = 0.0  # [rad/s]
 
     @property
     def magnitude(self) -> float:
         """One speed [m/s] for driving and turning together."""
-        return math.hypot(self.speed, TURN_RADIUS * self.angular_speed)
+        return math.hypot(self.speed, MAGNITUDE_RADIUS * self.angular_speed)
 
     def capped(self, magnitude: float) -> "Velocity":
-        """Return it with the same curvature, and at most this `magnitude` [m/s]."""
+        """Return a velocity of the same curvature, and of at most this `magnitude` [m/s]."""
         if self.magnitude <= magnitude:
             return self
-        share = magnitude / self.magnitude
-        return Velocity(share * self.speed, share * self.angular_speed)
+        scale = magnitude / self.magnitude
+        return Velocity(scale * self.speed, scale * self.angular_speed)
 
 
 ZERO_VELOCITY = Velocity()

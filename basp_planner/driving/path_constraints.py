@@ -1,4 +1,8 @@
-"""What holds a vehicle below its plan."""
+"""Speed caps and a stopping point, placed by distance along the path.
+
+They slow or hold a vehicle without a new plan. They come from slowed edges (`route_changes`) and
+from `Follower.set_constraints`, and `TimeScaleLimit` brakes for them in time.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +12,7 @@ from basp_planner.errors import RequestError
 
 @dataclass(frozen=True)
 class SpeedCap:
-    """Drive no faster than `speed` [m/s] from `start` to `end` [m] along the path."""
+    """A top `speed` [m/s] from `start` to `end` [m] along the path."""
 
     start: float
     end: float
@@ -21,7 +25,7 @@ class SpeedCap:
 
 @dataclass(frozen=True)
 class PathConstraints:
-    """Speed caps, and a distance [m] along the path to wait short of."""
+    """Any number of speed caps, and a distance `stop_at` [m] along the path to wait short of."""
 
     caps: tuple[SpeedCap, ...] = ()
     stop_at: float = math.inf
@@ -30,10 +34,10 @@ class PathConstraints:
         if math.isnan(self.stop_at):
             raise RequestError("stop_at must be a distance, or infinity for no stop")
 
-    def shifted(self, by: float) -> "PathConstraints":
-        """Return it with every distance `by` [m] larger."""
-        caps = tuple(SpeedCap(cap.start + by, cap.end + by, cap.speed) for cap in self.caps)
-        return PathConstraints(caps, self.stop_at + by)
+    def shifted(self, offset: float) -> "PathConstraints":
+        """Return the constraints with `offset` [m] added to every distance."""
+        caps = tuple(SpeedCap(cap.start + offset, cap.end + offset, cap.speed) for cap in self.caps)
+        return PathConstraints(caps, self.stop_at + offset)
 
 
 UNCONSTRAINED = PathConstraints()

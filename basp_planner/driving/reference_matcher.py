@@ -1,4 +1,9 @@
-"""Compare the vehicle with its plan, and keep the plan's clock with a base that is held back."""
+"""Compare the vehicle's pose with the reference, and find the point of the plan that it is at.
+
+Usually the vehicle is at the reference's plan time, the time on the trajectory's own axis. It falls
+behind when a safety controller holds the base back. `TrajectoryTracker` then uses this module to
+move the plan time back to the vehicle, and to tell falling behind from leaving the path.
+"""
 
 import math
 
@@ -6,64 +11,81 @@ import numpy as np
 
 from basp_planner.driving.feedback import PoseError
 from basp_planner.driving.kinematics import ComplexPose, Velocity
+from basp_planner.driving.override import STANDSTILL_SPEED
 from basp_planner.driving.pose_predictor import PosePredictor
 from basp_planner.driving.reference import ReferenceTrajectory
 from basp_planner.driving.time_scaler import ReferenceState
 
-_STEP, _REACH = 0.005, 1.0  # [s] of the plan, in a search for the vehicle's place on it
-_STANDING = 0.02  # [m/s]
-# How far [m] the plan may be from a base that is held back: in general, and where the plan crawls.
-_HELD_LEAD = 0.02
-_SETTING_OFF_LEAD = 0.2
-_STOPPING_LEAD = 0.045
+_SEARCH_RANGE = 1.0  # [s] within which the vehicle's place on the plan is sought
+_SEARCH_STEP = 0.005  # [s] of plan time, when the reference moves to the vehicle
+_NEAREST_POSE_SAMPLES = 51
+_TINY_SPEED = 1e-9  # [m/s] guards a division
+
+# How far [m] the reference may be from a base that is held back.
+_MAX_LEAD = 0.02
+_MAX_LEAD_SETTING_OFF = 0.2
+_MAX_LEAD_STOPPING = 0.045
 
 
 class ReferenceMatcher:
-    """The vehicle that `observer` follows, held against `reference` at one moment's `progress`."""
+    """A comparison of the predicted pose with the reference, for one control cycle."""
 
     def __init__(
-        self, reference: ReferenceTrajectory, observer: PosePredictor, progress: ReferenceState
+        self, reference: ReferenceTrajectory, predictor: PosePredictor, state: ReferenceState
     ) -> None:
-        self._reference, self._observer, self._progress = reference, observer, progress
+        self._reference = reference
+        self._predictor = predictor
+        self._state = state
 
-    def error(self, placing: ComplexPose, clock: float) -> PoseError:
-        """Return the error from `placing` to the plan at `clock` [s]."""
-        skew = self._progress.pace * self._observer.response.skew
-        yaw = self._reference.placing(clock + skew).yaw
-        return PoseError.between(placing, self._reference.placing(clock), yaw)
+    def error(self, pose: ComplexPose, plan_time: float) -> PoseError:
+        """Return the error from `pose` to the reference at `plan_time` [s].
 
-    def deviation(self) -> PoseError:
-        """Return the last report's error, from the nearest of the poses just behind the plan's."""
-        clock, pace, _ = self._progress
-        clocks = np.linspace(clock - _REACH * pace, clock, 51).tolist()
-        errors = (self.error(self._observer.reported, each) for each in clocks)
-        return min(errors, key=lambda error: Velocity(error.distance, error.yaw).magnitude)
-
-    def held_back(self) -> ReferenceState:
-        """Return the progress with its clock at the base, and no faster than the override lets it."""
-        clock, pace, rates = self._progress
-        direction = math.copysign(1.0, self._lead(clock))
-        for _ in range(round(_REACH / _STEP)):
-            if direction * self._lead(clock) <= self._allowed_lead(clock):
-                break
-            clock -= direction * _STEP
-        ceiling = self._observer.override.ceiling
-        pace = min(pace, ceiling / max(self._reference.rates(clock).magnitude, 1e-9))
-        return ReferenceState(max(clock, 0.0), pace, rates.capped(ceiling))
-
-    def _lead(self, clock: float) -> float:
-        """Return how far [m] the plan at `clock` [s] is ahead of the vehicle."""
-        return self.error(self._observer.placing, clock).lead(self._reference.rates(clock))
-
-    def _allowed_lead(self, clock: float) -> float:
-        """Return how far [m] the plan at `clock` [s] may be from the vehicle.
-
-        A base may stand only because its commands lie in its dead band.
-        So the plan runs on through a crawl: up to the whole ceiling, or down to its next stop.
+        If the base's yaw lags more than its position, the yaw is compared that much further on.
         """
-        override, rates = self._observer.override, self._reference.rates
-        speed = rates(clock).magnitude
-        if speed > override.ceiling or override.limit > _STANDING:
-            return _HELD_LEAD
-        is_setting_off = rates(clock - _STEP).magnitude < speed
-        return _SETTING_OFF_LEAD if is_setting_off else _STOPPING_LEAD
+        yaw_lookahead = self._state.time_scale * self._predictor.response.extra_turn_lag
+        planned_yaw = self._reference.pose(plan_time + yaw_lookahead).yaw
+        return PoseError.between(pose, self._reference.pose(plan_time), planned_yaw)
+
+    def path_error(self) -> PoseError:
+        """Return the unfiltered pose's error from the nearest of the reference's recent poses."""
+        newest = self._state.plan_time
+        oldest = newest - _SEARCH_RANGE * self._state.time_scale
+        plan_times = np.linspace(oldest, newest, _NEAREST_POSE_SAMPLES).tolist()
+        errors = (self.error(self._predictor.unfiltered_pose, time) for time in plan_times)
+        return min(errors, key=_size)
+
+    def state_at_vehicle(self) -> ReferenceState:
+        """Return the state moved to a base that is held back, and slowed to the command ceiling."""
+        plan_time, time_scale, velocity = self._state
+        direction = math.copysign(1.0, self._lead(plan_time))
+        for _ in range(round(_SEARCH_RANGE / _SEARCH_STEP)):
+            if direction * self._lead(plan_time) <= self._allowed_lead(plan_time):
+                break
+            plan_time -= direction * _SEARCH_STEP
+        ceiling = self._predictor.override.command_ceiling
+        planned_speed = self._reference.velocity(plan_time).magnitude
+        time_scale = min(time_scale, ceiling / max(planned_speed, _TINY_SPEED))
+        return ReferenceState(max(plan_time, 0.0), time_scale, velocity.capped(ceiling))
+
+    def _lead(self, plan_time: float) -> float:
+        """Return how far [m] the reference at `plan_time` [s] is ahead of the vehicle."""
+        error = self.error(self._predictor.pose, plan_time)
+        return error.lead(self._reference.velocity(plan_time))
+
+    def _allowed_lead(self, plan_time: float) -> float:
+        """Return how far [m] the reference at `plan_time` [s] may be from the vehicle.
+
+        A base may stand only because its commands lie in its dead band. So where the plan crawls,
+        the reference may run on further: up to the command ceiling, or down to its next stop.
+        """
+        override = self._predictor.override
+        speed = self._reference.velocity(plan_time).magnitude
+        if speed > override.command_ceiling or override.base_speed_limit > STANDSTILL_SPEED:
+            return _MAX_LEAD
+        is_setting_off = self._reference.velocity(plan_time - _SEARCH_STEP).magnitude < speed
+        return _MAX_LEAD_SETTING_OFF if is_setting_off else _MAX_LEAD_STOPPING
+
+
+def _size(error: PoseError) -> float:
+    """Return one length [m] for an error, with its yaw counted as in `Velocity.magnitude`."""
+    return Velocity(error.distance, error.yaw).magnitude

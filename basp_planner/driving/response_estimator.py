@@ -1,6 +1,11 @@
-"""Learn a base's response from its odometry, with an extended Kalman filter.
+"""Identify the base's `ResponseModel` while it drives, with an extended Kalman filter.
 
-It reads poses alone: a reported twist is often filtered, and so lags more than the base does.
+The filter's state is the model's six parameters, then two residuals: the distance and the angle
+by which the base should be ahead of its last report. Each report adds the commanded motion to the
+residuals and subtracts the reported motion. The measurement is that both residuals are zero.
+
+Only the poses are read. A reported twist is often filtered, and so lags more than the base does.
+`PosePredictor` feeds the filter, except while a safety controller overrides the commands.
 """
 
 import cmath
@@ -12,154 +17,190 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.driving.kinematics import Odometry
+from basp_planner.driving.noise import INITIAL_NOISE, NoiseFilter
 from basp_planner.driving.response_model import CommandHistory, ResponseModel
 from basp_planner.geometry.segments import wrap
 
-# The state is a Response, then how far the base has driven and turned beyond what it reported.
-_DELAY, _SPEED_LAG, _TURN_LAG, _SPEED_GAIN, _TURN_GAIN, _VEER, _DISTANCE, _ANGLE = range(8)
-_RESPONSE, _POSE = slice(_DISTANCE), slice(_DISTANCE, None)
-_LAGS, _GAINS = slice(_SPEED_LAG, _SPEED_GAIN), slice(_SPEED_GAIN, _VEER)
+# Indices into the state. The parameters are in the order of ResponseModel.
+_DELAY, _SPEED_LAG, _TURN_LAG, _SPEED_GAIN, _TURN_GAIN, _BIAS, _DISTANCE, _ANGLE = range(8)
+_PARAMETERS = slice(_DISTANCE)
+_RESIDUALS = slice(_DISTANCE, None)
+_LAGS = slice(_SPEED_LAG, _SPEED_GAIN)
+_GAINS = slice(_SPEED_GAIN, _BIAS)
 
-_LEAST = ResponseModel(0.0, 0.005, 0.005, 0.8, 0.7, -0.1)
-_MOST = ResponseModel(0.6, 2.0, 2.0, 1.2, 1.3, 0.1)
-# Standard deviations: of the first guess, and of the change in a second, as when a load shifts.
-_DOUBT = np.array(ResponseModel(0.15, 0.03, 0.03, 0.015, 0.03, 0.01))
-_COMMON_LAG_DOUBT = 0.07  # [s]
-_DRIFT = np.array(ResponseModel(0.002, 0.003, 0.003, 0.0005, 0.002, 0.0005))
-_SLIP = np.array([[0.004, 0.002], [0.002, 0.008]])  # [m, rad] by row, in a metre and in a radian
-_FIRST_NOISE, _LEAST_NOISE = 0.005, 0.001  # [m or rad] of a reported pose
-_NOISE_MEMORY = 30  # reports
-_OUTLIER = 4.0  # standard deviations, beyond which a surprise is a push or a relocalisation
-_LONGEST_GAP = 1.0  # [s]
-_USUAL_DELAY = 0.02  # [s] about one control period
-_USUAL_SHORTFALL = 0.015  # of the speed gain, as from slip
-_SHORTFALL_DRIFT = 0.4  # the gains' drift in a second at 1 m/s, over any further shortfall
-_SHORTFALL_MEMORY = 2.0  # [s]
-_PROBATION = 0.7  # [s] within which an override of the commands is noticed
+_LOWER_BOUNDS = ResponseModel(0.0, 0.005, 0.005, 0.8, 0.7, -0.1)
+_UPPER_BOUNDS = ResponseModel(0.6, 2.0, 2.0, 1.2, 1.3, 0.1)
+_INITIAL_DELAY = 0.02  # [s] about one control period
+
+# The standard deviations of the first guess. The two lags also share an error.
+_INITIAL_SIGMA = np.array(ResponseModel(0.15, 0.03, 0.03, 0.015, 0.03, 0.01))
+_SHARED_LAG_SIGMA = 0.07  # [s]
+# The process noise of the parameters, as when a load shifts: a standard deviation after 1 s.
+_DRIFT_SIGMA = np.array(ResponseModel(0.002, 0.003, 0.003, 0.0005, 0.002, 0.0005))
+# That of the residuals, from wheel slip: distance [m] and angle [rad] by row, after 1 m and 1 rad.
+_SLIP_SIGMA = np.array([[0.004, 0.002], [0.002, 0.008]])
+
+_OUTLIER_SIGMAS = 4.0  # a larger innovation is a push or a relocalisation
+_NOISE_FILTER = NoiseFilter(memory=30, outlier_sigmas=_OUTLIER_SIGMAS)
+_MAX_REPORT_GAP = 1.0  # [s] across which two reports are compared
+_OVERRIDE_DETECTION_TIME = 0.7  # [s] within which an override of the commands is noticed
+
+_NORMAL_GAIN_DEFICIT = 0.015  # by which slip alone lowers the speed gain
+_DEFICIT_DRIFT = 0.4  # the gains' drift after 1 s at 1 m/s, as a multiple of any further deficit
+_DEFICIT_MEMORY = 2.0  # [s] the time constant with which a deficit is forgotten
 
 
-class _Checkpoint(NamedTuple):
-    """The filter as it was before the report of time `stamp` [s]."""
+class _FilterCheckpoint(NamedTuple):
+    """A copy of the filter from before the report of time `stamp` [s]."""
 
     stamp: float
     response: ResponseModel
     covariance: Array
-    noise: dict[int, float]
+    measurement_variance: dict[int, float]
 
 
 class ResponseEstimator:
-    """The estimate of a base's `response`, from a first guess of its `actuator_lag` [s]."""
+    """The Kalman filter that estimates the base's response.
 
-    def __init__(self, actuator_lag: float) -> None:
-        self.first_guess, lag = actuator_lag, max(actuator_lag, _LEAST.speed_lag)
-        self.response = ResponseModel(_USUAL_DELAY, lag, lag)
-        self._state = np.array([*self.response, 0.0, 0.0])
-        self._covariance = np.diag(np.append(_DOUBT, [0.0, 0.0]) ** 2)
-        self._covariance[_LAGS, _LAGS] += _COMMON_LAG_DOUBT**2
-        self._noise = dict.fromkeys((_DISTANCE, _ANGLE), _FIRST_NOISE**2)
-        self.shortfall = 0.0  # by which the speed gain has lately been unusually low
-        self._last: Odometry | None = None
-        self._checkpoints: deque[_Checkpoint] = deque()
+    Attributes:
+        initial_lag: The first guess of the time constants [s].
+        response: The present estimate.
+        gain_deficit: The amount by which the speed gain has lately been abnormally low.
+            The cause may be a safety controller that scales the commands, and can stop doing so.
+    """
+
+    def __init__(self, initial_lag: float) -> None:
+        self.initial_lag = initial_lag
+        lag = max(initial_lag, _LOWER_BOUNDS.speed_lag)
+        self.response = ResponseModel(_INITIAL_DELAY, lag, lag)
+        self.gain_deficit = 0.0
+        self._state = np.array([*self.response, 0.0, 0.0])  # (8,)
+        self._covariance = np.diag(np.append(_INITIAL_SIGMA, [0.0, 0.0]) ** 2)  # (8, 8)
+        self._covariance[_LAGS, _LAGS] += _SHARED_LAG_SIGMA**2
+        self._measurement_variance = dict.fromkeys((_DISTANCE, _ANGLE), INITIAL_NOISE**2)
+        self._last_report: Odometry | None = None
+        self._checkpoints: deque[_FilterCheckpoint] = deque()  # the oldest first
 
     @property
     def confirmed_response(self) -> ResponseModel:
-        """The response without what the newest reports taught, which an override may have spoilt."""
+        """The estimate from before the newest reports, which an unnoticed override may have spoilt."""
         return self._checkpoints[0].response if self._checkpoints else self.response
 
     def roll_back(self) -> None:
-        """Forget what the newest reports taught, as the base was not following the commands."""
+        """Return to the confirmed estimate, because the base was not following the commands."""
         if self._checkpoints:
-            _, self.response, self._covariance, self._noise = self._checkpoints[0]
-            self._state[_RESPONSE] = self.response
+            checkpoint = self._checkpoints[0]
+            self.response = checkpoint.response
+            self._covariance = checkpoint.covariance
+            self._measurement_variance = checkpoint.measurement_variance
+            self._state[_PARAMETERS] = self.response
         self.interrupt()
 
     def interrupt(self) -> None:
-        """Draw nothing from how the base has moved since the last report."""
-        self._last = None
+        """Learn nothing from how the base has moved since the last report."""
+        self._last_report = None
         self._checkpoints.clear()
 
-    def learn(self, odometry: Odometry, log: CommandHistory) -> None:
+    def update(self, odometry: Odometry, history: CommandHistory) -> None:
         """Compare the motion since the last report with what was commanded."""
         self._add_checkpoint(odometry.stamp)
-        last, self._last = self._last, odometry
-        if last is None or not 0 < odometry.stamp - last.stamp <= _LONGEST_GAP:
-            for index in self._noise:
-                self._restart(index)
+        last = self._last_report
+        self._last_report = odometry
+        if last is None or not 0 < odometry.stamp - last.stamp <= _MAX_REPORT_GAP:
+            self._reset_residual(_DISTANCE)
+            self._reset_residual(_ANGLE)
             return
-        self._predict(log, last.stamp, odometry.stamp)
-        self._state[_POSE] -= _motion(last, odometry)
-        for index in self._noise:
-            self._correct(index)
-        self._confine()
-        self.response = ResponseModel(*self._state[_RESPONSE].tolist())
+        self._predict(history, last.stamp, odometry.stamp)
+        self._state[_RESIDUALS] -= _reported_motion(last, odometry)
+        self._correct(_DISTANCE)
+        self._correct(_ANGLE)
+        self._project_into_bounds()
+        self.response = ResponseModel(*self._state[_PARAMETERS].tolist())
 
     def _add_checkpoint(self, stamp: float) -> None:
-        self._checkpoints.append(
-            _Checkpoint(stamp, self.response, self._covariance.copy(), dict(self._noise))
-        )
-        while abs(stamp - self._checkpoints[0].stamp) > _PROBATION:
+        variances = dict(self._measurement_variance)
+        checkpoint = _FilterCheckpoint(stamp, self.response, self._covariance.copy(), variances)
+        self._checkpoints.append(checkpoint)
+        while abs(stamp - self._checkpoints[0].stamp) > _OVERRIDE_DETECTION_TIME:
             self._checkpoints.popleft()
 
-    def _predict(self, log: CommandHistory, start: float, end: float) -> None:
+    def _predict(self, history: CommandHistory, start: float, end: float) -> None:
+        """Add the motion that is due from time `start` to `end` [s], and propagate the covariance."""
         response = self.response
-        effect = log.effect(start, end, response)
+        elapsed = end - start
+        executed = history.executed(start, end, response)
         gains = np.array([response.speed_gain, response.turn_gain])
-        distance, angle = gains * effect.done
-        self._state[_POSE] += distance, angle + response.veer * distance
-        jacobian = np.eye(len(self._state))
-        jacobian[_POSE, _DELAY] = gains * effect.by_delay
-        jacobian[_DISTANCE, _SPEED_LAG], jacobian[_ANGLE, _TURN_LAG] = gains * effect.by_lag
-        jacobian[_DISTANCE, _SPEED_GAIN], jacobian[_ANGLE, _TURN_GAIN] = effect.done
-        jacobian[_ANGLE, _VEER] = distance
-        drift = _DRIFT**2 * (end - start) * (self._covariance.diagonal()[_RESPONSE] < _DOUBT**2)
-        growth = np.concatenate((drift, _SLIP**2 @ abs(effect.done)))
-        self._covariance = jacobian @ self._covariance @ jacobian.T + np.diag(growth)
-        self._doubt_a_low_gain(end - start, float(distance) / (end - start))
+        distance, angle = gains * executed.motion
+        self._state[_RESIDUALS] += distance, angle + response.curvature_bias * distance
 
-    def _doubt_a_low_gain(self, elapsed: float, speed: float) -> None:
-        """Let both gains rise quickly from a low value, which may be a controller that scales.
+        jacobian = np.eye(len(self._state))
+        jacobian[_RESIDUALS, _DELAY] = gains * executed.by_delay
+        jacobian[_DISTANCE, _SPEED_LAG], jacobian[_ANGLE, _TURN_LAG] = gains * executed.by_lag
+        jacobian[_DISTANCE, _SPEED_GAIN], jacobian[_ANGLE, _TURN_GAIN] = executed.motion
+        jacobian[_ANGLE, _BIAS] = distance
+
+        # No parameter becomes less certain than its first guess was.
+        may_drift = self._covariance.diagonal()[_PARAMETERS] < _INITIAL_SIGMA**2
+        drift = np.where(may_drift, _DRIFT_SIGMA**2 * elapsed, 0.0)
+        slip = _SLIP_SIGMA**2 @ abs(executed.motion)
+        process_noise = np.diag(np.concatenate((drift, slip)))
+        self._covariance = jacobian @ self._covariance @ jacobian.T + process_noise
+        self._loosen_low_gains(elapsed, float(distance) / elapsed)
+
+    def _loosen_low_gains(self, elapsed: float, speed: float) -> None:
+        """Track the gain deficit, and add process noise so that both gains can recover quickly.
 
         At a low `speed` [m/s] that matters little, and the gains would only follow the noise.
         """
-        fading = self.shortfall * math.exp(-elapsed / _SHORTFALL_MEMORY)
-        self.shortfall = max(1 - self.response.speed_gain - _USUAL_SHORTFALL, fading)
-        if self._covariance[_SPEED_GAIN, _SPEED_GAIN] < self.shortfall**2:
-            drift = _SHORTFALL_DRIFT * self.shortfall * speed**2
+        present_deficit = 1 - self.response.speed_gain - _NORMAL_GAIN_DEFICIT
+        remembered_deficit = self.gain_deficit * math.exp(-elapsed / _DEFICIT_MEMORY)
+        self.gain_deficit = max(present_deficit, remembered_deficit)
+        if self._covariance[_SPEED_GAIN, _SPEED_GAIN] < self.gain_deficit**2:
+            drift = _DEFICIT_DRIFT * self.gain_deficit * speed**2
             self._covariance[_GAINS, _GAINS] += drift**2 * elapsed
 
-    def _correct(self, index: int) -> None:
-        surprise, noise = -float(self._state[index]), self._noise[index]
-        column = self._covariance[index].copy()
-        variance = float(column[index]) + noise
-        seen = min(surprise**2, _OUTLIER**2 * noise)
-        self._noise[index] = max(noise + (seen - noise) / _NOISE_MEMORY, _LEAST_NOISE**2)
-        if surprise**2 > _OUTLIER**2 * variance:
-            self._restart(index)
+    def _correct(self, residual: int) -> None:
+        """Apply the measurement that the state's entry at the index `residual` is zero."""
+        innovation = -float(self._state[residual])
+        noise = self._measurement_variance[residual]
+        cross_covariance = self._covariance[residual].copy()
+        innovation_variance = float(cross_covariance[residual]) + noise
+        self._measurement_variance[residual] = _NOISE_FILTER.updated(noise, innovation**2)
+        if innovation**2 > _OUTLIER_SIGMAS**2 * innovation_variance:
+            self._reset_residual(residual)
         else:
-            self._state += column * (surprise / variance)
-            self._covariance -= column[:, None] * column / variance
+            self._state += cross_covariance * (innovation / innovation_variance)
+            self._covariance -= cross_covariance[:, None] * cross_covariance / innovation_variance
 
-    def _confine(self) -> None:
-        """Move the response into its bounds by the likeliest way.
+    def _project_into_bounds(self) -> None:
+        """Move the parameters into their bounds, in the direction that the covariance favours.
 
         The delay and the lags stand in for each other, so clipping one alone would bias their sum.
         """
-        response = self._state[_RESPONSE]
-        outside = np.zeros(len(response), bool)
-        while ((excess := response - np.clip(response, _LEAST, _MOST)) * ~outside).any():
-            outside |= excess != 0
-            rows = self._covariance[_RESPONSE][outside]
-            self._state -= np.linalg.solve(rows[:, _RESPONSE][:, outside], excess[outside]) @ rows
-        response -= excess
+        parameters = self._state[_PARAMETERS]  # a view, which changes with the state
+        is_pinned = np.zeros(len(parameters), bool)
+        while True:
+            excess = parameters - np.clip(parameters, _LOWER_BOUNDS, _UPPER_BOUNDS)
+            if not excess[~is_pinned].any():
+                break
+            is_pinned |= excess != 0
+            rows = self._covariance[_PARAMETERS][is_pinned]
+            pinned_covariance = rows[:, _PARAMETERS][:, is_pinned]
+            self._state -= np.linalg.solve(pinned_covariance, excess[is_pinned]) @ rows
+        parameters -= excess  # what rounding has left
 
-    def _restart(self, index: int) -> None:
-        """Take the report as it is, and blame none of the surprise on the response."""
-        self._state[index] = self._covariance[index] = self._covariance[:, index] = 0
-        self._covariance[index, index] = self._noise[index]
+    def _reset_residual(self, residual: int) -> None:
+        """Take the report as it is, and blame none of the difference on the parameters."""
+        self._state[residual] = 0
+        self._covariance[residual, :] = 0
+        self._covariance[:, residual] = 0
+        self._covariance[residual, residual] = self._measurement_variance[residual]
 
 
-def _motion(start: Odometry, end: Odometry) -> Array:
-    """Return the signed length [m] and the angle [rad] of the arc between two reports."""
+def _reported_motion(start: Odometry, end: Odometry) -> Array:
+    """Return the signed length [m] and the angle [rad] of the circular arc between two reports."""
     angle = float(wrap(end.yaw - start.yaw))
-    chord = complex(end.x - start.x, end.y - start.y) * cmath.exp(-1j * (start.yaw + angle / 2))
-    return np.array([chord.real * (angle / 2 / math.sin(angle / 2) if angle else 1), angle])
+    mean_yaw = start.yaw + angle / 2
+    chord = complex(end.x - start.x, end.y - start.y) * cmath.exp(-1j * mean_yaw)
+    arc_over_chord = angle / 2 / math.sin(angle / 2) if angle else 1
+    return np.array([chord.real * arc_over_chord, angle])

@@ -1,4 +1,9 @@
-"""Ask the planner for routes, one question at a time."""
+"""Send the follower's requests for routes to the planner, one at a time.
+
+A route starts from rest, or from a splice point: a state just ahead of a moving vehicle.
+A request is required if the vehicle cannot go on without its answer, as after a closure. It is
+optional if it only looks for a quicker route. The answers go to `Follower.planned`.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,65 +16,85 @@ from basp_planner.model.conditions import Conditions
 from basp_planner.model.drive import PlanRequest
 from basp_planner.model.pose import Pose
 
-_LEAD = 0.6  # [s] ahead of the vehicle at which a new route takes over
-_TRIES = 3  # for a better route, each from twice as far ahead
-_ROLLING = 0.05  # [m/s] slower than this, a vehicle that needs a route stops and plans from rest
-_CREEPING = 1e-3  # [m/s]
+_LOOKAHEAD = 0.6  # [s] ahead of the vehicle at which a new route takes over
+_OPTIONAL_ATTEMPTS = 3  # each from twice as far ahead, in case the planner was too slow
+# The lowest speeds [m/s] at a splice point. A slower vehicle that needs a route plans from rest.
+_MIN_REQUIRED_SPLICE_SPEED = 0.05
+_MIN_OPTIONAL_SPLICE_SPEED = 1e-3
 
 
 class PendingRequest(NamedTuple):
     """A request that the planner has yet to answer."""
 
     request: PlanRequest
-    asked_at: float  # [s]
+    sent_at: float  # [s]
     conditions: Conditions  # as they were then
-    joint: SplicePoint | None = None  # where the answer takes over, if the vehicle is moving
-    optional: bool = False  # whether the present course will do if there is no answer
+    splice_point: SplicePoint | None = None  # None for a route from rest
+    is_optional: bool = False
 
 
 class RouteRequester:
-    """Holds the `pending` question, and a wish for a better route until it can be asked."""
+    """The follower's side of its exchange with the planner.
 
-    def __init__(self, ask: Callable[[PlanRequest], None]) -> None:
-        self._ask, self._tries_left = ask, 0
+    Attributes:
+        pending: The request whose answer is awaited. An answer to any other is out of date.
+    """
+
+    def __init__(self, send: Callable[[PlanRequest], None]) -> None:
         self.pending: PendingRequest | None = None
+        self._send = send
+        self._optional_attempts_left = 0
 
-    def clear(self) -> None:
-        """Forget the question and the wish."""
-        self.pending, self._tries_left = None, 0
-
-    def from_rest(
-        self, mission: FollowerDrive, here: Odometry, level: str, conditions: Conditions, now: float
+    def request_from_rest(
+        self,
+        drive: FollowerDrive,
+        odometry: Odometry,
+        level: str,
+        conditions: Conditions,
+        now: float,
     ) -> None:
-        """Ask for a route from where the vehicle is."""
-        start = Pose(here.x, here.y, here.yaw, level)
-        request = PlanRequest(mission.goal, mission.via, start, here.speed, True)
-        self._put(PendingRequest(request, now, conditions))
+        """Ask for a route from the measured pose."""
+        start = Pose(odometry.x, odometry.y, odometry.yaw, level)
+        request = PlanRequest(drive.goal, drive.via, start, odometry.speed, measured=True)
+        self._submit(PendingRequest(request, now, conditions))
 
-    def from_ahead(
-        self, mission: FollowerDrive, journey: RouteExecution, conditions: Conditions, now: float
+    def request_from_ahead(
+        self, drive: FollowerDrive, execution: RouteExecution, conditions: Conditions, now: float
     ) -> bool:
-        """Ask for a route from a moving state just ahead. Return False if there is no such."""
-        if joint := journey.joint(_LEAD, _ROLLING, conditions):
-            self._put(PendingRequest(journey.request_from(joint, mission), now, conditions, joint))
-        return joint is not None
+        """Ask for a required route from a splice point. Return False if there is no such point."""
+        point = execution.splice_point(_LOOKAHEAD, _MIN_REQUIRED_SPLICE_SPEED, conditions)
+        if point is None:
+            return False
+        self._submit(PendingRequest(execution.request_from(point, drive), now, conditions, point))
+        return True
 
-    def wish(self) -> None:
-        """Note that there may now be a better route."""
-        self._tries_left = _TRIES
+    def schedule_optional_request(self) -> None:
+        """Note that there may now be a quicker route."""
+        self._optional_attempts_left = _OPTIONAL_ATTEMPTS
 
-    def pursue(
-        self, mission: FollowerDrive, journey: RouteExecution, conditions: Conditions, now: float
+    def send_optional_request(
+        self, drive: FollowerDrive, execution: RouteExecution, conditions: Conditions, now: float
     ) -> None:
-        """Ask for the better route, if one is wished for and could be joined."""
-        if self.pending or not self._tries_left:
+        """Send the scheduled request, if there is one and its answer could be spliced in."""
+        if self.pending or self._optional_attempts_left == 0:
             return
-        lead = _LEAD * 2 ** (_TRIES - self._tries_left)
-        if joint := journey.joint(lead, _CREEPING, conditions):
-            self._tries_left -= 1
-            request = journey.request_from(joint, mission)
-            self._put(PendingRequest(request, now, conditions, joint, optional=True))
+        attempts_made = _OPTIONAL_ATTEMPTS - self._optional_attempts_left
+        lookahead = _LOOKAHEAD * 2**attempts_made
+        point = execution.splice_point(lookahead, _MIN_OPTIONAL_SPLICE_SPEED, conditions)
+        if point is not None:
+            self._optional_attempts_left -= 1
+            request = execution.request_from(point, drive)
+            self._submit(PendingRequest(request, now, conditions, point, is_optional=True))
 
-    def _put(self, question: PendingRequest) -> None:
-        self.pending = question
-        self._ask(question.request)
+    def drop_pending(self) -> None:
+        """Stop waiting for the answer. Optional attempts that are left will still be made."""
+        self.pending = None
+
+    def cancel_all(self) -> None:
+        """Stop waiting for the answer, and make no more optional attempts."""
+        self.pending = None
+        self._optional_attempts_left = 0
+
+    def _submit(self, pending: PendingRequest) -> None:
+        self.pending = pending
+        self._send(pending.request)

@@ -1,4 +1,9 @@
-"""A trajectory together with the nodes and edges that it passes."""
+"""A route as the follower sees it: a trajectory, and the nodes and edges along it.
+
+The tracker needs only the trajectory. The nodes and edges tell the follower where on the roadmap
+the vehicle is, and whether a closed or changed edge lies ahead.
+Positions along the route are distances `s` [m] driven from its start, in either gear.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,25 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from basp_planner.geometry.segments import wrap
 from basp_planner.model.trajectory import COLUMNS, Trajectory
-from basp_planner.model.vehicle import Vehicle
 
-_ENTERED = 0.01  # [m] into an edge before the vehicle counts as on it
-_ARRIVED = 1e-3  # [m] short of a node at which it counts as passed
+_EDGE_ENTRY_MARGIN = 0.01  # [m] into an edge before the vehicle counts as on it
+_NODE_TOLERANCE = 1e-3  # [m] short of a node at which it counts as passed
 
 
 class RouteMark(NamedTuple):
-    """A node, or the entry to an edge, at `s` [m] along the course."""
+    """A node, or the entry to an edge, at its place along a route."""
 
     id: str
-    s: float
-    level: str = ""
+    s: float  # [m] minus infinity for an edge that the route starts within
+    level: str = ""  # of a node
 
 
 @dataclass(frozen=True)
 class RouteTrajectory:
-    """What the follower drives."""
+    """A trajectory, with the nodes and edges that it passes in the order of driving."""
 
     route_id: str
     trajectory: Trajectory
@@ -33,7 +36,7 @@ class RouteTrajectory:
     revision: str = ""  # of the roadmap that it was planned on
 
     @staticmethod
-    def of(
+    def from_route(
         route_id: str,
         trajectory: Trajectory,
         node_ids: Sequence[str],
@@ -42,10 +45,10 @@ class RouteTrajectory:
         edge_ids: Sequence[str],
         revision: str = "",
     ) -> "RouteTrajectory":
-        """Return the course for a route's fields."""
+        """Build one from the fields of a Route or of a SpeedTrajectory message."""
         try:
             distances = np.interp(node_times, trajectory.t, trajectory.s).tolist()
-        except ValueError:  # a malformed trajectory, which `fault` names
+        except ValueError:  # a malformed trajectory, which `checks` will refuse by name
             distances = []
         levels = list(node_levels) or [""] * len(node_ids)
         nodes = [RouteMark(*mark) for mark in zip(node_ids, distances, levels, strict=False)]
@@ -54,80 +57,62 @@ class RouteTrajectory:
         edges = [RouteMark(*mark) for mark in zip(edge_ids, entries, strict=False)]
         return RouteTrajectory(route_id, trajectory, nodes, edges, revision)
 
-    def passed(self, s: float) -> list[RouteMark]:
-        """Return the nodes reached by `s` [m]."""
-        return [node for node in self.nodes if node.s <= s + _ARRIVED]
+    of = from_route  # RENAMED
 
-    def level_at(self, s: float, first: str) -> str:
-        """Return the level at `s` [m], which is `first` until a node has been passed."""
-        passed = self.passed(s)
-        return passed[-1].level if passed else first
+    def nodes_passed(self, s: float) -> list[RouteMark]:
+        """Return the nodes reached by `s` [m]."""
+        return [node for node in self.nodes if node.s <= s + _NODE_TOLERANCE]
+
+    def level_at(self, s: float, start_level: str) -> str:
+        """Return the level at `s` [m], which is `start_level` until a node has been passed."""
+        passed = self.nodes_passed(s)
+        return passed[-1].level if passed else start_level
 
     def nodes_around(self, s: float) -> tuple[str, str]:
-        """Return the last node passed at `s` [m] and the next one, where there are such."""
-        ids, count = ["", *(node.id for node in self.nodes), ""], len(self.passed(s))
-        return ids[count], ids[count + 1]
+        """Return the ids of the last node passed at `s` [m] and of the next, or "" for none."""
+        count = len(self.nodes_passed(s))
+        last_node = self.nodes[count - 1].id if count > 0 else ""
+        next_node = self.nodes[count].id if count < len(self.nodes) else ""
+        return last_node, next_node
 
     def edge_at(self, s: float) -> str:
         """Return the edge that the vehicle is within at `s` [m], or "" at a node."""
-        if any(abs(node.s - s) <= _ENTERED for node in self.nodes):
+        if any(abs(node.s - s) <= _EDGE_ENTRY_MARGIN for node in self.nodes):
             return ""
         return next((edge.id for edge in reversed(self.edges) if edge.s < s), "")
 
     def edges_ahead(self, s: float) -> set[str]:
         """Return the edges still to be entered at `s` [m]."""
-        return {edge.id for edge in self.edges if edge.s >= s - _ENTERED}
+        return {edge.id for edge in self.edges if edge.s >= s - _EDGE_ENTRY_MARGIN}
 
     def spliced(
-        self, first: int, last: int, pace: float, onward: "RouteTrajectory"
+        self, first: int, last: int, time_scale: float, onward: "RouteTrajectory"
     ) -> "RouteTrajectory":
-        """Return samples `first` to `last` played at `pace`, then a course that starts at `last`."""
-        old, new = self.trajectory, onward.trajectory
-        old = replace(
-            old,
-            t=(old.t - old.t[first]) / pace,
-            speed=old.speed * pace,
-            acceleration=old.acceleration * pace**2,
-            angular_speed=old.angular_speed * pace,
-        )
-        s = float(old.s[last])
-        new = replace(new, t=new.t + old.t[last], s=new.s + s)
-        joined = (np.append(getattr(old, name)[first:last], getattr(new, name)) for name in COLUMNS)
-        return RouteTrajectory(
-            onward.route_id,
-            Trajectory(*joined),
-            [n for n in self.nodes if n.s < s] + [n._replace(s=n.s + s) for n in onward.nodes],
-            [e for e in self.edges if e.s < s]
-            + [e._replace(s=e.s + s) for e in onward.edges if e.s >= 0],
-            onward.revision,
-        )
+        """Return the samples from `first` up to `last`, then the route `onward` that starts there.
 
-    def fault(self, vehicle: Vehicle) -> str:
-        """Return why `vehicle` must not drive this course, or ""."""
-        path = self.trajectory
-        columns = [getattr(path, name) for name in COLUMNS]
-        if not len(path.t) or any(len(column) != len(path.t) for column in columns):
-            return "its arrays are empty, or differ in length"
-        if not all(np.isfinite(column).all() for column in columns):
-            return "it holds a value that is not finite"
-        steps = np.diff(path.t)
-        if path.t[0] != 0 or (steps <= 0).any():
-            return "its times do not rise from 0"
-        size = abs(path.speed)
-        demands = {
-            "max_speed": size,
-            "max_reverse_speed": -path.speed,
-            "max_angular_speed": abs(path.angular_speed),
-            "max_acceleration": (np.diff(size) - 1e-4) / steps,
-            "max_deceleration": (-np.diff(size) - 1e-4) / steps,
-        }
-        for name, values in demands.items():
-            if (most := values.max(initial=0)) > (limit := getattr(vehicle, name)) * 1.001:
-                return f"it needs {most:.3g}, and the follower's vehicle.{name} is {limit:g}"
-        moved = np.hypot(np.diff(path.x), np.diff(path.y))
-        turned = abs(wrap(np.diff(path.yaw)))
-        if (moved > vehicle.max_speed * steps + 0.05).any() or (
-            turned > vehicle.max_angular_speed * steps + 0.5
-        ).any():
-            return "its poses jump"
-        return ""
+        The old samples are played at `time_scale`, so that the speed does not jump at the splice.
+        Time starts again from zero at `first`, and distances run on.
+        """
+        old = _time_scaled(self.trajectory, first, time_scale)
+        splice_s = float(old.s[last])
+        new = onward.trajectory
+        new = replace(new, t=new.t + old.t[last], s=new.s + splice_s)
+        columns = [
+            np.append(getattr(old, name)[first:last], getattr(new, name)) for name in COLUMNS
+        ]
+        nodes = [node for node in self.nodes if node.s < splice_s]
+        nodes += [node._replace(s=node.s + splice_s) for node in onward.nodes]
+        edges = [edge for edge in self.edges if edge.s < splice_s]
+        edges += [edge._replace(s=edge.s + splice_s) for edge in onward.edges if edge.s >= 0]
+        return RouteTrajectory(onward.route_id, Trajectory(*columns), nodes, edges, onward.revision)
+
+
+def _time_scaled(trajectory: Trajectory, first: int, time_scale: float) -> Trajectory:
+    """Return the same path driven `time_scale` times as fast, with time zero at sample `first`."""
+    return replace(
+        trajectory,
+        t=(trajectory.t - trajectory.t[first]) / time_scale,
+        speed=trajectory.speed * time_scale,
+        acceleration=trajectory.acceleration * time_scale**2,
+        angular_speed=trajectory.angular_speed * time_scale,
+    )

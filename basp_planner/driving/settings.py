@@ -1,15 +1,15 @@
-"""The follower's settings."""
+"""The follower's settings. Each field is also a ROS parameter of `follower_node`."""
 
 from dataclasses import dataclass
 
 from basp_planner.model.settings import check, setting
 
-TRANSFORM_TIMEOUT = 1.0  # [s]
+TRANSFORM_TIMEOUT = 1.0  # [s] the default, which the planner node shares
 
 
 @dataclass(frozen=True)
 class FollowerSettings:
-    """How closely the vehicle must follow."""
+    """The tolerances and time-outs of a `Follower`. An invalid one raises RequestError."""
 
     actuator_lag: float = setting(0.1, "First guess of the base's time constant [s]", 0, 2)
     odom_timeout: float = setting(0.5, "Odometry older than this stops the vehicle [s]")

@@ -1,4 +1,9 @@
-"""A kinematic vehicle with late commands, actuator lag, seeded noise and a command time-out."""
+"""A kinematic simulation of a differential-drive base, to try the follower on.
+
+It has the faults of a real base that matter to a controller: late commands, actuator lag, wheel
+slip, noisy odometry and a command time-out. The noise is seeded, so a run can be repeated.
+`ros/simulator/` makes a node of it, and the tests step it directly.
+"""
 
 import math
 from collections import deque
@@ -11,10 +16,12 @@ from basp_planner.driving.kinematics import ZERO_VELOCITY, Odometry, Velocity
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.settings import check, setting
 
+_SHORTEST_LAG = 1e-9  # [s] stands in for a lag of zero
+
 
 @dataclass(frozen=True)
 class SimulatorSettings:
-    """How imperfect the vehicle is. Noise is Gaussian, drawn anew at each step."""
+    """The imperfections of the simulated base. Noise is Gaussian, drawn anew at each step."""
 
     actuator_lag: float = setting(0.1, "Time constant of the response to a command [s]", 0)
     command_delay: float = setting(0.0, "Time that a command takes to arrive [s]", 0)
@@ -28,68 +35,82 @@ class SimulatorSettings:
         check(self)
 
 
-class _Delivery(NamedTuple):
-    arrival: float  # [s]
+class _DelayedCommand(NamedTuple):
+    """A command, with the time [s] at which it reaches the motors."""
+
+    arrival: float
     command: Velocity
 
 
 class Simulator:
-    """A differential-drive base. `truth` is where it really is.
+    """A simulated base, which takes commands and is stepped through time.
 
-    `safety_limit` [m/s] acts as a safety controller does: it overrides the commands at once.
+    Attributes:
+        truth: Its true pose and twist, and the present time.
+        settings: Its imperfections.
+        safety_limit: A top speed [m/s] that overrides the commands, as a safety controller does.
     """
 
     def __init__(self, start: Odometry, settings: SimulatorSettings) -> None:
-        self.truth, self.settings = start, settings
+        self.truth = start
+        self.settings = settings
         self.safety_limit = math.inf
         self._random = np.random.default_rng(settings.seed)
-        self._obeyed, self._commanded_at = _Delivery(start.stamp, ZERO_VELOCITY), start.stamp
-        self._on_the_way: deque[_Delivery] = deque()
+        self._in_force = _DelayedCommand(start.stamp, ZERO_VELOCITY)
+        self._in_transit: deque[_DelayedCommand] = deque()
+        self._last_sent_at = start.stamp
 
     def command(self, command: Velocity) -> None:
         """Take a command. One that is not finite stops the vehicle."""
-        self._commanded_at = self.truth.stamp
+        if not all(map(math.isfinite, command)):
+            command = ZERO_VELOCITY
+        self._last_sent_at = self.truth.stamp
         arrival = self.truth.stamp + self.settings.command_delay
-        finite = all(map(math.isfinite, command))
-        self._on_the_way.append(_Delivery(arrival, command if finite else ZERO_VELOCITY))
+        self._in_transit.append(_DelayedCommand(arrival, command))
 
     @property
     def command_age(self) -> float:
         """The time [s] since the last command was sent."""
-        return self.truth.stamp - self._commanded_at
+        return self.truth.stamp - self._last_sent_at
 
     def step(self, dt: float) -> Odometry:
         """Advance by `dt` [s], and return what the sensors report."""
-        settings, end = self.settings, self.truth.stamp + dt
-        driving, turning, x, y, yaw = self._random.standard_normal(5).tolist()
-        slips = 1 + settings.speed_noise * driving, 1 + settings.speed_noise * turning
-        while self._on_the_way and self._on_the_way[0].arrival < end:
-            self._move_until(self._on_the_way[0].arrival, *slips)
-            self._obeyed = self._on_the_way.popleft()
-        self._move_until(end, *slips)
+        settings = self.settings
+        end = self.truth.stamp + dt
+        speed_draw, turn_draw, x_draw, y_draw, yaw_draw = self._random.standard_normal(5).tolist()
+        speed_gain = 1 + settings.speed_noise * speed_draw
+        turn_gain = 1 + settings.speed_noise * turn_draw
+        while self._in_transit and self._in_transit[0].arrival < end:
+            self._move_until(self._in_transit[0].arrival, speed_gain, turn_gain)
+            self._in_force = self._in_transit.popleft()
+        self._move_until(end, speed_gain, turn_gain)
         return self.truth._replace(
-            x=self.truth.x + settings.position_noise * x,
-            y=self.truth.y + settings.position_noise * y,
-            yaw=wrap(self.truth.yaw + settings.yaw_noise * yaw),
+            x=self.truth.x + settings.position_noise * x_draw,
+            y=self.truth.y + settings.position_noise * y_draw,
+            yaw=wrap(self.truth.yaw + settings.yaw_noise * yaw_draw),
         )
 
     def _move_until(self, end: float, speed_gain: float, turn_gain: float) -> None:
-        stamp, x, y, yaw, speed, rate = self.truth
-        if (dt := end - stamp) <= 0:
+        """Obey the command in force until time `end` [s], with wheels that slip by these gains."""
+        stamp, x, y, yaw, speed, yaw_rate = self.truth
+        dt = end - stamp
+        if dt <= 0:
             return
-        fresh = stamp - self._obeyed.arrival < self.settings.command_timeout
-        wanted = self._obeyed.command.capped(self.safety_limit) if fresh else ZERO_VELOCITY
-        # The exact response of a first-order lag: what is left of the gap at the end, and on average.
-        ratio = dt / max(self.settings.actuator_lag, 1e-9)
-        left, mean = math.exp(-ratio), -math.expm1(-ratio) / ratio
-        speed_gap, rate_gap = speed - wanted.speed, rate - wanted.angular_speed
-        driven = (wanted.speed + speed_gap * mean) * speed_gain * dt
-        turned = (wanted.angular_speed + rate_gap * mean) * turn_gain * dt
+        is_fresh = stamp - self._in_force.arrival < self.settings.command_timeout
+        target = self._in_force.command.capped(self.safety_limit) if is_fresh else ZERO_VELOCITY
+        speed_gap = speed - target.speed
+        yaw_rate_gap = yaw_rate - target.angular_speed
+        # The exact response of a first-order lag: what is left of a gap at the end, and on average.
+        time_constants = dt / max(self.settings.actuator_lag, _SHORTEST_LAG)
+        left_at_end = math.exp(-time_constants)
+        left_on_average = -math.expm1(-time_constants) / time_constants
+        driven = (target.speed + speed_gap * left_on_average) * speed_gain * dt
+        turned = (target.angular_speed + yaw_rate_gap * left_on_average) * turn_gain * dt
         self.truth = Odometry(
             end,
             x + driven * math.cos(yaw + turned / 2),
             y + driven * math.sin(yaw + turned / 2),
             wrap(yaw + turned),
-            wanted.speed + speed_gap * left,
-            wanted.angular_speed + rate_gap * left,
+            target.speed + speed_gap * left_at_end,
+            target.angular_speed + yaw_rate_gap * left_at_end,
         )

@@ -1,8 +1,15 @@
-"""The highest pace, at each point of a plan, from which all that lies ahead can be kept.
+"""Compute the highest time scale at each point of a plan from which every limit ahead can be kept.
 
-At pace r the plan's clock runs r times as fast as real time, so its speed V and yaw rate W become
-r V and r W on the same path. Turns on the spot, changes of gear and waits need no cases of their own.
-The yaw acceleration, κ′v² + κa, is then r² W′ + ṙ W, and the acceleration is r² V′ + ṙ V.
+At time scale r the plan is played r times as fast as it was planned. Its speed V and yaw rate W
+become r V and r W on the same path, so turns on the spot, changes of gear and waits need no cases
+of their own. The acceleration is r² V′ + ṙ V, and the yaw acceleration is r² W′ + ṙ W.
+
+As in time-optimal path parameterisation, the work is done on r², in two steps:
+
+1. At each sample, find the highest r² that keeps the limits and the speed caps if it is held steady.
+2. In a backward pass, lower each to one from which the brakes can reach the next.
+
+`TimeScaler` is the forward pass, and runs while the vehicle drives.
 """
 
 import math
@@ -15,103 +22,147 @@ from basp_planner.driving.reference import ReferenceTrajectory
 from basp_planner.driving.velocity_limits import clip
 from basp_planner.model.vehicle import Vehicle
 
-# A time-optimal plan rides its limits. These leave feedback some room.
+# A time-optimal plan rides its limits. These fractions of them leave feedback some room.
 MAX_TIME_SCALE = 0.994
-_YAW_RATE_SHARE, _LATERAL_SHARE = 0.99, 0.98
-_YAW_ACCELERATION_SHARES = 0.8, 0.95  # the least and the most
-_STEERING_RESERVE = 0.04  # [rad/s^2] disturbances are no smaller for a sluggish vehicle
+_YAW_RATE_FRACTION = 0.99
+_LATERAL_ACCELERATION_FRACTION = 0.98
+_MIN_YAW_ACCELERATION_FRACTION = 0.8
+_MAX_YAW_ACCELERATION_FRACTION = 0.95
+_STEERING_RESERVE = 0.04  # [rad/s^2] fixed, as disturbances are no smaller for a sluggish vehicle
 
-_STOP_MARGIN = 0.01  # [m] for the error in stopping
-_STOP_SHARE = 0.95  # of the brakes, for a stop that must not be passed
-_TINY = 1e-12
+_STOP_MARGIN = 0.01  # [m] short of a stopping point, for the error in stopping
+_STOP_BRAKING_FRACTION = 0.95  # of the brakes, for a stopping point that must not be passed
+_TINY = 1e-12  # guards a division
 
 
-def steering_acceleration(vehicle: Vehicle, grip: float) -> float:
-    """Return the yaw acceleration [rad/s^2] that following the plan may use, beside feedback."""
-    agility = vehicle.max_angular_acceleration
-    return grip * agility * clip(1 - _STEERING_RESERVE / agility, *_YAW_ACCELERATION_SHARES)
+def feedforward_yaw_acceleration(vehicle: Vehicle, curvature_gain: float) -> float:
+    """Return the yaw acceleration [rad/s^2] that the plan may use. The rest is for feedback."""
+    limit = vehicle.max_angular_acceleration
+    fraction = clip(
+        1 - _STEERING_RESERVE / limit,
+        _MIN_YAW_ACCELERATION_FRACTION,
+        _MAX_YAW_ACCELERATION_FRACTION,
+    )
+    return curvature_gain * limit * fraction
 
 
 class TimeScaleLimit:
-    """The bound on the pace along `reference`. `grip`, up to 1, scales the limits on turning."""
+    """The upper bound on the time scale along a reference, as a function of plan time.
+
+    A base with a `curvature_gain` below 1 must be told to turn more than planned,
+    so the limits on turning shrink by that factor.
+    """
 
     def __init__(
         self,
         reference: ReferenceTrajectory,
         vehicle: Vehicle,
-        restraint: PathConstraints,
-        grip: float,
+        constraints: PathConstraints,
+        curvature_gain: float,
     ) -> None:
-        self._vehicle, self._grip = vehicle, grip
-        self.yaw_acceleration = steering_acceleration(vehicle, grip)
-        t, ceiling = reference.t, np.minimum(self._steady(reference), _capped(reference, restraint))
-        if restraint.stop_at < reference.s[-1]:
-            hold = _first_time_at(reference, restraint.stop_at - _STOP_MARGIN)
-            t = np.append(t[t < hold], hold)
-            halt = np.append(np.ones(len(t) - 1), 0)
-            ceiling = np.minimum(
-                ceiling[: len(t)], self._brakeable(reference, t, halt, _STOP_SHARE)
-            )
-        self._t, self._squares = t, self._brakeable(reference, t, ceiling, 1.0)
+        self._reference = reference
+        self._vehicle = vehicle
+        self._curvature_gain = curvature_gain
+        self._max_yaw_acceleration = feedforward_yaw_acceleration(vehicle, curvature_gain)
+        t = reference.t
+        bounds = np.minimum(self._steady_bounds(), _speed_cap_bounds(reference, constraints))
+        if constraints.stop_at < reference.s[-1]:
+            t, bounds = self._cut_at_stop(bounds, constraints.stop_at)
+        self._t = t  # (n,) [s]
+        self._squared_scales = self._backward_pass(t, bounds, braking_fraction=1.0)  # (n,)
 
-    def pace(self, clock: float) -> float:
-        """Return the highest pace at `clock` [s]."""
-        return MAX_TIME_SCALE * math.sqrt(np.interp(clock, self._t, self._squares))
+    def at(self, plan_time: float) -> float:
+        """Return the highest time scale at `plan_time` [s]."""
+        return MAX_TIME_SCALE * math.sqrt(np.interp(plan_time, self._t, self._squared_scales))
 
-    def _steady(self, reference: ReferenceTrajectory) -> Array:
-        """Return for each sample the highest squared pace that, held steady, keeps the limits."""
-        vehicle, speeds, rates = self._vehicle, reference.speed, reference.angular_speed
-        is_braking = (abs(speeds[1:]) < abs(speeds[:-1])) & (speeds[1:] * speeds[:-1] >= 0)
-        either = max(vehicle.max_acceleration, vehicle.max_deceleration)
-        hardest = np.where(is_braking, vehicle.max_deceleration, either)
-        between = np.maximum(
-            abs(np.diff(speeds)) / hardest, abs(np.diff(rates)) / self.yaw_acceleration
-        ) / np.diff(reference.t)
+    def _steady_bounds(self) -> Array:
+        """Return for each sample the highest r², up to 1, that keeps the limits if held steady.
+
+        A load is the fraction of a limit that the plan uses, in a form that is proportional to r².
+        """
+        vehicle = self._vehicle
+        speeds = self._reference.speed
+        yaw_rates = self._reference.angular_speed
+        max_yaw_rate = self._curvature_gain * _YAW_RATE_FRACTION * vehicle.max_angular_speed
+        max_lateral_acceleration = (
+            self._curvature_gain * _LATERAL_ACCELERATION_FRACTION * vehicle.max_lateral_acceleration
+        )
+        step_loads = self._acceleration_loads()
         loads = (
-            np.append(between, 0),
-            np.append(0, between),
-            (rates / (self._grip * _YAW_RATE_SHARE * vehicle.max_angular_speed)) ** 2,
-            abs(speeds * rates) / (self._grip * _LATERAL_SHARE * vehicle.max_lateral_acceleration),
+            np.append(step_loads, 0),  # of the step after each sample
+            np.append(0, step_loads),  # and of the step before it
+            (yaw_rates / max_yaw_rate) ** 2,
+            abs(speeds * yaw_rates) / max_lateral_acceleration,
         )
         return 1 / np.max(loads, axis=0, initial=1)
 
-    def _brakeable(
-        self, reference: ReferenceTrajectory, t: Array, ceiling: Array, share: float
-    ) -> Array:
-        """Lower each squared pace to one from which this `share` of the brakes reaches the next."""
+    def _acceleration_loads(self) -> Array:
+        """Return for each step (n - 1,) the larger load of the linear and the yaw acceleration."""
+        vehicle = self._vehicle
+        speeds = self._reference.speed
+        keeps_gear = speeds[1:] * speeds[:-1] >= 0
+        is_braking = (abs(speeds[1:]) < abs(speeds[:-1])) & keeps_gear
+        # Speeding up too hard needs no look ahead: the forward pass simply falls behind the plan.
+        wider_limit = max(vehicle.max_acceleration, vehicle.max_deceleration)
+        limits = np.where(is_braking, vehicle.max_deceleration, wider_limit)
+        driving_time = abs(np.diff(speeds)) / limits
+        turning_time = abs(np.diff(self._reference.angular_speed)) / self._max_yaw_acceleration
+        return np.maximum(driving_time, turning_time) / np.diff(self._reference.t)
+
+    def _cut_at_stop(self, bounds: Array, stop_at: float) -> tuple[Array, Array]:
+        """Return the times and the bounds on r² up to a standstill just short of `stop_at` [m]."""
+        t = self._reference.t
+        stop_time = _first_time_at(self._reference, stop_at - _STOP_MARGIN)
+        t = np.append(t[t < stop_time], stop_time)
+        zero_at_the_end = np.append(np.ones(len(t) - 1), 0)
+        stopping = self._backward_pass(t, zero_at_the_end, _STOP_BRAKING_FRACTION)
+        return t, np.minimum(bounds[: len(t)], stopping)
+
+    def _backward_pass(self, t: Array, bounds: Array, braking_fraction: float) -> Array:
+        """Lower each bound on r² to one from which this fraction of the brakes reaches the next."""
+        reference = self._reference
         speeds = np.interp(t, reference.t, reference.speed)
-        rates = np.interp(t, reference.t, reference.angular_speed)
-        driving = _braking_line(speeds, np.diff(t), share * self._vehicle.max_deceleration)
-        turning = _braking_line(rates, np.diff(t), share * self.yaw_acceleration)
-        rows = np.column_stack((ceiling[:-1], *driving, *turning))[::-1].tolist()
-        squares = [square := float(ceiling[-1])]
-        for most, speed_slope, speed_rise, rate_slope, rate_rise in rows:
-            reachable = min(speed_slope * square + speed_rise, rate_slope * square + rate_rise)
-            squares.append(square := min(most, max(reachable, square)))
+        yaw_rates = np.interp(t, reference.t, reference.angular_speed)
+        steps = np.diff(t)
+        driving = _braking_line(speeds, steps, braking_fraction * self._vehicle.max_deceleration)
+        turning = _braking_line(yaw_rates, steps, braking_fraction * self._max_yaw_acceleration)
+        rows = np.column_stack((bounds[:-1], *driving, *turning)).tolist()
+        square = float(bounds[-1])
+        squares = [square]
+        for bound, speed_slope, speed_offset, yaw_slope, yaw_offset in reversed(rows):
+            brakeable = min(speed_slope * square + speed_offset, yaw_slope * square + yaw_offset)
+            square = min(bound, max(brakeable, square))  # a steady scale is always possible
+            squares.append(square)
         return np.array(squares[::-1])
 
 
 def _first_time_at(reference: ReferenceTrajectory, s: float) -> float:
-    """Return the time [s] at which the plan reaches `s` [m], before any turn or wait there."""
+    """Return the plan time [s] at which `s` [m] is reached, before any turn or wait there."""
     after = int(np.searchsorted(reference.s, s))
     around = slice(max(after - 1, 0), after + 1)
     return float(np.interp(s, reference.s[around], reference.t[around]))
 
 
-def _capped(reference: ReferenceTrajectory, restraint: PathConstraints) -> Array:
-    """Return for each sample the highest squared pace under the caps on either side of it."""
-    most = np.full(len(reference.t), np.inf)
-    for cap in restraint.caps:
+def _speed_cap_bounds(reference: ReferenceTrajectory, constraints: PathConstraints) -> Array:
+    """Return for each sample the highest r² that keeps the speed caps on either side of it."""
+    max_speeds = np.full(len(reference.t), np.inf)
+    for cap in constraints.caps:
         if cap.start < reference.s[-1] and cap.end > reference.s[0]:
             first = max(int(np.searchsorted(reference.s, cap.start, "right")) - 1, 0)
-            inside = most[first : np.searchsorted(reference.s, cap.end) + 1]
-            np.minimum(inside, cap.speed, out=inside)
-    return (most / np.maximum(abs(reference.speed), _TINY)) ** 2
+            last = int(np.searchsorted(reference.s, cap.end))
+            covered = slice(first, last + 1)
+            max_speeds[covered] = np.minimum(max_speeds[covered], cap.speed)
+    return (max_speeds / np.maximum(abs(reference.speed), _TINY)) ** 2
 
 
-def _braking_line(rates: Array, steps: Array, limit: float) -> tuple[Array, Array]:
-    """Return a and b of r₀² ≤ a r₁² + b for each step, from (r₀ W₀)² - (r₁ W₁)² ≤ 2 limit ∫|W|."""
-    before, after = abs(rates[:-1]), abs(rates[1:])
-    square = np.maximum(before**2, _TINY)
-    rise = limit * (before + after) * steps / square
-    return after**2 / square, np.where(before**2 > _TINY, rise, np.inf)
+def _braking_line(rates: Array, steps: Array, deceleration: float) -> tuple[Array, Array]:
+    """Return for each step the slope and the offset of the bound r₀² ≤ slope r₁² + offset.
+
+    `rates` are the planned speeds or yaw rates W, and `steps` the times [s] between them.
+    The bound is the braking equation (r₀ W₀)² - (r₁ W₁)² ≤ 2 deceleration ∫|W| dt, solved for r₀².
+    """
+    before = abs(rates[:-1])
+    after = abs(rates[1:])
+    divisor = np.maximum(before**2, _TINY)
+    offset = deceleration * (before + after) * steps / divisor
+    return after**2 / divisor, np.where(before**2 > _TINY, offset, np.inf)

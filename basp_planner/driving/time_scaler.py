@@ -1,4 +1,11 @@
-"""Run a plan's clock as fast as the envelope allows, changing pace within the vehicle's limits."""
+"""Choose, in each control cycle, how fast to play the plan. This is the follower's feedforward.
+
+Plan time is the time on the trajectory's own axis. The time scale is the rate at which it passes:
+1 drives as planned, 0.5 drives the same path at half the speed, and 0 stands still.
+
+`TimeScaleLimit` has looked ahead, and knows the highest scale at each point. `TimeScaler` moves
+towards that as quickly as the vehicle's accelerations allow.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,100 +16,121 @@ from basp_planner.driving.reference import ReferenceTrajectory
 from basp_planner.driving.time_scale_limit import (
     MAX_TIME_SCALE,
     TimeScaleLimit,
-    steering_acceleration,
+    feedforward_yaw_acceleration,
 )
 from basp_planner.driving.velocity_limits import speed_range
 from basp_planner.model.vehicle import Vehicle
 
-_TOO_FAST = 0.02  # [m/s] above the envelope
+_OVERSPEED_TOLERANCE = 0.02  # [m/s] above the limit, before the vehicle counts as too fast
 _FORECAST_STEP = 0.02  # [s]
-_STANDSTILL = 1e-9  # [m/s]
+_TINY_RATE = 1e-9  # [m/s or rad/s] below which the plan stands still
 
 
 class ReferenceState(NamedTuple):
-    """A time [s] of the plan, the pace at which it passes, and the rates that this gives."""
+    """The point that the reference has reached, and how fast it moves."""
 
-    clock: float
-    pace: float
-    rates: Velocity
+    plan_time: float  # [s]
+    time_scale: float
+    velocity: Velocity  # the planned velocity times the time scale
 
 
 class TimeScaleCaps(NamedTuple):
-    """What limits the pace at one moment, beside the envelope."""
+    """The limits on the time scale that hold at this moment, wherever the vehicle is."""
 
-    throttle: float = 1.0  # the share of the highest pace to aim at
-    max_speed: float = math.inf  # [m/s]
-    max_magnitude: float = math.inf  # [m/s] as in Command.magnitude
+    fraction: float = 1.0  # of the highest scale, to aim at
+    max_speed: float = math.inf  # [m/s] zero stops turns on the spot too
+    max_magnitude: float = math.inf  # [m/s] as in Velocity.magnitude
 
 
 class TimeScaler:
-    """Chooses the pace along `reference`, for a base that turns by `grip` times what it is told."""
+    """The rate limiter of the time scale along one reference.
+
+    It never changes: new limits or constraints need a new one.
+
+    Attributes:
+        reference: What is played.
+        constraints: The speed caps and the stopping point that it brakes for.
+        curvature_gain: The fraction of a commanded curvature that the base is taken to drive.
+        limit: The highest time scale at each plan time.
+    """
 
     def __init__(
         self,
         reference: ReferenceTrajectory,
         vehicle: Vehicle,
-        restraint: PathConstraints,
-        grip: float,
+        constraints: PathConstraints,
+        curvature_gain: float,
     ) -> None:
-        self.reference, self.restraint, self.grip = reference, restraint, grip
+        self.reference = reference
+        self.constraints = constraints
+        self.curvature_gain = curvature_gain
+        self.limit = TimeScaleLimit(reference, vehicle, constraints, curvature_gain)
         self._vehicle = vehicle
-        self.envelope = TimeScaleLimit(reference, vehicle, restraint, grip)
 
-    def paced(
-        self, progress: ReferenceState, dt: float, allowance: TimeScaleCaps, limits: Vehicle
+    def rescaled(
+        self, state: ReferenceState, dt: float, caps: TimeScaleCaps, limits: Vehicle
     ) -> ReferenceState:
-        """Return the pace for the next `dt` [s]: the highest allowed, or the nearest within `limits`."""
-        clock, pace, last = progress
-        # A command holds until the next, so it aims at the middle of that interval.
-        middle = clock + pace * dt / 2
-        planned = self.reference.rates(middle)
-        wanted = self._allowed(middle, planned, allowance) if clock < self.reference.end else 0.0
-        change = steering_acceleration(limits, self.grip) * dt
-        driving = _paces(planned.speed, *speed_range(limits, last.speed, dt))
-        turning = _paces(
-            planned.angular_speed, last.angular_speed - change, last.angular_speed + change
-        )
-        # Under the envelope a steady pace keeps every limit, so none can force it up.
-        least = min(max(driving.least, turning.least, 0.0), pace)
-        pace = max(min(wanted, driving.most, turning.most), least)
-        return ReferenceState(
-            clock, pace, Velocity(pace * planned.speed, pace * planned.angular_speed)
-        )
+        """Return `state` with the time scale for the next `dt` [s].
 
-    def _allowed(self, clock: float, planned: Velocity, allowance: TimeScaleCaps) -> float:
-        """Return the pace to aim at. A limit that is the same everywhere needs no look ahead."""
-        top_speed = min(allowance.max_speed, self._vehicle.max_speed)
-        if planned.speed < -_STANDSTILL:
+        That is the highest allowed, or the nearest that the accelerations of `limits` can reach.
+        """
+        plan_time, last_scale, last = state
+        # A command holds until the next, so it aims at the middle of that interval.
+        middle = plan_time + last_scale * dt / 2
+        planned = self.reference.velocity(middle)
+        has_ended = plan_time >= self.reference.duration
+        target = 0.0 if has_ended else self._target_scale(middle, planned, caps)
+
+        max_yaw_change = feedforward_yaw_acceleration(limits, self.curvature_gain) * dt
+        driving = _scales_between(planned.speed, *speed_range(limits, last.speed, dt))
+        turning = _scales_between(
+            planned.angular_speed,
+            last.angular_speed - max_yaw_change,
+            last.angular_speed + max_yaw_change,
+        )
+        # Under the limit a steady scale keeps every acceleration, so none can force the scale up.
+        lowest = min(max(driving.lowest, turning.lowest, 0.0), last_scale)
+        scale = max(min(target, driving.highest, turning.highest), lowest)
+        velocity = Velocity(scale * planned.speed, scale * planned.angular_speed)
+        return ReferenceState(plan_time, scale, velocity)
+
+    def forecast(
+        self, state: ReferenceState, duration: float, caps: TimeScaleCaps
+    ) -> ReferenceState:
+        """Return the state after `duration` [s] of driving undisturbed."""
+        for _ in range(round(duration / _FORECAST_STEP)):
+            state = state._replace(plan_time=state.plan_time + state.time_scale * _FORECAST_STEP)
+            state = self.rescaled(state, _FORECAST_STEP, caps, self._vehicle)
+        return state
+
+    def is_too_fast(self, state: ReferenceState) -> bool:
+        """Whether even the hardest braking will not keep every limit ahead."""
+        excess_scale = state.time_scale - self.limit.at(state.plan_time)
+        planned_speed = abs(self.reference.velocity(state.plan_time).speed)
+        return excess_scale * planned_speed > _OVERSPEED_TOLERANCE
+
+    def _target_scale(self, plan_time: float, planned: Velocity, caps: TimeScaleCaps) -> float:
+        """Return the scale to aim at. Top speeds are the same everywhere, and need no look ahead."""
+        top_speed = min(caps.max_speed, self._vehicle.max_speed)
+        if planned.speed < -_TINY_RATE:
             top_speed = min(top_speed, self._vehicle.max_reverse_speed)
         if top_speed == 0:
             return 0.0
-        capped = MAX_TIME_SCALE * top_speed / max(abs(planned.speed), _STANDSTILL)
-        held_back = allowance.max_magnitude / max(planned.magnitude, _STANDSTILL)
-        return min(allowance.throttle * min(self.envelope.pace(clock), capped), held_back)
-
-    def forecast(
-        self, progress: ReferenceState, duration: float, allowance: TimeScaleCaps
-    ) -> ReferenceState:
-        """Return the progress after `duration` [s] of driving undisturbed."""
-        for _ in range(round(duration / _FORECAST_STEP)):
-            progress = progress._replace(clock=progress.clock + progress.pace * _FORECAST_STEP)
-            progress = self.paced(progress, _FORECAST_STEP, allowance, self._vehicle)
-        return progress
-
-    def is_too_fast(self, progress: ReferenceState) -> bool:
-        """Whether even the hardest braking will not keep all that lies ahead."""
-        excess = progress.pace - self.envelope.pace(progress.clock)
-        return excess * abs(self.reference.rates(progress.clock).speed) > _TOO_FAST
+        at_top_speed = MAX_TIME_SCALE * top_speed / max(abs(planned.speed), _TINY_RATE)
+        at_max_magnitude = caps.max_magnitude / max(planned.magnitude, _TINY_RATE)
+        highest = min(self.limit.at(plan_time), at_top_speed)
+        return min(caps.fraction * highest, at_max_magnitude)
 
 
-class _Range(NamedTuple):
-    least: float
-    most: float
+class _ScaleRange(NamedTuple):
+    """An interval of time scales."""
+
+    lowest: float
+    highest: float
 
 
-def _paces(planned: float, low: float, high: float) -> _Range:
-    """Return the paces at which a `planned` rate lies from `low` to `high`."""
-    if abs(planned) < 1e-9:
-        return _Range(0.0, math.inf)
-    return _Range(*sorted((low / planned, high / planned)))
+def _scales_between(planned: float, low: float, high: float) -> _ScaleRange:
+    """Return the time scales at which a `planned` speed or yaw rate lies from `low` to `high`."""
+    if abs(planned) < _TINY_RATE:
+        return _ScaleRange(0.0, math.inf)
+    return _ScaleRange(*sorted((low / planned, high / planned)))

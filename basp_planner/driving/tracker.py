@@ -1,250 +1,323 @@
-"""Drive one trajectory: pace it, add feedback, and keep the vehicle's limits."""
+"""The trajectory-tracking controller, which computes one velocity command in each control cycle.
+
+It keeps to the plan's path, but chooses its own speed along it. Plan time is the time on the
+trajectory's own axis, and the time scale is the rate at which that passes, where 1 is as planned.
+The reference is the point of the plan at the present plan time.
+
+Each `step` does this:
+
+1. `PosePredictor` tells where the commands already sent will take the base.
+2. The plan time advances. If a safety controller holds the base back, it waits for the base.
+3. `TimeScaler` chooses the time scale, which gives the feedforward velocity.
+4. `feedback` adds corrections for the error between the predicted pose and the reference.
+5. `limit_velocity` saturates the sum.
+
+`Follower` decides what is tracked, and when to brake.
+"""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from basp_planner.driving import feedback
+from basp_planner.driving.active_limits import ActiveLimits
 from basp_planner.driving.feedback import PoseError
 from basp_planner.driving.kinematics import ZERO_VELOCITY, Odometry, Velocity
 from basp_planner.driving.path_constraints import UNCONSTRAINED, PathConstraints
 from basp_planner.driving.pose_predictor import PosePredictor
 from basp_planner.driving.reference import ReferenceTrajectory
 from basp_planner.driving.reference_matcher import ReferenceMatcher
+from basp_planner.driving.settling import SettlingPhase, SettlingTimer
 from basp_planner.driving.time_scale_limit import MAX_TIME_SCALE
 from basp_planner.driving.time_scaler import ReferenceState, TimeScaleCaps, TimeScaler
 from basp_planner.driving.velocity_limits import clip, limit_velocity
-from basp_planner.model.conditions import RATE_LIMITS
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.model.vehicle import Vehicle
 
-_SETTLED_ALONG, _SETTLED_YAW = 0.005, 0.02  # [m], [rad]
-_SETTLE_TIME = 4.0  # [s]
-_GRIP_STEP = 0.02  # a change in the estimate that is worth a new envelope
-_FULL_PACE = 0.999 * MAX_TIME_SCALE
-_CRAWL = 0.02  # [m/s] allowed where the plan itself is slower
-_GAIN_RESERVE = 0.3  # of a shortfall in the gain, kept back to brake with when that ends
-# Until the vehicle is slow enough for lower values of these, it needs the old to keep to its path.
-_PATH_KEEPING_LIMITS = (
-    "max_deceleration",
-    "max_lateral_acceleration",
-    "max_angular_speed",
-    "max_angular_acceleration",
-)
+# Positioning ends within these errors, or after this time.
+_POSITIONED_ALONG = 0.005  # [m]
+_POSITIONED_YAW = 0.02  # [rad]
+_POSITIONING_TIMEOUT = 4.0  # [s]
+
+_MAX_INITIAL_TIME_SCALE = 2.0  # for a vehicle that is faster than its trajectory's start
+_FULL_TIME_SCALE = 0.999 * MAX_TIME_SCALE  # from which the vehicle counts as driving as planned
+_CURVATURE_GAIN_STEP = 0.02  # a change in the estimate that is worth a new TimeScaler
+_CRAWL_SPEED = 0.02  # [m/s] that feedback may command where the plan itself is slower
+_MIN_COMPARABLE_RATE = 0.02  # [m/s or rad/s] of the plan, for a time scale to be read from it
+_GAIN_RESERVE = 0.3  # of a deficit in the speed gain, kept back to brake with when that ends
 
 
 class SplicePoint(NamedTuple):
-    """A sample of a trajectory, and the share of its planned speed at which it will be passed."""
+    """A point ahead on the trajectory at which a new route can take over."""
 
-    sample: int
-    pace: float
+    sample: int  # an index into the trajectory
+    time_scale: float  # at which the vehicle will pass it
 
 
 class TrajectoryTracker:
-    """Drives `path`, which began `age` [s] ago, to within `goal_tolerance` [m] of its end.
+    """The controller that drives one trajectory, and any that continue it, until the vehicle rests.
 
-    Setting `braking` stops it for good.
-    The plan's clock waits for a base that something else holds back, so that is no error.
+    Attributes:
+        predictor: Observes the base.
+        error: The error of the filtered pose from the reference.
+        unfiltered_error: The same by the last odometry alone.
+        is_braking: Whether `brake` has been called.
     """
 
     def __init__(
         self,
-        path: Trajectory,
+        trajectory: Trajectory,
         vehicle: Vehicle,
-        observer: PosePredictor,
+        predictor: PosePredictor,
         age: float,
         goal_tolerance: float,
     ) -> None:
+        """Start on a trajectory that began `age` [s] ago, to end within `goal_tolerance` [m]."""
+        self.predictor = predictor
+        self.error = PoseError()
+        self.unfiltered_error = PoseError()
+        self.is_braking = False
+        self._trajectory = trajectory
         self._goal_tolerance = goal_tolerance
-        self._path, self._vehicle, self.observer = path, vehicle, observer
-        self._command_limits = vehicle  # wider than those of the vehicle just after a change
-        clock = max(age, 0.0) + observer.response.lag if path.speed[0] else 0.0
-        self._pacer = self._pacer_for(ReferenceTrajectory(path, vehicle), UNCONSTRAINED)
-        planned, rates = self._pacer.reference.rates(clock), observer.command
-        pace = clip(rates.speed / planned.speed, 0.0, 2.0) if planned.speed else 0.0
-        self._progress = ReferenceState(clock, pace, rates)
-        self.error = self.reported_error = PoseError()  # filtered, and by the last odometry alone
-        self.braking, self.speed_cap = False, math.inf
-        self._settling = self._still = 0.0  # [s] since the clock stopped, and the commands did
+        self._limits = ActiveLimits(vehicle)
+        self._speed_cap = math.inf  # [m/s]
+        self._settling = SettlingTimer()
+        self._scaler = self._new_scaler(ReferenceTrajectory(trajectory, vehicle), UNCONSTRAINED)
+        self._state = self._initial_state(age)
+
+    def _initial_state(self, age: float) -> ReferenceState:
+        """Start at the beginning from rest, or else where the plan has got to by now."""
+        starts_moving = self._trajectory.speed[0] != 0
+        plan_time = max(age, 0.0) + self.predictor.response.total_lag if starts_moving else 0.0
+        planned_speed = self._scaler.reference.velocity(plan_time).speed
+        velocity = self.predictor.last_command
+        time_scale = 0.0
+        if planned_speed != 0:
+            time_scale = clip(velocity.speed / planned_speed, 0.0, _MAX_INITIAL_TIME_SCALE)
+        return ReferenceState(plan_time, time_scale, velocity)
+
+    # Progress
 
     @property
-    def clock(self) -> float:
-        """The time [s] of the trajectory that the commands have got to."""
-        return min(self._progress.clock, self._pacer.reference.end)
+    def plan_time(self) -> float:
+        """The plan time [s] that the commands have got to."""
+        return min(self._state.plan_time, self._scaler.reference.duration)
 
     @property
-    def reached(self) -> float:
-        """The time [s] of the trajectory that the vehicle has got to."""
-        return self._progress.clock - self.observer.response.lag * self._progress.pace
+    def vehicle_plan_time(self) -> float:
+        """The plan time [s] that the vehicle has got to. It trails the commands by the base's lag."""
+        return self._state.plan_time - self.predictor.response.total_lag * self._state.time_scale
 
     @property
     def s(self) -> float:
-        """How far [m] along the trajectory the vehicle is."""
-        return self._pacer.reference.distance(self.reached)
+        """The distance [m] along the trajectory that the vehicle has got to."""
+        return self._scaler.reference.distance(self.vehicle_plan_time)
 
     @property
     def time_remaining(self) -> float:
         """The time [s] that the plan needs from here."""
-        return (
-            self._pacer.reference.end - self.clock
-        ) / MAX_TIME_SCALE + self.observer.response.lag
+        plan_time_left = self._scaler.reference.duration - self.plan_time
+        return plan_time_left / MAX_TIME_SCALE + self.predictor.response.total_lag
 
     @property
-    def finished(self) -> bool:
+    def is_finished(self) -> bool:
         """Whether the vehicle has settled at the end, or has stopped after braking."""
-        if self.braking:
-            return self._still > self.observer.response.lag
-        is_at_end = self.clock == self._pacer.reference.end and self.speed_cap > 0
-        return is_at_end and self._still > self.observer.settling_time
+        if self.is_braking:
+            return self._settling.holding_for > self.predictor.response.total_lag
+        is_at_end = self.plan_time == self._scaler.reference.duration and self._speed_cap > 0
+        return is_at_end and self._settling.holding_for > self.predictor.settling_time
 
-    def set_vehicle(self, vehicle: Vehicle) -> bool:
-        """Keep these limits from now on. Return False if it is too fast for them to hold at once.
+    def path_error(self) -> PoseError:
+        """Return how far the last report is from the path. Being behind on it does not count."""
+        return self._matcher().path_error()
 
-        Limits that need another path, as when reversing is forbidden, come with that path in `swap`.
-        """
-        rates = {name: getattr(vehicle, name) for name in RATE_LIMITS}
-        rates["max_reverse_speed"] = vehicle.max_reverse_speed or self._vehicle.max_reverse_speed
-        if (vehicle := replace(self._vehicle, **rates)) == self._vehicle:
-            return True
-        old = self._command_limits
-        wider = {name: max(rates[name], getattr(old, name)) for name in _PATH_KEEPING_LIMITS}
-        self._vehicle, self._command_limits = vehicle, replace(vehicle, **wider)
-        self._pacer = self._pacer_for(self._pacer.reference, self._pacer.restraint)
-        return self._command_limits == vehicle or not self._pacer.is_too_fast(self._progress)
+    # Changes of speed
 
-    def restrain(self, restraint: PathConstraints) -> bool:
-        """Obey `restraint` in place of the last. Return False if it is too late to, in full."""
-        if restraint != self._pacer.restraint:
-            self._pacer = self._pacer_for(self._pacer.reference, restraint)
-        return not self._pacer.is_too_fast(self._progress)
-
-    def joint(self, lead: float) -> SplicePoint | None:
-        """Return the first sample that is `lead` [s] of driving away, unless it stops before."""
-        if self.speed_cap == 0:
-            return None
-        ahead = self._pacer.forecast(self._progress, lead, self._allowance(1.0))
-        sample = int(np.searchsorted(self._path.t, ahead.clock))
-        if sample == len(self._path.t):
-            return None
-        allowed = self._pacer.envelope.pace(float(self._path.t[sample]))
-        pace = ahead.pace if self._pacer.is_too_fast(ahead) else min(ahead.pace, allowed)
-        return SplicePoint(sample, 1.0 if pace > _FULL_PACE else pace)
-
-    def swap(self, path: Trajectory, since: float, pace: float, vehicle: Vehicle) -> None:
-        """Continue on a trajectory that starts as the present one from `since` [s], at `pace`."""
-        old = self._progress
-        self._progress = ReferenceState((old.clock - since) / pace, old.pace / pace, old.rates)
-        self._path, self._vehicle = path, vehicle
-        self._pacer = self._pacer_for(
-            ReferenceTrajectory(path, self._vehicle), self._pacer.restraint
-        )
-
-    def resume(self, path: Trajectory, clock: float) -> None:
-        """Continue on a trajectory that is at `clock` [s] where the commands have got to."""
-        self._path, (_, pace, rates) = path, self._progress
-        self._pacer = self._pacer_for(
-            ReferenceTrajectory(path, self._vehicle), self._pacer.restraint
-        )
-        for actual, planned in zip(rates, self._pacer.reference.rates(clock), strict=True):
-            if abs(planned) > _CRAWL:
-                pace = clip(actual / planned, 0.0, 1.0)
-                break
-        self._progress, self._settling, self._still = ReferenceState(clock, pace, rates), 0.0, 0.0
-
-    def step(self, now: float, dt: float, odometry: Odometry | None) -> Velocity:
-        """Advance by `dt` [s] and return the command. With no odometry, it reckons its pose."""
-        self.observer.advance(now, dt, odometry)
-        if abs(self.observer.response.grip - self._pacer.grip) > _GRIP_STEP:
-            self._pacer = self._pacer_for(self._pacer.reference, self._pacer.restraint)
-        self._advance_clock(dt)
-        override = self.observer.override
-        if override.is_active:
-            self._progress = self._alignment().held_back()
-        self._measure()
-        self._adopt_limits()
-        allowance = self._allowance(self._throttle())
-        self._progress = self._pacer.paced(self._progress, dt, allowance, self._command_limits)
-        self._settling = self._settling + dt if self._progress.pace == 0 else 0.0
-        wanted = ZERO_VELOCITY if self._settling and self._is_settled() else self._wanted(dt)
-        # Dropping to the speed that the base already has is no braking, so it needs no ramp.
-        last = self.observer.command.capped(override.ceiling)
-        command = limit_velocity(self._command_limits, wanted.capped(override.ceiling), last, dt)
-        self._still = self._still + dt if self._settling and command == ZERO_VELOCITY else 0.0
-        self.observer.send(now, command)
-        return command
+    def brake(self) -> None:
+        """Brake along the path to a standstill. This cannot be undone."""
+        self.is_braking = True
 
     def cap_speed(self, cap: float) -> None:
         """Drive no faster than `cap` [m/s]. Zero holds the vehicle, turning included."""
-        if self.speed_cap == 0 and cap > 0:  # it may have been held before it had settled
-            self._settling = self._still = 0.0
-        self.speed_cap = cap
+        if self._speed_cap == 0 and cap > 0:  # it may have been held before it was in position
+            self._settling.restart()
+        self._speed_cap = cap
 
-    def deviation(self) -> PoseError:
-        """Return how far the last report is from the path. Being behind on it does not count."""
-        return self._alignment().deviation()
+    def set_vehicle(self, vehicle: Vehicle) -> bool:
+        """Keep these speeds and accelerations. Return False if it is too fast to do so at once."""
+        if not self._limits.change_rate_limits(vehicle):
+            return True
+        self._scaler = self._new_scaler(self._scaler.reference, self._scaler.constraints)
+        return not (self._limits.is_in_handover and self._scaler.is_too_fast(self._state))
 
-    def _alignment(self) -> ReferenceMatcher:
-        return ReferenceMatcher(self._pacer.reference, self.observer, self._progress)
+    def set_constraints(self, constraints: PathConstraints) -> bool:
+        """Obey these in place of the last. Return False if it is too late to obey them in full."""
+        if constraints != self._scaler.constraints:
+            self._scaler = self._new_scaler(self._scaler.reference, constraints)
+        return not self._scaler.is_too_fast(self._state)
 
-    def _adopt_limits(self) -> None:
-        if self._command_limits is not self._vehicle:
-            clock, pace, _ = self._progress
-            if pace <= self._pacer.envelope.pace(clock):
-                self._command_limits = self._vehicle
+    # Changes of trajectory
 
-    def _allowance(self, throttle: float) -> TimeScaleCaps:
-        return TimeScaleCaps(throttle, self.speed_cap, self.observer.override.ceiling)
+    def splice_point(self, lookahead: float) -> SplicePoint | None:
+        """Return the first sample that is `lookahead` [s] of driving away, unless it stops before."""
+        if self._is_stopping:
+            return None
+        ahead = self._scaler.forecast(self._state, lookahead, self._caps(fraction=1.0))
+        sample = int(np.searchsorted(self._trajectory.t, ahead.plan_time))
+        if sample == len(self._trajectory.t):
+            return None
+        time_scale = ahead.time_scale
+        if not self._scaler.is_too_fast(ahead):
+            time_scale = min(time_scale, self._scaler.limit.at(float(self._trajectory.t[sample])))
+        return SplicePoint(sample, 1.0 if time_scale > _FULL_TIME_SCALE else time_scale)
 
-    def _pacer_for(self, reference: ReferenceTrajectory, restraint: PathConstraints) -> TimeScaler:
-        return TimeScaler(reference, self._vehicle, restraint, self.observer.response.grip)
+    def switch_to_spliced(
+        self, trajectory: Trajectory, start_time: float, time_scale: float, vehicle: Vehicle
+    ) -> None:
+        """Continue on a trajectory that was planned for `vehicle`.
 
-    def _advance_clock(self, dt: float) -> None:
-        clock, pace, rates = self._progress
-        rate = (
-            pace * self.observer.response.speed_gain * (1 + feedback.slip(self.error, rates.speed))
-        )
-        self._progress = ReferenceState(clock + rate * dt, pace, rates)
+        It begins as the present one does from the plan time `start_time` [s], at `time_scale`.
+        """
+        old = self._state
+        plan_time = (old.plan_time - start_time) / time_scale
+        self._state = ReferenceState(plan_time, old.time_scale / time_scale, old.velocity)
+        self._limits.change_with_path(vehicle)
+        self._load(trajectory)
 
-    def _measure(self) -> None:
-        alignment, clock = self._alignment(), self._progress.clock
-        self.error = alignment.error(self.observer.placing, clock)
-        self.reported_error = alignment.error(self.observer.reported, clock)
+    def switch_to_extended(self, trajectory: Trajectory, plan_time: float) -> None:
+        """Continue on a longer trajectory along the same path, from its `plan_time` [s]."""
+        self._load(trajectory)
+        velocity = self._state.velocity
+        planned = self._scaler.reference.velocity(plan_time)
+        if abs(planned.speed) > _MIN_COMPARABLE_RATE:
+            time_scale = clip(velocity.speed / planned.speed, 0.0, 1.0)
+        elif abs(planned.angular_speed) > _MIN_COMPARABLE_RATE:
+            time_scale = clip(velocity.angular_speed / planned.angular_speed, 0.0, 1.0)
+        else:
+            time_scale = self._state.time_scale
+        self._state = ReferenceState(plan_time, time_scale, velocity)
+        self._settling.restart()
+
+    def _load(self, trajectory: Trajectory) -> None:
+        self._trajectory = trajectory
+        reference = ReferenceTrajectory(trajectory, self._limits.target)
+        self._scaler = self._new_scaler(reference, self._scaler.constraints)
+
+    def _new_scaler(
+        self, reference: ReferenceTrajectory, constraints: PathConstraints
+    ) -> TimeScaler:
+        curvature_gain = self.predictor.response.curvature_gain
+        return TimeScaler(reference, self._limits.target, constraints, curvature_gain)
+
+    # The control cycle
+
+    def step(self, now: float, dt: float, odometry: Odometry | None) -> Velocity:
+        """Advance by `dt` [s] and return the command. With no odometry, it dead-reckons."""
+        self.predictor.advance(now, dt, odometry)
+        self._follow_curvature_gain()
+        self._advance_plan_time(dt)
+        self._measure_errors()
+        self._complete_handover_if_slow_enough()
+
+        limits = self._limits.for_commands
+        caps = self._caps(self._speed_fraction())
+        self._state = self._scaler.rescaled(self._state, dt, caps, limits)
+        self._settling.note_reference(self._state.time_scale == 0, dt)
+        wanted = ZERO_VELOCITY if self._should_hold() else self._control_law(dt)
+
+        # Dropping to the speed that the base already has is no braking, so it needs no ramp.
+        ceiling = self.predictor.override.command_ceiling
+        last = self.predictor.last_command.capped(ceiling)
+        command = limit_velocity(limits, wanted.capped(ceiling), last, dt)
+        self._settling.note_command(command == ZERO_VELOCITY, dt)
+        self.predictor.record_command(now, command)
+        return command
 
     @property
     def _is_stopping(self) -> bool:
-        return self.braking or self.speed_cap == 0
+        return self.is_braking or self._speed_cap == 0
 
-    def _throttle(self) -> float:
-        if self.braking:
+    def _matcher(self) -> ReferenceMatcher:
+        return ReferenceMatcher(self._scaler.reference, self.predictor, self._state)
+
+    def _caps(self, fraction: float) -> TimeScaleCaps:
+        return TimeScaleCaps(fraction, self._speed_cap, self.predictor.override.command_ceiling)
+
+    def _follow_curvature_gain(self) -> None:
+        change = self.predictor.response.curvature_gain - self._scaler.curvature_gain
+        if abs(change) > _CURVATURE_GAIN_STEP:
+            self._scaler = self._new_scaler(self._scaler.reference, self._scaler.constraints)
+
+    def _advance_plan_time(self, dt: float) -> None:
+        plan_time, time_scale, velocity = self._state
+        correction = feedback.plan_time_correction(self.error, velocity.speed)
+        rate = time_scale * self.predictor.response.speed_gain * (1 + correction)
+        self._state = ReferenceState(plan_time + rate * dt, time_scale, velocity)
+        if self.predictor.override.is_active:
+            self._state = self._matcher().state_at_vehicle()
+
+    def _measure_errors(self) -> None:
+        matcher = self._matcher()
+        self.error = matcher.error(self.predictor.pose, self._state.plan_time)
+        self.unfiltered_error = matcher.error(self.predictor.unfiltered_pose, self._state.plan_time)
+
+    def _complete_handover_if_slow_enough(self) -> None:
+        if not self._limits.is_in_handover:
+            return
+        if self._state.time_scale <= self._scaler.limit.at(self._state.plan_time):
+            self._limits.complete_handover()
+
+    def _speed_fraction(self) -> float:
+        """Return the fraction of the highest time scale to aim at."""
+        if self.is_braking:
             return 0.0
-        if self._pacer.reference.rates(self.clock) == ZERO_VELOCITY:
-            return 1.0  # a wait takes its time, wherever the vehicle stands
+        if self._scaler.reference.velocity(self.plan_time) == ZERO_VELOCITY:
+            return 1.0  # a planned wait takes its time, wherever the vehicle stands
         # Neither the commands nor what the base makes of them may exceed the plan.
-        share = 1 / max(self.observer.response.speed_gain, 1.0)
-        reserve = _GAIN_RESERVE * self.observer.gain_shortfall
-        return feedback.throttle(self.error) * share * (1 - reserve)
+        gain_compensation = 1 / max(self.predictor.response.speed_gain, 1.0)
+        reserve = _GAIN_RESERVE * self.predictor.gain_deficit
+        return feedback.slowdown_factor(self.error) * gain_compensation * (1 - reserve)
 
-    def _wanted(self, dt: float) -> Velocity:
-        response, (clock, pace, rates) = self.observer.response, self._progress
-        speed = rates.speed
+    def _control_law(self, dt: float) -> Velocity:
+        """Return feedforward plus feedback, corrected for the base's gains and bias."""
+        response = self.predictor.response
+        vehicle = self._limits.target
+        plan_time, time_scale, feedforward = self._state
+
+        speed = feedforward.speed
         if not self._is_stopping:
             # Never faster than planned: the plan knows of limits that the follower does not.
-            most = max(abs(speed) / MAX_TIME_SCALE, min(_CRAWL, self.speed_cap))
-            speed = clip(speed + feedback.creep(self.error, speed, self._vehicle), -most, most)
-        planned = self._pacer.reference.rates(clock + pace * (dt / 2 + response.skew))
-        rate = response.speed_gain * (pace * planned.angular_speed - response.veer * speed)
-        rate += feedback.steering(self.error, speed, self._vehicle)
-        return Velocity(speed, rate / response.turn_gain)
+            max_speed = max(abs(speed) / MAX_TIME_SCALE, min(_CRAWL_SPEED, self._speed_cap))
+            speed += feedback.speed_correction(self.error, speed, vehicle)
+            speed = clip(speed, -max_speed, max_speed)
 
-    def _is_settled(self) -> bool:
-        if self._is_stopping or self._still:
+        lookahead = time_scale * (dt / 2 + response.extra_turn_lag)
+        planned = self._scaler.reference.velocity(plan_time + lookahead)
+        bias = response.curvature_bias * speed
+        yaw_rate = response.speed_gain * (time_scale * planned.angular_speed - bias)
+        yaw_rate += feedback.yaw_rate_correction(self.error, speed, vehicle)
+        return Velocity(speed, yaw_rate / response.turn_gain)
+
+    def _should_hold(self) -> bool:
+        """Whether the reference stands, and feedback has nothing more to do."""
+        phase = self._settling.phase
+        if phase is SettlingPhase.TRACKING:
+            return False
+        if phase is SettlingPhase.HOLDING or self._is_stopping:
             return True
-        is_short = self.error.distance > self._goal_tolerance
-        is_held_short = self.observer.override.is_active and is_short
-        if self._settling > _SETTLE_TIME and not is_held_short:
-            return True
-        cannot_return = self.error.along < 0 and self._vehicle.max_reverse_speed == 0
-        placed = abs(self.error.along) <= _SETTLED_ALONG or cannot_return
-        return placed and (abs(self.error.yaw) <= _SETTLED_YAW or not self._vehicle.turn_in_place)
+        return self._has_positioning_timed_out() or self._is_in_position()
+
+    def _has_positioning_timed_out(self) -> bool:
+        """Whether to give up positioning. A base that is held back short of its goal is waited for."""
+        if self.predictor.override.is_active and self.error.distance > self._goal_tolerance:
+            return False
+        return self._settling.reference_stopped_for > _POSITIONING_TIMEOUT
+
+    def _is_in_position(self) -> bool:
+        """Whether each error is small, or is one that this vehicle cannot close from rest."""
+        vehicle = self._limits.target
+        cannot_back_up = self.error.along < 0 and vehicle.max_reverse_speed == 0
+        is_placed = abs(self.error.along) <= _POSITIONED_ALONG or cannot_back_up
+        is_aligned = abs(self.error.yaw) <= _POSITIONED_YAW or not vehicle.turn_in_place
+        return is_placed and is_aligned

@@ -1,9 +1,15 @@
-"""Keep commands inside a vehicle's limits."""
+"""Saturate velocity commands, as the last step before they go to the base.
+
+Whatever feedforward and feedback ask for, the result keeps all of the vehicle's limits at once.
+"""
 
 import math
 
 from basp_planner.driving.kinematics import Velocity
 from basp_planner.model.vehicle import Vehicle
+
+_SMALLEST_RADIUS = 1e-3  # [m] stands in for a turning radius of zero
+_TINY_SPEED = 1e-9  # [m/s] guards a division
 
 
 def clip(value: float, low: float, high: float) -> float:
@@ -12,28 +18,41 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 def speed_range(vehicle: Vehicle, speed: float, dt: float) -> tuple[float, float]:
-    """Return the lowest and highest speed [m/s] that can follow `speed` within `dt` [s]."""
-    size, up, down = abs(speed), vehicle.max_acceleration, vehicle.max_deceleration
-    # Past a standstill, what is left of the time goes to speeding up in the other gear.
-    least = size - down * dt if size > down * dt else -up * (dt - size / down)
-    most = size + up * dt
-    return (least, most) if speed >= 0 else (-most, -least)
+    """Return the lowest and highest signed speed [m/s] that can follow `speed` within `dt` [s]."""
+    unsigned = abs(speed)
+    highest = unsigned + vehicle.max_acceleration * dt
+    if unsigned > vehicle.max_deceleration * dt:
+        lowest = unsigned - vehicle.max_deceleration * dt
+    else:  # it can stop, and spend the rest of the time speeding up in the other gear
+        lowest = -vehicle.max_acceleration * (dt - unsigned / vehicle.max_deceleration)
+    return (lowest, highest) if speed >= 0 else (-highest, -lowest)
 
 
 def limit_velocity(vehicle: Vehicle, wanted: Velocity, last: Velocity, dt: float) -> Velocity:
     """Return the nearest command to `wanted` that may follow `last` after `dt` [s]."""
-    backwards = min(vehicle.max_reverse_speed, vehicle.max_speed)
-    speed = clip(wanted.speed, -backwards, vehicle.max_speed)
-    change, radius = vehicle.max_angular_acceleration * dt, max(vehicle.min_turning_radius, 1e-3)
-    # The speed waits for a yaw rate that cannot fall in time to suit it.
-    if (least_rate := abs(last.angular_speed) - change) > 0:
-        fastest = vehicle.max_lateral_acceleration / least_rate
+    max_yaw_change = vehicle.max_angular_acceleration * dt
+    radius = max(vehicle.min_turning_radius, _SMALLEST_RADIUS)
+
+    max_reverse_speed = min(vehicle.max_reverse_speed, vehicle.max_speed)
+    speed = clip(wanted.speed, -max_reverse_speed, vehicle.max_speed)
+    # The yaw rate can fall only so far in this step, and the speed must suit what is left of it.
+    yaw_rate_left = abs(last.angular_speed) - max_yaw_change
+    if yaw_rate_left > 0:
+        fastest = vehicle.max_lateral_acceleration / yaw_rate_left
         speed = clip(speed, -fastest, fastest)
-        if not vehicle.turn_in_place and speed * math.copysign(1, last.speed) < least_rate * radius:
-            speed = math.copysign(least_rate * radius, last.speed)
+        slowest = yaw_rate_left * radius
+        direction = math.copysign(1, last.speed)
+        if not vehicle.turn_in_place and direction * speed < slowest:
+            speed = direction * slowest
     speed = clip(speed, *speed_range(vehicle, last.speed, dt))
-    most = min(vehicle.max_angular_speed, vehicle.max_lateral_acceleration / max(abs(speed), 1e-9))
+
+    lateral_limit = vehicle.max_lateral_acceleration / max(abs(speed), _TINY_SPEED)
+    max_yaw_rate = min(vehicle.max_angular_speed, lateral_limit)
     if not vehicle.turn_in_place:
-        most = min(most, abs(speed) / radius)
-    rate = clip(wanted.angular_speed, last.angular_speed - change, last.angular_speed + change)
-    return Velocity(speed, clip(rate, -most, most))
+        max_yaw_rate = min(max_yaw_rate, abs(speed) / radius)
+    yaw_rate = clip(
+        wanted.angular_speed,
+        last.angular_speed - max_yaw_change,
+        last.angular_speed + max_yaw_change,
+    )
+    return Velocity(speed, clip(yaw_rate, -max_yaw_rate, max_yaw_rate))

@@ -1,4 +1,7 @@
-"""The two message types that bases take on cmd_vel."""
+"""Convert velocity commands to and from `cmd_vel`, for the follower and the simulator.
+
+Bases differ in the message type that they take: TwistStamped, or a plain Twist.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +14,7 @@ from basp_planner.model.settings import check, setting
 
 @dataclass(frozen=True)
 class BaseSettings:
-    """How the follower and the base talk."""
+    """The ROS parameters on which the follower and the base must agree."""
 
     stamped_cmd_vel: bool = setting(True, "cmd_vel is a TwistStamped; if false, a Twist")
     base_frame: str = setting("base_link", "The vehicle's own frame")
@@ -26,16 +29,22 @@ class BaseSettings:
         return TwistStamped if self.stamped_cmd_vel else Twist
 
     def message(self, command: Velocity, stamp: Any) -> Any:
-        """Return a command as a message."""
+        """Return a command as a message of that type."""
         message = self.message_type()
         if self.stamped_cmd_vel:
-            message.header.stamp, message.header.frame_id = stamp, self.base_frame
-        twist = getattr(message, "twist", message)
-        twist.linear.x, twist.angular.z = map(float, command)
+            message.header.stamp = stamp
+            message.header.frame_id = self.base_frame
+        twist = _twist_in(message)
+        twist.linear.x = float(command.speed)
+        twist.angular.z = float(command.angular_speed)
         return message
 
 
 def command_of(message: Any) -> Velocity:
     """Return the command in either type of message."""
-    twist = getattr(message, "twist", message)
+    twist = _twist_in(message)
     return Velocity(twist.linear.x, twist.angular.z)
+
+
+def _twist_in(message: Any) -> Any:
+    return message.twist if isinstance(message, TwistStamped) else message

@@ -1,8 +1,12 @@
-"""Serve DriveRoute and `stop`, for either kind of vehicle."""
+"""Serve the `drive_route` action and the `stop` service, for `follower_node` and `vda5050_node`.
+
+A goal becomes a `Drive`, which the node's controller carries out over many callbacks. The goal's
+execute callback only awaits a future, which is resolved when that drive ends.
+"""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.node import Node
@@ -14,47 +18,48 @@ from basp_planner.model.drive import Drive, Status, StopReason
 from basp_planner.ros.runner import close_with_node
 
 SHUTDOWN = StopReason("CANCELLED", "the node is shutting down")
-_NOTICEABLE_GAP = 0.01  # [m]
+_NOTICEABLE_GOAL_DISTANCE = 0.01  # [m] from the roadmap, which the result's message mentions
+_RESULT_TIMEOUT = 60  # [s] for which a client can still fetch a result
 
 
 class DriveController(Protocol):
-    """What drives a vehicle."""
+    """The logic that drives a vehicle: a `Follower`, or a VDA 5050 master."""
 
     @property
-    def mission(self) -> Drive | None: ...
+    def mission(self) -> Drive | None:
+        """The drive that it works on, if any."""
+
     @property
-    def is_under_way(self) -> bool: ...
+    def is_under_way(self) -> bool:
+        """Whether the vehicle has a route that it has not finished."""
+
     @property
-    def time_remaining(self) -> float | None: ...
-    def stop(self, why: StopReason) -> None: ...
+    def time_remaining(self) -> float | None:
+        """The time [s] to the end of that route, if it is known."""
+
+    def stop(self, reason: StopReason, /) -> None:
+        """Stop the vehicle, and then end the drive for this reason."""
 
 
-def _end(ending: Future, mission: Drive, why: StopReason) -> None:
-    if not ending.done():
-        ending.set_result((mission, why))
+class _EndedDrive(NamedTuple):
+    """The value of a goal's future."""
+
+    drive: Drive
+    outcome: StopReason
 
 
-def _result_message(mission: Drive, why: StopReason) -> str:
-    message = why.message
-    if why.reason == "SUCCESS" and mission.goal_distance >= _NOTICEABLE_GAP:
-        message += f" on the roadmap, {mission.goal_distance:.2f} m from goal_pose"
-    if why.reason == "SUCCESS" and mission.planner_message:
-        message += f"; the planner said: {mission.planner_message}"
-    return message
-
-
-def note_response(mission: Drive | None, response: Any) -> None:
-    """Keep what a PlanRoute response has for the goal's result."""
-    if mission:
-        mission.goal_distance, mission.planner_message = response.goal_distance, response.message
+def note_response(drive: Drive | None, response: Any) -> None:
+    """Keep the parts of a PlanRoute response that the goal's result passes on."""
+    if drive:
+        drive.goal_distance = response.goal_distance
+        drive.planner_message = response.message
 
 
 class DriveActionServer:
-    """One goal at a time. A cancelled goal ends once the vehicle has stopped.
+    """The action server, which drives one goal at a time. A new goal replaces the last.
 
-    `begin` starts a goal, and gets the function to call at its end. A goal that the node's own
-    `close` leaves open ends with SHUTDOWN, and the runner sees its result out. `on_stop` hears of
-    each call of `stop`.
+    A cancelled goal ends once the vehicle has stopped. A goal that the node's own `close` leaves
+    open ends with SHUTDOWN, and the runner spins on until its result has gone out.
     """
 
     def __init__(
@@ -64,89 +69,119 @@ class DriveActionServer:
         begin: Callable[[Any, Callable[[Drive, StopReason], None]], Drive],
         on_stop: Callable[[], None] = lambda: None,
     ) -> None:
-        self._node, self._controller, self._begin, self._on_stop = node, controller, begin, on_stop
-        self._handle: Any = None
-        self._mission: Drive | None = None
-        self._endings: dict[bytes, Future] = {}
+        """Create the server and the service on `node`.
+
+        `begin` takes a DriveRoute goal and the function to call at its end, and starts the drive.
+        `on_stop` is told of each call of the `stop` service, before the controller is.
+        """
+        self._node = node
+        self._controller = controller
+        self._begin = begin
+        self._on_stop = on_stop
+        self._goal_handle: Any = None  # of the newest goal that was started
+        self._drive: Drive | None = None  # of that goal
+        self._futures: dict[bytes, Future] = {}  # by goal id, while a result is owed
         self._is_closed = False
         close_with_node(self)
-        node.create_service(Trigger, "stop", self._stop)
+        node.create_service(Trigger, "stop", self._serve_stop)
         self._server = ActionServer(
             node,
             DriveRoute,
             "drive_route",
             self._execute,
-            goal_callback=self._admit,
-            handle_accepted_callback=self._accept,
-            cancel_callback=self._cancel,
-            result_timeout=60,
+            goal_callback=self._on_goal_request,
+            handle_accepted_callback=self._on_goal_accepted,
+            cancel_callback=self._on_cancel_request,
+            result_timeout=_RESULT_TIMEOUT,
         )
 
     @property
     def is_busy(self) -> bool:
         """Whether a result is owed, or the vehicle is driving."""
-        return bool(self._endings or self._controller.mission or self._controller.is_under_way)
+        return bool(self._futures or self._controller.mission or self._controller.is_under_way)
 
     def close(self) -> None:
         """End the open goal, and accept no more."""
         self._is_closed = True
-        for ending in self._endings.values():
-            _end(ending, self._mission or Drive(None, [], lambda *_: None), SHUTDOWN)
+        drive = self._drive or Drive(goal=None, via=[], on_end=lambda *_: None)
+        for future in self._futures.values():
+            _resolve(future, drive, SHUTDOWN)
 
-    def _admit(self, goal: Any) -> GoalResponse:
+    def publish_feedback(self, status: Status) -> None:
+        """Send feedback, if the vehicle is driving a route for the goal."""
+        drive = self._drive
+        if drive is None or self._controller.mission is not drive or drive.routes == 0:
+            return
+        time_remaining = self._controller.time_remaining
+        if time_remaining is not None:
+            feedback = DriveRoute.Feedback(
+                last_node=status.last_node,
+                next_node=status.next_node,
+                time_remaining=time_remaining,
+            )
+            self._goal_handle.publish_feedback(feedback)
+
+    def _on_goal_request(self, goal: Any) -> GoalResponse:
         return GoalResponse.REJECT if self._is_closed else GoalResponse.ACCEPT
 
-    def _accept(self, handle: Any) -> None:
-        ending = self._endings[bytes(handle.goal_id.uuid)] = Future(executor=self._node.executor)
-        handle.execute()
-        mission = self._begin(handle.request, partial(_end, ending))
-        if not ending.done():  # a goal that is refused at once leaves the last one running
-            self._handle, self._mission = handle, mission
+    def _on_goal_accepted(self, goal_handle: Any) -> None:
+        future = Future(executor=self._node.executor)
+        self._futures[bytes(goal_handle.goal_id.uuid)] = future
+        goal_handle.execute()
+        drive = self._begin(goal_handle.request, partial(_resolve, future))
+        if not future.done():  # a goal that is refused at once leaves the last one running
+            self._goal_handle = goal_handle
+            self._drive = drive
 
-    def _cancel(self, handle: Any) -> CancelResponse:
-        if handle is self._handle and self._controller.mission is self._mission:
+    def _on_cancel_request(self, goal_handle: Any) -> CancelResponse:
+        if goal_handle is self._goal_handle and self._controller.mission is self._drive:
             self._controller.stop(StopReason("CANCELLED", "the goal was cancelled"))
         return CancelResponse.ACCEPT
 
-    def _stop(self, request: Any, response: Any) -> Any:
+    def _serve_stop(self, request: Any, response: Any) -> Any:
         self._on_stop()
         self._controller.stop(StopReason("CANCELLED", "stop was called"))
         response.success = True
         response.message = "braking" if self._controller.is_under_way else "at rest"
         return response
 
-    async def _execute(self, handle: Any) -> Any:
-        key = bytes(handle.goal_id.uuid)
-        mission, why = await self._endings[key]
-        del self._endings[key]
-        if why.reason == "SUCCESS":
-            handle.succeed()
-        elif handle.is_cancel_requested:
-            handle.canceled()
+    async def _execute(self, goal_handle: Any) -> Any:
+        goal_id = bytes(goal_handle.goal_id.uuid)
+        drive, outcome = await self._futures[goal_id]
+        del self._futures[goal_id]
+        if outcome.reason == "SUCCESS":
+            goal_handle.succeed()
+        elif goal_handle.is_cancel_requested:
+            goal_handle.canceled()
         else:
-            handle.abort()
-        return DriveRoute.Result(
-            success=why.reason == "SUCCESS",
-            error_code=getattr(DriveRoute.Result, why.reason),
-            plan_error_code=why.plan_error,
-            message=_result_message(mission, why),
-            planned_time=float(mission.planned_time),
-            driven_time=float(mission.driven_time),
-            max_tracking_error=float(mission.max_error),
-            reroutes=max(mission.routes - 1, 0),
-            goal_distance=float(mission.goal_distance),
-        )
+            goal_handle.abort()
+        return _result(drive, outcome)
 
-    def report(self, status: Status) -> None:
-        """Send feedback, if the vehicle is driving for the goal."""
-        mission, remaining = self._mission, self._controller.time_remaining
-        is_ours = mission is not None and self._controller.mission is mission and mission.routes
-        if is_ours and remaining is not None:
-            self._handle.publish_feedback(
-                DriveRoute.Feedback(
-                    last_node=status.last_node, next_node=status.next_node, time_remaining=remaining
-                )
-            )
+
+def _resolve(future: Future, drive: Drive, outcome: StopReason) -> None:
+    if not future.done():
+        future.set_result(_EndedDrive(drive, outcome))
+
+
+def _result(drive: Drive, outcome: StopReason) -> Any:
+    """Return the DriveRoute result of a drive that has ended."""
+    has_arrived = outcome.reason == "SUCCESS"
+    message = outcome.message
+    if has_arrived and drive.goal_distance >= _NOTICEABLE_GOAL_DISTANCE:
+        message += f" on the roadmap, {drive.goal_distance:.2f} m from goal_pose"
+    if has_arrived and drive.planner_message:
+        message += f"; the planner said: {drive.planner_message}"
+    return DriveRoute.Result(
+        success=has_arrived,
+        error_code=getattr(DriveRoute.Result, outcome.reason),
+        plan_error_code=outcome.plan_error,
+        message=message,
+        planned_time=float(drive.planned_time),
+        driven_time=float(drive.driven_time),
+        max_tracking_error=float(drive.max_error),
+        reroutes=max(drive.routes - 1, 0),
+        goal_distance=float(drive.goal_distance),
+    )
 
 
 DriveAction = DriveActionServer  # RENAMED

@@ -1,4 +1,7 @@
-"""Serve `pause` and `resume`, and take `speed_cap`, for either kind of vehicle."""
+"""Serve `pause` and `resume`, and subscribe to `speed_cap`, for `follower_node` and `vda5050_node`.
+
+All three only replace the controller's `SpeedControl`, which the controller reads in each cycle.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,26 +16,29 @@ from basp_planner.model.speed_control import SpeedControl
 from basp_planner.ros.any_durability import subscribe_to_any_durability
 
 
-class Controlled(Protocol):
-    """What drives a vehicle under a pause and a speed cap."""
+class SpeedControlled(Protocol):
+    """The logic that obeys a pause and a speed cap: a `Follower`, or a VDA 5050 master."""
 
     speed_control: SpeedControl
 
 
 class SpeedInputs:
-    """Keeps a controller's `speed_control` up to date. `on_resume` hears of each call of `resume`."""
+    """The two services and the subscription. `on_resume` is told of each call of `resume`."""
 
     def __init__(
-        self, node: Node, controller: Controlled, on_resume: Callable[[], None] = lambda: None
+        self, node: Node, controller: SpeedControlled, on_resume: Callable[[], None] = lambda: None
     ) -> None:
-        self._logger, self._controller, self._on_resume = node.get_logger(), controller, on_resume
+        self._logger = node.get_logger()
+        self._controller = controller
+        self._on_resume = on_resume
         node.create_service(Trigger, "pause", self._pause)
         node.create_service(Trigger, "resume", self._resume)
         subscribe_to_any_durability(node, Float64, "speed_cap", self._take_cap)
 
     def _pause(self, request: Any, response: Any) -> Any:
         self._change(is_paused=True)
-        response.success, response.message = True, "paused until resume is called"
+        response.success = True
+        response.message = "paused until resume is called"
         return response
 
     def _resume(self, request: Any, response: Any) -> Any:

@@ -10,7 +10,7 @@ from pytest import approx
 from basp_planner.model.speed_control import SpeedControl
 from support.build import planner_for
 from support.changes import CHANGES, PHASES, ChangingSite
-from support.closed_loop import DT, Loop, assert_within_limits, course_for, cross_track
+from support.closed_loop import DT, Loop, assert_within_limits, cross_track, route_trajectory_for
 from support.protective_stops import SLALOM, is_in_bend
 
 NODES = {"a": (0, 0), "b": (18, 0), "c": (22, 0), "d": (24, 0), "round": (20, 1)}
@@ -28,8 +28,8 @@ def under_way(source="goal", planner=None):
     if source == "goal":
         loop.drive("d")
     else:
-        course = course_for(loop.planner, loop.planner.plan("a", "d"))
-        loop.follow(replace(course, revision=loop.announcer.change.revision))
+        route_trajectory = route_trajectory_for(loop.planner, loop.planner.plan("a", "d"))
+        loop.follow(replace(route_trajectory, revision=loop.announcer.change.revision))
     loop.run_until(lambda state: state.x > 4)
     return loop
 
@@ -87,10 +87,10 @@ def test_a_route_from_the_topic_stops_where_its_edge_has_been_redrawn():
 
 def test_a_route_from_the_topic_answers_to_a_roadmap_that_came_while_it_was_planned():
     loop = Loop(yard(), "a")
-    course = course_for(loop.planner, loop.planner.plan("a", "d"))
-    course = replace(course, revision=loop.announcer.change.revision)
+    route_trajectory = route_trajectory_for(loop.planner, loop.planner.plan("a", "d"))
+    route_trajectory = replace(route_trajectory, revision=loop.announcer.change.revision)
     loop.replace_planner(yard({"c": (22, -0.5)}))
-    loop.follow(course)
+    loop.follow(route_trajectory)
     assert loop.finish()[1].reason == "EDGE_CLOSED" and not loop.sent.any()
 
 
@@ -119,7 +119,7 @@ def test_a_lower_max_speed_slows_it_at_once(source, node):
     loop = under_way(source)
     speed = loop.commands[-1].speed
     if node == "follower":
-        loop.driver.set_vehicle(replace(loop.driver.vehicle, max_speed=0.8))
+        loop.follower.set_vehicle(replace(loop.follower.vehicle, max_speed=0.8))
     else:
         loop.replace_planner(yard(max_speed=0.8))
     loop.run((speed - 0.8) / 0.19 + DT)
@@ -131,7 +131,7 @@ def test_a_lower_max_speed_slows_it_at_once(source, node):
 
 def test_a_goal_whose_plan_is_too_fast_for_the_follower_is_driven_slower_with_a_warning():
     loop = Loop(planner_for({"a": (0, 0), "b": (5, 0)}, ["a-b"]), "a")
-    loop.driver.set_vehicle(replace(loop.driver.vehicle, max_speed=0.5))
+    loop.follower.set_vehicle(replace(loop.follower.vehicle, max_speed=0.5))
     loop.drive("b")
     assert loop.finish()[1].reason == "SUCCESS" and loop.sent[:, 0].max() <= 0.5
     assert len(loop.warnings) == 1 and "vehicle.max_speed is 0.5" in loop.warnings[0]
@@ -139,7 +139,7 @@ def test_a_goal_whose_plan_is_too_fast_for_the_follower_is_driven_slower_with_a_
 
 def test_weaker_brakes_are_used_earlier():
     loop = under_way()
-    loop.driver.set_vehicle(replace(loop.driver.vehicle, max_deceleration=0.1))
+    loop.follower.set_vehicle(replace(loop.follower.vehicle, max_deceleration=0.1))
     assert loop.finish()[1].reason == "SUCCESS" and not loop.warnings
     assert (loop.sent[:-1, 0] - loop.sent[1:, 0]).max() <= 0.1 * DT * 1.001
 
@@ -148,9 +148,9 @@ def test_limits_that_fall_in_a_bend_do_not_throw_it_off_its_path():
     loop = Loop(planner_for(*SLALOM), "a")
     loop.drive("d")
     loop.run_until(lambda state: is_in_bend(state) and state.y > 0.2)
-    path = loop.driver.journey.course.trajectory
+    path = loop.follower.execution.route.trajectory
     lower = {"max_lateral_acceleration": 0.1, "max_angular_speed": 0.15, "max_deceleration": 0.1}
-    loop.driver.set_vehicle(replace(loop.driver.vehicle, **lower))
+    loop.follower.set_vehicle(replace(loop.follower.vehicle, **lower))
     assert loop.finish()[1].reason == "SUCCESS" and cross_track(loop.points, path) < 0.02
     assert len(loop.warnings) == 1 and "new limits" in loop.warnings[0]
 
@@ -175,7 +175,7 @@ def test_whatever_changes_in_mid_drive_is_obeyed(changes):
         return state.stamp, state.x, state.y, abs(state.speed)
 
     def run(seconds):
-        for _ in range(round(seconds / DT) if loop.driver.mission else 0):
+        for _ in range(round(seconds / DT) if loop.follower.active_drive else 0):
             loop.step()
             site.check(*motion())
 
@@ -184,8 +184,10 @@ def test_whatever_changes_in_mid_drive_is_obeyed(changes):
         site.apply(change, *motion())
         loop.limits = site.limits("restriction")
         loop.replace_planner(site.planner())
-        loop.driver.set_vehicle(replace(loop.driver.vehicle, max_speed=site.top_speed("driver")))
-        loop.driver.speed_control = SpeedControl(cap=site.limits("cap").get("", math.inf))
+        loop.follower.set_vehicle(
+            replace(loop.follower.vehicle, max_speed=site.top_speed("driver"))
+        )
+        loop.follower.speed_control = SpeedControl(cap=site.limits("cap").get("", math.inf))
     for _ in range(120):
         run(1.0)
     why = loop.endings[-1][1]

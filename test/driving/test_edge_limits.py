@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from support.build import planner_for
-from support.closed_loop import Loop, assert_within_limits, course_for
+from support.closed_loop import Loop, assert_within_limits, route_trajectory_for
 
 
 @pytest.fixture
@@ -15,7 +15,7 @@ def set_off(loop, source):
     if source == "goal":
         loop.drive("d")
     else:
-        loop.follow(course_for(loop.planner, loop.planner.plan("a", "d")))
+        loop.follow(route_trajectory_for(loop.planner, loop.planner.plan("a", "d")))
 
 
 def speeds(loop, start, end):

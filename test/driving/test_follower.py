@@ -10,7 +10,7 @@ from basp_planner.driving.kinematics import Velocity
 from basp_planner.driving.status import status_of
 from basp_planner.model.drive import StopReason
 from support.build import planner_for
-from support.closed_loop import DT, Loop, assert_within_limits, course_for
+from support.closed_loop import DT, Loop, assert_within_limits, route_trajectory_for
 
 
 def distance_to(loop, name):
@@ -48,10 +48,10 @@ def moving(warehouse):
 
 def test_a_closure_ahead_is_avoided_without_a_stop_or_a_jump(moving):
     moving.restrict(south_east=0)
-    mission, why = moving.finish()
-    assert (why.reason, mission.routes) == ("SUCCESS", 2)
+    drive, why = moving.finish()
+    assert (why.reason, drive.routes) == ("SUCCESS", 2)
     assert distance_to(moving, "south_4").min() > 3 and moving.sent[500:2000, 0].min() > 0.05
-    assert mission.driven_time == approx(mission.planned_time, rel=0.02)
+    assert drive.driven_time == approx(drive.planned_time, rel=0.02)
     assert_within_limits(moving)
 
 
@@ -63,8 +63,8 @@ def test_a_slowed_edge_is_obeyed(moving):
 
 def test_its_own_edge_may_be_finished_and_others_do_not_matter(moving):
     moving.restrict(south_in=0, north=0)
-    mission, why = moving.finish()
-    assert (why.reason, mission.routes) == ("SUCCESS", 1)
+    drive, why = moving.finish()
+    assert (why.reason, drive.routes) == ("SUCCESS", 1)
 
 
 def test_with_no_route_left_it_stops_short(moving):
@@ -104,7 +104,7 @@ def test_a_new_goal_replaces_the_old_and_keeps_its_via(moving):
 @pytest.mark.parametrize("reason", ["CANCELLED", "NO_ODOMETRY"])
 def test_it_brakes_along_its_path_and_says_why(moving, reason):
     if reason == "CANCELLED":
-        moving.driver.stop(StopReason(reason, ""))
+        moving.follower.stop(StopReason(reason, ""))
     else:
         moving.has_odometry = False
     assert moving.finish()[1].reason == reason and moving.commands[-1] is None
@@ -134,14 +134,14 @@ def test_a_silent_planner_leaves_it_stopped(moving):
 
 def test_a_goal_outwaits_a_planner_that_is_starting(warehouse):
     loop = Loop(warehouse, "dock")
-    loop.has_planner, loop.driver.planner_startup = (
+    loop.has_planner, loop.follower.planner_startup = (
         False,
         StopReason("PLANNER_STARTING", "compiling"),
     )
     loop.drive("packing")
-    loop.run(3 * loop.driver.settings.planner_timeout)
-    assert status_of(loop.driver)[:2] == ("WAITING", loop.driver.planner_startup)
-    loop.has_planner, loop.driver.planner_startup = True, None
+    loop.run(3 * loop.follower.settings.planner_timeout)
+    assert status_of(loop.follower)[:2] == ("WAITING", loop.follower.planner_startup)
+    loop.has_planner, loop.follower.planner_startup = True, None
     loop.run(2)
     assert loop.truth[-1].speed > 0.3
 
@@ -149,7 +149,7 @@ def test_a_goal_outwaits_a_planner_that_is_starting(warehouse):
 def test_a_cancel_during_planning_moves_nothing(warehouse):
     loop = Loop(warehouse, "dock")
     loop.drive("packing")
-    loop.driver.stop(StopReason("CANCELLED", ""))
+    loop.follower.stop(StopReason("CANCELLED", ""))
     loop.run(2)
     assert not loop.sent.any()
 
@@ -166,8 +166,11 @@ def test_a_cancel_during_planning_moves_nothing(warehouse):
     ],
 )
 def test_a_bad_trajectory_moves_nothing(warehouse, change, message):
-    loop, course = Loop(warehouse, "dock"), course_for(warehouse, warehouse.plan("dock", "packing"))
-    loop.follow(replace(course, trajectory=change(course.trajectory)))
+    loop, route_trajectory = (
+        Loop(warehouse, "dock"),
+        route_trajectory_for(warehouse, warehouse.plan("dock", "packing")),
+    )
+    loop.follow(replace(route_trajectory, trajectory=change(route_trajectory.trajectory)))
     _, why = loop.finish()
     assert why.reason == "BAD_TRAJECTORY" and message in why.message and not loop.sent.any()
 
@@ -177,7 +180,7 @@ def test_a_given_trajectory_from_the_moving_state_is_joined(moving):
     route = moving.planner.plan(
         Pose(here.x, here.y, here.yaw), "rack_12", start_speed=here.speed, measured=True
     )
-    moving.follow(course_for(moving.planner, route))
+    moving.follow(route_trajectory_for(moving.planner, route))
     assert moving.finish()[1].reason == "SUCCESS" and distance_to(moving, "rack_12")[-1] < 0.02
     assert_within_limits(moving)
 
@@ -190,8 +193,8 @@ def test_it_keeps_its_level_through_a_lift():
     }
     edges = [(name, {"two_way": True}) for name in ("a1-b1", "a2-b2")] + [("b1-b2", {"dwell": 2})]
     loop = Loop(planner_for(floors, edges), "a1")
-    loop.driver.level = "1"
+    loop.follower.level = "1"
     for goal in ("a2", "b2"):
         loop.drive(goal)
         assert loop.finish()[1].reason == "SUCCESS"
-    assert loop.driver.level == "2"
+    assert loop.follower.level == "2"

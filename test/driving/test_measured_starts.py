@@ -22,7 +22,7 @@ def test_a_car_like_vehicle_that_was_stopped_in_a_rounding_goes_on_along_it():
     loop.drive("g")
     loop.run_until(lambda state: state.yaw > math.pi / 4 - 0.1)
     loop.simulator.safety_limit = 0.0
-    loop.driver.stop(StopReason("CANCELLED", ""))
+    loop.follower.stop(StopReason("CANCELLED", ""))
     loop.finish()
     rest = loop.truth[-1]
     assert min(abs(rest.x), abs(rest.y)) > 0.15  # off both drawn edges
@@ -34,8 +34,8 @@ def test_a_car_like_vehicle_that_was_stopped_in_a_rounding_goes_on_along_it():
 def test_a_vehicle_beside_its_lane_drives_onto_it():
     loop = placed(planner_for({"a": (0, 0), "b": (8, 0)}, ["a-b"]), 1.0, 0.4)
     loop.drive("b")
-    mission, why = loop.finish()
-    assert why.reason == "SUCCESS" and mission.max_error < 0.02
+    drive, why = loop.finish()
+    assert why.reason == "SUCCESS" and drive.max_error < 0.02
     assert math.dist(loop.points[-1], (8, 0)) < 0.02
     assert_within_limits(loop)
 

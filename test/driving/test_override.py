@@ -31,7 +31,7 @@ def cruising(**base):
 
 
 def shown(loop):
-    status = status_of(loop.driver)
+    status = status_of(loop.follower)
     return status.state, status.why.reason if status.why else ""
 
 
@@ -55,7 +55,7 @@ def test_after_a_protective_stop_it_waits_and_goes_on_by_a_ramp_from_rest(name):
 def test_a_goal_cancelled_during_a_protective_stop_moves_no_more():
     loop = cruising()
     hold_back(loop, 0.0, 0.8)
-    loop.driver.stop(StopReason("CANCELLED", ""))
+    loop.follower.stop(StopReason("CANCELLED", ""))
     hold_back(loop, 0.0, 0.5)
     stopped = loop.truth[-1].x
     assert loop.finish()[1].reason == "CANCELLED" and loop.truth[-1].x - stopped < 0.01
@@ -86,7 +86,7 @@ def test_a_vehicle_that_is_blocked_just_short_of_its_goal_still_arrives():
 
 def test_a_base_whose_dead_band_is_below_max_speed_lead_sets_off_and_arrives():
     loop = driving()
-    loop.driver.settings = replace(loop.driver.settings, max_speed_lead=0.15)
+    loop.follower.settings = replace(loop.follower.settings, max_speed_lead=0.15)
     obey = loop.simulator.command
     loop.simulator.command = lambda sent: obey(Velocity(sent.speed * (sent.speed > 0.12), sent[1]))
     hold_back(loop, 0.0, 3.0)
@@ -95,9 +95,9 @@ def test_a_base_whose_dead_band_is_below_max_speed_lead_sets_off_and_arrives():
 
 def test_being_held_for_long_ends_the_goal_with_a_reason_of_its_own():
     loop = cruising()
-    loop.driver.settings = replace(loop.driver.settings, blocked_timeout=3.0)
+    loop.follower.settings = replace(loop.follower.settings, blocked_timeout=3.0)
     hold_back(loop, 0.0, 3.0)
-    assert loop.driver.mission
+    assert loop.follower.active_drive
     hold_back(loop, 0.0, 2.0)
     assert loop.endings[-1][1].reason == "BLOCKED" and loop.commands[-1] is None
 
@@ -114,7 +114,7 @@ def test_being_held_for_long_ends_the_goal_with_a_reason_of_its_own():
 def test_other_kinds_of_override_in_a_bend_keep_it_on_its_path(override):
     loop = driving(SLALOM, "d")
     loop.run_until(lambda state: is_in_bend(state) and state.y > 0.3)
-    path, obey = loop.driver.journey.course.trajectory, loop.simulator.command
+    path, obey = loop.follower.execution.route.trajectory, loop.simulator.command
     loop.simulator.command = lambda command: obey(override(command))
     loop.run(5.0)
     loop.simulator.command = obey

@@ -5,7 +5,7 @@ from basp_planner.driving.route_trajectory import RouteTrajectory
 from basp_planner.model.drive import StopReason
 from basp_planner.model.trajectory import Trajectory
 from support.build import planner_for
-from support.closed_loop import Loop, assert_within_limits, course_for, cross_track
+from support.closed_loop import Loop, assert_within_limits, cross_track, route_trajectory_for
 from support.following import AGILE, KINDS, drive, trial
 from support.shared import WAREHOUSE, shared
 
@@ -62,8 +62,8 @@ def test_a_trajectory_that_no_vehicle_could_keep_is_driven_slower(heading, perio
     fine, given = foreign(heading, period)
     loop = Loop(planner_for(*ZIGZAG, max_angular_acceleration=0.3), "a")
     loop.follow(RouteTrajectory("foreign", given, [], []))
-    mission, why = loop.finish()
-    assert why.reason == "SUCCESS" and 20.5 < mission.driven_time < 40
+    ended, why = loop.finish()
+    assert why.reason == "SUCCESS" and 20.5 < ended.driven_time < 40
     assert cross_track(loop.points, fine) <= 0.03
     assert_within_limits(loop)
 
@@ -73,7 +73,7 @@ def test_a_start_beside_the_path_is_closed_without_swinging(agility):
     planner = planner_for({"a": (0, 0), "b": (8, 0)}, ["a-b"], max_angular_acceleration=agility)
     loop = Loop(planner, "a", yaw=0.4, command_delay=0.2)
     loop.simulator.truth = loop.simulator.truth._replace(y=0.2)
-    loop.follow(course_for(planner, planner.plan("a", "b")))
+    loop.follow(route_trajectory_for(planner, planner.plan("a", "b")))
     assert loop.finish()[1].reason == "SUCCESS"
     assert loop.points[:, 1].min() > -0.03 and abs(loop.truth[-1].y) < 0.01
 
@@ -85,7 +85,7 @@ def test_it_steers_back_to_the_path_while_it_brakes(reason, push):
     loop.run(8)
     pushed = loop.simulator.truth = loop.simulator.truth._replace(y=push, yaw=0.1)
     if reason == "CANCELLED":
-        loop.driver.stop(StopReason(reason, ""))
+        loop.follower.stop(StopReason(reason, ""))
     assert loop.finish()[1].reason == reason and abs(loop.truth[-1].y) < 0.03
     assert loop.truth[-1].x - pushed.x < pushed.speed**2 / (2 * 0.19) + 0.3
     assert_within_limits(loop)
@@ -96,9 +96,9 @@ def test_braking_in_a_bend_keeps_the_path_and_the_yaw_acceleration(when):
     # Its brakes alone could change the yaw rate in these bends faster than it may.
     planner = planner_for(*ZIGZAG, **AGILE | {"max_angular_acceleration": 0.8})
     loop, route = Loop(planner, "a"), planner.plan("a", "e", start_heading=0.0)
-    loop.follow(course_for(planner, route))
+    loop.follow(route_trajectory_for(planner, route))
     loop.run(when)
-    loop.driver.stop(StopReason("CANCELLED", ""))
+    loop.follower.stop(StopReason("CANCELLED", ""))
     assert loop.finish()[1].reason == "CANCELLED"
     assert cross_track(loop.points, route.sample(0.01)) <= 0.03
     assert_within_limits(loop)
@@ -106,14 +106,14 @@ def test_braking_in_a_bend_keeps_the_path_and_the_yaw_acceleration(when):
 
 def test_a_route_of_no_length_arrives_without_moving(warehouse):
     loop = Loop(warehouse, "dock")
-    loop.follow(course_for(warehouse, warehouse.plan("dock", "dock", start_heading=0.0)))
+    loop.follow(route_trajectory_for(warehouse, warehouse.plan("dock", "dock", start_heading=0.0)))
     assert loop.finish()[1].reason == "SUCCESS" and not loop.sent.any()
 
 
 def test_a_trajectory_that_ends_moving_is_kept_to_its_end_and_then_stopped():
     planner = planner_for({"a": (0, 0), "b": (5, 0)}, ["a-b"])
     loop = Loop(planner, "a")
-    loop.follow(course_for(planner, planner.plan("a", "b", goal_speed=0.6)))
+    loop.follow(route_trajectory_for(planner, planner.plan("a", "b", goal_speed=0.6)))
     loop.run_until(lambda state: state.x > 5)
     assert loop.truth[-1].speed == pytest.approx(0.6, abs=0.03)
     assert loop.finish()[1].reason == "TRACKING_ERROR"

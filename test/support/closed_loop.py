@@ -1,4 +1,4 @@
-"""The driver, the simulator and the planner in one loop, stepped by hand."""
+"""The follower, the simulator and the planner in one loop, stepped by hand."""
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -16,9 +16,9 @@ from support.announcer import Announcer
 DT = 0.02
 
 
-def course_for(planner, route):
+def route_trajectory_for(planner, route):
     levels = [planner.roadmap.nodes[name].level for name in route.node_ids]
-    return RouteTrajectory.of(
+    return RouteTrajectory.from_route(
         "r", route.sample(0.05), route.node_ids, route.node_times, levels, route.edge_ids
     )
 
@@ -46,7 +46,9 @@ class Loop:
         node = planner.roadmap.nodes[start]
         self.planner, self.delay, self._every, self.warnings = planner, delay, every, []
         self.simulator = base(Odometry(100.0, node.x, node.y, yaw), **settings)
-        self.driver = Follower(planner.vehicle, FollowerSettings(), self._ask, self.warnings.append)
+        self.follower = Follower(
+            planner.vehicle, FollowerSettings(), self._ask, self.warnings.append
+        )
         self.limits, self.endings, self.truth, self.commands = {}, [], [], []
         self.has_odometry = self.has_planner = True
         self._questions, self.announcer = [], Announcer(planner)
@@ -70,26 +72,24 @@ class Loop:
             )
         except BaspError as error:
             return StopReason("PLANNING_FAILED", str(error))
-        return course_for(self.planner, route)
+        return route_trajectory_for(self.planner, route)
 
-    def mission(self, goal=None, via=()):
-        return FollowerDrive(
-            goal, list(via), lambda mission, why: self.endings.append((mission, why))
-        )
+    def new_drive(self, goal=None, via=()):
+        return FollowerDrive(goal, list(via), lambda drive, why: self.endings.append((drive, why)))
 
     def drive(self, goal, via=()):
-        self.driver.drive(self.mission(goal, via))
+        self.follower.drive_to_goal(self.new_drive(goal, via))
 
-    def follow(self, course):
-        self.driver.follow(self.mission(), course, self.simulator.truth.stamp)
+    def follow(self, route_trajectory):
+        self.follower.follow(self.new_drive(), route_trajectory, self.simulator.truth.stamp)
 
     def restrict(self, **limits):
         self.limits = limits
         self.announce(limits)
 
     def announce(self, limits):
-        """Tell the driver of these restrictions, and of the planner as it is now."""
-        self.driver.set_conditions(self.announcer.after(self.driver.conditions, limits))
+        """Tell the follower of these restrictions, and of the planner as it is now."""
+        self.follower.set_conditions(self.announcer.after(self.follower.conditions, limits))
 
     def replace_planner(self, planner):
         """Give the planner another roadmap or vehicle."""
@@ -101,12 +101,12 @@ class Loop:
         if self.commands and self.commands[-1] is not None:
             self.simulator.command(self.commands[-1])
         if self.has_odometry and len(self.truth) % self._every == 0:
-            self.driver.base.odometry = measured
-        self.commands.append(self.driver.tick(measured.stamp))
+            self.follower.base.odometry = measured
+        self.commands.append(self.follower.tick(measured.stamp))
         self.truth.append(self.simulator.truth)
         if self.has_planner and self._questions and self._questions[0][0] <= len(self.truth):
             question = self._questions.pop(0)[1]
-            self.driver.planned(question, self._answer(question))
+            self.follower.planned(question, self._answer(question))
 
     def run(self, seconds):
         for _ in range(round(seconds / DT)):
@@ -115,14 +115,14 @@ class Loop:
     def run_until(self, condition):
         """Run until `condition` holds of the vehicle's true state."""
         while not condition(self.truth[-1]):
-            assert self.driver.mission, self.endings
+            assert self.follower.active_drive, self.endings
             assert len(self.truth) < 200_000, "the condition never holds"
             self.step()
 
     def finish(self):
-        """Run until the mission has ended and the vehicle is at rest, and return how it ended."""
-        while self.driver.mission:
-            assert len(self.truth) < 200_000, "the mission does not end"
+        """Run until the drive has ended and the vehicle is at rest, and return how it ended."""
+        while self.follower.active_drive:
+            assert len(self.truth) < 200_000, "the drive does not end"
             self.step()
         self.run(1.0)
         return self.endings[-1]

@@ -8,7 +8,7 @@ import pytest
 
 from basp_planner import NoRouteError, Planner, Route, Vehicle, load_roadmap
 from support.build import CAR
-from support.closed_loop import Loop, course_for, cross_track
+from support.closed_loop import Loop, cross_track, route_trajectory_for
 
 AGILE = {
     "max_speed": 3.0,
@@ -100,11 +100,11 @@ def drive(planner, route, **base):
     """Drive `route` with a follower that has not met the base before."""
     path = route.sample(0.01)
     loop = Loop(planner, route.node_ids[0], float(path.yaw[0]), **base)
-    loop.follow(course_for(planner, route))
-    mission, why = loop.finish()
+    loop.follow(route_trajectory_for(planner, route))
+    ended, why = loop.finish()
     off_goal = np.hypot(*(loop.points[-1] - (path.x[-1], path.y[-1])))
     off_path = cross_track(loop.points, path)
-    return Trial(route, loop, why.reason, float(off_path), float(off_goal), mission.driven_time)
+    return Trial(route, loop, why.reason, float(off_path), float(off_goal), ended.driven_time)
 
 
 def trial(file, kind, seed):

@@ -80,18 +80,18 @@ def disturbed_drive(planner, route, seed, **base):
     """Drive to the end of `route` as a goal, with a stop or a slow-down every few seconds."""
     random, path = np.random.default_rng(seed), route.sample(0.01)
     loop = Loop(planner, route.node_ids[0], float(path.yaw[0]), seed=seed, **base)
-    loop.driver.level = planner.roadmap.nodes[route.node_ids[0]].level
+    loop.follower.level = planner.roadmap.nodes[route.node_ids[0]].level
     loop.drive(route.node_ids[-1])
     loop.run(0.2)
-    assert loop.driver.journey, loop.endings
-    driven = loop.driver.journey.course.trajectory  # from the measured pose, so it may differ
+    assert loop.follower.execution, loop.endings
+    driven = loop.follower.execution.route.trajectory  # from the measured pose, so it may differ
     stopped_at, reaction = [], 0.0
-    while loop.driver.mission:
+    while loop.follower.active_drive:
         assert len(loop.truth) < 200_000, "the goal does not end"
         _drive_to_a_random_moment(loop, random)
         if random.random() < 0.4:
             hold_back(loop, random.uniform(0.1, 0.8), random.uniform(0.3, 6.0))
-        elif loop.driver.mission:
+        elif loop.follower.active_drive:
             stopped_at.append(loop.truth[-1])
             speeds = hold_back(loop, 0.0, random.uniform(0.3, 4.0))
             reaction = max(reaction, reaction_time(speeds))

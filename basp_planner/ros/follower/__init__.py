@@ -1,1 +1,1 @@
-"""`follower_node`."""
+"""`follower_node`, the ROS shell around the follower in `driving/`."""

@@ -1,4 +1,8 @@
-"""The follower node. It avoids no obstacles, and is no safety controller."""
+"""`follower_node`: wires the `Follower` of `driving/` to topics, services, an action and a timer.
+
+It drives three kinds of input: DriveRoute goals, routes on `trajectory`, and a fleet's releases.
+It avoids no obstacles, and is no safety controller.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -29,116 +33,128 @@ from basp_planner.ros.speed_inputs import SpeedInputs
 
 
 class FollowerNode(Node):
-    """Drives `trajectory`, DriveRoute goals and a fleet's releases. It is silent on cmd_vel while idle."""
+    """The node that commands a base on `cmd_vel`. It is silent there while it has nothing to drive."""
 
     def __init__(self) -> None:
         super().__init__("basp_follower")
         self._vehicle = vehicle_parameters(self, self._reconfigure)
         self._settings = Parameters(self, FollowerSettings, "", self._reconfigure)
         self._base = Parameters(self, BaseSettings).value
-        self._driver = Follower(self._vehicle.value, self._settings.value, self._ask, self._warn)
+        self._follower = Follower(
+            self._vehicle.value, self._settings.value, self._request_route, self._warn
+        )
         self._frames = Frames(self, lambda: self._settings.value.transform_timeout)
-        self._planner = PlannerClient(self, self._planned)
-        self._frame, self._odometry = "", None
+        self._planner = PlannerClient(self, self._take_plan)
+        self._roadmap_frame = ""  # until a route or an announcement names it
+        self._odometry_message: Any = None  # the newest, in its own frame
+
         self._cmd_vel = self.create_publisher(self._base.message_type, "cmd_vel", RELIABLE)
         self.create_subscription(Odometry, "odom", self._take_odometry, NEWEST)
         self.create_subscription(SpeedTrajectory, "trajectory", self._take_trajectory, RELIABLE)
         self.create_subscription(
             EdgeRestrictions, "edge_restrictions", self._take_restrictions, ANNOUNCEMENTS
         )
-        self._fleet = FleetTopics(self, self._driver, self._use_frame, lambda: self._frame)
-        action = DriveActionServer(self, self._driver, self._begin, self._fleet.drive.hold)
-        SpeedInputs(self, self._driver)
-        self._status = DriveStatusPublisher(self, action)
+        self._fleet = FleetTopics(
+            self, self._follower, self._set_roadmap_frame, lambda: self._roadmap_frame
+        )
+        action_server = DriveActionServer(
+            self, self._follower, self._begin_goal, self._fleet.release_follower.hold
+        )
+        SpeedInputs(self, self._follower)
+        self._status = DriveStatusPublisher(self, action_server)
         self.create_timer(1 / self._base.rate, self._tick)
-        self._watch = SimTimeMonitor(self, self._driver, self._halt, self._show)
-        self._show()
+        self._sim_time = SimTimeMonitor(self, self._follower, self._halt, self._publish_status)
+        self._publish_status()
+
+    def close(self) -> None:
+        """Stop the base, and end the drive."""
+        self._halt(SHUTDOWN)
+        self._publish_status()
 
     def _reconfigure(self) -> None:
-        self._driver.settings = self._settings.value
-        self._driver.set_vehicle(self._vehicle.value)
+        self._follower.settings = self._settings.value
+        self._follower.set_vehicle(self._vehicle.value)
 
     def _warn(self, message: str) -> None:
         self.get_logger().warning(message)
 
     def _take_odometry(self, message: Any) -> None:
-        self._odometry = message
+        self._odometry_message = message
         try:
-            self._driver.base.odometry = self._frames.odometry(
-                message, self._frame or message.header.frame_id
-            )
+            self._follower.base.odometry = self._frames.odometry(message, self._working_frame())
         except BaspError as error:
-            self._driver.base.odometry, self._driver.base.fault = None, str(error)
+            self._follower.base.discard_odometry(str(error))
 
-    def _use_frame(self, frame: str) -> None:
-        if frame and frame != self._frame:
-            self._frame = frame
-            if self._odometry is not None:
-                self._take_odometry(self._odometry)
+    def _working_frame(self) -> str:
+        """Return the roadmap's frame, or the odometry's own while that is unknown."""
+        return self._roadmap_frame or self._odometry_message.header.frame_id
+
+    def _set_roadmap_frame(self, frame: str) -> None:
+        """Work in this frame from now on, and transform the newest odometry into it."""
+        if frame and frame != self._roadmap_frame:
+            self._roadmap_frame = frame
+            if self._odometry_message is not None:
+                self._take_odometry(self._odometry_message)
 
     def _take_trajectory(self, message: Any) -> None:
-        if not message.route_id.startswith(OWN_ROUTE):
-            self._use_frame(message.header.frame_id)
-            self._driver.follow(
-                FollowerDrive(None, [], lambda *_: None),
-                course_of(message),
-                seconds(message.header.stamp),
-            )
+        if message.route_id.startswith(OWN_ROUTE):  # the planner publishes a goal's routes too
+            return
+        self._set_roadmap_frame(message.header.frame_id)
+        drive = FollowerDrive(goal=None, via=[], on_end=lambda *_: None)
+        self._follower.follow(drive, course_of(message), seconds(message.header.stamp))
 
     def _take_restrictions(self, message: Any) -> None:
-        if self._driver.mission is None:
-            self._use_frame(message.header.frame_id)
-        self._driver.set_conditions(conditions_after(message, self._driver.conditions))
+        if self._follower.active_drive is None:
+            self._set_roadmap_frame(message.header.frame_id)
+        self._follower.set_conditions(conditions_after(message, self._follower.conditions))
 
-    def _ask(self, question: PlanRequest) -> None:
-        assert self._odometry is not None
-        self._planner.ask(question, self._frame or self._odometry.header.frame_id)
-
-    def _planned(self, question: PlanRequest, answer: Any) -> None:
-        if not isinstance(answer, StopReason):
-            self._use_frame(answer.trajectory.header.frame_id)
-            note_response(self._driver.mission, answer)
-            answer = course_of(answer.trajectory)
-        self._driver.planned(question, answer)
-
-    def _begin(self, goal: Any, on_end: Callable[[Drive, StopReason], None]) -> Drive:
-        mission = FollowerDrive(goal, list(goal.via), on_end)
+    def _begin_goal(self, goal: Any, on_end: Callable[[Drive, StopReason], None]) -> Drive:
+        drive = FollowerDrive(goal, list(goal.via), on_end)
         if goal.actions:
-            mission.end(
-                now(self), StopReason("ACTION_FAILED", "the follower cannot carry out actions")
-            )
+            refusal = StopReason("ACTION_FAILED", "the follower cannot carry out actions")
+            drive.end(now(self), refusal)
         else:
-            self._driver.drive(mission)
-        return mission
+            self._follower.drive_to_goal(drive)
+        return drive
+
+    def _request_route(self, request: PlanRequest) -> None:
+        self._planner.ask(request, self._working_frame())
+
+    def _take_plan(self, request: PlanRequest, answer: Any) -> None:
+        """Take a PlanRoute response, or the reason why there is no route."""
+        if isinstance(answer, StopReason):
+            self._follower.planned(request, answer)
+            return
+        self._set_roadmap_frame(answer.trajectory.header.frame_id)
+        note_response(self._follower.active_drive, answer)
+        self._follower.planned(request, course_of(answer.trajectory))
 
     def _tick(self) -> None:
-        self._driver.planner_startup = self._planner.startup
-        if (command := self._driver.tick(self._watch.tick())) is not None:
-            self._send(command)
-        if self._driver.inquiry.pending:
+        self._follower.planner_startup = self._planner.startup
+        command = self._follower.tick(self._sim_time.time_of_tick())
+        if command is not None:
+            self._publish_command(command)
+        if self._follower.requester.pending:
             self._planner.send()
         else:
             self._planner.drop()
-        self._fleet.report()
-        self._show()
+        self._fleet.publish_report()
+        self._publish_status()
 
-    def _halt(self, why: StopReason) -> None:
+    def _halt(self, reason: StopReason) -> None:
         """Tell a moving base to stop at once, as nothing will steer it any more."""
-        if self._driver.journey:
-            self._send(ZERO_VELOCITY)
-        self._driver.abandon(why)
+        if self._follower.is_under_way:
+            self._publish_command(ZERO_VELOCITY)
+        self._follower.abandon(reason)
 
-    def _send(self, command: Velocity) -> None:
+    def _publish_command(self, command: Velocity) -> None:
         self._cmd_vel.publish(self._base.message(command, self.get_clock().now().to_msg()))
 
-    def _show(self) -> None:
-        status, pause = status_of(self._driver), self._watch.pause
-        self._status.show(status._replace(state="WAITING", why=pause) if pause else status)
-
-    def close(self) -> None:
-        """Stop the base, and end the drive."""
-        self._halt(SHUTDOWN)
-        self._show()
+    def _publish_status(self) -> None:
+        status = status_of(self._follower)
+        if pause := self._sim_time.pause_reason:
+            status = status._replace(state="WAITING", why=pause)
+        self._status.show(status)
 
 
 def main() -> int:

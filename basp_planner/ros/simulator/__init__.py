@@ -1,1 +1,1 @@
-"""`sim_node`."""
+"""`sim_node`, the ROS shell around the simulated base in `driving/`."""

@@ -1,4 +1,7 @@
-"""A simulated vehicle."""
+"""`sim_node`: the `Simulator` of `driving/` as a ROS node, to stand in for a real base.
+
+It runs on the node's clock. With a `speedup` it owns the time instead, and publishes `/clock`.
+"""
 
 import math
 import time
@@ -27,10 +30,13 @@ from basp_planner.ros.roadmap_input import RoadmapInput
 from basp_planner.ros.runner import RELIABLE, CannotRunError, now, run
 from basp_planner.ros.simulator.visualizer import VehicleVisualizer
 
+_MAX_STEP = 1.0  # [s] that is simulated at once, after a stall or a jump of the clock
+_OVERDUE_PERIODS = 3  # with no command, after which the follower is taken to be lagging
+
 
 @dataclass(frozen=True)
 class SimNodeSettings:
-    """Where and how fast the simulation starts."""
+    """The ROS parameters that say where the vehicle starts, and how fast time runs."""
 
     start: str = setting("", "Start on this node of the roadmap; if empty, at x and y")
     start_on_roadmap: bool = setting(False, "With no start, x or y, choose a node of the roadmap")
@@ -48,59 +54,65 @@ class SimNodeSettings:
 
 
 class SimNode(Node):
-    """Turns cmd_vel into odom, and into ground_truth, which has no noise."""
+    """The node that turns `cmd_vel` into `odom`, and into `ground_truth`, which has no noise."""
 
     def __init__(self) -> None:
         super().__init__("basp_sim")
-        self._settings = Parameters(self, SimulatorSettings).value
-        self._base = base = Parameters(self, BaseSettings).value
-        self._placement = placement = Parameters(self, SimNodeSettings).value
-        self._simulator: Simulator | None = None
-        self._frame, self._stepped_at = placement.frame_id, 0.0
-        self._time = time.time() if placement.speedup else now(self)
-        self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
-        self._truth = self.create_publisher(Odometry, "ground_truth", RELIABLE)
-        self.create_subscription(base.message_type, "cmd_vel", self._command, 1)
-        self._safety_limit = math.inf
+        self._simulator_settings = Parameters(self, SimulatorSettings).value
+        self._base = Parameters(self, BaseSettings).value
+        self._settings = Parameters(self, SimNodeSettings).value
+        self._simulator: Simulator | None = None  # until the vehicle has been placed
+        self._frame = self._settings.frame_id
+        self._safety_limit = math.inf  # [m/s]
+        self._period = 1 / self._base.rate  # [s] of simulated time in a step
+        self._time = time.time() if self._settings.speedup else now(self)  # [s] simulated
+        self._stepped_at = 0.0  # [s] on the monotonic clock
+
+        self._odometry_publisher = self.create_publisher(Odometry, "odom", RELIABLE)
+        self._truth_publisher = self.create_publisher(Odometry, "ground_truth", RELIABLE)
+        self.create_subscription(self._base.message_type, "cmd_vel", self._take_command, 1)
         subscribe_to_any_durability(self, Float64, "safety_limit", self._take_safety_limit)
-        self._body = VehicleVisualizer(self, base.base_frame, placement.publish_tf)
-        if placement.start or (placement.start_on_roadmap and not (placement.x or placement.y)):
+        self._visualizer = VehicleVisualizer(self, self._base.base_frame, self._settings.publish_tf)
+        if self._starts_on_a_node():
             RoadmapInput(self, self._take_roadmap)
         else:
-            self._place(placement.x, placement.y)
-        if placement.speedup:
-            self._clock_output = self.create_publisher(ClockMessage, "/clock", 1)
-            self.create_timer(
-                1 / base.rate / placement.speedup,
-                self._step,
-                clock=Clock(clock_type=ClockType.STEADY_TIME),
-            )
+            self._place_vehicle(self._settings.x, self._settings.y)
+        if self._settings.speedup:
+            self._clock_publisher = self.create_publisher(ClockMessage, "/clock", 1)
+            steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+            self.create_timer(self._period / self._settings.speedup, self._step, clock=steady_clock)
         else:
-            self.create_timer(1 / base.rate, self._step)
+            self.create_timer(self._period, self._step)
 
-    def _place(self, x: float, y: float) -> None:
-        self._simulator = Simulator(
-            kinematics.Odometry(self._time, x, y, self._placement.yaw), self._settings
-        )
+    def _starts_on_a_node(self) -> bool:
+        settings = self._settings
+        has_position = settings.x != 0 or settings.y != 0
+        return bool(settings.start) or (settings.start_on_roadmap and not has_position)
+
+    def _place_vehicle(self, x: float, y: float) -> None:
+        start = kinematics.Odometry(self._time, x, y, self._settings.yaw)
+        self._simulator = Simulator(start, self._simulator_settings)
 
     def _take_roadmap(self, read: Callable[[], Roadmap]) -> bool:
-        if self._simulator is None:
-            try:
-                roadmap = read()
-            except BaspError as error:
-                self.get_logger().error(f"roadmap refused: {error}")
-                return False
-            try:
-                node = start_node(roadmap, self._placement.start)
-            except BaspError as error:
-                raise CannotRunError(f"the vehicle cannot be placed: {error}") from None
-            level = f", on level {node.level!r}" if node.level else ""
-            self.get_logger().info(f"the vehicle starts at {node.id!r}{level}")
-            self._frame = roadmap.frame_id
-            self._place(node.x, node.y)
+        """Place the vehicle on the first roadmap that can be read. Return False if this cannot."""
+        if self._simulator is not None:
+            return True
+        try:
+            roadmap = read()
+        except BaspError as error:
+            self.get_logger().error(f"roadmap refused: {error}")
+            return False
+        try:
+            node = start_node(roadmap, self._settings.start)
+        except BaspError as error:
+            raise CannotRunError(f"the vehicle cannot be placed: {error}") from None
+        level = f", on level {node.level!r}" if node.level else ""
+        self.get_logger().info(f"the vehicle starts at {node.id!r}{level}")
+        self._frame = roadmap.frame_id
+        self._place_vehicle(node.x, node.y)
         return True
 
-    def _command(self, message: object) -> None:
+    def _take_command(self, message: object) -> None:
         if self._simulator:
             self._simulator.command(command_of(message))
 
@@ -112,38 +124,46 @@ class SimNode(Node):
                 f"safety_limit must be 0 or more, or infinity to lift it, not {message.data:g}"
             )
 
-    def _is_too_early(self) -> bool:
-        """Fall back to real time while a command is overdue: a busy computer is no fault."""
-        if not (self._simulator and self._placement.speedup > 1):
+    def _should_wait_for_follower(self, simulator: Simulator) -> bool:
+        """Whether to fall back to real time, as a command is overdue. A busy computer is no fault."""
+        if self._settings.speedup <= 1:
             return False
-        period = 1 / self._base.rate
-        overdue = 3 * period < self._simulator.command_age < self._settings.command_timeout
-        return overdue and time.monotonic() - self._stepped_at < period
+        timeout = self._simulator_settings.command_timeout
+        is_overdue = _OVERDUE_PERIODS * self._period < simulator.command_age < timeout
+        return is_overdue and time.monotonic() - self._stepped_at < self._period
 
     def _step(self) -> None:
-        # Until there is a vehicle no time passes, or a follower would tire of waiting for it.
-        if not self._simulator or self._is_too_early():
+        simulator = self._simulator
+        # Until there is a vehicle no time passes, or a follower would time out waiting for it.
+        if simulator is None or self._should_wait_for_follower(simulator):
             return
         self._stepped_at = time.monotonic()
         before = self._time
-        self._time = before + 1 / self._base.rate if self._placement.speedup else now(self)
+        self._time = before + self._period if self._settings.speedup else now(self)
         stamp = Time(nanoseconds=round(self._time * 1e9)).to_msg()
         if self._time > before:
-            self._simulator.safety_limit = self._safety_limit
-            measured = self._simulator.step(min(self._time - before, 1.0))
-            self._odometry.publish(message := self._message(measured, stamp))
-            self._body.move(message)
-            if self._truth.get_subscription_count():
-                self._truth.publish(self._message(self._simulator.truth, stamp))
-        if self._placement.speedup:
-            self._clock_output.publish(ClockMessage(clock=stamp))
+            simulator.safety_limit = self._safety_limit
+            measured = simulator.step(min(self._time - before, _MAX_STEP))
+            self._publish_motion(measured, simulator.truth, stamp)
+        if self._settings.speedup:
+            self._clock_publisher.publish(ClockMessage(clock=stamp))
 
-    def _message(self, motion: kinematics.Odometry, stamp: object) -> Odometry:
+    def _publish_motion(
+        self, measured: kinematics.Odometry, truth: kinematics.Odometry, stamp: object
+    ) -> None:
+        message = self._odometry_message(measured, stamp)
+        self._odometry_publisher.publish(message)
+        self._visualizer.publish_transform(message)
+        if self._truth_publisher.get_subscription_count():
+            self._truth_publisher.publish(self._odometry_message(truth, stamp))
+
+    def _odometry_message(self, motion: kinematics.Odometry, stamp: object) -> Odometry:
         message = Odometry(child_frame_id=self._base.base_frame)
-        message.header.stamp, message.header.frame_id = stamp, self._frame
+        message.header.stamp = stamp
+        message.header.frame_id = self._frame
         set_pose(message.pose.pose, motion.x, motion.y, motion.yaw)
-        twist = message.twist.twist
-        twist.linear.x, twist.angular.z = float(motion.speed), float(motion.angular_speed)
+        message.twist.twist.linear.x = float(motion.speed)
+        message.twist.twist.angular.z = float(motion.angular_speed)
         return message
 
 

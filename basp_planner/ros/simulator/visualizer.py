@@ -1,4 +1,4 @@
-"""Show the simulated vehicle: its transform, and a marker that rides on it."""
+"""Show the simulated vehicle in RViz, by its transform and by markers that ride on its frame."""
 
 from typing import Any
 
@@ -11,33 +11,44 @@ from basp_planner.ros.runner import LATCHED
 
 try:
     from tf2_ros import TransformBroadcaster
-except ImportError:
+except ImportError:  # tf2 is optional
     TransformBroadcaster = None
+
+_BLUE = ColorRGBA(r=0.15, g=0.5, b=0.9, a=1.0)
+_WHITE = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
 
 
 class VehicleVisualizer:
-    """Publishes `vehicle_markers` once, and the transform if `publish_tf` and tf2 is installed."""
+    """The publisher of `vehicle_markers`, and of the transform if `publish_tf` and tf2 is there."""
 
-    def __init__(self, node: Node, frame: str, publish_tf: bool) -> None:
-        self._tf = TransformBroadcaster(node) if publish_tf and TransformBroadcaster else None
-        chassis = _marker(frame, "chassis", Marker.CUBE, Vector3(x=0.9, y=0.6, z=0.3), 0.15)
-        chassis.color = ColorRGBA(r=0.15, g=0.5, b=0.9, a=1.0)
-        front = _marker(frame, "front", Marker.ARROW, Vector3(x=0.7, y=0.12, z=0.12), 0.35)
-        front.color = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
+    def __init__(self, node: Node, base_frame: str, publish_tf: bool) -> None:
+        self._broadcaster = None
+        if publish_tf and TransformBroadcaster:
+            self._broadcaster = TransformBroadcaster(node)
         publisher = node.create_publisher(MarkerArray, "vehicle_markers", LATCHED)
-        publisher.publish(MarkerArray(markers=[chassis, front]))
+        publisher.publish(_vehicle_markers(base_frame))
 
-    def move(self, odometry: Any) -> None:
-        """Put it where a nav_msgs/Odometry says."""
-        if self._tf:
-            link = TransformStamped(header=odometry.header, child_frame_id=odometry.child_frame_id)
-            pose, shift = odometry.pose.pose, link.transform.translation
-            shift.x, shift.y = pose.position.x, pose.position.y
-            link.transform.rotation = pose.orientation
-            self._tf.sendTransform(link)
+    def publish_transform(self, odometry: Any) -> None:
+        """Move the vehicle's frame to the pose in a nav_msgs/Odometry."""
+        if self._broadcaster is None:
+            return
+        pose = odometry.pose.pose
+        message = TransformStamped(header=odometry.header, child_frame_id=odometry.child_frame_id)
+        message.transform.translation.x = pose.position.x
+        message.transform.translation.y = pose.position.y
+        message.transform.rotation = pose.orientation
+        self._broadcaster.sendTransform(message)
 
 
-def _marker(frame: str, name: str, kind: int, size: Vector3, height: float) -> Marker:
-    marker = Marker(ns=name, type=kind, scale=size, frame_locked=True)
-    marker.header.frame_id, marker.pose.position = frame, Point(z=height)
-    return marker
+def _vehicle_markers(base_frame: str) -> MarkerArray:
+    """Return a box for the chassis, and an arrow above it that points forward. Sizes are in [m]."""
+    chassis = Marker(ns="chassis", type=Marker.CUBE, color=_BLUE)
+    chassis.scale = Vector3(x=0.9, y=0.6, z=0.3)
+    chassis.pose.position = Point(z=0.15)
+    arrow = Marker(ns="front", type=Marker.ARROW, color=_WHITE)
+    arrow.scale = Vector3(x=0.7, y=0.12, z=0.12)
+    arrow.pose.position = Point(z=0.35)
+    for marker in (chassis, arrow):
+        marker.header.frame_id = base_frame
+        marker.frame_locked = True
+    return MarkerArray(markers=[chassis, arrow])

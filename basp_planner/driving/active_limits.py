@@ -1,0 +1,61 @@
+"""Hand a moving vehicle over from its old limits to new ones.
+
+A vehicle that is in a bend when its limits on turning or braking are lowered cannot keep both the
+new limits and its path. So `TrajectoryTracker` aims at the new limits at once, but its commands may
+use the old ones until the vehicle has slowed enough.
+"""
+
+from dataclasses import replace
+
+from basp_planner.model.conditions import RATE_LIMITS
+from basp_planner.model.vehicle import Vehicle
+
+_PATH_KEEPING_LIMITS = (
+    "max_deceleration",
+    "max_lateral_acceleration",
+    "max_angular_speed",
+    "max_angular_acceleration",
+)
+
+
+class ActiveLimits:
+    """The two sets of limits of a running drive, which differ only during a handover.
+
+    Attributes:
+        target: The limits that the vehicle is to keep.
+        for_commands: The limits at which the commands saturate.
+    """
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self.target = vehicle
+        self.for_commands = vehicle
+
+    @property
+    def is_in_handover(self) -> bool:
+        """Whether the commands still use other limits than the target."""
+        return self.for_commands is not self.target and self.for_commands != self.target
+
+    def change_rate_limits(self, vehicle: Vehicle) -> bool:
+        """Begin a handover to the speeds and accelerations of `vehicle`. Return whether they differ.
+
+        A limit that needs another path, such as a ban on reversing, waits for `change_with_path`.
+        """
+        rates = {name: getattr(vehicle, name) for name in RATE_LIMITS}
+        if vehicle.max_reverse_speed == 0:
+            rates["max_reverse_speed"] = self.target.max_reverse_speed
+        target = replace(self.target, **rates)
+        if target == self.target:
+            return False
+        old = self.for_commands
+        wider = {name: max(rates[name], getattr(old, name)) for name in _PATH_KEEPING_LIMITS}
+        self.target = target
+        self.for_commands = replace(target, **wider)
+        return True
+
+    def change_with_path(self, vehicle: Vehicle) -> None:
+        """Begin a handover to all limits of `vehicle`, now that there is a path that suits them."""
+        self.target = vehicle
+
+    def complete_handover(self) -> None:
+        """Saturate the commands at the target, now that the vehicle is slow enough."""
+        self.for_commands = self.target
