@@ -1,1 +1,1 @@
-"""What the user describes: the roadmap, the vehicle and poses."""
+"""The plain data that all other layers share: roadmaps, vehicles, poses, trajectories and drives."""

@@ -1,4 +1,7 @@
-"""Something that a VDA 5050 vehicle does on a node or along an edge."""
+"""An action that a VDA 5050 vehicle carries out on a node or along an edge, such as a pick.
+
+Roadmaps, goals and tasks can all hold actions. They change no route, and are passed on in orders.
+"""
 
 import json
 from dataclasses import dataclass
@@ -12,9 +15,13 @@ MAX_NESTING = 32  # levels of lists and objects in the parameters
 
 @dataclass(frozen=True, slots=True)
 class Action:
-    """`parameters` is a JSON object as text, so that its values keep their types in a message.
+    """One action, in the terms of VDA 5050.
 
-    It is respelled with sorted keys, and as "" if it is empty, so that equal actions compare equal.
+    Attributes:
+        type: Its actionType, such as "pick".
+        blocking: Its blockingType, one of BLOCKING.
+        parameters: A JSON object as text, so that its values keep their types in a message. It is
+            rewritten with sorted keys, and as "" if empty, so that equal actions compare equal.
     """
 
     type: str
@@ -59,6 +66,8 @@ def _canonical(parameters: str) -> str | None:
 
 
 def _depth(value: Any) -> int:
+    """Return the number of levels of lists and objects in a JSON value."""
     if not isinstance(value, dict | list):
         return 0
-    return 1 + max(map(_depth, value.values() if isinstance(value, dict) else value), default=0)
+    children = value.values() if isinstance(value, dict) else value
+    return 1 + max(map(_depth, children), default=0)

@@ -1,4 +1,8 @@
-"""Which edges an id stands for. One id of an imported file may have become several edges."""
+"""Find the edges that a name stands for, wherever a user names edges to close or slow.
+
+One id of an imported file may have become several edges. Each then has an id of its own, and keeps
+the file's id as its alias. A name is an id or an alias.
+"""
 
 import unicodedata
 from collections.abc import Mapping
@@ -12,7 +16,7 @@ class OneEdge(str):
 
 
 class EdgeNames:
-    """Looks edges up by id or by alias."""
+    """An index of a roadmap's edges by id and by alias."""
 
     def __init__(self, edges: Mapping[str, Edge]) -> None:
         self._edges = edges
@@ -38,7 +42,7 @@ class EdgeNames:
     def meant_by(self, name: str) -> list[str]:
         """Return the ids of the edge called `name` and of those with that alias, if any."""
         name = self.spelled(name)
-        own = [str(name)] * (name in self._edges)
+        own = [str(name)] if name in self._edges else []
         return own if isinstance(name, OneEdge) else own + self._by_alias.get(name, [])
 
     def alias_of(self, name: str) -> str:

@@ -1,16 +1,19 @@
-"""Warnings, grouped by kind."""
+"""Collect the warnings about a roadmap while it is read and checked.
+
+One flaw can recur on thousands of edges, so warnings are grouped by kind, with one line for each.
+"""
 
 from basp_planner.errors import listing
 
 
 class Findings:
-    """Collects the elements that each kind of warning applies to."""
+    """A list of warnings, each with the ids of the nodes or edges that it applies to."""
 
     def __init__(self) -> None:
-        self._elements: dict[str, dict[str, None]] = {}
+        self._elements: dict[str, dict[str, None]] = {}  # an ordered set of ids for each kind
 
     def add(self, kind: str, element: str | None = None) -> None:
-        """Note that `kind` applies to `element`, or to the whole file."""
+        """Note that the warning `kind`, a sentence, applies to `element`, or to the whole file."""
         elements = self._elements.setdefault(kind, {})
         if element is not None:
             elements[element] = None

@@ -1,4 +1,7 @@
-"""The roadmap: positions, the edges between them, and their limits."""
+"""The roadmap: nodes, the edges between them, and their limits, with the checks of all three.
+
+Every reader in `formats/` ends in a `Roadmap`, and `graph/` builds the search graph from one.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -26,20 +29,22 @@ LIMITS = (
     "max_angular_speed",
 )
 LINE = Line()
+_MAX_HEADING = 1e6  # [rad]
+_MAX_DWELL = 1e6  # [s]
 _VIEWS = "nodes", "edges", "stations"  # read-only views, which pickle cannot take
 
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """A position [m]. `heading` shapes curves; `required_heading` is a yaw that the body takes."""
+    """A named position, at which edges meet and routes can start and end."""
 
     id: str
-    x: float
-    y: float
-    heading: float | None = None
-    level: str = ""
-    turn_in_place: bool = True
-    required_heading: float | None = None
+    x: float  # [m]
+    y: float  # [m]
+    heading: float | None = None  # [rad] the tangent of the curves that need one here
+    level: str = ""  # the floor that it is on
+    turn_in_place: bool = True  # whether a vehicle may turn on the spot here
+    required_heading: float | None = None  # [rad] a yaw that the body must take here
     # The rest is for VDA 5050 orders, and changes no plan.
     map_id: str = ""
     allowed_deviation: float | None = None  # [m] within which the node counts as passed
@@ -51,12 +56,12 @@ class Node:
 class Limits:
     """Bounds that tighten the vehicle's own. None leaves one as it is."""
 
-    max_speed: float | None = None
-    min_speed: float | None = None
-    max_acceleration: float | None = None
-    max_deceleration: float | None = None
-    max_lateral_acceleration: float | None = None
-    max_angular_speed: float | None = None
+    max_speed: float | None = None  # [m/s] zero closes the way
+    min_speed: float | None = None  # [m/s]
+    max_acceleration: float | None = None  # [m/s^2]
+    max_deceleration: float | None = None  # [m/s^2]
+    max_lateral_acceleration: float | None = None  # [m/s^2]
+    max_angular_speed: float | None = None  # [rad/s]
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,10 +82,10 @@ class Edge(Limits):
     curve: Curve = LINE
     two_way: bool = False
     closed: bool = False
-    driving: str = "forward"
-    dwell: float = 0.0
+    driving: str = "forward"  # the gear, one of DRIVING
+    dwell: float = 0.0  # [s] to wait before entering it, as for a door or a lift
     zones: tuple[Zone, ...] = ()
-    turn_at_start: str = "any"
+    turn_at_start: str = "any"  # which way a vehicle may turn there, one of TURN_RULES
     turn_at_end: str = "any"
     max_speed_fraction: float = 1.0  # of the vehicle's top speed
     turn_in_place: bool = True  # anywhere between its nodes
@@ -99,7 +104,15 @@ class Edge(Limits):
 
 
 class Roadmap:
-    """A checked, read-only roadmap. Get one from `load_roadmap`."""
+    """A checked, read-only roadmap. Get one from `load_roadmap`.
+
+    Attributes:
+        nodes: The nodes, by id.
+        edges: The edges, by id.
+        stations: For each station's name, the ids of the nodes from which it can be served.
+        frame_id: The frame of its coordinates.
+        warnings: What was noticed while it was read, a line each.
+    """
 
     def __init__(
         self,
@@ -167,8 +180,12 @@ def _by_id(elements: Iterable[Element], kind: str) -> Mapping[str, Element]:
 def _check_name(name: str, what: str) -> None:
     if not isinstance(name, str) or not name:
         raise RoadmapError(f"{what} must be text, and not empty: {quoted(name)}")
-    if not name.isprintable() and any(c < " " or "\ud800" <= c <= "\udfff" for c in name):
+    if not name.isprintable() and any(map(_is_control_or_surrogate, name)):
         raise RoadmapError(f"{what} {quoted(name)} holds a control character")
+
+
+def _is_control_or_surrogate(character: str) -> bool:
+    return character < " " or "\ud800" <= character <= "\udfff"
 
 
 def _check_node(node: Node) -> None:
@@ -178,7 +195,7 @@ def _check_node(node: Node) -> None:
             f"coordinates must be numbers within {MAX_COORDINATE:g} m"
         )
     for heading in (node.heading, node.required_heading):
-        if heading is not None and not abs(heading) <= 1e6:
+        if heading is not None and not abs(heading) <= _MAX_HEADING:
             raise RoadmapError(f"node {node.id!r} has heading {heading}")
     if node.level:
         _check_name(node.level, f"the level of node {node.id!r}")
@@ -188,6 +205,7 @@ def _check_node(node: Node) -> None:
 
 
 def _check_order_data(element: Node | Edge, kind: str, sizes: tuple[str, ...]) -> None:
+    """Check the actions, and the fields named in `sizes`, which only VDA 5050 orders use."""
     for name in sizes:
         if (value := getattr(element, name)) is not None and not 0 <= value <= LARGEST_LIMIT:
             raise RoadmapError(f"{kind} {element.id!r} has {name} {value}; it must be 0 or more")
@@ -210,7 +228,7 @@ def _check_edge(edge: Edge, roadmap: Roadmap, findings: Findings) -> None:
     ):
         if (value := getattr(edge, name)) not in valid:
             raise RoadmapError(f"{where} has {name} {quoted(value)}{suggestion(value, valid)}")
-    if not 0 <= edge.dwell <= 1e6:
+    if not 0 <= edge.dwell <= _MAX_DWELL:
         raise RoadmapError(f"{where} has dwell {edge.dwell}; it must be 0 to 1e6 s")
     if not SMALLEST_LIMIT <= edge.max_speed_fraction <= 1:
         raise RoadmapError(
@@ -220,8 +238,12 @@ def _check_edge(edge: Edge, roadmap: Roadmap, findings: Findings) -> None:
     if edge.alias:
         _check_name(edge.alias, f"the alias of {where}")
     _check_order_data(edge, "edge", ("min_height", "max_height"))
-    if isinstance(edge.curve, Line) and not edge.zones:
-        return
+    if edge.zones or not isinstance(edge.curve, Line):
+        _check_curve_and_zones(edge, roadmap, findings)
+
+
+def _check_curve_and_zones(edge: Edge, roadmap: Roadmap, findings: Findings) -> None:
+    where = f"edge {edge.id!r}"
     length = segments_of(roadmap, edge)["length"].sum()
     for zone in edge.zones:
         _check_limits(zone, f"a zone of {where}")
@@ -241,8 +263,9 @@ def _check_limits(limits: Limits, where: str) -> None:
             continue
         may_be_zero = name in ("max_speed", "min_speed")
         if value != 0 or not may_be_zero:
+            zero = "0, or " if may_be_zero else ""
             raise RoadmapError(
-                f"{where} has {name} {value}; it must be {'0, or ' * may_be_zero}"
+                f"{where} has {name} {value}; it must be {zero}"
                 f"a positive number from {SMALLEST_LIMIT:g} to {LARGEST_LIMIT:g}"
             )
 

@@ -1,4 +1,8 @@
-"""What an operator or a warning field has asked of a vehicle's speed."""
+"""What an operator, or a scanner's warning field, has asked of a vehicle's speed.
+
+`ros/speed_inputs.py` sets it from `pause`, `resume` and `speed_cap`.
+The follower and the VDA 5050 master obey it.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A motion sampled in time."""
+"""A motion sampled in time: what `Route.sample` returns, and what the follower drives."""
 
 from dataclasses import dataclass, fields
 
@@ -9,7 +9,7 @@ MAX_SAMPLES = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Equal-length arrays, one entry a sample."""
+    """A vehicle's states over time, as arrays of the shape (n,) with an entry for each sample."""
 
     t: Array  # [s] from the start
     s: Array  # [m] driven, in either gear

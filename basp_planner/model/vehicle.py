@@ -1,4 +1,4 @@
-"""The limits of a vehicle."""
+"""The limits of a vehicle, which every plan and command keeps, and its time to turn on the spot."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from basp_planner.model.settings import check, setting
+
+_TINY_RATE = 1e-300  # [rad/s] guards the division for a turn by no angle
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +43,7 @@ class Vehicle:
 def turn_time(vehicle: Vehicle, angle: Any) -> Any:
     """Return the time [s] in which `vehicle` turns by `angle` [rad] on the spot, rest to rest."""
     rate = peak_turn_rate(vehicle, angle)
-    return rate / vehicle.max_angular_acceleration + abs(angle) / np.maximum(rate, 1e-300)
+    return rate / vehicle.max_angular_acceleration + abs(angle) / np.maximum(rate, _TINY_RATE)
 
 
 def peak_turn_rate(vehicle: Vehicle, angle: Any) -> Any:

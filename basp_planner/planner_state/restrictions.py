@@ -1,4 +1,10 @@
-"""Edges that are closed or slowed until further notice, and the file that keeps them."""
+"""Edges that are closed or slowed until further notice, and the file that keeps them.
+
+A user restricts edges by name. A name is an edge's id, or an alias that stands for several edges,
+and what it stands for can change with the roadmap. So `RestrictionRules` keeps what was asked for,
+by name, and `ActiveRestrictions` is what that means for each edge of one roadmap.
+The planner node and the fleet manager both use them.
+"""
 
 import json
 from collections.abc import Collection, Mapping
@@ -14,27 +20,29 @@ from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.findings import Findings
 from basp_planner.planning.arguments import edges_meant, speed_limit
 
-# A speed [m/s] for each id, where 0 closes. None exempts one edge from the rule of its alias.
+# A speed limit [m/s] for each name, or one of the two values below.
 Rules = Mapping[str, float | None]
+_CLOSED = 0.0
+_EXEMPT = None  # one edge is free of the rule for its alias
 
 
 @dataclass(frozen=True)
 class RestrictionChange:
-    """One request to change the restrictions."""
+    """One request to change the restrictions. Reopening is applied first."""
 
     reopen_all: bool = False
-    reopen: Collection[str] = ()
+    reopen: Collection[str] = ()  # names to be neither closed nor slowed
     close: Collection[str] = ()
     slow: Collection[str] = ()
-    max_speed: float = 0.0
+    max_speed: float = 0.0  # [m/s] for those in `slow`
 
 
 @dataclass(frozen=True)
 class ActiveRestrictions:
-    """What is in force, edge by edge, with the ids that the present roadmap lacks."""
+    """The restrictions in force, by edge id. Names that the roadmap lacks are listed as they are."""
 
     closed: frozenset[str] = frozenset()
-    slowed: Mapping[str, float] = field(default_factory=dict)
+    slowed: Mapping[str, float] = field(default_factory=dict)  # [m/s]
 
     def __len__(self) -> int:
         return len(self.closed | self.slowed.keys())
@@ -42,100 +50,111 @@ class ActiveRestrictions:
 
 @dataclass(frozen=True)
 class RestrictionRules:
-    """What was asked for, under the ids that it was asked by, so that it fits any roadmap.
+    """The restrictions under the names that they were asked for by, so that they fit any roadmap.
 
-    Ids that the present roadmap lacks are kept, and apply again if they come back.
+    A name that the present roadmap lacks is kept, and applies again if it comes back.
     """
 
     closures: Rules = field(default_factory=dict)
     limits: Rules = field(default_factory=dict)
 
-    def on(self, names: EdgeNames) -> ActiveRestrictions:
-        """Return what this means for the edges of a roadmap."""
-        return ActiveRestrictions(
-            frozenset(_by_edge(self.closures, names)), _by_edge(self.limits, names)
-        )
+    def applied_to(self, names: EdgeNames) -> ActiveRestrictions:
+        """Return what the rules mean for the edges of a roadmap."""
+        closed = frozenset(_limits_by_edge(self.closures, names))
+        return ActiveRestrictions(closed, _limits_by_edge(self.limits, names))
 
     def changed(self, change: RestrictionChange, names: EdgeNames) -> "RestrictionRules":
-        """Return what stands after `change`, or raise RequestError."""
+        """Return the rules after `change`, or raise RequestError."""
+        self._check(change, names)
+        kept = RestrictionRules() if change.reopen_all else self
+        closures = _with_rule(kept.closures, change.reopen, _EXEMPT, names)
+        closures = _with_rule(closures, change.close, _CLOSED, names)
+        limits = _with_rule(kept.limits, change.reopen, _EXEMPT, names)
+        limits = _with_rule(limits, change.slow, change.max_speed, names)
+        return RestrictionRules(closures, limits)
+
+    def _check(self, change: RestrictionChange, names: EdgeNames) -> None:
+        # A name that has a rule can be reopened even if the roadmap no longer has it.
         restricted = self.closures.keys() | self.limits.keys()
-        lifted = [name for name in change.reopen if name not in restricted]
-        for name in (*change.close, *change.slow, *lifted):
-            edges_meant(name, names)
+        reopened_without_rule = [name for name in change.reopen if name not in restricted]
+        for name in (*change.close, *change.slow, *reopened_without_rule):
+            edges_meant(name, names)  # raises for an unknown name
         if change.slow and speed_limit(change.max_speed, next(iter(change.slow))) == 0:
             raise RequestError("slow needs a max_speed above zero; use close to close an edge")
         if change.max_speed and not change.slow:
             raise RequestError("max_speed applies to the edges in slow, which is empty")
-        kept = RestrictionRules() if change.reopen_all else self
-        closures = _with(kept.closures, change.reopen, None, names)
-        limits = _with(kept.limits, change.reopen, None, names)
-        return RestrictionRules(
-            _with(closures, change.close, 0.0, names),
-            _with(limits, change.slow, change.max_speed, names),
-        )
 
-    def text(self) -> str:
-        """Return them as JSON."""
+    def to_json(self) -> str:
+        """Return the rules as they are stored."""
         saved: dict[str, Any] = {
-            "closed": sorted(name for name, speed in self.closures.items() if speed is not None),
-            "slowed": {name: speed for name, speed in self.limits.items() if speed is not None},
+            "closed": sorted(name for name, rule in self.closures.items() if rule is not _EXEMPT),
+            "slowed": {name: rule for name, rule in self.limits.items() if rule is not _EXEMPT},
         }
         for key, rules in (("not_closed", self.closures), ("not_slowed", self.limits)):
-            if exempt := sorted(name for name, speed in rules.items() if speed is None):
+            if exempt := sorted(name for name, rule in rules.items() if rule is _EXEMPT):
                 saved[key] = exempt
         return json.dumps(saved)
 
     @staticmethod
-    def of(written: str) -> "RestrictionRules":
-        """Return those in a `text`, or raise RoadmapError."""
-        schema = dict.fromkeys(("closed", "not_closed", "not_slowed"), each(text))
-        saved = strict(
-            parse(written), "the file", {**schema, "slowed": _speeds}, ("closed", "slowed")
-        )
-        return RestrictionRules(
-            dict.fromkeys(saved.get("not_closed", ())) | dict.fromkeys(saved["closed"], 0.0),
-            dict.fromkeys(saved.get("not_slowed", ())) | saved["slowed"],
-        )
+    def from_json(stored: str) -> "RestrictionRules":
+        """Return the rules that `to_json` wrote, or raise RoadmapError."""
+        schema = {
+            "closed": each(text),
+            "not_closed": each(text),
+            "not_slowed": each(text),
+            "slowed": _read_speed_limits,
+        }
+        required = ("closed", "slowed")
+        saved = strict(parse(stored), "the file", schema, required)
+        not_closed = dict.fromkeys(saved.get("not_closed", ()), _EXEMPT)
+        not_slowed = dict.fromkeys(saved.get("not_slowed", ()), _EXEMPT)
+        closed = dict.fromkeys(saved["closed"], _CLOSED)
+        return RestrictionRules(not_closed | closed, not_slowed | saved["slowed"])
 
     def save(self, path: Path) -> None:
-        """Write them atomically, or raise OSError."""
+        """Write the rules atomically, or raise OSError."""
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, self.text())
+        write_atomically(path, self.to_json())
 
     @staticmethod
     def load(path: Path) -> "RestrictionRules":
-        """Return what was saved, nothing if there is no file, or raise RoadmapError."""
-        return (
-            RestrictionRules.of(read_text(path, Findings()))
-            if path.exists()
-            else RestrictionRules()
-        )
+        """Return what was saved, no rules if there is no file, or raise RoadmapError."""
+        if not path.exists():
+            return RestrictionRules()
+        return RestrictionRules.from_json(read_text(path, Findings()))
+
+    on = applied_to  # RENAMED
+    of = from_json  # RENAMED
+    text = to_json  # RENAMED
 
 
-def _with(rules: Rules, ids: Collection[str], speed: float | None, names: EdgeNames) -> Rules:
-    """Return the rules with `speed` for every edge that `ids` stand for."""
-    asked = [name if name in rules else names.spelled(name) for name in ids]
-    replaced = {edge for name in asked for edge in names.meant_by(name)}
+def _with_rule(rules: Rules, asked: Collection[str], rule: float | None, names: EdgeNames) -> Rules:
+    """Return the rules with `rule` for every edge that the `asked` names stand for."""
+    spelled = [name if name in rules else names.spelled(name) for name in asked]
+    replaced = {edge for name in spelled for edge in names.meant_by(name)}
     result = {name: old for name, old in rules.items() if name not in replaced}
-    result |= dict.fromkeys(asked, speed)
-    for name in asked:
-        if speed is None and result.get(names.alias_of(name)) is None:
-            result.pop(name, None)  # there is nothing to exempt it from
+    result |= dict.fromkeys(spelled, rule)
+    if rule is _EXEMPT:
+        for name in spelled:
+            is_alias_restricted = result.get(names.alias_of(name)) is not None
+            if not is_alias_restricted:
+                result.pop(name, None)  # there is nothing to exempt it from
     return result
 
 
-def _by_edge(rules: Rules, names: EdgeNames) -> dict[str, float]:
-    """Return the speed of each restricted edge. Its own rule overrides that of its alias."""
-    speeds: dict[str, float] = {}
-    for name, speed in rules.items():
-        if speed is not None:
-            for edge in names.meant_by(name) or [name]:
-                if edge == name or edge not in rules:
-                    speeds[edge] = speed
-    return speeds
+def _limits_by_edge(rules: Rules, names: EdgeNames) -> dict[str, float]:
+    """Return the limit [m/s] of each restricted edge. Its own rule overrides that of its alias."""
+    limits: dict[str, float] = {}
+    for name, limit in rules.items():
+        if limit is None:  # exempt
+            continue
+        for edge in names.meant_by(name) or [name]:
+            if edge == name or edge not in rules:
+                limits[edge] = limit
+    return limits
 
 
-def _speeds(value: object) -> dict[str, float]:
+def _read_speed_limits(value: object) -> dict[str, float]:
     try:
         return {name: speed_limit(number(speed), name) for name, speed in mapping(value).items()}
     except RequestError as error:

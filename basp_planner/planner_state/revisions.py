@@ -1,4 +1,9 @@
-"""Name each roadmap that the planner takes, and tell drivers how it differs from the last."""
+"""Give each roadmap that the planner takes a revision, and find how it differs from the last.
+
+A revision is a digest of the roadmap and of the vehicle's limits on paths. The planner node
+publishes each `RoadmapChange`, so that a running drive can tell whether its route still holds.
+An edge is "redrawn" if it has changed in more than its speed limit, so that it needs a new plan.
+"""
 
 import hashlib
 import math
@@ -11,23 +16,24 @@ from basp_planner.planning.planner import Planner
 
 _NODE_VALUES = attrgetter(*(item.name for item in fields(Node)))
 _EDGE_VALUES = attrgetter(*(item.name for item in fields(Edge)))
+_REVISION_DIGITS = 16
 
 
 def roadmap_change(old: Planner | None, last: RoadmapChange, new: Planner) -> RoadmapChange:
     """Return the change from the `old` planner, whose own change was `last`, to the `new` one."""
-    is_same_vehicle = old is not None and path_limits(old.vehicle) == path_limits(new.vehicle)
-    if old and is_same_vehicle and old.roadmap is new.roadmap:
+    has_same_path_limits = old is not None and path_limits(old.vehicle) == path_limits(new.vehicle)
+    if old and has_same_path_limits and old.roadmap is new.roadmap:
         return last
     revision = _revision(new)
     if revision == last.revision:
         return last
-    if not (old and is_same_vehicle) or old.roadmap.frame_id != new.roadmap.frame_id:
-        return RoadmapChange(revision)
+    if not (old and has_same_path_limits) or old.roadmap.frame_id != new.roadmap.frame_id:
+        return RoadmapChange(revision)  # with no previous revision, every edge counts as redrawn
     return RoadmapChange(
         revision,
-        last.revision,
-        _changed_speeds(old.roadmap, new.roadmap),
-        _redrawn_edges(old.roadmap, new.roadmap),
+        previous=last.revision,
+        max_speeds=_changed_speeds(old.roadmap, new.roadmap),
+        redrawn=_redrawn_edges(old.roadmap, new.roadmap),
     )
 
 
@@ -42,27 +48,28 @@ def _revision(planner: Planner) -> str:
     ):
         for row in rows:
             digest.update(repr(row).encode())
-    return digest.hexdigest()[:16]
+    return digest.hexdigest()[:_REVISION_DIGITS]
 
 
 def _changed_speeds(old: Roadmap, new: Roadmap) -> dict[str, float]:
     """Return the new limit [m/s] of each edge whose limit differs."""
-    names = old.edges.keys() | new.edges.keys()
-    return {
-        name: limit
-        for name in sorted(names)
-        if (limit := _speed_limit(new.edges.get(name))) != _speed_limit(old.edges.get(name))
-    }
+    changed = {}
+    for edge_id in sorted(old.edges.keys() | new.edges.keys()):
+        limit = _speed_limit(new.edges.get(edge_id))
+        if limit != _speed_limit(old.edges.get(edge_id)):
+            changed[edge_id] = limit
+    return changed
 
 
 def _speed_limit(edge: Edge | None) -> float:
+    """Return an edge's limit [m/s], which is zero if it is closed or absent."""
     if edge is None or not edge.is_open:
         return 0.0
     return edge.max_speed or math.inf
 
 
 def _redrawn_edges(old: Roadmap, new: Roadmap) -> frozenset[str]:
-    """Return the new edges that are not the old ones but for their speed limit and closure."""
+    """Return the edges that are new, or that differ in more than their speed limit and closure."""
     changed_nodes = {name for name, node in new.nodes.items() if old.nodes.get(name) != node}
     for name, members in old.stations.items():  # a route may end at a node that has left one
         changed_nodes.update(set(members) - set(new.stations.get(name, ())))
@@ -71,8 +78,8 @@ def _redrawn_edges(old: Roadmap, new: Roadmap) -> frozenset[str]:
         before = old.edges.get(edge.id)
         if before is None or not changed_nodes.isdisjoint((edge.source, edge.target)):
             return True
-        return before != edge and before != replace(
-            edge, max_speed=before.max_speed, closed=before.closed
-        )
+        if before == edge:
+            return False
+        return before != replace(edge, max_speed=before.max_speed, closed=before.closed)
 
     return frozenset(edge.id for edge in new.edges.values() if is_redrawn(edge))

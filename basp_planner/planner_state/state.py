@@ -1,4 +1,9 @@
-"""The planner's present roadmap, vehicle and restrictions, replaced atomically."""
+"""The planner node's present roadmap, vehicle and restrictions, shared between its threads.
+
+Building a `Planner` for a new roadmap or vehicle can take seconds, and requests must not wait for
+it. So the new one is built aside, and then swapped in together with its restrictions as one
+immutable value. A request reads that value once, and takes no lock.
+"""
 
 import threading
 from collections.abc import Callable, Iterable, Mapping
@@ -25,15 +30,34 @@ from basp_planner.planning.route import motion_of
 
 
 class PlanningContext(NamedTuple):
-    """A planner, the keywords that give it a request's restrictions, and its roadmap's revision."""
+    """All that one request plans with."""
 
     planner: Planner
-    restrictions: dict[str, Any]
+    restrictions: dict[str, Any]  # the keywords closed_edges and speed_limits of Planner.plan
+    revision: str  # of the planner's roadmap
+
+
+class _InForce(NamedTuple):
+    """A planner, and all that must change at the same instant as it does."""
+
+    planner: Planner
+    edge_names: EdgeNames
+    restrictions: ActiveRestrictions
     revision: str
 
 
 class PlannerState:
-    """Safe for any thread. Readers never wait: a new planner is built aside, then swapped in."""
+    """The owner of the planner and of the standing restrictions. Any thread may call it.
+
+    Attributes:
+        planner: The present planner, or None until a roadmap has been accepted.
+        restrictions: The closed and slowed edges.
+        roadmap_change: The change that led to the present planner.
+        file: Where the restrictions are saved, if anywhere.
+        roadmap_fault: Why the newest roadmap was refused, or "".
+        load_fault: Why the saved restrictions are unknown, or "". No route is planned meanwhile.
+        save_fault: Why the present restrictions would not survive a restart, or "".
+    """
 
     def __init__(
         self,
@@ -42,30 +66,29 @@ class PlannerState:
         file: Path | None,
         on_change: Callable[[], None],
     ) -> None:
-        self._vehicle, self._options, self.file, self._on_change = vehicle, options, file, on_change
-        self._building, self._changing = threading.Lock(), threading.Lock()
+        """`options` are keywords of `Planner`. `on_change` is called after each change, in order."""
         self.planner: Planner | None = None
-        self._in_force: tuple[Planner, EdgeNames, ActiveRestrictions, str] | None = None
-        self.roadmap_change = RoadmapChange()  # the one that led to the present planner
-        self.roadmap_fault = ""  # why the newest roadmap was refused
-        self._standing, self._names = RestrictionRules(), EdgeNames({})
-        self.lost = ""  # why the saved restrictions are unknown
-        self.unsaved = ""  # why the present ones would not survive a restart
-        try:
-            self._standing = RestrictionRules.load(file) if file else RestrictionRules()
-        except (RoadmapError, OSError) as error:
-            self.lost = (
-                f"the closed edges saved in {file} cannot be read ({error}); call restrict_edges "
-                "with reopen_all, and with the edges that must stay closed"
-            )
-        self.restrictions = self._standing.on(self._names)
+        self.roadmap_change = RoadmapChange()
+        self.file = file
+        self.roadmap_fault = ""
+        self.load_fault = ""
+        self.save_fault = ""
+        self._vehicle = vehicle
+        self._options = options
+        self._on_change = on_change
+        self._build_lock = threading.Lock()  # held while a planner is built, which is slow
+        self._change_lock = threading.Lock()  # held while a change is applied and announced
+        self._in_force: _InForce | None = None
+        self._edge_names = EdgeNames({})
+        self._rules = self._load_rules()
+        self.restrictions = self._rules.applied_to(self._edge_names)
 
     def set_roadmap(self, read: Callable[[], Roadmap]) -> Roadmap:
         """Plan on the roadmap that `read` returns. If anything fails, the old one stays in use."""
         try:
             roadmap = read()
-            with self._building:
-                self._swap(Planner(roadmap, self._vehicle, **self._options))
+            with self._build_lock:
+                self._swap_in(Planner(roadmap, self._vehicle, **self._options))
         except Exception as error:
             self.roadmap_fault = str(error) or type(error).__name__
             raise
@@ -74,75 +97,95 @@ class PlannerState:
 
     def set_vehicle(self, vehicle: Vehicle, options: Mapping[str, Any]) -> None:
         """Plan for this vehicle, with these keywords of `Planner`, from when this returns."""
-        with self._building:
-            if self.planner and (vehicle, options) != (self._vehicle, self._options):
-                self._swap(Planner(self.planner.roadmap, vehicle, **options))
-            self._vehicle, self._options = vehicle, options
-
-    def _swap(self, planner: Planner) -> None:
-        change = roadmap_change(self.planner, self.roadmap_change, planner)
-        with self._changing:
-            self.roadmap_change = change
-            self._names = EdgeNames(planner.roadmap.edges)
-            self._enforce(planner)
-            self._on_change()
-
-    def _enforce(self, planner: Planner | None) -> None:
-        """Work out what is in force. Requests read it with its planner, as one value."""
-        self.restrictions = self._standing.on(self._names)
-        if planner:
-            self._in_force = planner, self._names, self.restrictions, self.roadmap_change.revision
-        self.planner = planner
+        with self._build_lock:
+            has_changed = vehicle != self._vehicle or options != self._options
+            if self.planner and has_changed:
+                self._swap_in(Planner(self.planner.roadmap, vehicle, **options))
+            self._vehicle = vehicle
+            self._options = options
 
     def restrict(self, change: RestrictionChange) -> None:
         """Apply and save a change, or raise BaspError and change nothing."""
-        with self._changing:
-            if self.lost and not change.reopen_all:
-                raise BaspError(self.lost, "RESTRICTIONS_LOST")
+        with self._change_lock:
+            if self.load_fault and not change.reopen_all:
+                raise BaspError(self.load_fault, "RESTRICTIONS_LOST")
             if change.close or change.slow or change.reopen:
-                self._current()
-            self._standing = self._standing.changed(change, self._names)
-            self._enforce(self.planner)
-            self.lost = ""
-            try:
-                self.unsaved = "" if self.file else "restrictions_file is 'none'"
-                if self.file:
-                    self._standing.save(self.file)
-            except OSError as error:
-                self.unsaved = str(error)
+                self._require_roadmap()  # to check the names against
+            self._rules = self._rules.changed(change, self._edge_names)
+            self._put_in_force(self.planner)
+            self.load_fault = ""
+            self.save_fault = self._save_rules()
             self._on_change()
 
-    def _current(self) -> tuple[Planner, EdgeNames, ActiveRestrictions, str]:
-        if self._in_force is None:
-            why = (
-                f"the last was refused: {self.roadmap_fault}"
-                if self.roadmap_fault
-                else "none has arrived yet"
-            )
-            raise BaspError(f"there is no roadmap: {why}", "NO_ROADMAP")
-        return self._in_force
-
-    def view(
+    def context(
         self, closed: Iterable[str], slowed: Iterable[tuple[str, float]] = ()
     ) -> PlanningContext:
-        """Return what a request with these restrictions plans on, the standing ones included."""
-        lost = self.lost  # read first: it is cleared only once its replacement is in force
-        planner, names, standing, revision = self._current()
-        if lost:
-            raise BaspError(lost, "RESTRICTIONS_LOST")
+        """Return what a request plans with: its own restrictions, and the standing ones."""
+        load_fault = self.load_fault  # read first: it is cleared only once new rules are in force
+        planner, edge_names, standing, revision = self._require_roadmap()
+        if load_fault:
+            raise BaspError(load_fault, "RESTRICTIONS_LOST")
         edges = planner.roadmap.edges
-        limits = {OneEdge(name): speed for name, speed in standing.slowed.items() if name in edges}
+        limits = {OneEdge(edge): speed for edge, speed in standing.slowed.items() if edge in edges}
         for name, speed in slowed:
-            for edge in map(OneEdge, edges_meant(name, names)):
+            for edge in map(OneEdge, edges_meant(name, edge_names)):
                 limits[edge] = min(speed_limit(speed, name), limits.get(edge, speed))
-        closures = [*closed, *(OneEdge(name) for name in standing.closed if name in edges)]
-        return PlanningContext(
-            planner, {"closed_edges": closures, "speed_limits": limits}, revision
-        )
+        closures = [*closed, *(OneEdge(edge) for edge in standing.closed if edge in edges)]
+        keywords = {"closed_edges": closures, "speed_limits": limits}
+        return PlanningContext(planner, keywords, revision)
+
+    view = context  # RENAMED
+    lost = property(lambda self: self.load_fault)  # RENAMED
+    unsaved = property(lambda self: self.save_fault)  # RENAMED
+
+    def _swap_in(self, planner: Planner) -> None:
+        change = roadmap_change(self.planner, self.roadmap_change, planner)
+        with self._change_lock:
+            self.roadmap_change = change
+            self._edge_names = EdgeNames(planner.roadmap.edges)
+            self._put_in_force(planner)
+            self._on_change()
+
+    def _put_in_force(self, planner: Planner | None) -> None:
+        """Apply the rules to the roadmap, and give requests the result together with `planner`."""
+        self.restrictions = self._rules.applied_to(self._edge_names)
+        if planner:
+            revision = self.roadmap_change.revision
+            self._in_force = _InForce(planner, self._edge_names, self.restrictions, revision)
+        self.planner = planner
+
+    def _require_roadmap(self) -> _InForce:
+        """Return what is in force, or raise BaspError if there is no roadmap yet."""
+        if self._in_force is not None:
+            return self._in_force
+        fault = self.roadmap_fault
+        why = f"the last was refused: {fault}" if fault else "none has arrived yet"
+        raise BaspError(f"there is no roadmap: {why}", "NO_ROADMAP")
+
+    def _load_rules(self) -> RestrictionRules:
+        """Return the saved rules. If they cannot be read, set `load_fault` and return none."""
+        try:
+            return RestrictionRules.load(self.file) if self.file else RestrictionRules()
+        except (RoadmapError, OSError) as error:
+            self.load_fault = (
+                f"the closed edges saved in {self.file} cannot be read ({error}); call "
+                "restrict_edges with reopen_all, and with the edges that must stay closed"
+            )
+            return RestrictionRules()
+
+    def _save_rules(self) -> str:
+        """Save the rules. Return why that was not possible, or ""."""
+        if self.file is None:
+            return "restrictions_file is 'none'"
+        try:
+            self._rules.save(self.file)
+        except OSError as error:
+            return str(error)
+        return ""
 
 
 def warm_up() -> None:
-    """Load or compile every kernel, so that no request has to."""
+    """Load or compile every kernel, so that no request has to, by planning on a tiny roadmap."""
     nodes = Node("a", 0, 0), Node("b", 1, 0), Node("c", 1, 1)
     roadmap = Roadmap(nodes, [Edge("ab", "a", "b"), Edge("bc", "b", "c")])
     Planner(roadmap, Vehicle(max_corner_deviation=0)).plan("a", "c", algorithm="pseudo_polynomial")

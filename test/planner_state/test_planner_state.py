@@ -22,68 +22,68 @@ def file(tmp_path):
 
 
 def started(file, edges=TWINS):
-    site = PlannerState(Vehicle(), {}, file, lambda: None)
-    site.set_roadmap(lambda: roadmap(edges))
-    return site
+    state = PlannerState(Vehicle(), {}, file, lambda: None)
+    state.set_roadmap(lambda: roadmap(edges))
+    return state
 
 
-def planned(site, closed=(), slowed=()):
-    planner, options, _ = site.view(closed, slowed)
+def planned(state, closed=(), slowed=()):
+    planner, options, _ = state.context(closed, slowed)
     return planner.plan("a", "b", **options)
 
 
 def test_an_id_closes_slows_and_reopens_all_of_its_edges(file):
-    site = started(file)
-    site.restrict(RestrictionChange(slow=["7"], max_speed=0.4))
-    assert site.restrictions == ActiveRestrictions(frozenset(), {"7": 0.4, "7~2": 0.4})
-    assert planned(site).duration == approx(straight_time(8, top=0.4))
-    assert planned(site, slowed=[("7", 0.2)]).duration == approx(straight_time(8, top=0.2))
-    site.restrict(RestrictionChange(close=["7", "7~2"]))
-    assert site.restrictions.closed == {"7", "7~2"}
+    state = started(file)
+    state.restrict(RestrictionChange(slow=["7"], max_speed=0.4))
+    assert state.restrictions == ActiveRestrictions(frozenset(), {"7": 0.4, "7~2": 0.4})
+    assert planned(state).duration == approx(straight_time(8, top=0.4))
+    assert planned(state, slowed=[("7", 0.2)]).duration == approx(straight_time(8, top=0.2))
+    state.restrict(RestrictionChange(close=["7", "7~2"]))
+    assert state.restrictions.closed == {"7", "7~2"}
     with pytest.raises(NoRouteError):
-        planned(site)
-    site.restrict(RestrictionChange(reopen=["7"]))
-    assert site.restrictions == ActiveRestrictions()
+        planned(state)
+    state.restrict(RestrictionChange(reopen=["7"]))
+    assert state.restrictions == ActiveRestrictions()
     assert json.loads(file.read_text()) == {"closed": [], "slowed": {}}
 
 
 def test_a_file_that_names_one_twin_means_both(file):
     file.write_text('{"closed": ["7", "gone"], "slowed": {"7": 0.5}}')
-    site = started(file)
-    assert site.restrictions == ActiveRestrictions({"7", "7~2", "gone"}, {"7": 0.5, "7~2": 0.5})
-    site.restrict(RestrictionChange(reopen=["gone"]))
-    assert site.restrictions.closed == {"7", "7~2"}
+    state = started(file)
+    assert state.restrictions == ActiveRestrictions({"7", "7~2", "gone"}, {"7": 0.5, "7~2": 0.5})
+    state.restrict(RestrictionChange(reopen=["gone"]))
+    assert state.restrictions.closed == {"7", "7~2"}
 
 
 def test_a_twin_is_reopened_or_slowed_alone_across_a_restart(file):
     started(file).restrict(RestrictionChange(close=["7"], slow=["7"], max_speed=0.3))
     started(file).restrict(RestrictionChange(reopen=["7~2"]))
-    site = started(file)
-    assert site.restrictions == ActiveRestrictions({"7"}, {"7": 0.3})
-    assert planned(site).duration == approx(straight_time(8))
+    state = started(file)
+    assert state.restrictions == ActiveRestrictions({"7"}, {"7": 0.3})
+    assert planned(state).duration == approx(straight_time(8))
     with pytest.raises(NoRouteError):
-        planned(site, closed=["7"])
-    site.restrict(RestrictionChange(slow=["7~2"], max_speed=0.6))
-    assert planned(site).duration == approx(straight_time(8, top=0.6))
-    site.restrict(RestrictionChange(close=["7"]))
+        planned(state, closed=["7"])
+    state.restrict(RestrictionChange(slow=["7~2"], max_speed=0.6))
+    assert planned(state).duration == approx(straight_time(8, top=0.6))
+    state.restrict(RestrictionChange(close=["7"]))
     assert started(file).restrictions.closed == {"7", "7~2"}
 
 
 def test_a_new_roadmap_is_announced_with_its_own_twins_closed():
     announced = []
-    site = PlannerState(Vehicle(), {}, None, lambda: announced.append(site.restrictions.closed))
-    site.set_roadmap(lambda: roadmap(TWINS[:1]))
-    site.restrict(RestrictionChange(close=["7"]))
-    site.set_roadmap(roadmap)
-    site.set_roadmap(lambda: roadmap(TWINS[:1]))
+    state = PlannerState(Vehicle(), {}, None, lambda: announced.append(state.restrictions.closed))
+    state.set_roadmap(lambda: roadmap(TWINS[:1]))
+    state.restrict(RestrictionChange(close=["7"]))
+    state.set_roadmap(roadmap)
+    state.set_roadmap(lambda: roadmap(TWINS[:1]))
     assert announced == [set(), {"7"}, {"7", "7~2"}, {"7"}]
 
 
 def test_an_alias_that_is_no_edge_is_not_listed(file):
-    site = started(file, [("a-b", {"alias": "aisle"}), ("b-a", {"alias": "aisle"})])
-    site.restrict(RestrictionChange(close=["aisle"]))
-    assert site.restrictions.closed == {"a-b", "b-a"}
+    state = started(file, [("a-b", {"alias": "aisle"}), ("b-a", {"alias": "aisle"})])
+    state.restrict(RestrictionChange(close=["aisle"]))
+    assert state.restrictions.closed == {"a-b", "b-a"}
     with pytest.raises(RequestError, match="did you mean 'aisle'"):
-        site.restrict(RestrictionChange(reopen=["aisel"]))
-    site.restrict(RestrictionChange(reopen=["a-b", "b-a"]))
-    assert site.restrictions == ActiveRestrictions()
+        state.restrict(RestrictionChange(reopen=["aisel"]))
+    state.restrict(RestrictionChange(reopen=["a-b", "b-a"]))
+    assert state.restrictions == ActiveRestrictions()
