@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 
 from basp_planner.action import DriveRoute
 from basp_planner.model.drive import Drive, Status, StopReason
-from basp_planner.ros.runner import close_with_node
+from basp_planner.ros.spinning import close_on_shutdown
 
 SHUTDOWN = StopReason("CANCELLED", "the node is shutting down")
 _NOTICEABLE_GOAL_DISTANCE = 0.01  # [m] from the roadmap, which the result's message mentions
@@ -59,7 +59,7 @@ class DriveActionServer:
     """The action server, which drives one goal at a time. A new goal replaces the last.
 
     A cancelled goal ends once the vehicle has stopped. A goal that the node's own `close` leaves
-    open ends with SHUTDOWN, and the runner spins on until its result has gone out.
+    open ends with SHUTDOWN, and `spin_node` spins on until its result has gone out.
     """
 
     def __init__(
@@ -82,7 +82,7 @@ class DriveActionServer:
         self._drive: Drive | None = None  # of that goal
         self._futures: dict[bytes, Future] = {}  # by goal id, while a result is owed
         self._is_closed = False
-        close_with_node(self)
+        close_on_shutdown(self)
         node.create_service(Trigger, "stop", self._serve_stop)
         self._server = ActionServer(
             node,

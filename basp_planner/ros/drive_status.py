@@ -4,8 +4,9 @@ from rclpy.node import Node
 
 from basp_planner.model.drive import Status
 from basp_planner.msg import DriveStatus
+from basp_planner.ros.clock import node_time
 from basp_planner.ros.drive_action import DriveActionServer
-from basp_planner.ros.runner import LATCHED, now
+from basp_planner.ros.qos import LATCHED
 
 _FEEDBACK_PERIOD = 0.2  # [s]
 
@@ -26,7 +27,7 @@ class DriveStatusPublisher:
         if has_changed:
             self._log_new_reason(status)
             self._publish(status)
-        time = now(self._node)
+        time = node_time(self._node)
         if has_changed or abs(time - self._feedback_sent_at) >= _FEEDBACK_PERIOD:
             self._feedback_sent_at = time
             self._action_server.publish_feedback(status)

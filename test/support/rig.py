@@ -5,7 +5,7 @@ from nav_msgs.msg import Odometry
 
 from basp_planner.action import DriveRoute
 from basp_planner.msg import DriveStatus, VehicleReport
-from basp_planner.ros.runner import LATCHED, NEWEST
+from basp_planner.ros.qos import BEST_EFFORT, LATCHED
 from support.build import document
 from support.nodes import plan, saved, start_planner
 
@@ -24,7 +24,7 @@ class Rig:
         self.ros, self._base = ros, {"stamped_cmd_vel": stamped}
         self._clock = {"use_sim_time": "speedup" in simulator}
         self.statuses = ros.listen(DriveStatus, "drive_status", LATCHED)
-        self.states = ros.listen(Odometry, "odom", NEWEST)
+        self.states = ros.listen(Odometry, "odom", BEST_EFFORT)
         self.commands = ros.listen(TwistStamped if stamped else Twist, "cmd_vel")
         self.feedback, self.action = [], ros.action(DriveRoute, "drive_route")
         self.simulator = ros.start("sim_node", self._base | {"start": "a"} | simulator)

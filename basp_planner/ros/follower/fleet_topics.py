@@ -13,8 +13,9 @@ from rclpy.node import Node
 from basp_planner import msg
 from basp_planner.driving.follower import Follower
 from basp_planner.driving.release_follower import ReleaseFollower
-from basp_planner.ros.release_messages import release_of, report_message
-from basp_planner.ros.runner import RELIABLE, now
+from basp_planner.ros.clock import node_time
+from basp_planner.ros.qos import RELIABLE
+from basp_planner.ros.release_messages import release_from_message, report_to_message
 
 _REPORT_PERIOD = 0.1  # [s] between reports with no urgent change
 
@@ -54,20 +55,20 @@ class FleetTopics:
     def _take_release(self, message: Any) -> None:
         if not self._follower.active_drive:
             self._set_frame(message.trajectory.header.frame_id)
-        self.release_follower.take(release_of(message))
+        self.release_follower.take(release_from_message(message))
 
     def publish_report(self) -> None:
         """Publish a report if someone listens, and it is urgent or due."""
         if not self._publisher.get_subscription_count():
             return
-        time = now(self._node)
+        time = node_time(self._node)
         report = self.release_follower.report(time)
         urgent = _UrgentFields(report.route_id, int(report.progress), report.released, report.idle)
         if urgent == self._reported and abs(time - self._reported_at) < _REPORT_PERIOD:
             return
         self._reported = urgent
         self._reported_at = time
-        message = report_message(report)
+        message = report_to_message(report)
         message.header.stamp = self._node.get_clock().now().to_msg()
         message.header.frame_id = self._get_frame()
         self._publisher.publish(message)

@@ -18,18 +18,20 @@ from basp_planner.driving.status import status_of
 from basp_planner.errors import BaspError
 from basp_planner.model.drive import Drive, PlanRequest, StopReason
 from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
+from basp_planner.ros.clock import node_time, stamp_to_seconds
 from basp_planner.ros.cmd_vel import BaseSettings
-from basp_planner.ros.conditions_message import ANNOUNCEMENTS, conditions_after
+from basp_planner.ros.conditions_message import updated_conditions
 from basp_planner.ros.drive_action import SHUTDOWN, DriveActionServer, note_response
 from basp_planner.ros.drive_status import DriveStatusPublisher
 from basp_planner.ros.follower.fleet_topics import FleetTopics
 from basp_planner.ros.follower.sim_time_monitor import SimTimeMonitor
-from basp_planner.ros.frames import Frames
-from basp_planner.ros.parameters import Parameters, vehicle_parameters
-from basp_planner.ros.planner_client import OWN_ROUTE, PlannerClient
-from basp_planner.ros.route_messages import course_of
-from basp_planner.ros.runner import NEWEST, RELIABLE, now, run, seconds
+from basp_planner.ros.frames import FrameConverter
+from basp_planner.ros.parameters import ParameterGroup, vehicle_parameters
+from basp_planner.ros.planner_client import OWN_ROUTE_PREFIX, PlannerClient
+from basp_planner.ros.qos import BEST_EFFORT, RELIABLE, RESTRICTIONS_QOS
+from basp_planner.ros.route_messages import course_from_message
 from basp_planner.ros.speed_inputs import SpeedInputs
+from basp_planner.ros.spinning import spin_node
 
 
 class FollowerNode(Node):
@@ -38,21 +40,21 @@ class FollowerNode(Node):
     def __init__(self) -> None:
         super().__init__("basp_follower")
         self._vehicle = vehicle_parameters(self, self._reconfigure)
-        self._settings = Parameters(self, FollowerSettings, "", self._reconfigure)
-        self._base = Parameters(self, BaseSettings).value
+        self._settings = ParameterGroup(self, FollowerSettings, "", self._reconfigure)
+        self._base = ParameterGroup(self, BaseSettings).value
         self._follower = Follower(
             self._vehicle.value, self._settings.value, self._request_route, self._warn
         )
-        self._frames = Frames(self, lambda: self._settings.value.transform_timeout)
+        self._frames = FrameConverter(self, lambda: self._settings.value.transform_timeout)
         self._planner = PlannerClient(self, self._take_plan)
         self._roadmap_frame = ""  # until a route or an announcement names it
         self._odometry_message: Any = None  # the newest, in its own frame
 
         self._cmd_vel = self.create_publisher(self._base.message_type, "cmd_vel", RELIABLE)
-        self.create_subscription(Odometry, "odom", self._take_odometry, NEWEST)
+        self.create_subscription(Odometry, "odom", self._take_odometry, BEST_EFFORT)
         self.create_subscription(SpeedTrajectory, "trajectory", self._take_trajectory, RELIABLE)
         self.create_subscription(
-            EdgeRestrictions, "edge_restrictions", self._take_restrictions, ANNOUNCEMENTS
+            EdgeRestrictions, "edge_restrictions", self._take_restrictions, RESTRICTIONS_QOS
         )
         self._fleet = FleetTopics(
             self, self._follower, self._set_roadmap_frame, lambda: self._roadmap_frame
@@ -97,28 +99,32 @@ class FollowerNode(Node):
                 self._take_odometry(self._odometry_message)
 
     def _take_trajectory(self, message: Any) -> None:
-        if message.route_id.startswith(OWN_ROUTE):  # the planner publishes a goal's routes too
+        if message.route_id.startswith(
+            OWN_ROUTE_PREFIX
+        ):  # the planner publishes a goal's routes too
             return
         self._set_roadmap_frame(message.header.frame_id)
         drive = FollowerDrive(goal=None, via=[], on_end=lambda *_: None)
-        self._follower.follow(drive, course_of(message), seconds(message.header.stamp))
+        self._follower.follow(
+            drive, course_from_message(message), stamp_to_seconds(message.header.stamp)
+        )
 
     def _take_restrictions(self, message: Any) -> None:
         if self._follower.active_drive is None:
             self._set_roadmap_frame(message.header.frame_id)
-        self._follower.set_conditions(conditions_after(message, self._follower.conditions))
+        self._follower.set_conditions(updated_conditions(message, self._follower.conditions))
 
     def _begin_goal(self, goal: Any, on_end: Callable[[Drive, StopReason], None]) -> Drive:
         drive = FollowerDrive(goal, list(goal.via), on_end)
         if goal.actions:
             refusal = StopReason("ACTION_FAILED", "the follower cannot carry out actions")
-            drive.end(now(self), refusal)
+            drive.end(node_time(self), refusal)
         else:
             self._follower.drive_to_goal(drive)
         return drive
 
     def _request_route(self, request: PlanRequest) -> None:
-        self._planner.ask(request, self._working_frame())
+        self._planner.request_route(request, self._working_frame())
 
     def _take_plan(self, request: PlanRequest, answer: Any) -> None:
         """Take a PlanRoute response, or the reason why there is no route."""
@@ -127,7 +133,7 @@ class FollowerNode(Node):
             return
         self._set_roadmap_frame(answer.trajectory.header.frame_id)
         note_response(self._follower.active_drive, answer)
-        self._follower.planned(request, course_of(answer.trajectory))
+        self._follower.planned(request, course_from_message(answer.trajectory))
 
     def _tick(self) -> None:
         self._follower.planner_startup = self._planner.startup
@@ -135,9 +141,9 @@ class FollowerNode(Node):
         if command is not None:
             self._publish_command(command)
         if self._follower.requester.pending:
-            self._planner.send()
+            self._planner.poll()
         else:
-            self._planner.drop()
+            self._planner.cancel()
         self._fleet.publish_report()
         self._publish_status()
 
@@ -159,4 +165,4 @@ class FollowerNode(Node):
 
 def main() -> int:
     """Run the node."""
-    return run(FollowerNode)
+    return spin_node(FollowerNode)

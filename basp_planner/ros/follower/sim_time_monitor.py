@@ -11,7 +11,7 @@ from rclpy.node import Node
 
 from basp_planner.driving.follower import Follower
 from basp_planner.model.drive import StopReason
-from basp_planner.ros.runner import now
+from basp_planner.ros.clock import node_time
 
 _CHECK_PERIOD = 0.2  # [s] of real time
 _PAUSE_THRESHOLD = 2.0  # [s] of real time with no tick, after which simulated time is paused
@@ -54,7 +54,7 @@ class SimTimeMonitor:
     def _read_clock(self) -> float:
         """Return the node's time [s], and end the drive if simulated time has run backwards."""
         before = self._last_time
-        self._last_time = now(self._node)
+        self._last_time = node_time(self._node)
         if self._last_time < before and self._node.get_clock().ros_time_is_active:
             # The vehicle is back at its start, where braking along the old path would drive it off.
             self._halt(StopReason("TRACKING_ERROR", "simulated time was reset"))

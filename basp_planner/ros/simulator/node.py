@@ -23,12 +23,14 @@ from basp_planner.errors import BaspError
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import check, setting
 from basp_planner.ros.any_durability import subscribe_to_any_durability
+from basp_planner.ros.clock import node_time
 from basp_planner.ros.cmd_vel import BaseSettings, command_of
 from basp_planner.ros.frames import set_pose
-from basp_planner.ros.parameters import Parameters
-from basp_planner.ros.roadmap_input import RoadmapInput
-from basp_planner.ros.runner import RELIABLE, CannotRunError, now, run
+from basp_planner.ros.parameters import ParameterGroup
+from basp_planner.ros.qos import RELIABLE
+from basp_planner.ros.roadmap_subscriber import RoadmapSubscriber
 from basp_planner.ros.simulator.visualizer import VehicleVisualizer
+from basp_planner.ros.spinning import FatalNodeError, spin_node
 
 _MAX_STEP = 1.0  # [s] that is simulated at once, after a stall or a jump of the clock
 _OVERDUE_PERIODS = 3  # with no command, after which the follower is taken to be lagging
@@ -58,14 +60,14 @@ class SimNode(Node):
 
     def __init__(self) -> None:
         super().__init__("basp_sim")
-        self._simulator_settings = Parameters(self, SimulatorSettings).value
-        self._base = Parameters(self, BaseSettings).value
-        self._settings = Parameters(self, SimNodeSettings).value
+        self._simulator_settings = ParameterGroup(self, SimulatorSettings).value
+        self._base = ParameterGroup(self, BaseSettings).value
+        self._settings = ParameterGroup(self, SimNodeSettings).value
         self._simulator: Simulator | None = None  # until the vehicle has been placed
         self._frame = self._settings.frame_id
         self._safety_limit = math.inf  # [m/s]
         self._period = 1 / self._base.rate  # [s] of simulated time in a step
-        self._time = time.time() if self._settings.speedup else now(self)  # [s] simulated
+        self._time = time.time() if self._settings.speedup else node_time(self)  # [s] simulated
         self._stepped_at = 0.0  # [s] on the monotonic clock
 
         self._odometry_publisher = self.create_publisher(Odometry, "odom", RELIABLE)
@@ -74,7 +76,7 @@ class SimNode(Node):
         subscribe_to_any_durability(self, Float64, "safety_limit", self._take_safety_limit)
         self._visualizer = VehicleVisualizer(self, self._base.base_frame, self._settings.publish_tf)
         if self._starts_on_a_node():
-            RoadmapInput(self, self._take_roadmap)
+            RoadmapSubscriber(self, self._take_roadmap)
         else:
             self._place_vehicle(self._settings.x, self._settings.y)
         if self._settings.speedup:
@@ -105,7 +107,7 @@ class SimNode(Node):
         try:
             node = start_node(roadmap, self._settings.start)
         except BaspError as error:
-            raise CannotRunError(f"the vehicle cannot be placed: {error}") from None
+            raise FatalNodeError(f"the vehicle cannot be placed: {error}") from None
         level = f", on level {node.level!r}" if node.level else ""
         self.get_logger().info(f"the vehicle starts at {node.id!r}{level}")
         self._frame = roadmap.frame_id
@@ -139,7 +141,7 @@ class SimNode(Node):
             return
         self._stepped_at = time.monotonic()
         before = self._time
-        self._time = before + self._period if self._settings.speedup else now(self)
+        self._time = before + self._period if self._settings.speedup else node_time(self)
         stamp = Time(nanoseconds=round(self._time * 1e9)).to_msg()
         if self._time > before:
             simulator.safety_limit = self._safety_limit
@@ -169,4 +171,4 @@ class SimNode(Node):
 
 def main() -> int:
     """Run the node."""
-    return run(SimNode)
+    return spin_node(SimNode)

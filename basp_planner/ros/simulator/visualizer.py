@@ -7,7 +7,7 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from basp_planner.ros.runner import LATCHED
+from basp_planner.ros.qos import LATCHED
 
 try:
     from tf2_ros import TransformBroadcaster
