@@ -122,7 +122,9 @@ class FleetManager:
 
     def receive(self, topic: str, payload: bytes | str) -> None:
         """Take an MQTT message that has arrived. The next `step` reads it."""
-        self._connections.receive(topic, payload)
+        if not isinstance(payload, bytes | bytearray | memoryview | str):
+            raise RequestError(f"payload must be bytes or text, not {quoted(payload)}")
+        self._connections.receive(_name(topic, "topic"), payload)
 
     def step(self, now: float) -> None:
         """Read the vehicles' messages, and release what is due. `now` is Unix time [s], true or simulated."""

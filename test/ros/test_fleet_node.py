@@ -68,6 +68,25 @@ def test_the_services_the_status_and_the_markers_of_a_fleet_of_one(ros):
     ros.until(lambda: fleet.vehicle("v0").state == FleetVehicle.OUT_OF_SERVICE, "the status")
     assert fleet.submit(**first).task.state == FleetTask.CANCELLED
 
+    # A cancellation that is sent right behind a queue of submissions still finds its task.
+    canceller = ros.client(CancelTask, "cancel_task")
+    for future in [canceller.call_async(CancelTask.Request(id=f"b{n}")) for n in range(29)]:
+        assert ros.wait(future, "a cancellation").success
+    burst = [client.call_async(SubmitTask.Request(id=f"c{n}", stops=["2_1"])) for n in range(20)]
+    answer = ros.wait(canceller.call_async(CancelTask.Request(id="c19")), "the cancellation")
+    assert (answer.success, answer.task.state) == (True, FleetTask.CANCELLED)
+    assert all(ros.wait(future, "a burst").success for future in burst)
+    assert ros.call(CancelTask, "cancel_task", id="never").error_code == Codes.UNKNOWN_ID
+
+    assert "another fleet node" not in ros.log(fleet.node)
+    files = {"scenario": ros.home / "fleet.json", "store_file": ros.home / "other.sqlite3"}
+    rival = ros.start("fleet_node", files)
+    for node in (fleet.node, rival):
+        ros.until(lambda node=node: "another fleet node publishes" in ros.log(node), "the error")
+    assert "another fleet node" in health(ros, ": fleet").message
+    rival.kill()
+    ros.until(lambda: "the other fleet node has gone" in ros.log(fleet.node), "the all-clear")
+
 
 def test_a_mixed_fleet_survives_a_short_bad_day(ros):
     fleet = Fleet(ros, 4, 1, (3, 2), patience=3.0)

@@ -6,7 +6,8 @@ keeps those changes, and who is out of service, so both outlast a restart.
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from types import MappingProxyType
 from typing import Any
 
 from basp_planner.errors import BaspError, RequestError, listing, quoted, suggestion
@@ -201,6 +202,8 @@ class VehicleRegistry:
         self, config: VehicleConfig, adapter: VehicleAdapter, area: Area
     ) -> VehicleController:
         start = _start_pose(config, self._scenario.roadmap)
+        if config.vda5050 is not None:  # the planning thread gets it too
+            config = replace(config, vda5050=MappingProxyType(dict(config.vda5050)))
         vehicle = VehicleController(
             config,
             self._scenario.types[config.type],

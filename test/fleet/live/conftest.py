@@ -6,6 +6,7 @@ import pytest
 from support.build import document, roadmap_of
 from support.fleets import BRISK, scenario
 from support.live_loop import Loop
+from support.plant import Plant
 
 
 def ring(without=(), actions=None, **edges):
@@ -24,19 +25,41 @@ def rings():
     return ring
 
 
+def ring_scenario(kinds, roadmap=None, vehicle=BRISK):
+    """Each letter of `kinds` is a vehicle in a bay: a follower (f), or a VDA 5050 vehicle (v)."""
+    fleet = scenario(roadmap or ring(), [f"p{n}" for n in range(len(kinds))], **vehicle)
+    configs = [
+        replace(config, heading=math.pi * (n % 2), vda5050={} if kind == "v" else None)
+        for n, (config, kind) in enumerate(zip(fleet.vehicles, kinds, strict=True))
+    ]
+    places = [name for name in fleet.roadmap.nodes if name.startswith("p")]
+    return replace(fleet, vehicles=configs, parking=places)
+
+
+@pytest.fixture(scope="session")
+def scenarios():
+    return ring_scenario
+
+
 @pytest.fixture
 def live(tmp_path):
-    """Return a loop once its vehicles are found. Each letter of `kinds` is a follower (f) or not (v)."""
+    """Return a Loop on the ring, once the fleet has attached its vehicles."""
 
     def start(kinds, roadmap=None, vehicle=BRISK, found=True, **settings):
-        fleet = scenario(roadmap or ring(), [f"p{n}" for n in range(len(kinds))], **vehicle)
-        members = [
-            replace(member, heading=math.pi * (n % 2), vda5050={} if kind == "v" else None)
-            for n, (member, kind) in enumerate(zip(fleet.vehicles, kinds, strict=True))
-        ]
-        places = [name for name in fleet.roadmap.nodes if name.startswith("p")]
-        loop = Loop(replace(fleet, vehicles=members, parking=places), tmp_path, **settings)
+        loop = Loop(ring_scenario(kinds, roadmap, vehicle), tmp_path, **settings)
         loop.until(lambda: not found or all(vehicle.path for vehicle in loop.core.vehicles))
         return loop
+
+    return start
+
+
+@pytest.fixture
+def plant(tmp_path):
+    """Return a Plant on the ring, once its `count` vehicles are idle."""
+
+    def start(count, folder=tmp_path, **settings):
+        plant = Plant(ring_scenario("v" * count), folder, **settings)
+        plant.until(lambda: {v["state"] for v in plant.fleet.status()["vehicles"]} == {"IDLE"})
+        return plant
 
     return start

@@ -133,3 +133,21 @@ def test_an_action_that_never_ends_is_named_and_can_be_aborted(live, way_out):
         loop.set_in_service("v0", True, False)
     loop.finish(60)
     assert loop.entry("t0").state == ("CANCELLED" if way_out == "cancel" else "FINISHED")
+
+
+@pytest.mark.parametrize("mishap", ["silence", "restart"])
+def test_cancelling_a_task_aborts_its_action_though_the_vehicle_is_detached(live, mishap):
+    loop = live("v", patience=2.0)
+    loop.submit("sw", actions=["pick"])
+    agv = acting(loop)
+    agv._busy = 1e9
+    if mishap == "restart":
+        loop.kill(), loop.start()
+    agv.alive = False
+    loop.run(10)
+    assert not loop.controller().path
+    loop.cancel("t0")
+    agv.alive = True
+    loop.finish(30)
+    loop.until(lambda: loop.state("v0").state == "IDLE", 30)
+    assert agv.done == []

@@ -185,3 +185,20 @@ def test_the_fleet_goes_on_after_a_fault_in_planning(live):
     loop.finish()
     assert "ZeroDivisionError" in loop.lines[0]
     assert [loop.entry(name).state for name in ("t0", "t1")] == ["FINISHED"] * 2
+
+
+@either
+@pytest.mark.parametrize("speed", [1e-6, 1e-3])
+def test_an_edge_slowed_to_almost_nothing_costs_bounded_work_and_can_be_reopened(live, kind, speed):
+    loop, sizes = live(kind, patience=3.0), []
+    adapter = loop.controller().adapter
+    if kind == "f":
+        send = adapter._send
+        adapter._send = lambda release: (sizes.append(len(release.progress)), send(release))
+    loop.restrict(slow=["sw-s"], close=["sw-nw"], max_speed=speed)
+    loop.submit("s")
+    loop.run(15)
+    assert -0.1 < loop.vehicles["v0"].pose[0] < 0.02 + 15 * speed
+    assert max(sizes, default=0) < 1000  # two metres at 5 mm, and some seconds at 20 Hz
+    loop.restrict(reopen_all=True)
+    loop.until(lambda: loop.entry("t0").done, 20)

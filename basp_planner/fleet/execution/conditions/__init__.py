@@ -4,6 +4,9 @@ A condition is a function in a module of its own. It takes a `ReleaseRequest`, a
 agree, or a `Refusal`. It is asked again in each step, so it must be quick, and must change nothing.
 The vehicle stops before the first item that is refused, and its status shows the refusal's reason.
 
+The planner does not know the conditions. Those behind a refused vehicle in the passing order wait
+too. So a refusal must end without their help, or else the planner must learn the rule as well.
+
 To add one, write its module beside this one, and list its function below.
 """
 
