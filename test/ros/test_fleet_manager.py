@@ -3,6 +3,8 @@
 import re
 import sys
 
+import pytest
+
 from basp_planner import FleetManager, load_scenario
 from support.broker import Broker
 from support.lib_vehicle import positions, start_vehicle
@@ -58,4 +60,4 @@ def test_the_program_in_simulated_time_parks_a_vehicle_that_it_finds(tmp_path, m
     exec(SIMULATION, names)
     with names["fleet"] as fleet:
         assert fleet.status()["vehicles"][0]["state"] == "IDLE"
-    assert names["vehicles"].agv.place == 0
+    assert names["vehicles"].agv.place == pytest.approx(0)

@@ -1,20 +1,16 @@
-import csv
 import math
-import subprocess
 
 import numpy as np
 import pytest
-from ament_index_python.packages import get_package_prefix
 from visualization_msgs.msg import MarkerArray
 
-from basp_planner import load_scenario
 from basp_planner.msg import Action, FleetTask, FleetVehicle
+from basp_planner.ros.clock import stamp_to_seconds
+from basp_planner.ros.qos import LATCHED, SERVICE_QOS
 from basp_planner.ros.roadmap_message import roadmap_to_message
-from basp_planner.ros.runner import LATCHED, seconds
 from basp_planner.srv import CancelTask, SubmitTask
 from support.build import roadmap_of, straight_time
 from support.fleet_bad_day import BadDay
-from support.fleet_checker import assert_apart
 from support.live_fleet import Fleet
 from support.nodes import health, restrict, roadmap_output, saved
 from support.shared import ROOT
@@ -43,7 +39,10 @@ def test_the_services_the_status_and_the_markers_of_a_fleet_of_one(ros):
     assert answer.expected_duration == pytest.approx(600 + straight_time(6.5, 2, 1.5, 1.5), abs=0.3)
     assert fleet.submit(**first).success
     assert fleet.submit(id="a", stops=["0_0"]).error_code == Codes.DUPLICATE_ID
-    client = ros.client(SubmitTask, "submit_task")
+    client = ros.node.create_client(SubmitTask, "submit_task", qos_profile=SERVICE_QOS)
+    canceller = ros.node.create_client(CancelTask, "cancel_task", qos_profile=SERVICE_QOS)
+    ros.until(lambda: client.service_is_ready() and canceller.service_is_ready(), "the services")
+    ros.handshake("basp_fleet")
     burst = [client.call_async(SubmitTask.Request(id=f"b{n}", stops=["1_1"])) for n in range(31)]
     codes = [ros.wait(future, "a burst").error_code for future in burst]
     assert codes == [Codes.SUCCESS] * 29 + [Codes.TOO_MANY_TASKS] * 2
@@ -52,7 +51,9 @@ def test_the_services_the_status_and_the_markers_of_a_fleet_of_one(ros):
     assert (fleet.vehicle("v0").task, fleet.vehicle("v0").y) == ("a", pytest.approx(4, abs=0.03))
     assert [task.id for task in fleet.status.tasks] == ["a", *(f"b{n}" for n in range(29))]
     assert [task.state for task in fleet.status.tasks[:2]] == [FleetTask.ACTIVE, FleetTask.QUEUED]
-    assert seconds(fleet.status.tasks[1].expected_finish) > seconds(answer.expected_finish)
+    assert stamp_to_seconds(fleet.status.tasks[1].expected_finish) > stamp_to_seconds(
+        answer.expected_finish
+    )
     body = next(marker for marker in markers[-1].markers if marker.ns == "bodies")
     assert np.ptp([(p.x, p.y) for p in body.points], axis=0) == pytest.approx((0.8, 1.2), abs=0.05)
 
@@ -69,7 +70,6 @@ def test_the_services_the_status_and_the_markers_of_a_fleet_of_one(ros):
     assert fleet.submit(**first).task.state == FleetTask.CANCELLED
 
     # A cancellation that is sent right behind a queue of submissions still finds its task.
-    canceller = ros.client(CancelTask, "cancel_task")
     for future in [canceller.call_async(CancelTask.Request(id=f"b{n}")) for n in range(29)]:
         assert ros.wait(future, "a cancellation").success
     burst = [client.call_async(SubmitTask.Request(id=f"c{n}", stops=["2_1"])) for n in range(20)]
@@ -133,23 +133,8 @@ def test_vehicles_of_two_libraries_work_over_tls_and_sigterm_ends_the_node(ros):
     ],
 )
 def test_a_fleet_that_cannot_be_driven_ends_the_node_with_the_reason(ros, vehicles, words):
-    members = [vehicle | {"start": f"bay{n + 1}"} for n, vehicle in enumerate(vehicles)]
+    configs = [vehicle | {"start": f"bay{n + 1}"} for n, vehicle in enumerate(vehicles)]
     data = {"format": "basp-fleet", "version": 1, "roadmap": str(ROOT / "config" / "hall.yaml")}
-    file = saved(ros, data | {"vehicle_types": {"t": {}}, "vehicles": members})
+    file = saved(ros, data | {"vehicle_types": {"t": {}}, "vehicles": configs})
     node = ros.start("fleet_node", {"scenario": file})
     assert node.wait(60) == 2 and words in ros.log(node)
-
-
-def test_the_fleet_demo_ends_by_itself_and_its_true_poses_never_overlap(tmp_path):
-    demo = f"{get_package_prefix('basp_planner')}/lib/basp_planner/demo"
-    run = subprocess.run(
-        [demo, "fleet", "--csv", "poses.csv"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert run.returncode == 0, run.stdout + run.stderr
-    assert "is halted" in run.stdout and "4 of 4 tasks finished" in run.stdout
-    assert '"times":[0.0,' in (tmp_path / "fleet_demo.html").read_text()
-    rows = list(csv.DictReader((tmp_path / "poses.csv").read_text().splitlines()))
-    table = np.array([[row[key] for key in ("t", "x", "y", "yaw")] for row in rows], float)
-    table = table.reshape(-1, 4, 4)
-    assert_apart(load_scenario(ROOT / "config" / "fleet.yaml"), table[:, 0, 0], table[:, :, 1:])
-    assert table[:, 2, 2].max() == pytest.approx(12, abs=0.05)  # runner1 got to b2

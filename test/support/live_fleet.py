@@ -13,8 +13,9 @@ from nav_msgs.msg import Odometry
 
 from basp_planner import load_scenario
 from basp_planner.msg import Action, FleetStatus, FleetTask, FleetVehicle
+from basp_planner.ros.clock import stamp_to_seconds
 from basp_planner.ros.fleet.simulated import simulated_nodes
-from basp_planner.ros.runner import LATCHED, seconds
+from basp_planner.ros.qos import LATCHED
 from basp_planner.srv import SetInService, SubmitTask
 from support.broker import Broker, with_tls
 from support.build import document
@@ -84,14 +85,14 @@ class Fleet:
         self.followers, self.lives, self._truths = {}, {}, {}
         for executable, name, parameters in simulated_nodes(self.scenario):
             self.followers.setdefault(name, self.ros.start(executable, parameters, name))
-        for member in self.scenario.vehicles:
-            node = self.scenario.roadmap.nodes[member.start]
-            if member.vda5050 is not None:
-                self.start_vehicle(member.id, node.x, node.y, member.heading)
+        for config in self.scenario.vehicles:
+            node = self.scenario.roadmap.nodes[config.start]
+            if config.vda5050 is not None:
+                self.start_vehicle(config.id, node.x, node.y, config.heading)
             else:
-                self._truths[member.id] = rows = []
+                self._truths[config.id] = rows = []
                 self.ros.node.create_subscription(
-                    Odometry, f"{member.id}/ground_truth", _keeper(rows), 100
+                    Odometry, f"{config.id}/ground_truth", _keeper(rows), 100
                 )
 
     def start_vehicle(self, name, x, y, theta):
@@ -132,7 +133,7 @@ class Fleet:
         """Return once no task is open."""
         since = time.time()
         self.ros.until(
-            lambda: seconds(self.status.header.stamp) > since and not self.status.tasks,
+            lambda: stamp_to_seconds(self.status.header.stamp) > since and not self.status.tasks,
             "the tasks",
             timeout,
         )
@@ -149,7 +150,7 @@ class Fleet:
 
     def assert_apart(self):
         """Each vehicle counts as where it last said it was."""
-        tracks = [self.track(member.id) for member in self.scenario.vehicles]
+        tracks = [self.track(config.id) for config in self.scenario.vehicles]
         times = np.arange(max(rows[0, 0] for rows in tracks), time.time(), _PERIOD)
         poses = [rows[np.searchsorted(rows[:, 0], times, "right") - 1, 1:] for rows in tracks]
         assert_apart(self.scenario, times - times[0], np.swapaxes(poses, 0, 1))
@@ -166,7 +167,9 @@ class Fleet:
             assert last.state == FleetTask.FINISHED, last
             assert done == sorted(done), (last, done)
             assert {task.vehicle for task in seen if task.stops_done} == {last.vehicle}, last
-            ends = {seconds(t.expected_finish) for t in seen if t.state == FleetTask.FINISHED}
+            ends = {
+                stamp_to_seconds(t.expected_finish) for t in seen if t.state == FleetTask.FINISHED
+            }
             assert len(ends) == 1, (last, ends)
             if last.vehicle not in tracks:
                 tracks[last.vehicle] = self.track(last.vehicle)
@@ -178,9 +181,9 @@ class Fleet:
     def repeated_actions(self, requests):
         """Return how many actions were done again by a vehicle that had been killed meanwhile."""
         logs = [self.ros.log(life).splitlines() for lives in self.lives.values() for life in lives]
-        deeds = [[line[4:] for line in log if line.startswith("did ")] for log in logs]
-        assert all(len(set(own)) == len(own) for own in deeds), deeds
-        done = [tag for own in deeds for tag in own]
+        actions = [[line[4:] for line in log if line.startswith("did ")] for log in logs]
+        assert all(len(set(own)) == len(own) for own in actions), actions
+        done = [tag for own in actions for tag in own]
         assert set(done) == {f"{r['id']}/{n}" for r in requests if "actions" in r for n in (0, 1)}
         return len(done) - len(set(done))
 
@@ -201,7 +204,9 @@ def _noops(task):
 def _keeper(rows):
     def keep(message):
         at, turn = message.pose.pose.position, message.pose.pose.orientation
-        rows.append((seconds(message.header.stamp), at.x, at.y, 2 * math.atan2(turn.z, turn.w)))
+        rows.append(
+            (stamp_to_seconds(message.header.stamp), at.x, at.y, 2 * math.atan2(turn.z, turn.w))
+        )
 
     return keep
 

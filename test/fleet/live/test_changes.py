@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from basp_planner import BaspError, Roadmap
+from basp_planner.fleet.dispatch import dispatcher
 from support.live_loop import DT
 
 either = pytest.mark.parametrize("kind", "fv")
@@ -173,15 +174,18 @@ def test_a_task_that_a_parked_vehicle_blocks_for_good_fails_with_its_name(live, 
     assert "'v0' is blocked by 'v1'" in loop.entry("t0").message
 
 
-def test_the_fleet_goes_on_after_a_fault_in_planning(live):
+def test_the_fleet_goes_on_after_a_fault_in_planning(live, monkeypatch):
+    def fail_half_way(state):
+        state.schedule.truncate_to_release(0, 0.0)
+        raise ZeroDivisionError
+
     loop = live("fv")
     loop.submit("se", "v0"), loop.submit("sw", "v1")
     loop.until(lambda: loop.vehicles["v0"].pose[0] > 1)
     loop.expects_errors = True
-    planner = loop.core.planning._planner
-    planner._dispatch = lambda: planner.schedule.truncate_to_release(0, 0.0) or 1 / 0
-    loop.until(lambda: loop.lines)
-    del planner._dispatch
+    with monkeypatch.context() as patch:
+        patch.setattr(dispatcher, "PHASES", [fail_half_way])
+        loop.until(lambda: loop.lines)
     loop.finish()
     assert "ZeroDivisionError" in loop.lines[0]
     assert [loop.entry(name).state for name in ("t0", "t1")] == ["FINISHED"] * 2

@@ -48,10 +48,10 @@ def test_a_condition_sees_what_others_hold_and_were_granted_in_the_same_step(liv
 
     loop = live("vvvv")
     add_condition(one_at_a_time)
-    loop.submit("s,p0", "v0", wait=0.0), loop.submit("n,p3", "v3", wait=0.0)
-    loop.finish()
+    loop.submit("se", "v0", wait=100.0), loop.submit("nw", "v3", wait=100.0)
+    loop.run(25)
     x = np.array(loop.track)[:, [0, 3], 0]
-    is_inside = (x > 0.1) & (x < 19.9)
+    is_inside = abs(x - (5, 15)) < 4.9
     assert is_inside.any(axis=0).all() and not is_inside.all(axis=1).any()
 
 
