@@ -10,7 +10,6 @@ from basp_planner.ros.qos import LATCHED, SERVICE_QOS
 from basp_planner.ros.roadmap_message import roadmap_to_message
 from basp_planner.srv import CancelTask, SubmitTask
 from support.build import roadmap_of, straight_time
-from support.fleet_bad_day import BadDay
 from support.live_fleet import Fleet
 from support.nodes import health, restrict, roadmap_output, saved
 from support.shared import ROOT
@@ -88,17 +87,24 @@ def test_the_services_the_status_and_the_markers_of_a_fleet_of_one(ros):
     ros.until(lambda: "the other fleet node has gone" in ros.log(fleet.node), "the all-clear")
 
 
-def test_a_mixed_fleet_survives_a_short_bad_day(ros):
-    fleet = Fleet(ros, 4, 1, (3, 2), patience=3.0)
-    day, requests = (
-        BadDay(fleet, 0, gap=(1.0, 2.0), lasting=(1.0, 4.0)),
-        fleet.requests(4, acting=True),
-    )
-    day.run(requests, 13, timeout=200)
+def test_a_mixed_fleet_goes_on_after_its_node_is_killed(ros):
+    """`./dev long fleet_bad_day` kills everything else as well."""
+    fleet = Fleet(ros, 2, 1, (2, 2), patience=3.0)
+    # The follower v0 and the VDA 5050 vehicle v1 each have a task beside their bay.
+    requests = [
+        request | {"stops": [f"0_{number}", f"bay0_{number}"], "vehicle": f"v{number}"}
+        for number, request in enumerate(fleet.requests(2, acting=True))
+    ]
+    assert all(fleet.submit(**request).success for request in requests)
+    ros.until(lambda: any(task.stops_done for task in fleet.status.tasks), "a first stop")
+    fleet.node.kill()
+    fleet.node.wait()
+    fleet.start_node()
+    fleet.wait_for_node()
+    fleet.wait_for_tasks(120)
     fleet.assert_apart()
     fleet.assert_done_once(requests)
-    assert fleet.repeated_actions(requests) <= day.counts["kill_vehicle"]
-    assert day.counts.keys() >= {"kill_node", "kill_broker", "close_edge"}
+    assert fleet.repeated_actions(requests) == 0
 
 
 def test_vehicles_of_two_libraries_work_over_tls_and_sigterm_ends_the_node(ros):
