@@ -122,6 +122,9 @@ class ScheduleSync:
 
     def _release_unused(self) -> None:
         """Free what neither the plans nor the checkpoint hold, which are equal at this point."""
+        destinations = self._state.parking.destinations.values()
+        vertices = [vertex for stage in destinations for vertex in stage.rest_vertices]
+        self._state.matcher.release_unused([self._checkpoint.plans], vertices)
         self._state.open_tasks.forget_past_stops()
 
     def _set_progress(self, row: int, vehicle: VehicleSnapshot) -> None:

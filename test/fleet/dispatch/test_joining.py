@@ -1,11 +1,13 @@
 """Vehicles join and leave a LivePlanner between snapshots."""
 
+import math
 from dataclasses import replace
 
 import pytest
 from pytest import approx
 
 from basp_planner import Vehicle
+from basp_planner.model.pose import Pose
 from basp_planner.model.scenario import Task, TaskStop, VehicleConfig
 from support.fleets import BRISK, crossing, scenario, two_way
 from support.planner_loop import PlannerLoop, final_place, planned_moves
@@ -112,3 +114,19 @@ def test_a_vehicle_that_has_left_does_not_keep_an_impossible_task_from_failing()
     loop.submit(Task("t", [TaskStop("island")]))
     loop.finish()
     assert "no route from 'a' to 'island'" in loop.failed["t"]
+
+
+def test_memory_stays_flat_as_vehicles_join_between_nodes_and_leave():
+    loop = PlannerLoop(scenario(crossing(), ["w"], [], ["w", "n"], **BRISK))
+    sizes = []
+    for number in range(24):
+        loop.join(
+            VehicleConfig(f"guest{number}", "t", "n"), Pose(0, 3 + 0.61 * number, math.pi / 2, "")
+        )
+        proposal = loop.round(accept=number % 3 > 0)
+        assert final_place(proposal, f"guest{number}") == approx((0, 20))
+        sizes.append(len(proposal.polygons))
+        loop.leave(f"guest{number}")
+        loop.round()
+    assert len(proposal.plans.progress) == 2
+    assert max(sizes[8:]) <= max(sizes[:8])
