@@ -57,22 +57,22 @@ def test_every_stop_is_served_in_order_at_rest(hall):
         outcome = shift.tasks[task.id]
         index, t = list(shift.vehicles).index(outcome.vehicle), outcome.started
         assert t >= task.at
-        for call in task.stops:
-            nodes = [hall.roadmap.nodes[name] for name in hall.nodes_of(call.to, "")]
+        for stop in task.stops:
+            nodes = [hall.roadmap.nodes[name] for name in hall.nodes_of(stop.to, "")]
             there = [
                 state.t
                 for state in states
                 if t <= state.t <= outcome.finished
                 and any(abs(state.x[index] - n.x) + abs(state.y[index] - n.y) < 1e-6 for n in nodes)
             ]
-            assert len(there) >= 10 * call.wait - 1
-            t = there[0] + call.wait - 0.1
+            assert len(there) >= 10 * stop.wait - 1
+            t = there[0] + stop.wait - 0.1
         assert there[-1] == approx(outcome.finished, abs=0.11)
 
 
 def test_a_vehicle_can_always_brake_within_its_release_and_gets_little_more(hall):
     shift, states = recorded(hall, halts=0.05, seed=3)
-    braking = np.array([hall.types[member.type].max_deceleration for member in hall.vehicles])
+    braking = np.array([hall.types[config.type].max_deceleration for config in hall.vehicles])
     assert shift.halts > 10
     for state in states:
         assert (state.speed**2 / (2 * braking) <= state.released + 1e-6).all()
@@ -83,7 +83,7 @@ def test_a_vehicle_can_always_brake_within_its_release_and_gets_little_more(hall
 
 def test_a_halt_lasts_five_seconds():
     shift, states = recorded(
-        scenario(lane(300, step=300, bay=None), ["0"], ["300"], **BRISK), halts=0.02
+        scenario(lane(100, step=100, bay=None), ["0"], ["100"], **BRISK), halts=0.06
     )
     still = "".join(".0"[int(s.speed[0] < 1e-6)] for s in states if 0 < s.t < shift.end_time - 2)
     lengths = [len(run) for run in still.split(".") if run]
@@ -113,9 +113,9 @@ def test_a_task_goes_to_the_nearest_vehicle_that_may_take_it():
         two_way(nodes, ["0-20", "20-40", "0-p", "20-q", "40-r"]),
         {"a": Vehicle(), "b": Vehicle()},
     )
-    members = [VehicleConfig(start, kind, start) for start, kind in zip("pqr", "aba", strict=True)]
+    vehicles = [VehicleConfig(start, kind, start) for start, kind in zip("pqr", "aba", strict=True)]
     for limits, expected in (({}, "r"), ({"type": "b"}, "q"), ({"vehicle": "p"}, "p")):
-        fleet = Scenario(roadmap, types, members, (), [Task("t", [TaskStop("40")], **limits)])
+        fleet = Scenario(roadmap, types, vehicles, (), [Task("t", [TaskStop("40")], **limits)])
         assert checked_shift(fleet).tasks["t"].vehicle == expected
 
 
@@ -200,7 +200,7 @@ def test_a_task_is_overtaken_only_briefly():
 
 def test_no_vehicle_queues_behind_a_long_wait_while_there_is_other_work():
     tasks = [
-        Task("long", [TaskStop("e", 900)]),
+        Task("long", [TaskStop("e", 300)]),
         Task("same", [TaskStop("e")]),
         Task("other", [TaskStop("n")], at=5),
     ]

@@ -27,12 +27,20 @@ from basp_planner.model.roadmap import Edge, Node
 from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
 from support import movingai
 from support.fleet_checker import Checker, assert_safe
-from support.fleets import REAL_LAYOUTS, checked_shift, errors, filled
+from support.fleets import (
+    REAL_LAYOUTS,
+    assert_random_plan_is_sound,
+    assert_random_shift_is_sound,
+    checked_shift,
+    errors,
+    filled,
+)
 from support.shared import SHARED
 
 GRIDS = [(movingai.RANDOM, 5, count) for count in (25, 50, 100)]
 GRIDS += [(movingai.WAREHOUSE, 2, count) for count in (50, 150)]
 HALLS = "dead_ends_6", "hall_12", "hall_30"
+RANDOM_SEEDS = range(100)
 
 
 def grids():
@@ -107,6 +115,13 @@ def layouts():
     )
 
 
+def properties():
+    for seed in progress(RANDOM_SEEDS, "properties"):
+        assert_random_plan_is_sound(seed)
+        assert_random_shift_is_sound(seed)
+    return f"The plans and shifts of {len(RANDOM_SEEDS)} random fleets are sound."
+
+
 def longer_hall(factor):
     scenario = hall("hall_12")
     tasks = [replace(task, id=f"{task.id}.{n}") for n in range(factor) for task in scenario.tasks]
@@ -130,12 +145,12 @@ def large_warehouse(count):
             edges.append(Edge(nodes[-1].id, node.id, nodes[-1].id, two_way=True))
             spots = np.append(spots, spot)
     roadmap = Roadmap([*roadmap.nodes.values(), *nodes], [*roadmap.edges.values(), *edges])
-    members = [VehicleConfig(f"v{index}", "t", node.id) for index, node in enumerate(nodes)]
+    vehicles = [VehicleConfig(f"v{index}", "t", node.id) for index, node in enumerate(nodes)]
     tasks = [
         Task(f"t{index}", [TaskStop(node.id, 10.0) for node in rng.sample(aisles[-300:], 2)])
         for index in range(2 * count)
     ]
-    return Scenario(roadmap, {"t": Vehicle()}, members, (), tasks)
+    return Scenario(roadmap, {"t": Vehicle()}, vehicles, (), tasks)
 
 
 def _size_row(make, argument):
@@ -189,7 +204,7 @@ def size():
 
 
 def main():
-    parts = {part.__name__: part for part in (length, size, grids, halls, layouts)}
+    parts = {part.__name__: part for part in (length, size, grids, halls, layouts, properties)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"of {list(parts)}; by default all"

@@ -4,10 +4,10 @@ import itertools
 import math
 import random
 
-from basp_planner import Planner, Vehicle, check_fleet, simulate_fleet
+from basp_planner import BaspError, Planner, Vehicle, check_fleet, plan_fleet, simulate_fleet
 from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
 from support.build import CAR, document, roadmap_of
-from support.fleet_checker import Checker
+from support.fleet_checker import Checker, assert_safe
 
 REAL_LAYOUTS = (
     "opentcs/demo01_v7.xml",
@@ -39,7 +39,7 @@ def crossing():
 
 def scenario(roadmap, trips, tasks=(), parking=(), **vehicle):
     """A trip is "start" or "start>goal". A task is "stop,stop", or that and Task's keywords."""
-    members = [
+    vehicles = [
         VehicleConfig(f"v{index}", "t", start, goal=goal or None)
         for index, (start, _, goal) in enumerate(trip.partition(">") for trip in trips)
     ]
@@ -48,7 +48,7 @@ def scenario(roadmap, trips, tasks=(), parking=(), **vehicle):
         Task(f"t{index}", [TaskStop(to, 2.0) for to in stops.split(",")], **more)
         for index, (stops, more) in enumerate(listed)
     ]
-    return Scenario(roadmap, {"t": Vehicle(**vehicle)}, members, parking, tasks)
+    return Scenario(roadmap, {"t": Vehicle(**vehicle)}, vehicles, parking, tasks)
 
 
 def checked_shift(scenario, **options):
@@ -76,8 +76,8 @@ def filled(roadmap, vehicle, task_count, seed=0):
         for index in range(task_count)
     ]
     places = check_fleet(Scenario(roadmap, types, (), (), tasks)).suggested_parking
-    members = [VehicleConfig(f"v{index}", "t", place) for index, place in enumerate(places)]
-    return Scenario(roadmap, types, members, places, tasks)
+    vehicles = [VehicleConfig(f"v{index}", "t", place) for index, place in enumerate(places)]
+    return Scenario(roadmap, types, vehicles, places, tasks)
 
 
 def _linked(planner, hub, stops):
@@ -161,7 +161,7 @@ def random_fleet(seed):
         [name for name in roadmap.nodes if name not in bays],
     )
     starts = rng.sample(bays + others[:1] * (rng.random() < 0.3), count)
-    members = [
+    vehicles = [
         VehicleConfig(f"v{index}", rng.choice(list(types)), start, goal=goal)
         for index, (start, goal) in enumerate(
             zip(starts, rng.sample(bays + others, count), strict=True)
@@ -177,4 +177,23 @@ def random_fleet(seed):
         )
         for index in range(rng.randint(3, 7))
     ]
-    return Scenario(roadmap, types, members, bays, tasks)
+    return Scenario(roadmap, types, vehicles, bays, tasks)
+
+
+def assert_random_plan_is_sound(seed):
+    """If a random fleet has a plan, no bodies overlap in it and no limit is exceeded."""
+    fleet = random_fleet(seed)
+    try:
+        plan = plan_fleet(fleet, time_limit=0.15, seed=seed)
+    except BaspError:
+        return
+    assert_safe(fleet, plan.sample(0.05))
+    assert all(trip.duration >= trip.unobstructed - 1e-6 for trip in plan.vehicles.values())
+
+
+def assert_random_shift_is_sound(seed):
+    """A random fleet's shift is safe and ends, and finishes every task if the check says so."""
+    fleet = random_fleet(seed)
+    shift = checked_shift(fleet, halts=[0, 0.02, 0.2][seed % 3], seed=seed)
+    assert list(shift.tasks) == [task.id for task in fleet.tasks]
+    assert not (errors(shift) and check_fleet(fleet).ok)
