@@ -9,9 +9,10 @@ from basp_planner.fleet.areas import footprint_at
 from basp_planner.fleet.dispatch.exchange import FleetSnapshot, VehicleSnapshot
 from basp_planner.fleet.dispatch.live_planner import LivePlanner
 from basp_planner.fleet.schedule.geometry.records import TrackArrays
-from basp_planner.fleet.schedule.traffic.driving import SAMPLE, drive, sample
+from basp_planner.fleet.schedule.traffic.driving import drive
 from basp_planner.fleet.schedule.traffic.records import Plans, ReservationTable
 from basp_planner.fleet.schedule.traffic.release import release
+from basp_planner.fleet.schedule.traffic.sampling import SAMPLE, sample_fleet
 from basp_planner.fleet.tasks.record import TaskRecord
 from basp_planner.model.pose import Pose
 
@@ -105,7 +106,7 @@ class PlannerLoop:
         for name, row in rows.items():
             self._report(name, row)
         samples = np.empty(len(self._plans.progress), SAMPLE)
-        sample(self._tracks, self._plans, samples)
+        sample_fleet(self._tracks, self._plans, samples)
         places = [(samples["x"][row], samples["y"][row]) for row in rows.values()]
         width = min(vehicle.width for vehicle in self.scenario.types.values())
         assert all(math.dist(*pair) >= width for pair in itertools.combinations(places, 2))

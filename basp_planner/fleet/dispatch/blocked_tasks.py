@@ -34,6 +34,8 @@ class BlockedTasks:
         release_end = int(self._router.schedule.released_items(row)["vertex"][-1])
         origins: tuple[int, ...] = (release_end,)
         for goal in queued.goals:
+            if origins == (release_end,) and type_graph.is_at_goal(release_end, goal):
+                continue
             rest_vertices = type_graph.rest_vertices(goal)
             times_to_go = self._router.heuristic_tables.to(rest_vertices)["rest"]
             # A vertex that is newer than the table has no entry, and may have a way.

@@ -9,7 +9,7 @@ from basp_planner.fleet.dispatch.exchange import FleetSnapshot, VehicleSnapshot
 from basp_planner.fleet.dispatch.open_tasks import Assignment
 from basp_planner.fleet.dispatch.state import DispatchState
 from basp_planner.fleet.dispatch.timers import PeriodicTimer
-from basp_planner.fleet.schedule.routing.router import plan_cost
+from basp_planner.fleet.schedule.routing.tours import plan_cost
 from basp_planner.fleet.tasks.estimates import total_wait
 from basp_planner.fleet.tasks.forecast import Availability, Forecast
 

@@ -17,7 +17,7 @@ from basp_planner.fleet.dispatch.eligibility import why_none_is_eligible
 from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
 from basp_planner.fleet.dispatch.tour_planner import TaskEnd
 from basp_planner.fleet.plant_model import PlantModel
-from basp_planner.fleet.schedule.routing.router import TourStage
+from basp_planner.fleet.schedule.routing.tours import TourStage
 from basp_planner.fleet.schedule.traffic.schedule import Schedule
 from basp_planner.fleet.tasks.record import StopId, TaskRecord
 from basp_planner.model.scenario import Task

@@ -16,7 +16,7 @@ from basp_planner.fleet.parking_reach import (
 )
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal, VehicleTypeGraph
-from basp_planner.fleet.schedule.routing.router import TourStage
+from basp_planner.fleet.schedule.routing.tours import TourStage
 from basp_planner.fleet.tasks.rough_times import RoughTimes
 
 
@@ -108,13 +108,8 @@ class ParkingPlaces:
                 places[node] = _ParkingPlace(stage, can_be_left=bool(round_trip))
         return places
 
-    def is_stranded(self, row: int) -> bool:
-        """Whether an attached vehicle's plan ends outside a parking place."""
-        vertex = self.destinations[row].rest_vertices[0]
-        return self._plant.tracks.vertices.rows["node"].item(vertex) not in self._nodes
-
     def stranded_rows(self) -> list[int]:
-        """Return the stranded vehicles, in order."""
+        """Return the vehicles whose plans end outside a parking place, in order."""
         node_of = self._plant.tracks.vertices.rows["node"].item
         return sorted(
             row

@@ -18,7 +18,7 @@ from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
 from basp_planner.fleet.dispatch.exchange import FleetSnapshot, Obstacle, VehicleSnapshot
 from basp_planner.fleet.dispatch.state import DispatchState
 from basp_planner.fleet.plant_model import PlantModel
-from basp_planner.fleet.schedule.routing.router import TourStage
+from basp_planner.fleet.schedule.routing.tours import TourStage
 from basp_planner.fleet.schedule.traffic.driving import place_vehicle
 from basp_planner.fleet.schedule.traffic.records import Plans
 from basp_planner.model.pose import Pose

@@ -10,7 +10,7 @@ from basp_planner.fleet.dispatch.exchange import Obstacle
 from basp_planner.fleet.dispatch.open_tasks import Assignment
 from basp_planner.fleet.dispatch.state import DispatchState
 from basp_planner.fleet.dispatch.task_queue import QueuedTask
-from basp_planner.fleet.schedule.routing.router import TourStage, plan_cost
+from basp_planner.fleet.schedule.routing.tours import TourStage, plan_cost
 
 LONG_WAIT = 120.0  # [s] at a stop, behind which no other vehicle sets off to queue
 

@@ -15,7 +15,8 @@ from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal
 from basp_planner.fleet.schedule.repair.track_walk import vertices_ahead
 from basp_planner.fleet.schedule.routing.improvement import replan_group, vehicles_met
 from basp_planner.fleet.schedule.routing.insertion import PrioritizedPlanner
-from basp_planner.fleet.schedule.routing.router import Router, Tour, TourPlan, TourStage, plan_cost
+from basp_planner.fleet.schedule.routing.router import Router
+from basp_planner.fleet.schedule.routing.tours import Tour, TourPlan, TourStage, plan_cost
 
 _NEAREST_PLACES = 2  # parking places that are tried, before the one that the vehicle holds
 _FAILURES_PER_VEHICLE = 8  # searches that may fail, where several vehicles are planned together

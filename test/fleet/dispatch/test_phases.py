@@ -8,11 +8,12 @@ from pytest import approx
 
 from basp_planner import NoRouteError, RequestError, Vehicle, simulate_fleet
 from basp_planner.fleet.dispatch import cost, dispatcher, eligibility
+from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
 from basp_planner.fleet.dispatch.timers import Backoff
 from basp_planner.fleet.tasks.estimates import TaskTimes
 from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
-from support.build import straight_time
-from support.fleets import errors, lane, scenario, two_way
+from support.build import document, roadmap_of, straight_time
+from support.fleets import errors, scenario, two_way
 from support.planner_loop import PlannerLoop
 
 
@@ -137,10 +138,29 @@ def test_a_back_off_doubles_for_each_vehicle_up_to_its_longest_delay():
     assert not backoff.waiting(30) and not backoff.has_failed(7)
 
 
-def test_a_shift_ends_though_a_vehicle_can_never_park():
-    tasks = ["0", ("30", {"vehicle": "v0"})]
-    fleet = scenario(
-        lane(bay=None), ["10", "20"], tasks, ["0", "30"], turn_in_place=False, max_reverse_speed=0
-    )
-    shift = simulate_fleet(fleet)
-    assert list(shift.tasks) == ["t0", "t1"] and errors(shift)
+def test_a_task_waits_while_a_rule_refuses_the_vehicles_only_for_their_present_state(
+    with_pallet_rule, monkeypatch
+):
+    def fold_vehicles_for_20_seconds(state):
+        vehicles = {}
+        for row, config in enumerate(state.plant.configs):
+            vehicle = Candidate.of(config, state.plant.scenario)
+            vehicles[row] = vehicle._replace(type=Vehicle(width=0.5)) if state.now < 20 else vehicle
+        state.queue.set_vehicles(vehicles)
+
+    monkeypatch.setattr(dispatcher, "PHASES", [fold_vehicles_for_20_seconds, *dispatcher.PHASES])
+    outcome = simulate_fleet(near_and_far("pallet")).tasks["pallet"]
+    assert (outcome.vehicle, outcome.started) == ("big", approx(20))
+    assert finished_live(near_and_far("pallet")) == {"pallet": "big"}
+
+
+def test_with_a_vehicle_stranded_an_impossible_task_fails_in_a_shift_and_waits_live():
+    nodes = {"bay": (-9, 9), "spare": (-9, -9), "fork": (-9, 0), "trap": (9, 0)}
+    edges = [("bay-fork", {"two_way": True}), ("spare-fork", {"two_way": True}), "fork-trap"]
+    roadmap = roadmap_of(document(nodes, edges))
+    fleet = scenario(roadmap, ["bay", "trap"], [("trap", {"vehicle": "v0"})], ["bay", "spare"])
+    assert list(errors(simulate_fleet(fleet))) == ["t0"]
+    loop = PlannerLoop(fleet)
+    loop.run(40)
+    assert list(loop.in_force.blocked_tasks) == ["t0"] and not loop.failed
+    assert "a person must move it" in loop.in_force.blocked_vehicles["v1"].message

@@ -158,7 +158,7 @@ class PlanRepair:
         while has_parked_any:
             has_parked_any = False
             for row in self._replannable_stranded():
-                if not self._parking.is_stranded(row):  # it has moved aside for another
+                if row not in self._parking.stranded_rows():  # it has moved aside for another
                     continue
                 if blockers := self._tour_planner.park(row):
                     self._note_failure(row, [other for other in blockers if other != row])
