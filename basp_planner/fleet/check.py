@@ -11,14 +11,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from basp_planner.errors import RequestError, listing
-from basp_planner.fleet.arguments import seeded_generator
-from basp_planner.fleet.dispatch.backlog import broken_link
-from basp_planner.fleet.dispatch.dispatcher import Dispatcher
-from basp_planner.fleet.dispatch.parking import covers_of
+from basp_planner.fleet.dispatch.parking import zones_blocked_by_places
 from basp_planner.fleet.parking_reach import FROM_CORE, TO_CORE, BlockedZones, ParkingReachability
 from basp_planner.fleet.parking_suggestion import suggested_parking
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal
+from basp_planner.fleet.simulation.shift_planner import vehicles_that_cannot_park
+from basp_planner.fleet.tasks.estimates import why_no_route
 from basp_planner.model.scenario import Scenario, Task
 
 _FEWEST_SUGGESTED = 50  # places, where the layout has them
@@ -64,7 +63,7 @@ def _problems(plant: PlantModel) -> list[str]:
         return [str(overlap)]
     if len(plant.parking) < len(plant.ids):
         return [f"there are {len(plant.ids)} vehicles and only {len(plant.parking)} parking places"]
-    survey = _LayoutSurvey(plant, covers_of(plant))
+    survey = _LayoutSurvey(plant, zones_blocked_by_places(plant))
     problems = [
         *survey.stop_problems(),
         *survey.parking_problems(),
@@ -77,9 +76,7 @@ def _problems(plant: PlantModel) -> list[str]:
 
 def _first_trip_problems(plant: PlantModel) -> Iterator[str]:
     """Yield the vehicles that cannot get to a parking place from a start that is none."""
-    dispatcher = Dispatcher(plant, plant.start_vertices(), seeded_generator(0), lambda *_: None)
-    dispatcher.park()
-    for vehicle, blockers in dispatcher.stranded.items():
+    for vehicle, blockers in vehicles_that_cannot_park(plant).items():
         problem = (
             f"vehicle {plant.ids[vehicle]!r} cannot get from its start to a free parking place"
         )
@@ -143,7 +140,7 @@ class _LayoutSurvey:
         yield from (blockage.message for blockage in blockages[best_type])
         if all(blockage.is_due_to_parking for blockage in blockages[best_type]):
             return
-        if reason := broken_link(plant.types[best_type], stop_ids):
+        if reason := why_no_route(plant.types[best_type].planner, stop_ids):
             yield reason
 
     def _stop_blockage(self, type_name: str, stop_id: str) -> _Blockage | None:

@@ -19,7 +19,7 @@ from basp_planner.fleet.parking_reach import (
 )
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal, VehicleTypeGraph
-from basp_planner.fleet.tasks.estimates import Estimates
+from basp_planner.fleet.tasks.rough_times import RoughTimes
 
 _MOST_REJECTED = 200  # candidates, after which the search ends
 _SAMPLED_STOPS = 40  # between which routes are found, to estimate how much each node is driven
@@ -94,7 +94,7 @@ def _cuts_off_nothing(
 def _candidates(plant: PlantModel) -> Array:
     """Return the nodes that are no stop or lift: dead ends first, and then the least driven through."""
     node_count = len(plant.node_ids)
-    links = Estimates(next(iter(plant.types.values()))).links
+    links = RoughTimes(next(iter(plant.types.values())).graph).links
     stops = np.array(plant.stop_nodes if len(plant.stop_nodes) > 1 else range(node_count))
     route_counts = _route_counts(links, stops[:: math.ceil(len(stops) / _SAMPLED_STOPS)])
     # The matrix has further rows, for the corners inside edges.

@@ -13,13 +13,12 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.errors import BaspError, RequestError
-from basp_planner.fleet.areas import POSE_NOISE, YAW_TOLERANCE, tolerance
+from basp_planner.fleet.areas import POSE_NOISE, YAW_TOLERANCE, tracking_tolerance
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
 from basp_planner.fleet.schedule.traffic.records import Plans
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.pose import Pose
-from basp_planner.planning.route import distance_to_roadmap
 
 _ON_VERTEX = 0.02  # [m] within which a way on must begin, to be joined to a vertex
 _SAME_POSE = 1e-3  # [m] or [rad]
@@ -73,7 +72,7 @@ class VertexMatcher:
         Raises BaspError, with the reason, if there is neither.
         """
         level = self.level_of(pose)
-        max_distance = tolerance(type_graph.vehicle) - POSE_NOISE
+        max_distance = tracking_tolerance(type_graph.vehicle) - POSE_NOISE
         node = self.nearest_node(pose.x, pose.y, level)
         distance = abs(self._node_positions[node] - complex(pose.x, pose.y))
         is_on_node = distance <= max_distance and level == self._tracks.levels.of_node[node]
@@ -166,20 +165,6 @@ class VertexMatcher:
 
     vertices = candidate_vertices  # RENAMED
     open_ways = add_departures  # RENAMED
-
-
-def why_stranded(plant: PlantModel, vehicle: int, pose: Pose) -> str:
-    """Return why a vehicle alone on the open roadmap could not park from a pose, or ""."""
-    type_graph = plant.type_graphs[vehicle]
-    parking = [plant.node_ids[node] for node in plant.parking]
-    try:
-        route = type_graph.planner.plan(pose, parking, measured=True)
-    except BaspError as error:
-        return str(error)
-    distance = distance_to_roadmap(route)
-    if distance > tolerance(type_graph.vehicle):
-        return f"that is {distance:.2f} m from the nearest edge"
-    return ""
 
 
 def _distances(ends: Array, pose: Pose) -> Array:

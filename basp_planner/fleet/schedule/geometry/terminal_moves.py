@@ -15,7 +15,7 @@ from basp_planner.fleet.schedule.geometry.tracks import TrackNetwork
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import Chain
 from basp_planner.planning.terminal import Terminal
-from basp_planner.search.walk import Walk, spur_of
+from basp_planner.search.walk import Walk, connector_arcs
 
 
 class MovePath(NamedTuple):
@@ -88,7 +88,7 @@ class TerminalMoves:
 
 
 def _connector_of(end: Any, connectors: Chain) -> Chain:
-    return connectors.part(np.array([] if end is None else spur_of(end), int))
+    return connectors.part(np.array([] if end is None else connector_arcs(end), int))
 
 
 def with_widest_connectors(terminal: Terminal) -> Terminal:

@@ -133,7 +133,7 @@ class VehicleTypeGraph:
         turns = []
         for end, angle in zip(ends, angles.tolist(), strict=True):
             if not math.isnan(angle):
-                departure = self._terminal_moves.departure(end, departures.spurs)
+                departure = self._terminal_moves.departure(end, departures.connectors)
                 turns.append(SpotTurn(vertex, departure.tail, angle))
         self.builder.turn_moves(turns)
         return vertex
@@ -189,7 +189,7 @@ class VehicleTypeGraph:
         arrivals = with_widest_connectors(self._terminals.resolve(node_id, heading, 0.0, False))
         turns = []
         for end in arrivals.ends:
-            arrival = self._terminal_moves.arrival(end, arrivals.spurs)
+            arrival = self._terminal_moves.arrival(end, arrivals.connectors)
             turns.append(SpotTurn(arrival.head, self._rest_vertex_after(end), float(end["turn"])))
         self.builder.turn_moves(turns)
 
@@ -206,7 +206,7 @@ class VehicleTypeGraph:
         """Let a vehicle at rest on a vertex set off in these ways. Their paths are temporary."""
         turns = []
         for end in starts.ends:
-            departure = self._terminal_moves.departure(end, starts.spurs, is_temporary=True)
+            departure = self._terminal_moves.departure(end, starts.connectors, is_temporary=True)
             turns.append(SpotTurn(vertex, departure.tail, float(end["turn"])))
         self.builder.turn_moves(turns)
 
@@ -254,7 +254,7 @@ class VehicleTypeGraph:
         if stays_on_node:
             moves = self.builder.turn_moves([SpotTurn(rest_vertex, last_vertex, first_angle)])
             return FreeRoute(moves, last_vertex, route.duration)
-        path = self._terminal_moves.whole_walk(walk, query.spurs)
+        path = self._terminal_moves.whole_walk(walk, query.connectors)
         first_turn, last_turn = self.builder.turn_moves(
             [
                 SpotTurn(rest_vertex, path.tail, first_angle),
