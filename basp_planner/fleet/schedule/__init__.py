@@ -13,7 +13,7 @@ The floor:
 - A *zone* is the floor that a body sweeps in a move, or covers on a vertex, with its clearance.
   Two zones *conflict* if they overlap on a level, or if both lie in one lift.
 - A *temporary* vertex or move serves a vehicle that was found at some pose of its own. It is
-  released once no plan needs it, and its number is used again.
+  discarded once no plan needs it, and its number is used again.
 
 The plans:
 

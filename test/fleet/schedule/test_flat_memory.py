@@ -35,7 +35,7 @@ class Fleet:
     def find(self, pose, *also_in_force):
         vertex = next(self.matcher.candidate_vertices(self.type_graph, pose))
         self.schedule.attach(FOUND, vertex)
-        self.matcher.release_unused([self.schedule.plans, *also_in_force])
+        self.matcher.discard_unused([self.schedule.plans, *also_in_force])
         return vertex
 
     def stage(self, node_id, stop_number=-1):
@@ -115,19 +115,19 @@ def test_memory_stays_flat_however_often_a_vehicle_is_found(pose_of, vehicle, fi
     assert late_elements <= early_elements + 500
 
 
-def test_the_ways_from_a_cut_plans_end_are_released_too():
+def test_the_ways_from_a_cut_plans_end_are_discarded_too():
     fleet = Fleet(lane(bay=None), ["0", "30"])
     start = fleet.schedule.items(FOUND)["vertex"][0]
     inner = fleet.tracks.moves.rows["head"][fleet.send("10").items["move"][4]]
     moves_before = set(fleet.tracks.moves_from(inner))
     fleet.schedule.attach(FOUND, inner)
     assert fleet.matcher.add_departures(fleet.type_graph, inner)
-    fleet.matcher.release_unused([fleet.schedule.plans])
+    fleet.matcher.discard_unused([fleet.schedule.plans])
     fleet.router.heuristic_tables.clear()
     assert fleet.send("0")  # by turning where it stands
 
     fleet.schedule.attach(FOUND, start)
-    fleet.matcher.release_unused([fleet.schedule.plans])
+    fleet.matcher.discard_unused([fleet.schedule.plans])
     assert not fleet.tracks.temporary_vertices
     assert moves_before <= set(fleet.tracks.moves_from(inner))
     assert fleet.matcher.add_departures(fleet.type_graph, inner)

@@ -36,7 +36,7 @@ class _PoseKey(NamedTuple):
 
 
 class VertexMatcher:
-    """The maker of the vertices for measured poses. Call `release_unused` regularly."""
+    """The maker of the vertices for measured poses. Call `discard_unused` regularly."""
 
     def __init__(self, plant: PlantModel) -> None:
         self._plant = plant
@@ -45,7 +45,7 @@ class VertexMatcher:
         self._node_positions = np.array([complex(node.x, node.y) for node in nodes])
         self._between_nodes: dict[_PoseKey, int] = {}
         self._with_departures: set[int] = set()
-        self._just_matched: set[int] = set()  # since the last release
+        self._just_matched: set[int] = set()  # since `discard_unused` last ran
 
     def nearest_node(self, x: float, y: float, level: int) -> int:
         """Return the number of the nearest node, on this level if it has any."""
@@ -132,8 +132,8 @@ class VertexMatcher:
                 type_graph.add_departures(vertex, starts._replace(ends=ends))
         return True
 
-    def release_unused(self, plans: Iterable[Plans], vertices: Iterable[int] = ()) -> None:
-        """Release the temporary vertices, moves and zones that neither `plans` nor `vertices` need.
+    def discard_unused(self, plans: Iterable[Plans], vertices: Iterable[int] = ()) -> None:
+        """Discard the temporary vertices, moves and zones that neither `plans` nor `vertices` need.
 
         Pass every plan that is in force or may be restored, and each other vertex whose number is
         kept. What was matched since the last call stays too, as a vehicle that could not be
@@ -145,16 +145,16 @@ class VertexMatcher:
         held.update(vertices)
         for each in plans:
             held.update(self._vertices_in(each).tolist())
-        released = self._tracks.release_temporary(held)
+        discarded = self._tracks.discard_temporary(held)
         self._with_departures &= held
-        if released.vertices or released.moves:
+        if discarded.vertices or discarded.moves:
             self._between_nodes = {
                 key: vertex
                 for key, vertex in self._between_nodes.items()
-                if vertex not in released.vertices
+                if vertex not in discarded.vertices
             }
             for type_graph in self._plant.types.values():
-                type_graph.forget(released)
+                type_graph.forget(discarded)
 
     def _vertices_in(self, plans: Plans) -> Array:
         """Return the vertices of all items, also of the driven ones, which keep their reservations."""
@@ -165,6 +165,7 @@ class VertexMatcher:
 
     vertices = candidate_vertices  # RENAMED
     open_ways = add_departures  # RENAMED
+    release_unused = discard_unused  # RENAMED
 
 
 def _distances(ends: Array, pose: Pose) -> Array:

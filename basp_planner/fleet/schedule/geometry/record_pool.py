@@ -10,13 +10,13 @@ _FIRST_CAPACITY = 64
 
 
 class RecordPool:
-    """An array of records that can be added and released in blocks of consecutive rows.
+    """An array of records that can be added and discarded in blocks of consecutive rows.
 
-    A released block is reused by the next one of the same length that is inserted.
+    A discarded block is reused by the next one of the same length that is inserted.
 
     Attributes:
         rows: The records, with spare rows at the end. Adding more may replace this array.
-        size: How many of `rows` have been handed out, the released ones included.
+        size: How many of `rows` have been handed out, the discarded ones included.
     """
 
     def __init__(self, dtype: np.dtype) -> None:
@@ -30,7 +30,7 @@ class RecordPool:
         return self.rows[: self.size]
 
     def free_blocks(self, length: int) -> list[int]:
-        """Return the first rows of the released blocks of a length."""
+        """Return the first rows of the discarded blocks of a length."""
         return list(self._free_blocks[length])
 
     def append(self, records: Array) -> int:
@@ -48,7 +48,7 @@ class RecordPool:
     def insert(self, records: Array, may_reuse: bool, lengths: Array | None = None) -> Array:
         """Add records in blocks of these `lengths`, or else of one, and return each one's first row.
 
-        Unless it `may_reuse` released rows, all blocks go to the end, in their order.
+        Unless it `may_reuse` discarded rows, all blocks go to the end, in their order.
         """
         bounds = np.arange(len(records) + 1) if lengths is None else offsets(lengths)
         if not (may_reuse and any(self._free_blocks.values())):
@@ -64,7 +64,7 @@ class RecordPool:
         self.rows[first : first + len(records)] = records
         return first
 
-    def release(self, first: int, length: int = 1) -> None:
+    def discard(self, first: int, length: int = 1) -> None:
         """Let a block that was added be overwritten."""
         if length:
             self._free_blocks[length].append(first)

@@ -1,7 +1,7 @@
 """The records of the track network: every vehicle type's graph, cut into short moves.
 
 The moves that leave a vertex form a linked list, and so do those that reach it. So moves can be
-added and released without sorting anything.
+added and discarded without sorting anything.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ MOVE = record(
     count="i4",
     first_shape="i4",  # its path is `shape_count` SHAPE records from `first_shape`
     shape_count="i4",
-    zone="i4",  # -1 if the move has been released, and its row is free
+    zone="i4",  # -1 if the move has been discarded, and its row is free
     edge="i4",  # the roadmap's edge that it drives, or -1 at a junction
     lane="i4",  # the graph's lane that it drives
     node="i4",  # the node at which it finishes its edge, or -1
@@ -39,7 +39,7 @@ MOVE = record(
 VERTEX = record(
     first_out="i4",  # the first move that leaves it, or -1
     first_in="i4",  # the first move that reaches it, or -1
-    zone="i4",  # of the body at rest; -1 if the vertex has been released, and its row is free
+    zone="i4",  # of the body at rest; -1 if the vertex has been discarded, and its row is free
     node="i4",  # the roadmap's node that it lies on, or -1
     level="i2",
     other_level="i2",  # differs from `level` inside an edge between levels

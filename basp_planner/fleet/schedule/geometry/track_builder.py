@@ -206,9 +206,11 @@ class TrackBuilder:
         moves["head"] = numbers[1:]
         return self._tracks.add_moves(batch, self._body, is_temporary).tolist()
 
-    def forget(self, released_moves: set[int]) -> None:
+    def forget(self, discarded_moves: set[int]) -> None:
         """Forget the turns and the paths that have any of these moves."""
-        self._turns = {key: move for key, move in self._turns.items() if move not in released_moves}
+        self._turns = {
+            key: move for key, move in self._turns.items() if move not in discarded_moves
+        }
         self._paths = {
-            key: moves for key, moves in self._paths.items() if released_moves.isdisjoint(moves)
+            key: moves for key, moves in self._paths.items() if discarded_moves.isdisjoint(moves)
         }

@@ -2,8 +2,8 @@
 
 `track_builder` adds to it, and the kernels of `traffic` and `routing` read its arrays. Permanent
 vertices and moves are bounded in number by the roadmap. Temporary ones, for vehicles that were
-found at poses of their own, are not, and so they are released again. A number never changes while
-its vertex or move exists, and a released number goes only to a temporary one.
+found at poses of their own, are not, and so they are discarded again. A number never changes while
+its vertex or move exists, and a discarded number goes only to a temporary one.
 """
 
 from collections import defaultdict
@@ -33,8 +33,8 @@ _FREE_MOVE = table(MOVE, 1, zone=-1, edge=-1, node=-1, next_out=-1, next_in=-1)
 _FREE_VERTEX = table(VERTEX, 1, zone=-1, node=-1, first_out=-1, first_in=-1)
 
 
-class ReleasedTracks(NamedTuple):
-    """The numbers that have just been released, which nobody may remember any longer."""
+class DiscardedTracks(NamedTuple):
+    """The numbers that have just been discarded, which nobody may remember any longer."""
 
     vertices: set[int]
     moves: set[int]
@@ -50,9 +50,9 @@ class TrackNetwork:
         arrays: The same four for kernels. It is replaced whenever anything is added.
         revision: A number that rises with every change of the arrays or the zones.
         most_pieces: The most pieces that any move has had.
-        temporary_vertices: The vertices that can be released.
+        temporary_vertices: The vertices that can be discarded.
         on_moves_added: Is called with the moves that have just been added.
-        on_vertices_released: Is called with the vertices that have just been released.
+        on_vertices_discarded: Is called with the vertices that have just been discarded.
     """
 
     def __init__(self, roadmap: Roadmap) -> None:
@@ -67,7 +67,7 @@ class TrackNetwork:
         self.temporary_vertices: set[int] = set()
         self.on_moves_added: Callable[[Array], None] = lambda _: None
         self.on_moves: Callable[[int], None] = lambda _: None  # RENAMED
-        self.on_vertices_released: Callable[[Array], None] = lambda _: None
+        self.on_vertices_discarded: Callable[[Array], None] = lambda _: None
         self._temporary_moves: set[int] = set()
         self._min_speed_moves: set[int] = set()
         self._nominal_w_max = np.zeros(0)  # of each piece, with no speed limit on its edge
@@ -160,30 +160,30 @@ class TrackNetwork:
         self._note_change()
         return np.bincount(move[w_limit < w_min], minlength=len(moves)) > 0
 
-    def release_temporary(self, held_vertices: set[int]) -> ReleasedTracks:
-        """Release the temporary vertices and moves, but for the held vertices and the ways on from them.
+    def discard_temporary(self, held_vertices: set[int]) -> DiscardedTracks:
+        """Discard the temporary vertices and moves, but for the held vertices and the ways on from them.
 
-        Use `VertexMatcher.release_unused`, which also tells those who remember numbers.
+        Use `VertexMatcher.discard_unused`, which also tells those who remember numbers.
         """
         kept = self._onward_from(held_vertices)
         tails = self.moves.rows["tail"]
-        released = ReleasedTracks(
+        discarded = DiscardedTracks(
             vertices=self.temporary_vertices - kept,
             moves={move for move in self._temporary_moves if tails[move] not in kept},
         )
-        if not (released.vertices or released.moves):
-            return released
-        moves = np.array(sorted(released.moves), int)
-        vertices = np.array(sorted(released.vertices), int)
+        if not (discarded.vertices or discarded.moves):
+            return discarded
+        moves = np.array(sorted(discarded.moves), int)
+        vertices = np.array(sorted(discarded.vertices), int)
         zones = np.union1d(self.moves.rows["zone"][moves], self.vertices.rows["zone"][vertices])
         for move in moves.tolist():
-            self._release_move(move)
+            self._discard_move(move)
         for vertex in vertices.tolist():
-            self._release_vertex(vertex)
-        self._release_zones_if_unused(zones)
+            self._discard_vertex(vertex)
+        self._discard_zones_if_unused(zones)
         self._note_change()
-        self.on_vertices_released(vertices)
-        return released
+        self.on_vertices_discarded(vertices)
+        return discarded
 
     def _onward_from(self, vertices: set[int]) -> set[int]:
         """Return these vertices, and the temporary ones that temporary moves lead to from them."""
@@ -200,28 +200,28 @@ class TrackNetwork:
             pending += new_vertices
         return reached
 
-    def _release_move(self, number: int) -> None:
+    def _discard_move(self, number: int) -> None:
         OUTGOING.unlink(self.arrays, number)
         INCOMING.unlink(self.arrays, number)
         move = self.moves.rows[number]
-        self.pieces.release(int(move["first"]), int(move["count"]))
-        self.shapes.release(int(move["first_shape"]), int(move["shape_count"]))
+        self.pieces.discard(int(move["first"]), int(move["count"]))
+        self.shapes.discard(int(move["first_shape"]), int(move["shape_count"]))
         self.moves.rows[number] = _FREE_MOVE[0]
-        self.moves.release(number)
+        self.moves.discard(number)
         self._temporary_moves.remove(number)
         self._min_speed_moves.discard(number)
 
-    def _release_vertex(self, number: int) -> None:
+    def _discard_vertex(self, number: int) -> None:
         self.vertices.rows[number] = _FREE_VERTEX[0]
-        self.vertices.release(number)
+        self.vertices.discard(number)
         self.temporary_vertices.remove(number)
 
-    def _release_zones_if_unused(self, zones: Array) -> None:
+    def _discard_zones_if_unused(self, zones: Array) -> None:
         """Equal sweeps share a zone, so one that has lost a move or a vertex may still be in use."""
         is_used = np.isin(zones, self.moves.used["zone"])
         is_used |= np.isin(zones, self.vertices.used["zone"])
         if not is_used.all():
-            self.zones.release(zones[~is_used])
+            self.zones.discard(zones[~is_used])
 
     net = property(lambda self: self.arrays)  # RENAMED
 

@@ -14,7 +14,7 @@ from basp_planner.fleet.schedule.geometry.terminal_moves import (
     with_widest_connectors,
 )
 from basp_planner.fleet.schedule.geometry.track_builder import SpotTurn, TrackBuilder
-from basp_planner.fleet.schedule.geometry.tracks import ReleasedTracks, TrackNetwork
+from basp_planner.fleet.schedule.geometry.tracks import DiscardedTracks, TrackNetwork
 from basp_planner.geometry.segments import wrap
 from basp_planner.graph.turning import heading_tolerance, is_barred, shortest_turn
 from basp_planner.model.pose import Pose
@@ -210,15 +210,15 @@ class VehicleTypeGraph:
             turns.append(SpotTurn(vertex, departure.tail, float(end["turn"])))
         self.builder.turn_moves(turns)
 
-    def forget(self, released: ReleasedTracks) -> None:
-        """Forget the vertices and moves that the tracks have released."""
-        self.builder.forget(released.moves)
-        for vertex in released.vertices:
+    def forget(self, discarded: DiscardedTracks) -> None:
+        """Forget the vertices and moves that the tracks have discarded."""
+        self.builder.forget(discarded.moves)
+        for vertex in discarded.vertices:
             self._configurations.pop(vertex, None)
         remaining: _RestVertices = defaultdict(dict)
         for node, known in self._temporary.items():
             for configuration, vertex in known.items():
-                if vertex not in released.vertices:
+                if vertex not in discarded.vertices:
                     remaining[node][configuration] = vertex
         self._temporary = remaining
 

@@ -1,7 +1,7 @@
 """The zones of the track network, and which of them conflict.
 
 A zone is the convex hull of a sweep of `body`. Two zones conflict if they overlap on a level, or
-if each covers a cabin of one lift. `tracks` adds and releases zones, and `traffic.schedule` turns
+if each covers a cabin of one lift. `tracks` adds and discards zones, and `traffic.schedule` turns
 their conflicts into reservations.
 """
 
@@ -33,12 +33,12 @@ class ZoneTable:
 
     Attributes:
         on_growth: Is called with the zones whose lists of conflicts have just become longer.
-        on_release: Is called with the zones that have just been released.
+        on_discard: Is called with the zones that have just been discarded.
     """
 
     def __init__(self, levels: LevelTable) -> None:
         self.on_growth: Callable[[Array], None] = lambda _: None
-        self.on_release: Callable[[Array], None] = lambda _: None
+        self.on_discard: Callable[[Array], None] = lambda _: None
         # The two pools are changed alike, so a zone has the same row in both.
         self._zones = RecordPool(_ZONE)
         self._polygons = RecordPool(np.dtype(object))
@@ -58,7 +58,7 @@ class ZoneTable:
 
     @property
     def polygons(self) -> Array:
-        """A view of each zone's polygon, or None for a released one. Copy it to keep it."""
+        """A view of each zone's polygon, or None for a discarded one. Copy it to keep it."""
         return self._polygons.used
 
     def add(self, body: VehicleBody, samples: SweepSamples, owners: Array) -> Array:
@@ -118,7 +118,7 @@ class ZoneTable:
                 grown.add(other)
         self.on_growth(np.array(sorted(grown), int))
 
-    def release(self, zones: Array) -> None:
+    def discard(self, zones: Array) -> None:
         """Remove zones that no move or vertex has any more. Their numbers will be used again."""
         known = self._known_conflicts
         _, nearby = self._index.query(self.polygons, self._polygons.rows[zones], None)
@@ -129,15 +129,15 @@ class ZoneTable:
                 neighbours |= self._zones_in_lift[lift]
             known.pop(zone, None)
             del self._zone_of_key[int(self._zones.rows["key"][zone])]
-            self._zones.release(zone)
-            self._polygons.release(zone)
+            self._zones.discard(zone)
+            self._polygons.discard(zone)
         is_kept = np.ones(len(self), bool)
         is_kept[zones] = False
         for neighbour in known.keys() & neighbours:
             known[neighbour] = known[neighbour][is_kept[known[neighbour]]]
         self._polygons.rows[zones] = None
         self._index.remove(zones)
-        self.on_release(zones)
+        self.on_discard(zones)
 
     def conflicts_of(self, zones: list[int]) -> list[Array]:
         """Return for each zone those that conflict with it, itself included."""

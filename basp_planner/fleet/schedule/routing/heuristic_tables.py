@@ -52,7 +52,7 @@ class TourHeuristics:
         self._tracks = tracks
         self._tables: OrderedDict[tuple[int, ...], Array] = OrderedDict()
         self._steps_per_piece = 2  # that a sweep has room for; it doubles when that is too few
-        tracks.on_vertices_released = self._forget_vertices
+        tracks.on_vertices_discarded = self._forget_vertices
 
     def to(self, goals: tuple[int, ...]) -> Array:
         """Return a TIME_TO_GO record for each vertex, for reaching any of these at rest."""
@@ -67,11 +67,11 @@ class TourHeuristics:
         """Drop all tables. Call it when moves have been barred, slowed or opened."""
         self._tables.clear()
 
-    def _forget_vertices(self, released: Array) -> None:
-        numbers = set(released.tolist())
+    def _forget_vertices(self, discarded: Array) -> None:
+        numbers = set(discarded.tolist())
         for goals, table in list(self._tables.items()):
             if numbers.isdisjoint(goals):
-                table[released[released < len(table)]] = 0
+                table[discarded[discarded < len(table)]] = 0
             else:
                 del self._tables[goals]
 

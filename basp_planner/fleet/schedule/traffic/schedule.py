@@ -61,7 +61,7 @@ class Schedule:
         )
         self._reserved_zones = [_NO_ZONES] * count  # by vehicle
         tracks.zones.on_growth = self._reserve_new_conflicts
-        tracks.zones.on_release = self._empty_slots
+        tracks.zones.on_discard = self._empty_slots
         for vehicle, rest_vertex in enumerate(rest_vertices):
             self.attach(vehicle, rest_vertex)
 
@@ -213,9 +213,9 @@ class Schedule:
             if len(reserved) and is_grown[self.items(vehicle)["zone"]].any():
                 self._reserve(vehicle)
 
-    def _empty_slots(self, released_zones: Array) -> None:
+    def _empty_slots(self, discarded_zones: Array) -> None:
         """Drop the reservations in zones whose numbers will go to other places."""
-        self.reservations.slots["count"][released_zones] = 0
+        self.reservations.slots["count"][discarded_zones] = 0
 
     def next_visitor(self, vehicle: int) -> ZoneVisit:
         """Return when another vehicle needs the zone of this one's last released item, and which."""
