@@ -46,7 +46,7 @@ def checked_rows(period):
     assert list(rows[0]) == ["vehicle", "t", "x", "y", "yaw", "speed", "level"]
     checker = Checker(fleet)
     for number, frame in enumerate(zip(*[iter(rows)] * 4, strict=True)):
-        assert [row["vehicle"] for row in frame] == [member.id for member in fleet.vehicles]
+        assert [row["vehicle"] for row in frame] == [config.id for config in fleet.vehicles]
         t, x, y, yaw = ([float(row[key]) for row in frame] for key in ("t", "x", "y", "yaw"))
         assert t == approx([number * period] * 4)
         checker.add(t[0], x, y, yaw, [row["level"] for row in frame])
@@ -55,7 +55,7 @@ def checked_rows(period):
 
 
 def test_plan_prints_its_gap_and_writes_safe_poses(basp):
-    data = json.loads(basp("plan fleet.yaml --json --time-limit 2 --csv run.csv --period 0.2"))
+    data = json.loads(basp("plan fleet.yaml --json --time-limit 0.8 --csv run.csv --period 0.2"))
     trips = data["vehicles"].values()
     assert data["total_time"] == approx(sum(trip["duration"] for trip in trips))
     assert data["lower_bound"] == approx(sum(trip["unobstructed"] for trip in trips))

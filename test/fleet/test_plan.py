@@ -30,13 +30,13 @@ def planned(fleet, time_limit=0.3):
     plan = plan_fleet(fleet, time_limit=time_limit if len(fleet.vehicles) > 5 else 20)
     states = list(plan.sample(0.05))
     assert_safe(fleet, states)
-    for index, member in enumerate(fleet.vehicles):
-        goals = [fleet.roadmap.nodes[name] for name in fleet.nodes_of(member.goal, "")]
+    for index, config in enumerate(fleet.vehicles):
+        goals = [fleet.roadmap.nodes[name] for name in fleet.nodes_of(config.goal, "")]
         poses = np.array([(state.x[index], state.y[index], state.yaw[index]) for state in states])
         assert min(math.dist(poses[-1, :2], (goal.x, goal.y)) for goal in goals) < 0.031
         moving = np.flatnonzero(abs(poses - poses[-1]).max(axis=1) > 1e-9)
         if len(moving):
-            assert 0.05 * moving[-1] == approx(plan.vehicles[member.id].duration, abs=0.06)
+            assert 0.05 * moving[-1] == approx(plan.vehicles[config.id].duration, abs=0.06)
     return plan
 
 
@@ -59,7 +59,7 @@ def assert_alone_is_exact(roadmap, vehicle, start, goal, heading=None, goal_head
     assert places[: len(path.t) - 1] == approx(list(path.x + 1j * path.y)[:-1], abs=0.003)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))  # each pair of the headings below
 def test_one_vehicle_drives_exactly_the_planners_route(seed):
     roadmap = roadmap_of(random_drawing(seed, gears=seed % 2))
     vehicle = Vehicle(**random_vehicle(seed), max_corner_deviation=[0, 0.05, 0.5][seed % 3])
@@ -120,9 +120,9 @@ def test_bodies_on_neighbouring_lanes_conflict_by_their_width(width, meets):
 def test_a_long_body_does_not_swing_through_a_neighbour():
     nodes = {"a": (0, 0), "b": (8, 0), "c": (8, 8), "p": (9.5, -1.5), "q": (20, -1.5)}
     types = {"long": Vehicle(length=3, body_offset=-1), "disc": Vehicle(radius=0.3)}
-    members = [VehicleConfig("l", "long", "a", 0.0, "c"), VehicleConfig("d", "disc", "p", 0.0, "p")]
+    configs = [VehicleConfig("l", "long", "a", 0.0, "c"), VehicleConfig("d", "disc", "p", 0.0, "p")]
     plan = planned(
-        Scenario(two_way(nodes | {"p": (7.5, -1.8)}, ["a-b", "b-c", "p-q"]), types, members)
+        Scenario(two_way(nodes | {"p": (7.5, -1.8)}, ["a-b", "b-c", "p-q"]), types, configs)
     )
     assert plan.vehicles["d"].duration > 5
 

@@ -12,8 +12,8 @@ class Checker:
     """Call it with each snapshot, at a fixed period, and then call `finish`. Its memory is flat."""
 
     def __init__(self, scenario, block=2000):
-        self._types = [scenario.types[member.type] for member in scenario.vehicles]
-        self._ids, self._block = [member.id for member in scenario.vehicles], block
+        self._types = [scenario.types[config.type] for config in scenario.vehicles]
+        self._ids, self._block = [config.id for config in scenario.vehicles], block
         self._rows, self._levels = [], {}
 
     def __call__(self, state):
@@ -34,7 +34,7 @@ class Checker:
         self._rows = self._rows[-3:]
 
     def _field(self, name):
-        return np.array([getattr(kind, name) for kind in self._types], float)
+        return np.array([getattr(vehicle, name) for vehicle in self._types], float)
 
     def _assert_apart(self, t, place, yaw, level):
         """Each body is a rectangle, perhaps of no size, with a rim, perhaps of none."""
@@ -116,7 +116,7 @@ def assert_safe(scenario, snapshots):
 
 def assert_apart(scenario, times, poses):
     """Check measured poses on one level, by time and vehicle. Their errors may use up the clearance."""
-    types = {name: replace(kind, clearance=0) for name, kind in scenario.types.items()}
+    types = {name: replace(vehicle, clearance=0) for name, vehicle in scenario.types.items()}
     x, y, yaw = np.moveaxis(np.array(poses, float), 2, 0)
     assert np.isfinite([x, y, yaw]).all()
     t = np.broadcast_to(np.array(times)[:, None], x.shape)

@@ -38,8 +38,8 @@ def grid(name):
 
 def scenario(name, number, count):
     lines = (FOLDER / f"{name}-random-{number}.scen").read_text().splitlines()[1 : count + 1]
-    members = [
+    configs = [
         VehicleConfig(f"v{index}", "disc", "_".join(cells[4:6]), 0.0, "_".join(cells[6:8]), 0.0)
         for index, cells in enumerate(map(str.split, lines))
     ]
-    return Scenario(grid(name), {"disc": DISC}, members)
+    return Scenario(grid(name), {"disc": DISC}, configs)

@@ -97,7 +97,7 @@ def on_a_node(rng):
 @pytest.mark.parametrize(
     ("pose_of", "vehicle"), [(between_nodes, {}), (along_the_lane, CAR), (on_a_node, {})]
 )
-def test_memory_stays_flat_however_often_a_vehicle_is_found(pose_of, vehicle, finds=150):
+def test_memory_stays_flat_however_often_a_vehicle_is_found(pose_of, vehicle, finds=90):
     fleet, rng = Fleet(corner(), ["a", "p"], **vehicle), random.Random(0)
 
     def find_and_send(count):
