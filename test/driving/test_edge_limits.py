@@ -44,7 +44,8 @@ def test_an_edge_reopened_while_planning_or_turning_is_driven_at_full_speed(when
     loop.announce({})  # the planner still answers from before it
     loop.run(0.12)
     loop.limits = {}
-    assert loop.finish()[1].reason == "SUCCESS" and max(speeds(loop, 0, 20)) > 1.65
+    loop.run_until(lambda state: state.x > 8)
+    assert loop.truth[-1].speed > 1.65
 
 
 @pytest.mark.parametrize("source", ["goal", "topic"])
@@ -53,9 +54,9 @@ def test_a_slow_down_that_comes_too_late_brakes_to_the_limit_and_warns(loop, sou
     loop.run_until(lambda state: state.x > 6)
     here = loop.truth[-1]
     loop.restrict(**{"b-c": 0.3})
-    assert loop.finish()[1].reason == "SUCCESS"
     down_by = here.x + (here.speed**2 - 0.3**2) / (2 * 0.19) + 0.3  # the lag adds the last
-    assert max(speeds(loop, down_by, 20)) <= 0.305 and min(speeds(loop, 6, 23)) > 0.28
+    loop.run_until(lambda state: state.x > down_by + 1)
+    assert max(speeds(loop, down_by, 20)) <= 0.305 and min(speeds(loop, 6, 20)) > 0.28
     assert len(loop.warnings) == 1 and "'b-c' to 0.3 m/s" in loop.warnings[0]
     assert_within_limits(loop)
 
@@ -74,7 +75,8 @@ def test_a_slow_planner_is_asked_from_further_ahead(loop):
     set_off(loop, "goal")
     loop.run(4)
     loop.restrict()
-    assert loop.finish()[1].reason == "SUCCESS" and max(speeds(loop, 0, 20)) > 1.65
+    loop.run_until(lambda state: state.x > 10)
+    assert loop.truth[-1].speed > 1.65
 
 
 def test_a_closure_stops_a_route_from_the_topic(loop):

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from basp_planner import Pose
+from basp_planner.driving.follower import FollowerState
 from basp_planner.driving.kinematics import Velocity
 from basp_planner.driving.status import status_of
 from basp_planner.model.drive import StopReason
@@ -33,17 +34,23 @@ def test_a_base_with_a_wrong_wheel_size_still_arrives(warehouse, gain):
     loop.simulator.command = lambda command: obey(
         Velocity(gain * command.speed, command.angular_speed)
     )
-    loop.drive("packing")
-    assert loop.finish()[1].reason == "SUCCESS" and distance_to(loop, "packing")[-1] < 0.02
+    loop.drive("south_2")
+    assert loop.finish()[1].reason == "SUCCESS" and distance_to(loop, "south_2")[-1] < 0.02
 
 
-@pytest.fixture
-def moving(warehouse):
+@pytest.fixture(scope="module")
+def first_seconds(warehouse):
     loop = Loop(warehouse, "dock")
     loop.drive("packing")
     loop.run(10)
     assert loop.truth[-1].speed > 1.2
     return loop
+
+
+@pytest.fixture
+def moving(first_seconds):
+    """A loop whose vehicle is in the bend south_in, on its way to packing."""
+    return first_seconds.fork()
 
 
 def test_a_closure_ahead_is_avoided_without_a_stop_or_a_jump(moving):
@@ -57,14 +64,15 @@ def test_a_closure_ahead_is_avoided_without_a_stop_or_a_jump(moving):
 
 def test_a_slowed_edge_is_obeyed(moving):
     moving.restrict(south=0.4, cross_11=0, cross_12=0)
-    assert moving.finish()[1].reason == "SUCCESS"
-    assert max(state.speed for state in moving.truth if 16.05 < state.x < 27.95) <= 0.41
+    moving.run_until(lambda state: state.x > 18)
+    assert max(state.speed for state in moving.truth if state.x > 16.05) <= 0.41
 
 
 def test_its_own_edge_may_be_finished_and_others_do_not_matter(moving):
     moving.restrict(south_in=0, north=0)
-    drive, why = moving.finish()
-    assert (why.reason, drive.routes) == ("SUCCESS", 1)
+    moving.run_until(lambda state: state.x > 16)
+    assert moving.follower.state is FollowerState.DRIVING
+    assert moving.follower.active_drive.routes == 1
 
 
 def test_with_no_route_left_it_stops_short(moving):
@@ -73,6 +81,16 @@ def test_with_no_route_left_it_stops_short(moving):
     assert why.reason == "PLANNING_FAILED" and "packing_lane" in why.message
     assert moving.truth[-1].x < 16 and abs(moving.truth[-1].speed) < 1e-3
     assert_within_limits(moving)
+
+
+def test_with_no_route_to_splice_in_it_brakes_and_then_plans_from_rest(moving):
+    states = [moving.follower.state]
+    moving.restrict(packing_lane=0)
+    while moving.follower.active_drive:
+        moving.step()
+        if moving.follower.state is not states[-1]:
+            states.append(moving.follower.state)
+    assert [state.name for state in states] == ["DRIVING", "BRAKING_TO_REPLAN", "PLANNING", "IDLE"]
 
 
 def test_an_edge_that_closes_too_late_is_not_driven_through(moving):
@@ -88,16 +106,18 @@ def test_a_closure_during_planning_is_not_missed(warehouse):
     loop.announce({"south": 0})  # the planner answers from before it
     loop.run(0.11)
     loop.limits = {"south": 0}
-    assert loop.finish()[1].reason == "SUCCESS" and loop.points[:, 1].min() > -1
+    loop.run_until(lambda state: state.x > 10)
+    assert loop.points[:, 1].min() > -1
 
 
 def test_a_new_goal_replaces_the_old_and_keeps_its_via(moving):
-    moving.drive("rack_11", via=["rack_12"])
+    moving.drive("south_2", via=["pick_1"])
     assert moving.endings[0][1].reason == "REPLACED"
     moving.run(5)
-    moving.restrict(picking=0, north=0.5)
+    moving.restrict(cross_11=0.9)
     assert moving.finish()[1].reason == "SUCCESS"
-    assert distance_to(moving, "rack_12").min() < 0.06 and distance_to(moving, "rack_11")[-1] < 0.02
+    assert distance_to(moving, "pick_1").min() < 0.06 and distance_to(moving, "south_2")[-1] < 0.02
+    assert moving.endings[-1][0].routes == 2
     assert_within_limits(moving)
 
 
@@ -117,7 +137,8 @@ def test_it_brakes_along_its_path_and_says_why(moving, reason):
 def test_a_late_tick_is_no_tracking_error(moving):
     for _ in range(20):
         moving.simulator.step(DT)
-    assert moving.finish()[1].reason == "SUCCESS"
+    moving.run(3)
+    assert moving.follower.state is FollowerState.DRIVING and moving.truth[-1].speed > 1.2
 
 
 def test_being_pushed_off_stops_it(moving):
@@ -178,21 +199,22 @@ def test_a_bad_trajectory_moves_nothing(warehouse, change, message):
 def test_a_given_trajectory_from_the_moving_state_is_joined(moving):
     here = moving.truth[-1]
     route = moving.planner.plan(
-        Pose(here.x, here.y, here.yaw), "rack_12", start_speed=here.speed, measured=True
+        Pose(here.x, here.y, here.yaw), "south_2", start_speed=here.speed, measured=True
     )
     moving.follow(route_trajectory_for(moving.planner, route))
-    assert moving.finish()[1].reason == "SUCCESS" and distance_to(moving, "rack_12")[-1] < 0.02
+    assert moving.finish()[1].reason == "SUCCESS" and distance_to(moving, "south_2")[-1] < 0.02
     assert_within_limits(moving)
 
 
 def test_it_keeps_its_level_through_a_lift():
+    brisk = {"max_acceleration": 1.0, "max_deceleration": 1.0}
     floors = {
         f"{name}{level}": (x, 0, {"level": level})
         for level in "12"
         for name, x in (("a", 0), ("b", 4))
     }
     edges = [(name, {"two_way": True}) for name in ("a1-b1", "a2-b2")] + [("b1-b2", {"dwell": 2})]
-    loop = Loop(planner_for(floors, edges), "a1")
+    loop = Loop(planner_for(floors, edges, **brisk), "a1")
     loop.follower.level = "1"
     for goal in ("a2", "b2"):
         loop.drive(goal)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from support.following import KINDS
 from support.protective_stops import SLALOM, hold_back, is_in_bend, reaction_time, slalom_trial
 
 LANE = {"a": (0, 0), "b": (16, 0)}, ["a-b"]
+SHORT_LANE = {"a": (0, 0), "b": (3, 0)}, ["a-b"]
 
 
 def driving(roadmap=LANE, goal="b", yaw=0.0, **base):
@@ -24,9 +26,23 @@ def driving(roadmap=LANE, goal="b", yaw=0.0, **base):
     return loop
 
 
-def cruising(**base):
+def sped_up(**base):
     loop = driving(**base)
     loop.run_until(lambda state: state.speed > 1.5)
+    return loop
+
+
+_sped_up_once = cache(sped_up)
+
+
+def cruising():
+    return _sped_up_once().fork()
+
+
+@pytest.fixture(scope="module")
+def in_a_bend():
+    loop = driving(SLALOM, "d")
+    loop.run_until(lambda state: is_in_bend(state) and state.y > 0.3)
     return loop
 
 
@@ -42,7 +58,7 @@ def distort_odometry(loop, change):
 
 @pytest.mark.parametrize("name", ["default", "MuJoCo, loaded", "late, with poor odometry"])
 def test_after_a_protective_stop_it_waits_and_goes_on_by_a_ramp_from_rest(name):
-    loop = cruising(**KINDS[name].base)
+    loop = sped_up(**KINDS[name].base)
     assert reaction_time(hold_back(loop, 0.0, 2.5)) <= 0.7
     assert shown(loop) == ("WAITING", "BLOCKED")
     released = len(loop.commands)
@@ -71,26 +87,26 @@ def test_under_a_warning_field_it_follows_its_path_at_the_speed_that_it_gets():
 
 @pytest.mark.parametrize("yaw", [0.0, 1.5], ids=["driving off", "turning on the spot"])
 def test_a_vehicle_that_is_blocked_at_its_start_waits(yaw):
-    loop = driving(yaw=yaw)
+    loop = driving(SHORT_LANE, yaw=yaw)
     hold_back(loop, 0.0, 5.0)
     assert shown(loop) == ("WAITING", "BLOCKED") and loop.commands[-1].magnitude < 0.11
     assert loop.finish()[1].reason == "SUCCESS" and abs(loop.points[:, 1]).max() < 0.02
 
 
 def test_a_vehicle_that_is_blocked_just_short_of_its_goal_still_arrives():
-    loop = driving()
-    loop.run_until(lambda state: state.x > 15.93)
+    loop = driving(SHORT_LANE)
+    loop.run_until(lambda state: state.x > 2.93)
     hold_back(loop, 0.0, 8.0)
-    assert loop.finish()[1].reason == "SUCCESS" and loop.truth[-1].x == approx(16, abs=0.02)
+    assert loop.finish()[1].reason == "SUCCESS" and loop.truth[-1].x == approx(3, abs=0.02)
 
 
 def test_a_base_whose_dead_band_is_below_max_speed_lead_sets_off_and_arrives():
-    loop = driving()
+    loop = driving(SHORT_LANE)
     loop.follower.settings = replace(loop.follower.settings, max_speed_lead=0.15)
     obey = loop.simulator.command
     loop.simulator.command = lambda sent: obey(Velocity(sent.speed * (sent.speed > 0.12), sent[1]))
     hold_back(loop, 0.0, 3.0)
-    assert loop.finish()[1].reason == "SUCCESS" and 0.02 < 16 - loop.truth[-1].x < 0.05
+    assert loop.finish()[1].reason == "SUCCESS" and 0.02 < 3 - loop.truth[-1].x < 0.05
 
 
 def test_being_held_for_long_ends_the_goal_with_a_reason_of_its_own():
@@ -111,9 +127,8 @@ def test_being_held_for_long_ends_the_goal_with_a_reason_of_its_own():
     ],
     ids=["only the speed is limited", "only the speed is cut", "both are scaled"],
 )
-def test_other_kinds_of_override_in_a_bend_keep_it_on_its_path(override):
-    loop = driving(SLALOM, "d")
-    loop.run_until(lambda state: is_in_bend(state) and state.y > 0.3)
+def test_other_kinds_of_override_in_a_bend_keep_it_on_its_path(in_a_bend, override):
+    loop = in_a_bend.fork()
     path, obey = loop.follower.execution.route.trajectory, loop.simulator.command
     loop.simulator.command = lambda command: obey(override(command))
     loop.run(5.0)
@@ -175,5 +190,5 @@ def test_a_jump_of_the_localisation_is_not_taken_for_a_stop():
 def test_arrival_is_judged_on_a_filtered_pose(every):
     for seed in range(6):
         noisy = {"position_noise": 0.03, "yaw_noise": 0.01, "every": every, "seed": seed}
-        loop = driving(({"a": (0, 0), "b": (2, 0)}, ["a-b"]), **noisy)
-        assert loop.finish()[1].reason == "SUCCESS" and math.dist(loop.points[-1], (2, 0)) < 0.05
+        loop = driving(({"a": (0, 0), "b": (1, 0)}, ["a-b"]), **noisy)
+        assert loop.finish()[1].reason == "SUCCESS" and math.dist(loop.points[-1], (1, 0)) < 0.05

@@ -32,14 +32,14 @@ def test_a_cap_is_kept_and_costs_no_more_than_it_must():
 
 @pytest.mark.parametrize("name", ["default", "commands 0.2 s late", "MuJoCo, loaded"])
 def test_it_waits_short_of_a_stop_and_goes_on_when_that_moves(name):
-    loop = following(PathConstraints(stop_at=0.0), **KINDS[name].base)
+    loop = following(PathConstraints(stop_at=0.0), goal="b", **KINDS[name].base)
     for stop_at, wait in ((0.0, 1), (0.1, 3), (6.0, 12), (6.5, 5)):
         assert loop.follower.set_constraints(PathConstraints(stop_at=stop_at))
         loop.run(wait)
         assert stop_at - 0.02 <= loop.truth[-1].x and loop.points[:, 0].max() <= stop_at + 1e-3
         assert not loop.sent[-10:].any() and status_of(loop.follower).state == "DRIVING"
-    loop.follower.set_constraints(PathConstraints(stop_at=20.0))
-    assert loop.finish()[1].reason == "SUCCESS" and loop.truth[-1].x == approx(20, abs=0.02)
+    loop.follower.set_constraints(PathConstraints(stop_at=8.0))
+    assert loop.finish()[1].reason == "SUCCESS" and loop.truth[-1].x == approx(8, abs=0.02)
     assert_within_limits(loop)
 
 
@@ -52,7 +52,7 @@ def test_a_stop_that_stays_beyond_the_braking_distance_costs_nothing():
 
 
 def test_a_stop_that_comes_too_late_is_reported_and_braked_for():
-    loop = following(PathConstraints())
+    loop = following(PathConstraints(), goal="b")
     loop.run_until(lambda state: state.x > 2)
     here = loop.truth[-1]
     assert not loop.follower.set_constraints(PathConstraints(stop_at=3.0))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from pytest import approx
 
@@ -53,6 +55,7 @@ def test_a_relocalisation_is_not_taken_for_lag():
 
 def test_a_blocked_base_is_noticed_and_leaves_no_false_lesson():
     loop = started()
+    loop.follower.settings = replace(loop.follower.settings, blocked_timeout=5.0)
     obey, loop.simulator.command = loop.simulator.command, lambda _: None
     assert loop.finish()[1].reason == "BLOCKED"
     loop.simulator.command = obey

@@ -24,14 +24,14 @@ def driving(goal="f", yaw=0.0, control=None):
 
 
 @pytest.mark.parametrize(
-    ("control", "reason", "moment"),
+    ("control", "reason", "moment", "goal"),
     [
-        (SpeedControl(is_paused=True), "PAUSED", is_in_bend),
-        (SpeedControl(cap=0.0), "SPEED_CAP", is_reversing),
+        (SpeedControl(is_paused=True), "PAUSED", is_in_bend, "c"),
+        (SpeedControl(cap=0.0), "SPEED_CAP", is_reversing, "f"),
     ],
 )
-def test_a_hold_brakes_along_the_path_and_the_goal_lives_on(control, reason, moment):
-    loop = driving()
+def test_a_hold_brakes_along_the_path_and_the_goal_lives_on(control, reason, moment, goal):
+    loop = driving(goal)
     loop.run_until(moment)
     path, speed = loop.follower.execution.route.trajectory, abs(loop.commands[-1].speed)
     loop.follower.speed_control = control

@@ -1,5 +1,8 @@
 """The follower, the simulator and the planner in one loop, stepped by hand."""
 
+import copy
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -10,10 +13,15 @@ from basp_planner.driving.kinematics import Odometry
 from basp_planner.driving.route_trajectory import RouteTrajectory
 from basp_planner.driving.settings import FollowerSettings
 from basp_planner.driving.simulator import Simulator, SimulatorSettings
-from basp_planner.model.drive import StopReason
+from basp_planner.model.drive import PlanRequest, StopReason
 from support.announcer import Announcer
 
-DT = 0.02
+DT = 0.02  # [s]
+
+
+class _QueuedRequest(NamedTuple):
+    due_step: int
+    request: PlanRequest
 
 
 def route_trajectory_for(planner, route):
@@ -37,45 +45,69 @@ def simulated(start, **settings):
 
 
 class Loop:
-    """Commands reach the vehicle one step late, and the planner answers after `delay` steps.
+    """A closed loop in steps of DT. Commands reach the vehicle one step late.
 
-    The vehicle is `base(start, **settings)`, and reports its odometry at `every` so many steps.
+    The vehicle is `base(start, **settings)`, and reports its odometry once in `every` steps.
+    The planner answers after `delay` steps.
+
+    Attributes:
+        truth, commands: The vehicle's true state and the follower's command, at each step so far.
+        endings: Each drive that has ended, with the reason.
+        warnings: What the follower has logged.
+        limits: The speed limits [m/s] by edge that the planner plans with.
+        has_odometry, has_planner: Set one to False to silence that part.
     """
 
     def __init__(self, planner, start, yaw=0.0, delay=5, base=simulated, every=1, **settings):
         node = planner.roadmap.nodes[start]
-        self.planner, self.delay, self._every, self.warnings = planner, delay, every, []
+        self.planner = planner
+        self.announcer = Announcer(planner)
         self.simulator = base(Odometry(100.0, node.x, node.y, yaw), **settings)
-        self.follower = Follower(
-            planner.vehicle, FollowerSettings(), self._ask, self.warnings.append
-        )
-        self.limits, self.endings, self.truth, self.commands = {}, [], [], []
-        self.has_odometry = self.has_planner = True
-        self._questions, self.announcer = [], Announcer(planner)
+        self.follower = Follower(planner.vehicle, FollowerSettings(), self._ask, self._warn)
+        self.delay = delay
+        self.truth = []
+        self.commands = []
+        self.endings = []
+        self.warnings = []
+        self.limits = {}
+        self.has_odometry = True
+        self.has_planner = True
+        self._every = every
+        self._requests = []
         self.announce({})
         self.step()
 
-    def _ask(self, question):
-        self._questions.append((len(self.truth) + self.delay, question))
+    def fork(self):
+        """Return an independent copy, so that tests can share the start of a drive."""
+        immutable = [self.planner, *self.truth, *self.commands]
+        return copy.deepcopy(self, {id(each): each for each in immutable})
 
-    def _answer(self, question):
+    def _ask(self, request):
+        self._requests.append(_QueuedRequest(len(self.truth) + self.delay, request))
+
+    def _warn(self, message):
+        self.warnings.append(message)
+
+    def _note_ending(self, drive, why):
+        self.endings.append((drive, why))
+
+    def _answer(self, request):
+        edges = self.planner.roadmap.edges
         try:
             route = self.planner.plan(
-                question.start,
-                question.goal,
-                via=question.via,
-                start_speed=question.speed,
-                measured=question.measured,
-                speed_limits={
-                    e: v for e, v in self.limits.items() if e in self.planner.roadmap.edges
-                },
+                request.start,
+                request.goal,
+                via=request.via,
+                start_speed=request.speed,
+                measured=request.measured,
+                speed_limits={edge: limit for edge, limit in self.limits.items() if edge in edges},
             )
         except BaspError as error:
             return StopReason("PLANNING_FAILED", str(error))
         return route_trajectory_for(self.planner, route)
 
     def new_drive(self, goal=None, via=()):
-        return FollowerDrive(goal, list(via), lambda drive, why: self.endings.append((drive, why)))
+        return FollowerDrive(goal, list(via), self._note_ending)
 
     def drive(self, goal, via=()):
         self.follower.drive_to_goal(self.new_drive(goal, via))
@@ -104,9 +136,9 @@ class Loop:
             self.follower.base.odometry = measured
         self.commands.append(self.follower.tick(measured.stamp))
         self.truth.append(self.simulator.truth)
-        if self.has_planner and self._questions and self._questions[0][0] <= len(self.truth):
-            question = self._questions.pop(0)[1]
-            self.follower.planned(question, self._answer(question))
+        if self.has_planner and self._requests and self._requests[0].due_step <= len(self.truth):
+            request = self._requests.pop(0).request
+            self.follower.planned(request, self._answer(request))
 
     def run(self, seconds):
         for _ in range(round(seconds / DT)):
@@ -138,8 +170,10 @@ class Loop:
 
 
 def assert_within_limits(loop):
-    vehicle, (speed, rate) = loop.planner.vehicle, loop.sent.T
-    gain, margin = np.diff(abs(speed)) / DT, 1 + 1e-6
+    vehicle = loop.planner.vehicle
+    speed, rate = loop.sent.T
+    gain = np.diff(abs(speed)) / DT
+    margin = 1 + 1e-6
     assert -vehicle.max_reverse_speed <= speed.min() and speed.max() <= vehicle.max_speed
     assert (
         -vehicle.max_deceleration * margin <= gain.min()

@@ -37,6 +37,7 @@ class Rig:
         reports = ros.listen(VehicleReport, "vehicle_report")
         ros.until(lambda: reports and reports[-1].located, "the follower's odometry")
         ros.until(lambda: plan(ros, goal="c", dry_run=True).success, "the planner's odometry")
+        ros.handshake("basp_follower")
 
     def start_follower(self):
         self.follower = self.ros.start("follower_node", BRISK | self._base | self._clock)
