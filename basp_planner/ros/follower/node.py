@@ -29,7 +29,7 @@ from basp_planner.ros.frames import FrameConverter
 from basp_planner.ros.parameters import ParameterGroup, vehicle_parameters
 from basp_planner.ros.planner_client import OWN_ROUTE_PREFIX, PlannerClient
 from basp_planner.ros.qos import BEST_EFFORT, RELIABLE, RESTRICTIONS_QOS
-from basp_planner.ros.route_messages import course_from_message
+from basp_planner.ros.route_messages import route_trajectory_from_message
 from basp_planner.ros.speed_inputs import SpeedInputs
 from basp_planner.ros.spinning import spin_node
 
@@ -106,7 +106,7 @@ class FollowerNode(Node):
         self._set_roadmap_frame(message.header.frame_id)
         drive = FollowerDrive(goal=None, via=[], on_end=lambda *_: None)
         self._follower.follow(
-            drive, course_from_message(message), stamp_to_seconds(message.header.stamp)
+            drive, route_trajectory_from_message(message), stamp_to_seconds(message.header.stamp)
         )
 
     def _take_restrictions(self, message: Any) -> None:
@@ -133,7 +133,7 @@ class FollowerNode(Node):
             return
         self._set_roadmap_frame(answer.trajectory.header.frame_id)
         note_response(self._follower.active_drive, answer)
-        self._follower.planned(request, course_from_message(answer.trajectory))
+        self._follower.planned(request, route_trajectory_from_message(answer.trajectory))
 
     def _tick(self) -> None:
         self._follower.planner_startup = self._planner.startup
