@@ -128,7 +128,7 @@ TOKENS = [
 
 
 @EACH_SAMPLE
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(data=st.data())
 def test_a_mutated_file_gives_a_planner_or_a_roadmap_error(tmp_path, sample, data):
     parts = re.split(

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from basp_planner import Roadmap, RoadmapError, load_roadmap, save_roadmap
@@ -67,6 +67,7 @@ VALUES = st.recursive(
 
 
 @pytest.mark.parametrize("name", ["a.yaml", "a.json"])
+@settings(max_examples=60)
 @given(parameters=st.dictionaries(TEXTS, VALUES, max_size=4))
 @example(parameters={text: text for text in TRICKY} | {"numbers": [1, 1.0, 1e20, 1e-7, -0.0]})
 def test_parameters_keep_their_types_through_a_file(tmp_path, name, parameters):

@@ -6,8 +6,10 @@ import random
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
@@ -32,6 +34,7 @@ from support.nodes import (
     start_planner,
 )
 
+CLIENTS = 8
 INVALID = [
     ({"goal": "nowhere"}, Codes.UNKNOWN_ID),
     ({"start_speed": math.nan}, Codes.NOT_FINITE),
@@ -49,121 +52,165 @@ def resident_mb(process):
     return int(Path(f"/proc/{process.pid}/status").read_text().split("VmRSS:")[1].split()[0]) / 1024
 
 
-class Turmoil(threading.Thread):
-    """Changes the roadmap, the vehicle and the closures in turn, and records when each state could hold."""
+class Configuration(NamedTuple):
+    """What the planner plans with, as indices into the roadmaps, VEHICLES and CLOSURES."""
+
+    roadmap: int = 0
+    vehicle: int = 0
+    closures: int = 0
+
+
+@dataclass
+class Period:
+    """The times [s] between which a configuration may have been in force."""
+
+    configuration: Configuration
+    since: float
+    until: float = math.inf
+
+
+class Exchange(NamedTuple):
+    """One request and its response."""
+
+    trip: tuple[str, str]
+    fault_code: int | None  # the error that an invalid request must get
+    sent: float  # [s]
+    answered: float  # [s]
+    error_code: int
+    duration: float  # [s] of the route
+
+
+class Reconfigurer(threading.Thread):
+    """A thread that changes the roadmap, the vehicle and the closures in turn, until `done` is set."""
 
     def __init__(self, ros, planner, roadmaps):
         super().__init__(daemon=True)
-        self.ros, self.planner, self.done = ros, planner, threading.Event()
-        self.output, self.messages = (
-            roadmap_output(ros),
-            [roadmap_to_message(roadmap) for roadmap in roadmaps],
-        )
-        self.states = [[(0, 0, 0), 0.0, math.inf]]  # (roadmap, vehicle, closures), from, until
-        self.memory = []
-        self.apply(0, 0)
-
-    def apply(self, part, value):
-        if part == 0:
-            self.output.publish(self.messages[value])
-            frame = self.messages[value].header.frame_id
-            self.ros.until(
-                lambda: plan(self.ros, "n0", "n0", dry_run=True).path.header.frame_id == frame,
-                "the roadmap",
-            )
-        elif part == 1:
-            assert set_parameters(
-                self.ros, "/basp_planner", {f"vehicle.{k}": v for k, v in VEHICLES[value].items()}
-            ).successful
-        else:
-            assert restrict(self.ros, reopen_all=True, close=CLOSURES[value]).success
+        self.done = threading.Event()
+        self.periods = [Period(Configuration(), since=0.0)]
+        self.memory = []  # [MiB] of the planner after each change
+        self._ros = ros
+        self._planner = planner
+        self._output = roadmap_output(ros)
+        self._messages = [roadmap_to_message(roadmap) for roadmap in roadmaps]
+        self._set_roadmap(0)
 
     def run(self):
-        for part in itertools.cycle(range(3)):
+        parts = (
+            ("roadmap", len(self._messages), self._set_roadmap),
+            ("vehicle", len(VEHICLES), self._set_vehicle),
+            ("closures", len(CLOSURES), self._set_closures),
+        )
+        for part, choices, apply in itertools.cycle(parts):
             if self.done.wait(0.1):
                 return
-            old = self.states[-1]
-            state = list(old[0])
-            state[part] = (state[part] + 1) % (3 if part == 2 else 2)
-            self.states.append([tuple(state), time.monotonic(), math.inf])
-            self.apply(part, state[part])
-            old[2] = time.monotonic()
-            self.memory.append(resident_mb(self.planner))
-
-
-def storm(ros, count):
-    """Eight clients send `count` requests, one in ten invalid, while everything changes."""
-    roadmaps = [
-        Roadmap(r.nodes.values(), r.edges.values(), frame_id=f"site{i}")
-        for i, r in enumerate((warehouse(399, 0), warehouse(399, 1)))
-    ]
-    turmoil = Turmoil(ros, ros.start("planner_node", {"path_spacing": 2.0}), roadmaps)
-    pairs = random_pairs(roadmaps[0], count, 0)
-
-    def client(number):
-        service, records = ros.node.create_client(PlanRoute, "plan_route"), []
-        ros.until(service.service_is_ready, "the service")
-        ros.handshake("basp_planner")
-        for index in range(number, count, 8):
-            fault, code = random.Random(index).choice(INVALID) if index % 10 == 9 else ({}, None)
-            request = PlanRoute.Request(
-                **dict(zip(("start", "goal"), pairs[index], strict=True)) | fault
+            old = self.periods[-1]
+            index = (getattr(old.configuration, part) + 1) % choices
+            self.periods.append(
+                Period(old.configuration._replace(**{part: index}), time.monotonic())
             )
-            sent = time.monotonic()
-            try:
-                response = ros.wait(service.call_async(request), "an answer", 30)
-            except TimeoutError:
-                break
-            records.append(
-                (pairs[index], code, sent, time.monotonic(), response.error_code, response.duration)
-            )
-        return records
+            apply(index)
+            old.until = time.monotonic()
+            self.memory.append(resident_mb(self._planner))
 
-    began = time.monotonic()
-    turmoil.start()
-    with ThreadPoolExecutor(8) as pool:
-        records = [record for part in pool.map(client, range(8)) for record in part]
-    took, alive = time.monotonic() - began, turmoil.is_alive()
-    turmoil.done.set()
-    turmoil.join()
-    assert alive, "a change was refused or lost"
+    def _set_roadmap(self, index):
+        message = self._messages[index]
+        self._output.publish(message)
+
+        def is_in_use():
+            response = plan(self._ros, "n0", "n0", dry_run=True)
+            return response.path.header.frame_id == message.header.frame_id
+
+        self._ros.until(is_in_use, "the roadmap")
+
+    def _set_vehicle(self, index):
+        values = {f"vehicle.{name}": value for name, value in VEHICLES[index].items()}
+        assert set_parameters(self._ros, "/basp_planner", values).successful
+
+    def _set_closures(self, index):
+        assert restrict(self._ros, reopen_all=True, close=CLOSURES[index]).success
+
+
+def send_requests(ros, numbered_trips):
+    """Ask for each trip in turn, through a new client. Return the exchanges, up to a lost one."""
+    client = ros.node.create_client(PlanRoute, "plan_route")
+    ros.until(client.service_is_ready, "the service")
+    ros.handshake("basp_planner")
+    exchanges = []
+    for number, (start, goal) in numbered_trips:
+        is_invalid = number % 10 == 9
+        fault, fault_code = random.Random(number).choice(INVALID) if is_invalid else ({}, None)
+        request = PlanRoute.Request(**{"start": start, "goal": goal} | fault)
+        sent = time.monotonic()
+        try:
+            response = ros.wait(client.call_async(request), "an answer", 30)
+        except TimeoutError:
+            break
+        answer = response.error_code, response.duration
+        exchanges.append(Exchange((start, goal), fault_code, sent, time.monotonic(), *answer))
+    return exchanges
+
+
+def count_wrong(exchanges, roadmaps, periods):
+    """Count the answers that the library gives for no configuration that can have been in force."""
 
     @cache
     def planner(roadmap, vehicle):
         return Planner(roadmaps[roadmap], Vehicle(**VEHICLES[vehicle]))
 
-    def expected(pair, state):
+    def expected(trip, configuration):
+        local = planner(configuration.roadmap, configuration.vehicle)
         try:
-            return Codes.SUCCESS, planner(*state[:2]).plan(
-                *pair, closed_edges=CLOSURES[state[2]]
-            ).duration
+            route = local.plan(*trip, closed_edges=CLOSURES[configuration.closures])
         except NoRouteError:
             return Codes.NO_ROUTE, 0.0
+        return Codes.SUCCESS, route.duration
 
-    def is_right(pair, code, sent, answered, *answer):
-        possible = (
-            state for state, since, until in turmoil.states if since <= answered and sent <= until
-        )
-        return (
-            answer[0] == code
-            if code
-            else any(expected(pair, state) == answer for state in possible)
+    def is_right(exchange):
+        if exchange.fault_code is not None:
+            return exchange.error_code == exchange.fault_code
+        return any(
+            expected(exchange.trip, period.configuration)
+            == (exchange.error_code, exchange.duration)
+            for period in periods
+            if period.since <= exchange.answered and exchange.sent <= period.until
         )
 
-    waits, memory = (
-        sorted(record[3] - record[2] for record in records),
-        turmoil.memory or [math.nan],
-    )
+    return sum(1 for exchange in exchanges if not is_right(exchange))
+
+
+def storm(ros, count):
+    """Eight clients send `count` requests, one in ten invalid, while everything changes."""
+    planner = ros.start("planner_node", {"path_spacing": 2.0})
+    layouts = warehouse(399, 0), warehouse(399, 1)
+    roadmaps = [
+        Roadmap(layout.nodes.values(), layout.edges.values(), frame_id=f"site{index}")
+        for index, layout in enumerate(layouts)
+    ]
+    reconfigurer = Reconfigurer(ros, planner, roadmaps)
+    trips = list(enumerate(random_pairs(roadmaps[0], count, 0)))
+    shares = [trips[client::CLIENTS] for client in range(CLIENTS)]
+
+    began = time.monotonic()
+    reconfigurer.start()
+    with ThreadPoolExecutor(CLIENTS) as pool:
+        exchanges = list(itertools.chain(*pool.map(partial(send_requests, ros), shares)))
+    took = time.monotonic() - began
+    assert reconfigurer.is_alive(), "a change was refused or lost"
+    reconfigurer.done.set()
+    reconfigurer.join()
+
+    waits = sorted(exchange.answered - exchange.sent for exchange in exchanges)
+    memory = reconfigurer.memory or [math.nan]
     return {
         "requests": count,
-        "changes of state": len(turmoil.states) - 1,
-        "lost": count - len(records),
-        "wrong": sum(not is_right(*record) for record in records),
+        "changes of state": len(reconfigurer.periods) - 1,
+        "lost": count - len(exchanges),
+        "wrong": count_wrong(exchanges, roadmaps, reconfigurer.periods),
         "requests a second": round(count / took),
         "median wait [ms]": round(1000 * waits[len(waits) // 2]),
         "longest wait [ms]": round(1000 * waits[-1]),
         "memory at each quarter [MiB]": [
-            round(memory[(len(memory) - 1) * i // 4]) for i in (1, 2, 3, 4)
+            round(memory[(len(memory) - 1) * quarter // 4]) for quarter in (1, 2, 3, 4)
         ],
     }
 
