@@ -24,8 +24,8 @@ def test_the_working_time_stands_still_while_a_kernel_compiles(monkeypatch):
 
 TURN = """
 from basp_planner import Vehicle
-from basp_planner.graph.turning import rotation
-print(rotation(Vehicle(), 7.0, 0))
+from basp_planner.graph.turning import shortest_turn
+print(shortest_turn(Vehicle(), 7.0, 0))
 """
 
 

@@ -13,8 +13,8 @@ from rclpy.node import Node
 from transforms3d.euler import euler2quat, quat2euler
 from transforms3d.quaternions import qmult, rotate_vector
 
+from basp_planner.driving.kinematics import Odometry
 from basp_planner.driving.settings import TRANSFORM_TIMEOUT
-from basp_planner.driving.state import Odometry
 from basp_planner.errors import RequestError
 from basp_planner.model.pose import Pose
 from basp_planner.ros.clock import stamp_to_seconds

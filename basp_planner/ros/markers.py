@@ -9,7 +9,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from basp_planner.arrays import Array
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.planner_state.restrictions import Restrictions
+from basp_planner.planner_state.restrictions import ActiveRestrictions
 from basp_planner.plots.sketch import Sketch
 
 # Red, green and blue, from 0 to 1.
@@ -60,7 +60,7 @@ def replacing_marker_array(markers: list[Marker]) -> MarkerArray:
     return MarkerArray(markers=[Marker(action=Marker.DELETEALL), *visible])
 
 
-def roadmap_markers(roadmap: Roadmap, restrictions: Restrictions) -> list[Marker]:
+def roadmap_markers(roadmap: Roadmap, restrictions: ActiveRestrictions) -> list[Marker]:
     """Return the edges coloured by state, the arrows of one-way edges, the nodes and the stations."""
     sketch = Sketch(roadmap)
     frame = roadmap.frame_id
@@ -76,7 +76,9 @@ def roadmap_markers(roadmap: Roadmap, restrictions: Restrictions) -> list[Marker
     ]
 
 
-def _edge_markers(roadmap: Roadmap, restrictions: Restrictions, sketch: Sketch) -> list[Marker]:
+def _edge_markers(
+    roadmap: Roadmap, restrictions: ActiveRestrictions, sketch: Sketch
+) -> list[Marker]:
     """Return one marker each for the unrestricted, the slowed and the closed edges."""
     unrestricted = [_NO_POINTS]
     slowed = [_NO_POINTS]

@@ -24,7 +24,7 @@ def trajectory_to_message(trajectory: Trajectory, **other_fields: Any) -> Any:
 def route_trajectory_from_message(message: Any) -> RouteTrajectory:
     """Return the samples of a SpeedTrajectory, with the nodes and edges that they pass."""
     columns = (np.array(getattr(message, name), float) for name in COLUMNS)
-    return RouteTrajectory.of(
+    return RouteTrajectory.from_route(
         message.route_id,
         Trajectory(*columns),
         message.node_ids,

@@ -6,7 +6,7 @@ import numpy as np
 
 from basp_planner import Planner, Vehicle
 from basp_planner.formats import native
-from basp_planner.formats.reading import Draft, ReadOptions
+from basp_planner.formats.reading import ReadOptions, RoadmapDraft
 
 CAR = {"turn_in_place": False, "min_turning_radius": 1.0, "max_corner_deviation": 0.5}
 
@@ -23,7 +23,7 @@ def document(nodes, edges, **more):
 
 
 def roadmap_of(data):
-    draft = Draft()
+    draft = RoadmapDraft()
     native.read(dict(data), draft, ReadOptions())
     return draft.finish()
 

@@ -17,7 +17,7 @@ from nav_msgs.msg import Odometry
 
 from basp_planner.arrays import Array
 from basp_planner.errors import RequestError
-from basp_planner.fleet.areas import body_at
+from basp_planner.fleet.areas import footprint_at
 from basp_planner.fleet.replay import Replay
 from basp_planner.fleet.snapshot import Snapshot
 from basp_planner.formats.files import replacing
@@ -96,7 +96,7 @@ class FleetRecording:
         for snapshot in self.snapshots():
             poses = map(Pose, snapshot.x, snapshot.y, snapshot.yaw)
             outlines = [
-                body_at(vehicle_type, pose, is_bare=True).outline
+                footprint_at(vehicle_type, pose, is_bare=True).outline
                 for vehicle_type, pose in zip(types, poses, strict=True)
             ]
             for one, other in itertools.combinations(outlines, 2):

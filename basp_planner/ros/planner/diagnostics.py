@@ -77,9 +77,9 @@ def _restrictions_diagnostic(state: PlannerState) -> Diagnostic:
         "slowed": listing(restrictions.slowed, _MAX_LISTED_EDGES),
         "file": state.file,
     }
-    if state.lost:
-        return Diagnostic("restrictions", "ERROR", state.lost, values)
-    if state.unsaved and len(restrictions):
-        message = f"a restart would forget them: {state.unsaved}"
+    if state.load_fault:
+        return Diagnostic("restrictions", "ERROR", state.load_fault, values)
+    if state.save_fault and len(restrictions):
+        message = f"a restart would forget them: {state.save_fault}"
         return Diagnostic("restrictions", "WARN", message, values)
     return Diagnostic("restrictions", "OK", f"{len(restrictions)} edges closed or slowed", values)

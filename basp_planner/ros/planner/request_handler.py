@@ -58,7 +58,7 @@ class RequestHandler:
         if len(request.slowed_edges) != len(request.max_speeds):
             raise RequestError("slowed_edges and max_speeds differ in length")
         slowed = zip(request.slowed_edges, request.max_speeds, strict=True)
-        context = self._state.view(request.closed_edges, slowed)
+        context = self._state.context(request.closed_edges, slowed)
         roadmap = context.planner.roadmap
         goals = self._goals(request, roadmap.frame_id)
         start = self._start(request, roadmap)
@@ -82,7 +82,7 @@ class RequestHandler:
 
     def travel_times(self, request: Any) -> Array:
         """Return the times [s] for a TravelTimes request, with shape (starts, goals)."""
-        context = self._state.view(request.closed_edges)
+        context = self._state.context(request.closed_edges)
         frame = context.planner.roadmap.frame_id
         start_poses = [
             self._pose(stamped, frame, "a start pose", request.start_level)

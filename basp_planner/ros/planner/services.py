@@ -121,8 +121,8 @@ class PlannerServices:
         )
         self._state.restrict(change)
         response.restrictions = self._state_manager.restrictions_message()
-        if self._state.unsaved:
-            response.message = f"applied, but a restart would forget it: {self._state.unsaved}"
+        if self._state.save_fault:
+            response.message = f"applied, but a restart would forget it: {self._state.save_fault}"
 
     def _on_goal_pose(self, pose: PoseStamped) -> None:
         if not self._settings.value.plan_on_goal_pose:

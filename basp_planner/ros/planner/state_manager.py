@@ -72,13 +72,13 @@ class PlannerStateManager:
 
     def _publish(self) -> None:
         # If the saved restrictions are unreadable, empty lists would tell followers that all is open.
-        if not self.state.lost:
+        if not self.state.load_fault:
             self._publisher.publish(self.restrictions_message())
 
     def _log_saved_restrictions(self, file: Path | None) -> None:
         restrictions = self.state.restrictions
-        if self.state.lost:
-            self._logger.error(self.state.lost)
+        if self.state.load_fault:
+            self._logger.error(self.state.load_fault)
         elif len(restrictions):
             edges = listing(sorted(restrictions.closed | restrictions.slowed.keys()))
             self._logger.warning(f"edges stay closed or slowed, as saved in {file}: {edges}")
