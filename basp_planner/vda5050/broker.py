@@ -57,7 +57,7 @@ class Broker:
         return inbox
 
     def unsubscribe(self, topic: str) -> None:
-        """Stop filling a topic's inbox. A new subscription gets the retained message again."""
+        """StopReason filling a topic's inbox. A new subscription gets the retained message again."""
         with self._lock:
             self._inboxes.pop(topic, None)
             self._refused.discard(topic)

@@ -7,18 +7,18 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from basp_planner.model.drive import Stop
-from basp_planner.vda5050.clearing import CLEAR
+from basp_planner.model.drive import StopReason
+from basp_planner.vda5050.action_list_cleaner import CLEAR
 from basp_planner.vda5050.dialect import Dialect
-from basp_planner.vda5050.factsheet import Factsheet, factsheet_of
+from basp_planner.vda5050.factsheet import Factsheet, parse_factsheet
 from basp_planner.vda5050.factsheet_request import FactsheetRequest
 from basp_planner.vda5050.ids import IdGenerator
-from basp_planner.vda5050.polling import Polling
-from basp_planner.vda5050.reading import Record, shown
+from basp_planner.vda5050.json_object import JsonObject, printable
+from basp_planner.vda5050.serializer import Json, header, instant_action
 from basp_planner.vda5050.settings import BrokerSettings, MasterSettings, OrderSettings
-from basp_planner.vda5050.state import State, state_of, words_of
+from basp_planner.vda5050.state import StateMessage, describe_errors, parse_state
+from basp_planner.vda5050.state_poller import StatePoller
 from basp_planner.vda5050.transport import ReceivedMessage, Transport
-from basp_planner.vda5050.wording import Json, header, instant_action
 
 _AUTOMATIC = ("AUTOMATIC", "SEMIAUTOMATIC")
 _PASSING = ("INTERVENED", "STARTUP")  # modes whose end a goal waits for
@@ -34,7 +34,7 @@ _INCOMING = ("state", "connection", "factsheet")
 class Hindrance(NamedTuple):
     """Why the vehicle gets no order now, and the time [s] at which that ends a goal."""
 
-    why: Stop
+    why: StopReason
     deadline: float = math.inf
     grace: float = 0.0  # [s] that a new goal waits in any case, as the vehicle may just be back
 
@@ -62,10 +62,10 @@ class Channel:
         self._ids = IdGenerator(id_seed)
         self._inboxes = {name: broker.subscribe(f"{self.topic}/{name}") for name in _INCOMING}
         self._numbers = {"order": 0, "instantActions": 0}
-        self._polling = Polling(settings.state_request_interval, orders.version, self.new_id)
+        self._poller = StatePoller(settings.state_request_interval, orders.version, self.new_id)
         self.dialect = Dialect(orders)
         self._is_probed = False  # an instantActions message has gone out since it was last lost
-        self.state: State | None = None
+        self.state: StateMessage | None = None
         self.arrival = 0.0  # of that state's message
         self.factsheet = Factsheet()
         self.ignored: dict[str, str] = {}  # why each topic's last message was
@@ -94,12 +94,12 @@ class Channel:
         """Whether nothing at all speaks against the vehicle, nor for it."""
         return self.state is None and self._connection not in _ABSENT and not self.broker_fault
 
-    def receive(self, now: float) -> Iterator[State]:
+    def receive(self, now: float) -> Iterator[StateMessage]:
         """Read what has arrived, and yield each new state."""
         if self._connections != self.broker.connections:
             self._connections, self._connection = self.broker.connections, ""
             self._lose(now)
-            self._polling.restart()
+            self._poller.restart()
         arrived = [
             (item, name) for name, inbox in self._inboxes.items() for item in _drained(inbox)
         ]
@@ -108,42 +108,42 @@ class Channel:
                 state = self._read(name, message, now)
                 self.ignored.pop(name, None)
             except ValueError as error:
-                self.ignored[name] = shown(f"a {name} message was ignored: {error}")
+                self.ignored[name] = printable(f"a {name} message was ignored: {error}")
             else:
                 if state:
                     yield state
         if self.broker_fault or self._connection in _ABSENT:
             self._lose(now)
-        elif self._polling.is_overdue(now, self.factsheet):
-            self._lose(self._polling.silent_since)
+        elif self._poller.is_overdue(now, self.factsheet):
+            self._lose(self._poller.silent_since)
         elif now - self.heard_at > self.settings.state_timeout + self.factsheet.state_interval:
             self._lose(self.heard_at)
 
-    def _read(self, name: str, message: ReceivedMessage, now: float) -> State | None:
+    def _read(self, name: str, message: ReceivedMessage, now: float) -> StateMessage | None:
         if not message.payload:  # it clears a retained one
             return None
         if name == "factsheet":
-            self.factsheet = factsheet_of(message.payload)
+            self.factsheet = parse_factsheet(message.payload)
             self.factsheet_request.is_answered = True
         elif name == "connection":
-            self._connection = Record.of(message.payload).get("connectionState", str).upper()
-            self._polling.restart()
+            self._connection = JsonObject.of(message.payload).get("connectionState", str).upper()
+            self._poller.restart()
         elif not message.retained:  # a retained state may be days old
-            self._observe(state_of(message.payload), now)
+            self._observe(parse_state(message.payload), now)
             self.arrival = message.received_at
             return self.state
         return None
 
-    def _observe(self, state: State, now: float) -> None:
+    def _observe(self, state: StateMessage, now: float) -> None:
         was_legacy = self.dialect.is_legacy
         self.state = state = self.dialect.observe(state)
         self.heard_at = now
         # A broker may publish a last will after the vehicle has come back.
         self._connection, self._is_current = "ONLINE", True
-        self._polling.observe(state, now)
+        self._poller.observe(state, now)
         self.factsheet_request.observe(state)
         if self.dialect.is_legacy and not was_legacy:  # it has read none of the requests
-            self._polling.restart()
+            self._poller.restart()
             self.factsheet_request.restart()
         if state.localised or state.is_starting:
             self._localised_at = now
@@ -161,13 +161,13 @@ class Channel:
             or self._connection == "HIBERNATING"
             or not self._is_in_mode(_AUTOMATIC)
         ):
-            self._polling.restart()
+            self._poller.restart()
             return
         if self._is_current:
-            self._ask(CLEAR, self._polling.clearing.request(now, self.factsheet))
+            self._ask(CLEAR, self._poller.clearing.request(now, self.factsheet))
         if is_busy or not self._is_current:
-            self._ask("stateRequest", self._polling.request(now, self.factsheet))
-        if self._is_current and self._polling.interval:
+            self._ask("stateRequest", self._poller.request(now, self.factsheet))
+        if self._is_current and self._poller.interval:
             self._ask("factsheetRequest", self.factsheet_request.request(now, self.factsheet))
         if self._is_current and self.dialect.is_undecided and not self._is_probed:
             # An empty list asks for nothing, and shows whether it reads the key.
@@ -181,14 +181,14 @@ class Channel:
         return self.state is None or self.state.mode in modes
 
     @property
-    def takes_cancel(self) -> bool:
+    def takes_instant_actions(self) -> bool:
         """Whether a cancelOrder may be sent now."""
         return not self.broker_fault and self._is_in_mode((*_AUTOMATIC, "INTERVENED"))
 
     @property
     def answers_requests(self) -> bool:
         """Whether it can be asked for its state, and sends it."""
-        return self._polling.works is True and not self._polling.is_full(self.factsheet)
+        return self._poller.works is True and not self._poller.is_full(self.factsheet)
 
     def hindrance(self) -> Hindrance | None:
         """Return the gravest reason for which the vehicle gets no order, if there is one."""
@@ -196,22 +196,22 @@ class Channel:
         if not (state and self._is_current):
             return self._absence()
         if state.mode not in _AUTOMATIC:
-            why = Stop("MANUAL_MODE", f"the vehicle is in operating mode {state.mode}")
+            why = StopReason("MANUAL_MODE", f"the vehicle is in operating mode {state.mode}")
             return Hindrance(why, math.inf if state.mode in _PASSING else -math.inf)
         if state.emergency_stop:
             return Hindrance(
-                Stop("EMERGENCY_STOP", f"an emergency stop is active: {state.emergency_stop}")
+                StopReason("EMERGENCY_STOP", f"an emergency stop is active: {state.emergency_stop}")
             )
         if fatal := [error for error in state.errors if error.level == "FATAL"]:
-            return Hindrance(Stop("VEHICLE_ERROR", words_of(fatal)), -math.inf)
+            return Hindrance(StopReason("VEHICLE_ERROR", describe_errors(fatal)), -math.inf)
         if not state.localised:
-            why = Stop("NO_ODOMETRY", "the vehicle does not know where it is")
+            why = StopReason("NO_ODOMETRY", "the vehicle does not know where it is")
             return Hindrance(why, self._localised_at + self._connection_timeout)
         if state.field_violation:
             return Hindrance(
-                Stop("FIELD_VIOLATION", "something is in the vehicle's protective field")
+                StopReason("FIELD_VIOLATION", "something is in the vehicle's protective field")
             )
-        return Hindrance(Stop("PAUSED", "the vehicle is paused")) if state.paused else None
+        return Hindrance(StopReason("PAUSED", "the vehicle is paused")) if state.paused else None
 
     @property
     def _connection_timeout(self) -> float:
@@ -229,7 +229,7 @@ class Channel:
             if self._connection == "ONLINE" and not self.answers_requests:
                 patience = max(patience, self.settings.state_timeout)
         return Hindrance(
-            Stop("NO_CONNECTION", words), self._lost_at + patience, self.factsheet.answer_time
+            StopReason("NO_CONNECTION", words), self._lost_at + patience, self.factsheet.answer_time
         )
 
     def new_id(self) -> str:

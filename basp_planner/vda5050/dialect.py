@@ -9,7 +9,7 @@ from collections import deque
 from dataclasses import replace
 
 from basp_planner.vda5050.settings import OrderSettings
-from basp_planner.vda5050.state import State, VehicleError
+from basp_planner.vda5050.state import StateMessage, VehicleError
 
 _REMEMBERED_ACTIONS = 16
 
@@ -57,7 +57,7 @@ class Dialect:
         if any(repeats.intersection(error.references) for error in errors):
             self._refuses_stitch_actions = True
 
-    def observe(self, state: State) -> State:
+    def observe(self, state: StateMessage) -> StateMessage:
         """Take a new state, and return it without the refusals that the fallback has answered."""
         if self.is_undecided:
             if any(name in state.actions for name in self._action_ids):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.vda5050.reading import Record
+from basp_planner.vda5050.json_object import JsonObject
 
 _PHYSICAL = {
     "max_speed": ("speedMax", "maximumSpeed"),
@@ -60,7 +60,7 @@ class Factsheet:
         """The time [s] within which a state must answer a request."""
         return _ANSWER_TIME + self.state_interval
 
-    def most(self, array: str) -> float:
+    def max_length(self, array: str) -> float:
         """Return how long an array may be."""
         return self.arrays.get(array, math.inf)
 
@@ -80,7 +80,7 @@ class Factsheet:
             not self.numeric_ids or bool(re.fullmatch("[0-9]+", name))
         )
 
-    def overpromises(self, vehicle: Vehicle) -> list[str]:
+    def exceeded_limits(self, vehicle: Vehicle) -> list[str]:
         """Return a warning for each limit of `vehicle` that is beyond the factsheet's."""
         return [
             f"vehicle.{name} is {getattr(vehicle, name):g}, and the factsheet says {limit:g}"
@@ -88,7 +88,7 @@ class Factsheet:
             if getattr(vehicle, name) > limit * 1.001
         ]
 
-    def unmet_needs(self) -> list[str]:
+    def unmet_requirements(self) -> list[str]:
         """Return a warning for each field that it requires, and that not every order has."""
         return [
             f"the factsheet requires the field {name}, which orders may lack"
@@ -100,9 +100,9 @@ class Factsheet:
         ]
 
 
-def factsheet_of(payload: bytes) -> Factsheet:
+def parse_factsheet(payload: bytes) -> Factsheet:
     """Return the factsheet in a message, or raise ValueError. Zero is no limit."""
-    sheet = Record.of(payload)
+    sheet = JsonObject.of(payload)
     physical, limits = sheet.child("physicalParameters"), sheet.child("protocolLimits")
     strings = limits.child("maxStringLens", "maximumStringLengths")
     arrays, features = (
@@ -110,7 +110,7 @@ def factsheet_of(payload: bytes) -> Factsheet:
         sheet.child("protocolFeatures"),
     )
     optional = {
-        _plain(item.words("parameter")): item.words("support").upper() == "REQUIRED"
+        _plain(item.text("parameter")): item.text("support").upper() == "REQUIRED"
         for item in features.children("optionalParameters")
     }
     timing = limits.child("timing")
@@ -129,14 +129,14 @@ def factsheet_of(payload: bytes) -> Factsheet:
         order_interval if order_interval < math.inf else 0.0,
         optional if features.has("optionalParameters") else None,
         frozenset(
-            item.words("actionType")
+            item.text("actionType")
             for item in features.children("agvActions", "mobileRobotActions")
         ),
         min(state_interval, _LONGEST_SILENCE) if state_interval < math.inf else 0.0,
     )
 
 
-def _limit(record: Record, *keys: str) -> float:
+def _limit(record: JsonObject, *keys: str) -> float:
     size = abs(record.get(record.first_of(*keys), float, 0.0))  # some write braking as negative
     return size if size >= 1e-6 else math.inf
 

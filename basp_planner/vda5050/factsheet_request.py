@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from basp_planner.vda5050.factsheet import Factsheet
-from basp_planner.vda5050.state import ENDED, State
+from basp_planner.vda5050.state import ENDED, StateMessage
 
 
 class FactsheetRequest:
@@ -23,10 +23,10 @@ class FactsheetRequest:
         self._action_id, self._awaited_until = self._new_id(), now + factsheet.answer_time
         return self._action_id
 
-    def observe(self, state: State) -> None:
+    def observe(self, state: StateMessage) -> None:
         """Take a new state. A request that has ended is answered, with or without a factsheet."""
         action = state.actions.get(self._action_id)
-        is_refused = self._action_id and any(e.names(self._action_id) for e in state.errors)
+        is_refused = self._action_id and any(e.refers_to(self._action_id) for e in state.errors)
         if is_refused or (action and action.status in ENDED):
             self.is_answered = True
 

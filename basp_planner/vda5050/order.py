@@ -12,10 +12,10 @@ from basp_planner.geometry.segments import COINCIDENT, wrap
 from basp_planner.model.action import Action
 from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
 from basp_planner.vda5050.factsheet import Factsheet
-from basp_planner.vda5050.fitting import check_itinerary, parts_of
 from basp_planner.vda5050.ids import IdGenerator
+from basp_planner.vda5050.legs import check_itinerary, split_leg
+from basp_planner.vda5050.serializer import Json, OrderSerializer, header
 from basp_planner.vda5050.settings import OrderSettings
-from basp_planner.vda5050.wording import Json, Wording, header
 
 _MOST_TRIES = 1000  # at finding an id that is free
 _LEAST_TURN = 0.1  # [rad]
@@ -28,18 +28,22 @@ class Order:
     """
 
     def __init__(
-        self, order_id: str, wording: Wording, itinerary: Itinerary, actions: Sequence[Action] = ()
+        self,
+        order_id: str,
+        serializer: OrderSerializer,
+        itinerary: Itinerary,
+        actions: Sequence[Action] = (),
     ) -> None:
         check_itinerary(itinerary)
-        self.id, self.wording = order_id, wording
+        self.id, self.serializer = order_id, serializer
         self._places: dict[str, tuple[float, float]] = {}
         self._edge_numbers: dict[str, int] = {}  # where each edge id was used last
         first = itinerary.waypoints[0]
-        first = first._replace(deviation=first.deviation + wording.settings.start_deviation)
+        first = first._replace(deviation=first.deviation + serializer.settings.start_deviation)
         if not itinerary.legs:
             first = first._replace(actions=(*first.actions, *actions))
         self.points, self.distances = [first], [0.0]
-        self.nodes = [wording.node(first, self._node_id(first))]
+        self.nodes = [serializer.node(first, self._node_id(first))]
         self.legs: list[Leg] = []
         self.edges: list[Json] = []
         self.splice(0, itinerary, actions if itinerary.legs else ())
@@ -64,10 +68,10 @@ class Order:
             raise
         self.has_goal_actions = bool(actions)
         for warning in onward.warnings:
-            self.wording.findings.add(warning)
+            self.serializer.findings.add(warning)
 
     def _extend(self, onward: Itinerary, actions: Sequence[Action]) -> None:
-        joint, wording = self.points[-1], self.wording
+        joint, serializer = self.points[-1], self.serializer
         points, legs = onward.waypoints[1:], list(onward.legs)
         if actions and not legs:  # the joint has been sent, so the actions need a node of their own
             stay = Nurbs.line((joint.x, joint.y), (joint.x, joint.y))
@@ -78,23 +82,23 @@ class Order:
             curve = legs[0].curve
             legs[0] = legs[0]._replace(curve=curve.between((joint.x, joint.y), curve.points[-1]))
         # A vehicle that knows its edges by id needs no curve that is too long for it.
-        cuts = wording.settings.split_edges and wording.factsheet.takes("edges.trajectory")
-        fits = wording.takes_curve if cuts else lambda _: True
+        cuts = serializer.settings.split_edges and serializer.factsheet.takes("edges.trajectory")
+        fits = serializer.takes_curve if cuts else lambda _: True
         for leg, end in zip(legs, points, strict=True):
-            for part, point in parts_of(
+            for part, point in split_leg(
                 self.points[-1], leg, end._replace(time=joint.time + end.time), fits
             ):
                 self._add(part, point)
 
     def _add(self, leg: Leg, point: Waypoint) -> None:
-        takes_theta = self.wording.factsheet.takes("nodes.nodePosition.theta")
+        takes_theta = self.serializer.factsheet.takes("nodes.nodePosition.theta")
         if not takes_theta and _is_turn(self.points[-1], leg, point):
             raise RequestError(
                 "the factsheet does not list the field theta, so the vehicle cannot be told to "
                 f"turn on the spot at {point.id!r}"
             )
-        node, name = self.wording.node(point, self._node_id(point)), self._edge_id(leg)
-        self.edges.append(self.wording.edge(leg, name, self.nodes[-1]["nodeId"], node["nodeId"]))
+        node, name = self.serializer.node(point, self._node_id(point)), self._edge_id(leg)
+        self.edges.append(self.serializer.edge(leg, name, self.nodes[-1]["nodeId"], node["nodeId"]))
         self.nodes.append(node)
         self.points.append(point)
         self.legs.append(leg)
@@ -102,8 +106,8 @@ class Order:
 
     def _edge_id(self, leg: Leg) -> str:
         """Return an id that the vehicle takes. Only an edge that it knows by id may repeat one."""
-        name, factsheet = leg.name or leg.id, self.wording.factsheet
-        is_known = not self.wording.settings.split_edges and bool(leg.id)
+        name, factsheet = leg.name or leg.id, self.serializer.factsheet
+        is_known = not self.serializer.settings.split_edges and bool(leg.id)
         if not factsheet.takes_id(name):
             name = self._other_id(name, is_known)
         stem = name
@@ -112,7 +116,7 @@ class Order:
                 self._edge_numbers[name] = len(self.edges)
                 return name
             name = f"{stem}.{number}"
-            name = name if factsheet.takes_id(name) else self.wording.new_id()
+            name = name if factsheet.takes_id(name) else self.serializer.new_id()
         raise RequestError("the factsheet allows too few ids for this order")
 
     def _has_edge(self, name: str) -> bool:
@@ -121,9 +125,9 @@ class Order:
 
     def _node_id(self, point: Waypoint) -> str:
         """Return an id that the vehicle takes, and that no other place of this order has."""
-        name, place, factsheet = point.id, (point.x, point.y), self.wording.factsheet
+        name, place, factsheet = point.id, (point.x, point.y), self.serializer.factsheet
         if not point.made_up:
-            is_known = not self.wording.settings.split_edges
+            is_known = not self.serializer.settings.split_edges
             if factsheet.takes_id(name):
                 self._places[name] = place
                 return name
@@ -133,7 +137,7 @@ class Order:
             if factsheet.takes_id(name) and self._places.setdefault(name, place) == place:
                 return name
             name = f"{stem}.{number}"
-            name = name if factsheet.takes_id(name) else self.wording.new_id()
+            name = name if factsheet.takes_id(name) else self.serializer.new_id()
         raise RequestError("the factsheet allows too few ids for this order")
 
     def _other_id(self, name: str, is_known: bool) -> str:
@@ -141,7 +145,7 @@ class Order:
             raise RequestError(
                 f"the factsheet allows no id like {name!r}, and split_edges is false"
             )
-        return self.wording.new_id()
+        return self.serializer.new_id()
 
     def body(self, update: int, first: int, base: int, last: int) -> Json:
         """Return a message's own fields, from waypoint `first` to `last`, released up to `base`."""
@@ -182,6 +186,9 @@ def whole_order(
     factsheet = Factsheet()
     new_id = partial(IdGenerator().new_id, factsheet)
     order = Order(
-        order_id, Wording(settings, factsheet, new_id, itinerary.frame_id), itinerary, actions
+        order_id,
+        OrderSerializer(settings, factsheet, new_id, itinerary.frame_id),
+        itinerary,
+        actions,
     )
     return header(settings, 0, time.time()) | order.body(0, 0, order.last, order.last)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from basp_planner.model.pose import Pose
-from basp_planner.vda5050.reading import Record
+from basp_planner.vda5050.json_object import JsonObject
 
 ENDED = ("FINISHED", "FAILED")
 _STARTUP = "STARTUP"
@@ -24,7 +24,7 @@ class VehicleError(NamedTuple):
         words = f"{self.type}: {self.description}".rstrip(": ")
         return words + (f" ({', '.join(fields[:4])})" if fields else "")
 
-    def names(self, value: str) -> bool:
+    def refers_to(self, value: str) -> bool:
         """Whether one of its references is this id."""
         return any(value == given for _, given in self.references)
 
@@ -40,7 +40,7 @@ class ActionState(NamedTuple):
     result: str
 
 
-class State(NamedTuple):
+class StateMessage(NamedTuple):
     """A state message. The defaults are those of a vehicle that says nothing."""
 
     order_id: str = ""
@@ -51,7 +51,7 @@ class State(NamedTuple):
     has_edges: bool = False
     driving: bool = False
     paused: bool = False
-    wants_base: bool = False
+    requests_base: bool = False
     mode: str = "AUTOMATIC"
     emergency_stop: str = ""  # "" if there is none
     field_violation: bool = False
@@ -78,7 +78,7 @@ class State(NamedTuple):
         )
 
     @property
-    def acting(self) -> str:
+    def running_action(self) -> str:
         """The type of an action of an order that it has begun and not ended, or ""."""
         begun = (a for a in self.order_actions.values() if a.status not in (*ENDED, "WAITING"))
         return next((action.type or "action" for action in begun), "")
@@ -86,7 +86,11 @@ class State(NamedTuple):
     @property
     def is_busy(self) -> bool:
         """Whether it is driving or acting, or will without any further release."""
-        return self.driving or bool(self.acting) or any(released for *_, released in self.nodes)
+        return (
+            self.driving
+            or bool(self.running_action)
+            or any(released for *_, released in self.nodes)
+        )
 
     @property
     def actions(self) -> dict[str, ActionState]:
@@ -94,9 +98,9 @@ class State(NamedTuple):
         return {**self.instant_actions, **self.order_actions}
 
     @property
-    def complaints(self) -> str:
+    def error_summary(self) -> str:
         """Its errors, in its own words."""
-        return words_of(self.errors)
+        return describe_errors(self.errors)
 
 
 # Before 3.0 both kinds share one list. These are the types that no node or edge can have.
@@ -112,34 +116,34 @@ _INSTANT = (
 )
 
 
-def words_of(errors: tuple[VehicleError, ...] | list[VehicleError]) -> str:
+def describe_errors(errors: tuple[VehicleError, ...] | list[VehicleError]) -> str:
     """Return the newest few errors as one line."""
     return "; ".join(list(dict.fromkeys(map(str, errors)))[-3:])
 
 
-def state_of(payload: bytes) -> State:
+def parse_state(payload: bytes) -> StateMessage:
     """Return the state in a message, or raise ValueError."""
-    state = Record.of(payload)
-    mode = state.words("operatingMode").upper() or "AUTOMATIC"
+    state = JsonObject.of(payload)
+    mode = state.text("operatingMode").upper() or "AUTOMATIC"
     if mode == _STARTUP:  # any other field may be absent or untrue
-        return State(mode=mode)
+        return StateMessage(mode=mode)
     state.get("nodeStates", list)  # an absent list must not pass for an empty one
     safety, position = state.child("safetyState"), state.child("agvPosition", "mobileRobotPosition")
     localised = position.get(position.first_of("positionInitialized", "localized"), bool, True)
     pose = None
     if localised and state.has(state.first_of("agvPosition", "mobileRobotPosition")):
         x, y, theta = (position.get(key, float) for key in ("x", "y", "theta"))
-        pose = Pose(x, y, theta, position.words("mapId"))
-    stop = safety.words(safety.first_of("eStop", "activeEmergencyStop")).upper()
+        pose = Pose(x, y, theta, position.text("mapId"))
+    stop = safety.text(safety.first_of("eStop", "activeEmergencyStop")).upper()
     listed = _actions(state, "actionStates")
     instant = {name: action for name, action in listed.items() if action.type in _INSTANT}
-    return State(
+    return StateMessage(
         state.get("orderId", str, ""),
         state.get("orderUpdateId", int, 0),
         state.get("lastNodeId", str, ""),
         state.get("lastNodeSequenceId", int, -1),
         tuple(
-            (node.get("sequenceId", int), node.words("nodeId"), node.get("released", bool, True))
+            (node.get("sequenceId", int), node.text("nodeId"), node.get("released", bool, True))
             for node in state.children("nodeStates")
         ),
         bool(state.get("edgeStates", list, [])),
@@ -159,7 +163,7 @@ def state_of(payload: bytes) -> State:
     )
 
 
-def _speed(state: Record) -> float | None:
+def _speed(state: JsonObject) -> float | None:
     try:
         velocity = state.child("velocity")
         return math.hypot(velocity.get("vx", float), velocity.get("vy", float, 0.0))
@@ -167,22 +171,22 @@ def _speed(state: Record) -> float | None:
         return None
 
 
-def _actions(state: Record, key: str) -> dict[str, ActionState]:
+def _actions(state: JsonObject, key: str) -> dict[str, ActionState]:
     return {action.get("actionId", str): _action(action) for action in state.children(key)}
 
 
-def _action(action: Record) -> ActionState:
-    result = action.words(action.first_of("resultDescription", "actionResult"))
-    return ActionState(action.words("actionType"), action.get("actionStatus", str).upper(), result)
+def _action(action: JsonObject) -> ActionState:
+    result = action.text(action.first_of("resultDescription", "actionResult"))
+    return ActionState(action.text("actionType"), action.get("actionStatus", str).upper(), result)
 
 
-def _error(error: Record) -> VehicleError:
+def _error(error: JsonObject) -> VehicleError:
     return VehicleError(
-        error.words("errorType") or "error",
-        error.words("errorLevel").upper(),
-        error.words("errorDescription"),
+        error.text("errorType") or "error",
+        error.text("errorLevel").upper(),
+        error.text("errorDescription"),
         tuple(
-            (item.words("referenceKey"), item.words("referenceValue"))
+            (item.text("referenceKey"), item.text("referenceValue"))
             for item in error.children("errorReferences")
         ),
     )

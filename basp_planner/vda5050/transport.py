@@ -33,7 +33,7 @@ class Transport(Protocol):
         """Return the inbox that fills with a topic's messages."""
 
     def unsubscribe(self, topic: str) -> None:
-        """Stop filling a topic's inbox."""
+        """StopReason filling a topic's inbox."""
 
     def send(self, topic: str, payload: bytes) -> None:
         """Send a message soon, or never."""
@@ -45,7 +45,7 @@ class Transport(Protocol):
         """Return why no messages flow, or why those of `topics` do not arrive, or else ""."""
 
     def close(self) -> None:
-        """Stop carrying messages for good."""
+        """StopReason carrying messages for good."""
 
 
 class DirectTransport:
@@ -84,7 +84,7 @@ class DirectTransport:
         return self._inboxes.setdefault(topic, deque(maxlen=INBOX_LENGTH))
 
     def unsubscribe(self, topic: str) -> None:
-        """Stop filling a topic's inbox."""
+        """StopReason filling a topic's inbox."""
         self._inboxes.pop(topic, None)
 
     def send(self, topic: str, payload: bytes) -> None:
@@ -100,5 +100,5 @@ class DirectTransport:
         return "the transport has been closed" if self._is_closed else ""
 
     def close(self) -> None:
-        """Stop carrying messages for good."""
+        """StopReason carrying messages for good."""
         self._is_closed = True

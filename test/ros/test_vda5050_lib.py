@@ -8,11 +8,11 @@ from basp_planner.planning.itinerary.build import itinerary_of
 from basp_planner.vda5050.broker import Broker as Connection
 from basp_planner.vda5050.broker import BrokerSettings
 from basp_planner.vda5050.channel import Channel
-from basp_planner.vda5050.errand import Errand
-from basp_planner.vda5050.issuing import Issuer
-from basp_planner.vda5050.master import Master
+from basp_planner.vda5050.master.control import Master
+from basp_planner.vda5050.master.mission import Mission
+from basp_planner.vda5050.master.order_factory import OrderFactory
+from basp_planner.vda5050.master.used_ids import UsedIds
 from basp_planner.vda5050.settings import MasterSettings, OrderSettings
-from basp_planner.vda5050.used_ids import UsedIds
 from support.broker import Broker
 from support.build import planner_for
 from support.lib_vehicle import start_vehicle
@@ -35,7 +35,7 @@ def test_it_is_recognised_and_does_each_action_once(ros, state_request_interval)
     connection, endings, questions = Connection(BrokerSettings(port=broker.port)), [], []
     channel = Channel(connection, orders, settings, time.monotonic())
     master = Master(
-        channel, Issuer(orders, UsedIds(None), print), planner.vehicle, questions.append
+        channel, OrderFactory(orders, UsedIds(None), print), planner.vehicle, questions.append
     )
     route = itinerary_of(planner.plan("0", "6"), planner.roadmap, False)
 
@@ -48,7 +48,7 @@ def test_it_is_recognised_and_does_each_action_once(ros, state_request_interval)
         ros.until(lambda: not channel.broker_fault, "the connection")
         vehicle = start_vehicle(ros, broker, y=0.7)
         ros.until(lambda: tick() or channel.dialect.is_legacy, "the refusal")
-        master.drive(Errand("6", [], lambda _, why: endings.append(why)))
+        master.drive(Mission("6", [], lambda _, why: endings.append(why)))
         ros.until(lambda: tick() or endings, "the end")
     finally:
         connection.close()

@@ -3,16 +3,16 @@
 import math
 
 from basp_planner import BaspError
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from basp_planner.planning.itinerary.build import itinerary_of
 from basp_planner.planning.maps import level_of_map
 from basp_planner.vda5050.channel import Channel
-from basp_planner.vda5050.errand import Errand
-from basp_planner.vda5050.issuing import Issuer
-from basp_planner.vda5050.master import Master
+from basp_planner.vda5050.master.control import Master
+from basp_planner.vda5050.master.mission import Mission
+from basp_planner.vda5050.master.order_factory import OrderFactory
+from basp_planner.vda5050.master.status import status_of
+from basp_planner.vda5050.master.used_ids import UsedIds
 from basp_planner.vda5050.settings import MasterSettings, OrderSettings
-from basp_planner.vda5050.status import status_of
-from basp_planner.vda5050.used_ids import UsedIds
 from support.announcer import Announcer
 from support.build import planner_for
 from support.scripted_vehicle import ScriptedVehicle, Wire
@@ -41,9 +41,9 @@ class MasterLoop:
         """Put a new master control in the old one's place."""
         self._questions = []
         channel = Channel(self.wire, self._orders, MasterSettings(), self.now)
-        issuer = Issuer(self._orders, UsedIds(self._ids), self.warnings.append)
+        factory = OrderFactory(self._orders, UsedIds(self._ids), self.warnings.append)
         self.master = Master(
-            channel, issuer, self.planner.vehicle, self._questions.append, lambda: self.now
+            channel, factory, self.planner.vehicle, self._questions.append, lambda: self.now
         )
         self.replace_planner(self.planner)
         self.run(0.2)
@@ -58,9 +58,9 @@ class MasterLoop:
         return status_of(self.master).why.message
 
     def drive(self, goal, via=(), **fields):
-        errand = Errand(goal, list(via), lambda _, why: self.endings.append(why), **fields)
-        self.master.drive(errand)
-        return errand
+        mission = Mission(goal, list(via), lambda _, why: self.endings.append(why), **fields)
+        self.master.drive(mission)
+        return mission
 
     def send_route(self, start, goal, route_id):
         route = itinerary_of(self.planner.plan(start, goal), self.planner.roadmap)
@@ -98,7 +98,7 @@ class MasterLoop:
                 speed_limits={edge: limit for edge, limit in self.limits.items() if limit},
             )
         except BaspError as error:
-            return Stop("PLANNING_FAILED", str(error))
+            return StopReason("PLANNING_FAILED", str(error))
         return itinerary_of(route, self.planner.roadmap, self._orders.split_edges)
 
     def run(self, seconds):

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from basp_planner.model.action import Action
-from basp_planner.vda5050.status import status_of
+from basp_planner.vda5050.master.status import status_of
 
 
 def error(kind, level="WARNING", words="", **references):

@@ -8,7 +8,7 @@ from pytest import approx
 
 from basp_planner import Pose, RequestError
 from basp_planner.model.action import Action
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from basp_planner.vda5050.settings import OrderSettings
 from support.build import planner_for
 from support.master_loop import MasterLoop
@@ -209,5 +209,5 @@ def test_a_vehicle_that_has_read_the_standards_keys_keeps_them(planner):
     loop.vehicle.set(errors=[refusal(0)])
     loop.drive(Pose(3, 0))
     loop.reach(1)
-    loop.master.stop(Stop("CANCELLED", "stop"))
+    loop.master.stop(StopReason("CANCELLED", "stop"))
     assert loop.finish() == "CANCELLED" and instant_keys(loop) == {"actions", "actionType"}

@@ -5,7 +5,7 @@ from pytest import approx
 
 from basp_planner import Pose, Vehicle
 from basp_planner.model.action import Action
-from basp_planner.vda5050.factsheet import factsheet_of
+from basp_planner.vda5050.factsheet import parse_factsheet
 from support.build import planner_for
 from support.master_loop import MasterLoop
 from support.orders import caps, node_ids
@@ -30,8 +30,8 @@ def test_it_is_asked_for_once(loop):
     [{"speedMax": 1.0, "decelerationMax": -0.1}, {"maximumSpeed": 1, "maximumDeceleration": 0.1}],
 )
 def test_limits_beyond_it_are_named(physical):
-    sheet = factsheet_of(json.dumps({"physicalParameters": physical}).encode())
-    assert sheet.overpromises(Vehicle()) == [
+    sheet = parse_factsheet(json.dumps({"physicalParameters": physical}).encode())
+    assert sheet.exceeded_limits(Vehicle()) == [
         "vehicle.max_speed is 1.7, and the factsheet says 1",
         "vehicle.max_deceleration is 0.19, and the factsheet says 0.1",
     ]

@@ -5,13 +5,13 @@ from pytest import approx
 
 from basp_planner import Pose
 from basp_planner.model.action import Action
-from basp_planner.model.drive import Stop
-from basp_planner.vda5050.status import status_of
+from basp_planner.model.drive import StopReason
+from basp_planner.vda5050.master.status import status_of
 from support.build import planner_for
 from support.master_loop import MasterLoop, yard
 from support.orders import VERSIONS, assert_official, node_ids, places
 
-CANCEL = Stop("CANCELLED", "stop was called")
+CANCEL = StopReason("CANCELLED", "stop was called")
 
 
 def base_end(loop):
@@ -24,7 +24,7 @@ def base_end(loop):
 @pytest.mark.parametrize("version", VERSIONS)
 def test_the_base_keeps_a_little_ahead_of_the_braking_distance(planner, version):
     loop, braking = MasterLoop(planner, version), 1.7**2 / (2 * 0.19)
-    errand = loop.drive("40")
+    mission = loop.drive("40")
     loop.reach(0.1)
     while loop.master.mission:
         here = loop.vehicle.place.real
@@ -32,7 +32,7 @@ def test_the_base_keeps_a_little_ahead_of_the_braking_distance(planner, version)
         loop.step()
     assert loop.statuses[-3:] == [("PLANNING", ""), ("DRIVING", ""), ("ARRIVED", "")]
     assert (loop.vehicle.place, loop.vehicle.stops) == (approx(40), 1)
-    assert errand.planned_time == approx(planner.plan("0", "40").duration)
+    assert mission.planned_time == approx(planner.plan("0", "40").duration)
     assert node_ids(loop.vehicle.orders[0])[-1] == "40"
     assert [order["orderUpdateId"] for order in loop.vehicle.orders] == list(range(6))
 
@@ -69,10 +69,10 @@ def test_a_new_goal_is_an_update_with_no_stop(planner, version):
     loop = MasterLoop(planner, version)
     loop.drive("40")
     loop.reach(3)
-    errand = loop.drive("side")
+    mission = loop.drive("side")
     assert loop.finish() == "SUCCESS" and loop.endings[0].reason == "REPLACED"
     assert (loop.vehicle.place, loop.vehicle.stops) == (approx(30 - 2j), 1)
-    assert len({order["orderId"] for order in loop.vehicle.orders}) == errand.routes == 1
+    assert len({order["orderId"] for order in loop.vehicle.orders}) == mission.routes == 1
 
 
 def test_a_new_goal_behind_the_base_is_reached_by_turning_back_there(loop):
@@ -105,11 +105,11 @@ def test_the_same_goal_again_with_an_action_does_it_once(loop):
 
 
 def test_a_closure_in_the_horizon_is_gone_round_with_no_stop(loop):
-    errand = loop.drive("40")
+    mission = loop.drive("40")
     loop.reach(3)
     loop.restrict({"30-35": 0.0})
     assert loop.finish() == "SUCCESS" and "bypass" in loop.vehicle.passed
-    assert (loop.vehicle.stops, errand.routes, loop.sent("cancelOrder")) == (1, 2, [])
+    assert (loop.vehicle.stops, mission.routes, loop.sent("cancelOrder")) == (1, 2, [])
 
 
 def test_a_closure_in_the_base_cancels_and_starts_again(loop):
@@ -282,7 +282,7 @@ def test_a_vehicle_that_loses_its_position_is_released_no_further(loop):
 
 
 def test_a_goal_outwaits_a_planner_that_is_starting(loop):
-    loop.master.planner_startup = Stop("PLANNER_STARTING", "compiling")
+    loop.master.planner_startup = StopReason("PLANNER_STARTING", "compiling")
     loop.drive("10")
     loop.run(45)
     assert loop.status == ("WAITING", "PLANNER_STARTING") and not loop.vehicle.orders

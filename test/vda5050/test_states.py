@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from basp_planner.model.action import Action
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from support.master_loop import MasterLoop
 
 
@@ -74,7 +74,7 @@ def test_an_old_cancel_ends_no_order_even_if_no_state_came_before_that(modern):
 def test_a_failed_action_after_a_cancelled_order_is_reported_as_such(modern):
     modern.drive("40")
     modern.reach(1)
-    modern.master.stop(Stop("CANCELLED", "stop"))
+    modern.master.stop(StopReason("CANCELLED", "stop"))
     modern.finish()
     modern.vehicle.action_result = "FAILED"
     modern.drive("5", actions=[Action("pick")])
@@ -129,7 +129,7 @@ def test_a_vehicle_that_reports_seldom_is_given_time_to_confirm_a_cancel(planner
     loop = slow(planner, "2.1", 8.0)
     loop.drive("40")
     loop.reach(14)
-    loop.master.stop(Stop("CANCELLED", "stop"))
+    loop.master.stop(StopReason("CANCELLED", "stop"))
     assert loop.finish(8.1) == "CANCELLED" and not loop.warnings
 
 

@@ -7,31 +7,35 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from basp_planner.errors import RequestError
-from basp_planner.fleet.adapters.action_ids import failure_in, finished_in, name_actions
+from basp_planner.fleet.adapters.action_ids import (
+    action_failure,
+    finished_action_keys,
+    prefix_action_ids,
+)
 from basp_planner.fleet.adapters.adapter import MovementCommand, VehicleReport
 from basp_planner.fleet.adapters.legs import first_waypoint, legs_of
 from basp_planner.fleet.areas import tolerance
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from basp_planner.model.itinerary import Itinerary, Waypoint
 from basp_planner.model.scenario import VehicleConfig
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.vda5050.cancellation import Cancellation
 from basp_planner.vda5050.channel import Channel, vehicle_topic
-from basp_planner.vda5050.delivery import Delivery
 from basp_planner.vda5050.factsheet import Factsheet
 from basp_planner.vda5050.order import Order
+from basp_planner.vda5050.serializer import OrderSerializer
+from basp_planner.vda5050.session.cancellation import Cancellation
+from basp_planner.vda5050.session.delivery import OrderDelivery
 from basp_planner.vda5050.settings import (
     BrokerSettings,
     ContactSettings,
     MasterSettings,
     OrderSettings,
 )
-from basp_planner.vda5050.state import State
+from basp_planner.vda5050.state import StateMessage
 from basp_planner.vda5050.transport import Transport
-from basp_planner.vda5050.wording import Wording
 
-_NO_POSITION = Stop("NO_ODOMETRY", "the vehicle reports no position, which a fleet needs")
-_OTHER_ORDER = Stop("MANUAL_MODE", "the vehicle drives an order that is not the fleet's")
+_NO_POSITION = StopReason("NO_ODOMETRY", "the vehicle reports no position, which a fleet needs")
+_OTHER_ORDER = StopReason("MANUAL_MODE", "the vehicle drives an order that is not the fleet's")
 _NEEDED_FIELDS = {
     "nodes.nodePosition": "a fleet makes up its nodes",
     "nodes.nodePosition.theta": "a fleet prescribes each heading and turn",
@@ -65,9 +69,9 @@ class Vda5050Adapter:
         self._forget()
 
     def _forget(self) -> None:
-        self._delivery: Delivery | None = None
+        self._delivery: OrderDelivery | None = None
         self._last: Waypoint | None = None
-        self._lost: Stop | None = None
+        self._lost: StopReason | None = None
         self._ends: deque[int] = deque()  # the order's waypoint that ends each step not yet passed
         self._passed = self._taken = 0
 
@@ -93,7 +97,9 @@ class Vda5050Adapter:
             self._pursue(trouble, now)
         if self._is_reset and state.is_busy and not (self._delivery or self._cancellation):
             self._lost = self._lost or _OTHER_ORDER
-        is_manual = not (channel.takes_cancel or state.has_order)  # it would refuse any order
+        is_manual = not (
+            channel.takes_instant_actions or state.has_order
+        )  # it would refuse any order
         is_reset = self._is_reset and (is_manual or not self._cancellation)
         return VehicleReport(
             trouble or self._lost,
@@ -103,7 +109,7 @@ class Vda5050Adapter:
             self._taken,
             is_route_lost=self._lost is not None,
             is_idle=not state.is_busy or is_manual,
-            running_action=state.acting,
+            running_action=state.running_action,
             # No route begins while a factsheet may be on its way, as the orders must keep to it.
             is_reset=is_reset and not channel.factsheet_request.is_awaited(now),
             received_at=channel.arrival,
@@ -114,10 +120,10 @@ class Vda5050Adapter:
     def _is_driving(self) -> bool:
         return bool(self._delivery and not (self._delivery.ending or self._cancellation))
 
-    def _observe(self, state: State, now: float) -> None:
-        self.finished_actions |= finished_in(state)
+    def _observe(self, state: StateMessage, now: float) -> None:
+        self.finished_actions |= finished_action_keys(state)
         if not (self._is_reset or self._lost):
-            self._lost = failure_in(state)  # of an order from before a restart
+            self._lost = action_failure(state)  # of an order from before a restart
         if self._cancellation:
             self._cancellation.observe(state)
         if not (delivery := self._delivery):
@@ -133,7 +139,7 @@ class Vda5050Adapter:
         if has_ended:
             self._delivery, self._sent_at = None, delivery.sent_at
 
-    def _pursue(self, trouble: Stop | None, now: float) -> None:
+    def _pursue(self, trouble: StopReason | None, now: float) -> None:
         if cancellation := self._cancellation:
             if cancellation.failure:  # nothing may be taken for granted, so ask again
                 self._say(cancellation.failure.message)
@@ -160,25 +166,25 @@ class Vda5050Adapter:
                 more = Itinerary(self._frame, [start, *points], list(legs))
                 delivery.order.splice(delivery.order.last, more)
                 if step.action_keys:
-                    name_actions(delivery.order.nodes[-1]["actions"], step.action_keys)
+                    prefix_action_ids(delivery.order.nodes[-1]["actions"], step.action_keys)
                 self._ends.append(delivery.order.last)
         except RequestError as error:
-            self._lost = Stop("BAD_TRAJECTORY", f"no order can be written: {error}")
+            self._lost = StopReason("BAD_TRAJECTORY", f"no order can be written: {error}")
             return
         self._delivery, self._last = delivery, delivery.order.points[-1]
-        for warning in delivery.order.wording.findings.lines():
+        for warning in delivery.order.serializer.findings.lines():
             self._say(warning)
         self._pursue(None, self._clock())
 
-    def _begin(self, first: MovementCommand) -> Delivery:
+    def _begin(self, first: MovementCommand) -> OrderDelivery:
         channel, self.finished_actions = self._channel, set()
         pose = channel.state.pose if channel.state else None
         start = Itinerary(self._frame, [first_waypoint(first, self._last, pose)], [])
         settings = channel.dialect.applied_to(self._settings)
-        wording = Wording(
+        serializer = OrderSerializer(
             settings, channel.factsheet, channel.new_id, channel.own_map or self._frame, True
         )
-        return Delivery(Order(channel.new_id(), wording, start), channel, self._sent_at)
+        return OrderDelivery(Order(channel.new_id(), serializer, start), channel, self._sent_at)
 
     def reset(self, in_doubt: bool) -> None:
         """See Link."""
@@ -263,10 +269,10 @@ def _order_settings(config: VehicleConfig) -> OrderSettings:
     return settings
 
 
-def _unsuitability(factsheet: Factsheet) -> Stop | None:
+def _unsuitability(factsheet: Factsheet) -> StopReason | None:
     """Return why no fleet can drive a vehicle with this factsheet, if that is so."""
     for field, need in _NEEDED_FIELDS.items():
         if not factsheet.takes(field):
             words = f"its factsheet lists no order.{field} in optionalParameters, and {need}"
-            return Stop("UNSUITABLE", words)
+            return StopReason("UNSUITABLE", words)
     return None

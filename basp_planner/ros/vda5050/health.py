@@ -3,8 +3,8 @@
 from rclpy.node import Node
 
 from basp_planner.ros.diagnostics import Health
-from basp_planner.vda5050.master import Master
-from basp_planner.vda5050.used_ids import UsedIds
+from basp_planner.vda5050.master.control import Master
+from basp_planner.vda5050.master.used_ids import UsedIds
 
 
 class HealthCheck:
@@ -31,17 +31,17 @@ class HealthCheck:
         master, state = self._master, self._master.channel.state
         values = {"silent_for": f"{master.now - master.channel.heard_at:.1f}"}
         if state:
-            values |= {"operating_mode": state.mode, "errors": state.complaints}
+            values |= {"operating_mode": state.mode, "errors": state.error_summary}
         values["keys"] = "legacy 2.0" if master.channel.dialect.is_legacy else "as set"
         if hindrance := master.hindrance:
             is_grave = hindrance.why.reason in ("NO_CONNECTION", "VEHICLE_ERROR")
             return Health("vehicle", "ERROR" if is_grave else "WARN", hindrance.why.message, values)
-        complaints = state.complaints if state else ""
+        complaints = state.error_summary if state else ""
         return Health("vehicle", "WARN" if complaints else "OK", complaints or "online", values)
 
     def _settings(self) -> Health:
         factsheet = self._master.channel.factsheet
-        warnings = factsheet.overpromises(self._master.vehicle) + factsheet.unmet_needs()
+        warnings = factsheet.exceeded_limits(self._master.vehicle) + factsheet.unmet_requirements()
         if self._used.fault:
             warnings.append(
                 f"used order ids cannot be kept, so each gets a suffix: {self._used.fault}"

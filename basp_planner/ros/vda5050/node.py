@@ -9,7 +9,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from basp_planner.errors import BaspError
-from basp_planner.model.drive import Drive, PlanRequest, Stop
+from basp_planner.model.drive import Drive, PlanRequest, StopReason
 from basp_planner.msg import EdgeRestrictions, Itinerary
 from basp_planner.ros.conditions_message import ANNOUNCEMENTS, conditions_after
 from basp_planner.ros.diagnostics import report_health
@@ -25,12 +25,12 @@ from basp_planner.ros.speed_inputs import SpeedInputs
 from basp_planner.ros.vda5050.health import HealthCheck
 from basp_planner.vda5050.broker import Broker, BrokerSettings
 from basp_planner.vda5050.channel import Channel
-from basp_planner.vda5050.errand import Errand
-from basp_planner.vda5050.issuing import Issuer
-from basp_planner.vda5050.master import Master
+from basp_planner.vda5050.master.control import Master
+from basp_planner.vda5050.master.mission import Mission
+from basp_planner.vda5050.master.order_factory import OrderFactory
+from basp_planner.vda5050.master.status import status_of
+from basp_planner.vda5050.master.used_ids import UsedIds
 from basp_planner.vda5050.settings import MasterSettings, OrderSettings
-from basp_planner.vda5050.status import status_of
-from basp_planner.vda5050.used_ids import UsedIds
 
 _PERIOD = 0.05  # [s]
 
@@ -45,8 +45,8 @@ class Vda5050Node(Node):
         settings = Parameters(self, MasterSettings).value
         self._broker = Broker(Parameters(self, BrokerSettings).value)
         channel = Channel(self._broker, orders, settings, time.monotonic())
-        issuer = Issuer(orders, UsedIds(_ids_file(orders)), self._warn)
-        self._master = Master(channel, issuer, self._vehicle.value, self._ask)
+        factory = OrderFactory(orders, UsedIds(_ids_file(orders)), self._warn)
+        self._master = Master(channel, factory, self._vehicle.value, self._ask)
         self._planner = PlannerClient(self, self._planned, with_itinerary=True, summary_only=True)
         self._status = StatusOutput(self, DriveAction(self, self._master, self._begin))
         self.create_subscription(Itinerary, "itinerary", self._take_itinerary, RELIABLE)
@@ -55,7 +55,7 @@ class Vda5050Node(Node):
         )
         SpeedInputs(self, self._master, self._master.pausing.resume)
         self.create_timer(_PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
-        report_health(self, HealthCheck(self, self._master, issuer.used).read)
+        report_health(self, HealthCheck(self, self._master, factory.used).read)
 
     def _reconfigure(self) -> None:
         self._master.vehicle = self._vehicle.value
@@ -63,13 +63,13 @@ class Vda5050Node(Node):
     def _warn(self, message: str) -> None:
         self.get_logger().warning(message)
 
-    def _begin(self, goal: Any, on_end: Callable[[Drive, Stop], None]) -> Drive:
-        errand = Errand(goal, list(goal.via), on_end, **order_values(goal))
-        if faults := [fault for action in errand.actions if (fault := action.fault())]:
-            errand.end(0.0, Stop("ACTION_FAILED", f"the goal has {faults[0]}"))
+    def _begin(self, goal: Any, on_end: Callable[[Drive, StopReason], None]) -> Drive:
+        mission = Mission(goal, list(goal.via), on_end, **order_values(goal))
+        if faults := [fault for action in mission.actions if (fault := action.fault())]:
+            mission.end(0.0, StopReason("ACTION_FAILED", f"the goal has {faults[0]}"))
         else:
-            self._master.drive(errand)
-        return errand
+            self._master.drive(mission)
+        return mission
 
     def _take_itinerary(self, message: Any) -> None:
         if message.route_id.startswith(OWN_ROUTE):
@@ -82,7 +82,7 @@ class Vda5050Node(Node):
         stamp = seconds(message.header.stamp)
         within = self._broker.settings.max_order_age - (max(now(self) - stamp, 0) if stamp else 0)
         given = {"route": route, "route_id": message.route_id, "revision": message.revision}
-        self._master.drive(Errand(None, [], lambda *_: None, within=within, **given))
+        self._master.drive(Mission(None, [], lambda *_: None, within=within, **given))
 
     def _restrict(self, message: Any) -> None:
         self._master.conditions = conditions_after(message, self._master.conditions)
@@ -91,7 +91,7 @@ class Vda5050Node(Node):
         self._planner.ask(question, "")  # a vehicle's position is in the roadmap's frame
 
     def _planned(self, question: PlanRequest, answer: Any) -> None:
-        if not isinstance(answer, Stop):
+        if not isinstance(answer, StopReason):
             note_response(self._master.mission, answer)
             answer = itinerary_from_message(answer.itinerary, self._orders.split_edges)
         self._master.planned(question, answer)
@@ -99,7 +99,7 @@ class Vda5050Node(Node):
     def _tick(self) -> None:
         self._master.planner_startup = self._planner.startup
         self._master.tick()
-        if self._master.inquiry.request:
+        if self._master.search.request:
             self._planner.send()
         else:
             self._planner.drop()

@@ -4,15 +4,15 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from basp_planner.vda5050.channel import Channel
 from basp_planner.vda5050.order import Order
-from basp_planner.vda5050.progress import Progress
-from basp_planner.vda5050.rejection import rejections
-from basp_planner.vda5050.state import State, words_of
+from basp_planner.vda5050.session.progress import OrderProgress
+from basp_planner.vda5050.session.rejection import rejections
+from basp_planner.vda5050.state import StateMessage, describe_errors
 
-RESEND = 1.0  # [s]
-_STARTED_UP = Stop("CANCELLED", "the vehicle is starting up, and has lost the order")
+RESEND_INTERVAL = 1.0  # [s]
+_STARTED_UP = StopReason("CANCELLED", "the vehicle is starting up, and has lost the order")
 
 
 class _Pending(NamedTuple):
@@ -22,14 +22,14 @@ class _Pending(NamedTuple):
     old_errors: Counter | None  # None if the vehicle had not been heard
 
 
-class Delivery:
+class OrderDelivery:
     """`base` is the last waypoint that has been sent as released. `ending` is set at the end."""
 
     def __init__(self, order: Order, channel: Channel, sent_at: float) -> None:
         self.order, self._channel, self._settings = order, channel, channel.settings
-        self.progress = Progress(order, channel.state)
+        self.progress = OrderProgress(order, channel.state)
         self.base, self.sent_at = 0, sent_at
-        self.ending: Stop | None = None
+        self.ending: StopReason | None = None
         self._bases: list[int] = []  # of each update
         self._known = -1  # the last waypoint that the vehicle knows as the order has it now
         self._echoed, self._tries, self._idle_since = -1, 0, math.inf
@@ -41,7 +41,7 @@ class Delivery:
         return bool(self._bases)
 
     @property
-    def is_taken(self) -> bool:
+    def is_accepted(self) -> bool:
         """Whether the vehicle has echoed the order."""
         return self._echoed >= 0
 
@@ -65,13 +65,13 @@ class Delivery:
 
     def resend(self, now: float) -> None:
         """Send the pending message again if that is due, or give up."""
-        interval = max(RESEND, self._channel.factsheet.order_interval)
+        interval = max(RESEND_INTERVAL, self._channel.factsheet.order_interval)
         if not self._pending or now - self.sent_at < interval:
             return
         if self._tries * interval >= self._timeout:
             state = self._channel.state
-            words = f"; it reports {state.complaints}" if state and state.errors else ""
-            self.ending = Stop("NOT_SENT", f"the vehicle did not take the order{words}")
+            words = f"; it reports {state.error_summary}" if state and state.errors else ""
+            self.ending = StopReason("NOT_SENT", f"the vehicle did not take the order{words}")
         else:
             self._channel.send("order", self._pending.message, is_new=False)
             self.sent_at, self._tries = now, self._tries + 1
@@ -92,7 +92,7 @@ class Delivery:
                 break
             if last <= first + 1:
                 words = f"one edge takes {len(message)} bytes, and the factsheet allows {most:g}"
-                self.ending = Stop("BAD_TRAJECTORY", words)
+                self.ending = StopReason("BAD_TRAJECTORY", words)
                 return
             last = first + max(int((last - first) * most / len(message)), 1)
         self._pending = _Pending(message, Counter(state.errors) if state else None)
@@ -102,12 +102,12 @@ class Delivery:
 
     def _window_end(self) -> int:
         """Return the last waypoint that the vehicle has room for."""
-        most, passed = self._channel.factsheet.most, self.progress.passed
+        most, passed = self._channel.factsheet.max_length, self.progress.passed
         sent = max(min(most("order.nodes") - 1, most("order.edges")), 1)
         kept = max(min(most("state.nodeStates") - 1, most("state.edgeStates")), 1)
         return max(int(min(self.order.last, self.base + sent, passed + kept)), self.base)
 
-    def observe(self, state: State, now: float) -> None:
+    def observe(self, state: StateMessage, now: float) -> None:
         """Take a new state."""
         if state.is_starting:
             self.ending = self.ending or _STARTED_UP
@@ -122,33 +122,37 @@ class Delivery:
                 self.ending = self.progress.failure(state, self._bases[self._echoed])
                 self.ending = self.ending or _STARTED_UP
             self.ending = self.ending or self._outcome(state, now)
-        elif self.is_taken and state.order_id != self.order.id and not self.ending:
-            replaced = Stop("REPLACED", "the vehicle has another order")
+        elif self.is_accepted and state.order_id != self.order.id and not self.ending:
+            replaced = StopReason("REPLACED", "the vehicle has another order")
             self.ending = (
-                replaced if state.order_id else Stop("CANCELLED", "the vehicle has lost the order")
+                replaced
+                if state.order_id
+                else StopReason("CANCELLED", "the vehicle has lost the order")
             )
         if self._pending and not self.ending:
             self._look_for_rejection(self._pending, state)
 
-    def _outcome(self, state: State, now: float) -> Stop | None:
+    def _outcome(self, state: StateMessage, now: float) -> StopReason | None:
         why = self.progress.failure(state, self._bases[self._echoed])
         if not (why or self._pending) and self.base == self.order.last and self._known >= 0:
             why = self._arrival(state, now)
         return why or self.progress.straying(state, self._settings.max_route_distance)
 
-    def _arrival(self, state: State, now: float) -> Stop | None:
+    def _arrival(self, state: StateMessage, now: float) -> StopReason | None:
         if not self.progress.is_at_end(state):
             return None
         self._idle_since = math.inf if state.has_order else min(self._idle_since, now)
         if now - self._idle_since > self._timeout:
-            return Stop("ACTION_FAILED", "the vehicle does not report the actions at the goal")
+            return StopReason(
+                "ACTION_FAILED", "the vehicle does not report the actions at the goal"
+            )
         return self.progress.arrival(state, self._settings.goal_tolerance)
 
-    def _look_for_rejection(self, pending: _Pending, state: State) -> None:
+    def _look_for_rejection(self, pending: _Pending, state: StateMessage) -> None:
         old = Counter(state.errors) if pending.old_errors is None else pending.old_errors
         self._pending = pending._replace(old_errors=old & Counter(state.errors))
         if errors := rejections(state, old, self.order.id, len(self._bases) - 1):
-            self.ending = Stop("REJECTED", words_of(errors))
+            self.ending = StopReason("REJECTED", describe_errors(errors))
             if len(self._bases) > 1:
                 actions = self.order.nodes[self._bases[-2]]["actions"]
                 self._channel.dialect.note_rejection(errors, [a["actionId"] for a in actions])

@@ -1,9 +1,9 @@
 """What a master control's vehicle is doing, in the terms of DriveStatus."""
 
-from basp_planner.model.drive import Status, Stop
-from basp_planner.vda5050.master import Master
-from basp_planner.vda5050.reading import shown
-from basp_planner.vda5050.state import State
+from basp_planner.model.drive import Status, StopReason
+from basp_planner.vda5050.json_object import printable
+from basp_planner.vda5050.master.control import Master
+from basp_planner.vda5050.state import StateMessage
 
 
 def status_of(master: Master) -> Status:
@@ -14,7 +14,9 @@ def status_of(master: Master) -> Status:
         last, ahead = delivery.order.nodes_around(delivery.progress.passed)
     else:
         last, ahead = (
-            (shown(state.last_node), min(state.nodes, default=(0, ""))[1]) if state else ("", "")
+            (printable(state.last_node), min(state.nodes, default=(0, ""))[1])
+            if state
+            else ("", "")
         )
     if master.mission or master.cancellation:
         return Status(*_at_work(master), master.route_id, last, ahead)
@@ -26,7 +28,7 @@ def status_of(master: Master) -> Status:
         if is_ours and master.outcome and (master.hindrance or not state.driving):
             return Status("STOPPED", master.outcome, master.route_id, last, ahead)
         if is_ours or not _was_refused(master):
-            return Status(*_untracked(master, state), shown(state.order_id), last, ahead)
+            return Status(*_untracked(master, state), printable(state.order_id), last, ahead)
     hindrance = master.hindrance and master.hindrance.why
     if state is None and master.hindrance and master.now < master.hindrance.deadline:
         hindrance = None  # it has only just started
@@ -37,7 +39,7 @@ def status_of(master: Master) -> Status:
     )
 
 
-def _at_work(master: Master) -> tuple[str, Stop | None]:
+def _at_work(master: Master) -> tuple[str, StopReason | None]:
     hindrance, delivery = master.hindrance, master.delivery
     is_blind = master.channel.is_unheard and delivery
     if hindrance and not is_blind and (hindrance.is_absence or not master.cancellation):
@@ -49,7 +51,7 @@ def _at_work(master: Master) -> tuple[str, Stop | None]:
         return "WAITING", master.planner_startup
     if master.cancellation:
         return "BRAKING", master.stopping or (None if master.mission else master.outcome)
-    return "DRIVING" if delivery and delivery.is_taken else "PLANNING", None
+    return "DRIVING" if delivery and delivery.is_accepted else "PLANNING", None
 
 
 def _was_refused(master: Master) -> bool:
@@ -60,10 +62,14 @@ def _was_refused(master: Master) -> bool:
     )
 
 
-def _untracked(master: Master, state: State) -> tuple[str, Stop | None]:
+def _untracked(master: Master, state: StateMessage) -> tuple[str, StopReason | None]:
     """Return the state of a vehicle with an order that no goal is waiting for, as after a restart."""
     if hindrance := master.hindrance:
         return "WAITING" if master.now < hindrance.deadline else "STOPPED", hindrance.why
     if state.driving or not state.nodes or any(released for *_, released in state.nodes):
-        return "DRIVING", Stop("UNTRACKED", "the vehicle has an order that no goal is waiting for")
-    return "STOPPED", Stop("UNTRACKED", "the vehicle waits at the end of an earlier order's base")
+        return "DRIVING", StopReason(
+            "UNTRACKED", "the vehicle has an order that no goal is waiting for"
+        )
+    return "STOPPED", StopReason(
+        "UNTRACKED", "the vehicle waits at the end of an earlier order's base"
+    )

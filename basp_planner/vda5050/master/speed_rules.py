@@ -7,12 +7,12 @@ that cannot be done, the vehicle is held until the cap is lifted.
 import math
 
 from basp_planner.model.conditions import Conditions
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from basp_planner.model.speed_control import SpeedControl
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.vda5050.channel import Channel
-from basp_planner.vda5050.delivery import Delivery
-from basp_planner.vda5050.order_limits import OrderLimits
+from basp_planner.vda5050.master.order_limits import OrderLimits
+from basp_planner.vda5050.session.delivery import OrderDelivery
 
 
 class SpeedRules:
@@ -44,7 +44,7 @@ class SpeedRules:
             self._limits = OrderLimits(conditions, speed, reverse)
         return self._limits
 
-    def hold(self, given: Delivery | None, is_tracked: bool) -> Stop | None:
+    def hold(self, given: OrderDelivery | None, is_tracked: bool) -> StopReason | None:
         """Return why the vehicle must stand, if it must.
 
         `given` is the order of a route, which is released whole.
@@ -67,6 +67,6 @@ class SpeedRules:
     def _takes_speed_limits(self) -> bool:
         return any(map(self._channel.factsheet.takes, ("edges.maxSpeed", "edges.maximumSpeed")))
 
-    def _cannot_cap(self, cause: str) -> Stop:
+    def _cannot_cap(self, cause: str) -> StopReason:
         held = f"the vehicle is held until speed_cap is raised from {self._cap:g} m/s"
-        return Stop("SPEED_CAP", f"{held}: {cause}")
+        return StopReason("SPEED_CAP", f"{held}: {cause}")

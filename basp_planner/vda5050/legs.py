@@ -7,7 +7,7 @@ import numpy as np
 
 from basp_planner.errors import RequestError
 from basp_planner.geometry.curves import Nurbs
-from basp_planner.geometry.trimming import Ruler, trimmed
+from basp_planner.geometry.trimming import MeasuredSpline, trimmed
 from basp_planner.model.itinerary import Itinerary, Leg, Waypoint
 
 
@@ -34,7 +34,7 @@ def check_itinerary(itinerary: Itinerary) -> None:
                 raise RequestError(f"{item.id!r} has {fault}")
 
 
-def parts_of(
+def split_leg(
     start: Waypoint, leg: Leg, end: Waypoint, fits: Callable[[Leg], bool]
 ) -> Iterator[tuple[Leg, Waypoint]]:
     """Yield a leg in parts that each `fits`, with the waypoints that end them."""
@@ -50,7 +50,7 @@ def parts_of(
         )
     cut = breaks[len(breaks) // 2]
     halves = trimmed(spline, breaks[0], cut), trimmed(spline, cut, breaks[-1])
-    share = Ruler(halves[0]).length / max(leg.length, 1e-9)
+    share = MeasuredSpline(halves[0]).length / max(leg.length, 1e-9)
     (x, y), name = halves[0].points[-1].tolist(), leg.name or leg.id
     time = start.time + share * (end.time - start.time)
     dx, dy = halves[0].points[-1] - halves[0].points[-2]
@@ -73,5 +73,5 @@ def parts_of(
         curve=Nurbs.of(halves[1]),
         actions=lasting,
     )
-    yield from parts_of(start, first, middle, fits)
-    yield from parts_of(middle, second, end, fits)
+    yield from split_leg(start, first, middle, fits)
+    yield from split_leg(middle, second, end, fits)

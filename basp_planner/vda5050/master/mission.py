@@ -11,7 +11,7 @@ from basp_planner.vda5050.order import Order
 
 
 @dataclass
-class Errand(Drive):
+class Mission(Drive):
     """A goal with the `actions` to do there, or a given `route` that must be sent `within` [s]."""
 
     actions: Sequence[Action] = ()
@@ -19,9 +19,9 @@ class Errand(Drive):
     route_id: str = ""
     revision: str = ""  # of the roadmap that the route was planned on
     within: float = math.inf
-    release_limit: float = math.inf  # [m] driven for this errand, over all its orders
+    release_limit: float = math.inf  # [m] driven for this mission, over all its orders
     origin: float = 0.0  # [m] along the order at which that distance is 0
-    since: float = math.inf  # the order's waypoint from which it serves this errand
+    since: float = math.inf  # the order's waypoint from which it serves this mission
     rejections: int = 0
     closed_leg: int | None = None  # of the order, which is being cancelled to keep out of it
 

@@ -1,13 +1,13 @@
-"""When a hindrance ends an errand."""
+"""When a hindrance ends an mission."""
 
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from basp_planner.vda5050.channel import Channel, Hindrance
-from basp_planner.vda5050.delivery import Delivery
+from basp_planner.vda5050.session.delivery import OrderDelivery
 
 
 def end_of_goal(
-    hindrance: Hindrance, delivery: Delivery | None, now: float, began: float
-) -> Stop | None:
+    hindrance: Hindrance, delivery: OrderDelivery | None, now: float, began: float
+) -> StopReason | None:
     """Return why a goal that `began` [s] ends now, or None if it waits."""
     why = hindrance.why
     is_new = not delivery and now < began + hindrance.grace
@@ -22,15 +22,19 @@ def end_of_goal(
 
 
 def end_of_route(
-    hindrance: Hindrance, delivery: Delivery | None, channel: Channel, now: float, expiry: float
-) -> Stop | None:
+    hindrance: Hindrance,
+    delivery: OrderDelivery | None,
+    channel: Channel,
+    now: float,
+    expiry: float,
+) -> StopReason | None:
     """Return why a given route, which must be sent before `expiry` [s], ends now, or None.
 
     A fully released order needs nothing more from here, so it is followed through an outage.
     """
     if not hindrance.is_absence and now >= hindrance.deadline:
         return hindrance.why
-    is_out = delivery and delivery.is_sent and (delivery.is_taken or not channel.broker_fault)
+    is_out = delivery and delivery.is_sent and (delivery.is_accepted or not channel.broker_fault)
     if is_out or channel.is_unheard or now < expiry:
         return None
-    return Stop("NOT_SENT", f"the order was dropped: {hindrance.why.message}")
+    return StopReason("NOT_SENT", f"the order was dropped: {hindrance.why.message}")

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from basp_planner.vda5050.channel import Channel
-from basp_planner.vda5050.delivery import RESEND
-from basp_planner.vda5050.state import State
+from basp_planner.vda5050.session.delivery import RESEND_INTERVAL
+from basp_planner.vda5050.state import StateMessage
 
 
 @dataclass
@@ -19,7 +19,7 @@ class _Request:
     status: str = ""  # as the vehicle last reported it
 
 
-class Pausing:
+class PauseControl:
     """Brings a vehicle's pause in line with what is wanted.
 
     It ends a pause that someone else began only when `resume` is called.
@@ -62,7 +62,7 @@ class Pausing:
     def _begin(self, action_type: str) -> None:
         self._request = _Request(action_type, self._channel.new_id())
 
-    def _observe(self, request: _Request, state: State) -> None:
+    def _observe(self, request: _Request, state: StateMessage) -> None:
         if action := state.actions.get(request.action_id):
             request.status = action.status
         elif request.tries and not request.status:  # it need not list the action
@@ -71,10 +71,12 @@ class Pausing:
             if state.paused if request.action_type == "startPause" else has_resumed:
                 request.status = "FINISHED"
 
-    def _has_set_off_again(self, state: State | None, now: float) -> bool:
+    def _has_set_off_again(self, state: StateMessage | None, now: float) -> bool:
         """Whether someone has ended the pause at the vehicle."""
         request = self._request
-        if not (request and request.status == "FINISHED" and now - request.sent_at >= RESEND):
+        if not (
+            request and request.status == "FINISHED" and now - request.sent_at >= RESEND_INTERVAL
+        ):
             return False
         return bool(state and state.driving and not state.paused)
 
@@ -85,10 +87,10 @@ class Pausing:
         if request.status or self._is_given_up(request):
             if request.action_type == "stopPause":
                 self._request = None
-        elif now - request.sent_at >= RESEND and self._channel.takes_cancel:
+        elif now - request.sent_at >= RESEND_INTERVAL and self._channel.takes_instant_actions:
             self._channel.send_action(request.action_type, request.action_id)
             request.tries, request.sent_at = request.tries + 1, now
 
     def _is_given_up(self, request: _Request) -> bool:
         patience = self._channel.settings.order_timeout + self._channel.factsheet.state_interval
-        return not request.status and (request.tries - 1) * RESEND >= patience
+        return not request.status and (request.tries - 1) * RESEND_INTERVAL >= patience

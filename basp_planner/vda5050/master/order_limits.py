@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from basp_planner.model.conditions import Conditions, EdgeChange
 from basp_planner.model.itinerary import Itinerary, Leg
-from basp_planner.vda5050.delivery import Delivery
+from basp_planner.vda5050.session.delivery import OrderDelivery
 
 _MARGIN = 1.001  # by which a leg's speed may exceed a limit, for rounding
 _BEND_LIMITS = ("max_lateral_acceleration", "max_angular_speed")  # the planner caps legs by them
@@ -35,7 +35,7 @@ class OrderLimits:
         ]
         return itinerary._replace(legs=legs)
 
-    def first_hindered(self, delivery: Delivery, old: "OrderLimits") -> int | None:
+    def first_hindered(self, delivery: OrderDelivery, old: "OrderLimits") -> int | None:
         """Return the first leg still to drive that must not be driven as it was under `old`.
 
         A vehicle inside an edge, or on a waypoint within one, may finish it though it closes.

@@ -1,17 +1,17 @@
 """What a vehicle has done at the node where it stands."""
 
 from basp_planner.model.itinerary import Itinerary
-from basp_planner.vda5050.state import State
+from basp_planner.vda5050.state import StateMessage
 
 
-class Visit:
+class NodeVisit:
     """A new order starts on the node at which the last one ended, whose actions must not run twice."""
 
     def __init__(self) -> None:
         self._node = ""
         self._done: set[str] = set()
 
-    def without_repeats(self, itinerary: Itinerary, state: State | None) -> Itinerary:
+    def without_repeats(self, itinerary: Itinerary, state: StateMessage | None) -> Itinerary:
         """Return a new order's itinerary, without its first node's actions that have finished."""
         if not (state and itinerary.waypoints):
             return itinerary

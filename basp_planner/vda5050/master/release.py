@@ -1,33 +1,33 @@
 """How far to release an order."""
 
 from basp_planner.vda5050.channel import Channel
-from basp_planner.vda5050.delivery import RESEND, Delivery
-from basp_planner.vda5050.errand import Errand
+from basp_planner.vda5050.master.mission import Mission
 from basp_planner.vda5050.order import Order
+from basp_planner.vda5050.session.delivery import RESEND_INTERVAL, OrderDelivery
 
 _ROUNDING = 1e-3  # [m] by which the sum of the legs' lengths may be off
 
 
 def next_base(
-    errand: Errand, delivery: Delivery, channel: Channel, deceleration: float, now: float
+    mission: Mission, delivery: OrderDelivery, channel: Channel, deceleration: float, now: float
 ) -> int:
     """Return the last waypoint that is to be released by `now`."""
     order, progress, wanted = delivery.order, delivery.progress, delivery.order.last
-    if not errand.route:
+    if not mission.route:
         # No update follows until the last is echoed, which may take the vehicle's state interval.
         lead = channel.settings.release_lead + channel.factsheet.state_interval
         wanted = _beyond_braking(order, progress.passed, progress.distance(now), deceleration, lead)
-        is_fresh = channel.heard_at > delivery.sent_at + RESEND
-        if channel.state and channel.state.wants_base and is_fresh:
+        is_fresh = channel.heard_at > delivery.sent_at + RESEND_INTERVAL
+        if channel.state and channel.state.requests_base and is_fresh:
             wanted = max(wanted, min(delivery.base + 1, order.last))
-    while wanted and not is_within_limit(errand, order, wanted):
+    while wanted and not is_within_limit(mission, order, wanted):
         wanted -= 1
     return wanted
 
 
-def is_within_limit(errand: Errand, order: Order, number: int) -> bool:
-    """Whether the errand's release limit allows a waypoint."""
-    return order.distances[number] - errand.origin <= errand.release_limit + _ROUNDING
+def is_within_limit(mission: Mission, order: Order, number: int) -> bool:
+    """Whether the mission's release limit allows a waypoint."""
+    return order.distances[number] - mission.origin <= mission.release_limit + _ROUNDING
 
 
 def _beyond_braking(

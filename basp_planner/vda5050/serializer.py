@@ -58,7 +58,7 @@ def instant_action(settings: OrderSettings, kind: str, action_id: str) -> Json:
     return dict.fromkeys(settings.keys_for("instant_actions_key"), [action])
 
 
-class Wording:
+class OrderSerializer:
     """Writes only the optional fields that the factsheet lists. `findings` say what that loses.
 
     `has_yaws` says that every waypoint but the first prescribes a yaw.
@@ -156,7 +156,7 @@ class Wording:
 
     def takes_curve(self, leg: Leg) -> bool:
         """Whether a leg's curve is within the factsheet's limits."""
-        most, curve = self.factsheet.most, leg.curve
+        most, curve = self.factsheet.max_length, leg.curve
         fits = len(curve.points) <= most("trajectory.controlPoints")
         return fits and len(curve.knots) <= most("trajectory.knotVector")
 
@@ -189,7 +189,7 @@ class Wording:
         return written
 
     def _require(self, count: int, array: str) -> None:
-        if count > (most := self.factsheet.most(array)):
+        if count > (most := self.factsheet.max_length(array)):
             raise RequestError(
                 f"the order needs {count} of {array}, and the factsheet allows {most:g}"
             )

@@ -12,7 +12,7 @@ _LONGEST_TEXT = 300
 _LARGEST_NUMBER = 1e12
 
 
-class Record:
+class JsonObject:
     """A JSON object. A key that is absent or null has its default."""
 
     def __init__(self, values: Any, name: str) -> None:
@@ -21,12 +21,12 @@ class Record:
         self._values = values
 
     @staticmethod
-    def of(payload: bytes) -> "Record":
+    def of(payload: bytes) -> "JsonObject":
         """Return the object in a message."""
         if len(payload) > MAX_BYTES:
             raise ValueError(f"it is larger than {MAX_BYTES // 2**20} MiB")
         try:
-            return Record(json.loads(payload), "it")
+            return JsonObject(json.loads(payload), "it")
         except RecursionError:
             raise ValueError("it is nested too deeply") from None
 
@@ -52,22 +52,24 @@ class Record:
             f"{key} cannot be {quoted(value)}" if self.has(key) else f"it has no {key}"
         )
 
-    def words(self, key: str) -> str:
+    def text(self, key: str) -> str:
         """Return any value as text that can be shown."""
         value = self._values.get(key)
-        return shown(value if isinstance(value, str) else "" if value is None else quoted(value))
+        return printable(
+            value if isinstance(value, str) else "" if value is None else quoted(value)
+        )
 
-    def child(self, *keys: str) -> "Record":
+    def child(self, *keys: str) -> "JsonObject":
         """Return a nested object, empty if it is unset."""
         key = self.first_of(*keys)
-        return Record(self._values[key] if self.has(key) else {}, key)
+        return JsonObject(self._values[key] if self.has(key) else {}, key)
 
-    def children(self, *keys: str) -> Iterator["Record"]:
+    def children(self, *keys: str) -> Iterator["JsonObject"]:
         """Yield the objects in a nested list."""
         key = self.first_of(*keys)
-        return (Record(item, f"an item of {key}") for item in self.get(key, list, []))
+        return (JsonObject(item, f"an item of {key}") for item in self.get(key, list, []))
 
 
-def shown(text: str) -> str:
+def printable(text: str) -> str:
     """Return a vehicle's text, cut short, without what a ROS message or a log cannot hold."""
     return "".join(c if c.isprintable() else "?" for c in text[:_LONGEST_TEXT])

@@ -4,21 +4,21 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from basp_planner.vda5050.clearing import Clearing
+from basp_planner.vda5050.action_list_cleaner import ActionListCleaner
 from basp_planner.vda5050.factsheet import Factsheet
-from basp_planner.vda5050.state import State
+from basp_planner.vda5050.state import StateMessage
 
 _RETRY = 3  # intervals between requests, once three in a row got no answer
 _MOST_LISTED = 200  # requests that a vehicle lists in its state before it gets no more
 
 
-class Polling:
+class StatePoller:
     """`works` is None until the vehicle has answered or refused a request."""
 
     def __init__(self, interval: float, version: str, new_id: Callable[[], str]) -> None:
         self._new_id = new_id
         self.interval = interval
-        self.clearing = Clearing(version, new_id)
+        self.clearing = ActionListCleaner(version, new_id)
         self.works: bool | None = None
         self.silent_since = -math.inf
         self._ids: deque[str] = deque(maxlen=2 * _MOST_LISTED)
@@ -30,7 +30,7 @@ class Polling:
         """Forget the requests that are out, and make the next one due."""
         self._unanswered, self._heard_at = [], -math.inf
 
-    def observe(self, state: State, now: float) -> None:
+    def observe(self, state: StateMessage, now: float) -> None:
         """Take a new state, which is as good as an answer."""
         self._unanswered, self._heard_at = [], now
         self.clearing.observe(state)
@@ -42,7 +42,7 @@ class Polling:
             self._array, self._listed = "state.actionStates", len(own)
         newest = self._ids[-1] if self._ids else None
         if any(action.status == "FAILED" for action in own) or (
-            newest and any(error.names(newest) for error in state.errors)
+            newest and any(error.refers_to(newest) for error in state.errors)
         ):
             self.works = False
         elif own:
@@ -57,7 +57,7 @@ class Polling:
     def is_full(self, factsheet: Factsheet) -> bool:
         """Whether the state lists enough requests. Before 3.0, only a new order takes them out."""
         share = 1.0 if self.clearing.works else 0.5  # the rest is for actions that matter more
-        return self._listed >= min(_MOST_LISTED, share * factsheet.most(self._array))
+        return self._listed >= min(_MOST_LISTED, share * factsheet.max_length(self._array))
 
     def request(self, now: float, factsheet: Factsheet) -> str | None:
         """Return the id of a `stateRequest` to send, if one is due."""

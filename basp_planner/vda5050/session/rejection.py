@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 
-from basp_planner.vda5050.state import State, VehicleError
+from basp_planner.vda5050.state import StateMessage, VehicleError
 
 # Parts of the error types that the versions, and vehicles, use for it.
 _KINDS = re.compile("order|validation|route|outside|start|node|map|parameter|memory|available")
 
 
-def rejections(state: State, old: Counter, order_id: str, update_id: int) -> list[VehicleError]:
+def rejections(
+    state: StateMessage, old: Counter, order_id: str, update_id: int
+) -> list[VehicleError]:
     """Return the errors that reject an update. `old` counts those from before it was sent."""
     new = Counter(state.errors) - old
     return [
@@ -21,7 +23,7 @@ def rejections(state: State, old: Counter, order_id: str, update_id: int) -> lis
 
 def _names(error: VehicleError, order_id: str, update_id: int) -> bool:
     update = dict(error.references).get("orderUpdateId", "0")
-    return error.names(order_id) and update == str(update_id)
+    return error.refers_to(order_id) and update == str(update_id)
 
 
 def _may_be_about(error: VehicleError, order_id: str) -> bool:

@@ -1,0 +1,1 @@
+"""The master control of one vehicle."""
