@@ -1,4 +1,8 @@
-"""Ask a silent vehicle for its state: by itself, it need send one only every 30 s."""
+"""Decide when a `Channel` sends `stateRequest`, and notice when the vehicle stops answering.
+
+By itself, a vehicle need send a state only every 30 s, which is too seldom to tell that it has
+died. But each request takes a place in the vehicle's list of actions, so their number is limited.
+"""
 
 import math
 from collections import deque
@@ -8,69 +12,93 @@ from basp_planner.vda5050.action_list_cleaner import ActionListCleaner
 from basp_planner.vda5050.factsheet import Factsheet
 from basp_planner.vda5050.state import StateMessage
 
-_RETRY = 3  # intervals between requests, once three in a row got no answer
-_MOST_LISTED = 200  # requests that a vehicle lists in its state before it gets no more
+_QUICK_ATTEMPTS = 3  # unanswered requests in a row, after which they are sent less often
+_BACKOFF_FACTOR = 3  # by which the interval then grows
+_MAX_LISTED_REQUESTS = 200  # in the vehicle's state, after which it gets no more
 
 
 class StatePoller:
-    """`works` is None until the vehicle has answered or refused a request."""
+    """The schedule of one vehicle's state requests.
+
+    Attributes:
+        interval: The silence [s] after which a request is due. With 0, none ever is.
+        cleaner: What takes ended requests out of the vehicle's list.
+        is_supported: Whether the vehicle answers requests. None until it has answered or refused one.
+        silent_since: The time [s] from which it counts as silent, while a request is unanswered.
+    """
 
     def __init__(self, interval: float, version: str, new_id: Callable[[], str]) -> None:
-        self._new_id = new_id
         self.interval = interval
-        self.clearing = ActionListCleaner(version, new_id)
-        self.works: bool | None = None
+        self.cleaner = ActionListCleaner(version, new_id)
+        self.is_supported: bool | None = None
         self.silent_since = -math.inf
-        self._ids: deque[str] = deque(maxlen=2 * _MOST_LISTED)
-        self._unanswered: list[float] = []
-        self._heard_at, self._listed = -math.inf, 0
-        self._array = "state.actionStates"  # in which the requests are listed
+        self._new_id = new_id
+        self._request_ids: deque[str] = deque(maxlen=2 * _MAX_LISTED_REQUESTS)
+        self._unanswered = 0  # requests since the last state
+        self._first_sent_at = -math.inf  # of those
+        self._last_sent_at = -math.inf
+        self._heard_at = -math.inf
+        self._list_name = "state.actionStates"  # the array in which the requests are listed
+        self._list_length = 0
 
     def restart(self) -> None:
         """Forget the requests that are out, and make the next one due."""
-        self._unanswered, self._heard_at = [], -math.inf
+        self._unanswered = 0
+        self._heard_at = -math.inf
 
     def observe(self, state: StateMessage, now: float) -> None:
         """Take a new state, which is as good as an answer."""
-        self._unanswered, self._heard_at = [], now
-        self.clearing.observe(state)
+        self._unanswered = 0
+        self._heard_at = now
+        self.cleaner.observe(state)
         actions = state.actions
-        own = [actions[name] for name in self._ids if name in actions]
+        requests = [actions[action_id] for action_id in self._request_ids if action_id in actions]
         if state.has_instant_list:
-            self._array, self._listed = "state.instantActionStates", len(state.instant_actions)
+            self._list_name = "state.instantActionStates"
+            self._list_length = len(state.instant_actions)
         else:
-            self._array, self._listed = "state.actionStates", len(own)
-        newest = self._ids[-1] if self._ids else None
-        if any(action.status == "FAILED" for action in own) or (
-            newest and any(error.refers_to(newest) for error in state.errors)
-        ):
-            self.works = False
-        elif own:
-            self.works = True
+            self._list_name = "state.actionStates"
+            self._list_length = len(requests)
+        is_refused = bool(self._request_ids) and state.has_error_about(self._request_ids[-1])
+        if is_refused or any(request.status == "FAILED" for request in requests):
+            self.is_supported = False
+        elif requests:
+            self.is_supported = True
 
     def is_overdue(self, now: float, factsheet: Factsheet) -> bool:
         """Whether a vehicle that used to answer has failed to."""
-        if not (self.works and self._unanswered):
+        if not (self.is_supported and self._unanswered):
             return False
-        return now - self._unanswered[0] > factsheet.answer_time
+        return now - self._first_sent_at > factsheet.answer_time
 
-    def is_full(self, factsheet: Factsheet) -> bool:
-        """Whether the state lists enough requests. Before 3.0, only a new order takes them out."""
-        share = 1.0 if self.clearing.works else 0.5  # the rest is for actions that matter more
-        return self._listed >= min(_MOST_LISTED, share * factsheet.max_length(self._array))
+    def is_list_full(self, factsheet: Factsheet) -> bool:
+        """Whether the state has no room for more requests. Before 3.0, only a new order makes room."""
+        # A list that cannot be cleared keeps half its room for actions that matter more.
+        share = 1.0 if self.cleaner.is_supported else 0.5
+        room = min(_MAX_LISTED_REQUESTS, share * factsheet.max_length(self._list_name))
+        return self._list_length >= room
 
-    def request(self, now: float, factsheet: Factsheet) -> str | None:
+    def next_request(self, now: float, factsheet: Factsheet) -> str | None:
         """Return the id of a `stateRequest` to send, if one is due."""
-        lacks = factsheet.actions and "stateRequest" not in factsheet.actions
-        if not self.interval or self.works is False or (lacks and not self.works):
-            return None
-        wait = self.interval * (_RETRY if len(self._unanswered) >= _RETRY else 1)
-        if self._unanswered:
-            wait += factsheet.state_interval
-        if now - max([self._heard_at, *self._unanswered]) < wait or self.is_full(factsheet):
+        if not (self._may_ask(factsheet) and self._is_due(now, factsheet)):
             return None
         if not self._unanswered:
             self.silent_since = max(self._heard_at, now - self.interval)
-        self._unanswered[_RETRY - 1 :] = [now]
-        self._ids.append(self._new_id())
-        return self._ids[-1]
+            self._first_sent_at = now
+        self._unanswered += 1
+        self._last_sent_at = now
+        self._request_ids.append(self._new_id())
+        return self._request_ids[-1]
+
+    def _may_ask(self, factsheet: Factsheet) -> bool:
+        if not self.interval or self.is_list_full(factsheet):
+            return False
+        if self.is_supported is not None:
+            return self.is_supported
+        return not factsheet.action_types or "stateRequest" in factsheet.action_types
+
+    def _is_due(self, now: float, factsheet: Factsheet) -> bool:
+        if not self._unanswered:
+            return now - self._heard_at >= self.interval
+        factor = _BACKOFF_FACTOR if self._unanswered >= _QUICK_ATTEMPTS else 1
+        return now - self._last_sent_at >= self.interval * factor + factsheet.state_interval

@@ -6,13 +6,11 @@ import pytest
 
 from basp_planner.planning.itinerary.build import itinerary_of
 from basp_planner.vda5050.broker import Broker as Connection
-from basp_planner.vda5050.broker import BrokerSettings
 from basp_planner.vda5050.channel import Channel
 from basp_planner.vda5050.master.control import Master
 from basp_planner.vda5050.master.mission import Mission
-from basp_planner.vda5050.master.order_factory import OrderFactory
 from basp_planner.vda5050.master.used_ids import UsedIds
-from basp_planner.vda5050.settings import MasterSettings, OrderSettings
+from basp_planner.vda5050.settings import BrokerSettings, MasterSettings, OrderSettings
 from support.broker import Broker
 from support.build import planner_for
 from support.lib_vehicle import start_vehicle
@@ -34,9 +32,7 @@ def test_it_is_recognised_and_does_each_action_once(ros, state_request_interval)
     settings = MasterSettings(state_request_interval, release_lead=0.1)
     connection, endings, questions = Connection(BrokerSettings(port=broker.port)), [], []
     channel = Channel(connection, orders, settings, time.monotonic())
-    master = Master(
-        channel, OrderFactory(orders, UsedIds(None), print), planner.vehicle, questions.append
-    )
+    master = Master(channel, planner.vehicle, UsedIds(None), questions.append, print)
     route = itinerary_of(planner.plan("0", "6"), planner.roadmap, False)
 
     def tick():

@@ -9,7 +9,6 @@ from basp_planner.planning.maps import level_of_map
 from basp_planner.vda5050.channel import Channel
 from basp_planner.vda5050.master.control import Master
 from basp_planner.vda5050.master.mission import Mission
-from basp_planner.vda5050.master.order_factory import OrderFactory
 from basp_planner.vda5050.master.status import status_of
 from basp_planner.vda5050.master.used_ids import UsedIds
 from basp_planner.vda5050.settings import MasterSettings, OrderSettings
@@ -41,9 +40,13 @@ class MasterLoop:
         """Put a new master control in the old one's place."""
         self._questions = []
         channel = Channel(self.wire, self._orders, MasterSettings(), self.now)
-        factory = OrderFactory(self._orders, UsedIds(self._ids), self.warnings.append)
         self.master = Master(
-            channel, factory, self.planner.vehicle, self._questions.append, lambda: self.now
+            channel,
+            self.planner.vehicle,
+            UsedIds(self._ids),
+            self._questions.append,
+            self.warnings.append,
+            lambda: self.now,
         )
         self.replace_planner(self.planner)
         self.run(0.2)
@@ -64,7 +67,7 @@ class MasterLoop:
 
     def send_route(self, start, goal, route_id):
         route = itinerary_of(self.planner.plan(start, goal), self.planner.roadmap)
-        self.drive(None, route=route, route_id=route_id, within=2.0)
+        self.drive(None, given_route=route, route_id=route_id, max_delay=2.0)
 
     def restrict(self, limits):
         self.limits = limits

@@ -67,7 +67,7 @@ def test_only_resume_ends_a_pause_that_someone_else_began():
     loop.master.channel.send_action("startPause", "theirs")
     loop.run(10)
     assert loop.status == ("WAITING", "PAUSED") and not loop.sent("stopPause")
-    loop.master.pausing.resume()
+    loop.master.resume()
     assert loop.finish() == "SUCCESS"
 
 
@@ -78,7 +78,7 @@ def test_an_old_order_is_cancelled_before_a_pause_ends():
     loop.restart()
     paused_at = loop.vehicle.place.real
     loop.drive("0")
-    loop.master.pausing.resume()
+    loop.master.resume()
     while loop.master.mission:
         loop.step()
         assert loop.vehicle.place.real <= paused_at and loop.now < 100
@@ -94,6 +94,53 @@ def test_a_vehicle_that_ignores_start_pause_has_its_order_cancelled_and_the_goal
     assert loop.top_speed(5) == 0 and "does not carry out startPause" in loop.warnings[-1]
     loop.master.speed_control = SpeedControl()
     assert loop.finish() == "SUCCESS"
+
+
+def answer_start_pause_with(loop, status):
+    """Have the vehicle list each startPause with this status, and drive on."""
+    vehicle = loop.vehicle
+    take_instant = vehicle._take_instant
+
+    def take(message):
+        for action in message["actions"]:
+            if action["actionType"] == "startPause":
+                vehicle.actions[action["actionId"]] = ["startPause", status]
+                return vehicle.report()
+        return take_instant(message)
+
+    vehicle._take_instant = take
+
+
+# The yard's vehicle brakes from 1.7 m/s at 0.19 m/s^2, and order_timeout is 5 s.
+@pytest.mark.parametrize(
+    ("source", "outcome", "status", "timeout"),
+    [
+        ("goal", "SUCCESS", "WAITING", 5.0),
+        ("goal", "SUCCESS", "RUNNING", 5.0 + 1.7 / 0.19),
+        ("route", "VEHICLE_ERROR", "RUNNING", 5.0 + 1.7 / 0.19),
+        ("route", "VEHICLE_ERROR", "FINISHED", 5.0 + 1.7 / 0.19),
+    ],
+)
+def test_a_pause_that_is_listed_and_never_holds_becomes_a_cancel(source, outcome, status, timeout):
+    loop = under_way(source)
+    answer_start_pause_with(loop, status)
+    loop.master.speed_control = SpeedControl(is_paused=True)
+    assert loop.until(lambda: loop.sent("cancelOrder"), 20) == approx(timeout, abs=0.3)
+    assert loop.top_speed(5) == 0 and not loop.vehicle.nodes
+    assert loop.warnings == ["the vehicle does not carry out startPause, so its order is cancelled"]
+    loop.master.speed_control = SpeedControl()
+    assert loop.finish() == outcome
+
+
+def test_a_pause_that_runs_while_the_vehicle_brakes_and_after_is_no_failure():
+    loop = under_way("route")
+    answer_start_pause_with(loop, "RUNNING")
+    loop.master.speed_control = SpeedControl(is_paused=True)
+    loop.run(9)
+    loop.vehicle._pause(True)
+    loop.run(30)
+    loop.master.speed_control = SpeedControl()
+    assert loop.finish() == "SUCCESS" and not loop.sent("cancelOrder")
 
 
 @pytest.mark.parametrize("source", ["speed_cap", "this node", "the planner"])

@@ -26,9 +26,11 @@ def test_a_dead_vehicle_shows_within_five_seconds(loop, last_will):
 
 
 def test_a_state_never_lists_many_requests_and_a_goal_does_not_wait_for_one(loop):
-    loop.drive("40", release_limit=5.0)
+    loop.drive("40")
+    loop.reach(5)
+    loop.vehicle.halted = True
     loop.run(400)
-    loop.master.limit_release(40.0)
+    loop.vehicle.halted = False
     assert loop.finish() == "SUCCESS" and len(loop.vehicle.actions) <= 202
     loop.run(3)
     loop.drive("35")

@@ -111,7 +111,7 @@ def test_an_order_that_the_vehicle_drops_is_no_arrival(loop, order_id, reason):
 
 def test_the_time_remaining_falls_from_the_plans_to_zero(loop, planner):
     loop.drive("40")
-    loop.until(lambda: loop.master.delivery)
+    loop.until(lambda: loop.master.session.delivery)
     times = []
     while loop.master.mission:
         times.append(loop.master.time_remaining)

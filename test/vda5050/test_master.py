@@ -174,17 +174,6 @@ def test_a_cancel_that_races_the_order_leaves_none_behind(loop, ticks):
     assert not loop.vehicle.nodes and loop.vehicle.place.real < 1
 
 
-def test_nothing_is_released_beyond_the_limit(loop):
-    loop.drive("40", release_limit=12.0)
-    loop.run(30)
-    assert loop.vehicle.place == approx(10) and loop.status == ("DRIVING", "")
-    assert not loop.master.limit_release(9.0) and loop.master.limit_release(25.0)
-    loop.run(30)
-    assert loop.vehicle.place == approx(25)
-    loop.master.limit_release(100.0)
-    assert loop.finish() == "SUCCESS"
-
-
 def test_a_route_is_fully_released_under_its_own_id(loop):
     loop.send_route("0", "40", "r1")
     assert loop.finish() == "SUCCESS"

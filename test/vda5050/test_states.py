@@ -85,7 +85,8 @@ def test_a_failed_action_after_a_cancelled_order_is_reported_as_such(modern):
 @pytest.mark.parametrize("limit", [2, 5, 30])
 def test_a_short_list_is_cleared_and_polling_goes_on(modern, array, limit):
     modern.wire.publish("factsheet", {"protocolLimits": {"maximumArrayLengths": {array: limit}}})
-    modern.drive("40", release_limit=5.0)
+    modern.vehicle.halted = True
+    modern.drive("40")
     longest = 0
     for _ in range(60):
         modern.run(1)
@@ -110,7 +111,8 @@ def test_a_list_that_cannot_be_cleared_is_not_filled(modern, succeeds):
     modern.vehicle._carry_out = lambda kind: succeeds if "clear" in kind else carry_out(kind)
     limits = {"maximumArrayLengths": {"state.instantActionStates": 20}}
     modern.wire.publish("factsheet", {"protocolLimits": limits})
-    modern.drive("40", release_limit=5.0)
+    modern.vehicle.halted = True
+    modern.drive("40")
     modern.run(60)
     assert modern.sent("clearInstantActions") and len(modern.vehicle.instant_actions) < 16
 

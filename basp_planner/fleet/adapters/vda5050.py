@@ -1,6 +1,10 @@
-"""The link to a VDA 5050 vehicle."""
+"""The adapter between a fleet and a VDA 5050 vehicle.
 
-import math
+It turns movement commands into an order, through `legs`, and the vehicle's states into reports.
+An `OrderSession` sends, follows and cancels the order. A fleet's order is all base: each release
+is an update, or a new order if the vehicle has finished the last.
+"""
+
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -13,7 +17,7 @@ from basp_planner.fleet.adapters.action_ids import (
     prefix_action_ids,
 )
 from basp_planner.fleet.adapters.adapter import MovementCommand, VehicleReport
-from basp_planner.fleet.adapters.legs import first_waypoint, legs_of
+from basp_planner.fleet.adapters.legs import first_waypoint, itinerary_of_command
 from basp_planner.fleet.areas import tolerance
 from basp_planner.model.drive import StopReason
 from basp_planner.model.itinerary import Itinerary, Waypoint
@@ -22,9 +26,8 @@ from basp_planner.model.vehicle import Vehicle
 from basp_planner.vda5050.channel import Channel, vehicle_topic
 from basp_planner.vda5050.factsheet import Factsheet
 from basp_planner.vda5050.order import Order
-from basp_planner.vda5050.serializer import OrderSerializer
-from basp_planner.vda5050.session.cancellation import Cancellation
 from basp_planner.vda5050.session.delivery import OrderDelivery
+from basp_planner.vda5050.session.order_session import OrderSession, SessionState, unwritable_order
 from basp_planner.vda5050.settings import (
     BrokerSettings,
     ContactSettings,
@@ -36,16 +39,23 @@ from basp_planner.vda5050.transport import Transport
 
 _NO_POSITION = StopReason("NO_ODOMETRY", "the vehicle reports no position, which a fleet needs")
 _OTHER_ORDER = StopReason("MANUAL_MODE", "the vehicle drives an order that is not the fleet's")
+# The optional fields of an order that a vehicle must take, and why.
 _NEEDED_FIELDS = {
     "nodes.nodePosition": "a fleet makes up its nodes",
     "nodes.nodePosition.theta": "a fleet prescribes each heading and turn",
 }
+_MAX_WARNINGS = 100
 
 
 class Vda5050Adapter:
-    """An order is all base: each release is an update, or a new order if the last has ended.
+    """The `VehicleAdapter` of one VDA 5050 vehicle. `connect_vda5050` makes one from a scenario's entry.
 
-    Nodes are to be passed within `deviation` [m]. The channel keeps real time, which is `clock`.
+    The vehicle is to pass its nodes within `deviation` [m]. Time-outs run on the channel's steady
+    `clock`, and not on the fleet's `now`, which may be a simulation's.
+
+    Attributes:
+        topic: What all of the vehicle's topics start with.
+        finished_actions: The keys of the actions that have finished since the last order began.
     """
 
     has_actions = True
@@ -53,160 +63,174 @@ class Vda5050Adapter:
     def __init__(
         self,
         channel: Channel,
-        settings: OrderSettings,
+        settings: OrderSettings,  # RENAMED: unused, as the channel has them; drop it
         frame: str,
         deviation: float,
         warn: Callable[[str], None],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.topic = channel.topic
-        self._channel, self._settings, self._frame = channel, settings, frame
-        self._deviation, self._warn, self._clock = deviation, warn, clock
-        self.finished_actions: set[str] = set()  # since the last order began
-        self._warned: set[str] = set()
-        self._cancellation: Cancellation | None = None
-        self._is_reset, self._sent_at = False, -math.inf
-        self._forget()
+        self.finished_actions: set[str] = set()
+        self._channel = channel
+        self._session = OrderSession(channel)
+        self._frame = frame
+        self._deviation = deviation
+        self._warn = warn
+        self._clock = clock
+        self._given_warnings: set[str] = set()
+        self._has_been_reset = (
+            False  # until then, the vehicle may have an order from before a restart
+        )
+        self._begin_route()
 
-    def _forget(self) -> None:
-        self._delivery: OrderDelivery | None = None
-        self._last: Waypoint | None = None
-        self._lost: StopReason | None = None
-        self._ends: deque[int] = deque()  # the order's waypoint that ends each step not yet passed
-        self._passed = self._taken = 0
+    def _begin_route(self) -> None:
+        self._queued: list[MovementCommand] = []  # released, and in no order yet
+        self._command_ends: deque[int] = deque()  # the last waypoint of each that is not completed
+        self._completed = 0
+        self._confirmed = 0
+        self._route_end: Waypoint | None = None
+        self._route_failure: StopReason | None = None
 
     def report(self, now: float) -> VehicleReport:
-        """See Link."""
-        channel, now = self._channel, self._clock()
-        has_news = False
-        for news in channel.receive(now):
-            self._observe(news, now)
-            has_news = True
-        channel.keep_in_touch(now, bool(self._ends or self._cancellation or not self._is_reset))
-        state, hindrance = channel.state, channel.hindrance()
+        """Read what has arrived, and send again what the vehicle has not confirmed."""
+        steady_now = self._clock()
+        channel = self._channel
+        session = self._session
+        new_states = session.receive(steady_now)
+        self._observe(new_states)
+        session.poll(steady_now, is_busy=bool(self._command_ends) or not self._has_been_reset)
+
+        state = channel.state
+        hindrance = channel.hindrance()
+        stop_reason = hindrance.why if hindrance else None
         if state is None or state.is_starting or (hindrance and hindrance.is_absence):
-            return VehicleReport(
-                hindrance and hindrance.why, completed=self._passed, confirmed=self._taken
-            )
-        trouble = hindrance.why if hindrance else None if state.pose else _NO_POSITION
-        if refusal := _unsuitability(channel.factsheet):
-            self._say(refusal.message)
-            trouble = refusal
-        # A slow reporter takes one update for each state, so that waits for what this state frees.
-        if not (has_news and channel.factsheet.state_interval and self._is_driving):
-            self._pursue(trouble, now)
-        if self._is_reset and state.is_busy and not (self._delivery or self._cancellation):
-            self._lost = self._lost or _OTHER_ORDER
-        is_manual = not (
-            channel.takes_instant_actions or state.has_order
-        )  # it would refuse any order
-        is_reset = self._is_reset and (is_manual or not self._cancellation)
+            return VehicleReport(stop_reason, completed=self._completed, confirmed=self._confirmed)
+        if unsuitability := _unsuitability(channel.factsheet):
+            self._warn_once(unsuitability.message)
+            stop_reason = unsuitability
+        elif not (stop_reason or state.pose):
+            stop_reason = _NO_POSITION
+
+        # A vehicle that reports seldom takes one update for each state. So that update waits for
+        # what the fleet releases on the strength of this state.
+        is_slow_to_report = bool(new_states and channel.factsheet.state_interval)
+        if not (is_slow_to_report and session.state is SessionState.EXECUTING):
+            self._advance(steady_now, may_send=stop_reason is None)
+        if self._has_been_reset and state.is_busy and session.state is SessionState.IDLE:
+            self._lose_route(_OTHER_ORDER)
+        return self._report_of(state, stop_reason, steady_now)
+
+    def release(self, commands: Sequence[MovementCommand], now: float) -> None:
+        """Add commands to the route, and let the vehicle drive to their end."""
+        if commands and not self._route_failure:
+            self._queued.extend(commands)
+            self._advance(self._clock(), may_send=True)
+
+    def reset(self, in_doubt: bool) -> None:
+        """Stop the vehicle and begin a new route. If `in_doubt`, a command may still be in transit."""
+        self._session.reset(in_doubt)
+        self._has_been_reset = True
+        self._begin_route()
+
+    def close(self) -> None:
+        """Stop listening to a vehicle that has left the fleet."""
+        self._channel.close()
+
+    def _observe(self, new_states: list[StateMessage]) -> None:
+        for state in new_states:
+            self.finished_actions |= finished_action_keys(state)
+            if not self._has_been_reset and (failure := action_failure(state)):
+                self._lose_route(failure)
+        if new_states and self._session.delivery:
+            self._count_commands(self._session.delivery)
+
+    def _count_commands(self, delivery: OrderDelivery) -> None:
+        """Count the commands that are confirmed and completed, and leave an order that is finished."""
+        if not delivery.is_pending:
+            in_base = sum(1 for end in self._command_ends if end <= delivery.base_end)
+            self._confirmed = self._completed + in_base
+        has_arrived = delivery.ending is not None and delivery.ending.reason == "SUCCESS"
+        passed = delivery.progress.passed
+        if not has_arrived:  # the last command counts only at rest, with its actions done
+            passed = min(passed, delivery.order.last_index - 1)
+        while self._command_ends and self._command_ends[0] <= passed:
+            self._command_ends.popleft()
+            self._completed += 1
+        if has_arrived:
+            self._session.clear()
+
+    def _advance(self, now: float, may_send: bool) -> None:
+        """Do what the session's state calls for."""
+        session = self._session
+        if session.is_cancelling:
+            ending = session.pursue_cancellation(now)
+            if ending and ending.reason != "SUCCESS":  # nothing can be taken for granted
+                self._warn_once(ending.message)
+                session.reset(in_doubt=True)
+            return
+        if self._queued:
+            self._write_queued_commands()
+        if session.ending:
+            self._lose_route(session.ending)
+        elif session.delivery and may_send and not self._route_failure:
+            session.resend(now)
+            session.release(now, session.delivery.order.last_index)
+
+    def _write_queued_commands(self) -> None:
+        commands = self._queued
+        self._queued = []
+        delivery = self._session.delivery
+        try:
+            order = delivery.order if delivery else self._begin_order(commands[0])
+            for command in commands:
+                start = order.waypoints[-1]
+                self._session.extend(
+                    itinerary_of_command(command, start, self._frame, self._deviation)
+                )
+                if command.action_keys:
+                    prefix_action_ids(order.nodes[-1]["actions"], command.action_keys)
+                self._command_ends.append(order.last_index)
+        except RequestError as error:
+            self._lose_route(unwritable_order(error))
+            return
+        self._route_end = order.waypoints[-1]
+        for warning in order.take_warnings():
+            self._warn_once(warning)
+
+    def _begin_order(self, first_command: MovementCommand) -> Order:
+        self.finished_actions = set()
+        start = first_waypoint(first_command, self._route_end, self._channel.reported_pose)
+        itinerary = Itinerary(self._frame, [start], [])
+        return self._session.begin(self._channel.new_id(), itinerary, prescribes_yaws=True)
+
+    def _report_of(
+        self, state: StateMessage, stop_reason: StopReason | None, now: float
+    ) -> VehicleReport:
+        channel = self._channel
+        # In manual mode it takes no cancel, but it would refuse an order in transit too.
+        is_manual = not (channel.takes_instant_actions or state.has_order)
+        is_stopped = self._has_been_reset and (is_manual or not self._session.is_cancelling)
         return VehicleReport(
-            trouble or self._lost,
-            state.pose,
-            state.speed if state.driving else 0.0,
-            self._passed,
-            self._taken,
-            is_route_lost=self._lost is not None,
-            is_idle=not state.is_busy or is_manual,
+            stop_reason=stop_reason or self._route_failure,
+            pose=state.pose,
+            speed=state.speed if state.driving else 0.0,
+            completed=self._completed,
+            confirmed=self._confirmed,
+            is_route_lost=self._route_failure is not None,
+            is_idle=is_manual or not state.is_busy,
             running_action=state.running_action,
             # No route begins while a factsheet may be on its way, as the orders must keep to it.
-            is_reset=is_reset and not channel.factsheet_request.is_awaited(now),
-            received_at=channel.arrival,
+            is_reset=is_stopped and not channel.factsheet_request.is_awaited(now),
+            received_at=channel.state_received_at,
             report_interval=channel.factsheet.state_interval,
         )
 
-    @property
-    def _is_driving(self) -> bool:
-        return bool(self._delivery and not (self._delivery.ending or self._cancellation))
+    def _lose_route(self, why: StopReason) -> None:
+        self._route_failure = self._route_failure or why
 
-    def _observe(self, state: StateMessage, now: float) -> None:
-        self.finished_actions |= finished_action_keys(state)
-        if not (self._is_reset or self._lost):
-            self._lost = action_failure(state)  # of an order from before a restart
-        if self._cancellation:
-            self._cancellation.observe(state)
-        if not (delivery := self._delivery):
-            return
-        delivery.observe(state, now)
-        if not delivery.is_pending:
-            self._taken = self._passed + sum(end <= delivery.base for end in self._ends)
-        has_ended = bool(delivery.ending and delivery.ending.reason == "SUCCESS")
-        reached = min(delivery.progress.passed, delivery.order.last - (not has_ended))
-        while self._ends and self._ends[0] <= reached:
-            self._ends.popleft()
-            self._passed += 1
-        if has_ended:
-            self._delivery, self._sent_at = None, delivery.sent_at
-
-    def _pursue(self, trouble: StopReason | None, now: float) -> None:
-        if cancellation := self._cancellation:
-            if cancellation.failure:  # nothing may be taken for granted, so ask again
-                self._say(cancellation.failure.message)
-                self._cancel(True)
-            elif cancellation.is_done:
-                self._cancellation = None
-            else:
-                cancellation.pursue(now)
-        elif (delivery := self._delivery) and delivery.ending:
-            self._lost = self._lost or delivery.ending
-        elif delivery and not (trouble or self._lost):
-            delivery.resend(now)
-            delivery.release(now, delivery.order.last)
-
-    def release(self, steps: Sequence[MovementCommand], now: float) -> None:
-        """See Link."""
-        if not steps or self._lost:
-            return
-        try:
-            delivery = self._delivery or self._begin(steps[0])
-            for step in steps:
-                start = delivery.order.points[-1]
-                legs, points = zip(*legs_of(step, start, self._deviation), strict=True)
-                more = Itinerary(self._frame, [start, *points], list(legs))
-                delivery.order.splice(delivery.order.last, more)
-                if step.action_keys:
-                    prefix_action_ids(delivery.order.nodes[-1]["actions"], step.action_keys)
-                self._ends.append(delivery.order.last)
-        except RequestError as error:
-            self._lost = StopReason("BAD_TRAJECTORY", f"no order can be written: {error}")
-            return
-        self._delivery, self._last = delivery, delivery.order.points[-1]
-        for warning in delivery.order.serializer.findings.lines():
-            self._say(warning)
-        self._pursue(None, self._clock())
-
-    def _begin(self, first: MovementCommand) -> OrderDelivery:
-        channel, self.finished_actions = self._channel, set()
-        pose = channel.state.pose if channel.state else None
-        start = Itinerary(self._frame, [first_waypoint(first, self._last, pose)], [])
-        settings = channel.dialect.applied_to(self._settings)
-        serializer = OrderSerializer(
-            settings, channel.factsheet, channel.new_id, channel.own_map or self._frame, True
-        )
-        return OrderDelivery(Order(channel.new_id(), serializer, start), channel, self._sent_at)
-
-    def reset(self, in_doubt: bool) -> None:
-        """See Link."""
-        state = self._channel.state
-        in_doubt = in_doubt or bool(self._delivery and self._delivery.is_pending)
-        self._channel.withdraw_orders()
-        self._forget()
-        self._is_reset = True
-        if in_doubt or (state and (state.has_order or state.driving)):
-            self._cancel(in_doubt)
-
-    def close(self) -> None:
-        """See VehicleAdapter."""
-        self._channel.close()
-
-    def _cancel(self, in_flight: bool) -> None:
-        timeout = self._channel.settings.order_timeout
-        self._cancellation = Cancellation(self._channel, timeout, in_flight)
-
-    def _say(self, warning: str) -> None:
-        if warning not in self._warned and len(self._warned) < 100:
-            self._warned.add(warning)
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self._given_warnings and len(self._given_warnings) < _MAX_WARNINGS:
+            self._given_warnings.add(warning)
             self._warn(warning)
 
 
@@ -271,8 +295,8 @@ def _order_settings(config: VehicleConfig) -> OrderSettings:
 
 def _unsuitability(factsheet: Factsheet) -> StopReason | None:
     """Return why no fleet can drive a vehicle with this factsheet, if that is so."""
-    for field, need in _NEEDED_FIELDS.items():
-        if not factsheet.takes(field):
-            words = f"its factsheet lists no order.{field} in optionalParameters, and {need}"
-            return StopReason("UNSUITABLE", words)
+    for path, need in _NEEDED_FIELDS.items():
+        if not factsheet.takes(path):
+            message = f"its factsheet lists no order.{path} in optionalParameters, and {need}"
+            return StopReason("UNSUITABLE", message)
     return None

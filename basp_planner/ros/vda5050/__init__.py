@@ -1,1 +1,1 @@
-"""`vda5050_node`."""
+"""`vda5050_node`, the ROS shell around `vda5050.master`."""

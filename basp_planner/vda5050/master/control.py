@@ -1,67 +1,85 @@
-"""Decide when to plan, release, update and cancel, for one vehicle."""
+"""The master control of one vehicle: it takes a mission from its start to its end.
+
+An `OrderSession` does all the talking to the vehicle. The master decides, in each `tick`, what that
+session is to do next: begin an order, release more of it, cancel it, or pause the vehicle.
+"""
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 
-from basp_planner.errors import RequestError
 from basp_planner.model.conditions import Conditions
 from basp_planner.model.drive import PlanRequest, StopReason
 from basp_planner.model.itinerary import Itinerary
 from basp_planner.model.speed_control import SpeedControl
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.vda5050.channel import Channel, Hindrance
+from basp_planner.vda5050.channel import Channel
+from basp_planner.vda5050.hindrance import Hindrance
 from basp_planner.vda5050.master.mission import Mission
 from basp_planner.vda5050.master.order_factory import OrderFactory
 from basp_planner.vda5050.master.order_limits import OrderLimits
-from basp_planner.vda5050.master.release import is_within_limit, next_base
-from basp_planner.vda5050.master.rerouting import FoundRoute, from_base, from_rest, trespass
-from basp_planner.vda5050.master.route_search import RouteSearch
+from basp_planner.vda5050.master.release import next_base_end
+from basp_planner.vda5050.master.router import MissionRouter, closed_edge_entered
 from basp_planner.vda5050.master.speed_rules import SpeedRules
-from basp_planner.vda5050.master.timeouts import end_of_goal, end_of_route
-from basp_planner.vda5050.session.cancellation import Cancellation
+from basp_planner.vda5050.master.timeouts import goal_timeout, route_timeout
+from basp_planner.vda5050.master.used_ids import UsedIds
 from basp_planner.vda5050.session.delivery import OrderDelivery
-from basp_planner.vda5050.session.pause import PauseControl
+from basp_planner.vda5050.session.order_session import OrderSession
 
-_FRESH = 1.0  # [s] a state this old is asked for again before a plan starts from it
-_MOST_REJECTIONS = 2  # updates that a goal survives, by a new order from rest
-_NO_PAUSE = StopReason("VEHICLE_ERROR", "the vehicle does not carry out startPause")
+_MAX_REJECTIONS = 2  # rejected updates that a goal survives, each by a new order from rest
+_NO_PLANNER = StopReason("NO_PLANNER", "the planner did not answer, or has no roadmap")
+_ROUTE_TOO_OLD = StopReason("NOT_SENT", "the order was dropped: its route is too old")
 
 
 class Master:
-    """The master control of one vehicle. Call `tick` regularly, and everything from one thread.
+    """The driver of one vehicle's missions. Call `tick` regularly, and everything from one thread.
 
-    `ask` gets each request for a route, whose answer goes to `planned`.
+    `request_route` gets each request to the planner, whose answer must go to `planned`.
+    `warn` gets each warning, and `clock` gives the channel's steady time [s].
+
+    Attributes, which the owner keeps up to date:
+        vehicle: The vehicle's limits.
+        conditions: What the planner has announced: restrictions, its roadmap and its limits.
+        speed_control: The operator's pause and speed cap.
+        planner_startup: Why the planner cannot answer yet, while it is starting.
+
+    Attributes, to read:
+        mission: What it is working on.
+        stopping: Why the mission will end, once the vehicle is at rest.
+        outcome: How the last mission ended.
+        hindrance: What keeps the vehicle from driving, be it the vehicle or `speed_control`.
     """
 
     def __init__(
         self,
         channel: Channel,
-        factory: OrderFactory,
         vehicle: Vehicle,
-        ask: Callable[[PlanRequest], None],
+        used_ids: UsedIds,
+        request_route: Callable[[PlanRequest], None],
+        warn: Callable[[str], None],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.channel, self.vehicle, self.search = channel, vehicle, RouteSearch(ask)
-        self._factory, self._clock, self._settings = factory, clock, channel.settings
+        self.channel = channel
+        self.session = OrderSession(channel)
+        factory = OrderFactory(self.session, used_ids, warn)
+        self.router = MissionRouter(self.session, factory, request_route)
+
+        self.vehicle = vehicle
+        self.conditions = Conditions()
+        self.speed_control = SpeedControl()
+        self.planner_startup: StopReason | None = None
+
         self.mission: Mission | None = None
-        self.delivery: OrderDelivery | None = None
-        self.last_delivery: OrderDelivery | None = None  # the same, but it stays after its end
-        self.cancellation: Cancellation | None = None
         self.stopping: StopReason | None = None
-        self.outcome: StopReason | None = None  # of the last mission
-        self.route_id = ""
+        self.outcome: StopReason | None = None
         self.hindrance: Hindrance | None = channel.hindrance()
-        self.conditions, self.speed_control = Conditions(), SpeedControl()
-        self.pausing, self._speed_rules = PauseControl(channel), SpeedRules(channel)
-        self.planner_startup: StopReason | None = None  # why the planner cannot answer yet
+
+        self._warn = warn
+        self._clock = clock
+        self._speed_rules = SpeedRules(channel)
         self._limits = OrderLimits()
-        self._heeded = self._limits  # as they were when the order was planned
-        self._hold: StopReason | None = None  # why the vehicle must stand, by our own will
-        self._abandoned: deque[str] = deque(maxlen=16)  # orders to cancel if the vehicle has them
-        self._began, self._must_replan = 0.0, False
+        self._hold: StopReason | None = None  # why `speed_control` makes the vehicle stand
+        self._waiting_since = 0.0  # [s] when the mission came, or its last order was cancelled
 
     @property
     def now(self) -> float:
@@ -69,334 +87,250 @@ class Master:
         return self._clock()
 
     @property
+    def active_drive(self) -> Mission | None:
+        """The mission, under the name by which the action server knows it."""
+        return self.mission
+
+    @property
     def is_under_way(self) -> bool:
         """Whether the vehicle may be moving for an order."""
-        return bool(self.delivery or self.cancellation)
+        return self.session.delivery is not None or self.session.is_cancelling
 
     @property
     def time_remaining(self) -> float | None:
         """The planned time [s] to the end of the present order, if there is one."""
-        if not (delivery := self.delivery):
-            return None
-        return delivery.order.points[-1].time - delivery.progress.planned_time(self.now)
+        delivery = self.session.delivery
+        return delivery.progress.time_remaining(self.now) if delivery else None
+
+    # Commands.
 
     def drive(self, mission: Mission) -> None:
-        """Go to a goal, or along a given route, in place of what it was doing."""
-        old, delivery = self.mission, self.delivery
-        if old and mission.route and (why := self._factory.objection(mission.route, self.channel)):
-            self._factory.warn(f"route {mission.route_id!r} is ignored: {why.message}")
+        """Take up a mission, in place of any other."""
+        previous = self.mission
+        if previous and (why := self.router.objection_to(mission)):
+            self._warn(f"route {mission.route_id!r} is ignored: {why.message}")
             mission.end(self.now, why)
             return
-        if old:
-            kind = "route" if mission.route else "goal"
+        if previous:
+            kind = "route" if mission.given_route else "goal"
             self._end(self.stopping or StopReason("REPLACED", f"a new {kind} took its place"))
-        self.mission, self._began, self._must_replan = mission, self.now, True
-        self.route_id = mission.route_id
-        if mission.route:
-            self._heeded = OrderLimits(self.conditions.before(mission.revision))
-        if delivery:
-            mission.origin = delivery.progress.distance(self.now)
-            if mission.route or (old and old.route) or not delivery.is_sent:
-                self._cancel()
+        self.mission = mission
+        self._waiting_since = self.now
+        self.router.start(mission, self.conditions)
+        # Only from one goal to the next can the vehicle keep its order, which then gets an update.
+        has_given_route = mission.given_route or (previous and previous.given_route)
+        delivery = self.session.delivery
+        if delivery and (has_given_route or not delivery.is_sent):
+            self._cancel_order()
 
     def stop(self, why: StopReason) -> None:
         """Cancel the vehicle's order, whoever gave it, and end the mission once it is at rest."""
-        self.search.clear()
-        self.stopping = self.stopping or (why if self.mission else None)
-        if self.delivery or (self.channel.state and self.channel.state.has_order):
-            self._cancel()
-        if not self.cancellation:
+        if self.mission and not self.stopping:
+            self.stopping = why
+        if self.session.delivery or self.session.vehicle_has_order:
+            self._cancel_order()
+        self.router.search.clear()
+        if not self.session.is_cancelling:
             self._end(self.stopping or why)
 
-    def abandon(self, why: StopReason) -> None:
-        """End the mission at once. Its order is cancelled as soon as the vehicle is seen with it."""
-        if delivery := self.delivery:
-            self.channel.withdraw_orders()
-            self._abandoned.append(delivery.order.id)
-        self.delivery = self.cancellation = None
-        self._end(why)
-
-    def limit_release(self, distance: float) -> bool:
-        """Release no node beyond `distance` [m] driven for the present mission, in place of before.
-
-        Returns False if more has been released already, which cannot be taken back.
-        """
-        mission, delivery = self.mission, self.delivery
-        if not mission:
-            return True
-        mission.release_limit = distance
-        return not delivery or is_within_limit(mission, delivery.order, delivery.base)
+    def resume(self) -> None:
+        """Also end a pause that someone else began, unless `speed_control` still holds the vehicle."""
+        self.session.end_any_pause()
 
     def planned(self, request: PlanRequest, answer: Itinerary | StopReason) -> None:
         """Take the planner's answer, unless events have overtaken the request."""
-        found, mission = self.search.answered(request, answer), self.mission
-        if found is None or mission is None:
+        if not self.mission:
             return
-        if isinstance(found, FoundRoute):
-            try:
-                self._adopt(mission, found)
-                return
-            except RequestError as error:
-                found = StopReason("BAD_TRAJECTORY", f"no order can be written: {error}")
-        if not self.delivery:
-            self._end(found)
-        elif self._must_replan:  # from rest there may be a route, or a clearer error
-            self._cancel()
+        failure = self.router.planned(self.mission, request, answer, self._limits, self.now)
+        if failure and not self.session.delivery:
+            self._end(failure)
+        elif failure and self.router.needs_route:
+            self._cancel_order()  # from rest there may be a route, or a clearer error
+
+    # The cycle.
 
     def tick(self) -> None:
         """Read the vehicle's messages, and send what is due."""
-        now, channel = self.now, self.channel
-        for state in channel.receive(now):
-            if self.cancellation:
-                self.cancellation.observe(state)
-            if self.delivery:
-                self.delivery.observe(state, now)
-        has_order = bool(channel.state and channel.state.has_order)
-        channel.keep_in_touch(now, bool(self.mission or self.cancellation or has_order))
+        now = self.now
+        session = self.session
+        session.receive(now)
+        session.poll(now, is_busy=self.mission is not None or session.vehicle_has_order)
         self._update_limits()
         self._pause_or_resume(now)
-        if self.planner_startup and not self.delivery:
-            self.search.clear()  # it asks afresh once the planner serves
-        mission, delivery = self.mission, self.delivery
-        if mission and (why := self._reason_to_give_up(mission, now)):
-            self.abandon(why)
-        elif self.search.is_overdue(now - self._settings.planner_timeout):
-            self.search.clear()
-            if self._must_replan:
-                self.stop(StopReason("NO_PLANNER", "the planner did not answer, or has no roadmap"))
-        elif self.cancellation:
-            self._pursue(self.cancellation, now)
-        elif mission and delivery and delivery.ending:
-            self._conclude(mission, delivery, delivery.ending)
-        elif mission and delivery:
-            self._deliver(mission, delivery, now)
-        elif mission:
-            self._begin(mission, now)
-        elif has_order:
-            self._cancel_if_abandoned()
+        if self.planner_startup and not session.delivery:
+            self.router.search.clear()  # it asks afresh once the planner serves
+
+        mission = self.mission
+        delivery = session.delivery
+        if mission and (why := self._timeout(mission, now)):
+            self._abandon(why)
+        elif self.router.search.is_overdue(now, self.channel.settings.planner_timeout):
+            self.router.search.clear()
+            if self.router.needs_route:
+                self.stop(_NO_PLANNER)
+        elif session.is_cancelling:
+            self._pursue_cancellation(now)
+        elif not mission:
+            session.cancel_if_abandoned()
+        elif not delivery:
+            self._prepare_order(mission, now)
+        elif ending := session.ending:
+            self._conclude_order(mission, delivery, ending)
+        else:
+            self._execute_order(mission, delivery, now)
 
     def _update_limits(self) -> None:
         """Work out the limits of an order, and what keeps the vehicle from driving one."""
-        rules, mission = self._speed_rules, self.mission
-        given = self.delivery if mission and mission.route else None
-        rules.update(self.speed_control, self.vehicle, self.conditions)
-        self._limits = rules.limits(can_be_capped=given is None)
-        self._hold = rules.hold(given, is_tracked=mission is not None)
+        self.conditions = self.conditions.with_own_vehicle(self.vehicle)
+        has_given_route = self.mission is not None and self.mission.given_route is not None
+        given_order = self.session.delivery if has_given_route else None
+        self._speed_rules.update(self.speed_control, self.conditions)
+        self._limits = self._speed_rules.limits(can_be_capped=given_order is None)
+        self._hold = self._speed_rules.hold(given_order, has_mission=self.mission is not None)
         self.hindrance = self.channel.hindrance()
         if self._hold and (not self.hindrance or self.hindrance.why.reason == "PAUSED"):
             self.hindrance = Hindrance(self._hold)
 
     def _pause_or_resume(self, now: float) -> None:
-        state, pausing = self.channel.state, self.pausing
-        if self.hindrance and self.hindrance.is_absence and not self.channel.is_unheard:
-            return
-        has_order = bool(self.delivery or (state and state.has_order))
-        may_move = has_order or bool(state and state.driving)
-        if not self._hold and self._has_unwanted_order():
+        if not self._hold and self._has_stale_order:
             return  # it would set off on that
-        pausing.update(self._hold is not None and (may_move or pausing.is_on), now)
-        if pausing.has_failed and has_order and not self.cancellation:
-            self._factory.warn(f"{_NO_PAUSE.message}, so its order is cancelled")
-            if self.mission and self.mission.route:
-                self.stop(_NO_PAUSE)
-            else:  # a goal is planned again from rest, once it may drive
-                self._cancel()
-
-    def _has_unwanted_order(self) -> bool:
-        """Whether the vehicle has an order that is to be cancelled, and has not heard so yet."""
-        if self.cancellation:
-            return not self.cancellation.is_heard
-        state = self.channel.state
-        return bool(self.mission and not self.delivery and state and state.has_order)
-
-    def _reason_to_give_up(self, mission: Mission, now: float) -> StopReason | None:
-        if not self.hindrance:
-            return None
-        if mission.route and not self.stopping:
-            delivery, expiry = (
-                None if self.cancellation else self.delivery,
-                self._began + mission.within,
-            )
-            return end_of_route(self.hindrance, delivery, self.channel, now, expiry)
-        return end_of_goal(self.hindrance, self.delivery, now, self._began)
-
-    def _cancel_if_abandoned(self) -> None:
-        state, is_absent = self.channel.state, self.hindrance and self.hindrance.is_absence
-        if (
-            state
-            and state.order_id in self._abandoned
-            and self.channel.takes_instant_actions
-            and not is_absent
-        ):
-            self._abandoned.remove(state.order_id)
-            self._cancel()
-
-    def _begin(self, mission: Mission, now: float) -> None:
-        """Take the next step towards a new order."""
-        channel, state = self.channel, self.channel.state
-        is_blind = mission.route and channel.is_unheard and not self._hold
-        is_paused = self.hindrance and self.hindrance.why.reason in ("PAUSED", "SPEED_CAP")
-        if is_paused and self._has_unwanted_order():
-            self._cancel()
-        if self.search.request or (self.hindrance and not is_blind):
+        braking_time = self.vehicle.max_speed / self._deceleration
+        failure = self.session.set_paused(self._hold is not None, now, braking_time)
+        if not failure:
             return
-        if state and state.has_order:
-            self._cancel()
-        elif mission.route and now > self._began + mission.within:
-            self._end(StopReason("NOT_SENT", "the order was dropped: its route is too old"))
-        elif mission.route:
-            try:
-                self._adopt(mission, FoundRoute(mission.route))
-            except RequestError as error:
-                self._end(StopReason("BAD_TRAJECTORY", f"no order can be written: {error}"))
-        elif state and not (state.driving or self.planner_startup):
-            age = now - channel.heard_at - self._settings.state_request_interval
-            if channel.answers_requests and age > _FRESH:
-                return
-            start = self._factory.start_of(state)
-            if isinstance(start, StopReason):
-                self._end(start)
-            else:
-                self._heeded, self._must_replan = self._limits, True
-                self.search.begin(from_rest(mission, *start), now)
+        self._warn(f"{failure.message}, so its order is cancelled")
+        if self.mission and self.mission.given_route:
+            self.stop(failure)
+        else:  # a goal is planned again from rest, once it may drive
+            self._cancel_order()
 
-    def _adopt(self, mission: Mission, found: FoundRoute) -> None:
-        """Make an order of an itinerary, or the rest of the present one."""
-        now, itinerary = self.now, self._limits.applied_to(found.itinerary)
-        if self.delivery and found.joint is not None:
-            order, counted = (
-                self.delivery.order,
-                (self.time_remaining or 0.0) * bool(mission.routes),
-            )
-            self._factory.reroute(order, found.joint, itinerary, mission)
-            self.delivery.forget_horizon()
-            mission.add_route(now, (self.time_remaining or 0.0) - counted)
-            mission.since = min(mission.since, found.joint)
-        else:
-            order = self._factory.order(itinerary, mission, self.channel)
-            sent_at = self.last_delivery.sent_at if self.last_delivery else -math.inf
-            self.delivery = self.last_delivery = OrderDelivery(order, self.channel, sent_at)
-            mission.add_route(now, order.points[-1].time)
-            mission.since = 0
-        self.route_id, self._must_replan = mission.route_id or order.id, False
-
-    def _deliver(self, mission: Mission, delivery: OrderDelivery, now: float) -> None:
-        if self.search.request and self._is_base_hindered(delivery):
-            self.search.clear()  # that cannot wait for the planner
-        if not self.search.request and (self._limits is not self._heeded or self._must_replan):
-            self._replan(mission, delivery, now)
-        is_hindered = self._hold or (self.hindrance and not self.channel.is_unheard)
-        if self.cancellation or not self.delivery or is_hindered:
-            return
-        delivery.resend(now)
-        if not self.search.request:  # else the base stays as it is, for the answer to start from
-            delivery.release(
-                now, next_base(mission, delivery, self.channel, self._deceleration, now)
-            )
-
-    def _is_base_hindered(self, delivery: OrderDelivery) -> bool:
-        hindered = self._limits.first_hindered(delivery, self._heeded)
-        return hindered is not None and hindered < delivery.base
-
-    def _replan(self, mission: Mission, delivery: OrderDelivery, now: float) -> None:
-        """Update, cancel or stop, for a new goal or for limits that have changed."""
-        order, progress, limits, old = delivery.order, delivery.progress, self._limits, self._heeded
-        self._heeded = limits
-        if mission.route:
-            known = old.conditions.as_known_to(mission.revision, limits.conditions)
-            old = replace(old, conditions=known)
-        hindered = limits.first_hindered(delivery, old)
-        self._must_replan = self._must_replan or hindered is not None
-        eased = limits.may_be_quicker(order.legs[delivery.base :], old)
-        if mission.route:
-            if hindered is not None:
-                leg = order.legs[hindered]
-                change = limits.describe(leg, old)
-                self.stop(StopReason("EDGE_CLOSED", f"edge {leg.id!r} on the route {change}"))
-            return
-        # What is released will be done, and that includes the actions at an earlier goal.
-        is_bound = (
-            delivery.base == order.last
-            and order.has_goal_actions
-            and not progress.has_done(order.last)
-        )
-        if (hindered is not None and hindered < delivery.base) or (self._must_replan and is_bound):
-            if hindered is not None and limits.conditions.is_closed(order.legs[hindered].id):
-                mission.closed_leg = hindered
-            self._cancel()
-        elif self._must_replan or eased:
-            furthest = max(order.last - 1 if hindered is None else hindered, delivery.base)
-            self.search.begin(
-                from_base(mission, order, delivery.base, furthest, self._deceleration), now
-            )
+    @property
+    def _has_stale_order(self) -> bool:
+        """Whether the vehicle has an order that is in the mission's way, and not being cancelled."""
+        return self.mission is not None and not self.is_under_way and self.session.vehicle_has_order
 
     @property
     def _deceleration(self) -> float:
+        """The braking [m/s^2] that the vehicle can be relied on for."""
         declared = self.channel.factsheet.physical.get("max_deceleration", math.inf)
         return min(self.conditions.applied_to(self.vehicle).max_deceleration, declared)
 
-    def _conclude(self, mission: Mission, delivery: OrderDelivery, why: StopReason) -> None:
+    def _timeout(self, mission: Mission, now: float) -> StopReason | None:
+        """Return why the mission ends, if a hindrance has lasted too long."""
+        if not self.hindrance:
+            return None
+        delivery = self.session.delivery
+        if not mission.given_route or self.stopping:
+            return goal_timeout(self.hindrance, delivery, now, self._waiting_since)
+        own_order = None if self.session.is_cancelling else delivery
+        expiry = self._waiting_since + mission.max_delay
+        return route_timeout(self.hindrance, own_order, self.channel, now, expiry)
+
+    # One method for each state of the session.
+
+    def _prepare_order(self, mission: Mission, now: float) -> None:
+        """Take the next step towards a new order."""
+        is_held = self.hindrance and self.hindrance.why.reason in ("PAUSED", "SPEED_CAP")
+        if is_held and self._has_stale_order:
+            self._cancel_order()
+        # A given route needs no position, so it may go to a vehicle that has not been heard yet.
+        may_send_blind = mission.given_route and self.channel.is_unheard and not self._hold
+        if self.router.search.request or (self.hindrance and not may_send_blind):
+            return
+        failure = None
+        if self.session.vehicle_has_order:
+            self._cancel_order()
+        elif mission.given_route and now > self._waiting_since + mission.max_delay:
+            failure = _ROUTE_TOO_OLD
+        elif mission.given_route:
+            failure = self.router.adopt(mission, mission.given_route, self._limits, now)
+        elif not self.planner_startup:
+            failure = self.router.plan_from_rest(mission, self._limits, now)
+        if failure:
+            self._end(failure)
+
+    def _execute_order(self, mission: Mission, delivery: OrderDelivery, now: float) -> None:
+        """Check the order against the limits, and release what is due."""
+        review = self.router.review(mission, delivery, self._limits, self._deceleration, now)
+        if review.failure:
+            self.stop(review.failure)
+            return
+        if review.must_cancel:
+            self._cancel_order()
+            return
+        if self._hold or (self.hindrance and not self.channel.is_unheard):
+            return
+        self.session.resend(now)
+        if self.router.search.request:
+            return  # the base stays as it is, for the answer to start from
+        if mission.given_route:
+            base_end = delivery.order.last_index
+        else:
+            base_end = next_base_end(delivery, self.channel, self._deceleration, now)
+        self.session.release(now, base_end)
+
+    def _conclude_order(self, mission: Mission, delivery: OrderDelivery, why: StopReason) -> None:
         """Act on the end of an order."""
+        may_retry = not mission.given_route and mission.rejections < _MAX_REJECTIONS
         if why.reason == "SUCCESS":
-            if self._must_replan or not mission.routes:  # that was the goal before this one
-                self._close(mission, delivery)
+            self.session.clear()
+            was_for_earlier_goal = self.router.needs_route or not mission.routes
+            if was_for_earlier_goal:
+                self._leave_order(mission, delivery)
             else:
-                self.delivery = None
                 self._end(why)
         elif not delivery.is_accepted or why.reason in ("CANCELLED", "REPLACED"):
-            self.abandon(why)
-        elif (
-            why.reason == "REJECTED" and not mission.route and mission.rejections < _MOST_REJECTIONS
-        ):
+            self._abandon(why)
+        elif why.reason == "REJECTED" and may_retry:
             mission.rejections += 1
-            self._factory.warn(f"an update was rejected, so the order is cancelled: {why.message}")
-            self._cancel()
+            self._warn(f"an update was rejected, so the order is cancelled: {why.message}")
+            self._cancel_order()
         else:
             self.stop(why)
 
-    def _cancel(self) -> None:
-        self.search.clear()
-        self.channel.withdraw_orders()
-        delivery, state = self.delivery, self.channel.state
-        in_flight = bool(delivery and delivery.is_pending)
-        if delivery and in_flight:
-            self._abandoned.append(delivery.order.id)
-        if in_flight or (state and (state.has_order or state.driving)):
-            self.cancellation = self.cancellation or Cancellation(
-                self.channel, self._settings.order_timeout, in_flight
-            )
-        elif delivery and self.mission and not self.cancellation:
-            self._close(self.mission, delivery)
+    def _pursue_cancellation(self, now: float) -> None:
+        """Go on cancelling. After that, the mission ends if it is stopping, and else starts again."""
+        delivery = self.session.delivery
+        ending = self.session.pursue_cancellation(now)
+        if not ending:
+            return
+        if ending.reason != "SUCCESS":
+            self._warn(ending.message)
+            self._end(ending)
+            return
+        self._waiting_since = now
+        if self.mission and delivery:
+            self.stopping = self.stopping or closed_edge_entered(self.mission, delivery)
+            self._leave_order(self.mission, delivery)
+        if self.stopping:
+            self._end(self.stopping)
 
-    def _pursue(self, cancellation: Cancellation, now: float) -> None:
-        if cancellation.failure:
-            self._factory.warn(cancellation.failure.message)
-            self.delivery = self.cancellation = None
-            self._end(cancellation.failure)
-        elif cancellation.is_done:
-            self.cancellation, self._began = None, now
-            if self.mission and self.delivery:
-                self.stopping = self.stopping or trespass(self.mission, self.delivery)
-                self._close(self.mission, self.delivery)
-            self.delivery = None
-            if self.stopping:
-                self._end(self.stopping)
-        else:
-            cancellation.pursue(now)
+    # Leaving an order or a mission.
 
-    def _close(self, mission: Mission, delivery: OrderDelivery) -> None:
-        """Leave the mission with what remains of it, now that the vehicle is at rest."""
-        self.search.clear()
-        if mission.routes:
-            mission.planned_time -= self.time_remaining or 0.0
-        mission.via = mission.via_after(delivery.order, delivery.progress.passed)
-        mission.since, mission.closed_leg = math.inf, None
-        mission.origin -= delivery.progress.distance(self.now)
-        self.delivery = None
+    def _cancel_order(self) -> None:
+        """Cancel the vehicle's order. The mission goes on from where the vehicle comes to rest."""
+        self.router.search.clear()
+        self.session.cancel()
+        delivery = self.session.delivery
+        if self.mission and delivery and not self.session.is_cancelling:  # it is at rest already
+            self.session.clear()
+            self._leave_order(self.mission, delivery)
+
+    def _leave_order(self, mission: Mission, delivery: OrderDelivery) -> None:
+        self.router.search.clear()
+        progress = delivery.progress
+        mission.leave_order(delivery.order, progress.passed, progress.time_remaining(self.now))
+
+    def _abandon(self, why: StopReason) -> None:
+        """End the mission at once. Its order is cancelled as soon as the vehicle is seen with it."""
+        self.session.abandon()
+        self._end(why)
 
     def _end(self, why: StopReason) -> None:
-        mission, self.mission, self.stopping = self.mission, None, None
-        self.search.clear()
+        mission = self.mission
+        self.mission = None
+        self.stopping = None
+        self.router.search.clear()
         if mission:
             self.outcome = why
             mission.end(self.now, why)

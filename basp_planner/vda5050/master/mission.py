@@ -1,4 +1,4 @@
-"""What the master control is asked to do."""
+"""What a `Master` is asked to do: reach a goal, or drive a route that someone else has planned."""
 
 import math
 from collections.abc import Sequence
@@ -12,23 +12,44 @@ from basp_planner.vda5050.order import Order
 
 @dataclass
 class Mission(Drive):
-    """A goal with the `actions` to do there, or a given `route` that must be sent `within` [s]."""
+    """A drive of a VDA 5050 vehicle. One for a goal may take several orders, one after the other.
+
+    Attributes:
+        actions: What to do at the goal.
+        given_route: The route to drive as it is, in place of a goal.
+        route_id: That route's id, which its order gets too.
+        revision: The revision of the roadmap on which that route was planned.
+        max_delay: The time [s] within which that route must be sent.
+        first_index: The waypoint of the present order from which that serves this mission.
+            What lies before it was planned for an earlier goal.
+        rejections: How many of its updates the vehicle has rejected.
+        closed_leg: The leg of the present order that has closed, while the order is being
+            cancelled to keep the vehicle out of it.
+    """
 
     actions: Sequence[Action] = ()
-    route: Itinerary | None = None
+    given_route: Itinerary | None = None
     route_id: str = ""
-    revision: str = ""  # of the roadmap that the route was planned on
-    within: float = math.inf
-    release_limit: float = math.inf  # [m] driven for this mission, over all its orders
-    origin: float = 0.0  # [m] along the order at which that distance is 0
-    since: float = math.inf  # the order's waypoint from which it serves this mission
+    revision: str = ""
+    max_delay: float = math.inf
+    first_index: float = math.inf
     rejections: int = 0
-    closed_leg: int | None = None  # of the order, which is being cancelled to keep out of it
+    closed_leg: int | None = None
 
-    def via_after(self, order: Order, number: int) -> list[str]:
-        """Return the via nodes that are left at one of the order's waypoints."""
+    def via_after(self, order: Order, index: int) -> list[str]:
+        """Return the via nodes that are left once the vehicle is at the order's waypoint `index`."""
         via = self.via
-        for index, point in enumerate(order.points[: number + 1]):
-            while via and index >= self.since and point.id == via[0] and not point.made_up:
+        for passed, waypoint in enumerate(order.waypoints[: index + 1]):
+            if passed < self.first_index or waypoint.made_up:
+                continue
+            while via and via[0] == waypoint.id:
                 via = via[1:]
         return via
+
+    def leave_order(self, order: Order, passed: int, time_remaining: float) -> None:
+        """Keep what is left to do, when an order stops at waypoint `passed`, `time_remaining` [s] early."""
+        if self.routes:
+            self.planned_time -= time_remaining
+        self.via = self.via_after(order, passed)
+        self.first_index = math.inf
+        self.closed_leg = None

@@ -1,75 +1,111 @@
-"""What a master control's vehicle is doing, in the terms of DriveStatus."""
+"""Sum up what a `Master` and its vehicle are doing, in the terms of the message DriveStatus.
+
+An order is *untracked* if the vehicle has it and no mission waits for it, as after a restart.
+"""
+
+from typing import NamedTuple
 
 from basp_planner.model.drive import Status, StopReason
+from basp_planner.vda5050.hindrance import Hindrance
 from basp_planner.vda5050.json_object import printable
 from basp_planner.vda5050.master.control import Master
 from basp_planner.vda5050.state import StateMessage
 
+_UNTRACKED_DRIVING = StopReason("UNTRACKED", "the vehicle has an order that no goal is waiting for")
+_UNTRACKED_STANDING = StopReason(
+    "UNTRACKED", "the vehicle waits at the end of an earlier order's base"
+)
+
+
+class _Activity(NamedTuple):
+    """The name of a state of DriveStatus, with its reason."""
+
+    name: str
+    why: StopReason | None = None
+
 
 def status_of(master: Master) -> Status:
     """Return the master's status."""
-    state, delivery = master.channel.state, master.last_delivery
-    is_ours = bool(state and delivery and state.order_id == delivery.order.id)
-    if delivery and (is_ours or master.delivery):
-        last, ahead = delivery.order.nodes_around(delivery.progress.passed)
-    else:
-        last, ahead = (
-            (printable(state.last_node), min(state.nodes, default=(0, ""))[1])
-            if state
-            else ("", "")
-        )
-    if master.mission or master.cancellation:
-        return Status(*_at_work(master), master.route_id, last, ahead)
-    if (
-        state
-        and state.has_order
-        and not (is_ours and master.outcome and master.outcome.reason == "SUCCESS")
-    ):
-        if is_ours and master.outcome and (master.hindrance or not state.driving):
-            return Status("STOPPED", master.outcome, master.route_id, last, ahead)
-        if is_ours or not _was_refused(master):
-            return Status(*_untracked(master, state), printable(state.order_id), last, ahead)
-    hindrance = master.hindrance and master.hindrance.why
-    if state is None and master.hindrance and master.now < master.hindrance.deadline:
-        hindrance = None  # it has only just started
-    if master.outcome and master.outcome.reason != "SUCCESS":
-        return Status("STOPPED", master.outcome, master.route_id, last, ahead)
-    return Status(
-        "ARRIVED" if master.outcome else "IDLE", hindrance or None, master.route_id, last, ahead
-    )
-
-
-def _at_work(master: Master) -> tuple[str, StopReason | None]:
-    hindrance, delivery = master.hindrance, master.delivery
-    is_blind = master.channel.is_unheard and delivery
-    if hindrance and not is_blind and (hindrance.is_absence or not master.cancellation):
-        return (
-            "STOPPED" if delivery and master.now >= hindrance.deadline else "WAITING",
-            hindrance.why,
-        )
-    if master.planner_startup and not (delivery or master.cancellation):
-        return "WAITING", master.planner_startup
-    if master.cancellation:
-        return "BRAKING", master.stopping or (None if master.mission else master.outcome)
-    return "DRIVING" if delivery and delivery.is_accepted else "PLANNING", None
-
-
-def _was_refused(master: Master) -> bool:
-    """Whether the last mission has just failed on a vehicle that stands still with another order."""
     state = master.channel.state
-    return bool(
-        master.outcome and master.outcome.reason != "SUCCESS" and state and not state.driving
-    )
+    route_id = master.router.route_id
+    if master.mission or master.session.is_cancelling:
+        activity = _working(master)
+    elif state and _shows_untracked_order(master, state):
+        activity = _untracked(master, state)
+        route_id = printable(state.order_id)
+    else:
+        activity = _resting(master)
+    last_node, next_node = _nodes_around(master)
+    return Status(activity.name, activity.why, route_id, last_node, next_node)
 
 
-def _untracked(master: Master, state: StateMessage) -> tuple[str, StopReason | None]:
-    """Return the state of a vehicle with an order that no goal is waiting for, as after a restart."""
-    if hindrance := master.hindrance:
-        return "WAITING" if master.now < hindrance.deadline else "STOPPED", hindrance.why
-    if state.driving or not state.nodes or any(released for *_, released in state.nodes):
-        return "DRIVING", StopReason(
-            "UNTRACKED", "the vehicle has an order that no goal is waiting for"
-        )
-    return "STOPPED", StopReason(
-        "UNTRACKED", "the vehicle waits at the end of an earlier order's base"
-    )
+def _working(master: Master) -> _Activity:
+    """Return the activity during a mission or a cancel."""
+    hindrance = master.hindrance
+    delivery = master.session.delivery
+    is_cancelling = master.session.is_cancelling
+    is_sending_blind = delivery is not None and master.channel.is_unheard
+    if hindrance and not is_sending_blind and (hindrance.is_absence or not is_cancelling):
+        return _hindered(hindrance, master.now) if delivery else _Activity("WAITING", hindrance.why)
+    if is_cancelling:
+        return _Activity("BRAKING", master.stopping if master.mission else master.outcome)
+    if master.planner_startup and not delivery:
+        return _Activity("WAITING", master.planner_startup)
+    return _Activity("DRIVING" if delivery and delivery.is_accepted else "PLANNING")
+
+
+def _shows_untracked_order(master: Master, state: StateMessage) -> bool:
+    """Whether the vehicle has an order that says more than the last mission's outcome does."""
+    outcome = master.outcome
+    if not state.has_order:
+        return False
+    if not outcome:
+        return True
+    has_succeeded = outcome.reason == "SUCCESS"
+    if _has_our_last_order(master):
+        return not has_succeeded and state.driving and not master.hindrance
+    # A mission that fails on a vehicle at rest with another order was refused, and that is the news.
+    return has_succeeded or state.driving
+
+
+def _untracked(master: Master, state: StateMessage) -> _Activity:
+    if master.hindrance:
+        return _hindered(master.hindrance, master.now)
+    if state.driving or state.has_released_nodes or not state.nodes:
+        return _Activity("DRIVING", _UNTRACKED_DRIVING)
+    return _Activity("STOPPED", _UNTRACKED_STANDING)
+
+
+def _resting(master: Master) -> _Activity:
+    """Return the activity between missions: the last one's outcome, or what would hold up the next."""
+    outcome = master.outcome
+    if outcome and outcome.reason != "SUCCESS":
+        return _Activity("STOPPED", outcome)
+    name = "ARRIVED" if outcome else "IDLE"
+    hindrance = master.hindrance
+    if not hindrance:
+        return _Activity(name)
+    has_just_started = master.channel.state is None and master.now < hindrance.deadline
+    return _Activity(name, None if has_just_started else hindrance.why)
+
+
+def _hindered(hindrance: Hindrance, now: float) -> _Activity:
+    return _Activity("WAITING" if now < hindrance.deadline else "STOPPED", hindrance.why)
+
+
+def _nodes_around(master: Master) -> tuple[str, str]:
+    """Return the ids of the node that the vehicle passed last, and of its next."""
+    delivery = master.session.last_delivery
+    if delivery and (master.session.delivery or _has_our_last_order(master)):
+        return delivery.order.roadmap_nodes_around(delivery.progress.passed)
+    state = master.channel.state
+    if not state:
+        return "", ""
+    next_node_id = min(state.nodes).node_id if state.nodes else ""
+    return printable(state.last_node_id), next_node_id
+
+
+def _has_our_last_order(master: Master) -> bool:
+    state = master.channel.state
+    delivery = master.session.last_delivery
+    return bool(state and delivery and state.order_id == delivery.order.id)

@@ -1,40 +1,41 @@
-"""When a hindrance ends an mission."""
+"""Decide how long a mission waits for a vehicle that a `Hindrance` holds up. `Master` asks in each cycle."""
 
 from basp_planner.model.drive import StopReason
-from basp_planner.vda5050.channel import Channel, Hindrance
+from basp_planner.vda5050.channel import Channel
+from basp_planner.vda5050.hindrance import Hindrance
 from basp_planner.vda5050.session.delivery import OrderDelivery
 
 
-def end_of_goal(
-    hindrance: Hindrance, delivery: OrderDelivery | None, now: float, began: float
+def goal_timeout(
+    hindrance: Hindrance, delivery: OrderDelivery | None, now: float, waiting_since: float
 ) -> StopReason | None:
-    """Return why a goal that `began` [s] ends now, or None if it waits."""
+    """Return why a goal ends now, or None if it waits. It has wanted an order since `waiting_since` [s]."""
     why = hindrance.why
-    is_new = not delivery and now < began + hindrance.grace
-    if now < hindrance.deadline or (hindrance.is_absence and is_new):
+    if now < hindrance.deadline:
         return None
-    if hindrance.is_absence and delivery:
-        end = delivery.order.nodes[delivery.base]["nodeId"]
-        return why._replace(
-            message=f"{why.message}; it may drive on to {end!r}, the end of its base"
-        )
-    return why
+    if not hindrance.is_absence:
+        return why
+    if delivery:
+        node_id = delivery.order.nodes[delivery.base_end]["nodeId"]
+        message = f"{why.message}; it may drive on to {node_id!r}, the end of its base"
+        return why._replace(message=message)
+    return None if now < waiting_since + hindrance.grace_period else why
 
 
-def end_of_route(
+def route_timeout(
     hindrance: Hindrance,
     delivery: OrderDelivery | None,
     channel: Channel,
     now: float,
     expiry: float,
 ) -> StopReason | None:
-    """Return why a given route, which must be sent before `expiry` [s], ends now, or None.
+    """Return why a given route, which must be sent before `expiry` [s], ends now, or None if it waits.
 
     A fully released order needs nothing more from here, so it is followed through an outage.
     """
     if not hindrance.is_absence and now >= hindrance.deadline:
         return hindrance.why
-    is_out = delivery and delivery.is_sent and (delivery.is_accepted or not channel.broker_fault)
-    if is_out or channel.is_unheard or now < expiry:
+    has_left = delivery and delivery.is_sent and (delivery.is_accepted or not channel.broker_fault)
+    if has_left or channel.is_unheard or now < expiry:
         return None
     return StopReason("NOT_SENT", f"the order was dropped: {hindrance.why.message}")

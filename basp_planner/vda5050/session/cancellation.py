@@ -1,55 +1,68 @@
-"""Cancel the vehicle's order, and wait until it is at rest."""
+"""Cancel the vehicle's order with cancelOrder, and wait until the vehicle is at rest.
 
-import math
+The action's id starts with a *tag*, which is a short hash of the id of the order that it cancels.
+So a master control that has restarted can tell whether the vehicle's order was cancelled.
+"""
+
 import zlib
 
 from basp_planner.model.drive import StopReason
 from basp_planner.vda5050.channel import Channel
-from basp_planner.vda5050.session.delivery import RESEND_INTERVAL
-from basp_planner.vda5050.state import ENDED, StateMessage
+from basp_planner.vda5050.session.instant_action import InstantAction
+from basp_planner.vda5050.state import NO_REASON, StateMessage
 
-_TAG_DIGITS = 4  # at the start of a cancelOrder's id, which tell the order that it was for
-_LEAST_ID = 8  # characters that leave room for a tag
+_TAG_DIGITS = 4
+_MIN_TAGGED_ID_LENGTH = 8  # a shorter id has no room for a tag
+_AT_REST = StopReason("SUCCESS", "the vehicle is at rest, and has no order")
+_UNANSWERED = StopReason(
+    "VEHICLE_ERROR", "the vehicle does not answer cancelOrder, and may drive on"
+)
 
 
 class Cancellation:
-    """`in_flight` says that an order may still be on its way, so an idle state proves nothing yet."""
+    """One cancelOrder of an `OrderSession`, from its first message until it has ended.
 
-    def __init__(self, channel: Channel, timeout: float, in_flight: bool) -> None:
-        self._channel, self._timeout, self._in_flight = channel, timeout, in_flight
-        self._id, self._sent_at, self._tries = _new_id(channel), -math.inf, 0
-        self.is_heard = self.is_done = False
-        self.failure: StopReason | None = None
+    `is_order_in_transit` says that an order may still be on its way to the vehicle. A state with
+    no order then proves nothing, until the vehicle has had time to get the cancel too.
+    """
 
-    def pursue(self, now: float) -> None:
-        """Send the action, again and again until the vehicle shows that it has it."""
-        if (
-            self.is_heard
-            or now - self._sent_at < RESEND_INTERVAL
-            or not self._channel.takes_instant_actions
-        ):
-            return
-        if self._tries * RESEND_INTERVAL >= self._timeout + self._channel.factsheet.state_interval:
-            self.failure = StopReason(
-                "VEHICLE_ERROR", "the vehicle does not answer cancelOrder, and may drive on"
-            )
-            return
-        self._channel.send_action("cancelOrder", self._id)
-        self._sent_at, self._tries = now, self._tries + 1
+    def __init__(self, channel: Channel, is_order_in_transit: bool) -> None:
+        self._action = InstantAction(channel, "cancelOrder", _new_tagged_id(channel))
+        self._is_order_in_transit = is_order_in_transit
+        self._is_done = False
+        self._failure: StopReason | None = None
+
+    @property
+    def is_acknowledged(self) -> bool:
+        """Whether the vehicle has listed or refused the action."""
+        return self._action.is_acknowledged
+
+    @property
+    def ending(self) -> StopReason | None:
+        """SUCCESS once the vehicle is at rest with no order, or why it may drive on, or else None."""
+        return self._failure or (_AT_REST if self._is_done else None)
+
+    def send_if_due(self, now: float) -> None:
+        """Send the action if that is due, or fail if its last attempt has gone unanswered."""
+        if self._action.is_out_of_attempts and self._action.is_due(now):
+            self._failure = _UNANSWERED
+        self._action.send_if_due(now)
 
     def observe(self, state: StateMessage) -> None:
         """Take a new state."""
-        action = state.actions.get(self._id)
-        is_refused = any(error.refers_to(self._id) for error in state.errors)
-        self.is_heard = self.is_heard or is_refused or action is not None
-        if action and action.status not in ENDED:
+        action = self._action
+        listed = action.observe(state)
+        if listed and not listed.has_ended:
             return
-        if not (state.has_order or state.driving):
-            self.is_done = self.is_heard or not self._in_flight or self._tries > 1
-        elif action and action.status == "FAILED" and state.has_order:
-            words = state.error_summary or action.result or "it gives no reason"
-            self.failure = StopReason(
-                "VEHICLE_ERROR", f"cancelOrder failed, and the vehicle may drive on: {words}"
+        if not listed and state.has_error_about(action.id):
+            action.acknowledge("FAILED")
+        if not state.may_move:
+            is_repeated = action.attempts > 1
+            self._is_done = action.is_acknowledged or is_repeated or not self._is_order_in_transit
+        elif listed and listed.status == "FAILED" and state.has_order:
+            cause = state.error_summary or listed.result or NO_REASON
+            self._failure = StopReason(
+                "VEHICLE_ERROR", f"cancelOrder failed, and the vehicle may drive on: {cause}"
             )
 
 
@@ -61,18 +74,19 @@ def was_cancelled(state: StateMessage) -> bool:
     return any(
         action.type == "cancelOrder"
         and action.status != "FAILED"
-        and (name.startswith(_tag(state.order_id)) or not state.has_instant_list)
-        for name, action in state.instant_actions.items()
+        and (action_id.startswith(_tag(state.order_id)) or not state.has_instant_list)
+        for action_id, action in state.instant_actions.items()
     )
 
 
-def _new_id(channel: Channel) -> str:
-    name = channel.new_id()
-    if channel.state is None or len(name) < _LEAST_ID:
-        return name
-    return _tag(channel.state.order_id) + name[_TAG_DIGITS:]
+def _new_tagged_id(channel: Channel) -> str:
+    action_id = channel.new_id()
+    if channel.state is None or len(action_id) < _MIN_TAGGED_ID_LENGTH:
+        return action_id
+    return _tag(channel.state.order_id) + action_id[_TAG_DIGITS:]
 
 
 def _tag(order_id: str) -> str:
-    least = 10 ** (_TAG_DIGITS - 1)
-    return str(least + zlib.crc32(order_id.encode(errors="replace")) % (9 * least))
+    """Return a number with no leading zero, which suits a vehicle that takes only numeric ids."""
+    lowest = 10 ** (_TAG_DIGITS - 1)
+    return str(lowest + zlib.crc32(order_id.encode(errors="replace")) % (9 * lowest))

@@ -1,96 +1,116 @@
-"""Hold a vehicle with startPause, and let it go on with stopPause."""
+"""Hold a vehicle with startPause, and let it go on with stopPause. It keeps its order meanwhile.
+
+This module also tells when a pause has failed. `OrderSession` then cancels the order.
+"""
 
 import math
-from dataclasses import dataclass
 
 from basp_planner.vda5050.channel import Channel
 from basp_planner.vda5050.session.delivery import RESEND_INTERVAL
+from basp_planner.vda5050.session.instant_action import InstantAction
 from basp_planner.vda5050.state import StateMessage
 
-
-@dataclass
-class _Request:
-    """An instant action, which is sent again until the vehicle shows that it has it."""
-
-    action_type: str
-    action_id: str
-    tries: int = 0
-    sent_at: float = -math.inf
-    status: str = ""  # as the vehicle last reported it
+_START = "startPause"
+_STOP = "stopPause"
 
 
 class PauseControl:
-    """Brings a vehicle's pause in line with what is wanted.
+    """The part of a session that brings the vehicle's pause in line with what is wanted.
 
-    It ends a pause that someone else began only when `resume` is called.
+    It ends a pause that someone else began only after `end_any_pause`.
     """
 
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
-        self._request: _Request | None = None
+        self._action: InstantAction | None = None  # a startPause stays for as long as its pause
+        self._unheeded_since = math.inf  # [s] from when an acknowledged pause has not held
 
     @property
-    def is_on(self) -> bool:
+    def is_requested(self) -> bool:
         """Whether startPause is the last that was asked for."""
-        return self._request is not None and self._request.action_type == "startPause"
+        return self._action is not None and self._action.type == _START
 
-    @property
-    def has_failed(self) -> bool:
-        """Whether the vehicle has refused or ignored startPause."""
-        request = self._request
-        if not (request and self.is_on):
+    def has_failed(self, now: float, braking_time: float) -> bool:
+        """Whether the vehicle has refused startPause, ignored it, or not carried it out in time.
+
+        A vehicle that has begun to carry it out gets `braking_time` [s] more to come to rest.
+        """
+        action = self._action
+        if not (action and self.is_requested):
             return False
-        return request.status == "FAILED" or self._is_given_up(request)
+        if action.status == "FAILED" or action.is_out_of_attempts:
+            return True
+        timeout = self._channel.order_timeout
+        if action.status != "WAITING":
+            timeout += braking_time
+        return now - self._unheeded_since > timeout
 
-    def resume(self) -> None:
-        """End any pause, unless one is still wanted."""
+    def end_any_pause(self) -> None:
+        """End the vehicle's pause at the next `update`, whoever began it, unless one is wanted."""
         state = self._channel.state
-        if not self._request and state and state.paused:
-            self._begin("stopPause")
+        if not self._action and state and state.paused:
+            self._begin(_STOP)
 
     def update(self, is_wanted: bool, now: float) -> None:
         """Send what is due. Call this regularly while the vehicle can be reached."""
-        state, request = self._channel.state, self._request
-        if request and state:
-            self._observe(request, state)
-        if is_wanted and (not self.is_on or self._has_set_off_again(state, now)):
-            self._begin("startPause")
-        elif self.is_on and not is_wanted:
-            self._begin("stopPause")
-        self._send(now)
+        state = self._channel.state
+        if self._action and state:
+            _observe(self._action, state)
+        self._time_unheeded_pause(now)
+        if is_wanted and (not self.is_requested or self._has_set_off_again(now)):
+            self._begin(_START)
+        elif self.is_requested and not is_wanted:
+            self._begin(_STOP)
+
+        action = self._action
+        if not action:
+            return
+        if action.type == _STOP and (action.is_acknowledged or action.is_out_of_attempts):
+            self._action = None
+        else:
+            action.send_if_due(now)
 
     def _begin(self, action_type: str) -> None:
-        self._request = _Request(action_type, self._channel.new_id())
+        if action_type == _STOP:
+            self._unheeded_since = math.inf
+        # It counts as ignored as soon as its last attempt has left, so that one is an extra.
+        action_id = self._channel.new_id()
+        self._action = InstantAction(self._channel, action_type, action_id, extra_attempts=1)
 
-    def _observe(self, request: _Request, state: StateMessage) -> None:
-        if action := state.actions.get(request.action_id):
-            request.status = action.status
-        elif request.tries and not request.status:  # it need not list the action
-            # A state that is not paused may be from before startPause, so it proves less.
-            has_resumed = not state.paused and request.tries > 1
-            if state.paused if request.action_type == "startPause" else has_resumed:
-                request.status = "FINISHED"
-
-    def _has_set_off_again(self, state: StateMessage | None, now: float) -> bool:
-        """Whether someone has ended the pause at the vehicle."""
-        request = self._request
-        if not (
-            request and request.status == "FINISHED" and now - request.sent_at >= RESEND_INTERVAL
-        ):
-            return False
-        return bool(state and state.driving and not state.paused)
-
-    def _send(self, now: float) -> None:
-        request = self._request
-        if not request:
+    def _time_unheeded_pause(self, now: float) -> None:
+        action = self._action
+        state = self._channel.state
+        if not (action and state and self.is_requested):
             return
-        if request.status or self._is_given_up(request):
-            if request.action_type == "stopPause":
-                self._request = None
-        elif now - request.sent_at >= RESEND_INTERVAL and self._channel.takes_instant_actions:
-            self._channel.send_action(request.action_type, request.action_id)
-            request.tries, request.sent_at = request.tries + 1, now
+        # Outside the automatic modes, it is an operator who moves the vehicle.
+        if _is_held(action, state) or not self._channel.is_automatic:
+            self._unheeded_since = math.inf
+        elif action.is_acknowledged:
+            self._unheeded_since = min(self._unheeded_since, now)
 
-    def _is_given_up(self, request: _Request) -> bool:
-        patience = self._channel.settings.order_timeout + self._channel.factsheet.state_interval
-        return not request.status and (request.tries - 1) * RESEND_INTERVAL >= patience
+    def _has_set_off_again(self, now: float) -> bool:
+        """Whether someone has ended the pause at the vehicle."""
+        action = self._action
+        state = self._channel.state
+        if not (action and state and action.status == "FINISHED"):
+            return False
+        return now - action.sent_at >= RESEND_INTERVAL and not _is_held(action, state)
+
+
+def _observe(action: InstantAction, state: StateMessage) -> None:
+    """Follow an action by its entry in a state or, as it need not be listed, by the flag `paused`."""
+    action.observe(state)
+    if action.is_acknowledged or not action.attempts:
+        return
+    # A state that is not paused may be from before startPause, so it counts only after a repeat.
+    has_resumed = not state.paused and action.attempts > 1
+    has_had_effect = state.paused if action.type == _START else has_resumed
+    if has_had_effect:
+        action.acknowledge("FINISHED")
+
+
+def _is_held(start_pause: InstantAction, state: StateMessage) -> bool:
+    """Whether a state shows that the pause holds the vehicle."""
+    if start_pause.status == "FINISHED":  # the flag `paused` is optional
+        return state.paused or not state.driving
+    return state.paused and not state.driving

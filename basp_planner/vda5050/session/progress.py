@@ -1,120 +1,151 @@
-"""How far a vehicle has got with an order, and how the order has ended."""
+"""Read from a vehicle's states how far it has got with an order, and whether it has arrived or failed.
+
+`delivery` passes on only the states that echo the order.
+"""
 
 import math
 
 import numpy as np
 
 from basp_planner.model.drive import StopReason
+from basp_planner.model.itinerary import Waypoint
+from basp_planner.model.pose import Pose
 from basp_planner.vda5050.json_object import printable
 from basp_planner.vda5050.order import Order
-from basp_planner.vda5050.state import StateMessage, describe_errors
+from basp_planner.vda5050.state import NO_REASON, StateMessage, describe_errors
 
-ARRIVED = StopReason("SUCCESS", "arrived")
-_ENTERED = 0.05  # [m] from a node at which a vehicle at rest is inside the next edge
+_ARRIVED = StopReason("SUCCESS", "arrived")
+_INSIDE_LEG = 0.05  # [m] past a node, beyond which a vehicle at rest is inside the next leg
 
 
 class OrderProgress:
-    """The vehicle has `passed` a waypoint, and is `into` [m] the next leg."""
+    """The vehicle's place along one order, and the actions that it has finished.
 
-    def __init__(self, order: Order, before: StateMessage | None) -> None:
-        self._order, self.passed, self.into = order, 0, 0.0
-        self._driving, self._reported_at = False, 0.0
-        self._old_actions = set(before.actions) if before else set()
-        self._knows_old_actions = before is not None
-        self._finished: set[str] = set()
+    `state_before` is the vehicle's last state from before the order, if there was one.
 
-    def observe(self, state: StateMessage, base: int, now: float) -> None:
-        """Take a state that echoes the order, of which `base` is the last released waypoint."""
+    Attributes:
+        passed: The index of the last waypoint that the vehicle has passed. It never falls.
+    """
+
+    def __init__(self, order: Order, state_before: StateMessage | None) -> None:
+        self.passed = 0
+        self._order = order
+        self._distance_into_leg = 0.0  # [m] beyond that waypoint
+        self._is_driving = False
+        self._observed_at = 0.0  # [s]
+        self._old_action_ids = set(state_before.actions) if state_before else set()
+        self._knows_old_actions = state_before is not None
+        self._finished_action_ids: set[str] = set()
+
+    def observe(self, state: StateMessage, base_end: int, now: float) -> None:
+        """Take a state that echoes an update which released up to waypoint `base_end`."""
         if state.has_instant_list and not self._knows_old_actions:  # that list outlasts orders
-            self._old_actions, self._knows_old_actions = set(state.instant_actions), True
-        order, number = self._order, state.last_sequence // 2
-        # A node is passed once both the last node and the list say so. The first may still be that
-        # of the order before, and vda5050-sdk drops the nodes ahead of an update from the second.
-        if not (0 <= number <= base and self._is_at(state, number)):
-            number = 0
-        if state.nodes:
-            number = min(number, min(sequence for sequence, *_ in state.nodes) // 2 - 1)
-        self.passed, self.into = max(self.passed, min(number, base)), 0.0
-        if state.pose and self.passed < base:
-            ahead, length = order.points[self.passed + 1], order.legs[self.passed].length
-            self.into = max(length - math.dist(state.pose[:2], (ahead.x, ahead.y)), 0.0)
-        self._driving, self._reported_at = state.driving and self.passed < base, now
-        self._finished |= {
-            name
-            for name, action in state.actions.items()
-            if action.status == "FINISHED" and name not in self._old_actions
+            self._old_action_ids = set(state.instant_actions)
+            self._knows_old_actions = True
+        self.passed = max(self.passed, self._passed_in(state, base_end))
+        has_leg_to_drive = self.passed < base_end
+        self._distance_into_leg = 0.0
+        if state.pose and has_leg_to_drive:
+            left = _distance(state.pose, self._order.waypoints[self.passed + 1])
+            self._distance_into_leg = max(self._order.legs[self.passed].length - left, 0.0)
+        self._is_driving = state.driving and has_leg_to_drive
+        self._observed_at = now
+        self._finished_action_ids |= {
+            action_id
+            for action_id, action in state.actions.items()
+            if action.status == "FINISHED" and action_id not in self._old_action_ids
         }
 
-    def _is_at(self, state: StateMessage, number: int) -> bool:
-        return (state.last_sequence, state.last_node) == (
-            2 * number,
-            self._order.nodes[number]["nodeId"],
-        )
+    def _passed_in(self, state: StateMessage, base_end: int) -> int:
+        """Return the last waypoint that both a state's last node and its list of nodes show as passed.
+
+        Neither is enough alone. The last node may still be that of the order before, and
+        vda5050-sdk drops from the list the nodes that lie before an update.
+        """
+        index = state.last_sequence_id // 2
+        if not (0 <= index <= base_end and self._is_last_node(state, index)):
+            return 0
+        if state.nodes:
+            first_listed = min(node.sequence_id for node in state.nodes) // 2
+            return min(index, first_listed - 1)
+        return index
+
+    def _is_last_node(self, state: StateMessage, index: int) -> bool:
+        node_id = self._order.nodes[index]["nodeId"]
+        return state.last_sequence_id == 2 * index and state.last_node_id == node_id
 
     @property
     def is_inside_leg(self) -> bool:
-        """Whether it has left the waypoint that it passed last."""
-        return self._driving or self.into > _ENTERED
+        """Whether the vehicle has left the waypoint that it passed last."""
+        return self._is_driving or self._distance_into_leg > _INSIDE_LEG
 
     def distance(self, now: float) -> float:
-        """Return the furthest [m] along the order that it can be, as it reports each node."""
-        order, into = self._order, self.into
-        if self._driving:
-            leg = order.legs[self.passed]
-            into = min(into + leg.max_speed * (now - self._reported_at), leg.length)
-        return order.distances[self.passed] + into
+        """Return the furthest [m] along the order that the vehicle can be. It reports each node."""
+        into_leg = self._distance_into_leg
+        if self._is_driving:
+            leg = self._order.legs[self.passed]
+            into_leg = min(into_leg + leg.max_speed * (now - self._observed_at), leg.length)
+        return self._order.distances[self.passed] + into_leg
 
-    def planned_time(self, now: float) -> float:
-        """Return the time [s] at which the plan is where the vehicle is."""
-        near = slice(self.passed, self.passed + 2)
-        times, distances = (
-            [point.time for point in self._order.points[near]],
-            self._order.distances[near],
-        )
-        return float(np.interp(self.distance(now), distances, times))
+    def time_remaining(self, now: float) -> float:
+        """Return the time [s] that the plan takes from the vehicle's place to the order's end."""
+        order = self._order
+        leg_ends = slice(self.passed, self.passed + 2)
+        times = [waypoint.time for waypoint in order.waypoints[leg_ends]]
+        time_here = float(np.interp(self.distance(now), order.distances[leg_ends], times))
+        return order.waypoints[-1].time - time_here
 
-    def has_done(self, number: int) -> bool:
-        """Whether the actions of a waypoint have finished."""
-        return all(
-            action["actionId"] in self._finished for action in self._order.nodes[number]["actions"]
+    @property
+    def has_finished_last_actions(self) -> bool:
+        """Whether all actions of the order's last node have finished."""
+        actions = self._order.nodes[-1]["actions"]
+        return all(action["actionId"] in self._finished_action_ids for action in actions)
+
+    def failure(self, state: StateMessage, base_end: int) -> StopReason | None:
+        """Return why the order will not go on, by a state that echoes `base_end`."""
+        has_stopped_short = _has_nothing_to_drive(state) and self.passed < base_end
+        if has_stopped_short or self._lists_new_cancel(state):
+            errors = f": {state.error_summary}" if state.errors else ""
+            return StopReason("CANCELLED", f"the vehicle dropped the order{errors}")
+        if critical_errors := [error for error in state.errors if error.level == "CRITICAL"]:
+            return StopReason("VEHICLE_ERROR", describe_errors(critical_errors))
+        return self._action_failure(state, base_end)
+
+    def _lists_new_cancel(self, state: StateMessage) -> bool:
+        return any(
+            action.type == "cancelOrder" and action.status != "FAILED"
+            for action_id, action in state.instant_actions.items()
+            if action_id not in self._old_action_ids
         )
 
-    def failure(self, state: StateMessage, base: int) -> StopReason | None:
-        """Return why the order will not go on, by a state that echoes `base`."""
-        cancels = (
-            a
-            for name, a in state.instant_actions.items()
-            if name not in self._old_actions and a.type == "cancelOrder"
-        )
-        is_idle = not (state.nodes or state.has_edges or state.driving)
-        if (is_idle and self.passed < base) or any(a.status != "FAILED" for a in cancels):
-            words = f": {state.error_summary}" if state.errors else ""
-            return StopReason("CANCELLED", f"the vehicle dropped the order{words}")
-        if critical := [error for error in state.errors if error.level == "CRITICAL"]:
-            return StopReason("VEHICLE_ERROR", describe_errors(critical))
-        order, listed = self._order, state.actions
-        for item in (*order.nodes[: base + 1], *order.edges[:base]):
-            for action in item["actions"]:
-                reported = listed.get(action["actionId"])
-                matters = action["blockingType"] != "NONE" or item is order.nodes[-1]
-                if matters and reported and reported.status in ("FAILED", "RETRIABLE"):
-                    own = [error for error in state.errors if error.refers_to(action["actionId"])]
-                    words = describe_errors(own) or reported.result or "it gives no reason"
+    def _action_failure(self, state: StateMessage, base_end: int) -> StopReason | None:
+        """Return the failure of a released action that blocks driving, or is on the last node."""
+        order = self._order
+        listed = state.actions
+        for node_or_edge in (*order.nodes[: base_end + 1], *order.edges[:base_end]):
+            for action in node_or_edge["actions"]:
+                action_id = action["actionId"]
+                reported = listed.get(action_id)
+                matters = action["blockingType"] != "NONE" or node_or_edge is order.nodes[-1]
+                if matters and reported and reported.has_failed:
+                    errors = [error for error in state.errors if error.refers_to(action_id)]
+                    cause = describe_errors(errors) or reported.result or NO_REASON
                     return StopReason(
-                        "ACTION_FAILED", f"the action {action['actionType']!r} failed: {words}"
+                        "ACTION_FAILED", f"the action {action['actionType']!r} failed: {cause}"
                     )
         return None
 
-    def straying(self, state: StateMessage, limit: float) -> StopReason | None:
+    def off_route(self, state: StateMessage, limit: float) -> StopReason | None:
         """Return why to stop a vehicle that is surely over `limit` [m] from the legs around it."""
-        order, pose = self._order, state.pose
-        near = range(max(self.passed - 1, 0), min(self.passed + 2, order.last))
-        if not (pose and near):
+        order = self._order
+        pose = state.pose
+        nearby_legs = range(max(self.passed - 1, 0), min(self.passed + 2, order.last_index))
+        if not (pose and nearby_legs):
             return None
-        for number in near:  # a curve lies within the ellipse whose foci are its ends
-            ends = order.points[number : number + 2]
-            detour = sum(math.dist(pose[:2], (end.x, end.y)) - end.deviation for end in ends)
-            if detour <= order.legs[number].length + 2 * limit:
+        for index in nearby_legs:  # a curve lies within the ellipse whose foci are its ends
+            ends = order.waypoints[index : index + 2]
+            to_both_ends = sum(_distance(pose, end) - end.deviation for end in ends)
+            if to_both_ends <= order.legs[index].length + 2 * limit:
                 return None
         where = f"({pose.x:.2f}, {pose.y:.2f})"
         return StopReason(
@@ -123,16 +154,26 @@ class OrderProgress:
 
     def is_at_end(self, state: StateMessage) -> bool:
         """Whether a state has the vehicle at rest on the last node, with nothing left to drive."""
-        is_idle = not (state.nodes or state.has_edges or state.driving)
-        return is_idle and self._is_at(state, self._order.last)
+        return _has_nothing_to_drive(state) and self._is_last_node(state, self._order.last_index)
 
     def arrival(self, state: StateMessage, tolerance: float) -> StopReason | None:
-        """Return how the order ends, by a state `is_at_end`, or None while actions are left."""
-        goal = self._order.points[-1]
-        gap = math.dist(state.pose[:2], (goal.x, goal.y)) if state.pose else 0.0
+        """Return how the order ends, by a state that `is_at_end`, or None while actions are left.
+
+        The vehicle may be `tolerance` [m] further from the goal than that node allows.
+        """
+        goal = self._order.waypoints[-1]
+        gap = _distance(state.pose, goal) if state.pose else 0.0
         if gap > tolerance + goal.deviation or not state.localised:
             where = f"{gap:.2f} m from it" if state.localised else "with no known position"
             return StopReason(
                 "TRACKING_ERROR", f"the vehicle reports {printable(goal.id)!r} as reached, {where}"
             )
-        return ARRIVED if self.has_done(self._order.last) else None
+        return _ARRIVED if self.has_finished_last_actions else None
+
+
+def _has_nothing_to_drive(state: StateMessage) -> bool:
+    return not (state.has_route or state.driving)
+
+
+def _distance(pose: Pose, waypoint: Waypoint) -> float:
+    return math.dist((pose.x, pose.y), (waypoint.x, waypoint.y))
