@@ -36,8 +36,8 @@ _OFFLINE_STATES = {
 class Channel:
     """The two-way contact with one vehicle. Call `receive` and `poll` regularly, from one thread.
 
-    `now` is always the time [s] of one steady clock. `unix_time` is only for the headers of
-    messages. With an `id_seed`, the ids of orders and actions are repeatable.
+    `now` is always the time [s] of one steady clock. `unix_time` is for the headers of messages.
+    With an `id_seed`, the ids of orders and actions are repeatable, as `IdGenerator` describes.
 
     Attributes:
         topic: What all of the vehicle's topics start with.
@@ -73,7 +73,7 @@ class Channel:
         self._transport = transport
         self._order_settings = order_settings
         self._unix_time = unix_time
-        self._ids = IdGenerator(id_seed)
+        self._ids = IdGenerator(id_seed, unix_time)
         self._inboxes = {
             subtopic: transport.subscribe(f"{self.topic}/{subtopic}")
             for subtopic in _INCOMING_SUBTOPICS

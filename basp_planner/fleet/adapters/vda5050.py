@@ -5,7 +5,6 @@ An `OrderSession` sends, follows and cancels the order. A fleet's order is all b
 is an update, or a new order if the vehicle has finished the last.
 """
 
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,7 +17,7 @@ from basp_planner.fleet.adapters.action_ids import (
 )
 from basp_planner.fleet.adapters.adapter import MovementCommand, VehicleReport
 from basp_planner.fleet.adapters.legs import first_waypoint, itinerary_of_command
-from basp_planner.fleet.areas import tolerance
+from basp_planner.fleet.areas import tracking_tolerance
 from basp_planner.model.drive import StopReason
 from basp_planner.model.itinerary import Itinerary, Waypoint
 from basp_planner.model.scenario import VehicleConfig
@@ -63,11 +62,10 @@ class Vda5050Adapter:
     def __init__(
         self,
         channel: Channel,
-        settings: OrderSettings,  # RENAMED: unused, as the channel has them; drop it
         frame: str,
         deviation: float,
         warn: Callable[[str], None],
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float],
     ) -> None:
         self.topic = channel.topic
         self.finished_actions: set[str] = set()
@@ -259,16 +257,13 @@ def connect_vda5050(
         id_seed: Makes the ids of orders and actions repeatable. With None, they are random.
     """
     settings = _order_settings(config)
-    now = clock()
-    if id_seed is not None:
-        # Vehicles may share a seed, and one that joins again must not get its old ids.
-        id_seed = f"{id_seed}/{config.id}/{now}"
-    channel = Channel(transport, settings, MasterSettings(**vars(contact)), now, unix_time, id_seed)
+    own_seed = None if id_seed is None else f"{id_seed}/{config.id}"  # vehicles may share a seed
+    timeouts = MasterSettings(**vars(contact))
+    channel = Channel(transport, settings, timeouts, clock(), unix_time, own_seed)
     return Vda5050Adapter(
         channel,
-        settings,
         frame,
-        tolerance(vehicle) / 2,
+        tracking_tolerance(vehicle) / 2,
         lambda warning: warn(f"{config.id!r}: {warning}"),
         clock,
     )

@@ -18,8 +18,8 @@ def config(name="v0", **vda5050):
     return VehicleConfig(id=name, type="agv", start="dock", vda5050=vda5050)
 
 
-def connect(publish, name="v0", id_seed=None, now=5.0):
-    transport = DirectTransport(BrokerSettings(), publish, lambda: now)
+def connect(publish, name="v0", id_seed=None, unix_time=86_400.25):
+    transport = DirectTransport(BrokerSettings(), publish, lambda: 5.0)
     adapter = connect_vda5050(
         config(name),
         Vehicle(length=1.2, width=0.8),
@@ -27,8 +27,8 @@ def connect(publish, name="v0", id_seed=None, now=5.0):
         ContactSettings(),
         "map",
         pytest.fail,
-        clock=lambda: now,
-        unix_time=lambda: 86_400.25,
+        clock=lambda: 5.0,
+        unix_time=lambda: unix_time,
         id_seed=id_seed,
     )
     return adapter, transport
@@ -47,12 +47,12 @@ def test_a_seed_and_given_clocks_repeat_a_message_exactly():
     assert message["timestamp"] == "1970-01-02T00:00:00.250Z"
 
 
-def test_ids_differ_between_runs_vehicles_and_a_vehicles_returns():
+def test_ids_differ_between_seeds_vehicles_and_times():
     cases = [
         {"id_seed": "run 1"},
         {"id_seed": "run 2"},
         {"id_seed": "run 1", "name": "v1"},
-        {"id_seed": "run 1", "now": 6.0},
+        {"id_seed": "run 1", "unix_time": 86_401.0},
         {},
         {},
     ]
