@@ -133,18 +133,21 @@ def test_the_ways_from_a_cut_plans_end_are_discarded_too():
     assert fleet.matcher.add_departures(fleet.type_graph, inner)
 
 
+CABIN_X = (0.0, 0.45)  # [m] by level; they are apart, so zones in the lift need not overlap
+
+
 def two_levels():
     """A lane on each of two levels, one above the other, with a lift between their middles."""
     nodes, edges = {}, [("cabin0-cabin1", {"two_way": True, "dwell": 4})]
     for level in "01":
-        for name, x in (("west", -6), ("cabin", 0), ("east", 6)):
+        for name, x in (("west", -6), ("cabin", CABIN_X[int(level)]), ("east", 6)):
             nodes[name + level] = x, 0, {"level": level}
         edges += [(f"{end}{level}-cabin{level}", {"two_way": True}) for end in ("west", "east")]
     return roadmap_of(document(nodes, edges))
 
 
 def expected_conflicts(tracks):
-    """Return each zone's conflicts, by comparing all pairs with Shapely. The only lift is at the origin."""
+    """Return each zone's conflicts, by comparing all pairs with Shapely."""
     levels = {}
     for rows in (tracks.moves.used, tracks.vertices.used):
         for row in rows[rows["zone"] >= 0]:
@@ -152,7 +155,10 @@ def expected_conflicts(tracks):
     zones = list(levels)
     polygons = tracks.zones.polygons[zones]
     overlaps = shapely.intersects(polygons[:, None], polygons)
-    is_in_lift = shapely.intersects(polygons, shapely.Point(0, 0))
+    is_in_lift = [
+        any(polygon.intersects(shapely.Point(CABIN_X[level], 0)) for level in levels[zone])
+        for zone, polygon in zip(zones, polygons, strict=True)
+    ]
     return {
         zone: {
             other
@@ -172,7 +178,9 @@ def test_recycled_zones_conflict_and_are_reserved_as_shapely_says(most_recent, m
     assert fleet.send("east0", OTHER)
     schedule, zones, polygons_by_number = fleet.schedule, fleet.tracks.zones, {}
     for _ in range(25):
-        pose = Pose(rng.uniform(-5, 5), 0.0, rng.uniform(-3, 3), rng.choice("01"))
+        pose = Pose(
+            rng.choice([-1, 1]) * rng.uniform(0.6, 2.5), 0.0, rng.uniform(-3, 3), rng.choice("01")
+        )
         vertex = fleet.find(pose)
         own_zone = int(fleet.tracks.vertices.rows["zone"][vertex])
         body = shapely.affinity.rotate(shapely.box(-0.7, -0.5, 0.7, 0.5), pose.yaw, (0, 0), True)
@@ -183,7 +191,10 @@ def test_recycled_zones_conflict_and_are_reserved_as_shapely_says(most_recent, m
 
         expected = expected_conflicts(fleet.tracks)
         assert sum(polygon is not None for polygon in zones.polygons) == len(expected)
+        outline, level = zones.polygons[own_zone], int(pose.level)
+        assert set(zones.under_footprint(outline, [level])) == expected[own_zone]
         table = schedule.reservations
+        assert set(np.flatnonzero(table.slots["count"])) <= set(expected)
         for zone, found in zip(expected, zones.conflicts_of(list(expected)), strict=True):
             assert sorted(found) == sorted(expected[zone])
             slot = table.slots[zone]
@@ -192,6 +203,22 @@ def test_recycled_zones_conflict_and_are_reserved_as_shapely_says(most_recent, m
                 row for row in (FOUND, OTHER) if expected[zone] & set(schedule.items(row)["zone"])
             }
     assert max(map(len, polygons_by_number.values())) > 1  # numbers were indeed recycled
+
+
+def test_a_zone_that_has_left_a_lift_no_longer_conflicts_with_those_in_it():
+    fleet = Fleet(two_levels(), ["west1", "west0"])
+    tracks, builder = fleet.tracks, fleet.type_graph.builder
+
+    def add_body(x, level, is_temporary):
+        vertex = builder.add_vertex(x, 0, 0, level=level, node=-1, is_temporary=is_temporary)
+        return int(tracks.vertices.rows["zone"][vertex])
+
+    # Each body of 1.4 m covers its cabin by 5 cm, and seen from above they are 35 cm apart.
+    staying, leaving = add_body(-0.65, 0, False), add_body(1.1, 1, True)
+    assert leaving in tracks.zones.conflicting_with([staying])
+    fleet.matcher.discard_unused([fleet.schedule.plans])
+    assert add_body(4.321, 1, True) == leaving
+    assert leaving not in tracks.zones.conflicting_with([staying])
 
 
 def test_what_a_checkpoint_holds_keeps_its_numbers():
@@ -217,14 +244,17 @@ def test_what_a_checkpoint_holds_keeps_its_numbers():
 
 def test_a_recycled_vertex_gets_the_quickest_plan_and_none_of_the_last_ones_limits():
     fleet, rng = Fleet(lane(bay=None), ["5", "0"]), random.Random(3)
-    for _ in range(12):
-        x = rng.uniform(6, 24)
-        fleet.find(Pose(x, 0.0, 0.0))
+    for finds in [1, 2] * 4:  # a second find gets the very numbers that were barred
+        for _ in range(finds):
+            x = rng.uniform(6, 24)
+            fleet.find(Pose(x, 0.0, 0.0))
         assert fleet.send("30").cost == approx(straight_time(30 - x))
         moves = np.fromiter(fleet.tracks.temporary_vertices, int)
         moves = np.flatnonzero(np.isin(fleet.tracks.moves.used["tail"], moves))
         fleet.tracks.limit_speed(moves, np.full(len(moves), 0.1))
         fleet.tracks.set_barred(moves, np.ones(len(moves), bool))
+        fleet.router.heuristic_tables.clear()
+        assert not fleet.send("30")  # which leaves a table by which its vertices lead nowhere
 
 
 def test_a_vehicle_serves_a_stop_where_it_was_found_with_any_yaw():
