@@ -1,4 +1,8 @@
-"""Seeded synthetic roadmaps. The paper's own are not published, so these are look-alikes."""
+"""Seeded synthetic roadmaps, for `basp generate`, the benchmarks and the tests.
+
+The roadmaps of the paper (arXiv 2103.02914) are not published, so these are look-alikes. Points and
+directions in the plane are complex numbers, x + iy.
+"""
 
 import itertools
 import math
@@ -11,18 +15,23 @@ from basp_planner.geometry.curves import Arcs, Dubins, Quintic
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.roadmap import Edge, Node, Roadmap
 
-_RADIUS = 1.5  # [m] of a warehouse junction's bends
-_ARMS = (1, 1j, -1, -1j)
-_EDGES_A_NODE = 9
+_BEND_RADIUS = 1.5  # [m] in a warehouse's junctions
+_ARMS = (1, 1j, -1, -1j)  # the directions in which corridors leave a junction
+_AISLE_SPACING = (6, 9)  # [m] the range between neighbouring columns of junctions
+_AISLE_LENGTH = (16, 28)  # [m] and between rows
+_SLOW_SHARE = 0.12  # of a corridor's edges, that have a speed limit
+_SLOW_SPEED = (0.1, 1.2)  # [m/s] the range of those limits
+
+_EDGES_A_NODE = 9  # in a random graph, on average
+_WIDEST_DUBINS_RADIUS = 4.0  # [m]
 
 
 def grid(nodes: int, seed: int = 0) -> Roadmap:
     """Return a square grid of two-way edges, 1 m long. It has no use for `seed`."""
     side = round(math.sqrt(nodes))
     names = [f"n{index}" for index in range(side * side)]
-    pairs = [(i, i + 1) for i in range(len(names)) if (i + 1) % side] + [
-        (i, i + side) for i in range(len(names) - side)
-    ]
+    pairs = [(i, i + 1) for i in range(len(names)) if (i + 1) % side]
+    pairs += [(i, i + side) for i in range(len(names) - side)]
     return Roadmap(
         (Node(name, float(i % side), float(i // side)) for i, name in enumerate(names)),
         (Edge(f"e{index}", names[i], names[j], two_way=True) for index, (i, j) in enumerate(pairs)),
@@ -38,49 +47,51 @@ def warehouse(nodes: int, seed: int = 0) -> Roadmap:
     random = np.random.default_rng(seed)
     rows = max(2, round(math.sqrt(nodes / 16)))
     columns = max(2, nodes // (8 * rows))
-    xs = np.cumsum(random.uniform(6, 9, columns))
-    ys = np.cumsum(random.uniform(16, 28, rows))
+    xs = np.cumsum(random.uniform(*_AISLE_SPACING, columns))
+    ys = np.cumsum(random.uniform(*_AISLE_LENGTH, rows))
     points: list[complex] = []
     edges: list[Edge] = []
 
-    def node(point: complex) -> int:
+    def add_node(point: complex) -> int:
         points.append(point)
         return len(points) - 1
 
-    def link(i: int, j: int, **options: Any) -> None:
-        edges.append(Edge(f"e{len(edges)}", f"n{i}", f"n{j}", two_way=True, **options))
+    def add_edge(source: int, target: int, **options: Any) -> None:
+        edges.append(Edge(f"e{len(edges)}", f"n{source}", f"n{target}", two_way=True, **options))
 
-    arms: dict[tuple[int, int, complex], int] = {}
+    # A junction has a node on each arm, and a line or a quarter circle between each two.
+    arm_nodes: dict[tuple[int, int, complex], int] = {}
     for column, row in itertools.product(range(columns), range(rows)):
-        present = [a for a in _ARMS if 0 <= column + a.real < columns and 0 <= row + a.imag < rows]
-        for arm in present:
-            arms[column, row, arm] = node(complex(xs[column], ys[row]) + _RADIUS * arm)
-        for one, other in itertools.combinations(present, 2):
-            ends = arms[column, row, one], arms[column, row, other]
+        centre = complex(xs[column], ys[row])
+        arms = [
+            arm for arm in _ARMS if 0 <= column + arm.real < columns and 0 <= row + arm.imag < rows
+        ]
+        for arm in arms:
+            arm_nodes[column, row, arm] = add_node(centre + _BEND_RADIUS * arm)
+        for one, other in itertools.combinations(arms, 2):
+            ends = arm_nodes[column, row, one], arm_nodes[column, row, other]
             if one == -other:
-                link(*ends)
+                add_edge(*ends)
             else:
-                bend = (math.pi / 2 * _RADIUS, (other / -one).imag / _RADIUS)
-                link(*ends, curve=Arcs(float(np.angle(-one)), (bend,)))
+                length = math.pi / 2 * _BEND_RADIUS
+                curvature = (other / -one).imag / _BEND_RADIUS
+                add_edge(*ends, curve=Arcs(float(np.angle(-one)), ((length, curvature),)))
 
+    # The remaining nodes are spread along the corridors between junctions, mostly along the long ones.
     corridors = [
-        (index, arms[column + int(arm.real), row + int(arm.imag), -arm])
-        for (column, row, arm), index in arms.items()
+        (node, arm_nodes[column + int(arm.real), row + int(arm.imag), -arm])
+        for (column, row, arm), node in arm_nodes.items()
         if arm in (1, 1j)
     ]
-    lengths = np.array([abs(points[i] - points[j]) for i, j in corridors])
-    inner = random.multinomial(max(nodes - len(points), 0), lengths**2 / (lengths**2).sum())
-    for (first, last), count in zip(corridors, inner, strict=True):
-        gaps = np.cumsum(random.uniform(0.4, 1.6, count + 1))
-        stops = [
-            node(points[first] + (points[last] - points[first]) * gap / gaps[-1])
-            for gap in gaps[:-1]
-        ]
-        for ends in itertools.pairwise([first, *stops, last]):
-            link(
-                *ends,
-                max_speed=round(random.uniform(0.1, 1.2), 2) if random.random() < 0.12 else None,
-            )
+    lengths = np.array([abs(points[first] - points[last]) for first, last in corridors])
+    counts = random.multinomial(max(nodes - len(points), 0), lengths**2 / (lengths**2).sum())
+    for (first, last), count in zip(corridors, counts, strict=True):
+        marks = np.cumsum(random.uniform(0.4, 1.6, count + 1))
+        along = points[last] - points[first]
+        inner = [add_node(points[first] + along * mark / marks[-1]) for mark in marks[:-1]]
+        for ends in itertools.pairwise([first, *inner, last]):
+            is_slow = random.random() < _SLOW_SHARE
+            add_edge(*ends, max_speed=round(random.uniform(*_SLOW_SPEED), 2) if is_slow else None)
     return Roadmap(
         (Node(f"n{i}", float(p.real), float(p.imag)) for i, p in enumerate(points)), edges
     )
@@ -95,7 +106,8 @@ def random_graph(nodes: int, seed: int = 0) -> Roadmap:
     """
     random = np.random.default_rng(seed)
     places = random.random((nodes, 2)) @ (1, 1j)
-    weights, headings = random.exponential(size=nodes), random.uniform(0, math.tau, nodes)
+    weights = random.exponential(size=nodes)
+    headings = random.uniform(0, math.tau, nodes)
     threshold = math.pi * nodes / (_EDGES_A_NODE + 0.6)  # the mean of two weights' sum is 2
     scale = 10 * math.sqrt(nodes)
     made = [
@@ -107,10 +119,11 @@ def random_graph(nodes: int, seed: int = 0) -> Roadmap:
         near = weights[i] + weights[:i] >= threshold * abs(places[i] - places[:i]) ** 2
         for j in np.flatnonzero(near):
             turn = abs(wrap(headings[i] - headings[j]))
-            radius = float(min(abs(places[i] - places[j]) * scale / max(turn, 1e-9), 4.0))
-            ends = (start.id, made[j].id)[:: random.choice((1, -1))]
+            distance = abs(places[i] - places[j]) * scale
+            radius = float(min(distance / max(turn, 1e-9), _WIDEST_DUBINS_RADIUS))
+            source, target = (start.id, made[j].id)[:: random.choice((1, -1))]
             options: dict[str, Any] = {"two_way": True, "max_speed": math.sqrt(2 * radius)}
-            edges.append(Edge(f"e{len(edges)}", ends[0], ends[1], Dubins(radius), **options))
+            edges.append(Edge(f"e{len(edges)}", source, target, Dubins(radius), **options))
     return Roadmap(made, edges)
 
 

@@ -20,12 +20,12 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Options:
-    """How to run the experiments. `cases` are named roadmaps to use in place of generated ones."""
+    """The settings of one run of `basp bench`."""
 
-    seed: int = 0
-    quick: bool = False
-    plots: Path | None = None
-    cases: Sequence[Case] = ()
+    seed: int = 0  # for the roadmaps and the queries
+    quick: bool = False  # make only a twentieth of the repeats
+    plots: Path | None = None  # the folder to draw the results in
+    cases: Sequence[Case] = ()  # roadmaps to use in place of generated ones
 
     def scaled(self, count: int) -> int:
         """Return how many repeats to make, of `count` in a full run."""
@@ -33,11 +33,11 @@ class Options:
 
 
 class Timing(NamedTuple):
-    """One query. It is `solved` if it was proved optimal, or to have no route; `k` is then 0."""
+    """The measurement of one call of `Planner.plan`."""
 
     seconds: float
-    solved: bool
-    k: int
+    solved: bool  # its route was proved optimal, or it was proved to have none
+    k: int  # as in `Route`; 0 with no route
     expansions: int
 
 
@@ -48,7 +48,8 @@ def progress(items: Iterable[T], title: str) -> Iterable[T]:
 
 def random_pairs(roadmap: Roadmap, count: int, seed: int) -> list[tuple[str, str]]:
     """Return pairs of different nodes, unless there is only one."""
-    names, random = list(roadmap.nodes), np.random.default_rng(seed)
+    names = list(roadmap.nodes)
+    random = np.random.default_rng(seed)
     starts = random.integers(len(names), size=count)
     goals = (starts + random.integers(1, max(len(names), 2), size=count)) % len(names)
     return [(names[start], names[goal]) for start, goal in zip(starts, goals, strict=True)]
@@ -78,24 +79,18 @@ def durations(planner: Planner, pairs: Iterable[tuple[str, str]], objective: str
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Return a Markdown table that also lines up in a terminal."""
-    cells = [
-        list(header),
-        *(
-            [
-                f"{v:.3g}"
-                if isinstance(v, float) and v < 1000
-                else f"{v:.0f}"
-                if isinstance(v, float)
-                else str(v)
-                for v in row
-            ]
-            for row in rows
-        ),
-    ]
+    cells = [list(header), *([_cell(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
-    lines = (
-        "| " + " | ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)) + " |"
-        for row in cells
-    )
+    lines = []
+    for row in cells:
+        padded = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        lines.append(f"| {' | '.join(padded)} |")
     return f"{title}\n\n" + "\n".join(lines) + "\n"
+
+
+def _cell(value: Any) -> str:
+    """Return a value as text. A float gets three digits, or more rather than an exponent above them."""
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.3g}" if value < 1000 else f"{value:.0f}"

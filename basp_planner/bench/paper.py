@@ -1,8 +1,13 @@
-"""The experiments of the paper's section 7, on look-alike roadmaps."""
+"""The experiments of section 7 of the paper (arXiv 2103.02914), on look-alike roadmaps.
+
+Each public function is one experiment of `basp bench`, and yields its tables. k is the number of
+configurations that a search state has to remember.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,29 +29,30 @@ ALGORITHMS = ("adaptive", "paper")  # the third takes no curve of these roadmaps
 _SIZES = np.geomspace(100, 1000, 10).round().astype(int).tolist()
 _ACCELERATIONS = (0.1, 0.2, 0.4, 0.7, 1.4, 2.8, 5.6)
 _TIME_LIMIT = 0.5  # [s] a query
+_PAIRS_A_ROADMAP = 10
+_BLOCK = 50  # queries; the algorithms take turns, so that a change in the machine's load hits both
+_TABLE_K = range(3, 9)  # the columns of the paper's Table 1
+
+_Timings = dict[str, list[Timing]]  # by algorithm
 
 
-def _both(planner: Planner, pairs: list[tuple[str, str]], into: dict[str, list[Timing]]) -> None:
+def _time_both_algorithms(planner: Planner, pairs: list[tuple[str, str]], into: _Timings) -> None:
     for algorithm in ALGORITHMS:
-        found = (
-            timing(planner, *pair, algorithm=algorithm, time_limit=_TIME_LIMIT) for pair in pairs
-        )
-        into.setdefault(algorithm, []).extend(found)
+        timings = into.setdefault(algorithm, [])
+        for start, goal in pairs:
+            timings.append(
+                timing(planner, start, goal, algorithm=algorithm, time_limit=_TIME_LIMIT)
+            )
 
 
-def _time_rows(runs: dict[int, dict[str, list[Timing]]]) -> Iterator[tuple[object, ...]]:
+def _time_rows(runs: dict[int, _Timings]) -> Iterator[tuple[object, ...]]:
+    """Yield a row under `_TIME_HEADER` for each size of roadmap and each algorithm."""
     for size, by_algorithm in runs.items():
         for algorithm, timings in by_algorithm.items():
             seconds, solved, k, _ = np.array(timings).T
             milliseconds = [1000 * float(f(seconds)) for f in (np.mean, np.median, np.max)]
-            yield (
-                size,
-                algorithm,
-                *milliseconds,
-                f"{100 * (1 - solved.mean()):.1f}",
-                f"{np.median(k):.0f}",
-                int(k.max()),
-            )
+            unsolved = f"{100 * (1 - solved.mean()):.1f}"
+            yield size, algorithm, *milliseconds, unsolved, f"{np.median(k):.0f}", int(k.max())
 
 
 _TIME_HEADER = (
@@ -63,24 +69,20 @@ _TIME_HEADER = (
 
 def random_graphs(options: Options) -> Iterator[str]:
     """Section 7.3: time against size, and the distribution of k."""
-    runs: dict[int, dict[str, list[Timing]]] = {}
+    runs: dict[int, _Timings] = {}
     sizes = _SIZES[:3] if options.quick else _SIZES
-    for size, index in progress(
-        itertools.product(sizes, range(options.scaled(20))), "random graphs"
-    ):
+    roadmaps = itertools.product(sizes, range(options.scaled(20)))
+    for size, index in progress(roadmaps, "random graphs"):
         roadmap = generators.random_graph(size, options.seed + index)
-        _both(
-            Planner(roadmap, random_graph_vehicle()),
-            random_pairs(roadmap, 10, index),
-            runs.setdefault(size, {}),
-        )
+        planner = Planner(roadmap, random_graph_vehicle())
+        pairs = random_pairs(roadmap, _PAIRS_A_ROADMAP, index)
+        _time_both_algorithms(planner, pairs, runs.setdefault(size, {}))
     yield table("Section 7.3: time against size", _TIME_HEADER, _time_rows(runs))
     rows = []
     for size, by_algorithm in runs.items():
-        k = np.array([found.k for found in by_algorithm["paper"] if found.solved and found.k]).clip(
-            3, 8
-        )
-        rows.append((size, *(f"{100 * np.mean(k == value):.1f}" for value in range(3, 9))))
+        k = np.array([found.k for found in by_algorithm["paper"] if found.solved and found.k])
+        k = k.clip(_TABLE_K[0], _TABLE_K[-1])
+        rows.append((size, *(f"{100 * np.mean(k == value):.1f}" for value in _TABLE_K)))
     yield table(
         "Table 1: the k at which Algorithm 6.5 ends [%]",
         ("nodes", "3 or less", "4", "5", "6", "7", "8 or more"),
@@ -110,12 +112,11 @@ def acceleration(options: Options) -> Iterator[str]:
     losses: dict[str, list[float]] = {f"{value:g}": [] for value in _ACCELERATIONS}
     for index in progress(range(options.scaled(50)), "acceleration"):
         roadmap = generators.random_graph(100, options.seed + index)
-        pairs = random_pairs(roadmap, 10, index)
+        pairs = random_pairs(roadmap, _PAIRS_A_ROADMAP, index)
         for value in _ACCELERATIONS:
             planner = Planner(roadmap, random_graph_vehicle(value))
-            loss = 100 * (
-                durations(planner, pairs, "speed_only") / durations(planner, pairs, "time") - 1
-            )
+            speed_only = durations(planner, pairs, "speed_only")
+            loss = 100 * (speed_only / durations(planner, pairs, "time") - 1)
             losses[f"{value:g}"] += loss[np.isfinite(loss)].clip(0).tolist()
     rows = [
         (name, *(f"{f:.2f}" for f in (np.mean(loss), np.percentile(loss, 95), max(loss))))
@@ -136,25 +137,35 @@ def acceleration(options: Options) -> Iterator[str]:
 
 def warehouses(options: Options) -> Iterator[str]:
     """Section 7.4: two warehouses."""
-    runs: dict[int, dict[str, list[Timing]]] = {}
+    runs: dict[int, _Timings] = {}
     for size in WAREHOUSE_SIZES:
         planner = Planner(generators.warehouse(size, options.seed), WAREHOUSE_VEHICLE)
         pairs = random_pairs(planner.roadmap, options.scaled(1000), options.seed)
-        for first in progress(range(0, len(pairs), 50), f"warehouse {size}"):
-            _both(planner, pairs[first : first + 50], runs.setdefault(size, {}))
+        for first in progress(range(0, len(pairs), _BLOCK), f"warehouse {size}"):
+            _time_both_algorithms(planner, pairs[first : first + _BLOCK], runs.setdefault(size, {}))
     yield table("Section 7.4: warehouses", _TIME_HEADER, _time_rows(runs))
 
 
-def _clearest_trip(planners: Iterable[Planner]) -> tuple[Planner, str, str]:
-    """Return the trip on which the three objectives differ most, or else the first and any other."""
-    trips = []
+class _Example(NamedTuple):
+    """A trip, and how well it shows that the three objectives differ."""
+
+    score: float
+    planner: Planner
+    start: str
+    goal: str
+
+
+def _clearest_example(planners: Iterable[Planner]) -> _Example:
+    """Return the trip whose three routes differ most from each other, or else on which any loses most."""
+    best_of_each = []
     for planner in planners:
         pairs = list(itertools.permutations(planner.roadmap.nodes, 2))
-        best, *others = (durations(planner, pairs, objective) for objective in OBJECTIVES)
-        apart = np.minimum(np.min(others, axis=0) - best, abs(others[0] - others[1]))
-        score = 1000 * apart.round(6) + np.max(others, axis=0) - best
-        trips.append((np.nanmax(score), planner, *pairs[np.nanargmax(score)]))
-    return max(trips, key=lambda trip: trip[0])[1:]
+        quickest, speed_only, shortest = (durations(planner, pairs, name) for name in OBJECTIVES)
+        least_loss = np.minimum(speed_only, shortest) - quickest
+        least_difference = np.minimum(least_loss, abs(speed_only - shortest))
+        scores = 1000 * least_difference.round(6) + np.maximum(speed_only, shortest) - quickest
+        best_of_each.append(_Example(np.nanmax(scores), planner, *pairs[np.nanargmax(scores)]))
+    return max(best_of_each, key=lambda example: example.score)
 
 
 def examples(options: Options) -> Iterator[str]:
@@ -166,7 +177,7 @@ def examples(options: Options) -> Iterator[str]:
         ("7.5", "quintics", generators.spline_example, WAREHOUSE_VEHICLE),
     ):
         planners = (Planner(make(seed), vehicle) for seed in progress(seeds, name))
-        planner, start, goal = _clearest_trip(planners)
+        _, planner, start, goal = _clearest_example(planners)
         routes = {
             objective: planner.plan(start, goal, objective=objective) for objective in OBJECTIVES
         }

@@ -1,4 +1,8 @@
-"""What the planner needs around its searches: time to start and to prepare, memory, and cores."""
+"""What the planner needs around its searches: time to start and to prepare, memory, and cores.
+
+Each public function is one experiment of `basp bench`, and yields its table. They take long or much memory,
+so each runs only if it is named.
+"""
 
 import json
 import math
@@ -20,15 +24,17 @@ from basp_planner.errors import BaspError
 from basp_planner.formats.load import load_roadmap
 from basp_planner.formats.native_writer import save_roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planner_state.site import warm_up
+from basp_planner.planner_state.state import warm_up
 from basp_planner.planning.planner import Planner, graph_of
 
+# The program of a child process, which calls a pickled function.
 _CHILD = """
 import json, pickle, sys
 function, arguments = pickle.load(sys.stdin.buffer)
 print(json.dumps(function(*arguments)))
 """
 
+# Vehicles, by how they take corners.
 _CORNERS = {
     "none": Vehicle(turn_in_place=False, max_corner_deviation=0),
     "turned": Vehicle(max_corner_deviation=0),
@@ -54,12 +60,13 @@ def huge(options: Options) -> Iterator[str]:
 def start_up(options: Options) -> Iterator[str]:
     """Yield the time of `basp plan` on a small file, against that of the imports that it needs."""
     with tempfile.TemporaryDirectory() as folder:
-        save_roadmap(generators.warehouse(30, options.seed), file := Path(folder, "small.yaml"))
+        file = Path(folder, "small.yaml")
+        save_roadmap(generators.warehouse(30, options.seed), file)
         commands = {
             "basp plan": ["-m", "basp_planner", "plan", str(file), "--from", "n0", "--to", "n20"],
             "import numba, scipy.spatial": ["-c", "import numba, scipy.spatial"],
         }
-        ours, theirs = _medians(
+        ours, theirs = _median_times(
             lambda words: subprocess.run([sys.executable, *words], check=True, capture_output=True),
             list(commands.values()),
             options.scaled(10),
@@ -70,9 +77,10 @@ def start_up(options: Options) -> Iterator[str]:
 def cores(options: Options) -> Iterator[str]:
     """Yield the time of a matrix of travel times with one thread, and with two."""
     _, roadmap, vehicle = generated("warehouse", WAREHOUSE_SIZES[-1], options.seed)
-    planner, random = Planner(roadmap, vehicle), np.random.default_rng(options.seed)
+    planner = Planner(roadmap, vehicle)
+    random = np.random.default_rng(options.seed)
     starts, goals = random.choice(list(roadmap.nodes), (2, 60)).tolist()
-    one, two = _medians(
+    one, two = _median_times(
         lambda count: planner.travel_times(starts, goals, workers=count), [1, 2], options.scaled(20)
     )
     header = "one thread", "two threads", "speed-up"
@@ -85,48 +93,59 @@ def partition(options: Options) -> Iterator[str]:
     even = 2 * np.rint(real * 500)
     even[-1] += 2 - even.sum() % 4  # half of the sum is odd, so no subset has it
     weights = {"real": real, "mm": real.round(3), "even mm": even / 1000}
-    runs = [("real", 1.0, "adaptive", 64)]
+    # Each run has its weights, the goal speed over sqrt(W), the algorithm and the memory limit [MiB].
+    runs = [("real", 1.0, "adaptive", 64), ("real", 1.0, "adaptive", 512)]
     runs += [
         (kind, share, algorithm, 512)
-        for kind, share in (("real", 1.0), ("mm", 1.0), ("even mm", 1.0), ("mm", 1.5))
-        for algorithm in ("adaptive", "pseudo_polynomial")[: 1 if kind == "real" else 2]
+        for kind, share in (("mm", 1.0), ("even mm", 1.0), ("mm", 1.5))
+        for algorithm in ("adaptive", "pseudo_polynomial")
     ]
     rows = [
-        (kind, *run, *_alone(_solve_partition, weights[kind].tolist(), *run))
+        (kind, *run, *_in_own_process(_solve_partition, weights[kind].tolist(), *run))
         for kind, *run in progress(runs, "partition")
     ]
     header = "weights", "goal speed / sqrt(W)", "algorithm", "limit [MiB]"
     yield table("Partition", (*header, "time [s]", "growth [MiB]", "result [s]"), rows)
 
 
-def _medians(run: Callable[[Any], object], inputs: list[Any], repeats: int) -> list[float]:
+def _median_times(run: Callable[[Any], object], inputs: list[Any], repeats: int) -> list[float]:
     """Return the median time [s] for each input. They take turns, and the first round is left out."""
     times = np.empty((repeats + 1, len(inputs)))
-    for index in np.ndindex(times.shape):
+    for repeat, number in np.ndindex(times.shape):
         began = time.perf_counter()
-        run(inputs[index[1]])
-        times[index] = time.perf_counter() - began
+        run(inputs[number])
+        times[repeat, number] = time.perf_counter() - began
     return np.median(times[1:], axis=0).tolist()
 
 
 def _size_table(runs: list[tuple[str, int, str, str]], options: Options) -> str:
+    """Return the table for runs of a kind of roadmap, its nodes, its file's ending, and a key of `_CORNERS`."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for kind, nodes, ending, corners in progress(runs, "size"):
             if not (file := Path(folder, f"{kind}{nodes}.{ending}")).exists():
                 save_roadmap(generators.GENERATORS[kind](nodes, options.seed), file)
-            rows.append((f"{kind} {nodes}", ending, corners, *_alone(_cross, file, corners)))
+            rows.append(
+                (
+                    f"{kind} {nodes}",
+                    ending,
+                    corners,
+                    *_in_own_process(_load_and_cross, file, corners),
+                )
+            )
     header = "roadmap", "file", "corners", "arcs", "load and prepare [s]", "longest trip [s]"
     return table("Size", (*header, "optimal", "peak [MiB]"), rows)
 
 
-def _alone(function: Callable[..., tuple[object, ...]], *arguments: Any) -> tuple[object, ...]:
+def _in_own_process(
+    function: Callable[..., tuple[object, ...]], *arguments: Any
+) -> tuple[object, ...]:
     """Call a function in a process of its own, so that its peak memory is its own."""
     call = pickle.dumps((function, arguments))
     return tuple(json.loads(subprocess.check_output([sys.executable, "-c", _CHILD], input=call)))
 
 
-def _peak() -> float:
+def _peak_memory() -> float:
     """Return this process's peak memory [MiB]. Unlike getrusage, it does not start from the parent's."""
     status = Path("/proc/self/status")
     if not status.exists():
@@ -134,25 +153,29 @@ def _peak() -> float:
     return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
-def _cross(file: Path, corners: str) -> tuple[object, ...]:
+def _load_and_cross(file: Path, corners: str) -> tuple[object, ...]:
+    """Load a roadmap and plan from its first node to its last. Return the cells of `_size_table`."""
     warm_up()
     began = time.perf_counter()
     planner = Planner(load_roadmap(file), _CORNERS[corners])
-    ready, nodes = time.perf_counter(), list(planner.roadmap.nodes)
+    ready = time.perf_counter()
+    nodes = list(planner.roadmap.nodes)
     route = planner.plan(nodes[0], nodes[-1])
     times = ready - began, time.perf_counter() - ready
-    return len(graph_of(planner).network.arcs), *times, route.optimal, _peak()
+    return len(graph_of(planner).network.arcs), *times, route.optimal, _peak_memory()
 
 
 def _solve_partition(
     weights: list[float], share: float, algorithm: str, limit: int
 ) -> tuple[object, ...]:
+    """Return the time [s], the growth in memory [MiB] and the result of one Partition reduction."""
     free: dict[str, Any] = {"max_speed": 1e6, "max_lateral_acceleration": 1e6}
     free |= {"max_angular_speed": 1e6, "turn_in_place": False, "max_corner_deviation": 0}
     vehicle = Vehicle(max_acceleration=1, max_deceleration=1, **free)
     Planner(generators.partition([1, 1]), vehicle).plan("0", "end", algorithm=algorithm)  # loads
     planner = Planner(generators.partition(weights), vehicle, memory_limit=limit * 2**20)
-    before, began = _peak(), time.perf_counter()
+    before = _peak_memory()
+    began = time.perf_counter()
     try:
         speed = share * math.sqrt(sum(weights))
         route = planner.plan("0", "end", goal_speed=speed, algorithm=algorithm)
@@ -160,4 +183,4 @@ def _solve_partition(
         result = f"{route.duration:.7f}, {proof}"
     except BaspError as error:
         result = type(error).__name__
-    return time.perf_counter() - began, _peak() - before, result
+    return time.perf_counter() - began, _peak_memory() - before, result

@@ -1,4 +1,8 @@
-"""Trip time that the quickest route saves over the shortest and the speed-only one."""
+"""The experiment `savings`: trip time that the quickest route saves over two simpler ones.
+
+Those are the shortest route, and the speed-only one, which knows the speed limits but ignores acceleration.
+All three are timed under the vehicle's true limits.
+"""
 
 from collections.abc import Iterator
 
@@ -20,19 +24,16 @@ def savings(options: Options) -> Iterator[str]:
     cases = options.cases or [generated("warehouse", n, options.seed) for n in WAREHOUSE_SIZES]
     rows = []
     for name, roadmap, vehicle in cases:
-        planner, pairs = (
-            Planner(roadmap, vehicle),
-            random_pairs(roadmap, options.scaled(1000), options.seed),
-        )
-        best = durations(planner, progress(pairs, name), "time")
+        planner = Planner(roadmap, vehicle)
+        pairs = random_pairs(roadmap, options.scaled(1000), options.seed)
+        quickest = durations(planner, progress(pairs, name), "time")
         for objective, label in (("distance", "shortest"), ("speed_only", "speed-only")):
             other = durations(planner, progress(pairs, name), objective)
-            saved = np.maximum(100 * (1 - best[other > 0] / other[other > 0]), 0)
-            figures = (
-                (saved.mean(), np.percentile(saved, 95), saved.max())
-                if len(saved)
-                else (np.nan,) * 3
-            )
+            has_route = other > 0
+            saved = np.maximum(100 * (1 - quickest[has_route] / other[has_route]), 0)
+            figures = [np.nan] * 3
+            if len(saved):
+                figures = [saved.mean(), np.percentile(saved, 95), saved.max()]
             rows.append((name, label, len(saved), *(f"{figure:.1f}" for figure in figures)))
     header = "roadmap", "over the", "trips", "mean [%]", "95th percentile [%]", "maximum [%]"
     yield table("Trip time saved", header, rows)

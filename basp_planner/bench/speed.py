@@ -1,4 +1,8 @@
-"""Whole `plan` calls against SciPy's Dijkstra on the configuration graph without roundings."""
+"""The experiments `speed` and `requests`: the time of whole `plan` calls, against a baseline.
+
+The baseline is SciPy's Dijkstra on the configuration graph without roundings. It ignores acceleration, so
+it solves a far easier problem. The ratio of the two times depends little on the machine.
+"""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -18,27 +22,31 @@ from basp_planner.graph.tables import DRIVE
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planner_state.site import warm_up
+from basp_planner.planner_state.state import warm_up
 from basp_planner.planning.planner import Planner, graph_of
 from basp_planner.search.dijkstra import free_flow_times
 from basp_planner.search.query import NO_CAPS
 
 _BLOCK = 50  # queries; the two take turns, so that a change in the machine's load hits both
-_CLOSED_SHARE = 0.02
+_CLOSED_SHARE = 0.02  # of the edges
+_TIME_LIMIT = 10.0  # [s] a call
 _RESULTS = "plan [ms]", "SciPy [ms]", "ratio", "settled", "routes", "expansions"
 
 
-class _Request(NamedTuple):
+class _PlanCall(NamedTuple):
+    """The arguments of one call of `Planner.plan`."""
+
     start: str | Pose
     goal: str | Pose
     options: dict[str, Any]
 
 
-class _Yardstick:
-    """Dijkstra from a node's configurations to all others, with time at the speed bound as cost."""
+class _Baseline:
+    """SciPy's Dijkstra from a node to the graph's `size` vertices, with time at the speed bound as cost."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph, network = graph, graph.network
+        self._graph = graph
+        network = graph.network
         self.size = len(network.first_arc) - 1
         if not (network.arcs["kind"] == DRIVE).any():
             raise RequestError("this vehicle can drive no edge of the roadmap; basp check says why")
@@ -47,7 +55,8 @@ class _Yardstick:
 
     def seconds(self, starts: Sequence[str]) -> float:
         """Return the time that it takes from each of these nodes in turn."""
-        departures, numbers = self._graph.departures, self._graph.places.node_number
+        departures = self._graph.departures
+        numbers = self._graph.places.node_number
         sources = [departures.at(numbers[start])["vertex"].copy() for start in starts]
         began = time.perf_counter()
         for vertices in filter(len, sources):
@@ -62,8 +71,9 @@ def speed(options: Options) -> Iterator[str]:
     for name, roadmap, vehicle in options.cases or (generated(*s, options.seed) for s in sizes):
         planner = Planner(roadmap, vehicle)
         pairs = random_pairs(roadmap, options.scaled(1000), options.seed)
-        yardstick, trips = _Yardstick(graph_of(planner)), [_Request(*pair, {}) for pair in pairs]
-        rows.append((name, yardstick.size, *_race(planner, trips, yardstick, pairs, name)))
+        baseline = _Baseline(graph_of(planner))
+        calls = [_PlanCall(*pair, {}) for pair in pairs]
+        rows.append((name, baseline.size, *_compare(planner, calls, baseline, pairs, name)))
     yield table("Mean time of a query", ("roadmap", "configurations", *_RESULTS), rows)
 
 
@@ -83,37 +93,42 @@ def requests(options: Options) -> Iterator[str]:
 
 
 def request_table(runs: Sequence[tuple[Case, Vehicle]], options: Options) -> str:
-    """Return the table of `requests`. The vehicle beside each case makes the yardstick's graph."""
+    """Return the table of `requests`. The vehicle beside each case makes the baseline's graph."""
     rows = []
     for (name, roadmap, vehicle), plain in runs:
-        planner, graph = Planner(roadmap, vehicle), build_graph(roadmap, plain)
+        planner = Planner(roadmap, vehicle)
+        graph = build_graph(roadmap, plain)
         pairs = random_pairs(roadmap, options.scaled(1000), options.seed)
-        yardstick = _Yardstick(graph)
-        for kind, trips in _kinds(roadmap, graph, pairs, options.seed).items():
+        baseline = _Baseline(graph)
+        for kind, calls in _calls_by_kind(roadmap, graph, pairs, options.seed).items():
             rows.append(
-                (name, yardstick.size, kind, *_race(planner, trips, yardstick, pairs, name))
+                (name, baseline.size, kind, *_compare(planner, calls, baseline, pairs, name))
             )
     header = "roadmap", "configurations", "request", *_RESULTS
     return table("Mean time of a request", header, rows)
 
 
-def _kinds(
+def _calls_by_kind(
     roadmap: Roadmap, graph: Graph, pairs: list[tuple[str, str]], seed: int
-) -> dict[str, list[_Request]]:
-    random, edges = np.random.default_rng(seed + 1), list(roadmap.edges)
+) -> dict[str, list[_PlanCall]]:
+    """Return as many calls as `pairs` for each kind of request."""
+    random = np.random.default_rng(seed + 1)
+    edges = list(roadmap.edges)
     poses = _random_poses(roadmap, graph, random, 2 * len(pairs))
     count = round(_CLOSED_SHARE * len(edges))
     closed = [random.choice(edges, count, replace=False).tolist() for _ in pairs]
     via = random.choice(list(roadmap.nodes), len(pairs)).tolist()
     return {
-        "node to node": [_Request(*pair, {}) for pair in pairs],
-        "pose to pose": [_Request(*ends, {}) for ends in zip(poses[::2], poses[1::2], strict=True)],
-        "2 % closed": [_Request(*pair, {"closed_edges": closed[0]}) for pair in pairs],
+        "node to node": [_PlanCall(*pair, {}) for pair in pairs],
+        "pose to pose": [
+            _PlanCall(*ends, {}) for ends in zip(poses[::2], poses[1::2], strict=True)
+        ],
+        "2 % closed": [_PlanCall(*pair, {"closed_edges": closed[0]}) for pair in pairs],
         "2 % closed, new each time": [
-            _Request(*pair, {"closed_edges": own}) for pair, own in zip(pairs, closed, strict=True)
+            _PlanCall(*pair, {"closed_edges": own}) for pair, own in zip(pairs, closed, strict=True)
         ],
         "one via": [
-            _Request(*pair, {"via": [node]}) for pair, node in zip(pairs, via, strict=True)
+            _PlanCall(*pair, {"via": [node]}) for pair, node in zip(pairs, via, strict=True)
         ],
     }
 
@@ -128,25 +143,33 @@ def _random_poses(
     x, y, heading = advance(shapes, shapes["length"] * random.random(count))
     sources = graph.places.node_ids[graph.places.edge_ends[arcs["edge"], 0]]
     levels = [roadmap.nodes[name].level for name in sources]
-    yaw = heading + np.pi * arcs["reverse"]
+    yaw = np.where(arcs["reverse"], heading + np.pi, heading)
     return list(map(Pose, x.tolist(), y.tolist(), yaw.tolist(), levels))
 
 
-def _race(
+def _compare(
     planner: Planner,
-    trips: list[_Request],
-    yardstick: _Yardstick,
+    calls: list[_PlanCall],
+    baseline: _Baseline,
     pairs: list[tuple[str, str]],
     name: str,
 ) -> tuple[object, ...]:
-    """Return the `_RESULTS` of these trips. The yardstick runs from the starts of `pairs`."""
+    """Return the `_RESULTS` of these calls. The baseline runs from the starts of `pairs`."""
     warm_up()
-    ours, theirs = [], 0.0
-    for first in progress(range(0, len(trips), _BLOCK), name):
+    timings = []
+    baseline_seconds = 0.0
+    for first in progress(range(0, len(calls), _BLOCK), name):
         block = slice(first, first + _BLOCK)
-        ours += [timing(planner, a, b, time_limit=10.0, **more) for a, b, more in trips[block]]
-        theirs += yardstick.seconds([start for start, _ in pairs[block]])
-    seconds, solved, _, expansions = np.sum(ours, axis=0).tolist()
-    counts = f"{solved:.0f}/{len(trips)}", sum(each.k > 0 for each in ours)
-    times = seconds * 1000 / len(trips), theirs * 1000 / len(trips)
-    return *times, seconds / theirs, *counts, round(expansions / len(trips))
+        for start, goal, options in calls[block]:
+            timings.append(timing(planner, start, goal, time_limit=_TIME_LIMIT, **options))
+        baseline_seconds += baseline.seconds([start for start, _ in pairs[block]])
+    seconds, solved, _, expansions = np.sum(timings, axis=0).tolist()
+    with_route = [each for each in timings if each.k > 0]
+    return (
+        seconds * 1000 / len(calls),
+        baseline_seconds * 1000 / len(calls),
+        seconds / baseline_seconds,
+        f"{solved:.0f}/{len(calls)}",
+        len(with_route),
+        round(expansions / len(calls)),
+    )

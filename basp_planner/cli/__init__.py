@@ -1,1 +1,6 @@
-"""The `basp` command: one module a subcommand, each with `configure` and `run`."""
+"""The `basp` command: one module a subcommand, which `main.py` lists.
+
+Each has `configure(parser)`, which adds its arguments, and `run(arguments)`. Its docstring is its text in
+`basp --help`, and so is a single line. A module imports Numba and Matplotlib only inside `run`, so that
+`--help` is quick. `inputs` and `report` are shared, and `precompile` is a step of the build.
+"""

@@ -12,27 +12,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
     inputs.add_vehicle(parser)
 
 
-def _worded(k: float, edge: str) -> str:
+def _k_bound_text(k: float, edge: str) -> str:
+    """Return the words for a `KBound`: the most configurations that a search state may need."""
     if k == math.inf:
         return f"none by the paper's formula (8), as edge {edge!r} has no length; that is no fault"
-    return f"{k:.0f}, by the paper's formula (8)" + f"; edge {edge!r} sets it" * bool(edge)
+    text = f"{k:.0f}, by the paper's formula (8)"
+    return f"{text}; edge {edge!r} sets it" if edge else text
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the report."""
-    roadmap, vehicle = inputs.roadmap_of(arguments, warn=False), inputs.vehicle_of(arguments)
+    roadmap = inputs.roadmap_of(arguments, warn=False)
+    vehicle = inputs.vehicle_of(arguments)
     from basp_planner.graph.build import build_graph  # these load Numba, which --help need not
     from basp_planner.planning.survey import survey
     from basp_planner.search.k_bound import k_bound
 
-    graph, edges = build_graph(roadmap, vehicle), roadmap.edges.values()
+    graph = build_graph(roadmap, vehicle)
+    two_way = [edge for edge in roadmap.edges.values() if edge.two_way]
+    closed = [edge for edge in roadmap.edges.values() if not edge.is_open]
     counts = {
         "nodes": len(roadmap.nodes),
-        "edges": f"{len(edges)} ({sum(e.two_way for e in edges)} two-way, {sum(not e.is_open for e in edges)} closed)",
+        "edges": f"{len(roadmap.edges)} ({len(two_way)} two-way, {len(closed)} closed)",
         "stations": len(roadmap.stations),
         "levels": len({node.level for node in roadmap.nodes.values()}),
         "frame": roadmap.frame_id,
-        "k bound": _worded(*k_bound(graph)),
+        "k bound": _k_bound_text(*k_bound(graph)),
     }
     print("\n".join(f"{name:<10}{value}" for name, value in counts.items()))
     problems = survey(graph, vehicle)

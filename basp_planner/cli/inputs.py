@@ -20,11 +20,9 @@ def add_roadmap(
     parser.add_argument(name, metavar=metavar, help="a layout in any supported format")
     group = parser.add_argument_group("reading the roadmap")
     for option in fields(ReadOptions):
-        flag, kind, doc = (
-            "--" + option.name.replace("_", "-"),
-            option.metadata["type"],
-            option.metadata["doc"],
-        )
+        flag = "--" + option.name.replace("_", "-")
+        kind = option.metadata["type"]
+        doc = option.metadata["doc"]
         if kind is bool:
             group.add_argument(flag, action="store_true", default=None, help=doc)
         else:
@@ -39,12 +37,18 @@ def add_vehicle(parser: argparse.ArgumentParser) -> None:
 
 
 def roadmap_of(arguments: argparse.Namespace, warn: bool = True) -> Roadmap:
-    """Return the roadmap that the arguments name, and print its warnings."""
+    """Return the roadmap that the arguments name, and with `warn` print its warnings."""
     options = {option.name: getattr(arguments, option.name) for option in fields(ReadOptions)}
     roadmap = load_roadmap(arguments.roadmap, **options)
-    for warning in roadmap.warnings * warn:
-        print(f"basp: warning: {warning}", file=sys.stderr)
+    if warn:
+        for warning in roadmap.warnings:
+            print_warning(warning)
     return roadmap
+
+
+def print_warning(warning: object) -> None:
+    """Print a warning on standard error."""
+    print(f"basp: warning: {warning}", file=sys.stderr)
 
 
 def vehicle_of(arguments: argparse.Namespace) -> Vehicle:

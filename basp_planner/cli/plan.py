@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import sys
 import uuid
 from dataclasses import asdict
 from pathlib import Path
@@ -19,6 +18,19 @@ from basp_planner.vda5050.settings import VERSIONS, OrderSettings
 
 if TYPE_CHECKING:
     from basp_planner.planning.route import Route
+
+# The arguments that go to `Planner.plan` as they are.
+_PLAN_OPTIONS = (
+    "via",
+    "start_heading",
+    "goal_heading",
+    "start_speed",
+    "goal_speed",
+    "closed_edges",
+    "algorithm",
+    "time_limit",
+)
+_ORDER_ID_LENGTH = 12
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -63,6 +75,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=list(VERSIONS),
         help="print an order of this version (2.1)",
     )
+    _add_order_arguments(parser)
+
+
+def _add_order_arguments(parser: argparse.ArgumentParser) -> None:
     order = parser.add_argument_group("the VDA 5050 order")
     order.add_argument("--manufacturer", default=OrderSettings.manufacturer)
     order.add_argument("--serial-number", default=OrderSettings.serial_number)
@@ -94,32 +110,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise RequestError("--action and --no-split-edges shape an order, so they need --vda5050")
     for output in (arguments.csv, arguments.plot):
         inputs.refuse_to_overwrite(output, arguments.roadmap, arguments.vehicle)
-    roadmap, vehicle = inputs.roadmap_of(arguments), inputs.vehicle_of(arguments)
-    from basp_planner.planning.planner import Planner  # loads Numba, which --help need not
-
-    planner = Planner(roadmap, vehicle)
-    start, *goals = (_place(text, roadmap) for text in (arguments.start, *arguments.goals))
-    keys = (
-        "via",
-        "start_heading",
-        "goal_heading",
-        "start_speed",
-        "goal_speed",
-        "closed_edges",
-        "algorithm",
-        "time_limit",
-    )
-    options = {key: getattr(arguments, key) for key in keys}
-    routes = {}
-    for objective in report.OBJECTIVE_NAMES if arguments.compare else [arguments.objective]:
-        try:
-            routes[objective] = planner.plan(
-                start, goals if goals[1:] else goals[0], objective=objective, **options
-            )
-        except NoRouteError as error:
-            if objective in ("time", arguments.objective):
-                raise
-            print(f"basp: warning: {error}", file=sys.stderr)
+    roadmap = inputs.roadmap_of(arguments)
+    routes = _routes_by_objective(arguments, roadmap)
     route = routes[arguments.objective]
 
     if arguments.plot:
@@ -138,9 +130,32 @@ def run(arguments: argparse.Namespace) -> None:
     print(_printed(arguments, roadmap, route, routes))
 
 
+def _routes_by_objective(arguments: argparse.Namespace, roadmap: Roadmap) -> dict[str, "Route"]:
+    """Plan the route that was asked for, and with --compare those for the other objectives."""
+    vehicle = inputs.vehicle_of(arguments)
+    from basp_planner.planning.planner import Planner  # loads Numba, which --help need not
+
+    planner = Planner(roadmap, vehicle)
+    start = _place(arguments.start, roadmap)
+    goals = [_place(text, roadmap) for text in arguments.goals]
+    goal = goals if len(goals) > 1 else goals[0]
+    options = {name: getattr(arguments, name) for name in _PLAN_OPTIONS}
+    objectives = list(report.OBJECTIVE_NAMES) if arguments.compare else [arguments.objective]
+    routes = {}
+    for objective in objectives:
+        try:
+            routes[objective] = planner.plan(start, goal, objective=objective, **options)
+        except NoRouteError as error:
+            if objective in ("time", arguments.objective):
+                raise
+            inputs.print_warning(error)  # only a route to compare with is missing
+    return routes
+
+
 def _printed(
     arguments: argparse.Namespace, roadmap: Roadmap, route: "Route", routes: dict[str, "Route"]
 ) -> str:
+    """Return what goes to standard output: an order, JSON or a summary."""
     if arguments.vda5050:
         return json.dumps(_order(arguments, roadmap, route), indent=2)
     if arguments.json:
@@ -148,10 +163,13 @@ def _printed(
         if arguments.compare:
             data["compare"] = {objective: _fields(other) for objective, other in routes.items()}
         return json.dumps(data, indent=2)
-    return report.summary(route) + (f"\n\n{report.comparison(routes)}" if arguments.compare else "")
+    if arguments.compare:
+        return f"{report.summary(route)}\n\n{report.comparison(routes)}"
+    return report.summary(route)
 
 
 def _order(arguments: argparse.Namespace, roadmap: Roadmap, route: "Route") -> dict[str, Any]:
+    """Return the route as one VDA 5050 order, and print what that cannot convey."""
     from basp_planner.planning.itinerary.build import itinerary_of
 
     parts = (text.partition(":") for text in arguments.actions)
@@ -164,8 +182,9 @@ def _order(arguments: argparse.Namespace, roadmap: Roadmap, route: "Route") -> d
     )
     itinerary = itinerary_of(route, roadmap, arguments.split_edges)
     for warning in itinerary.warnings:
-        print(f"basp: warning: {warning}", file=sys.stderr)
-    return whole_order(itinerary, settings, arguments.order_id or uuid.uuid4().hex[:12], actions)
+        inputs.print_warning(warning)
+    order_id = arguments.order_id or uuid.uuid4().hex[:_ORDER_ID_LENGTH]
+    return whole_order(itinerary, settings, order_id, actions)
 
 
 def _fields(route: "Route") -> dict[str, Any]:

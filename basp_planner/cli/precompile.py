@@ -7,9 +7,9 @@ from pathlib import Path
 
 from basp_planner.jit import COMPILED, WHY_INTERPRETED
 from basp_planner.model.roadmap import Edge, Node, Roadmap
-from basp_planner.model.scenario import Call, Member, Scenario, Task
+from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planner_state.site import warm_up as warm_up_planner
+from basp_planner.planner_state.state import warm_up as warm_up_planner
 from basp_planner.versions import VersionError
 
 
@@ -47,10 +47,10 @@ def _crossing() -> Scenario:
     nodes = [Node("middle", 0, 0), *(Node(name, x, y) for name, (x, y) in ends.items())]
     edges = [Edge(name, name, "middle", two_way=True) for name in ends]
     vehicles = [
-        Member("1", "type", "west", goal="east"),
-        Member("2", "type", "south", goal="north"),
+        VehicleConfig("1", "type", "west", goal="east"),
+        VehicleConfig("2", "type", "south", goal="north"),
     ]
-    tasks = [Task("task", [Call("east")])]
+    tasks = [Task("task", [TaskStop("east")])]
     return Scenario(Roadmap(nodes, edges), {"type": Vehicle()}, vehicles, tasks=tasks)
 
 

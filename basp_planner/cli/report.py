@@ -1,4 +1,7 @@
-"""Routes as text. A route here is a `Route`, or a response with the same fields."""
+"""Routes as text and as CSV, for `basp plan` and the ROS demo.
+
+A route here is a `Route`, or a response of the planner node with the same fields.
+"""
 
 import csv
 import io
@@ -8,54 +11,61 @@ from typing import Any
 
 import numpy as np
 
-from basp_planner.driving.course import Course
+from basp_planner.driving.route_trajectory import RouteTrajectory
 from basp_planner.model.trajectory import COLUMNS, Trajectory
 
 OBJECTIVE_NAMES = {"time": "quickest", "speed_only": "speed-only", "distance": "shortest"}
 
+_LINE_WIDTH = 100
+_LABEL_WIDTH = 8
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
 
 def summary(route: Any) -> str:
     """Return a route for people to read."""
-    proof = (
-        "optimal"
-        if route.optimal
-        else f"not proved optimal; the best takes at least {route.lower_bound:.2f} s"
-    )
+    proof = "optimal"
+    if not route.optimal:
+        proof = f"not proved optimal; the best takes at least {route.lower_bound:.2f} s"
+    edges = "1 edge" if len(route.edge_ids) == 1 else f"{len(route.edge_ids)} edges"
+    length = f"{route.length:.2f} m, over {edges}"
+    if route.reversed_length > 0:
+        length += f"; {route.reversed_length:.2f} m in reverse"
     rows = {
         "Route": " > ".join(route.node_ids) or "(passes no node)",
         "Time": f"{route.duration:.2f} s",
-        "Length": f"{route.length:.2f} m, over {len(route.edge_ids)} edge{'s' * (len(route.edge_ids) != 1)}"
-        + f"; {route.reversed_length:.2f} m in reverse" * (route.reversed_length > 0),
+        "Length": length,
         "Search": f"{proof}, k = {route.k}, {route.expansions} expansions",
     }
     return "\n".join(
         textwrap.fill(
             text,
-            100,
-            initial_indent=f"{name:<8}",
-            subsequent_indent=" " * 8,
+            _LINE_WIDTH,
+            initial_indent=label.ljust(_LABEL_WIDTH),
+            subsequent_indent=" " * _LABEL_WIDTH,
             break_on_hyphens=False,
         )
-        for name, text in rows.items()
+        for label, text in rows.items()
     )
 
 
 def comparison(routes: Mapping[str, Any]) -> str:
     """Return a table of routes by objective, all timed under the true limits."""
-    best = routes["time"].duration
+    quickest = routes["time"].duration
     lines = [f"{'route':<12}{'length':>10}{'time':>10}   the quickest saves"]
     for objective, route in routes.items():
-        saved = max(route.duration - best, 0.0)
-        gain = "" if objective == "time" else f"{saved:.2f} s ({saved / (route.duration or 1):.1%})"
-        lines.append(
-            f"{OBJECTIVE_NAMES[objective]:<12}{route.length:>8.2f} m{route.duration:>8.2f} s   {gain}".rstrip()
-        )
+        line = f"{OBJECTIVE_NAMES[objective]:<12}{route.length:>8.2f} m{route.duration:>8.2f} s"
+        if objective != "time":
+            saved = max(route.duration - quickest, 0.0)
+            line += f"   {saved:.2f} s ({saved / (route.duration or 1):.1%})"
+        lines.append(line)
     return "\n".join(lines)
 
 
 def trajectory_csv(route: Any, trajectory: Trajectory) -> str:
     """Return the samples as CSV, each with the id of its edge."""
-    edges = Course.of("", trajectory, route.node_ids, route.node_times, [], route.edge_ids).edges
+    edges = RouteTrajectory.from_route(
+        "", trajectory, route.node_ids, route.node_times, node_levels=[], edge_ids=route.edge_ids
+    ).edges
     index = np.maximum(np.searchsorted([edge.s for edge in edges], trajectory.s) - 1, 0)
     # Spreadsheets run cells that start with = + - @, and retype 001 or 1-2. An apostrophe stops both.
     names = [edge.id if _stays_text(edge.id) else f"'{edge.id}" for edge in edges] or [""]
@@ -68,6 +78,6 @@ def trajectory_csv(route: Any, trajectory: Trajectory) -> str:
 
 
 def _stays_text(name: str) -> bool:
-    months = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-    like_date = name.lower().startswith(months) and name[-1].isdigit()
+    """Whether a spreadsheet leaves a cell with this text as it is."""
+    like_date = name.lower().startswith(_MONTHS) and name[-1].isdigit()
     return name[0].isalpha() and name.lower() not in ("true", "false") and not like_date

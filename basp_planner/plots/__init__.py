@@ -1,1 +1,5 @@
-"""Pictures of roadmaps and routes. Only `sketch` works without Matplotlib."""
+"""Pictures of roadmaps, routes and benchmarks, written to files.
+
+`layout`, `route` and `charts` each write one kind of picture, with the helpers of `canvas`. They need
+Matplotlib. `sketch` does not, and also serves the RViz markers and the fleet's replay page.
+"""

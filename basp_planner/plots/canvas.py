@@ -1,8 +1,11 @@
-"""Figures that need no display, and labels that do not overlap."""
+"""What every picture needs of Matplotlib: figures with no display, lines, and labels that do not overlap.
+
+Importing it raises RequestError, which says what to install, if Matplotlib is missing.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from basp_planner.errors import RequestError
 from basp_planner.plots.sketch import SPEED_COLOURS
@@ -17,6 +20,30 @@ except ImportError:
     ) from None
 
 SPEED_MAP = LinearSegmentedColormap.from_list("speed", SPEED_COLOURS)
+
+_LONGEST_LABEL = 28  # characters
+_POINTS_PER_INCH = 72
+# A label's size is estimated, as measuring it would need a drawing. These are in font sizes or line heights.
+_LINE_HEIGHT = 1.15
+_CHARACTER_WIDTH = 0.56
+_LABEL_PADDING = 0.4
+
+
+class PointLabel(NamedTuple):
+    """A text to put beside a point."""
+
+    text: str
+    x: float  # in the data's coordinates
+    y: float
+    colour: str = "black"
+
+
+class _LabelBox(NamedTuple):
+    """The room [pixels] that a label takes. All have one height."""
+
+    left: float
+    right: float
+    bottom: float
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -40,33 +67,40 @@ def add_lines(
     return axes.add_collection(LineCollection(lines, capstyle="round", **style))
 
 
-def add_labels(
-    axes: Any, labels: Iterable[tuple[str, float, float, dict[str, Any]]], size: float = 7
-) -> None:
+def add_labels(axes: Any, labels: Iterable[PointLabel], size: float = 7) -> None:
     """Label points, in order of priority, leaving out any that would cover an earlier one.
 
-    The figure must have been laid out.
+    The figure must have been laid out. `size` is that of the font, in points.
     """
-    taken: list[tuple[float, float, float]] = []
-    height = size * axes.figure.dpi / 72 * 1.15
-    for text, x, y, style in labels:
-        text = text if len(text) <= 28 else text[:27] + "…"
+    taken: list[_LabelBox] = []
+    height = size * axes.figure.dpi / _POINTS_PER_INCH * _LINE_HEIGHT
+    for text, x, y, colour in labels:
+        if len(text) > _LONGEST_LABEL:
+            text = text[: _LONGEST_LABEL - 1] + "…"
         left, bottom = axes.transData.transform((x, y))
-        width = (len(text) * 0.56 + 0.4) * height
-        inward = left + width > axes.bbox.x1
-        left -= width * inward
-        if all(abs(bottom - b) > height or left > r or left + width < l for l, r, b in taken):  # noqa: E741
-            taken.append((left, left + width, bottom))
-            axes.annotate(
-                text,
-                (x, y),
-                (-3 if inward else 3, 3),
-                textcoords="offset points",
-                ha="right" if inward else "left",
-                size=size,
-                parse_math=False,
-                zorder=9,
-                bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
-                in_layout=False,
-                **style,
-            )
+        width = (len(text) * _CHARACTER_WIDTH + _LABEL_PADDING) * height
+        goes_left = left + width > axes.bbox.x1  # it would stick out on the right
+        if goes_left:
+            left -= width
+        box = _LabelBox(left, left + width, bottom)
+        if any(_overlap(box, other, height) for other in taken):
+            continue
+        taken.append(box)
+        axes.annotate(
+            text,
+            (x, y),
+            (-3 if goes_left else 3, 3),
+            textcoords="offset points",
+            ha="right" if goes_left else "left",
+            size=size,
+            color=colour,
+            parse_math=False,
+            zorder=9,
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
+            in_layout=False,
+        )
+
+
+def _overlap(one: _LabelBox, other: _LabelBox, height: float) -> bool:
+    share_a_row = abs(one.bottom - other.bottom) <= height
+    return share_a_row and one.left <= other.right and other.left <= one.right

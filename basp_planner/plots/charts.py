@@ -1,4 +1,4 @@
-"""Charts for the benchmarks."""
+"""The box plots that `basp bench --plots` draws of its experiments."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +8,7 @@ import numpy as np
 from basp_planner.plots.canvas import new_figure, save
 
 _COLOURS = ("#1b7f5c", "#e07b00")
+_SERIES_SPACING = 0.36  # of the distance between two labels
 
 
 def box_chart(
@@ -17,14 +18,18 @@ def box_chart(
     path: Path,
     log: bool = False,
 ) -> None:
-    """Write box plots, with up to two named series side by side, and each mean as a diamond."""
+    """Write box plots, with up to two named series side by side, and each mean as a diamond.
+
+    A series maps each label of the x axis to its values. With `log`, the y axis is logarithmic.
+    """
     figure = new_figure(8, 4)
     axes = figure.subplots()
     for index, (name, groups) in enumerate(series.items()):
-        colour, places = _COLOURS[index], np.arange(len(groups))
+        colour = _COLOURS[index]
+        places = np.arange(len(groups))
         axes.boxplot(
             list(groups.values()),
-            positions=places + 0.36 * (index - (len(series) - 1) / 2),
+            positions=places + _SERIES_SPACING * (index - (len(series) - 1) / 2),
             widths=0.3,
             showmeans=True,
             medianprops={"color": colour},

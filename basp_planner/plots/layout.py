@@ -1,4 +1,7 @@
-"""Draw a roadmap: its directions, speed limits, stations and closed edges."""
+"""Draw a roadmap: its directions, speed limits, stations and closed edges.
+
+`basp plot` calls `plot_layout`. `route.py` draws the same roadmap in grey, under a route.
+"""
 
 import math
 from collections.abc import Collection
@@ -7,13 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from basp_planner.model.roadmap import Edge, Roadmap
-from basp_planner.plots.canvas import add_labels, add_lines, new_figure, save
+from basp_planner.model.roadmap import Edge, Node, Roadmap
+from basp_planner.plots.canvas import PointLabel, add_labels, add_lines, new_figure, save
 from basp_planner.plots.sketch import Sketch
 
 _MOST_NAMED = 150  # nodes; more than this go unlabelled
-_MOST_LEVELS = 12
-_STATION = "#b0186e"
+_MOST_LEVELS = 12  # with a panel each; more than this share one
+_MANY_NODES = 1000  # a roadmap with more gets a wider figure, and thinner lines
+_LEGEND_COLUMNS = 4
+
+_STATION_COLOUR = "#b0186e"
+_LIFT_COLOUR = "#1560bd"
+_CLOSED_COLOUR = "#d62020"
 
 
 def plot_layout(roadmap: Roadmap, path: str | Path) -> None:
@@ -24,7 +32,7 @@ def plot_layout(roadmap: Roadmap, path: str | Path) -> None:
         levels = [None]
     columns = math.ceil(math.sqrt(len(levels)))
     rows = math.ceil(len(levels) / columns)
-    width = 15.0 if len(roadmap.nodes) > 1000 else 11.0
+    width = 15.0 if len(roadmap.nodes) > _MANY_NODES else 11.0
     figure = new_figure(width, (width - 1.5) / columns * aspect_of(sketch) * rows + 1.3)
     limits = [
         limit
@@ -72,27 +80,31 @@ def add_legend(figure: Any, panels: Any) -> None:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        room = (0.22 * math.ceil(len(entries) / 4) + 0.1) / figure.get_figheight()
+        room = (0.22 * math.ceil(len(entries) / _LEGEND_COLUMNS) + 0.1) / figure.get_figheight()
         figure.get_layout_engine().set(rect=(0, room, 1, 1 - room))
         figure.legend(
             entries.values(),
             entries.keys(),
             loc="lower center",
-            ncols=4,
+            ncols=_LEGEND_COLUMNS,
             frameon=False,
             fontsize=9,
         )
 
 
 def _line_width(roadmap: Roadmap) -> float:
-    return 1.3 if len(roadmap.nodes) <= 1000 else 0.7
+    return 1.3 if len(roadmap.nodes) <= _MANY_NODES else 0.7
 
 
 def draw_roadmap(
     axes: Any, sketch: Sketch, level: str | None, closed: Collection[str], colour: str
 ) -> list[Edge]:
-    """Draw one level, or all if it is None, and return its open edges."""
-    roadmap, width = sketch.roadmap, _line_width(sketch.roadmap)
+    """Draw one level, or all if it is None, and return its open edges.
+
+    `closed` has the ids of edges that a request closes, besides those that the roadmap does.
+    """
+    roadmap = sketch.roadmap
+    width = _line_width(roadmap)
     nodes = {name: node for name, node in roadmap.nodes.items() if level in (None, node.level)}
     edges = [
         edge for edge in roadmap.edges.values() if edge.source in nodes or edge.target in nodes
@@ -105,7 +117,7 @@ def draw_roadmap(
         add_lines(
             axes,
             lines,
-            colors="#d62020",
+            colors=_CLOSED_COLOUR,
             linewidths=width + 0.5,
             linestyles=[(0, (2, 3))],
             label="closed",
@@ -119,42 +131,40 @@ def draw_roadmap(
     if len(strokes):
         add_lines(axes, strokes, colors=colour, linewidths=width, zorder=3)
         axes.plot([], [], marker="4", markersize=10, color=colour, label="one-way")
-    lifts = [e for e in edges if roadmap.nodes[e.source].level != roadmap.nodes[e.target].level]
-    marks = {
-        "station": (
-            [name for members in roadmap.stations.values() for name in members],
-            "s",
-            _STATION,
-        ),
-        "change of level": (
-            [name for edge in lifts for name in (edge.source, edge.target)],
-            "^",
-            "#1560bd",
-        ),
-    }
-    for label, (names, marker, edge_colour) in marks.items():
-        if places := [(nodes[name].x, nodes[name].y) for name in names if name in nodes]:
-            axes.scatter(
-                *np.array(places).T,
-                s=40 * width,
-                marker=marker,
-                facecolors="none",
-                edgecolors=edge_colour,
-                label=label,
-                zorder=4,
-            )
+    stations = [name for members in roadmap.stations.values() for name in members]
+    _mark_nodes(
+        axes, stations, nodes, width, marker="s", edgecolors=_STATION_COLOUR, label="station"
+    )
+    lift_ends = [
+        name
+        for edge in edges
+        if roadmap.nodes[edge.source].level != roadmap.nodes[edge.target].level
+        for name in (edge.source, edge.target)
+    ]
+    _mark_nodes(
+        axes, lift_ends, nodes, width, marker="^", edgecolors=_LIFT_COLOUR, label="change of level"
+    )
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="x [m]", ylabel="y [m]")
     axes.ticklabel_format(useOffset=False, style="plain")
     return edges
 
 
+def _mark_nodes(
+    axes: Any, names: list[str], shown: dict[str, Node], line_width: float, **style: Any
+) -> None:
+    """Draw a hollow marker round each of the named nodes that is shown."""
+    if places := [(shown[name].x, shown[name].y) for name in names if name in shown]:
+        axes.scatter(*np.array(places).T, s=40 * line_width, facecolors="none", zorder=4, **style)
+
+
 def _draw_limits(axes: Any, sketch: Sketch, edges: list[Edge], top_speed: float) -> Any:
+    """Colour the edges and zones that have a speed limit, and return those lines for a colour bar."""
     parts = [(edge.max_speed, sketch.lines[edge.id]) for edge in edges if edge.max_speed]
     parts += [
-        (zone.max_speed, sketch.zone_line(e, zone))
-        for e in edges
-        for zone in e.zones
+        (zone.max_speed, sketch.zone_line(edge, zone))
+        for edge in edges
+        for zone in edge.zones
         if zone.max_speed
     ]
     parts.sort(key=lambda part: -part[0])  # where they overlap, the slowest shows
@@ -176,14 +186,14 @@ def _draw_limits(axes: Any, sketch: Sketch, edges: list[Edge], top_speed: float)
     )
 
 
-def _labels(roadmap: Roadmap, level: str | None) -> list[tuple[str, float, float, dict[str, Any]]]:
-    named = [
-        (name, roadmap.nodes[members[0]], _STATION) for name, members in roadmap.stations.items()
-    ][:_MOST_NAMED]
+def _labels(roadmap: Roadmap, level: str | None) -> list[PointLabel]:
+    """Return the names of a level's stations, and then of its nodes if the roadmap has few."""
+    stations = list(roadmap.stations.items())[:_MOST_NAMED]
+    named = [(name, roadmap.nodes[members[0]], _STATION_COLOUR) for name, members in stations]
     if len(roadmap.nodes) <= _MOST_NAMED:
         named += [(name, node, "0.15") for name, node in roadmap.nodes.items()]
     return [
-        (text, node.x, node.y, {"color": colour})
+        PointLabel(text, node.x, node.y, colour)
         for text, node, colour in named
         if level in (None, node.level)
     ]

@@ -1,4 +1,7 @@
-"""Draw a route coloured by speed, above its speed profile."""
+"""Draw a route coloured by speed, above its speed profile. `basp plan --plot` calls it.
+
+The figure has two axes: `layout` is the map, and `profile` is speed against distance.
+"""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -11,15 +14,21 @@ from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.planning.motion import Motion
 from basp_planner.planning.route import Route, motion_of
-from basp_planner.plots.canvas import add_labels, add_lines, new_figure, save
+from basp_planner.plots.canvas import PointLabel, add_labels, add_lines, new_figure, save
 from basp_planner.plots.layout import add_legend, aspect_of, draw_roadmap
 from basp_planner.plots.sketch import Sketch
 
+# For each objective: its name, its colour and its dashes.
 _STYLES = {
     "time": ("quickest", "#1b7f5c", "-"),
     "speed_only": ("speed-only", "#e07b00", "--"),
     "distance": ("shortest", "#1560bd", ":"),
 }
+_SAMPLE_COUNT = 1500  # spread evenly over a route's time
+_MOST_PHASES = 3000  # whose starts are sampled too
+_MOST_NAMED = 40  # nodes on the map; a longer route has only its ends named
+_MOST_TICK_NAMES = 70  # nodes above the profile
+_LONGEST_TICK_NAME = 14  # characters
 
 
 def plot_route(
@@ -29,8 +38,12 @@ def plot_route(
     closed: Collection[str],
     path: str | Path,
 ) -> None:
-    """Write the picture of `routes[chosen]`, with the routes for other objectives beside it."""
-    sketch, route = Sketch(roadmap), routes[chosen]
+    """Write the picture of `routes[chosen]`, with the routes for other objectives beside it.
+
+    `routes` are by objective, and `closed` has the ids of the edges that the request closed.
+    """
+    sketch = Sketch(roadmap)
+    route = routes[chosen]
     motion = motion_of(route)
     map_height = 9 * min(aspect_of(sketch), 0.8)
     figure = new_figure(11, map_height + 4)
@@ -54,9 +67,28 @@ def plot_route(
         )
         if other.edge_ids != route.edge_ids:
             layout.plot(samples.x, samples.y, dashes, color=colour, linewidth=1.8, zorder=6)
+    _draw_chosen(figure, layout, profile, route)
+    _draw_stops(layout, profile, motion)
+    profile.set(xlabel="distance driven [m]", ylabel="speed [m/s]", ylim=(0, None))
+    profile.margins(x=0.01)
+    _draw_nodes(profile, route, motion)
+    add_legend(figure, (profile, layout))
+    figure.draw_without_rendering()
+    names = [*route.node_ids[:1], *route.node_ids[-1:]]
+    if len(route.node_ids) < _MOST_NAMED:
+        names += route.node_ids
+    labels = [PointLabel(name, roadmap.nodes[name].x, roadmap.nodes[name].y) for name in names]
+    add_labels(layout, labels, size=8)
+    save(figure, path)
+
+
+def _draw_chosen(figure: Any, layout: Any, profile: Any, route: Route) -> None:
+    """Draw the chosen route on the map in the colours of its speed, and shade its reversing in the profile."""
+    motion = motion_of(route)
     samples = _samples(route)
     points = np.column_stack((samples.x, samples.y))
-    pairs, speeds = np.stack((points[:-1], points[1:]), axis=1), abs(samples.speed[1:])
+    pairs = np.stack((points[:-1], points[1:]), axis=1)
+    speeds = abs(samples.speed[1:])
     top_speed = motion.phases["bound"].max() or motion.vehicle.max_speed
     line = add_lines(layout, pairs, speeds, top_speed, linewidths=5, zorder=5)
     figure.colorbar(line, ax=layout, label="speed [m/s]", aspect=30, pad=0.02)
@@ -74,30 +106,17 @@ def plot_route(
             linewidth=0,
             label="in reverse",
         )
-    _draw_stops(layout, profile, motion)
-    profile.set(xlabel="distance driven [m]", ylabel="speed [m/s]", ylim=(0, None))
-    profile.margins(x=0.01)
-    _draw_nodes(profile, route, motion)
-    add_legend(figure, (profile, layout))
-    figure.draw_without_rendering()
-    names = [
-        *route.node_ids[:1],
-        *route.node_ids[-1:],
-        *(route.node_ids if len(route.node_ids) < 40 else []),
-    ]
-    add_labels(
-        layout, [(name, roadmap.nodes[name].x, roadmap.nodes[name].y, {}) for name in names], 8
-    )
-    save(figure, path)
 
 
 def _samples(route: Route) -> Trajectory:
+    """Return enough states to draw a route, with the corners of its profile."""
     motion = motion_of(route)
-    changes = motion.times[:-1] if len(motion.times) < 3000 else motion.times[:1]
-    return motion.at(np.union1d(np.linspace(0, route.duration, 1500), changes))
+    changes = motion.times[:-1] if len(motion.times) < _MOST_PHASES else motion.times[:1]
+    return motion.at(np.union1d(np.linspace(0, route.duration, _SAMPLE_COUNT), changes))
 
 
 def _draw_bound(profile: Any, motion: Motion) -> None:
+    """Draw the speed bound along the route."""
     moving = motion.phases["length"] > 0
     s = np.column_stack((motion.distances[:-1], motion.distances[1:]))[moving].ravel()
     profile.plot(
@@ -110,6 +129,7 @@ def _draw_bound(profile: Any, motion: Motion) -> None:
 
 
 def _draw_stops(layout: Any, profile: Any, motion: Motion) -> None:
+    """Mark the turns on the spot, and the other stops, on both axes."""
     phases = motion.phases
     turning = phases["turn_acceleration"] != 0
     s = motion.distances[:-1]
@@ -132,11 +152,13 @@ def _draw_stops(layout: Any, profile: Any, motion: Motion) -> None:
 def _draw_nodes(profile: Any, route: Route, motion: Motion) -> None:
     """Tick every node along the top, and name those that have room."""
     distances = motion.distances[motion.phases_at_nodes()]
-    room, named = np.ptp(profile.get_xlim()) / 70, {}
+    room = np.ptp(profile.get_xlim()) / _MOST_TICK_NAMES
+    named = {}
     last = -np.inf
     for name, s in zip(route.node_ids, distances, strict=True):
         if s - last >= room:
-            named[s], last = name[:14], s
+            named[s] = name[:_LONGEST_TICK_NAME]
+            last = s
     top = profile.secondary_xaxis("top")
     top.set_xticks(list(named), list(named.values()), rotation=90, size=7, parse_math=False)
     top.set_xticks(distances, minor=True)

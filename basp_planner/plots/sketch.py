@@ -1,4 +1,7 @@
-"""A roadmap as plain lines and arrows, for plots and markers alike."""
+"""A roadmap as plain lines and arrows, which need no Matplotlib.
+
+The plots, the RViz markers and the fleet's replay page all draw from it.
+"""
 
 from collections.abc import Collection
 
@@ -18,9 +21,17 @@ SPEED_COLOURS = (
     (0.95, 0.8, 0.1),
 )
 
+_SAME_POINT = 1e-6  # [m]
+_ARROW_SPREAD = 0.55  # how far a barb reaches to the side, as a share of the arrowhead's length
+
 
 class Sketch:
-    """`lines` holds each edge as (n, 2) points."""
+    """The drawing of one roadmap, in its own coordinates [m].
+
+    Attributes:
+        roadmap: What it draws.
+        lines: For each edge's id, (n, 2) points from its source to its target.
+    """
 
     def __init__(self, roadmap: Roadmap) -> None:
         self.roadmap = roadmap
@@ -28,19 +39,13 @@ class Sketch:
 
     def _line(self, edge: Edge) -> Array:
         if isinstance(edge.curve, Line):
-            return np.array(
-                [
-                    (n.x, n.y)
-                    for n in map(self.roadmap.nodes.__getitem__, (edge.source, edge.target))
-                ],
-                float,
-            )
+            source, target = self.roadmap.nodes[edge.source], self.roadmap.nodes[edge.target]
+            return np.array([(source.x, source.y), (target.x, target.y)], float)
         points = outline(segments_of(self.roadmap, edge))
-        return (
-            points[np.append(True, abs(np.diff(points, axis=0)).sum(axis=1) > 1e-6)]
-            if len(points) > 2
-            else points
-        )
+        if len(points) <= 2:
+            return points
+        has_moved = abs(np.diff(points, axis=0)).sum(axis=1) > _SAME_POINT
+        return points[np.append(True, has_moved)]
 
     def zone_line(self, edge: Edge, zone: Zone) -> Array:
         """Return the points of a zone."""
@@ -48,7 +53,10 @@ class Sketch:
         return outline(parts[(starts >= zone.start) & (starts < zone.end)])
 
     def chevrons(self, size: float, names: Collection[str] | None = None) -> Array:
-        """Return (n, 2, 2) strokes of `size` [m]: an arrowhead on each edge with no way back."""
+        """Return (n, 2, 2) strokes of `size` [m]: an arrowhead on each edge with no way back.
+
+        If `names` is given, only the edges with those ids get one.
+        """
         edges = [edge for edge in self.roadmap.edges.values() if edge.is_open and not edge.two_way]
         links = {(edge.source, edge.target) for edge in edges if isinstance(edge.curve, Line)}
         strokes = []
@@ -56,14 +64,15 @@ class Sketch:
             paired = isinstance(edge.curve, Line) and (edge.target, edge.source) in links
             if paired or (names is not None and edge.id not in names):
                 continue
-            points = self.lines[edge.id] @ (1, 1j)
+            points = self.lines[edge.id] @ (1, 1j)  # as x + iy
             along = np.cumsum(abs(np.diff(points)))
             if len(along) and along[-1] > size:
                 index = int(np.searchsorted(along, along[-1] / 2))
                 step = points[index + 1] - points[index]
                 direction = step / abs(step)
                 tip = points[index + 1] - direction * (along[index] - along[-1] / 2 - size / 2)
-                strokes += [(tip, tip - size * direction * (1 + side * 0.55j)) for side in (1, -1)]
+                for side in (_ARROW_SPREAD, -_ARROW_SPREAD):
+                    strokes.append((tip, tip - size * direction * complex(1, side)))
         return np.array(strokes, complex).reshape(-1, 2, 1).view(float)
 
     def station_points(self) -> Array:
