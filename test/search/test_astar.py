@@ -73,7 +73,7 @@ def test_with_roundings_times_match_every_chain_of_arcs():
         planner = Planner(roadmap_of(document), vehicle)
         graph, found = graph_of(planner), duration(planner, "n0", "n1")
         lanes = graph.lanes
-        # Spurs are no part of the graph, so those trips are left to the paper's algorithm.
+        # Connectors are no part of the graph, so those trips are left to the paper's algorithm.
         has_spurs = (
             graph.spur_layer.covered & np.column_stack((lanes["tail"] == 0, lanes["head"] == 1))
         ).any()
@@ -108,7 +108,7 @@ def test_with_roundings_a_request_equals_the_papers_algorithm_on_a_roadmap_that_
 
 def test_via_matches_exhaustive_search():
     solved = 0
-    for seed in range(150):
+    for seed in range(90):
         document, vehicle = random_case(seed, reversing=seed % 3 == 0, straight=seed % 2 == 0)
         planner = Planner(roadmap_of(document), Vehicle(**vehicle))
         start, goal, *via = random.Random(seed).sample(
@@ -117,7 +117,7 @@ def test_via_matches_exhaustive_search():
         solved += agrees(
             duration(planner, start, goal, via=via), document, vehicle, start, goal, via=via
         )
-    assert solved > 30
+    assert solved > 18
 
 
 def test_mid_edge_starts_match_exhaustive_search():

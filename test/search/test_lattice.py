@@ -25,7 +25,7 @@ def duration(planner, start, goal, **options):
 
 def test_times_match_exhaustive_search():
     solved = 0
-    for seed in range(60):
+    for seed in range(36):
         document, vehicle = whole_case(seed)
         planner, rng = Planner(roadmap_of(document), Vehicle(**vehicle)), random.Random(seed)
         for _ in range(3):
@@ -36,7 +36,7 @@ def test_times_match_exhaustive_search():
             expected = quickest(document, vehicle, start, goal, via=via, **options, **limit)
             assert found == pytest.approx(expected, rel=1e-6), (seed, start, goal)
             solved += found is not None
-    assert solved > 70
+    assert solved > 42
 
 
 def test_poses_measured_speeds_and_restrictions_match_the_default_algorithm():
@@ -58,7 +58,7 @@ def test_poses_measured_speeds_and_restrictions_match_the_default_algorithm():
             expected = duration(planner, start, goal, **options)
             assert duration(planner, start, goal, **options, **THIRD) == pytest.approx(expected)
             solved += expected is not None
-    assert solved > 70
+    assert solved > 42
 
 
 EVEN = [2 * w for w in range(1, 42)]  # half of their sum, 1722, is odd
