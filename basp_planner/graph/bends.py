@@ -121,7 +121,9 @@ class _BendSmoother:
             is_recorded = is_long and np.median(chords[begin:end]) <= RECORDED_SPACING
             max_shift = _MAX_SHIFT_IF_RECORDED if is_recorded else _MAX_SHIFT
             max_shift = min(max_shift, _SHARE_OF_DEVIATION * self._limits.max_deviation)
-            if self._replace(polyline, detector.points[begin], detector.points[end], max_shift):
+            if self._move_onto_curve(
+                polyline, detector.points[begin], detector.points[end], max_shift
+            ):
                 detector.exclude(begin, end)
             elif is_recorded and len(bends) < _MAX_FITS:
                 # The noise may hide a corner, so try either side of the likeliest place.
@@ -143,7 +145,9 @@ class _BendSmoother:
             if turns_thrice_one_way:
                 self._bypass(polyline, points)
 
-    def _replace(self, polyline: LanePolyline, first: int, last: int, max_shift: float) -> bool:
+    def _move_onto_curve(
+        self, polyline: LanePolyline, first: int, last: int, max_shift: float
+    ) -> bool:
         """Move the lanes between two points onto a curve. Returns False if none is near enough."""
         pinned = polyline.pinned[first : last + 1].copy()
         pinned[[0, -1]] = True
@@ -211,8 +215,10 @@ class _BendSmoother:
         for name in clothoids.segments.dtype.names or ():
             segments[name] = clothoids.segments[name]
         # The samples may miss the vertices of a recorded path, so there the worst stands for all.
-        segments["stray"] = clothoids.deviation if curve.is_coarse else clothoids.deviation.max()
-        segments["stray"] += 1e-9  # 0 would mean that the segment is as drawn
+        segments["deviation"] = (
+            clothoids.deviation if curve.is_coarse else clothoids.deviation.max()
+        )
+        segments["deviation"] += 1e-9  # 0 would mean that the segment is as drawn
 
         lane_ends = curve.at(boundaries[offsets(rows["count"])])
         lane = lane_of_drawn[clothoids.interval]

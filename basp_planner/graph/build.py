@@ -77,7 +77,7 @@ class Graph:
 
     def is_smoothed(self, lanes: Array) -> Array:
         """Return which of these LANE records follow the fitted curve of a bend."""
-        return self.segments["stray"][lanes["first"]] != 0
+        return self.segments["deviation"][lanes["first"]] != 0
 
     def arcs_of(self, edges: Array) -> Array:
         """Return the numbers of the arcs that drive these edges."""

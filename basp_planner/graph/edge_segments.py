@@ -23,7 +23,7 @@ _GEOMETRY = SEGMENT.names or ()
 # A `geometry.segments.SEGMENT`, with a field for each of the limits that an edge can have.
 LANE_SEGMENT = record(
     edge="i4",  # an index into the edges that `cut_edges` was given
-    stray="f4",  # [m] its greatest distance from the drawing: 0, unless it is on a bend's curve
+    deviation="f4",  # [m] its greatest distance from the drawing: 0, unless it is on a bend's curve
     start="f8",  # [m] along its lane
     **dict.fromkeys([*_GEOMETRY, *LIMITS], "f8"),
 )

@@ -162,7 +162,7 @@ def _is_line_or_arc(lanes: LaneTable) -> Array:
     is_constant = (changes_before[first] == changes_before[last]) & (
         segments["sharpness"][first] == 0
     )
-    is_as_drawn = segments["stray"][first] == 0
+    is_as_drawn = segments["deviation"][first] == 0
     return is_constant & is_as_drawn
 
 

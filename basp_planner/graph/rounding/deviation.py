@@ -97,7 +97,7 @@ def deviation_of(
 def _deviation_of_lane(layout: LaneLayout, path: CornerPath, s: float) -> float:
     """Return how far [m] the path itself may be from the drawing at `s`, if it is a smoothed bend."""
     slot = path.slots[slot_at(path, s, s > 0)]
-    return layout.segments[segment_at(layout, slot["lane"], s - slot["start"])]["stray"]
+    return layout.segments[segment_at(layout, slot["lane"], s - slot["start"])]["deviation"]
 
 
 @inline

@@ -45,8 +45,8 @@ from basp_planner.jit import inline, kernel, routine
 MIN_TIME_SAVED = 0.02  # [s] by one more rounding of a corner, for it to be kept
 
 _SHARE_BUCKET = math.log(1.1)  # shares within this ratio of each other are served by the smaller
-_LARGER_SHARES = 0.7, 0.87  # of the gap, in case the neighbour takes less than its part
-_FEW_NEIGHBOURS = 3  # at one end of a lane. With more, those larger shares are left out
+_EXTRA_SHARES = 0.7, 0.87  # of the gap, in case the neighbour takes less than its part
+_FEW_NEIGHBOURS = 3  # at one end of a lane. With more, those extra shares are left out
 
 # A vehicle needs no run-up to a rounding within which it keeps this share of its acceleration.
 _AMPLE_ACCELERATION = 0.75
@@ -193,7 +193,7 @@ def _share_with_neighbours(
         if end - first <= _FEW_NEIGHBOURS and share < corner["widest"]:
             needs_run_up = corner["cover"] > corner["widest"]
             smallest = 0.0 if needs_run_up else share
-            for fraction in _LARGER_SHARES:
+            for fraction in _EXTRA_SHARES:
                 _note_share(corner, max(fraction * gap, smallest), shares)
     # A route that comes or goes by a junction needs a rounding that ends before that.
     if not has_share and layout.links[lane, TAIL if is_entry else HEAD]["junction"]:
