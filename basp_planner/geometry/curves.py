@@ -1,8 +1,9 @@
 """The curves that an edge can be drawn with, as the roadmap stores them.
 
-A curve does not know its own ends. It is given the edge's two nodes, checks itself against them, and
-returns a chain of segments (`segments`), which is all that the planner sees of it. A faulty curve raises
-ValueError, with a message that is worded to follow the edge's name: "edge 'e1'" + " has no segments".
+A curve does not know its own ends. It is given the edge's two nodes, checks itself against them,
+and returns a chain of segments (`segments`), which is all that the planner sees of it. A faulty
+curve raises ValueError, with a message that is worded to follow the edge's name, such as "has no
+segments".
 """
 
 import math
@@ -235,7 +236,7 @@ class Quintic(Curve):
     def spline(self, start: CurveEnd, end: CurveEnd) -> Spline:
         heading_in = _heading(start, self.flip_start)
         heading_out = _heading(end, self.flip_end)
-        # As a Bézier curve, it has three control points along each heading, a fifth of the chord apart.
+        # It is a Bézier curve with three control points along each heading, chord / 5 apart.
         steps = np.arange(3)[:, None] * math.dist((start.x, start.y), (end.x, end.y)) / 5
         leaving = (start.x, start.y) + steps * (math.cos(heading_in), math.sin(heading_in))
         arriving = (end.x, end.y) - steps[::-1] * (math.cos(heading_out), math.sin(heading_out))

@@ -1,8 +1,8 @@
 """Dubins paths: the shortest paths between two poses for a given turning radius, driving forwards.
 
 Such a path has three parts: a turn, a straight line or a turn the other way, and a turn. Each turn
-goes left (L) or right (R), which makes six *words*: LSL, LSR, RSL, RSR, LRL and RLR. `curves.Dubins`
-draws an edge with the shortest of them.
+goes left (L) or right (R), which makes six *words*: LSL, LSR, RSL, RSR, LRL and RLR.
+`curves.Dubins` draws an edge with the shortest of them.
 """
 
 import math

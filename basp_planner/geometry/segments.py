@@ -1,8 +1,9 @@
 """Segments: the lines, circular arcs and clothoids to which every curve of a roadmap is reduced.
 
-A segment starts at a pose, and its curvature changes at a constant rate with distance, its *sharpness*.
-That is 0 on a line or an arc. A *chain* is an array of segments that follow each other. The functions
-here take one record or an array of them alike. This module loads without Numba.
+A segment starts at a pose, and its curvature changes at a constant rate with distance, its
+*sharpness*. That is 0 on a line or an arc. A *chain* is an array of segments that follow each
+other. The functions here take one record or an array of them alike. This module loads without
+Numba.
 """
 
 import math

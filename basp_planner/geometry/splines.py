@@ -1,8 +1,8 @@
 """NURBS curves, and the conversions between them and chains of segments.
 
-`Spline.cut` reduces a curve to clothoids (`segments`), each with a safe bound on the true curvature.
-That is how `curves` hands a Bézier, NURBS or quintic edge to the planner. `spline_through` goes the
-other way, for an order that describes its path as a NURBS curve.
+`Spline.cut` reduces a curve to clothoids (`segments`), each with a safe bound on the true
+curvature. That is how `curves` hands a Bézier, NURBS or quintic edge to the planner.
+`spline_through` goes the other way, for an order that describes its path as a NURBS curve.
 """
 
 import math

@@ -1,7 +1,8 @@
 """Cut a part out of a NURBS curve, exactly.
 
-An order that starts or ends inside an edge carries only that part of the edge's curve. `trimmed` cuts
-between two values of the curve's parameter, and `MeasuredSpline` between two distances along it.
+An order that starts or ends inside an edge carries only that part of the edge's curve. `trimmed`
+cuts between two values of the curve's parameter, and `MeasuredSpline` between two distances along
+it.
 """
 
 import numpy as np

@@ -1,8 +1,9 @@
 """Write the arcs that drive along lanes and along roundings, with their pieces and shapes.
 
-An arc's *shapes* give its path, and its *pieces* bound the speed along it (`tables`). Each piece gets
-the tightest of the vehicle's bounds (`bounds`) and the limits of the lane segment that it drives or
-replaces. Neighbouring pieces with nearly the same bounds are merged, which keeps the search quick.
+An arc's *shapes* give its path, and its *pieces* bound the speed along it (`tables`). Each piece
+gets the tightest of the vehicle's bounds (`bounds`) and the limits of the lane segment that it
+drives or replaces. Neighbouring pieces with nearly the same bounds are merged, which keeps the
+search quick.
 
 `build` writes the whole graph with this module, and `rounding.candidates` the further arcs of one
 request. Kernels cannot allocate, so they write into `ArcBuffers`, which `collect_arcs` provides.

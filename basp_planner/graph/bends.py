@@ -85,7 +85,8 @@ def with_smoothed_bends(
 class _BendSmoother:
     """Edits a table of lanes in place, and collects the lanes, segments and positions to add to it.
 
-    Arguments named `first`, `last` and `points` index the points of a polyline.
+    Arguments named `first`, `last` and `points` index the points of a polyline. `begin` and `end`
+    index the vertices of its detector.
     """
 
     def __init__(self, lanes: LaneTable, limits: KinematicLimits) -> None:
@@ -114,7 +115,7 @@ class _BendSmoother:
         shorter_chord = np.minimum(np.append(chords, math.inf), np.append(math.inf, chords))
         max_bulge = np.where(shorter_chord <= RECORDED_SPACING, _MAX_SHIFT_IF_RECORDED, _MAX_SHIFT)
         bends = list(detector.bends(detector.bulge > max_bulge))
-        for begin, end in bends:  # vertices of the detector. The list grows as it is worked off
+        for begin, end in bends:  # the list grows while this runs
             is_long = end - begin >= MANY_CHORDS
             if not is_long and not detector.is_evenly_sampled(begin, end):
                 continue

@@ -2,7 +2,8 @@
 
 `arc_writer` and `rounding` turn a vehicle's limits into bounds with `vehicle_bounds`. The search
 times pieces with `piece_time`. Both work in w, the speed squared [m^2/s^2], because w is linear in
-the distance at a constant acceleration a: dw/ds = 2 a. The bounds on that slope are `up` and `down`.
+the distance at a constant acceleration a: dw/ds = 2 a. The bounds on that slope are `up` and
+`down`.
 """
 
 import math

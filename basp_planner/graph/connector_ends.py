@@ -1,8 +1,8 @@
 """The kernel behind `connectors`: write the connectors of several starts or goals in one call.
 
-A *connector* is a chain of arcs outside the graph, which takes a start or goal round a nearby corner.
-`rounding.candidates` writes its arcs. This module then finds the arc of the graph that it meets, and
-makes an END record of it for the search.
+A *connector* is a chain of arcs outside the graph, which takes a start or goal round a nearby
+corner. `rounding.candidates` writes its arcs. This module then finds the arc of the graph that it
+meets, and makes an END record of it for the search.
 """
 
 from typing import Any, NamedTuple

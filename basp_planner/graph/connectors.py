@@ -2,9 +2,9 @@
 
 The graph holds only a few wide roundings of each corner. A route that starts close to the corner is
 already past the place where those begin, and would have to stop and turn there. So it is offered
-*connectors*: chains of arcs outside the graph, each of which follows the lane to a narrower rounding,
-and joins the graph after it. A goal gets the same, the other way round. A corner *covers* the part of
-its lanes on which this can help.
+*connectors*: chains of arcs outside the graph, each of which follows the lane to a narrower
+rounding, and joins the graph after it. A goal gets the same, the other way round. A corner *covers*
+the part of its lanes on which this can help.
 
 `ConnectorBuilder` is what the planner calls. `rounding.candidates` chooses the narrower roundings,
 the *candidates*, and `connector_ends` makes the END records that the search takes.

@@ -26,6 +26,7 @@ from basp_planner.graph.turning import (
 )
 from basp_planner.model.vehicle import Vehicle, turn_time
 
+# A state in which lanes meet a position. `barred` is what their edges forbid there.
 _STATE = record(position="i4", reverse="?", barred="u1", yaw="f8", curvature="f8")
 
 
@@ -73,9 +74,8 @@ def build_junctions(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> J
     vertices["barred"] |= _barred_at_positions(lanes, places)[vertices["position"]]
 
     # Between two states that both miss a required heading, the only way is by its rest vertex.
-    is_off_heading = abs(wrap(states["yaw"] - required_heading[position])) > heading_tolerance(
-        vehicle
-    )
+    heading_error = abs(wrap(states["yaw"] - required_heading[position]))
+    is_off_heading = heading_error > heading_tolerance(vehicle)
     is_direct = ~(is_off_heading[before] & is_off_heading[after])
     is_direct &= before != departure_vertex[after]
     to_rest = arriving[is_off_heading[arriving]]

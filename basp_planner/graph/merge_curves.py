@@ -44,9 +44,8 @@ def fit_merge_curve(
         for index in range(3):
             length, k_in, k_out = clothoid_of(curve, index)
             sharpness = (k_out - k_in) / length
-            write_shape(
-                shapes[index], PathState(state.point, state.heading, k_in), sharpness, length
-            )
+            clothoid_start = PathState(state.point, state.heading, k_in)
+            write_shape(shapes[index], clothoid_start, sharpness, length)
             piece = pieces[index]
             piece["length"] = length
             bounds = vehicle_bounds(limits, max_speed, k_in, k_out, length)

@@ -2,8 +2,8 @@
 
 `projection` finds the points of arcs that are nearest to a pose. A projection *fits* the pose if a
 route can start or finish there: the arc runs the vehicle's way and in its gear, or else the vehicle
-is at rest and may turn on the spot. These are the kernels of the planner's pose matcher, which calls
-`match_projections` to see what there is, and then `write_ends` for the best.
+is at rest and may turn on the spot. These are the kernels of the planner's pose matcher, which
+calls `match_projections` to see what there is, and then `write_ends` for the best.
 """
 
 import math

@@ -1,13 +1,14 @@
 """Rounding candidates: the narrower roundings for a route that starts or ends near a corner.
 
-A rounding's *trim* is the length that it replaces on either side of its corner. A start that is nearer
-to the corner than the trims in the graph needs a narrower rounding, and so does such a goal. The
-candidates' trims come from one fixed series, 2^(level / 12) m. So when a vehicle is replanned while it
-drives a candidate, that rounding can be made again and the vehicle found on it.
+A rounding's *trim* is the length that it replaces on either side of its corner. A start that is
+nearer to the corner than the trims in the graph needs a narrower rounding, and so does such a goal.
+The candidates' trims come from one fixed series, 2^(level / 12) m. So when a vehicle is replanned
+while it drives a candidate, that rounding can be made again and the vehicle found on it.
 
-A start or goal is offered the widest candidate that fits, and ever fewer of the narrower ones. Each is
-written as a *connector*: the arcs along the lanes between the pose and the rounding, and those of the
-rounding itself. `connectors` is the interface to these kernels.
+A start or goal is offered the widest candidate that fits, and ever fewer of the narrower ones. Each
+is written as a *connector*: the arcs along the lanes between the pose and the rounding, and those
+of the rounding itself. A corner does this for the poses within its `cover`. `connectors` is the
+interface to these kernels.
 """
 
 import math
@@ -155,9 +156,11 @@ def write_connectors(
     connectors = buffers.connectors
     count = 0
     for found in nearby:
-        number, gap = found["corner"], found["gap"]
+        number = found["corner"]
+        gap = found["gap"]
         corner = layout.corners[number]
-        path = corner_path(layout, corner, 2 * max(corner["cover"], gap) + 1, workspace.slots)
+        extent = 2 * max(corner["cover"], gap) + 1  # [m] ample for any trim and its pad
+        path = corner_path(layout, corner, extent, workspace.slots)
         adjoining_lane = corner["before"] if position.is_start else corner["after"]
         if corner["omits_stop"] and position.lane == adjoining_lane and count < len(connectors):
             _write_stop(layout, corner, position, buffers.arcs, connectors[count])
@@ -216,10 +219,12 @@ def _write_stop(
     before, after = corner["before"], corner["after"]
     before_length = layout.lanes[before]["length"]
     if position.is_start:
-        start, end = position.at, 0.0
+        start = position.at  # on the lane before the corner
+        end = 0.0  # on the lane after it
         connector["lane"], connector["at"] = after, 0.0
     else:
-        start, end = before_length, position.at
+        start = before_length
+        end = position.at
         connector["lane"], connector["at"] = before, before_length
     connector["first"] = arcs_written(arcs)
     connector["count"] = 2

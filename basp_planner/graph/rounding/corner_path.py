@@ -1,9 +1,9 @@
 """A corner's path: the lanes on both sides of it, as drawn, on one scale of distance.
 
 A rounding may reach through several linked lanes. This module lets `design`, `deviation` and
-`arc_writer` treat them as one curve. The distance s [m] along it is 0 at the end of the corner's lane
-`before`. The *entry* has negative s. The *middle* lanes of a compound corner come next, if there are
-any, and then the *exit*:
+`arc_writer` treat them as one curve. The distance s [m] along it is 0 at the end of the corner's
+lane `before`. The *entry* has negative s. The *middle* lanes of a compound corner come next, if
+there are any, and then the *exit*:
 
     ... entry lanes, before | middle lanes | after, exit lanes ...
                           s = 0       s = middle_length

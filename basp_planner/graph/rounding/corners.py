@@ -1,10 +1,10 @@
 """Find the corners that may be rounded, and link the lanes through which a rounding may reach.
 
-A *joint* is a pair of lanes that a vehicle may drive one after the other without a stop. A joint with
-a step in heading (a *kink*) or in curvature is a *corner*. A joint that is smooth, or has only a slight
-kink, can *link* its two lanes, so that a rounding does not end at a node that merely lies on the way.
-The result is the `LaneLayout` that `pipeline` rounds. A rounding's *trim* is the length that it
-replaces on either side of its corner.
+A *joint* is a pair of lanes that a vehicle may drive one after the other without a stop. A joint
+with a step in heading (a *kink*) or in curvature is a *corner*. A joint that is smooth, or has only
+a slight kink, can *link* its two lanes, so that a rounding does not end at a node that merely lies
+on the way. The result is the `LaneLayout` that `pipeline` rounds. A rounding's *trim* is the length
+that it replaces on either side of its corner.
 """
 
 import math
@@ -47,7 +47,7 @@ _TRIM_PER_DEVIATION = 6.2
 # of 1.2 step / r. On one side alone it takes four times that.
 _SHARPNESS_FOR_STEP = 1.6
 _ONE_SIDED_FACTOR = 4
-_STEP_TRIM_PER_DEVIATION = 80  # such a rounding deviates by at least step r^2 over this
+_STEP_TRIM_PER_DEVIATION = 80  # such a rounding deviates by about step r^2 over this
 _SHARPNESS_FOR_GAP = 6  # closing a sideways gap takes a sharpness of 4 gap / r^3
 
 
@@ -124,9 +124,9 @@ def _find_joints(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> _Joi
     step = abs(k_after - k_before)
     step[step <= curvature_tolerance] = 0
     curvature = np.maximum(abs(k_after), abs(k_before))
-    ends_interruption = (
-        interrupts_a_curve(rows, curvature_tolerance)[before] & ~rows["point"][after]
-    )
+    # The last of the point lanes that interrupt a curve ends in a corner, whatever its curvature.
+    interrupts = interrupts_a_curve(rows, curvature_tolerance)
+    ends_interruption = interrupts[before] & ~rows["point"][after]
     is_smooth = (abs(angle) <= SAME_HEADING) & (step == 0) & ~ends_interruption
 
     # A rounding that reaches into a curve has to bend a little tighter than the curve does.
@@ -159,9 +159,8 @@ def _is_line_or_arc(lanes: LaneTable) -> Array:
     first = rows["first"]
     last = first + rows["count"] - 1
     changes_before = np.append(0, np.cumsum(np.diff(segments["curvature"]) != 0))
-    is_constant = (changes_before[first] == changes_before[last]) & (
-        segments["sharpness"][first] == 0
-    )
+    is_constant = changes_before[first] == changes_before[last]
+    is_constant &= segments["sharpness"][first] == 0
     is_as_drawn = segments["deviation"][first] == 0
     return is_constant & is_as_drawn
 
@@ -194,7 +193,7 @@ def _link_lanes(links: Array, lanes: LaneTable, joints: _Joints, max_trim: Array
     rows = lanes.rows
     is_linkable = (abs(joints.angle) <= _MAX_LINKED_KINK) & (joints.step == 0)
     linkable = np.flatnonzero(is_linkable & ~joints.has_required_heading)
-    # A kink among point lanes is the corner at the last of them, so none links into one by a kink.
+    # A kink into a point lane is no corner, and has no rounding to leave room for. It is no link.
     usable = linkable[joints.is_smooth[linkable] | ~rows["point"][joints.after[linkable]]]
     position_is_junction = is_junction(lanes)
 
@@ -204,7 +203,7 @@ def _link_lanes(links: Array, lanes: LaneTable, joints: _Joints, max_trim: Array
     ):
         has_choice = np.bincount(own_lane[linkable], minlength=len(rows)) > 1
         end_links["junction"] = has_choice | position_is_junction[position]
-        # Link point lanes in rounds, outwards from the ordinary lanes, so that no links form a loop.
+        # Link point lanes in rounds, outwards from the ordinary ones, so that they form no loop.
         may_be_target = ~rows["point"]
         while True:
             is_unlinked = end_links["lane"] < 0

@@ -1,10 +1,10 @@
 """Design the quickest rounding of one corner, up to a given trim.
 
-A rounding is a transition of three clothoids (`geometry.transitions`). Two numbers fix it: its *trim*,
-the length that it replaces on either side of the corner, and its *ramp*, the share of its length that
-each outer clothoid takes. Short ramps give a larger radius, and long ones a gentler change of the yaw
-rate. For each ramp, the trim is made as large as the allowed deviation lets it be. A golden-section
-search then finds the ramp that loses the least time.
+A rounding is a transition of three clothoids (`geometry.transitions`). Two numbers fix it: its
+*trim*, the length that it replaces on either side of the corner, and its *ramp*, the share of its
+length that each outer clothoid takes. Short ramps give a larger radius, and long ones a gentler
+change of the yaw rate. For each ramp, the trim is made as large as the allowed deviation lets it
+be. A golden-section search then finds the ramp that loses the least time.
 
 `selection` and `candidates` decide which trims to ask for. Here, w is the speed squared [m^2/s^2].
 """
@@ -48,9 +48,9 @@ from basp_planner.jit import inline, routine
 _TOO_TIGHT = 1e9
 
 # Searching for the ramp.
-_SHORT_RAMP = 0.04  # the usual range is from here
-_LONG_RAMP = 0.46  # to here
-_SHORTEST_RAMP = 1e-7  # all but a circular arc, which is entered all but at rest
+_SHORT_RAMP = 0.04  # the lower end of the usual range
+_LONG_RAMP = 0.46  # its upper end
+_SHORTEST_RAMP = 1e-7  # in effect a circular arc, which the vehicle enters almost at rest
 _RAMP_FOR_STEP = 0.28  # the best for a step in curvature with no kink
 _NEGLIGIBLE_KINK = 0.05  # as a share of a step in curvature times the trim
 _NEGLIGIBLE_RADIUS = 0.01  # as a share of the trim
@@ -58,11 +58,11 @@ _NARROWINGS = 5  # of the golden-section search
 _NARROWINGS_WITH_RADIUS = 8  # where the turning radius matters
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
-# Searching for the trim. It aims at one share of the allowed deviation, and accepts from another on.
+# Searching for the trim.
 _TRIM_ATTEMPTS = 6
-_AIM = 0.996
-_ACCEPTED = 0.99
-_AIM_IF_TIGHT = 0.9999  # with the shortest ramp, where every millimetre of radius counts
+_AIM = 0.996  # the share of the allowed deviation that each attempt aims at
+_ACCEPTED = 0.99  # the share from which on an attempt is wide enough
+_AIM_IF_TIGHT = 0.9999  # the same two with the shortest ramp, where every millimetre counts
 _ACCEPTED_IF_TIGHT = 0.9995
 _SHRINK_ON_FAILURE = 0.6  # on a trim for which no transition is found
 _MAX_ANGLE_WITHOUT_SWING = 0.3  # [rad] the rounding of a smaller single corner keeps to its inside
@@ -143,12 +143,12 @@ def place_rounding(
 
 
 class _DesignKey(NamedTuple):
-    """All that a design between lines or circular arcs depends on, rounded to ten decimals."""
+    """All that a design between lines or circular arcs depends on, in steps of 1e-10."""
 
     angle: float
-    k_in: float
-    k_out: float
-    gear_and_side: float
+    k_in: float  # the curvature of the entry
+    k_out: float  # the curvature of the exit
+    gear_and_side: float  # the gear and the corner's `fixed_side`, packed into one number
     max_trim: float
 
 

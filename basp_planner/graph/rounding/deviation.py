@@ -1,9 +1,9 @@
 """Measure the deviation of a rounding: its greatest distance from the drawing that it replaces.
 
-`design` calls this for each transition that it tries, to keep `max_corner_deviation`. The drawing is
-the corner's path (`corner_path`), on which s [m] is the distance from the corner. The distance between
-the two curves is sampled at evenly spaced *probes*, with a margin for what lies between them, and
-measured exactly at each kink of the drawing.
+`design` calls this for each transition that it tries, to keep `max_corner_deviation`. The drawing
+is the corner's path (`corner_path`), on which s [m] is the distance from the corner. The distance
+between the two curves is sampled at evenly spaced *probes*, with a margin for what lies between
+them, and measured exactly at each kink of the drawing.
 """
 
 from typing import NamedTuple

@@ -1,8 +1,9 @@
 """Round all corners of a layout. This is what `build` calls, between `corners` and `arc_writer`.
 
-The kernels of `selection` first give each corner its widest rounding, and then the narrower ones that
-leave room for its neighbours. Where that is still slow, `compound_corners` pairs corners up, and those
-pairs are rounded too. A rounding's *trim* is the length that it replaces on either side of its corner.
+The kernels of `selection` first give each corner its widest rounding, and then the narrower ones
+that leave room for its neighbours. Where that is still slow, `compound_corners` pairs corners up,
+and those pairs are rounded too. A rounding's *trim* is the length that it replaces on either side
+of its corner.
 """
 
 import numpy as np

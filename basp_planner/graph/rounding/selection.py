@@ -6,8 +6,9 @@ A rounding's *trim* is the length that it replaces on either side of its corner.
 - for each neighbouring corner or junction, the widest that leaves that neighbour room. The trim
   that is left to the corner then is its *share* of the lanes between the two.
 
-None of this depends on nodes that merely lie along the way. `design` shapes each rounding, and
-`pipeline` calls the two kernels here.
+A corner *covers* the distance within which a start or goal may need a narrower rounding than these
+(`candidates`). None of this depends on nodes that merely lie along the way. `design` shapes each
+rounding, and `pipeline` calls the two kernels here.
 """
 
 import math
@@ -45,7 +46,7 @@ from basp_planner.jit import inline, kernel, routine
 MIN_TIME_SAVED = 0.02  # [s] by one more rounding of a corner, for it to be kept
 
 _SHARE_BUCKET = math.log(1.1)  # shares within this ratio of each other are served by the smaller
-_EXTRA_SHARES = 0.7, 0.87  # of the gap, in case the neighbour takes less than its part
+_EXTRA_SHARES = 0.7, 0.87  # of the gap to a neighbour, offered beside the even share
 _FEW_NEIGHBOURS = 3  # at one end of a lane. With more, those extra shares are left out
 
 # A vehicle needs no run-up to a rounding within which it keeps this share of its acceleration.
@@ -89,10 +90,10 @@ def write_widest_roundings(
 def write_sharing_roundings(
     layout: LaneLayout, workspace: RoundingWorkspace, lookahead: float, found: Array
 ) -> int:
-    """Write the roundings that leave room for a neighbour. Returns their number, even if they do not fit.
+    """Write the roundings that leave room for a neighbouring corner or junction.
 
-    A corner is marked `omits_stop` if there is a rounding for each of its shares, and its widest
-    passes no other node and needs no run-up.
+    Returns their number, even if they do not fit. A corner is marked `omits_stop` if there is a
+    rounding for each of its shares, and its widest passes no other node and needs no run-up.
     """
     count = 0
     for number in range(len(layout.corners)):
@@ -257,8 +258,8 @@ def _quickest_narrower(
     is_between_lines = not (
         before["curvature_out"] or after["curvature_in"] or corner["middle_count"]
     )
-    # A wider turn is driven faster but lasts longer. Between lines, that is a loss only for a vehicle
-    # that changes speed quickly, for the lateral acceleration that it has.
+    # A wider turn is driven faster, but lasts longer. Between lines, that costs more than slowing
+    # down only if the vehicle changes speed quickly for the lateral acceleration that it has.
     time_per_speed_change = 1 / limits.max_acceleration + 1 / limits.max_deceleration
     break_even_angle = time_per_speed_change * limits.max_lateral_acceleration
     prefers_slowing = _WIDE_TURN_MARGIN * abs(corner["angle"]) > break_even_angle
