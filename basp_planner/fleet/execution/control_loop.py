@@ -157,7 +157,7 @@ class ControlLoop:
         now = self.clock.now
         stop_changes = self._stops.follow(self.vehicles)
         self.schedule.update_progress(self.vehicles)
-        if not self._write_budget.allows_a_write(now):
+        if not self._write_budget.allows_a_write(now, len(self.vehicles)):
             return False
 
         releases: Releases = {}

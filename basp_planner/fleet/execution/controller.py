@@ -5,6 +5,7 @@ watches it. Once it is detached, the controller works to get it back: it waits u
 is idle, resets it, and asks the planner for a plan from where it stands.
 """
 
+import itertools
 import logging
 import math
 import traceback
@@ -39,6 +40,9 @@ _ROUTE_FAULTS = (
 _MOST_FAILED_ROUTES = 3
 _COMMANDS_THAT_PROVE_A_ROUTE = 3  # after these, a route has worked and the count starts again
 
+# Shared by all vehicles, so that one which leaves and joins again cannot get an old number.
+_route_numbers = itertools.count(1)
+
 
 class OutOfService(NamedTuple):
     """Why a vehicle is out of service, and what is to become of it."""
@@ -54,7 +58,7 @@ class VehicleController:
     Others may read the attributes. Only the controller's own methods change them.
 
     path: What is released to it while it is attached, and else None.
-    route: Counts its routes. A plan is valid only for the route that it was made for.
+    route: The number of its route. A plan is valid only for the route that it was made for.
     replan_pose: The pose to plan it from while it awaits a plan, and else None.
     report: Its latest report.
     pose: Its last known pose, on a level of the roadmap. It has stood there since `moved_at` [s].
@@ -275,7 +279,7 @@ class VehicleController:
             self._on(ControllerEvent.BECAME_AVAILABLE)
         if self.replan_pose != body_pose:
             self.replan_pose = body_pose
-            self.route += 1
+            self.route = next(_route_numbers)
             self.detach_reason = WAITS_FOR_A_PLAN
 
     # Faults.

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 from geometry_msgs.msg import Point
-from rclpy.clock import Clock, ClockType
+from basp_planner.ros.clock import steady_clock
 from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -37,7 +37,7 @@ class FleetMarkers:
         self._roadmap_publisher = node.create_publisher(MarkerArray, "roadmap_markers", LATCHED)
         self._fleet_publisher = node.create_publisher(MarkerArray, "fleet_markers", LATCHED)
         self._shown_restrictions: object = None  # a new roadmap has new ones too
-        node.create_timer(_PERIOD, self._refresh, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        node.create_timer(_PERIOD, self._refresh, clock=steady_clock())
 
     def _refresh(self) -> None:
         roadmap, restrictions = self._fleet.roadmap_view()

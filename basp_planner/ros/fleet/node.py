@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from rclpy.clock import Clock, ClockType
+from basp_planner.ros.clock import steady_clock
 from rclpy.node import Node
 
 from basp_planner.errors import RequestError
@@ -78,7 +78,7 @@ class FleetNode(Node):
         self._fleet_services = FleetServices(self, fleet, self._status)
         FleetMarkers(self, fleet)
         RoadmapSubscriber(self, self._offer_roadmap)
-        self.create_timer(_STEP_PERIOD, self._step, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(_STEP_PERIOD, self._step, clock=steady_clock())
         publish_diagnostics(self, self._diagnostics)
 
         status = fleet.status()

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.clock import Clock, ClockType
+from basp_planner.ros.clock import steady_clock
 from rclpy.node import Node
 from rclpy.task import Future
 
@@ -86,8 +86,7 @@ class FleetServices:
             timer.cancel()
             done.set_result(None)
 
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        timer = self._node.create_timer(duration, wake, clock=steady)
+        timer = self._node.create_timer(duration, wake, clock=steady_clock())
         await done
         self._node.destroy_timer(timer)
 

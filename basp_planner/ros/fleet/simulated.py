@@ -1,51 +1,65 @@
-"""The nodes that stand in for a scenario's vehicles."""
+"""Describes the nodes that stand in for a scenario's followers, for the launch file and the demo.
+
+A launch file imports this, so it builds no graph and loads no kernel.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from basp_planner.geometry.segments import advance
-from basp_planner.model.roadmap import Node, segments_of
-from basp_planner.model.scenario import Scenario, VehicleConfig
+from basp_planner.model.roadmap import Node, Roadmap, segments_of
+from basp_planner.model.scenario import Scenario, VehicleConfig, nodes_named
 from basp_planner.ros.fleet.names import check_namespace
 
-_RATE = 25.0  # [Hz] so that one computer runs several
+_RATE = 25.0  # [Hz] low, so that one computer runs several
 
 
-def simulated_nodes(scenario: Scenario) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    """Yield the executable, the namespace and the parameters of each follower and its simulator."""
+class SimulatedNode(NamedTuple):
+    """One process to start."""
+
+    executable: str
+    namespace: str
+    parameters: dict[str, Any]
+
+
+def simulated_nodes(scenario: Scenario) -> Iterator[SimulatedNode]:
+    """Yield a follower and a simulator for each vehicle that has no `vda5050` key."""
+    roadmap = scenario.roadmap
     for seed, config in enumerate(scenario.vehicles):
-        if config.vda5050 is None:
-            check_namespace(config)
-            node = scenario.roadmap.nodes[scenario.nodes_of(config.start, "")[0]]
-            limits = {
-                f"vehicle.{name}": value
-                for name, value in asdict(scenario.types[config.type]).items()
-            }
-            base = {"rate": _RATE, "base_frame": f"{config.id}/base_link"}
-            place = {
-                "x": float(node.x),
-                "y": float(node.y),
-                "yaw": _yaw(scenario, config, node),
-                "frame_id": scenario.roadmap.frame_id,
-            }
-            yield "follower_node", config.id, base | limits
-            yield "sim_node", config.id, base | place | {"seed": seed}
+        if config.vda5050 is not None:
+            continue
+        check_namespace(config)
+        shared = {"rate": _RATE, "base_frame": f"{config.id}/base_link"}
+        limits = asdict(scenario.types[config.type])
+        follower = {f"vehicle.{name}": value for name, value in limits.items()}
+        yield SimulatedNode("follower_node", config.id, shared | follower)
+
+        start = roadmap.nodes[nodes_named(roadmap, config.start)[0]]
+        simulator = {
+            "x": float(start.x),
+            "y": float(start.y),
+            "yaw": _start_yaw(config, start, roadmap),
+            "frame_id": roadmap.frame_id,
+            "seed": seed,
+        }
+        yield SimulatedNode("sim_node", config.id, shared | simulator)
 
 
-def _yaw(scenario: Scenario, config: VehicleConfig, node: Node) -> float:
-    """Return a vehicle's heading [rad], or with none, that of the first edge out of its start."""
-    for given in (config.heading, node.required_heading):
+def _start_yaw(config: VehicleConfig, start: Node, roadmap: Roadmap) -> float:
+    """Return a yaw [rad] with which a vehicle can set off. The fleet plans from whatever it reports."""
+    for given in (config.heading, start.required_heading):
         if given is not None:
             return float(given)
-    for edge in scenario.roadmap.edges.values():
-        if edge.source == node.id or (edge.two_way and edge.target == node.id):
-            first, last = segments_of(scenario.roadmap, edge)[[0, -1]]
-            heading = (
-                first["heading"]
-                if edge.source == node.id
-                else advance(last, last["length"])[2] + math.pi
-            )
-            return float(heading + math.pi * (edge.driving == "backward"))
+    for edge in roadmap.edges.values():
+        if edge.source == start.id:
+            heading = segments_of(roadmap, edge)[0]["heading"]
+        elif edge.two_way and edge.target == start.id:
+            last = segments_of(roadmap, edge)[-1]
+            _, _, arriving = advance(last, last["length"])
+            heading = arriving + math.pi
+        else:
+            continue
+        return float(heading + math.pi if edge.driving == "backward" else heading)
     return 0.0

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from builtin_interfaces.msg import Time
-from rclpy.clock import Clock, ClockType
+from basp_planner.ros.clock import steady_clock
 from rclpy.node import Node
 
 from basp_planner import msg
@@ -39,7 +39,7 @@ class FleetStatusPublisher:
         self.rival = RivalDetector(node, self._status)
         self._published_restrictions: object = None
         self._published_tasks: dict[str, _PublishedTask] = {}
-        node.create_timer(_PERIOD, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        node.create_timer(_PERIOD, self._publish, clock=steady_clock())
         self._publish()
 
     def publish_restrictions(self) -> Any:

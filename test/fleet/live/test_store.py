@@ -46,6 +46,7 @@ def test_each_release_is_on_disk_before_it_is_sent(live, tmp_path, monkeypatch, 
     if is_rationed:
         monkeypatch.setattr(write_budget, "WRITES_PER_SECOND", 0.7)
         monkeypatch.setattr(write_budget, "MOST_SAVED_UP", 1.0)
+        monkeypatch.setattr(write_budget, "LARGEST_SMALL_FLEET", 0)
     loop = live("v")
     adapter, checked = loop.controller().adapter, []
     send = adapter.release
@@ -65,6 +66,7 @@ def test_each_release_is_on_disk_before_it_is_sent(live, tmp_path, monkeypatch, 
 def test_a_busy_fleet_writes_no_more_often_than_its_budget_and_still_finishes(live, monkeypatch):
     monkeypatch.setattr(write_budget, "WRITES_PER_SECOND", 2.0)
     monkeypatch.setattr(write_budget, "MOST_SAVED_UP", 1.0)
+    monkeypatch.setattr(write_budget, "LARGEST_SMALL_FLEET", 0)
     loop = live("vvvv")
     for stops in ("se,nw", "sw,ne", "s,n", "n,s"):
         loop.submit(stops, actions=["pick", "drop"])
