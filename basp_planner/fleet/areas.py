@@ -14,7 +14,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 import shapely
 
-from basp_planner.fleet.schedule.geometry.body import Body, Poses
+from basp_planner.fleet.schedule.geometry.body import SweepSamples, VehicleBody
 from basp_planner.model.pose import Pose
 from basp_planner.model.vehicle import Vehicle
 
@@ -63,8 +63,8 @@ def footprint_at(vehicle: Vehicle, pose: Pose, is_bare: bool = False) -> SweptFo
         vehicle = replace(vehicle, clearance=0)
     yaws = _ALL_YAWS if pose.yaw is None else np.array([pose.yaw])
     positions = np.full(len(yaws), complex(pose.x, pose.y))
-    poses = Poses(np.zeros(len(yaws), int), positions, yaws, np.zeros(len(yaws)))
-    corners = Body(vehicle).corners(poses).reshape(-1, 1).view(float)
+    poses = SweepSamples(np.zeros(len(yaws), int), positions, yaws, np.zeros(len(yaws)))
+    corners = VehicleBody(vehicle).corners(poses).reshape(-1, 1).view(float)
     outline = shapely.convex_hull(shapely.linestrings(corners))
     return SweptFootprint(outline, frozenset([pose.level or ""]), pose, is_observed=True)
 

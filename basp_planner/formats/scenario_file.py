@@ -71,7 +71,16 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Return the scenario in a file, with its roadmap. Raises RequestError, or RoadmapError for that."""
     findings = Findings()
     try:
-        root = _root(parse(read_text(Path(path), findings)))
+        document = parse(read_text(Path(path), findings))
+    except BaspError as error:
+        raise RequestError(f"{path}: {error}") from None
+    return scenario_of(document, path, findings)
+
+
+def scenario_of(document: Any, path: str | os.PathLike[str], findings: Findings) -> Scenario:
+    """Return the scenario in a parsed file. `findings` has the warnings of reading that."""
+    try:
+        root = _root(document)
         options = strict(root.get("roadmap_options", {}), "roadmap_options", _OPTIONS)
     except BaspError as error:
         raise RequestError(f"{path}: {error}") from None
@@ -95,17 +104,18 @@ def named_roadmap(path: str | os.PathLike[str]) -> Path | None:
         document = parse(read_text(Path(path), Findings()))
     except BaspError:
         return Path()  # reading it as a scenario will say what is wrong
-    if not isinstance(document, dict) or not _is_scenario(document):
+    if not isinstance(document, dict) or not is_scenario(document):
         return None
     return roadmap_path(path, str(document.get("roadmap", "")))
 
 
-def _is_scenario(document: dict[str, Any]) -> bool:
+def is_scenario(document: dict[str, Any]) -> bool:
+    """Whether a parsed file is meant as a scenario, even if it has mistakes."""
     return str(document.get("format")).strip().lower() == NAME or "vehicle_types" in document
 
 
 def _root(document: Any) -> dict[str, Any]:
-    if not isinstance(document, dict) or not (_is_scenario(document) or "vehicles" in document):
+    if not isinstance(document, dict) or not (is_scenario(document) or "vehicles" in document):
         raise RequestError(
             f"not a scenario, which starts with 'format: {NAME}' and names its roadmap"
         )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from basp_planner.arrays import Array
 from basp_planner.model.action import Action
-from basp_planner.model.drive import Stop
+from basp_planner.model.drive import StopReason
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Edge, Node
 
@@ -40,7 +40,7 @@ class MovementCommand(NamedTuple):
 class VehicleReport(NamedTuple):
     """What a vehicle says about itself now. Commands are counted from the last `reset`."""
 
-    stop_reason: Stop | None  # why it can be given no command
+    stop_reason: StopReason | None  # why it can be given no command
     pose: Pose | None = None  # its level is the id of the vehicle's map, if it has one
     speed: float | None = None  # [m/s]
     completed: int = 0  # commands; the last one sent counts only once the vehicle is at rest

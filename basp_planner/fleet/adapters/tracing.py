@@ -13,8 +13,9 @@ import numpy as np
 from basp_planner.arrays import Array, joined, offsets, table
 from basp_planner.fleet.adapters.adapter import MovementCommand
 from basp_planner.fleet.schedule.geometry.records import MOVE, VERTEX, TrackArrays
-from basp_planner.fleet.schedule.traffic.driving import SAMPLE, drive, place_vehicle, sample
+from basp_planner.fleet.schedule.traffic.driving import drive, place_vehicle
 from basp_planner.fleet.schedule.traffic.records import PLAN_ITEM, PROGRESS, Plans
+from basp_planner.fleet.schedule.traffic.sampling import SAMPLE, sample_fleet
 from basp_planner.geometry.segments import wrap
 from basp_planner.jit import inline, kernel
 from basp_planner.model.trajectory import Trajectory
@@ -121,7 +122,7 @@ def _trace(
     progress = plans.progress[0]
     time = 0.0
     for index in range(len(samples)):
-        sample(tracks, plans, samples[index : index + 1])
+        sample_fleet(tracks, plans, samples[index : index + 1])
         times[index] = time
         item = plans.items[0, progress["current"]]
         share = _share_of_item(tracks, item, progress, samples[index]["yaw"], index == 0)

@@ -27,7 +27,7 @@ from basp_planner.fleet.store.database import StoreError
 from basp_planner.fleet.store.task_store import TaskStore
 from basp_planner.formats import native
 from basp_planner.formats.native_writer import document_of
-from basp_planner.formats.reading import Draft, ReadOptions
+from basp_planner.formats.reading import ReadOptions, RoadmapDraft
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.scenario import Scenario, VehicleConfig
 
@@ -144,7 +144,7 @@ class RoadmapState:
 
 def _roadmap_from(document: dict[str, Any]) -> Roadmap:
     """Return the roadmap that `document_of` wrote. Raises RoadmapError."""
-    draft = Draft()
+    draft = RoadmapDraft()
     native.read(document, draft, ReadOptions())
     return draft.finish()
 

@@ -8,7 +8,7 @@ id (`adapters/action_ids.py`).
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from basp_planner.fleet.adapters.action_ids import mark
+from basp_planner.fleet.adapters.action_ids import action_key
 from basp_planner.fleet.store.task_store import TaskStore
 from basp_planner.fleet.tasks.pool import TaskPool
 from basp_planner.fleet.tasks.record import StopId, TaskRecord
@@ -69,4 +69,4 @@ class CompletedActions:
 
 def _key_of(record: TaskRecord, action_index: int) -> str:
     """Return the key of an action of a task's next stop. The promise tells a reused id apart."""
-    return mark(f"{record.task.id}/{record.done}/{record.promised}/{action_index}")
+    return action_key(f"{record.task.id}/{record.done}/{record.promised}/{action_index}")

@@ -3,13 +3,13 @@
 import numpy as np
 import shapely
 from geometry_msgs.msg import Point
-from basp_planner.ros.clock import steady_clock
 from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
 from basp_planner.arrays import Array
 from basp_planner.fleet.areas import footprint_at
 from basp_planner.fleet.hosting import HostedFleetManager, VehicleView
+from basp_planner.ros.clock import steady_clock
 from basp_planner.ros.markers import (
     AMBER,
     GREEN,

@@ -8,7 +8,6 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from basp_planner.ros.clock import steady_clock
 from rclpy.node import Node
 
 from basp_planner.errors import RequestError
@@ -18,7 +17,7 @@ from basp_planner.fleet.settings import FleetSettings
 from basp_planner.formats.scenario_file import load_scenario
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.settings import check, setting
-from basp_planner.ros.clock import node_time
+from basp_planner.ros.clock import node_time, steady_clock
 from basp_planner.ros.diagnostics import Diagnostic, publish_diagnostics
 from basp_planner.ros.fleet.followers import connect_follower
 from basp_planner.ros.fleet.health import fleet_diagnostics

@@ -12,13 +12,12 @@ from functools import partial
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
-from basp_planner.ros.clock import steady_clock
 from rclpy.node import Node
 from rclpy.task import Future
 
 from basp_planner.errors import BaspError
 from basp_planner.fleet.manager import FleetManager
-from basp_planner.ros.clock import node_time
+from basp_planner.ros.clock import node_time, steady_clock
 from basp_planner.ros.fleet.status import FleetStatusPublisher, task_to_message
 from basp_planner.ros.fleet.task_request import task_from_request
 from basp_planner.ros.qos import SERVICE_QOS

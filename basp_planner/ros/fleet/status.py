@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from builtin_interfaces.msg import Time
-from basp_planner.ros.clock import steady_clock
 from rclpy.node import Node
 
 from basp_planner import msg
 from basp_planner.fleet.hosting import HostedFleetManager
+from basp_planner.ros.clock import steady_clock
 from basp_planner.ros.fleet.rival import RivalDetector
 from basp_planner.ros.qos import LATCHED
 from basp_planner.ros.route_messages import restrictions_to_message

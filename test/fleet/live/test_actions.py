@@ -86,7 +86,7 @@ def test_an_action_that_finishes_during_an_upgrade_is_not_done_again(live):
 
 
 def test_no_action_is_skipped_because_its_id_begins_like_another_s(live, monkeypatch):
-    monkeypatch.setattr(completed_actions, "mark", lambda words: "123456")
+    monkeypatch.setattr(completed_actions, "action_key", lambda words: "123456")
     loop = live("v")
     loop.submit("sw,s", actions=["pick", "pick"]), loop.submit("s", actions=["pick"])
     loop.until(lambda: not loop.core.pool.open)
