@@ -115,6 +115,9 @@ def _waypoint(command: MovementCommand, pose: Pose, deviation: float, is_last: b
             deviation=min(node.allowed_deviation or math.inf, deviation),
             yaw_deviation=min(node.allowed_heading_deviation or math.inf, _YAW_DEVIATION),
         )
+    # A vehicle may tell what to do for an action by its node's id, so that one stays.
+    if is_turn and not waypoint.actions:
+        waypoint = waypoint._replace(id=_turn_id(waypoint.id, yaw), made_up=True)
     return waypoint
 
 
@@ -157,6 +160,15 @@ def _curve(shapes: Array, length: float, start: Waypoint, end: Waypoint) -> Nurb
     if length < COINCIDENT or not is_curved:
         return Nurbs.line(*ends)
     return Nurbs.of(spline_through(shapes)).between(*ends)
+
+
+def _turn_id(place_id: str, yaw: float) -> str:
+    """Return an id such as dock:yaw270, for a node that a turn on the spot ends on.
+
+    Under the id of its place, it could have the very node id and sequence id on which the last
+    order ended. vda5050-sdk takes such a node as passed, and rejects the update that starts there.
+    """
+    return f"{place_id}:yaw{round(math.degrees(yaw)) % 360}"
 
 
 def _position_id(x: float, y: float) -> str:

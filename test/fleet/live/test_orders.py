@@ -1,4 +1,7 @@
+"""The orders that a fleet writes for its movement commands."""
+
 import math
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -6,9 +9,9 @@ import pytest
 
 from basp_planner import load_scenario
 from support.build import document, roadmap_of
-from support.fleets import BRISK, scenario
+from support.fleets import BRISK, scenario, two_way
 from support.live_loop import Loop
-from support.orders import VERSIONS, assert_official, points_of
+from support.orders import VERSIONS, assert_official, node_ids, points_of
 from support.shared import ROOT
 
 
@@ -46,3 +49,22 @@ def test_a_long_turn_has_yaws_that_keep_its_sense(tmp_path):
     orders = orders_of(scenario(roadmap, ["a"], max_corner_deviation=0, **BRISK), tmp_path, "c")
     yaws = [node["nodePosition"]["theta"] for order in orders for node in order["nodes"][1:]]
     assert np.unwrap(yaws)[-1] == pytest.approx(-1.5 * math.pi)
+
+
+def test_vda5050_sdk_takes_an_update_during_a_turn_where_the_last_order_ended(tmp_path):
+    """The drive to "b" and the half turn there both have two legs, and so end on one sequence id."""
+    sdk_judge = pytest.importorskip("support.sdk_judge", reason="vda5050-sdk is not installed")
+    fleet = scenario(
+        two_way({"a": (0, 0), "b": (2, 0)}, ["a-b"]), ["a"], max_reverse_speed=0, **BRISK
+    )
+    vehicle = replace(fleet.vehicles[0], heading=0.0, vda5050={})
+    loop = Loop(replace(fleet, vehicles=[vehicle]), tmp_path)
+    with closing(sdk_judge.SdkJudge(loop.vehicles["v0"])) as judge:
+        loop.submit("b,a")
+        loop.finish()
+    orders = loop.vehicles["v0"].orders
+    turn = next(order for order in orders if order["edges"][0]["length"] == 0)
+    assert (turn["orderUpdateId"], turn["nodes"][-1]["sequenceId"]) == (0, 4)
+    assert orders[orders.index(turn) + 1]["orderUpdateId"] == 1
+    assert judge.rejections == []
+    assert node_ids(turn)[0] == "b" and node_ids(turn)[-1] == "b:yaw180"
