@@ -1,6 +1,10 @@
 """One connection to an MQTT broker, which any number of vehicles share.
 
-Callers only fill and empty queues. One network thread does all the rest, through `mqtt_session`.
+`Broker` is the `Transport` for real networks. Its callers only fill an outbox and empty inboxes.
+One network thread does all the rest, through `mqtt_session`.
+
+A late order is dangerous, as the world may have changed since it was written. So a message leaves
+only just after the broker has answered a *probe*, which shows that the broker is running.
 """
 
 import math
@@ -11,6 +15,7 @@ import threading
 import time
 from collections import deque
 from contextlib import closing, suppress
+from typing import NamedTuple
 
 from basp_planner.errors import RequestError, quoted
 from basp_planner.vda5050.mqtt_session import Endpoint, MqttSession, SessionError, import_paho
@@ -19,8 +24,17 @@ from basp_planner.vda5050.transport import INBOX_LENGTH, ReceivedMessage
 
 _RECONNECT_PERIOD = 1.0  # [s] from the start of one attempt to the next, at least
 _IDLE_PERIOD = 0.1  # [s] after which the network thread looks at the clock
+_DEFAULT_PORT = 1883
+_DEFAULT_TLS_PORT = 8883
 _FLUSH_TIME = 1.0  # [s] that `close` gives the last messages
 _CLOSED = "the connection to the broker has been closed"
+
+
+class _Outgoing(NamedTuple):
+    """A message that waits in the outbox."""
+
+    topic: str
+    payload: bytes
 
 
 class Broker:
@@ -38,11 +52,11 @@ class Broker:
         self._endpoint = _endpoint_of(settings)
         self._lock = threading.Lock()
         self._inboxes: dict[str, deque[ReceivedMessage]] = {}
-        self._outbox: dict[tuple[str, bytes], float] = {}  # the time at which each expires
+        self._outbox: dict[_Outgoing, float] = {}  # the time [s] at which each expires
         self._unsubscribed: set[str] = set()  # topics that the session has yet to leave
-        self._refused: set[str] = set()
+        self._refused_topics: set[str] = set()
         self._fault = "not connected yet"
-        self._received = 0
+        self._received_count = 0
         self._closing = threading.Event()
         self._flush_deadline = math.inf
         self._wakeup = _Wakeup()
@@ -50,7 +64,7 @@ class Broker:
         self._thread.start()
 
     def subscribe(self, topic: str) -> deque[ReceivedMessage]:
-        """Return the queue that fills with a topic's messages."""
+        """Return the inbox that fills with a topic's messages."""
         with self._lock:
             inbox = self._inboxes.setdefault(topic, deque(maxlen=INBOX_LENGTH))
         self._wakeup.set()
@@ -60,7 +74,7 @@ class Broker:
         """StopReason filling a topic's inbox. A new subscription gets the retained message again."""
         with self._lock:
             self._inboxes.pop(topic, None)
-            self._refused.discard(topic)
+            self._refused_topics.discard(topic)
             self._unsubscribed.add(topic)
         self._wakeup.set()
 
@@ -69,25 +83,30 @@ class Broker:
         with self._lock:
             if self._closing.is_set():
                 return _CLOSED
-            if refused := sorted(self._refused.intersection(topics)):
+            if refused := sorted(self._refused_topics.intersection(topics)):
                 return f"the broker refused the subscription to {quoted(refused[0])}"
             return self._fault
 
     def send(self, topic: str, payload: bytes) -> None:
         """Send a message within `max_order_age`, or never.
 
-        It is held for a round trip, as a stalled broker would take it now and pass it on late.
+        It waits for the answer to a probe, as a stalled broker would take it now and pass it on late.
         """
         with self._lock:
             if self._fault or self._closing.is_set():
                 return
-            self._outbox[topic, payload] = time.monotonic() + self.settings.max_order_age
+            expiry = time.monotonic() + self.settings.max_order_age
+            self._outbox[_Outgoing(topic, payload)] = expiry
         self._wakeup.set()
 
     def withdraw(self, topic: str) -> None:
         """Drop what still waits to be sent on a topic."""
         with self._lock:
-            self._outbox = {key: expiry for key, expiry in self._outbox.items() if key[0] != topic}
+            self._outbox = {
+                message: expiry
+                for message, expiry in self._outbox.items()
+                if message.topic != topic
+            }
 
     def close(self) -> None:
         """Send what is waiting, if that is quickly done, and disconnect.
@@ -132,7 +151,8 @@ class Broker:
             self._carry_messages(session)
 
     def _carry_messages(self, session: MqttSession) -> None:
-        is_answer_fresh = False
+        """Carry messages both ways, until `close` and then until the outbox is empty."""
+        is_answer_fresh = False  # whether a probe was answered in the last exchange
         while time.monotonic() < self._flush_deadline:
             is_closing = self._closing.is_set()  # read first: no message is queued after it
             messages = self._take_outbox() if is_answer_fresh else []
@@ -165,10 +185,11 @@ class Broker:
         session.exchange(self._wakeup.socket, _IDLE_PERIOD)
         self._wakeup.clear()
 
-    def _take_outbox(self) -> list[tuple[str, bytes]]:
-        """Empty the outbox, and return the topics and payloads that have not expired."""
+    def _take_outbox(self) -> list[_Outgoing]:
+        """Empty the outbox, and return the messages that have not expired."""
         with self._lock:
-            outbox, self._outbox = self._outbox, {}
+            outbox = self._outbox
+            self._outbox = {}
         now = time.monotonic()
         return [message for message, expiry in outbox.items() if now <= expiry]
 
@@ -180,14 +201,14 @@ class Broker:
     def _note_subscription(self, topic: str, is_granted: bool) -> None:
         with self._lock:
             if is_granted:
-                self._refused.discard(topic)
+                self._refused_topics.discard(topic)
             else:
-                self._refused.add(topic)
+                self._refused_topics.add(topic)
 
     def _deliver(self, topic: str, payload: bytes, retained: bool) -> None:
         if (inbox := self._inboxes.get(topic)) is not None:
-            self._received += 1
-            inbox.append(ReceivedMessage(self._received, payload, retained, time.monotonic()))
+            self._received_count += 1
+            inbox.append(ReceivedMessage(self._received_count, payload, retained, time.monotonic()))
 
 
 class _Wakeup:
@@ -228,7 +249,7 @@ def _endpoint_of(settings: BrokerSettings) -> Endpoint:
         raise RequestError(
             f"password_file, ca_file, cert_file or key_file is unusable: {error}"
         ) from None
-    port = settings.port or (8883 if tls else 1883)
+    port = settings.port or (_DEFAULT_TLS_PORT if tls else _DEFAULT_PORT)
     return Endpoint(settings.host, port, settings.username, password, tls)
 
 

@@ -17,8 +17,8 @@ from typing import Any
 from basp_planner.errors import RequestError
 
 _KEEPALIVE = 5  # [s] of silence before a ping, and again before the session ends
-_PROBE_TOPIC = "basp_planner/probe"
-_SUBSCRIPTION_REFUSED = 0x80
+_PROBE_TOPIC = "basp_planner/probe"  # a probe unsubscribes from it
+_SUBSCRIPTION_REFUSED = 0x80  # the lowest of MQTT's codes for a refusal
 _LONGEST_TCP_TIMEOUT = 3600.0  # [s]
 _SILENT = "the broker does not answer"
 
@@ -56,6 +56,10 @@ class MqttSession:
     has read all that was sent before. The session ends if that takes over `probe_timeout` [s].
     `on_message` takes a topic, a payload, and whether the broker had retained it.
     `on_subscription` takes a topic, and whether the broker has granted it.
+
+    Attributes:
+        is_accepted: Whether the broker has accepted the connection.
+        topics: Those to which it has asked to subscribe.
     """
 
     def __init__(
@@ -66,7 +70,7 @@ class MqttSession:
         on_subscription: Callable[[str, bool], None],
     ) -> None:
         self.is_accepted = False
-        self.topics: set[str] = set()  # that it has asked for
+        self.topics: set[str] = set()
         self._on_subscription = on_subscription
         self._endpoint = endpoint
         self._probe_timeout = probe_timeout
@@ -97,7 +101,8 @@ class MqttSession:
 
     def connect(self) -> None:
         """Look up the host, connect and shake hands, or raise SessionError. Only this call blocks."""
-        host, port = self._endpoint.host, self._endpoint.port
+        host = self._endpoint.host
+        port = self._endpoint.port
         try:
             self._client.connect(host, port, _KEEPALIVE)
         except ssl.SSLCertVerificationError as error:
@@ -114,7 +119,7 @@ class MqttSession:
     def subscribe(self, topic: str) -> None:
         """Queue a subscription."""
         self.topics.add(topic)
-        _, request = self._client.subscribe(topic, 0)
+        _, request = self._client.subscribe(topic, qos=0)
         self._topic_of_request[request] = topic
 
     def unsubscribe(self, topic: str) -> None:
@@ -199,8 +204,8 @@ class MqttSession:
     def _on_connect(self, client: Any, _: Any, flags: Any, result: Any, *rest: Any) -> None:
         self.is_accepted = result == 0
         if not self.is_accepted:
-            words = self._mqtt.connack_string(result) if isinstance(result, int) else result
-            self._refusal = f"the broker refused the connection: {words}"
+            cause = self._mqtt.connack_string(result) if isinstance(result, int) else result
+            self._refusal = f"the broker refused the connection: {cause}"
 
     def _on_subscribe(self, client: Any, _: Any, request: int, codes: Any, *rest: Any) -> None:
         if topic := self._topic_of_request.pop(request, None):

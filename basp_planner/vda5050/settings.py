@@ -1,4 +1,8 @@
-"""Who an order is for, and how patient the master control is."""
+"""The settings of a master control: its broker, its vehicle's form of messages, and its time-outs.
+
+Each field is a parameter of `vda5050_node`. A fleet has `BrokerSettings` and `ContactSettings` once
+for all its vehicles, and takes each vehicle's `OrderSettings` from the scenario.
+"""
 
 from dataclasses import dataclass
 
@@ -6,9 +10,9 @@ from basp_planner.errors import RequestError, quoted
 from basp_planner.model.settings import check, setting
 
 PASSWORD_VARIABLE = "BASP_MQTT_PASSWORD"
-VERSIONS = {"2.0": "2.0.0", "2.1": "2.1.0", "3.0": "3.0.0"}
+VERSIONS = {"2.0": "2.0.0", "2.1": "2.1.0", "3.0": "3.0.0"}  # as a header spells each
 # The spellings of each key on which vehicles disagree. The standard's is the first.
-SPELLINGS = {
+_SPELLINGS = {
     "instant_actions_key": ("actions", "instantActions"),
     "action_type_key": ("actionType", "actionName"),
     "deviation_key": ("allowedDeviationXY", "allowedDeviationXy"),
@@ -69,7 +73,8 @@ class OrderSettings:
 
     def __post_init__(self) -> None:
         # An unquoted 2.1 in a parameter file arrives as a number.
-        object.__setattr__(self, "version", ".".join(str(self.version).split(".")[:2]))
+        major_and_minor = str(self.version).split(".")[:2]
+        object.__setattr__(self, "version", ".".join(major_and_minor))
         check(self)
         if self.version not in VERSIONS:
             raise RequestError(f"version must be 2.0, 2.1 or 3.0, not {self.version!r}")
@@ -79,16 +84,16 @@ class OrderSettings:
                 raise RequestError(
                     f"{name} is part of an MQTT topic: it cannot be empty or hold / + # $"
                 )
-        for name, (standard, other) in SPELLINGS.items():
+        for name, (standard, other) in _SPELLINGS.items():
             if (value := getattr(self, name)) not in (standard, other, "both"):
                 raise RequestError(
                     f"{name} must be {standard!r}, {other!r} or 'both', not {quoted(value)}"
                 )
 
     def keys_for(self, name: str) -> tuple[str, ...]:
-        """Return the keys that one of the settings in SPELLINGS stands for."""
+        """Return the keys that one of the settings in _SPELLINGS stands for."""
         value = getattr(self, name)
-        return SPELLINGS[name] if value == "both" else (value,)
+        return _SPELLINGS[name] if value == "both" else (value,)
 
 
 @dataclass(frozen=True)
