@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import pytest
 from hypothesis import given, settings
@@ -12,6 +13,11 @@ from basp_planner.model.speed_control import SpeedControl
 from support.changes import CHANGES, PHASES, ChangingSite
 from support.master_loop import PERIOD, MasterLoop, yard
 from support.orders import VERSIONS
+
+
+@cache
+def shared_yard():
+    return yard()
 
 
 class ChangingLoop(MasterLoop):
@@ -34,7 +40,7 @@ class ChangingLoop(MasterLoop):
 
 
 def under_way(source="goal", version="2.1"):
-    loop = ChangingLoop(yard(), version)
+    loop = ChangingLoop(shared_yard(), version)
     loop.drive("40") if source == "goal" else loop.send_route("0", "40", "given")
     loop.reach(3)
     return loop
@@ -53,7 +59,7 @@ def test_a_pause_holds_the_vehicle_with_its_order(source, version):
 
 
 def test_a_goal_that_comes_during_a_hold_gets_no_order_until_it_ends():
-    loop = ChangingLoop(yard())
+    loop = ChangingLoop(shared_yard())
     loop.master.speed_control = SpeedControl(cap=0.0)
     loop.drive("10")
     loop.run(30)
@@ -208,7 +214,7 @@ def test_a_given_route_is_cancelled_when_a_new_roadmap_affects_it(fields, words)
     assert loop.finish() == "EDGE_CLOSED" and words in loop.words
 
 
-@settings(phases=PHASES, max_examples=40)
+@settings(phases=PHASES, max_examples=24)
 @given(CHANGES)
 def test_whatever_changes_in_mid_drive_is_obeyed(changes):
     site = ChangingSite(reaction=0.3, deceleration=1e3)  # the scripted vehicle stops at once

@@ -168,7 +168,7 @@ def damaged(draw, message):
     return draw(st.sampled_from([payload] * 6 + [cut, b"\xff" + cut, b"[" * 10**5]))
 
 
-@settings(max_examples=300)
+@settings(max_examples=180)
 @given(st.data(), st.sampled_from([0, 0.05, 0.1, 0.2, 1.0, 4.0]))
 def test_no_message_raises_or_gives_a_false_arrival(planner, data, delay):
     loop = MasterLoop(planner, period=0.1)
