@@ -78,6 +78,7 @@ class Master:
         self._clock = clock
         self._speed_rules = SpeedRules(channel)
         self._limits = OrderLimits()
+        self._deceleration = self._reliable_deceleration()  # [m/s^2]
         self._hold: StopReason | None = None  # why `speed_control` makes the vehicle stand
         self._waiting_since = 0.0  # [s] when the mission came, or its last order was cancelled
 
@@ -182,6 +183,7 @@ class Master:
     def _update_limits(self) -> None:
         """Work out the limits of an order, and what keeps the vehicle from driving one."""
         self.conditions = self.conditions.with_own_vehicle(self.vehicle)
+        self._deceleration = self._reliable_deceleration()
         has_given_route = self.mission is not None and self.mission.given_route is not None
         given_order = self.session.delivery if has_given_route else None
         self._speed_rules.update(self.speed_control, self.conditions)
@@ -209,9 +211,8 @@ class Master:
         """Whether the vehicle has an order that is in the mission's way, and not being cancelled."""
         return self.mission is not None and not self.is_under_way and self.session.vehicle_has_order
 
-    @property
-    def _deceleration(self) -> float:
-        """The braking [m/s^2] that the vehicle can be relied on for."""
+    def _reliable_deceleration(self) -> float:
+        """Return the braking [m/s^2] that the vehicle can be relied on for."""
         declared = self.channel.factsheet.physical.get("max_deceleration", math.inf)
         return min(self.conditions.applied_to(self.vehicle).max_deceleration, declared)
 
