@@ -113,8 +113,6 @@ class Follower:
             return FollowerState.BRAKING_TO_REPLAN
         return FollowerState.DRIVING
 
-    mission = property(lambda self: self.active_drive)  # RENAMED
-
     @property
     def is_under_way(self) -> bool:
         """Whether it is commanding the base."""

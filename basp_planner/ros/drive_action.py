@@ -26,7 +26,7 @@ class DriveController(Protocol):
     """The logic that drives a vehicle: a `Follower`, or a VDA 5050 master."""
 
     @property
-    def mission(self) -> Drive | None:
+    def active_drive(self) -> Drive | None:
         """The drive that it works on, if any."""
 
     @property
@@ -98,7 +98,8 @@ class DriveActionServer:
     @property
     def is_busy(self) -> bool:
         """Whether a result is owed, or the vehicle is driving."""
-        return bool(self._futures or self._controller.mission or self._controller.is_under_way)
+        controller = self._controller
+        return bool(self._futures or controller.active_drive or controller.is_under_way)
 
     def close(self) -> None:
         """End the open goal, and accept no more."""
@@ -110,7 +111,7 @@ class DriveActionServer:
     def publish_feedback(self, status: Status) -> None:
         """Send feedback, if the vehicle is driving a route for the goal."""
         drive = self._drive
-        if drive is None or self._controller.mission is not drive or drive.routes == 0:
+        if drive is None or self._controller.active_drive is not drive or drive.routes == 0:
             return
         time_remaining = self._controller.time_remaining
         if time_remaining is not None:
@@ -134,7 +135,7 @@ class DriveActionServer:
             self._drive = drive
 
     def _on_cancel_request(self, goal_handle: Any) -> CancelResponse:
-        if goal_handle is self._goal_handle and self._controller.mission is self._drive:
+        if goal_handle is self._goal_handle and self._controller.active_drive is self._drive:
             self._controller.stop(StopReason("CANCELLED", "the goal was cancelled"))
         return CancelResponse.ACCEPT
 
