@@ -100,8 +100,9 @@ def test_a_car_drives_a_noisy_recording_of_a_line_at_full_speed(spacing, noise):
 
 @pytest.mark.parametrize("heading", [0.02, 0.3, 1.1])
 def test_a_path_saved_to_the_millimetre_keeps_its_route_however_it_lies(heading):
-    leg, bend = np.arange(0, 6, 0.01), 2j - 2j * np.exp(1j * np.arange(0, math.pi / 2, 0.005))
-    points = np.concatenate((leg - 6, bend, 2 + 2j + 1j * leg)) * np.exp(1j * heading)
+    straight = np.arange(0, 6, 0.01)
+    bend = 2j - 2j * np.exp(1j * np.arange(0, math.pi / 2, 0.005))
+    points = np.concatenate((straight - 6, bend, 2 + 2j + 1j * straight)) * np.exp(1j * heading)
     exact, saved = (
         path_planner(np.column_stack((points.real, points.imag)).round(digits), False, **CAR)
         for digits in (12, 3)
