@@ -91,6 +91,9 @@ class PlannerLoop:
         self._plans = Plans(*map(np.copy, proposal.plans))
         self._reservations = ReservationTable(*map(np.copy, proposal.reservations))
         self._tracks = TrackArrays(*map(np.copy, proposal.tracks))
+        for name, vehicle in self.vehicles.items():
+            if vehicle.is_attached:  # the planner takes no wait for over until it is reported so
+                self._plans.progress["elapsed"][proposal.rows[name]] = vehicle.elapsed
         for task_id, reason in proposal.failed.items():
             self.failed[task_id] = reason
             del self.tasks[task_id]
