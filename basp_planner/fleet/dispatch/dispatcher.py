@@ -6,7 +6,6 @@ phase must return at once if it has nothing to do. It must leave every vehicle a
 """
 
 from collections.abc import Callable
-from typing import Any  # RENAMED
 
 from basp_planner.fleet.dispatch.phases.assign_tasks import assign_tasks
 from basp_planner.fleet.dispatch.phases.give_up_tasks import give_up_tasks
@@ -35,11 +34,7 @@ class Dispatcher:
     calls `run_round`. Releasing the plans to the vehicles is left to the owner.
     """
 
-    def __init__(
-        self,
-        state: Any,  # RENAMED
-        *_: object,  # RENAMED
-    ) -> None:
+    def __init__(self, state: DispatchState) -> None:
         self.state = state
 
     def run_round(self) -> None:
@@ -47,8 +42,3 @@ class Dispatcher:
         for phase in PHASES:
             phase(self.state)
         self.state.has_floor_changed = False
-
-    def park(self) -> None:  # noqa  # RENAMED
-        from basp_planner.fleet.simulation import shift_planner  # RENAMED
-
-        self.stranded = shift_planner.vehicles_that_cannot_park(self.state)  # RENAMED

@@ -141,8 +141,3 @@ class ParkingPlaces:
         free = [node for node in places if node not in held and times[node] < math.inf]
         preferred = [node for node in free if places[node].can_be_left]
         return [places[node].stage for node in sorted(preferred or free, key=times.__getitem__)]
-
-
-def covers_of(plant: PlantModel) -> BlockedZones:  # noqa  # RENAMED
-    check_parking_count(plant)  # RENAMED
-    return zones_blocked_by_places(plant)  # RENAMED

@@ -77,7 +77,7 @@ class ScheduleSync:
                 self._detach(row)
         self._update_fleet(snapshot.vehicles)
         self._save_checkpoint()
-        self._release_unused()
+        self._discard_unused()
 
     def take_changes(self, snapshot: FleetSnapshot) -> None:
         """Take the open tasks, the barriers and the vehicles that ask to be attached.
@@ -120,11 +120,11 @@ class ScheduleSync:
         # Releases overtook the last round, so keep the next ones short.
         state.improvement_timer.restart(state.now)
 
-    def _release_unused(self) -> None:
+    def _discard_unused(self) -> None:
         """Free what neither the plans nor the checkpoint hold, which are equal at this point."""
         destinations = self._state.parking.destinations.values()
         vertices = [vertex for stage in destinations for vertex in stage.rest_vertices]
-        self._state.matcher.release_unused([self._checkpoint.plans], vertices)
+        self._state.matcher.discard_unused([self._checkpoint.plans], vertices)
         self._state.open_tasks.forget_past_stops()
 
     def _set_progress(self, row: int, vehicle: VehicleSnapshot) -> None:

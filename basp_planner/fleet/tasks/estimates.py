@@ -185,7 +185,3 @@ def why_no_route(planner: Planner, places: Sequence[str]) -> str:
 def total_wait(task: Task) -> float:
     """Return the time [s] that a task spends waiting at its stops."""
     return sum(stop.wait for stop in task.stops)
-
-
-def Estimates(kind):  # type: ignore[no-untyped-def]  # noqa  # RENAMED
-    return RoughTimes(kind.graph)  # RENAMED
