@@ -51,11 +51,15 @@ class BlockedTasks:
 
     def keep_only(self, task_ids: Container[str]) -> None:
         """Forget the reasons of all other tasks."""
-        self.reasons = {name: why for name, why in self.reasons.items() if name in task_ids}
+        self.reasons = {
+            task_id: why for task_id, why in self.reasons.items() if task_id in task_ids
+        }
 
     def forget_outdated(self) -> None:
         """Keep only the reasons that name a barrier which is still there."""
-        self.reasons = {name: why for name, why in self.reasons.items() if self._barriers.has(why)}
+        self.reasons = {
+            task_id: why for task_id, why in self.reasons.items() if self._barriers.has(why)
+        }
 
     def _last_barrier(self, row: int, queued: QueuedTask) -> Obstacle | None:
         """Return the last barrier on the route that a vehicle would take if there were none."""

@@ -1,5 +1,10 @@
-"""Make a live fleet's Forecast from its plans, and from how much traffic has slowed its tasks."""
+"""Make a live fleet's Forecast from its plans, and from how much traffic has slowed its tasks.
 
+The LivePlanner updates it after each round. The plans say when and where each vehicle comes free.
+The traffic factor compares how long recent and present tasks take with their times in TaskTimes.
+"""
+
+import itertools
 import math
 from collections import deque
 from collections.abc import Container
@@ -40,7 +45,7 @@ class Forecaster:
     ) -> None:
         """Take note of a round. The forecast does not count on the vehicles in `blocked_rows`."""
         state = self._state
-        assignments = [one for own in state.open_tasks.assignments.values() for one in own]
+        assignments = list(itertools.chain.from_iterable(state.open_tasks.assignments.values()))
         current = set(assignments)
         is_outdated = has_floor_changed or not current.issubset(self._assignments)
         for assignment in self._assignments:

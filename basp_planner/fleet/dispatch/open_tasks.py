@@ -167,7 +167,9 @@ class OpenTasks:
         A task that is seen for the first time has waited since `now` [s].
         """
         self.needs_requeue = False
-        self._known_since = {name: self._known_since.get(name, now) for name in self.records}
+        self._known_since = {
+            task_id: self._known_since.get(task_id, now) for task_id in self.records
+        }
         self.assignments = {}
         planned_records = dict(self.records)  # as they will be when all plans have been driven
         for row in range(len(self._schedule)):
@@ -179,7 +181,9 @@ class OpenTasks:
                     )
                 if stop.is_last:
                     self.assignments.setdefault(row, []).append(stop.assignment)
-        unfinished = [r for r in planned_records.values() if r.done < len(r.task.stops)]
+        unfinished = [
+            record for record in planned_records.values() if record.done < len(record.task.stops)
+        ]
         self._check_fit(unfinished, vehicles)
 
         fitting = [record for record in unfinished if record.task.id not in self.unfit]

@@ -121,7 +121,7 @@ class ScheduleSync:
         state.improvement_timer.restart(state.now)
 
     def _discard_unused(self) -> None:
-        """Free what neither the plans nor the checkpoint hold, which are equal at this point."""
+        """Keep memory flat: drop the tracks and stops that the checkpoint, just saved, does not need."""
         destinations = self._state.parking.destinations.values()
         vertices = [vertex for stage in destinations for vertex in stage.rest_vertices]
         self._state.matcher.discard_unused([self._checkpoint.plans], vertices)

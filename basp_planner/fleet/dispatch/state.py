@@ -1,4 +1,9 @@
-"""Everything that the dispatcher's phases read and change."""
+"""Everything that the dispatcher's phases read and change.
+
+A phase is a function of the DispatchState, and keeps nothing of its own. A ShiftPlanner or a
+LivePlanner owns the state, and brings it up to date before each round. Vehicles go by row, which is
+their number in the PlantModel and the Schedule.
+"""
 
 import numpy as np
 
@@ -78,7 +83,7 @@ class DispatchState:
 
         # What has happened, for the phases to act on.
         self.should_assign = False  # at once, as a task has come or ended
-        self.has_floor_changed = False  # in a way that may let a blocked vehicle through
+        self.has_floor_changed = False  # an obstacle or a vehicle has come, moved or gone
         self.newly_attached: list[int] = []  # rows for which the others have yet to make way
         self.freed_vehicles: list[int] = []  # rows whose task has ended before its last stop
 

@@ -44,12 +44,18 @@ def finished_live(fleet):
     return loop.finished
 
 
-def test_a_shift_and_a_live_planner_run_every_phase_in_order_and_do_no_work_besides(monkeypatch):
+def test_a_shift_and_a_live_planner_run_every_phase_in_order_and_plan_nothing_without_them(
+    monkeypatch,
+):
     phases = dispatcher.PHASES
     calls = []
 
     def recorded(phase):
-        return lambda state: (calls.append(phase), phase(state))
+        def run(state):
+            calls.append(phase)
+            phase(state)
+
+        return run
 
     monkeypatch.setattr(dispatcher, "PHASES", [recorded(phase) for phase in phases])
     for run in (simulate_fleet, finished_live):
