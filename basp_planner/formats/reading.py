@@ -94,6 +94,3 @@ def free_name(name: str, taken: set[str], reserved: Collection[str] = ()) -> str
         result = f"{name}~{suffix}"
     taken.add(result)
     return result
-
-
-Draft = RoadmapDraft  # RENAMED
