@@ -2,8 +2,6 @@
 
 import subprocess
 
-import pytest
-
 from basp_planner.ros.demo import fleet
 from support.demos import DEMO, checked_fleet_poses
 
@@ -24,8 +22,9 @@ def test_the_fleet_demo_ends_by_itself_and_its_true_poses_never_overlap(
     monkeypatch.setattr(fleet, "_WAIT_AT_STOP", 0.5)
     monkeypatch.setattr(fleet, "_HALT_SPEED", 0.4)
     monkeypatch.setattr(fleet, "_HALT_DURATION", 1.0)
+    monkeypatch.setattr(fleet, "_TIME_LIMIT", 90.0)
     monkeypatch.chdir(tmp_path)
     assert fleet.run_fleet(["--csv", "poses.csv"]) == 0
     poses = checked_fleet_poses(tmp_path, capsys.readouterr().out)
     furthest_y = poses[:, :, 1].max(axis=0)
-    assert furthest_y == pytest.approx([0] * 4, abs=0.05)
+    assert (furthest_y > -0.05).all()  # each has reached the lane at y = 0

@@ -85,9 +85,8 @@ class _DemoScript:
     def __init__(self, ros: Sandbox, recording: FleetRecording) -> None:
         self._ros = ros
         self._recording = recording
-        self._last_lines: dict[str, str] = {}  # printed about each vehicle and task, by its id
+        self._last_lines: dict[str, str] = {}  # the last printed about each subject, such as a task
         self._halted_at: float | None = None  # [s] of `time.monotonic`
-        self._is_back_in_service = False
 
     def run(self) -> list[Any]:
         """Return the FleetTask of each task that has ended, once all have or the time is up."""
@@ -116,18 +115,19 @@ class _DemoScript:
 
     def _halt_or_restore_vehicle(self) -> None:
         now = time.monotonic()
+        vehicles = {vehicle.id: vehicle for vehicle in self._recording.status.vehicles}
+        vehicle = vehicles[_HALTED_VEHICLE]
         if self._halted_at is None:
-            speeds = {vehicle.id: vehicle.speed for vehicle in self._recording.status.vehicles}
-            if speeds[_HALTED_VEHICLE] >= _HALT_SPEED:
-                self._ros.call(Trigger, f"{_HALTED_VEHICLE}/stop")
+            if vehicle.speed >= _HALT_SPEED:
+                self._ros.call(Trigger, f"{vehicle.id}/stop")
                 self._halted_at = now
-                self._say(f"{_HALTED_VEHICLE} is halted, through its follower's stop service")
-        elif not self._is_back_in_service and now > self._halted_at + _HALT_DURATION:
-            response = self._ros.call(
-                SetInService, "set_in_service", vehicle=_HALTED_VEHICLE, in_service=True
-            )
-            self._is_back_in_service = response.success
-            self._say(f"{_HALTED_VEHICLE} is put back in service")
+                self._say(f"{vehicle.id} is halted, through its follower's stop service")
+        elif (
+            now > self._halted_at + _HALT_DURATION and vehicle.state == FleetVehicle.OUT_OF_SERVICE
+        ):
+            # A vehicle that is still braking drops out of service again, so this may be repeated.
+            self._ros.call(SetInService, "set_in_service", vehicle=vehicle.id, in_service=True)
+            self._say_once("halt", f"{vehicle.id} is put back in service")
 
     def _narrate(self) -> None:
         """Print what is new in the fleet's status."""
