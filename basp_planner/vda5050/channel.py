@@ -44,6 +44,7 @@ class Channel:
         settings: How long to wait for the vehicle, and how far it may stray.
         dialect: The departures from the standard that the vehicle has shown.
         state: Its last state, however old, or None before the first.
+        is_in_contact: Whether the vehicle is in reach, so that this state can be taken as true.
         state_received_at: The time at which the transport received that state.
         heard_at: The time at which that state was read here, or at which the channel began.
         factsheet: Its factsheet, or one with no limits until that comes.
@@ -64,6 +65,7 @@ class Channel:
         self.settings = settings
         self.dialect = Dialect(order_settings)
         self.state: StateMessage | None = None
+        self.is_in_contact = False
         self.state_received_at = 0.0
         self.heard_at = now
         self.factsheet = Factsheet()
@@ -84,7 +86,6 @@ class Channel:
         )
         self._transport_connections = 0
         self._connection_state = ""  # as on the vehicle's `connection` topic; "" if unknown
-        self._is_in_contact = False  # whether `state` can be taken as true
         self._lost_at = now
         self._localised_at = now
         self._has_sent_instant_actions = False  # since the contact was last lost
@@ -135,7 +136,7 @@ class Channel:
         """Return the gravest reason for which the vehicle gets no order, if there is one."""
         # A vehicle that is well again may have to wait for its state interval before it can say so.
         timeout = self.settings.connection_timeout + self.factsheet.state_interval
-        if self.state and self._is_in_contact:
+        if self.state and self.is_in_contact:
             return hindrance_in(self.state, self._localised_at + timeout)
         if self.broker_fault:
             message = self.broker_fault
@@ -198,7 +199,7 @@ class Channel:
         self.heard_at = now
         # A state overrules a last will, which a broker may publish after the vehicle has come back.
         self._connection_state = "ONLINE"
-        self._is_in_contact = True
+        self.is_in_contact = True
         self._poller.observe(state, now)
         self.factsheet_request.observe(state)
         if self.dialect.is_legacy and not was_legacy:  # it has read none of the requests
@@ -216,8 +217,8 @@ class Channel:
             self._lose_contact(self.heard_at)
 
     def _lose_contact(self, since: float) -> None:
-        if self._is_in_contact:
-            self._is_in_contact = False
+        if self.is_in_contact:
+            self.is_in_contact = False
             self._lost_at = since
             self._has_sent_instant_actions = False
             self.factsheet_request.restart()
@@ -227,11 +228,11 @@ class Channel:
         if self.broker_fault or self._connection_state == "HIBERNATING" or not self.is_automatic:
             self._poller.restart()
             return
-        if self._is_in_contact:
+        if self.is_in_contact:
             self._request(CLEAR_ACTION, self._poller.cleaner.next_request(now, self.factsheet))
-        if is_busy or not self._is_in_contact:
+        if is_busy or not self.is_in_contact:
             self._request("stateRequest", self._poller.next_request(now, self.factsheet))
-        if not self._is_in_contact:
+        if not self.is_in_contact:
             return
         if self._poller.interval:
             action_id = self.factsheet_request.next_request(now, self.factsheet)
@@ -268,7 +269,7 @@ class Channel:
         self._send_instant_actions(body, action_id)
 
     def _send_instant_actions(self, body: Json, action_id: str | None) -> None:
-        self._has_sent_instant_actions = self._is_in_contact
+        self._has_sent_instant_actions = self.is_in_contact
         self.dialect.note_sent(action_id)
         self.send("instantActions", self.encode("instantActions", body))
 

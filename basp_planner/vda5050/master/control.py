@@ -214,7 +214,8 @@ class Master:
     def _reliable_deceleration(self) -> float:
         """Return the braking [m/s^2] that the vehicle can be relied on for."""
         declared = self.channel.factsheet.physical.get("max_deceleration", math.inf)
-        return min(self.conditions.applied_to(self.vehicle).max_deceleration, declared)
+        lowered = self.conditions.lowered_limits.get("max_deceleration", math.inf)
+        return min(self.vehicle.max_deceleration, lowered, declared)
 
     def _timeout(self, mission: Mission, now: float) -> StopReason | None:
         """Return why the mission ends, if a hindrance has lasted too long."""

@@ -181,7 +181,7 @@ class OrderSession:
         state = self.channel.state
         if not (state and state.has_order and state.order_id in self._abandoned_order_ids):
             return
-        if self.channel.takes_instant_actions and not self._is_vehicle_absent:
+        if self.channel.takes_instant_actions and self.channel.is_in_contact:
             self._abandoned_order_ids.remove(state.order_id)
             self.cancel()
 
@@ -235,11 +235,6 @@ class OrderSession:
     def _may_vehicle_move(self) -> bool:
         return self.channel.state is not None and self.channel.state.may_move
 
-    @property
-    def _is_vehicle_absent(self) -> bool:
-        hindrance = self.channel.hindrance()
-        return hindrance is not None and hindrance.is_absence
-
     # Pausing.
 
     def set_paused(self, is_paused: bool, now: float, braking_time: float) -> StopReason | None:
@@ -248,7 +243,7 @@ class OrderSession:
         The vehicle may take `braking_time` [s] to stop. If it does not pause, the session cancels
         its order, and returns the reason.
         """
-        if self._is_vehicle_absent and not self.channel.is_unheard:
+        if not (self.channel.is_in_contact or self.channel.is_unheard):
             return None
         if not is_paused and self.is_cancel_unacknowledged:
             return None  # it would set off on the order that is being cancelled
