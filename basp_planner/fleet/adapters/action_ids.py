@@ -55,6 +55,3 @@ def action_failure(state: StateMessage) -> StopReason | None:
             cause = state.error_summary or action.result or NO_REASON
             return StopReason("ACTION_FAILED", f"the action {action.type!r} failed: {cause}")
     return None
-
-
-mark = action_key  # RENAMED

@@ -17,7 +17,7 @@ _UNTRACKED_STANDING = StopReason(
 )
 
 
-class _Activity(NamedTuple):
+class _DriveState(NamedTuple):
     """The name of a state of DriveStatus, with its reason."""
 
     name: str
@@ -29,29 +29,31 @@ def status_of(master: Master) -> Status:
     state = master.channel.state
     route_id = master.router.route_id
     if master.mission or master.session.is_cancelling:
-        activity = _working(master)
+        drive_state = _working(master)
     elif state and _shows_untracked_order(master, state):
-        activity = _untracked(master, state)
+        drive_state = _untracked(master, state)
         route_id = printable(state.order_id)
     else:
-        activity = _resting(master)
+        drive_state = _resting(master)
     last_node, next_node = _nodes_around(master)
-    return Status(activity.name, activity.why, route_id, last_node, next_node)
+    return Status(drive_state.name, drive_state.why, route_id, last_node, next_node)
 
 
-def _working(master: Master) -> _Activity:
-    """Return the activity during a mission or a cancel."""
+def _working(master: Master) -> _DriveState:
+    """Return the state during a mission or a cancel."""
     hindrance = master.hindrance
     delivery = master.session.delivery
     is_cancelling = master.session.is_cancelling
     is_sending_blind = delivery is not None and master.channel.is_unheard
     if hindrance and not is_sending_blind and (hindrance.is_absence or not is_cancelling):
-        return _hindered(hindrance, master.now) if delivery else _Activity("WAITING", hindrance.why)
+        return (
+            _hindered(hindrance, master.now) if delivery else _DriveState("WAITING", hindrance.why)
+        )
     if is_cancelling:
-        return _Activity("BRAKING", master.stopping if master.mission else master.outcome)
+        return _DriveState("BRAKING", master.stopping if master.mission else master.outcome)
     if master.planner_startup and not delivery:
-        return _Activity("WAITING", master.planner_startup)
-    return _Activity("DRIVING" if delivery and delivery.is_accepted else "PLANNING")
+        return _DriveState("WAITING", master.planner_startup)
+    return _DriveState("DRIVING" if delivery and delivery.is_accepted else "PLANNING")
 
 
 def _shows_untracked_order(master: Master, state: StateMessage) -> bool:
@@ -68,29 +70,29 @@ def _shows_untracked_order(master: Master, state: StateMessage) -> bool:
     return has_succeeded or state.driving
 
 
-def _untracked(master: Master, state: StateMessage) -> _Activity:
+def _untracked(master: Master, state: StateMessage) -> _DriveState:
     if master.hindrance:
         return _hindered(master.hindrance, master.now)
     if state.driving or state.has_released_nodes or not state.nodes:
-        return _Activity("DRIVING", _UNTRACKED_DRIVING)
-    return _Activity("STOPPED", _UNTRACKED_STANDING)
+        return _DriveState("DRIVING", _UNTRACKED_DRIVING)
+    return _DriveState("STOPPED", _UNTRACKED_STANDING)
 
 
-def _resting(master: Master) -> _Activity:
-    """Return the activity between missions: the last one's outcome, or what would hold up the next."""
+def _resting(master: Master) -> _DriveState:
+    """Return the state between missions: the last one's outcome, or what would hold up the next."""
     outcome = master.outcome
     if outcome and outcome.reason != "SUCCESS":
-        return _Activity("STOPPED", outcome)
+        return _DriveState("STOPPED", outcome)
     name = "ARRIVED" if outcome else "IDLE"
     hindrance = master.hindrance
     if not hindrance:
-        return _Activity(name)
+        return _DriveState(name)
     has_just_started = master.channel.state is None and master.now < hindrance.deadline
-    return _Activity(name, None if has_just_started else hindrance.why)
+    return _DriveState(name, None if has_just_started else hindrance.why)
 
 
-def _hindered(hindrance: Hindrance, now: float) -> _Activity:
-    return _Activity("WAITING" if now < hindrance.deadline else "STOPPED", hindrance.why)
+def _hindered(hindrance: Hindrance, now: float) -> _DriveState:
+    return _DriveState("WAITING" if now < hindrance.deadline else "STOPPED", hindrance.why)
 
 
 def _nodes_around(master: Master) -> tuple[str, str]:
