@@ -75,7 +75,7 @@ def test_with_roundings_times_match_every_chain_of_arcs():
         lanes = graph.lanes
         # Connectors are no part of the graph, so those trips are left to the paper's algorithm.
         has_spurs = (
-            graph.spur_layer.covered & np.column_stack((lanes["tail"] == 0, lanes["head"] == 1))
+            graph.connectors.covered & np.column_stack((lanes["tail"] == 0, lanes["head"] == 1))
         ).any()
         if found is not None and found < 25 and not has_spurs:
             starts, goals = graph.departures.at(0)["vertex"], graph.arrivals.at(1)["vertex"]
