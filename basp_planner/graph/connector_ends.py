@@ -87,5 +87,5 @@ def _attach(end: Any, connector: Any, lane_arcs: LaneArcs, is_start: bool) -> No
     end["arc"] = part["arc"]
     end["offset"] = connector["at"] - part["start"]
     end["vertex"] = arc["head"] if is_start else arc["tail"]
-    end["spur"] = connector["first"]
-    end["spur_count"] = connector["count"]
+    end["connector"] = connector["first"]
+    end["connector_count"] = connector["count"]

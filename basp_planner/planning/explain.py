@@ -77,7 +77,7 @@ class NoRouteExplainer:
             return "no edge leaves that way, in that gear" if has_exit else None
         network = self._graph.network
         w_bounds = []
-        for end in query.starts[query.starts["spur_count"] == 0]:
+        for end in query.starts[query.starts["connector_count"] == 0]:
             first_arcs = [end["arc"]] if end["arc"] >= 0 else arcs_from(network, end["vertex"])
             for arc in first_arcs:
                 pieces = pieces_of(network, arc)

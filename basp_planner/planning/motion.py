@@ -209,11 +209,11 @@ class Motion:
         start, goal = self.walk.start, self.walk.goal
         begins = np.zeros(len(self.arcs))
         ends = np.full(len(self.arcs), math.inf)
-        begins[0] = start["spur_offset"]
+        begins[0] = start["connector_offset"]
         if len(self.walk.arcs):
-            begins[start["spur_count"]] = start["offset"]
+            begins[start["connector_count"]] = start["offset"]
         if goal["arc"] >= 0:
-            ends[start["spur_count"] + len(self.walk.arcs) - 1] = goal["offset"]
+            ends[start["connector_count"] + len(self.walk.arcs) - 1] = goal["offset"]
         return begins, ends
 
 
@@ -222,7 +222,7 @@ def _chain_driven(graph: Graph, query: SearchQuery, walk: Walk) -> Chain:
     chain = graph.chain.part(walk.arcs)
     if walk.goal["arc"] >= 0:
         chain.arcs["node"][-1] = -1
-    if not (walk.start["spur_count"] or walk.goal["spur_count"]):
+    if not (walk.start["connector_count"] or walk.goal["connector_count"]):
         return chain
     before = query.connectors.part(np.array(connector_arcs(walk.start), int))
     after = query.connectors.part(np.array(connector_arcs(walk.goal), int))

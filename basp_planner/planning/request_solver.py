@@ -192,7 +192,7 @@ def _query_of(request: CheckedRequest) -> SearchQuery:
     connectors = goal.connectors.then(start.connectors)
     if len(start.connectors.arcs) and len(goal.connectors.arcs):
         starts = starts.copy()
-        starts["spur"] += len(goal.connectors.arcs)
+        starts["connector"] += len(goal.connectors.arcs)
 
     via = request.via
     while len(via) and via[0] in start.nodes:

@@ -44,7 +44,7 @@ class Terminal(NamedTuple):
         first = 0
         for part in parts:
             if len(part.connectors.arcs):
-                ends["spur"][first : first + len(part.ends)] += len(connectors.arcs)
+                ends["connector"][first : first + len(part.ends)] += len(connectors.arcs)
                 connectors = connectors.then(part.connectors)
             first += len(part.ends)
         rest_places = [place for part in parts for place in part.rest_places]

@@ -141,7 +141,7 @@ def _write_root(network: Network, query: SearchQuery, goal: Any, root: Any) -> N
     root["time"] = goal["wait"]
     root["loss"] = root["braking_penalty"] = 0.0
     root["is_complete"] = False
-    for arc in range(goal["spur"] + goal["spur_count"] - 1, goal["spur"] - 1, -1):
+    for arc in range(goal["connector"] + goal["connector_count"] - 1, goal["connector"] - 1, -1):
         cap = _sure_cap(query, query.connector_caps, arc)
         _prepend_arc(query.connectors, arc, cap, math.inf, root)
     if goal["arc"] >= 0:

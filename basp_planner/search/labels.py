@@ -247,7 +247,7 @@ def _try_goals(network: Network, query: SearchQuery, work: SearchWorkspace, inde
             traversal = ArcTraversal(goal["arc"], 0.0, goal["offset"], cap, query.brakes_late)
             step = extend(network, work.steps, step, free, traversal)
         step = extend_by_connector(query, work.steps, step, free, goal)
-        progress["effort"] += STEP_EFFORT * (1 + goal["spur_count"]) + progress["k"]
+        progress["effort"] += STEP_EFFORT * (1 + goal["connector_count"]) + progress["k"]
         time = math.inf if step < 0 else finish(work.steps, step, query.goal_w) + goal["wait"]
         if time < progress["best_time"] - TIME_TOLERANCE:
             progress["best_time"] = time

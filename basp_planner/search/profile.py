@@ -196,9 +196,9 @@ def extend(source: Any, steps: Array, last: int, free: int, traversal: ArcTraver
 @routine
 def extend_by_connector(query: Any, steps: Array, last: int, free: int, end: Any) -> int:
     """Drive an END record's connector as `extend` drives an arc. A `last` of -1 is passed on."""
-    for arc in range(end["spur"], end["spur"] + end["spur_count"]):
+    for arc in range(end["connector"], end["connector"] + end["connector_count"]):
         if last >= 0:
-            start = end["spur_offset"] if arc == end["spur"] else 0.0
+            start = end["connector_offset"] if arc == end["connector"] else 0.0
             cap = arc_cap(query.connector_caps, arc)
             traversal = ArcTraversal(arc, start, math.inf, cap, query.brakes_late)
             last = extend(query.connectors, steps, last, max(free, last + 1), traversal)

@@ -131,9 +131,11 @@ class Relaxation:
         query = self._query
         cost = end["wait"] * _TIME_WEIGHT if self._by_distance else end["wait"]
         arcs = connector_arcs(end)
-        if end["spur_offset"]:
+        if end["connector_offset"]:
             cap = arc_cap(query.connector_caps, arcs[0])
-            cost += self._cost_of_part(query.connectors, arcs[0], end["spur_offset"], math.inf, cap)
+            cost += self._cost_of_part(
+                query.connectors, arcs[0], end["connector_offset"], math.inf, cap
+            )
             arcs = arcs[1:]
         return cost + self._connector_costs[arcs.start : arcs.stop].sum()
 

@@ -68,7 +68,7 @@ def with_end_arcs(start: Any, arcs: Array, goal: Any) -> Array:
 
 def connector_arcs(end: Any) -> range:
     """Return the numbers, among the query's connectors, of the arcs of an END record's connector."""
-    return range(end["spur"], end["spur"] + end["spur_count"])
+    return range(end["connector"], end["connector"] + end["connector_count"])
 
 
 def profile_of(
@@ -103,9 +103,9 @@ def _drive(
     halt(steps, 0, -1, query.start_w_low, query.start_w, 0.0)
     last = 0
     first_whole_arc = 1 if start["arc"] >= 0 else 0
-    for position in range(start["spur_count"] + len(arcs) + goal["spur_count"]):
+    for position in range(start["connector_count"] + len(arcs) + goal["connector_count"]):
         first_step = last + 1
-        index = position - start["spur_count"]  # in `arcs`; outside them for a connector's arc
+        index = position - start["connector_count"]  # in `arcs`; outside them for a connector's arc
         if 0 <= index < len(arcs):
             begin = start["offset"] if index == 0 else 0.0
             end = goal["offset"] if index == len(arcs) - 1 and goal["arc"] >= 0 else math.inf
@@ -117,8 +117,12 @@ def _drive(
             traversal = ArcTraversal(arcs[index], begin, end, cap, query.brakes_late)
             last = extend(network, steps, last, last + 1, traversal)
         else:
-            arc = start["spur"] + position if index < 0 else goal["spur"] + index - len(arcs)
-            begin = start["spur_offset"] if position == 0 else 0.0
+            arc = (
+                start["connector"] + position
+                if index < 0
+                else goal["connector"] + index - len(arcs)
+            )
+            begin = start["connector_offset"] if position == 0 else 0.0
             cap = arc_cap(query.connector_caps, arc)
             traversal = ArcTraversal(arc, begin, math.inf, cap, query.brakes_late)
             last = extend(query.connectors, steps, last, last + 1, traversal)

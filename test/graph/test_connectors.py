@@ -11,7 +11,7 @@ from support.build import corner
 def test_a_corners_candidates_start_at_twelve_distances_for_each_halving():
     ends, chain = graph_of(corner(90, max_corner_deviation=0.5)).connectors.candidates_of(0)
     # The corner is at the origin, and is approached along the x axis.
-    first_shapes = chain.shapes[chain.arcs["first_shape"][ends["spur"]]]
+    first_shapes = chain.shapes[chain.arcs["first_shape"][ends["connector"]]]
     trims = -first_shapes["x"]
     assert len(trims) == 7 * 12
     assert np.log2(trims) * 12 == approx(np.round(np.log2(trims) * 12))

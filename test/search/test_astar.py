@@ -74,10 +74,10 @@ def test_with_roundings_times_match_every_chain_of_arcs():
         graph, found = graph_of(planner), duration(planner, "n0", "n1")
         lanes = graph.lanes
         # Connectors are no part of the graph, so those trips are left to the paper's algorithm.
-        has_spurs = (
+        has_connectors = (
             graph.connectors.covered & np.column_stack((lanes["tail"] == 0, lanes["head"] == 1))
         ).any()
-        if found is not None and found < 25 and not has_spurs:
+        if found is not None and found < 25 and not has_connectors:
             starts, goals = graph.departures.at(0)["vertex"], graph.arrivals.at(1)["vertex"]
             assert quickest_over_arcs(graph.network, starts, goals, found + 1e-3) == pytest.approx(
                 found

@@ -120,8 +120,8 @@ class EdgeRuns:
         first, last = arcs[0], arcs[-1]
         begin, end = 0.0, math.inf  # [m] into the first arc, and into the last
         if first == 0:
-            begin = start["spur_offset"] if start["spur_count"] else start["offset"]
-        if last == len(self._arcs) - 1 and goal["arc"] >= 0 and not goal["spur_count"]:
+            begin = start["connector_offset"] if start["connector_count"] else start["offset"]
+        if last == len(self._arcs) - 1 and goal["arc"] >= 0 and not goal["connector_count"]:
             end = goal["offset"]
         return EdgeRun(
             arcs,

@@ -46,7 +46,7 @@ class _CornerCandidates(NamedTuple):
 
     def owners_of(self, arcs: Array) -> Array:
         """Return the number of the candidate that each of these arcs belongs to."""
-        return np.searchsorted(self.ends["spur"], arcs, side="right") - 1
+        return np.searchsorted(self.ends["connector"], arcs, side="right") - 1
 
 
 class CandidateMatcher:
@@ -74,7 +74,7 @@ class CandidateMatcher:
                 nearest = fitting[[np.argmin(fitting["distance"])]]
                 ends = _starts_at(request, candidates, nearest)
                 connector = candidates.projector.chain.part(np.array(connector_arcs(ends[0])))
-                ends["spur"] = 0
+                ends["connector"] = 0
                 yield CandidateStart(Terminal(ends, (), connector), nearest["distance"][0])
 
     def starts_within_slack(
@@ -155,7 +155,7 @@ def _starts_at(request: MatchRequest, candidates: _CornerCandidates, projections
     for name in ("vertex", "arc", "offset"):  # where the candidate joins the graph
         ends[name] = whole[name]
     ends["node"] = -1
-    ends["spur"] = projections["arc"]
-    ends["spur_offset"] = projections["offset"]
-    ends["spur_count"] = whole["spur"] + whole["spur_count"] - projections["arc"]
+    ends["connector"] = projections["arc"]
+    ends["connector_offset"] = projections["offset"]
+    ends["connector_count"] = whole["connector"] + whole["connector_count"] - projections["arc"]
     return ends

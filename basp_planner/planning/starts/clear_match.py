@@ -61,7 +61,7 @@ class ClearMatchDetector:
         is_covered = self._graph.connectors.is_covered
         return any(
             arc < 0 or connector_count or kinds[arc] != DRIVE or is_covered(arc, offset)
-            for arc, offset, connector_count in ends[["arc", "offset", "spur_count"]].tolist()
+            for arc, offset, connector_count in ends[["arc", "offset", "connector_count"]].tolist()
         )
 
     @cached_property

@@ -106,7 +106,7 @@ class MergeBuilder:
         self, pose: Pose, speed: float, beside: Terminal
     ) -> Iterator[tuple[Any, _MergePath]]:
         """Yield the matches that run the pose's way, the nearest first, with each of their paths."""
-        matches = beside.ends[beside.ends["spur_count"] == 0]
+        matches = beside.ends[beside.ends["connector_count"] == 0]
         matches = matches[abs(wrap(matches["yaw"] - pose.yaw)) <= ALIGNED_ANGLE]
         gaps = np.hypot(matches["x"] - pose.x, matches["y"] - pose.y)
         for match in matches[gaps.argsort(kind="stable")[:_MOST_MATCHES]]:
@@ -188,8 +188,8 @@ class MergeBuilder:
         start["arc"] = path.arcs[-1]
         start["offset"] = path.end
         start["vertex"] = graph.network.arcs["head"][path.arcs[-1]]
-        start["spur"] = 0
-        start["spur_count"] = len(connector.arcs)
+        start["connector"] = 0
+        start["connector_count"] = len(connector.arcs)
         start["yaw"] = pose.yaw
         start["turn"] = start["wait"] = 0.0
         return Terminal(start, (), connector)

@@ -223,7 +223,7 @@ class StartOptionFinder:
         yaw_jumps = abs(wrap(ends["yaw"] - ends["turn"] - move.yaw))
         follows_move = yaw_jumps <= max(self._vehicle.heading_tolerance, _LEAST_YAW_TOLERANCE)
         follows_move &= abs(ends["x"] + 1j * ends["y"] - target) <= COINCIDENT
-        rest = request.solve_from(start.only(follows_move & (ends["spur_offset"] == 0)))
+        rest = request.solve_from(start.only(follows_move & (ends["connector_offset"] == 0)))
         if not rest.outcome.has_route:
             return rest if rest.outcome.stopped_by else None
         solution = with_move_before(rest, move, projection, self._graph, self._vehicle)

@@ -49,7 +49,7 @@ class RecentLeadIns:
             projector=ArcProjector(chain),
             origin=complex(chain.shapes["x"][0], chain.shapes["y"][0]),
             length=float(chain.shapes["length"].sum()),
-            ends_at_goal=not len(walk.arcs) and walk.start["spur_count"] == 1,
+            ends_at_goal=not len(walk.arcs) and walk.start["connector_count"] == 1,
         )
         self._lead_ins.appendleft(lead_in)
 
@@ -87,9 +87,9 @@ def _rest_of(lead_in: _LeadIn, projection: Any) -> Terminal:
     """Return the start whose connector is the part of a lead-in after a PROJECTION record on it."""
     chain = lead_in.projector.chain
     start = lead_in.start.copy()
-    start["spur"] = projection["arc"]
-    start["spur_count"] = len(chain.arcs) - projection["arc"]
-    start["spur_offset"] = projection["offset"]
+    start["connector"] = projection["arc"]
+    start["connector_count"] = len(chain.arcs) - projection["arc"]
+    start["connector_offset"] = projection["offset"]
     for name in ("edge", "x", "y", "yaw"):
         start[name] = projection[name]
     start["node"] = -1

@@ -63,15 +63,15 @@ def with_move_before(
     lead_in = _line_of(move, projection, graph, vehicle)
     if walk.start["node"] >= 0:
         lead_in.arcs["node"] = walk.start["node"]
-    drives_on = len(walk.arcs) or walk.start["spur_count"] or walk.goal["spur_count"]
+    drives_on = len(walk.arcs) or walk.start["connector_count"] or walk.goal["connector_count"]
     if drives_on:
         lead_in = lead_in.then(_turn_as_arc(walk.start))
     old_connector = np.array(connector_arcs(walk.start), int)
     connector = lead_in.then(query.connectors.part(old_connector))
 
     start = np.array([walk.start], END)[0]  # a copy
-    start["spur"] = len(query.connectors.arcs)
-    start["spur_count"] = len(connector.arcs)
+    start["connector"] = len(query.connectors.arcs)
+    start["connector_count"] = len(connector.arcs)
     start["x"], start["y"] = lead_in.shapes["x"][0], lead_in.shapes["y"][0]
     start["node"] = -1
     start["edge"] = projection["edge"]

@@ -37,7 +37,7 @@ class TerminalMoves:
     def departure(self, start: Any, connectors: Chain, is_temporary: bool = False) -> MovePath:
         """Return the path from a start's END record to a vertex of the graph."""
         vertex = self._builder.first_vertex + int(start["vertex"])
-        if not start["spur_count"] and start["arc"] < 0:
+        if not start["connector_count"] and start["arc"] < 0:
             return MovePath(vertex, [], vertex)
         spans = self._spans(connectors, start, start["arc"], None)
         return self._path(spans, NEW_VERTEX, vertex, is_temporary)
@@ -45,7 +45,7 @@ class TerminalMoves:
     def arrival(self, goal: Any, connectors: Chain) -> MovePath:
         """Return the path from a vertex of the graph to a goal's END record, which is on a node."""
         vertex = self._builder.first_vertex + int(goal["vertex"])
-        if not goal["spur_count"]:
+        if not goal["connector_count"]:
             return MovePath(vertex, [], vertex)
         return self._path(self._spans(connectors, None, goal["arc"], goal), vertex, NEW_VERTEX)
 
@@ -81,7 +81,7 @@ class TerminalMoves:
         if start is not None and arc >= 0:
             spans.begin[middle_index] = start["offset"]
         if len(before.arcs):
-            spans.begin[0] = start["spur_offset"]
+            spans.begin[0] = start["connector_offset"]
         if goal is not None and arc >= 0:
             spans.end[middle_index] = goal["offset"]
         return spans
@@ -95,6 +95,6 @@ def with_widest_connectors(terminal: Terminal) -> Terminal:
     """Return a terminal with only the first, and widest, connector between each yaw and each arc."""
     first_of_kind: dict[tuple[int, int, float, bool], int] = {}
     for index, end in enumerate(terminal.ends):
-        kind = (end["vertex"], end["arc"], end["yaw"], bool(end["spur_count"]))
+        kind = (end["vertex"], end["arc"], end["yaw"], bool(end["connector_count"]))
         first_of_kind.setdefault(kind, index)
     return terminal._replace(ends=terminal.ends[list(first_of_kind.values())])

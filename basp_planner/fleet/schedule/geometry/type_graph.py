@@ -241,7 +241,7 @@ class VehicleTypeGraph:
             goal_heading=goal.heading,
         )
         query, walk = walk_of(route)
-        has_connector = walk.start["spur_count"] or walk.goal["spur_count"]
+        has_connector = walk.start["connector_count"] or walk.goal["connector_count"]
         stays_on_node = not (len(walk.arcs) or has_connector or walk.start["turn"])
         last_angle = float(walk.goal["turn"])
         first_angle = last_angle if stays_on_node else float(walk.start["turn"])
