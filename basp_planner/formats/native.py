@@ -156,11 +156,12 @@ def place_of(kind: str, item: Any, index: int) -> str:
 def _node(item: Any, where: str) -> Node:
     values = strict(item, where, _NODE, ("id", "x", "y"))
     if "actions" in values:
-        values["actions"] = _actions(values["actions"], where)
+        values["actions"] = read_actions(values["actions"], where)
     return Node(**values)
 
 
-def _actions(items: list[Any], where: str) -> tuple[Action, ...]:
+def read_actions(items: list[Any], where: str) -> tuple[Action, ...]:
+    """Return the actions in a list, or raise a RoadmapError that names `where`."""
     actions = (strict(item, f"an action of {where}", _ACTION, ("type",)) for item in items)
     return tuple(
         action_of(item["type"], item.get("blocking", "HARD"), item.get("parameters", {}), where)
@@ -174,7 +175,7 @@ def _edge(item: Any, where: str, names: dict[str, str]) -> Edge:
     if "curve" in values:
         values["curve"] = read_curve(values["curve"], f"the curve of {where}")
     if "actions" in values:
-        values["actions"] = _actions(values["actions"], where)
+        values["actions"] = read_actions(values["actions"], where)
     if "zones" in values:
         values["zones"] = tuple(
             Zone(**strict(zone, f"a zone of {where}", _ZONE, ("start", "end")))

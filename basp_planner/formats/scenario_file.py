@@ -26,8 +26,7 @@ from basp_planner.formats.fields import (
 )
 from basp_planner.formats.files import read_text
 from basp_planner.formats.load import load_roadmap
-from basp_planner.formats.native import Schema, check_version, place_of
-from basp_planner.formats.native import _actions as read_actions
+from basp_planner.formats.native import Schema, check_version, place_of, read_actions
 from basp_planner.formats.reading import ReadOptions
 from basp_planner.formats.vehicle_file import VEHICLE_SCHEMA
 from basp_planner.model.findings import Findings
@@ -96,17 +95,6 @@ def roadmap_path(scenario: str | os.PathLike[str], name: str) -> Path:
     """Return the file that a scenario names as its roadmap, also with Windows' separators."""
     given = Path(scenario).parent / name
     return given if os.path.lexists(given) else Path(scenario).parent / name.replace("\\", "/")
-
-
-def named_roadmap(path: str | os.PathLike[str]) -> Path | None:
-    """Return the roadmap's file if this one is meant as a scenario, and else None."""
-    try:
-        document = parse(read_text(Path(path), Findings()))
-    except BaspError:
-        return Path()  # reading it as a scenario will say what is wrong
-    if not isinstance(document, dict) or not is_scenario(document):
-        return None
-    return roadmap_path(path, str(document.get("roadmap", "")))
 
 
 def is_scenario(document: dict[str, Any]) -> bool:
