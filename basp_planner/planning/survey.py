@@ -67,6 +67,11 @@ def _node_problems(graph: Graph, vehicle: Vehicle) -> dict[str, Array]:
     weak_part = _components(tail, head, count, "weak")
     is_connected = weak_part == weak_part[np.argmax(is_in_main)]
     from_main, to_main = _reach_with_corners(graph, is_in_main)
+    # A tour joins any two nodes. With none, the main part is one node, and a vehicle that arrives
+    # there may be unable to leave as it must.
+    reaches_all = np.ones(count, bool)
+    if (from_main & to_main).all() and not _has_tour(graph):
+        reaches_all = np.array([_reaches_every_node(graph, node) for node in range(count)])
     corner = f"a corner {why_no_turn(vehicle)}"
     return {
         "nodes have no edge": ~has_edge,
@@ -77,7 +82,30 @@ def _node_problems(graph: Graph, vehicle: Vehicle) -> dict[str, Array]:
         "nodes cannot both reach the main part and be reached from it, for one-way edges": ~is_in_main,
         f"nodes cannot be reached from the main part: {corner}": ~from_main,
         f"nodes cannot reach the main part: {corner}": ~to_main,
+        f"nodes cannot reach every other node: {corner}": ~reaches_all,
     }
+
+
+def _has_tour(graph: Graph) -> bool:
+    """Whether the vehicle can drive from some node through another, and be back as it set off."""
+    departures = graph.departures.records
+    pairs = np.column_stack((_strong_components(graph)[departures["vertex"]], departures["node"]))
+    components = np.unique(pairs, axis=0)[:, 0]
+    return len(np.unique(components)) < len(components)
+
+
+def _reaches_every_node(graph: Graph, node: int) -> bool:
+    arrivals = graph.arrivals.records
+    is_reached = reached_vertices(graph.network, graph.departures.at(node)["vertex"])
+    reached_nodes = np.union1d(arrivals["node"][is_reached[arrivals["vertex"]]], [node])
+    return len(reached_nodes) == len(graph.places.xy)
+
+
+def _strong_components(graph: Graph) -> Array:
+    """Return the number of each vertex's strong component in the configuration graph."""
+    arcs = graph.network.arcs
+    vertex_count = len(graph.network.first_arc) - 1
+    return _components(arcs["tail"], arcs["head"], vertex_count, "strong")
 
 
 def _components(tail: Array, head: Array, count: int, connection: str) -> Array:
@@ -98,8 +126,7 @@ def _reach_with_corners(graph: Graph, is_candidate: Array) -> tuple[Array, Array
     candidates = departures[is_candidate[departures["node"]]]
     if not len(candidates):
         return is_candidate, is_candidate
-    vertex_count = len(network.first_arc) - 1
-    component = _components(network.arcs["tail"], network.arcs["head"], vertex_count, "strong")
+    component = _strong_components(graph)
     pairs = np.column_stack((component[candidates["vertex"]], candidates["node"]))
     components, nodes = np.unique(pairs, axis=0).T
     main = np.argmax(np.bincount(components))

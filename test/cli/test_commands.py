@@ -134,6 +134,16 @@ def test_check_names_what_cannot_be_reached_and_why(basp):
     assert "can drive every open edge" in basp("check site.yaml")
 
 
+def test_check_does_not_join_two_nodes_through_one_where_the_vehicle_cannot_turn(basp):
+    nodes = {"dock": (0, 0), "mark": (1, 0), "east": (8, 0), "rack": (8, 4)}
+    edges = ["dock-mark", "mark-east", "east-rack", "dock-rack"]
+    write("ring.json", document(nodes, [(name, {"two_way": True}) for name in edges]))
+    write("car.json", {"turn_in_place": False, "min_turning_radius": 1.5, "max_reverse_speed": 0})
+    assert "no route" in basp("plan ring.json --vehicle car.json --from mark --to rack", 1)
+    report = basp("check ring.json --vehicle car.json")
+    assert re.search("cannot reach every other node.*'mark'", report), report
+
+
 def test_check_says_where_curvature_steps_on_a_path_as_drawn(basp):
     segments = [{"length": math.pi / 2, "curvature": 1}, {"length": 2, "curvature": 0}]
     bend = {"curve": {"type": "arcs", "start_heading": 0, "segments": segments}}
