@@ -103,8 +103,6 @@ class ReleaseFollower:
             trouble=trouble or reason_to_wait(follower),
         )
 
-    tidings = report  # RENAMED
-
     @property
     def _is_driving(self) -> bool:
         """Whether the follower's active drive is the fleet's."""

@@ -57,8 +57,6 @@ class RouteTrajectory:
         edges = [RouteMark(*mark) for mark in zip(edge_ids, entries, strict=False)]
         return RouteTrajectory(route_id, trajectory, nodes, edges, revision)
 
-    of = from_route  # RENAMED
-
     def nodes_passed(self, s: float) -> list[RouteMark]:
         """Return the nodes reached by `s` [m]."""
         return [node for node in self.nodes if node.s <= s + _NODE_TOLERANCE]

@@ -28,6 +28,3 @@ class FollowerSettings:
 
     def __post_init__(self) -> None:
         check(self)
-
-
-DriverSettings = FollowerSettings  # RENAMED

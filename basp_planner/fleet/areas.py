@@ -72,8 +72,7 @@ def footprint_at(vehicle: Vehicle, pose: Pose, is_bare: bool = False) -> SweptFo
 class AllocatedAreas(Generic[Owner]):
     """A spatial index of every vehicle's area, which tells whose area a footprint would enter."""
 
-    def __init__(self, areas: Mapping[Owner, Area]) -> None:  # RENAMED
-        areas = areas if isinstance(areas, Mapping) else dict(enumerate(areas))  # type: ignore  # RENAMED
+    def __init__(self, areas: Mapping[Owner, Area]) -> None:
         self._indexed = [(owner, footprint) for owner, area in areas.items() for footprint in area]
         self._tree = shapely.STRtree([footprint.outline for _, footprint in self._indexed])
         self._added: list[tuple[Owner, SweptFootprint]] = []  # the tree cannot grow
@@ -81,9 +80,6 @@ class AllocatedAreas(Generic[Owner]):
     def add(self, owner: Owner, footprint: SweptFootprint) -> None:
         """Allocate one more footprint to a vehicle."""
         self._added.append((owner, footprint))
-
-    def holders(self, owner: Owner, footprint: SweptFootprint) -> list[Owner]:  # RENAMED
-        return self.owners_of(footprint, owner)  # RENAMED
 
     def owners_of(self, footprint: SweptFootprint, besides: Owner | None = None) -> list[Owner]:
         """Return the vehicles, `besides` one, whose areas meet a footprint."""
@@ -98,7 +94,3 @@ class AllocatedAreas(Generic[Owner]):
             if owner != besides and other.levels & footprint.levels
         ]
         return list(dict.fromkeys(owners))
-
-
-body_at = footprint_at  # RENAMED
-tolerance = tracking_tolerance  # RENAMED

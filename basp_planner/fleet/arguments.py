@@ -22,6 +22,3 @@ def checked_period(period: float) -> float:
     if positive(period, "the sample period") < _SHORTEST_PERIOD:
         raise RequestError(f"the sample period must be at least {_SHORTEST_PERIOD:g} s")
     return float(period)
-
-
-generator = seeded_generator  # RENAMED

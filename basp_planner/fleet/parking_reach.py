@@ -160,8 +160,6 @@ class ParkingReachability:
             vertex = following
         return way
 
-    sound = round_trip_vertices  # RENAMED
-
 
 def _find_core(
     plant: PlantModel, type_graph: VehicleTypeGraph, links: csr_matrix, is_open: Array
@@ -187,8 +185,3 @@ def _reached_from(links: csr_matrix, vertex: int) -> Array:
     is_reached = np.zeros(links.shape[0], bool)
     is_reached[breadth_first_order(links, vertex, return_predecessors=False)] = True
     return is_reached
-
-
-Reach = ParkingReachability  # RENAMED
-Covers = BlockedZones  # RENAMED
-cover_of = zones_blocked_by_parking  # RENAMED

@@ -60,6 +60,3 @@ def snapshot(schedule: Schedule, plans: Plans, now: float, t: float) -> Snapshot
         released=np.maximum(samples["released"], 0),
         waits_for=blocking_vehicles(schedule.reservations, plans, now).blockers,
     )
-
-
-waits = blocking_vehicles  # RENAMED

@@ -203,6 +203,3 @@ def offset_from(state: PathState, point: complex) -> tuple[float, float]:
     # The point as seen from the circle's centre, in radii, with the state at an angle of 0.
     radial = complex(1 - k * local.imag, k * local.real)
     return cmath.phase(radial) / k, abs((abs(radial) - 1) / k)
-
-
-State = PathState  # RENAMED

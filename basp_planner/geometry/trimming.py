@@ -90,6 +90,3 @@ class MeasuredSpline:
         if to_knots.min() < _SNAP_TO_KNOT:
             return float(self._parameters[self._at_knots][to_knots.argmin()])
         return float(np.interp(distance, self._distances, self._parameters))
-
-
-Ruler = MeasuredSpline  # RENAMED

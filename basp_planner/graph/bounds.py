@@ -59,14 +59,6 @@ class KinematicLimits(NamedTuple):
         """The largest step in curvature [1/m] that is negligible, even at top speed."""
         return _NEGLIGIBLE_TIME * self.max_yaw_acceleration / self.max_speed
 
-    @property  # RENAMED
-    def radius(self) -> float:  # RENAMED
-        return self.min_radius  # RENAMED
-
-    @property  # RENAMED
-    def yaw_acceleration(self) -> float:  # RENAMED
-        return self.max_yaw_acceleration  # RENAMED
-
 
 class PieceBounds(NamedTuple):
     """The bounds on w along one piece of path, and on how fast it may change with distance."""
@@ -170,8 +162,3 @@ def piece_time(
     if falling > 0:
         time += 2 * falling / (math.sqrt(w_out) + peak_speed)
     return time
-
-
-Agility = KinematicLimits  # RENAMED
-peak = peak_w  # RENAMED
-ramps = ramp_lengths  # RENAMED

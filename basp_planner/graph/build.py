@@ -92,10 +92,6 @@ class Graph:
         first = group_offsets(edges + 1, len(self.places.edge_ids) + 1)
         return Groups(first[1:], np.argsort(edges, kind="stable"))
 
-    @property  # RENAMED
-    def spur_layer(self) -> ConnectorBuilder:  # RENAMED
-        return self.connectors  # RENAMED
-
 
 class _LaneCuts(NamedTuple):
     """The lanes, cut wherever a rounding leaves or joins one. Cuts are numbered along the parts."""

@@ -243,7 +243,3 @@ class ConnectorBuilder:
             if count <= len(ends):
                 return Connectors(ends[:count], chain)
             capacity = count - len(given)
-
-    with_spurs = with_connectors  # RENAMED
-    ladder = candidates_of  # RENAMED
-    foothold = lane_position  # RENAMED

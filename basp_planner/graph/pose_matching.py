@@ -53,18 +53,6 @@ class MatchSummary(NamedTuple):
     preferred: float
     fallback: float  # to the nearest fitting projection of any kind
 
-    @property  # RENAMED
-    def is_under(self) -> bool:  # RENAMED
-        return self.is_on_arc  # RENAMED
-
-    @property  # RENAMED
-    def firm(self) -> float:  # RENAMED
-        return self.preferred  # RENAMED
-
-    @property  # RENAMED
-    def loose(self) -> float:  # RENAMED
-        return self.fallback  # RENAMED
-
 
 @kernel
 def match_projections(projections: Array, pose: PoseQuery, context: ArcContext) -> MatchSummary:

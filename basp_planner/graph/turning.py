@@ -129,8 +129,3 @@ def _shortest_turn(change: float, barred: int, tolerance: float) -> float:
         if not is_barred(angle, barred):
             return angle
     return math.nan
-
-
-Turner = TurnLimits  # RENAMED
-tolerance = heading_tolerance  # RENAMED
-rotation = shortest_turn  # RENAMED

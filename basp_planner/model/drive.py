@@ -79,6 +79,3 @@ class Drive:
         """Record that it ended at time `now` [s], and tell whoever asked for it."""
         self.driven_time = 0.0 if self.started is None else now - self.started
         self.on_end(self, why)
-
-
-from basp_planner.model.drive import StopReason as Stop  # noqa  # RENAMED

@@ -51,10 +51,6 @@ class Task:
     vehicle: str | None = None
     type: str | None = None
 
-    def allows(self, c: VehicleConfig) -> bool:  # RENAMED
-        is_able = c.vda5050 is not None or not any(s.actions for s in self.stops)  # RENAMED
-        return is_able and self.vehicle in (None, c.id) and self.type in (None, c.type)  # RENAMED
-
 
 @dataclass(frozen=True)
 class Scenario:
@@ -152,7 +148,3 @@ def _check_ids(kind: str, ids: list[str]) -> None:
             raise RequestError(f"{kind} id {quoted(name)} is empty, or holds a control character")
         if count > 1:
             raise RequestError(f"duplicate {kind} id {name!r}")
-
-
-Call = TaskStop  # RENAMED
-Member = VehicleConfig  # RENAMED

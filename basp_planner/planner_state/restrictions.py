@@ -123,10 +123,6 @@ class RestrictionRules:
             return RestrictionRules()
         return RestrictionRules.from_json(read_text(path, Findings()))
 
-    on = applied_to  # RENAMED
-    of = from_json  # RENAMED
-    text = to_json  # RENAMED
-
 
 def _with_rule(rules: Rules, asked: Collection[str], rule: float | None, names: EdgeNames) -> Rules:
     """Return the rules with `rule` for every edge that the `asked` names stand for."""
@@ -159,8 +155,3 @@ def _read_speed_limits(value: object) -> dict[str, float]:
         return {name: speed_limit(number(speed), name) for name, speed in mapping(value).items()}
     except RequestError as error:
         raise RoadmapError(str(error)) from None
-
-
-Change = RestrictionChange  # RENAMED
-Standing = RestrictionRules  # RENAMED
-Restrictions = ActiveRestrictions  # RENAMED

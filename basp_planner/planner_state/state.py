@@ -134,10 +134,6 @@ class PlannerState:
         keywords = {"closed_edges": closures, "speed_limits": limits}
         return PlanningContext(planner, keywords, revision)
 
-    view = context  # RENAMED
-    lost = property(lambda self: self.load_fault)  # RENAMED
-    unsaved = property(lambda self: self.save_fault)  # RENAMED
-
     def _swap_in(self, planner: Planner) -> None:
         change = roadmap_change(self.planner, self.roadmap_change, planner)
         with self._change_lock:

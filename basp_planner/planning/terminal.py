@@ -75,7 +75,3 @@ class Terminal(NamedTuple):
             return True
         in_edges = [(place.edge, place.x, place.y) for place in self.rest_places if place.node < 0]
         return (end["edge"], end["x"], end["y"]) in in_edges
-
-    @property  # RENAMED
-    def spurs(self) -> Chain:  # RENAMED
-        return self.connectors  # RENAMED

@@ -183,6 +183,3 @@ def _result(drive: Drive, outcome: StopReason) -> Any:
         reroutes=max(drive.routes - 1, 0),
         goal_distance=float(drive.goal_distance),
     )
-
-
-DriveAction = DriveActionServer  # RENAMED

@@ -50,6 +50,3 @@ class DriveStatusPublisher:
             message.message = status.why.message
         self._published = status
         self._publisher.publish(message)
-
-
-StatusOutput = DriveStatusPublisher  # RENAMED

@@ -145,6 +145,3 @@ def _grow_tree(
                     else:
                         stack[stack_size] = other
                         stack_size += 1
-
-
-free_times = free_flow_times  # RENAMED

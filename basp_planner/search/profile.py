@@ -242,6 +242,3 @@ def _brake_to_cap(
     step["w_low"] = step["w"] = max(w_in - piece["down"] * length, cap)
     step["time"] = arrive(steps, last, w_in) + 2 * length / (math.sqrt(w_in) + math.sqrt(step["w"]))
     return length
-
-
-Passage = ArcTraversal  # RENAMED

@@ -32,10 +32,6 @@ class SearchQuery(NamedTuple):
     goal_w: float = 0.0
     brakes_late: bool = False  # a start too fast for the caps brakes to them as hard as it may
 
-    @property  # RENAMED
-    def spurs(self) -> Chain:  # RENAMED
-        return self.connectors  # RENAMED
-
 
 @shared
 def stage_after(via: Array, stage: int, node: int) -> int:

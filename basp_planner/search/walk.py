@@ -175,6 +175,3 @@ def _apply_braking(profile: WalkProfile, last: int, goal_w: float) -> None:
                 w_in, w_peak, w_out, length, up, down
             )
         w_out = w_in
-
-
-spur_of = connector_arcs  # RENAMED

@@ -206,8 +206,7 @@ class Loop:
     def state(self, name):
         """Return a vehicle's status."""
         status = next(v for v in self.fleet.status()["vehicles"] if v["id"] == name)
-        why = StopReason(status["reason"], status["message"])  # RENAMED
-        return SimpleNamespace(**status, why=why)
+        return SimpleNamespace(**status)
 
     def tasks(self):
         """Return the status of each open task."""

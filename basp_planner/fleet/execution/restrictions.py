@@ -31,7 +31,7 @@ class FleetRestrictions:
         self._log = log
         try:
             stored = store.fact(_FACT)
-            self._rules = RestrictionRules.of(stored) if stored else RestrictionRules()
+            self._rules = RestrictionRules.from_json(stored) if stored else RestrictionRules()
         except RoadmapError as error:
             raise StoreError(f"the task store {store.file} cannot be read: {error}") from None
         self.use(roadmap)
@@ -45,14 +45,14 @@ class FleetRestrictions:
     def change(self, change: RestrictionChange) -> None:
         """Store and apply a change. Raises BaspError, and then changes nothing."""
         rules = self._rules.changed(change, self._edge_names)
-        self._store.write(facts={_FACT: rules.text()})
+        self._store.write(facts={_FACT: rules.to_json()})
         before = self.active
         self._rules = rules
         self._apply_rules()
         self._log_changes(before)
 
     def _apply_rules(self) -> None:
-        self.active: ActiveRestrictions = self._rules.on(self._edge_names)
+        self.active: ActiveRestrictions = self._rules.applied_to(self._edge_names)
         limits = dict(self.active.slowed) | dict.fromkeys(sorted(self.active.closed), 0.0)
         self.speed_limits: Mapping[str, float] = MappingProxyType(limits)
 

@@ -14,7 +14,7 @@ from basp_planner.arrays import Array, least_in_groups
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import ROUND
 from basp_planner.search.dijkstra import free_flow_times
-from basp_planner.search.records import NO_CAPS
+from basp_planner.search.query import NO_CAPS
 
 _CACHED_RESULTS = 1024  # for each direction
 _LEAST_TIME = 1e-6  # [s] added to each lane, as a sparse matrix takes 0 for no link

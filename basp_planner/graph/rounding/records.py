@@ -102,14 +102,6 @@ class LaneLayout(NamedTuple):
     joining: Array  # the numbers of the corners, sorted by `after`
     limits: KinematicLimits
 
-    @property  # RENAMED
-    def stretches(self) -> Array:  # RENAMED
-        return self.segments  # RENAMED
-
-    @property  # RENAMED
-    def agility(self) -> KinematicLimits:  # RENAMED
-        return self.limits  # RENAMED
-
 
 def lookahead_of(layout: LaneLayout) -> float:
     """Return the greatest distance [m] from any corner at which its roundings matter."""

@@ -70,7 +70,7 @@ def test_nobody_drives_through_a_vehicle_that_starts_up_with_a_wrong_pose(fleet,
     loop.assert_apart()
     assert np.array(loop.track)[:, 1, 1].max() > 7.9  # by the north lane
     state = loop.state("v0")
-    assert state.state == "UNKNOWN" and "STARTUP" in state.why.message and agv.place == stands
+    assert state.state == "UNKNOWN" and "STARTUP" in state.message and agv.place == stands
     agv.set()
     loop.finish()
     assert loop.entry("t0").state == "FINISHED"
@@ -84,7 +84,7 @@ def test_no_action_counts_as_finished_on_the_word_of_a_vehicle_that_starts_up(fl
     loop.run(5)
     agv.set()
     loop.run(5)
-    assert loop.entry("t0").done == 0 and loop.state("v0").why.reason == "ACTION_FAILED"
+    assert loop.entry("t0").done == 0 and loop.state("v0").reason == "ACTION_FAILED"
     loop.set_in_service("v0", True, False)
     loop.finish()
     assert agv.done == ["pick", "drop"]
@@ -135,7 +135,7 @@ def test_a_vehicle_that_takes_no_order_goes_out_of_service(fleet):
     agv.drops = 10**6
     loop.submit("se")
     loop.until(lambda: loop.state("v0").state == "OUT_OF_SERVICE", 30)
-    assert loop.state("v0").why.reason == "NOT_SENT"
+    assert loop.state("v0").reason == "NOT_SENT"
     loop.run(20)
     assert len({order["orderId"] for order in agv.orders}) == 3
 
@@ -179,8 +179,8 @@ def test_a_vehicle_whose_factsheet_lacks_a_needed_field_is_refused(fleet, fields
     loop.submit("s")
     loop.run(10)
     state = loop.state("v0")
-    assert (state.state, state.why.reason, agv.orders) == ("OBSTACLE", "UNSUITABLE", [])
-    assert f"order.nodes.{missing} " in state.why.message and loop.warnings == [state.why.message]
+    assert (state.state, state.reason, agv.orders) == ("OBSTACLE", "UNSUITABLE", [])
+    assert f"order.nodes.{missing} " in state.message and loop.warnings == [state.message]
     agv.wire.publish("factsheet", listing("edges.maxSpeed", "nodes.nodePosition.theta"))
     loop.finish()
     assert loop.entry("t0").state == "FINISHED"
@@ -195,7 +195,7 @@ def test_no_order_goes_out_while_the_factsheet_is_on_its_way(fleet):
     loop.run(1.5)
     agv.wire.publish("factsheet", listing())
     loop.run(5)
-    assert not agv.orders and loop.state("v0").why.reason == "UNSUITABLE"
+    assert not agv.orders and loop.state("v0").reason == "UNSUITABLE"
 
 
 def test_vda5050_sdk_finds_no_fault_in_the_orders_of_a_half_turn(fleet):

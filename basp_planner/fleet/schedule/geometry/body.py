@@ -109,7 +109,3 @@ class VehicleBody:
         ahead = (self._half_length + margin) * np.array([1, 1, -1, -1])
         left = (self._half_width + margin) * np.array([1, -1, -1, 1])
         return centre + facing * (ahead + 1j * left)
-
-
-Body = VehicleBody  # RENAMED
-Poses = SweepSamples  # RENAMED

@@ -163,10 +163,6 @@ class VertexMatcher:
         tails = self._tracks.moves.rows["tail"][moves[moves >= 0]]
         return np.union1d(plans.items["vertex"][is_in_plan], tails)
 
-    vertices = candidate_vertices  # RENAMED
-    open_ways = add_departures  # RENAMED
-    release_unused = discard_unused  # RENAMED
-
 
 def _distances(ends: Array, pose: Pose) -> Array:
     return np.hypot(ends["x"] - pose.x, ends["y"] - pose.y)

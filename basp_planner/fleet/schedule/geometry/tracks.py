@@ -66,7 +66,6 @@ class TrackNetwork:
         self.most_pieces = 0
         self.temporary_vertices: set[int] = set()
         self.on_moves_added: Callable[[Array], None] = lambda _: None
-        self.on_moves: Callable[[int], None] = lambda _: None  # RENAMED
         self.on_vertices_discarded: Callable[[Array], None] = lambda _: None
         self._temporary_moves: set[int] = set()
         self._min_speed_moves: set[int] = set()
@@ -114,7 +113,6 @@ class TrackNetwork:
         if len(batch.pieces):
             self._note_speed_bounds(numbers, batch)
         self.on_moves_added(numbers)
-        self.on_moves(int(numbers.min(initial=self.moves.size)))  # RENAMED
         return numbers
 
     def _sweeps(self, batch: MoveBatch, body: VehicleBody) -> SweepSamples:
@@ -222,8 +220,3 @@ class TrackNetwork:
         is_used |= np.isin(zones, self.vertices.used["zone"])
         if not is_used.all():
             self.zones.discard(zones[~is_used])
-
-    net = property(lambda self: self.arrays)  # RENAMED
-
-    def beside(self, vertex: int, ahead: bool) -> Iterator[int]:  # RENAMED
-        return self.moves_from(vertex)  # RENAMED

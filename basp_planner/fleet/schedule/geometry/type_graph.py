@@ -262,5 +262,3 @@ class VehicleTypeGraph:
             ]
         )
         return FreeRoute([first_turn, *path.moves, last_turn], last_vertex, route.duration)
-
-    layer = property(lambda self: self)  # RENAMED

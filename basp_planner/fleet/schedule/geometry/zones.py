@@ -178,10 +178,6 @@ class ZoneTable:
                 conflicts[position] = np.union1d(conflicts[position], in_lift)
         return conflicts
 
-    near = conflicts_of  # RENAMED
-    barred_by = conflicting_with  # RENAMED
-    under = under_footprint  # RENAMED
-
 
 def _zone_records(corners: Array, bounds: Array, owners: Array) -> Array:
     """Return a record for each sweep. Sweep i has the rows of `corners` from `bounds[i]` to the next."""

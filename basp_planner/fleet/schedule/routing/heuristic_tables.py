@@ -90,8 +90,6 @@ class TourHeuristics:
         table[tracks.vertices.free_blocks(1)] = 0  # their numbers will go to new vertices
         return table
 
-    forget = clear  # RENAMED
-
 
 @kernel
 def _sweep(tracks: TrackArrays, goals: Array, workspace: _SweepWorkspace) -> bool:

@@ -57,7 +57,3 @@ def replan_group(
             new_costs[vehicle] = plan.cost
             delay_budget = affordable - plan.cost
     return new_costs
-
-
-related = vehicles_met  # RENAMED
-replan = replan_group  # RENAMED

@@ -122,6 +122,3 @@ class PrioritizedPlanner:
         if unobstructed and not staying:
             return schedule.conflicting_vehicles(vehicle, unobstructed.items)
         return staying
-
-
-Insertion = PrioritizedPlanner  # RENAMED

@@ -15,7 +15,6 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.errors import NoRouteError
 from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
-from basp_planner.fleet.schedule.routing import tours  # RENAMED
 from basp_planner.fleet.schedule.routing.records import LABEL_CAPACITY
 from basp_planner.fleet.schedule.routing.tour_search import TourSearch
 from basp_planner.fleet.schedule.routing.tours import (
@@ -172,7 +171,3 @@ class Router:
             return None
         moves = late_plan.items["move"][len(released) :]
         return self._search_along(request, moves[moves >= 0]) or late_plan
-
-
-TourStage = tours.TourStage  # RENAMED
-plan_cost = tours.plan_cost  # RENAMED

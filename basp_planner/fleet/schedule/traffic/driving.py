@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from basp_planner.arrays import Array
 from basp_planner.fleet.schedule.geometry.records import TrackArrays
-from basp_planner.fleet.schedule.traffic import sampling  # RENAMED
 from basp_planner.fleet.schedule.traffic.records import Plans
 from basp_planner.graph.bounds import peak_w, piece_time
 from basp_planner.jit import inline, kernel, routine
@@ -222,8 +221,3 @@ def place_vehicle(tracks: TrackArrays, items: Array, progress: Any, along: float
             progress["w"] = min(w, piece["w_max"], w_brakeable)
             return
         into -= piece["length"]
-
-
-place = place_vehicle  # RENAMED
-SAMPLE = sampling.SAMPLE  # RENAMED
-sample = sampling.sample_fleet  # RENAMED

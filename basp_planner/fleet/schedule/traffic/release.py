@@ -110,6 +110,3 @@ def _blocker(table: ReservationTable, plans: Plans, vehicle: int, now: float) ->
         if due_time <= now or least_slack < _NO_SLACK:
             break
     return blocker, contested_item
-
-
-is_next = is_first_in_order  # RENAMED

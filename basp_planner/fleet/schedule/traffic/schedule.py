@@ -235,12 +235,6 @@ class Schedule:
         ends = self._table.entries["end"][slot["first"] : slot["first"] + slot["count"]]
         return float(ends.max(initial=-math.inf))
 
-    put = set_plan  # RENAMED
-    remove = detach  # RENAMED
-    lift = truncate_to_release  # RENAMED
-    stay = endless_rest  # RENAMED
-    in_the_way = conflicting_vehicles  # RENAMED
-
 
 def _padded(rows: Array, length: int) -> Array:
     """Return a copy of an array, with rows of zeros added up to a `length`."""

@@ -1,5 +1,0 @@
-# ruff: noqa  # RENAMED
-# fmt: off  # RENAMED
-from basp_planner.driving.route_trajectory import RouteTrajectory as RouteTrajectory  # RENAMED
-
-Course = RouteTrajectory  # RENAMED
