@@ -11,6 +11,7 @@ Modules:
     cost, matching: the list COST_TERMS, and the pairing of vehicles and tasks at the least cost.
     open_tasks, task_queue, blocked_tasks: the tasks in plans, those that wait, and why they do.
     task_start, tour_planner, parking: planning a matched task, and where its plan ends.
+    repair/: rerouting the plans that meet a closed edge or a detached vehicle.
     live_planner, exchange: a live fleet's way in, and what passes between its two threads.
     schedule_sync, forecaster: what a live fleet does before a round, and after it.
 

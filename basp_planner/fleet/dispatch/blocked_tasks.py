@@ -12,9 +12,9 @@ import numpy as np
 
 from basp_planner.errors import NoRouteError
 from basp_planner.fleet.dispatch.exchange import Obstacle
+from basp_planner.fleet.dispatch.repair.barriers import Barriers
 from basp_planner.fleet.dispatch.task_queue import QueuedTask
 from basp_planner.fleet.dispatch.tour_planner import TourPlanner
-from basp_planner.fleet.schedule.repair.barriers import Barriers
 
 _NO_OPEN_WAY = Obstacle("no open way leads to its stops")
 

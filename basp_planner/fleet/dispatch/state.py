@@ -10,13 +10,13 @@ import numpy as np
 from basp_planner.fleet.dispatch.blocked_tasks import BlockedTasks
 from basp_planner.fleet.dispatch.open_tasks import OpenTasks
 from basp_planner.fleet.dispatch.parking import ParkingPlaces
+from basp_planner.fleet.dispatch.repair.barriers import Barriers
+from basp_planner.fleet.dispatch.repair.plan_repair import PlanRepair
 from basp_planner.fleet.dispatch.task_queue import TaskQueue
 from basp_planner.fleet.dispatch.timers import Backoff, PeriodicTimer
 from basp_planner.fleet.dispatch.tour_planner import TourPlanner
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
-from basp_planner.fleet.schedule.repair.barriers import Barriers
-from basp_planner.fleet.schedule.repair.plan_repair import PlanRepair
 from basp_planner.fleet.schedule.routing.router import Router
 from basp_planner.fleet.schedule.traffic.retiming import lateness, retime
 from basp_planner.fleet.schedule.traffic.schedule import Schedule

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.fleet.dispatch.parking import ParkingPlaces
+from basp_planner.fleet.dispatch.repair.track_walk import vertices_ahead
 from basp_planner.fleet.schedule.geometry.type_graph import NodeGoal
-from basp_planner.fleet.schedule.repair.track_walk import vertices_ahead
 from basp_planner.fleet.schedule.routing.improvement import replan_group, vehicles_met
 from basp_planner.fleet.schedule.routing.insertion import PrioritizedPlanner
 from basp_planner.fleet.schedule.routing.router import Router

@@ -1,7 +1,6 @@
 """Where a fleet's vehicles can drive, when each of them does, and how such plans are found.
 
-`geometry` describes the floor, `traffic` holds and releases the plans, `routing` finds new ones,
-and `repair` mends them after a disturbance.
+`geometry` describes the floor, `traffic` holds and releases the plans, and `routing` finds new ones.
 
 The floor:
 

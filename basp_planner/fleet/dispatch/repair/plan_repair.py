@@ -13,11 +13,11 @@ import numpy as np
 
 from basp_planner.arrays import joined
 from basp_planner.fleet.dispatch.exchange import Obstacle
+from basp_planner.fleet.dispatch.repair.barriers import Barriers
+from basp_planner.fleet.dispatch.repair.track_walk import vertices_ahead
 from basp_planner.fleet.dispatch.tour_planner import TourPlanner
 from basp_planner.fleet.plant_model import PlantModel
 from basp_planner.fleet.schedule.geometry.pose_matching import VertexMatcher
-from basp_planner.fleet.schedule.repair.barriers import Barriers
-from basp_planner.fleet.schedule.repair.track_walk import vertices_ahead
 from basp_planner.fleet.tasks.estimates import TaskTimes
 
 _MOST_VERTICES = 2000  # around a stranded vehicle, in which a barrier is looked for
