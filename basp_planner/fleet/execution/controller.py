@@ -160,8 +160,11 @@ class VehicleController:
 
     def set_service(self, out_of_service: OutOfService | None) -> None:
         """Take it out of service, which aborts an action that it stands for. None puts it back."""
+        was_out = self.out_of_service is not None
         self.out_of_service = out_of_service
         self.operator_fault = None
+        if was_out and not out_of_service and _needs_an_operator(self.report.stop_reason):
+            self._reset()  # that clears the fault, even if the vehicle is still braking for it
         if out_of_service:
             stands_for_an_action = bool(self.report.running_action and not self.report.speed)
             self.detach(WAITS_FOR_A_PLAN, halt=stands_for_an_action)
@@ -199,7 +202,7 @@ class VehicleController:
             self.pose = report.pose._replace(level=level)
 
         reason = self._current_stop_reason()
-        if reason and reason.reason in _NEEDS_AN_OPERATOR and not self.out_of_service:
+        if _needs_an_operator(reason) and not self.out_of_service:
             self.operator_fault = reason
 
         is_in_place = is_near(self.pose, self._pose_at_last_move, POSE_NOISE, POSE_NOISE)
@@ -310,3 +313,7 @@ class VehicleController:
             details = "".join(traceback.format_exception(error))
             self._log(logging.ERROR, f"{self.id!r} is stopped by an internal error:\n{details}")
         return StopReason("INTERNAL_ERROR", message)
+
+
+def _needs_an_operator(reason: StopReason | None) -> bool:
+    return reason is not None and reason.reason in _NEEDS_AN_OPERATOR

@@ -156,6 +156,15 @@ def test_a_follower_that_a_person_stops_stays_so_until_it_is_put_back(live):
     assert loop.entry("t0").state == "FINISHED"
 
 
+def test_a_follower_that_is_put_back_while_it_still_brakes_stays_in_service(live):
+    loop = live("f")
+    on_its_way(loop).stop()
+    loop.until(lambda: loop.state("v0").state == "OUT_OF_SERVICE")
+    assert loop.vehicles["v0"].is_moving
+    loop.set_in_service("v0", True)
+    loop.until(lambda: loop.entry("t0").done, 30)
+
+
 def test_a_follower_that_restarts_is_found_again(live):
     loop = live("f")
     on_its_way(loop).restart()
