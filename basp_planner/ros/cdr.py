@@ -22,35 +22,32 @@ _UINT32 = "I"
 _FLOAT64 = "d"
 _ALIGNMENT = {_INT32: 4, _UINT32: 4, _FLOAT64: 8}  # [bytes]
 
-
-class CdrField(NamedTuple):
-    """One primitive field of a message."""
-
-    format: str  # as the `struct` module writes it
-    value: Any  # one value, or an array with one for each element of the message's last sequence
+# One primitive field of a message: its format, as the `struct` module writes it, and its value.
+# The value may be an array, with one for each element of the message's last sequence.
+CdrField = tuple[str, Any]
 
 
 def string(value: str) -> list[CdrField]:
     """Return the fields of a string."""
     data = value.encode()
     size = len(data) + 1  # with the closing zero
-    return [CdrField(_UINT32, size), CdrField(f"{size}s", data)]
+    return [(_UINT32, size), (f"{size}s", data)]
 
 
 def time(nanoseconds: Any) -> list[CdrField]:
     """Return the fields of a Time or a Duration."""
     sec, nanosec = divmod(nanoseconds, NANOSECONDS_PER_SECOND)
-    return [CdrField(_INT32, sec), CdrField(_UINT32, nanosec)]
+    return [(_INT32, sec), (_UINT32, nanosec)]
 
 
 def float64s(*values: Any) -> list[CdrField]:
     """Return a float64 field for each value."""
-    return [CdrField(_FLOAT64, value) for value in values]
+    return [(_FLOAT64, value) for value in values]
 
 
 def sequence_length(count: int) -> list[CdrField]:
     """Return the field that begins a sequence."""
-    return [CdrField(_UINT32, count)]
+    return [(_UINT32, count)]
 
 
 def serialise(head: Sequence[CdrField], count: int, element: Sequence[CdrField]) -> bytes:
@@ -66,16 +63,16 @@ def serialise(head: Sequence[CdrField], count: int, element: Sequence[CdrField])
     repeats = count - 1
     template = _pack(element, start=len(leading) - len(_ENCAPSULATION_HEADER))
     data = bytearray().join((leading, template.data * repeats))
-    for field, offset in zip(element, template.offsets, strict=True):
-        if isinstance(field.value, np.ndarray):
+    for (field_format, value), offset in zip(element, template.offsets, strict=True):
+        if isinstance(value, np.ndarray):
             column = np.ndarray(
                 shape=repeats,
-                dtype=f"<{field.format}",
+                dtype=f"<{field_format}",
                 buffer=data,
                 offset=len(leading) + offset,
                 strides=(len(template.data),),
             )
-            column[:] = field.value[1:]
+            column[:] = value[1:]
     return bytes(data)
 
 
