@@ -1,12 +1,13 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import shapely
 
-from basp_planner import Pose, Vehicle
+from basp_planner import FleetManager, Pose, Vehicle
 from basp_planner.fleet.areas import footprint_at
 from basp_planner.fleet.store import area_table, write_budget
 from basp_planner.fleet.store.database import StoreError
@@ -210,6 +211,28 @@ def test_a_store_of_version_1_opens_whole_and_again_after_its_migration(live, tm
     for name in ("v0", "v1"):
         stored = [shapely.from_wkb(outline) for owner, outline in outlines if owner == name]
         assert [footprint.outline for footprint in loop.controller(name).area] == stored
+
+
+def test_a_store_of_version_2_opens_whole(scenarios, tmp_path):
+    outlines = write_version_1(tmp_path / "older")
+    with closing(sqlite3.connect(tmp_path / "store")) as database:
+        database.executescript((ROOT / "test/data/fleet/store_v2.sql").read_text())
+    with closing(TaskStore(tmp_path / "store")) as store:
+        areas = store.areas()
+    assert {(name, footprint.outline) for name in areas for footprint in areas[name]} == {
+        (name, shapely.from_wkb(outline)) for name, outline in outlines
+    }
+    v0, v1, _, v3 = (scenario := scenarios("vvvv")).vehicles
+    scenario = replace(scenario, vehicles=[v0, v1, v3])
+    with FleetManager(scenario, tmp_path / "store", publish=print) as fleet:
+        status = fleet.status()
+        assert fleet.restrict()["closed"] == ["sw-nw"]
+    assert [task["id"] for task in status["ended"] + status["tasks"]] == ["old", "begun", "queued"]
+    assert {vehicle["id"]: vehicle["state"] for vehicle in status["vehicles"]} == {
+        "v0": "UNKNOWN",
+        "v1": "OUT_OF_SERVICE",
+        "v2": "UNKNOWN",  # it has joined, and v3 has left
+    }
 
 
 def test_a_damaged_store_of_version_1_is_not_migrated(tmp_path):
