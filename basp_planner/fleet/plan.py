@@ -1,8 +1,9 @@
 """Take every vehicle from its start to its goal, in the least total time that can be found.
 
 A first plan comes from prioritized planning, with the shortest trips first. A large neighbourhood
-search then plans small groups of vehicles again until the time is up. Such a plan is driven by the
-clock, with no releases, so it reserves no braking distance.
+search then plans small groups of vehicles again, until the time is up or it gains no more. Such a
+plan is driven by the clock, with no releases, so it reserves no braking distance (`BODY_ONLY`).
+The time limit is wall time, less any that is spent on compiling kernels (`working_time`).
 """
 
 import itertools
@@ -31,7 +32,7 @@ from basp_planner.planning.arguments import positive
 from basp_planner.planning.route import Route
 
 # The first plan.
-_FAILURES_IN_ALL = 60  # that are allowed, beside those for each vehicle
+_BASE_FAILURES = 60  # that are allowed, beside those for each vehicle
 _FAILURES_PER_VEHICLE = 20
 _MOST_NAMED = 4  # blocked vehicles in an error
 
@@ -40,7 +41,7 @@ _SMALLEST_GROUP = 2
 _LARGEST_GROUP = 6
 _MOST_ADDED_AT_ONCE = 3  # vehicles that one member brings into a group
 _SHUFFLED_SHARE = 0.5  # of the groups; in the others, the delayed vehicle goes first
-_VAIN_ROUNDS_PER_VEHICLE = 200  # in a row, after which it ends early
+_ROUNDS_WITHOUT_GAIN_PER_VEHICLE = 200  # in a row, after which it ends early
 _NO_DELAY = 1e-4  # [s] or less
 _ROUNDING = 1e-6  # [s] by which two sums of the same trip's times may differ
 
@@ -60,7 +61,7 @@ class FleetPlan:
     lower_bound: float  # [s] the same, for each vehicle alone
     end_time: float  # [s] when the last has arrived
     first_plan_time: float  # [s] of computing, until a first plan was found
-    first_total_time: float  # [s] of that first plan
+    first_total_time: float  # [s] the `total_time` of that first plan
     vehicles: dict[str, Trip]  # by id
     schedule: InitVar[Schedule]
 
@@ -173,7 +174,7 @@ def _tours(plant: PlantModel) -> list[Tour]:
 
 def _find_first_plan(plant: PlantModel, planner: PrioritizedPlanner, deadline: float) -> None:
     """Run the planner, and if it fails, raise an error that names who blocks whom."""
-    if planner.run(_FAILURES_IN_ALL + _FAILURES_PER_VEHICLE * len(plant.ids), deadline):
+    if planner.run(_BASE_FAILURES + _FAILURES_PER_VEHICLE * len(plant.ids), deadline):
         return
     blocked = [
         f"{plant.ids[row]!r} is blocked by {listing([plant.ids[other] for other in blockers])}"
@@ -201,7 +202,7 @@ class _PlanImprover:
         self._least_costs = least_costs
         self._random = random
         self._unobstructed: dict[int, TourPlan | None] = {}
-        self._vain_rounds = 0
+        self._rounds_without_gain = 0
         self.costs = np.array([plan_cost(router.schedule.items(row)) for row in range(len(tours))])
 
     @property
@@ -211,7 +212,9 @@ class _PlanImprover:
     @property
     def may_gain(self) -> bool:
         """Whether a vehicle is delayed, and a recent round has gained something."""
-        has_stalled = self._vain_rounds >= _VAIN_ROUNDS_PER_VEHICLE * len(self._tours)
+        has_stalled = self._rounds_without_gain >= _ROUNDS_WITHOUT_GAIN_PER_VEHICLE * len(
+            self._tours
+        )
         return not has_stalled and self._delays.max() > _NO_DELAY
 
     def run_round(self) -> None:
@@ -224,7 +227,7 @@ class _PlanImprover:
             {row: self._least_costs[row] for row in group},
         )
         self.costs[list(new_costs)] = list(new_costs.values())
-        self._vain_rounds = 0 if new_costs else self._vain_rounds + 1
+        self._rounds_without_gain = 0 if new_costs else self._rounds_without_gain + 1
 
     def _choose_group(self) -> list[int]:
         """Return a vehicle, drawn by its delay, and others that it or they would meet."""

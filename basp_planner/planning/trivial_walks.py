@@ -3,6 +3,9 @@
 There are two kinds: staying where the vehicle is, with at most a turn on the spot, and driving from a
 start to a goal that lies further along the same arc. `request_solver.py` gives the best of them to the
 search, as the route to beat.
+
+A walk is a route as the search has it: a start, arcs and a goal. A terminal holds the ways in which
+a request's start or goal meets the graph, each as an END record. w is speed squared.
 """
 
 import math
@@ -27,19 +30,19 @@ def trivial_walk(
 ) -> Walk | None:
     """Return the quickest such route for a query between these terminals, if there is one."""
     walks: list[Walk] = []
-    if not (len(query.via) or query.start_w or query.goal_w):
+    may_stay = not (len(query.via) or query.start_w or query.goal_w)
+    if may_stay:
         walks += [
-            _stay(graph, vehicle, start, before, after)
-            for before in start.rest_places
-            for after in goal.rest_places
-            if _is_same_place(before, after)
+            _stay(graph, vehicle, start, start_place, goal_place)
+            for start_place in start.rest_places
+            for goal_place in goal.rest_places
+            if _is_same_place(start_place, goal_place)
         ]
     shared_arcs = set(query.starts["arc"].tolist()).intersection(query.goals["arc"].tolist()) - {-1}
     if shared_arcs:
         walks += _walks_within(graph, query, shared_arcs)
-    if not walks:
-        return None
-    return min((walk for walk in walks if walk.duration < math.inf), key=duration_of, default=None)
+    possible = (walk for walk in walks if math.isfinite(walk.duration))
+    return min(possible, key=duration_of, default=None)
 
 
 def _is_same_place(one: RestPlace, other: RestPlace) -> bool:
@@ -58,27 +61,28 @@ def _walks_within(graph: Graph, query: SearchQuery, arcs: set[int]) -> Iterator[
         start = query.starts[index]
         for goal in query.goals[query.goals["arc"] == arc]:
             is_ahead = goal["offset"] >= start["offset"] - _SAME_POINT
-            if is_ahead and goal["stage"] <= start["stage"]:
+            has_no_via_between = goal["stage"] <= start["stage"]
+            if is_ahead and has_no_via_between:
                 yield timed_walk(graph.network, query, start, np.array([arc], np.int32), goal)
 
 
 def _stay(
-    graph: Graph, vehicle: Vehicle, start: Terminal, before: RestPlace, after: RestPlace
+    graph: Graph, vehicle: Vehicle, start: Terminal, start_place: RestPlace, goal_place: RestPlace
 ) -> Walk:
     """Return the turn on the spot from one wanted yaw to the other. Its time is NaN if that is barred."""
     places = graph.places
-    node = before.node
+    node = start_place.node
     if node >= 0:
         x, y = places.xy[node]
-        barred = places.barred[node]
+        barred_turns = places.barred[node]
     else:
-        x, y = before.x, before.y
-        barred = places.edge_barred[before.edge]
-    yaw = after.wanted_yaw if before.wanted_yaw is None else before.wanted_yaw
+        x, y = start_place.x, start_place.y
+        barred_turns = places.edge_barred[start_place.edge]
+    yaw = goal_place.wanted_yaw if start_place.wanted_yaw is None else start_place.wanted_yaw
     if yaw is None:
         yaw = places.heading[node] if node >= 0 else start.ends["yaw"][0]
-    first, last = table(END, 2, arc=-1, node=node, edge=before.edge, x=x, y=y, yaw=yaw)
-    if after.wanted_yaw is not None:
-        last["turn"] = shortest_turn(vehicle, after.wanted_yaw - yaw, barred)
+    first, last = table(END, 2, arc=-1, node=node, edge=start_place.edge, x=x, y=y, yaw=yaw)
+    if goal_place.wanted_yaw is not None:
+        last["turn"] = shortest_turn(vehicle, goal_place.wanted_yaw - yaw, barred_turns)
     last["wait"] = turn_time(vehicle, last["turn"])
     return Walk(first, np.empty(0, np.int32), last, float(last["wait"]), 0.0)

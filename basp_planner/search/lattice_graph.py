@@ -1,8 +1,11 @@
 """The graph that the pseudo-polynomial algorithm (`lattice.py`) searches, made for one query.
 
 That algorithm needs links with one speed bound each, so every arc is cut at the joints of its pieces.
-It also needs the conditions of the paper's section 8.3, which are checked here. Throughout, w is speed
-squared, and a cap is a bound on w.
+A piece is a part of an arc with constant bounds. The algorithm also needs the conditions of section 8.3
+of "The Bounded Acceleration Shortest Path problem", which are checked here.
+
+w is speed squared, and a cap is a bound on w. An END record is one way to start or finish a route.
+A connector is an arc outside the graph, for a start or a goal near a corner.
 """
 
 import itertools
@@ -21,7 +24,8 @@ from basp_planner.search.query import SearchQuery
 
 _UNIT = 1e-3  # [m] of which every length must be a whole number
 _UNIT_TOLERANCE = 1e-6  # of a unit
-_SLOPE_TOLERANCE = 1e-6  # accelerations this near are one: reverse is a hair slower, to lose ties
+# Relative. Closer accelerations count as equal: reverse is made slightly slower, so that it loses ties.
+_SLOPE_TOLERANCE = 1e-6
 _LEAST_SLOPE = 1e-12  # for a graph with no pieces
 
 
@@ -31,7 +35,7 @@ class LatticeLink(NamedTuple):
     tail: int
     head: int
     length: float  # [m]
-    cap: float  # 0 for a stop
+    cap: float  # the bound on w, which is 0 for a stop
     wait: float  # [s]
     arc: int = -1  # the arc that it finishes, or -1
     node: int = -1  # the node that it reaches, or -1
@@ -44,7 +48,7 @@ class LatticeGraph:
     that lie inside arcs. Raises RequestError if the algorithm does not apply.
 
     Attributes:
-        up, down: The bounds on dw/ds, which are the same everywhere.
+        up, down: The most by which w may rise and fall in a metre, which are the same everywhere.
         links: Every link.
         leaving, entering: For each point, the numbers of its links.
         starts, goals: The point of each of the query's starts and goals.
@@ -88,7 +92,7 @@ class LatticeGraph:
         self, arc: int, tail: int, head: int, begin: float, end: float, cap: float
     ) -> None:
         """Join two points by the part of an arc from `begin` to `end` [m], unless it is closed."""
-        if not cap:
+        if cap == 0:  # the request closes this arc
             return
         row = self._network.arcs[arc]
         parts = []  # the length, cap and wait of each link

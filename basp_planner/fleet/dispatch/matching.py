@@ -37,7 +37,7 @@ def best_matches(
         approach_times = np.full(len(rows), np.inf)
         for type_name, is_of_type in type_masks.items():
             if (may_try & is_of_type).any():
-                times = state.barriers.rough_times(type_name).to(queued.goals[0].nodes)
+                times = state.barriers.rough_times(type_name).to_nearest(queued.goals[0].nodes)
                 approach_times[is_of_type] = times[nodes[is_of_type]]
         pairings = Pairings(queued.task, state.now, vehicles, free_at, approach_times)
         costs[may_try, column] = assignment_cost(pairings)[may_try]

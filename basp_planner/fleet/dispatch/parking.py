@@ -136,7 +136,7 @@ class ParkingPlaces:
         """
         type_name = self._plant.configs[row].type
         places = self._places[type_name]
-        times = self._rough_times(type_name).out_of(origin.nodes)
+        times = self._rough_times(type_name).from_nearest(origin.nodes)
         held = {stage.goal.nodes[0] for other, stage in self.destinations.items() if other != row}
         free = [node for node in places if node not in held and times[node] < math.inf]
         preferred = [node for node in free if places[node].can_be_left]

@@ -29,7 +29,7 @@ _LONGEST_RETRY_DELAY = 80.0
 
 @dataclass(eq=False)
 class QueuedTask:
-    """A task that assignment has considered, and how its attempts went. Vehicles go by row."""
+    """A task that assignment has considered, and how its attempts went. A vehicle is identified by its row in the schedule."""
 
     task: Task
     goals: list[NodeGoal]  # one for each stop

@@ -10,6 +10,7 @@ from basp_planner.fleet.dispatch.exchange import Obstacle
 from basp_planner.fleet.dispatch.open_tasks import Assignment
 from basp_planner.fleet.dispatch.state import DispatchState
 from basp_planner.fleet.dispatch.task_queue import QueuedTask
+from basp_planner.fleet.dispatch.tour_planner import TourAttempt
 from basp_planner.fleet.schedule.routing.tours import TourStage, plan_cost
 
 LONG_WAIT = 120.0  # [s] at a stop, behind which no other vehicle sets off to queue
@@ -53,7 +54,7 @@ def _tour_stages(state: DispatchState, row: int, queued: QueuedTask) -> list[Tou
 
 def _force_way(state: DispatchState, row: int, queued: QueuedTask, stops: list[TourStage]) -> bool:
     """Plan a tour together with the vehicles in its way. Returns False, and notes why, if it fails."""
-    blockers: list[int] = []
+    attempt: TourAttempt | None = None  # the last, if the vehicle has any route
     for destination in state.tour_planner.parking_options(row, stops[-1].goal):
         tour = [*stops, destination]
         unobstructed = state.router.unobstructed(row, tour)
@@ -61,14 +62,14 @@ def _force_way(state: DispatchState, row: int, queued: QueuedTask, stops: list[T
             continue
         if queued.backoff.has_failed(row) and not state.is_at_rest:
             # Clearing the way is slow to fail, so in traffic a vehicle tries it only once.
-            blockers = [row]
+            attempt = TourAttempt(False, [])
             break
-        blockers = state.tour_planner.clear_the_way(row, tour, unobstructed)
-        if not blockers:
+        attempt = state.tour_planner.clear_the_way(row, tour, unobstructed)
+        if attempt.is_planned:
             return True
-    if blockers:
+    if attempt is not None:
         ids = state.plant.ids
-        names = listing([ids[other] for other in blockers if other != row])
+        names = listing([ids[other] for other in attempt.blockers])
         queued.last_failure = f"{ids[row]!r} is blocked by {names or 'other vehicles'}"
     else:
         _note_no_route(state, row, queued)

@@ -1,8 +1,11 @@
 """The ways of changing a vehicle's tour that leave every vehicle a whole plan.
 
-A tour is the stops of a task, and then a destination. The Router plans one given tour. This module
+A tour is the stops of a task, and then a destination, which is normally a parking place. Each of
+those is a `TourStage`. A plan is whole if it ends where its vehicle may stay for ever.
+
+The Router plans one given tour. This module
 chooses the destination, and plans several vehicles together where one alone does not get through.
-Vehicles go by row.
+A vehicle is identified by its row in the schedule.
 """
 
 from collections.abc import Mapping
@@ -22,15 +25,22 @@ _NEAREST_PLACES = 2  # parking places that are tried, before the one that the ve
 _FAILURES_PER_VEHICLE = 8  # searches that may fail, where several vehicles are planned together
 _DELAY_WORTH_REPLANNING = 1.0  # [s]
 _MOST_OVERTAKEN = 3  # vehicles that are planned again with a delayed one
-_MOST_SLIP = 20.0  # [s] by which letting others pass may put a task behind its promise
+_MOST_LATENESS = 20.0  # [s] by which letting others pass may put a task behind its promise
 _ROUNDING = 1e-6  # [s]
 
 
 class TaskEnd(NamedTuple):
-    """When and about where a vehicle can begin another task."""
+    """When, and near which node, a vehicle can begin another task."""
 
     time: float  # [s] never before the present
     node: int
+
+
+class TourAttempt(NamedTuple):
+    """Whether a tour could be planned, and if not, the rows of any vehicles that are to blame."""
+
+    is_planned: bool
+    blockers: list[int]
 
 
 class TourPlanner:
@@ -102,31 +112,28 @@ class TourPlanner:
                 return True
         return False
 
-    def park(self, row: int) -> list[int]:
-        """Send a vehicle with no stops to a parking place, and move others aside if need be.
-
-        Returns nothing on success, and else who prevents it, as `clear_the_way` does.
-        """
+    def park(self, row: int) -> TourAttempt:
+        """Send a vehicle with no stops to a parking place, and move others aside if need be."""
         if self.plan_tour(row, []):
-            return []
+            return TourAttempt(True, [])
         for destination in self.parking_options(row):
             if unobstructed := self.router.unobstructed(row, [destination]):
                 return self.clear_the_way(row, [destination], unobstructed)
-        return [row]
+        return TourAttempt(False, [])
 
-    def clear_the_way(self, row: int, tour: Tour, unobstructed: TourPlan) -> list[int]:
+    def clear_the_way(self, row: int, tour: Tour, unobstructed: TourPlan) -> TourAttempt:
         """Plan a tour together with the vehicles that stay for ever on its `unobstructed` plan.
 
-        They move on to other parking places, or else step aside and come back. Returns nothing on
-        success, and else the vehicles in the way, or the vehicle itself if none is to blame.
+        That is its plan as if it were alone. They move on to other parking places, or else step
+        aside and come back.
         """
         blockers = self._schedule.conflicting_vehicles(row, unobstructed.items, forever=True)
         if not blockers or not all(map(self.router.can_replan, blockers)):
-            return blockers or [row]
+            return TourAttempt(False, blockers)
         zones = self._schedule.tracks.zones.conflicting_with(unobstructed.items["zone"].tolist())
         way = set(zones.tolist())
         if trapped := [blocker for blocker in blockers if not self._can_leave(blocker, way)]:
-            return trapped
+            return TourAttempt(False, trapped)
 
         destinations = self.parking.destinations
         old_destinations = dict(destinations)
@@ -140,9 +147,9 @@ class TourPlanner:
             is_planned = self._plan_with_blockers(row, tour, blockers)
         if not is_planned:
             destinations.update(old_destinations)
-            return blockers
+            return TourAttempt(False, blockers)
         self.task_stops[row] = tour[:-1]
-        return []
+        return TourAttempt(True, [])
 
     def park_together(self, rows: list[int]) -> None:
         """Try to send several vehicles to parking places at once, so that they make way in turn."""
@@ -160,7 +167,7 @@ class TourPlanner:
             destinations.update(old_destinations)
 
     def improve(self, row: int, promised: Mapping[int, float]) -> None:
-        """Plan a delayed vehicle again, ahead of a few that it meets, if the sum of their times gains.
+        """Plan a delayed vehicle again, ahead of a few that it meets, if the sum of their times falls.
 
         `promised` has when [s] each working vehicle's task was first planned to end.
         """
@@ -185,7 +192,7 @@ class TourPlanner:
         # Those that only drive to parking are planned last.
         tours |= {other: self.remaining_tour(other) for other in overtaken if other not in working}
         latest = {
-            other: max(finish, promised[other] + _MOST_SLIP) + _ROUNDING
+            other: max(finish, promised[other] + _MOST_LATENESS) + _ROUNDING
             for other, finish in finishes.items()
         }
         replan_group(router, tours, finishes, earliest, latest)

@@ -51,7 +51,7 @@ class StopProgress:
             return item._replace(command=None)
         record = self._pool.open[item.task_stop.task]
         all_actions = (*command.actions, *record.task.stops[item.task_stop.stop].actions)
-        to_do = self._actions.still_to_do(record, all_actions) if all_actions else []
+        to_do = self._actions.take_unfinished(record, all_actions) if all_actions else []
         if not to_do:
             return item._replace(command=None)
         keys, actions = zip(*to_do, strict=True)

@@ -1,4 +1,4 @@
-"""Words what one vehicle of a live fleet is doing, and why, as users see it.
+"""Describes what one vehicle of a live fleet is doing, and why, as users see it.
 
 These states are not the controller's (`execution/vehicle_state.py`). An attached vehicle is IDLE,
 DRIVING, SERVING or WAITING, and a detached one is an OBSTACLE or UNKNOWN.

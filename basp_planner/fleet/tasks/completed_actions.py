@@ -14,7 +14,7 @@ from basp_planner.fleet.tasks.pool import TaskPool
 from basp_planner.fleet.tasks.record import StopId, TaskRecord
 from basp_planner.model.action import Action
 
-_FACT = "deeds"  # its name in the store: {task id: [stop index, [key, ...]]}
+_FACT = "deeds"  # the name under which the store keeps {task id: [stop index, [key, ...]]}
 
 
 class CompletedActions:
@@ -46,7 +46,7 @@ class CompletedActions:
             else:
                 del self._keys[stop_id]
 
-    def still_to_do(
+    def take_unfinished(
         self, record: TaskRecord, actions: Sequence[Action]
     ) -> list[tuple[str, Action]]:
         """Return the key and the action for each of a task's next stop's `actions` that has not finished.
@@ -68,5 +68,8 @@ class CompletedActions:
 
 
 def _key_of(record: TaskRecord, action_index: int) -> str:
-    """Return the key of an action of a task's next stop. The promise tells a reused id apart."""
+    """Return the key of an action of a task's next stop.
+
+    The promised finish time goes into it, to tell apart two tasks that have had the same id.
+    """
     return action_key(f"{record.task.id}/{record.done}/{record.promised}/{action_index}")

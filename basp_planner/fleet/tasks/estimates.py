@@ -147,7 +147,7 @@ class TaskTimes:
         except NoRouteError:
             return DrivingTime(math.inf, node)
         except PlanningTimeoutError:
-            return DrivingTime(float(self.rough(type_name).to(goals)[node]), goals[0])
+            return DrivingTime(float(self.rough(type_name).to_nearest(goals)[node]), goals[0])
         return DrivingTime(route.duration, self._node_numbers[route.node_ids[-1]])
 
     def _parking_nodes(self, vehicles: Sequence[VehicleConfig]) -> list[int]:

@@ -78,7 +78,9 @@ class Forecast:
         """Return the indices of the vehicles that can reach a task's first stop, soonest first."""
         first_stop = self.task_times.nodes_of(task.stops[0].to)
         type_names = {availability.vehicle.config.type for availability in availabilities}
-        approach_times = {name: self.task_times.rough(name).to(first_stop) for name in type_names}
+        approach_times = {
+            name: self.task_times.rough(name).to_nearest(first_stop) for name in type_names
+        }
         arrivals = [
             max(free_at, now) + approach_times[vehicle.config.type].item(node)
             for vehicle, free_at, node in availabilities

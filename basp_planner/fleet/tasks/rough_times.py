@@ -1,7 +1,8 @@
 """Rough driving times between all nodes, for ranking many vehicles or parking places at once.
 
 TaskTimes hands these out. They take every lane at its speed bound, with no accelerating and no
-turns, so one run of Dijkstra's algorithm gives the times from or to every node.
+turns, so one run of Dijkstra's algorithm gives the times from or to every node. A lane is a smooth
+part of an edge, in one direction and one gear.
 """
 
 from functools import lru_cache, partial
@@ -22,7 +23,7 @@ _AVOIDED_LANE_PENALTY = 1000.0  # [s]
 
 
 class RoughTimes:
-    """One vehicle type's rough times between nodes, which go by their number. It never changes.
+    """One vehicle type's rough times between nodes, which are identified by number. It never changes.
 
     Each of `avoided_lanes` counts as a long way round. `links` is the sparse matrix
     (nodes, nodes) of the time [s] along the quickest lane from one node to a neighbour.
@@ -32,15 +33,16 @@ class RoughTimes:
         self._graph = graph
         tails = graph.lanes["tail"]
         heads = graph.lanes["head"]
+        # A corner inside an edge ends a lane too, and is numbered after the nodes.
         node_count = max(len(graph.places.xy), tails.max(initial=0) + 1, heads.max(initial=0) + 1)
         lane_times = _lane_times(graph)
+        if avoided_lanes is not None:
+            lane_times[avoided_lanes] += _AVOIDED_LANE_PENALTY
         node_pairs, pair_of_lane = np.unique(
             tails * np.int64(node_count) + heads, return_inverse=True
         )
         quickest = least_in_groups(pair_of_lane, [lane_times], len(node_pairs))
         times = lane_times[quickest] + _LEAST_TIME
-        if avoided_lanes is not None:
-            times[np.isin(quickest, avoided_lanes)] += _AVOIDED_LANE_PENALTY
         self.links = csr_matrix(
             (times, (tails[quickest], heads[quickest])), shape=(node_count, node_count)
         )
@@ -51,11 +53,11 @@ class RoughTimes:
         """Return the times for the same graph, with these lanes avoided and no others."""
         return RoughTimes(self._graph, lanes)
 
-    def to(self, nodes: tuple[int, ...]) -> Array:
+    def to_nearest(self, nodes: tuple[int, ...]) -> Array:
         """Return the time [s] from each node to the nearest of these."""
         return self._backward(nodes)
 
-    def out_of(self, nodes: tuple[int, ...]) -> Array:
+    def from_nearest(self, nodes: tuple[int, ...]) -> Array:
         """Return the time [s] to each node from the nearest of these."""
         return self._forward(nodes)
 
@@ -67,7 +69,7 @@ def _times_from(links: csr_matrix, nodes: tuple[int, ...]) -> Array:
 
 
 def _lane_times(graph: Graph) -> Array:
-    """Return the time [s] along each lane as it is drawn, without the arcs that round corners."""
+    """Return the time [s] along each lane from end to end, as if no corner were rounded."""
     arcs = graph.network.arcs
     is_drawn = (arcs["edge"] >= 0) & (arcs["kind"] != ROUND)
     arc_times = free_flow_times(graph.network, NO_CAPS)

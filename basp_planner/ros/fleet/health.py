@@ -1,4 +1,8 @@
-"""Words a fleet's diagnostics: one status for the fleet, and one for each vehicle."""
+"""Builds a fleet's diagnostics: one status for the fleet, and one for each vehicle.
+
+A fault of the store, the broker or the ROS node is an error. A long queue, a refused roadmap and a
+task that must wait are warnings. docs/live-fleet.md lists the values, whose keys are released names.
+"""
 
 import statistics
 from collections.abc import Collection
@@ -12,7 +16,7 @@ _HARMLESS_REASONS = ("", "OUT_OF_SERVICE", "TRAFFIC")
 
 
 def fleet_diagnostics(health: FleetHealth, node_faults: list[str]) -> list[Diagnostic]:
-    """Return the fleet's diagnostic, with the node's own faults in it, and then each vehicle's."""
+    """Return the fleet's diagnostic, with the ROS node's own faults in it, and then each vehicle's."""
     vehicles = [
         _vehicle_diagnostic(vehicle, health.blockages.get(vehicle.id))
         for vehicle in health.status.vehicles
@@ -27,6 +31,7 @@ def _fleet_diagnostic(health: FleetHealth, node_faults: list[str]) -> Diagnostic
     if status.roadmap_error:
         warnings.append(f"roadmap refused: {status.roadmap_error}")
     if waiting := [task for task in status.tasks if task.message]:
+        # The first one's message stands for all, to keep the line short.
         names = listing([task.id for task in waiting])
         warnings.append(f"task {names} must wait: {waiting[0].message}")
 

@@ -1,8 +1,11 @@
-"""Give vehicles whole plans again, after something has come in their way.
+"""Repairs the plans that a closed edge or a detached vehicle has come in the way of.
 
-A plan that meets an obstacle is rerouted if it can be. Otherwise it is cut: it then ends where its
-release does, and the vehicle stays there. Outside a parking place, such a vehicle is stranded until
-`park_stranded` finds it a way. Vehicles go by row.
+Those two are *barriers*. A plan that meets one is rerouted if it can be. Otherwise it is *cut*: it
+then ends where its release does, and the vehicle stays there. Outside a parking place, such a vehicle
+is *stranded* until `park_stranded` finds it a way. An `Obstacle` tells the user what keeps it there:
+a barrier, or a *blocker*, which is an attached vehicle that stays in its way.
+
+A vehicle is identified by its row in the schedule.
 """
 
 import itertools
@@ -75,7 +78,7 @@ class PlanRepair:
                     staying.append(other)
 
     def cut(self, row: int, obstacle: Obstacle) -> None:
-        """Make a vehicle stay at the end of its release, which other plans may still pass."""
+        """Make a vehicle stay at the end of its release. Other plans may cross there, so `make_way_for` must follow."""
         items = self._schedule.released_items(row).copy()
         last = items[-1]
         vertex = int(last["vertex"])
@@ -95,7 +98,7 @@ class PlanRepair:
     def park_stranded(self) -> None:
         """Send the stranded vehicles to parking places, and note what keeps those that remain.
 
-        Each step is dearer than the last. They go one by one, then with turns on the spot where they
+        Each step costs more than the last. They go one by one, then with turns on the spot where they
         stand, then all together, and at last with parked vehicles moving aside.
         """
         self._park_one_by_one()
@@ -141,7 +144,7 @@ class PlanRepair:
                     has_parked_any = True
 
     def _add_departures(self) -> bool:
-        """Let stranded vehicles set off from where they stand, as a single one would.
+        """Let stranded vehicles set off from where they stand, as `Planner` lets a lone vehicle.
 
         Returns whether that gives any of them a new way.
         """
@@ -160,19 +163,22 @@ class PlanRepair:
             for row in self._replannable_stranded():
                 if row not in self._parking.stranded_rows():  # it has moved aside for another
                     continue
-                if blockers := self._tour_planner.park(row):
-                    self._note_failure(row, [other for other in blockers if other != row])
-                else:
+                attempt = self._tour_planner.park(row)
+                if attempt.is_planned:
                     has_parked_any = True
+                else:
+                    self._note_failure(row, attempt.blockers)
 
     def _note_failure(self, row: int, blockers: list[int]) -> None:
         self.blockers[row] = blockers
         if blockers:
             self.obstacles[row] = Obstacle.of_vehicle(self._plant.ids[blockers[0]])
         elif not self._barriers.has(self.obstacles.get(row, _NO_OPEN_WAY)):
-            self.obstacles[row] = self._no_route(row) or self._nearest_barrier(row) or _NO_OPEN_WAY
+            self.obstacles[row] = (
+                self._why_no_route(row) or self._nearest_barrier(row) or _NO_OPEN_WAY
+            )
 
-    def _no_route(self, row: int) -> Obstacle | None:
+    def _why_no_route(self, row: int) -> Obstacle | None:
         """Return why a stranded vehicle could not park even with nothing in its way."""
         plant = self._plant
         pose = plant.pose_of(self._final_vertex(row))

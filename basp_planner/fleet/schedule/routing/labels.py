@@ -52,27 +52,27 @@ def has_room(query: TourQuery, workspace: TourWorkspace) -> bool:
 
 
 @routine
-def enqueue(query: TourQuery, workspace: TourWorkspace, number: int, is_stop: bool) -> bool:
-    """Queue a label, or if `is_stop` the stop that would end its run, unless that is too late."""
+def enqueue(query: TourQuery, workspace: TourWorkspace, number: int, is_halt: bool) -> bool:
+    """Queue a label, or if `is_halt` the halt that would end its run, unless that is too late."""
     label = workspace.labels[number]
     stage = query.stages[label["stage"]]
     step = workspace.steps[label["step"]]
-    run_time = arrive(workspace.steps, label["step"], 0.0) if is_stop else step["time"]
+    run_time = arrive(workspace.steps, label["step"], 0.0) if is_halt else step["time"]
     time = label["earliest"] + run_time
-    time_to_go = _time_to_go(query, stage, label["vertex"], 0.0 if is_stop else step["w"])
+    time_to_go = _time_to_go(query, stage, label["vertex"], 0.0 if is_halt else step["w"])
     if not time + time_to_go < stage["deadline"]:
         return False
     arrival = time + query.settings[0]["heuristic_weight"] * time_to_go
     key = max(arrival, stage["useful_from"] + _TIE_BREAK * time_to_go) + stage["key_offset"]
     counts = workspace.counts[0]
-    entry = 2 * number + (1 if is_stop else 0)
+    entry = 2 * number + (1 if is_halt else 0)
     counts["queued"] = push(workspace.heap, counts["queued"], key, entry)
     return True
 
 
 @inline
 def dequeue(workspace: TourWorkspace) -> tuple[int, bool]:
-    """Take the first entry from the queue, and return the `number` and `is_stop` that it was given."""
+    """Take the first entry from the queue, and return the `number` and `is_halt` that it was given."""
     counts = workspace.counts[0]
     entry = workspace.heap[0]["item"]
     counts["queued"] = pop(workspace.heap, counts["queued"])

@@ -5,7 +5,15 @@ vertex at rest in a safe interval, where the earliest arrival wins. Between two 
 drives a run with its quickest profile. A run is extended move by move, and each of its labels
 carries the window of departures that keep it clear so far.
 
-`labels` queues and compares the labels, `departures` finds the windows, and `readout` turns the
+- A *label* is a partial plan. On a moving one, `earliest` and `latest` bound the departure of its
+  run. On a resting one, they bound the time at which the vehicle may leave.
+- A *draft* is a label that is written but not counted, so the next overwrites it unless it is kept.
+- A *step* is one point of a run's speed profile (`search/profile.py`), and w is speed squared.
+- A *stage* is one goal of the tour: a task's stop, or the place to stay. To *halt* is to brake to rest.
+- The *released* moves are those that the vehicle has been given already. Every plan starts with them.
+- `lead` [s] is how long before its braking point a vehicle reserves a move.
+
+`records` describes every field. `labels` queues and compares the labels, `departures` finds the windows, and `readout` turns the
 last label into a plan. `router` prepares the query.
 """
 
@@ -49,13 +57,19 @@ _ROOT = 0  # the first label
 _REST_STEP = 0  # the step from which every run from rest begins
 _PRESENT_STEP = 1  # the step from which the run of a vehicle that is moving now begins
 _W_SLACK = 1e-6  # lets a vehicle that is exactly on its braking curve survive rounding
+# Whether `enqueue` queues a label itself, or the halt that would end its run.
+_AS_IT_IS = False
+_HALTING = True
+# Whether `list_occupancies` lists a label's last move in any case.
+_WITH_LAST_MOVE = True
+_ONLY_IF_DELAYED = False
 
 
 @kernel
 def search(
     tracks: TrackArrays, table: ReservationTable, query: TourQuery, workspace: TourWorkspace
 ) -> int:
-    """Write a plan into the end of `workspace.items`, and return its length, or 0 if none is found."""
+    """Write a plan into the last rows of `workspace.items`, and return its length, or 0 if none is found."""
     counts = workspace.counts[0]
     _write_root(query, workspace)
     if len(query.released_moves):
@@ -65,8 +79,8 @@ def search(
 
     last_label = -1
     while last_label < 0 and counts["queued"] and has_room(query, workspace):
-        number, is_stop = dequeue(workspace)
-        if is_stop:
+        number, is_halt = dequeue(workspace)
+        if is_halt:
             _come_to_rest(tracks, table, query, workspace, number)
         elif settle(query, workspace, number):
             if _ends_tour(query, workspace.labels[number]):
@@ -75,6 +89,7 @@ def search(
                 _serve_stop(query, workspace, number)
                 _expand(tracks, table, query, workspace, number)
 
+    # Clear the marks for the next search.
     for number in range(counts["labels"]):
         workspace.settled[workspace.labels[number]["vertex"]] = -1
     return write_plan(tracks, query, workspace, last_label) if last_label >= 0 else 0
@@ -110,7 +125,7 @@ def _start_at_rest(
     root["latest"] = free_until
     is_free = free_from <= min(settings["ready_at"], settings["vacate_by"]) + TIME_TOLERANCE
     if is_free and root["earliest"] <= root["latest"]:
-        enqueue(query, workspace, _ROOT, False)
+        enqueue(query, workspace, _ROOT, _AS_IT_IS)
 
 
 @inline
@@ -132,7 +147,7 @@ def _start_in_motion(tracks: TrackArrays, query: TourQuery, workspace: TourWorks
         workspace.labels[number]["reserved_from"] = 0.0
         keep_draft(workspace)
         along = 0.0
-    enqueue(query, workspace, number, False)
+    enqueue(query, workspace, number, _AS_IT_IS)
 
 
 @inline
@@ -174,7 +189,7 @@ def _serve_stop(query: TourQuery, workspace: TourWorkspace, number: int) -> None
         served["stage"] += 1
         served["earliest"] = served_at
         served["serves_stop"] = True
-        if enqueue(query, workspace, child, False):
+        if enqueue(query, workspace, child, _AS_IT_IS):
             keep_draft(workspace)
 
 
@@ -186,24 +201,25 @@ def _expand(
     workspace: TourWorkspace,
     number: int,
 ) -> None:
-    """Queue what can follow a label: each move from its vertex, and the stop there."""
+    """Queue what can follow a label: each move from its vertex, and a halt there."""
     settings = query.settings[0]
     label = workspace.labels[number]
     is_moving = label["kind"] != RESTING
     reserved_from = _next_reservation_time(tracks, settings, workspace, label)
-    may_stop = not settings["follows_route"]
+    may_halt = not settings["follows_route"]
     move_number = _first_move(tracks, query, label)
     while move_number >= 0:
         move = tracks.arcs[move_number]
         is_avoided = settings["avoids_reversing"] and move["is_optional_reverse"]
-        if move["kind"] >= STOP and is_moving:
-            may_stop = True  # a turn or a wait follows only a rest
+        needs_rest = move["kind"] >= STOP  # a turn on the spot, or a wait
+        if needs_rest and is_moving:
+            may_halt = True
         elif not (move["barred"] or is_avoided):
             _take_move(tracks, table, query, workspace, number, move_number, reserved_from)
         move_number = -1 if settings["follows_route"] else move["next_out"]
     can_brake = workspace.steps[label["step"]]["w_low"] <= W_TOLERANCE
-    if is_moving and may_stop and can_brake:
-        enqueue(query, workspace, number, True)
+    if is_moving and may_halt and can_brake:
+        enqueue(query, workspace, number, _HALTING)
 
 
 @inline
@@ -246,7 +262,7 @@ def _take_move(
         return
     number = _draft_move(tracks, query, workspace, parent_number, move, step, reserved_from)
     w = workspace.steps[step]["w"]
-    if list_occupancies(tracks, settings, workspace, number, w, True) == TOO_LATE:
+    if list_occupancies(tracks, settings, workspace, number, w, _WITH_LAST_MOVE) == TOO_LATE:
         return
 
     ends_at_rest = tracks.arcs[move]["kind"] >= STOP
@@ -294,16 +310,16 @@ def _come_to_rest(
     settings = query.settings[0]
     label = workspace.labels[number]
     # Braking delays the last moves, so their windows are worked out again.
-    before_braking = list_occupancies(tracks, settings, workspace, number, 0.0, False)
+    before_braking = list_occupancies(tracks, settings, workspace, number, 0.0, _ONLY_IF_DELAYED)
     if before_braking == TOO_LATE:
         return
     run_time = arrive(workspace.steps, label["step"], 0.0)
     zone = tracks.vertices[label["vertex"]]["zone"]
     add_occupancy(workspace, zone, run_time - max(settings["lead"], 0.0), run_time)
 
-    unbraked = workspace.labels[before_braking]
-    latest = min(unbraked["latest"], label["latest"])
-    departure, _ = next_window(table, settings, workspace, unbraked["earliest"])
+    last_unbraked_label = workspace.labels[before_braking]
+    latest = min(last_unbraked_label["latest"], label["latest"])
+    departure, _ = next_window(table, settings, workspace, last_unbraked_label["earliest"])
     while departure <= latest and departure < math.inf and has_room(query, workspace):
         child = draft_child(workspace, number, RESTING, -1, label["vertex"])
         rest = workspace.labels[child]
@@ -311,7 +327,7 @@ def _come_to_rest(
         rest["departure"] = departure
         rest["earliest"] = departure + run_time
         rest["latest"] = safe_until(table, settings, zone, rest["earliest"])
-        if not enqueue(query, workspace, child, False):
+        if not enqueue(query, workspace, child, _AS_IT_IS):
             return
         keep_draft(workspace)
         after_interval = just_after(max(rest["latest"] - run_time, departure))
