@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from basp_planner.errors import RequestError, listing
+from basp_planner.fleet.dispatch.eligibility import is_eligible, why_none_is_eligible
+from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
 from basp_planner.fleet.dispatch.parking import zones_blocked_by_places
 from basp_planner.fleet.parking_reach import FROM_CORE, TO_CORE, BlockedZones, ParkingReachability
 from basp_planner.fleet.parking_suggestion import suggested_parking
@@ -104,6 +106,7 @@ class _LayoutSurvey:
             for goal in goals
         }
         self._with_all_taken = self._reachability_by_type(blocked_zones)
+        self._vehicles = [Candidate.of(config, plant.scenario) for config in plant.configs]
         self._stop_blockages: dict[tuple[str, str], _Blockage | None] = {}
 
     def _reachability_by_type(self, blocked_zones: BlockedZones) -> dict[str, ParkingReachability]:
@@ -126,16 +129,21 @@ class _LayoutSurvey:
     def _task_problems(self, task: Task) -> Iterator[str]:
         """Yield what blocks the type that comes nearest to doing a task, unless one can do it."""
         plant = self._plant
-        wanted_type = plant.configs[plant.row_of(task.vehicle)].type if task.vehicle else task.type
+        if task.type not in (None, *plant.types):
+            yield f"no vehicle is of type {task.type!r}, which task {task.id!r} asks for"
+            return
+        if self._vehicles and (reason := why_none_is_eligible(self._vehicles, task)):
+            yield reason
+            return
+        eligible_types = {v.config.type for v in self._vehicles if is_eligible(v, task)}
         stop_ids = [stop.to for stop in task.stops]
         blockages = {
             type_name: [found for to in stop_ids if (found := self._stop_blockage(type_name, to))]
             for type_name in plant.types
-            if wanted_type in (None, type_name)
+            # With no vehicles, the check is of the types alone.
+            if type_name in eligible_types
+            or (not self._vehicles and task.type in (None, type_name))
         }
-        if not blockages:
-            yield f"no vehicle is of type {wanted_type!r}, which task {task.id!r} asks for"
-            return
         best_type = min(blockages, key=lambda type_name: len(blockages[type_name]))
         yield from (blockage.message for blockage in blockages[best_type])
         if all(blockage.is_due_to_parking for blockage in blockages[best_type]):

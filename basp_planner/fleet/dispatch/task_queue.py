@@ -29,7 +29,10 @@ _LONGEST_RETRY_DELAY = 80.0
 
 @dataclass(eq=False)
 class QueuedTask:
-    """A task that assignment has considered, and how its attempts went. A vehicle is identified by its row in the schedule."""
+    """A task that assignment has considered, and how its attempts went.
+
+    A vehicle is identified by its row in the schedule.
+    """
 
     task: Task
     goals: list[NodeGoal]  # one for each stop
@@ -47,14 +50,21 @@ class QueuedTask:
 
 
 class _Group(NamedTuple):
-    """The vehicle or else the type that some tasks name. Each group has its own oldest tasks."""
+    """What some tasks have in common. Each group has its own oldest tasks.
 
-    vehicle: str | None
-    type: str | None
+    So a long queue of tasks for a few vehicles does not hide the work that others could do.
+    """
 
-    @classmethod
-    def of(cls, task: Task) -> "_Group":
-        return cls(task.vehicle, None if task.vehicle else task.type)
+    vehicle: str | None  # that they name
+    type: str | None  # that they name, if they name no vehicle
+    eligible_rows: bytes  # who may take them, if they name no vehicle
+
+
+class _Eligibility(NamedTuple):
+    """What the eligibility rules have said of a task."""
+
+    task: Task
+    by_row: Array  # (rows,) whether each vehicle may take it
 
 
 class TaskQueue:
@@ -67,6 +77,7 @@ class TaskQueue:
         self._plant = plant
         self._tasks: dict[str, Task] = {}
         self._groups: dict[_Group, dict[str, Task]] = {}
+        self._eligibilities: dict[str, _Eligibility] = {}
         self._considered: dict[str, QueuedTask] = {}
         self._shelved: dict[str, QueuedTask] = {}
         self._committed_rows: set[int] = set()
@@ -89,19 +100,22 @@ class TaskQueue:
         """Take the fleet as it is now, and ask the eligibility rules again if anything differs."""
         if vehicles != self.vehicles:
             self.vehicles = vehicles
+            self._eligibilities = {}
+            self.replace(self.tasks(), self._committed_rows)
             for queued in self._considered.values():
                 queued.is_eligible = self._eligibility(queued.task)
 
     def add(self, task: Task) -> None:
         """Put a task at the end."""
         self._tasks[task.id] = task
-        self._groups.setdefault(_Group.of(task), {})[task.id] = task
+        self._groups.setdefault(self._group_of(task), {})[task.id] = task
 
     def remove(self, queued: QueuedTask) -> None:
         """Take out a task that has been assigned, or given up."""
         task = queued.task
         del self._tasks[task.id]
-        del self._groups[_Group.of(task)][task.id]
+        del self._groups[self._group_of(task)][task.id]
+        self._eligibilities.pop(task.id, None)
         del self._considered[task.id]
         self._shelved.pop(task.id, None)
 
@@ -120,6 +134,11 @@ class TaskQueue:
             if queued and queued.task == task:
                 considered[task.id] = queued
         self._considered = considered
+        self._eligibilities = {
+            task_id: known
+            for task_id, known in self._eligibilities.items()
+            if task_id in self._tasks
+        }
         self._shelved = {
             task_id: queued for task_id, queued in self._shelved.items() if task_id in considered
         }
@@ -171,11 +190,20 @@ class TaskQueue:
             self._considered[task.id] = QueuedTask(task, goals, self._eligibility(task))
         return self._considered[task.id]
 
+    def _group_of(self, task: Task) -> _Group:
+        if task.vehicle:
+            return _Group(task.vehicle, None, b"")
+        return _Group(None, task.type, self._eligibility(task).tobytes())
+
     def _eligibility(self, task: Task) -> Array:
-        eligible = np.zeros(len(self._plant.ids), bool)
-        for row, vehicle in self.vehicles.items():
-            eligible[row] = is_eligible(vehicle, task)
-        return eligible
+        """Return for each row whether the vehicle may take a task. The rules are asked only once."""
+        known = self._eligibilities.get(task.id)
+        if known is None or known.task != task:
+            by_row = np.zeros(len(self._plant.ids), bool)
+            for row, vehicle in self.vehicles.items():
+                by_row[row] = is_eligible(vehicle, task)
+            known = self._eligibilities[task.id] = _Eligibility(task, by_row)
+        return known.by_row
 
     def _uncommitted_vehicles(self, queued: QueuedTask) -> Array:
         """Return for each row whether the vehicle is possible for a task, and not kept for another."""

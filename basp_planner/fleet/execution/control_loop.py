@@ -58,7 +58,7 @@ class ControlLoop:
         self.pool = TaskPool(store, settings.max_open_tasks, runtime.log)
         self._completed_actions = CompletedActions(store, self.pool)
         self._stops = StopProgress(self.pool, self._completed_actions, clock)
-        self.releases = ReleaseManager(vehicles, self._stops)
+        self.releases = ReleaseManager(vehicles, self._stops, clock)
         real_time: Callable[[], float] = runtime.real_time or (lambda: clock.now)
         self.delays = ReleaseDelays(real_time)
         self._write_budget = WriteBudget()
@@ -164,7 +164,7 @@ class ControlLoop:
         if not self.roadmap_state.holds_releases:
             reader = self.roadmap_state.item_reader
             speed_limits = self.restrictions.speed_limits
-            releases = self.releases.choose(self.schedule, reader, speed_limits, now)
+            releases = self.releases.choose(self.schedule, reader, speed_limits)
         if releases or stop_changes.records or now - self._saved_at >= _SAVE_PERIOD:
             self._save(releases, stop_changes)
 

@@ -62,6 +62,7 @@ class PlanItemReader:
             (_point_of(footprint.end),),
             edge=command.edge,
             enters_edge=bool(move["enters"]),
+            node=command.on_node or self._node(move["node"]),
         )
 
         if move["kind"] >= PASS and move["angle"]:  # a turn
@@ -81,12 +82,17 @@ class PlanItemReader:
 
     def _rest(self, proposal: Proposal, item: Any, footprint: SweptFootprint) -> ReleasedItem:
         """Return a rest. At a task's stop, it has a command that can carry the actions."""
-        rest = ReleasedItem(footprint, (_point_of(footprint.end),), dwell=float(item["dwell"]))
+        vertex = item["vertex"]
+        node = proposal.tracks.vertices["node"][vertex]
+        rest = ReleasedItem(
+            footprint,
+            (_point_of(footprint.end),),
+            node=self._node(node),
+            dwell=float(item["dwell"]),
+        )
         task_stop = proposal.stops.get(int(item["stop_number"]))
         if task_stop is None:
             return rest
-        vertex = item["vertex"]
-        node = proposal.tracks.vertices["node"][vertex]
         no_move = table(MOVE, 1, tail=vertex, head=vertex, edge=-1, node=node, kind=STOP)[0]
         return rest._replace(
             command=self._command(proposal, no_move, from_rest=True),

@@ -6,6 +6,7 @@ It sends nothing. The control loop first stores its choice, and then passes it t
 from collections.abc import Mapping
 
 from basp_planner.fleet.areas import AllocatedAreas
+from basp_planner.fleet.clock import FleetClock
 from basp_planner.fleet.execution.active_schedule import ActiveSchedule, DueItems
 from basp_planner.fleet.execution.conditions import RELEASE_CONDITIONS
 from basp_planner.fleet.execution.conditions.request import FleetAllocation, Refusal, ReleaseRequest
@@ -25,9 +26,10 @@ class ReleaseManager:
     refusals: Why each vehicle, by id, did not get all that was due to it when that was last asked.
     """
 
-    def __init__(self, vehicles: VehicleRegistry, stops: StopProgress) -> None:
+    def __init__(self, vehicles: VehicleRegistry, stops: StopProgress, clock: FleetClock) -> None:
         self._vehicles = vehicles
         self._stops = stops
+        self._clock = clock
         self.refusals: dict[str, Refusal] = {}
 
     def choose(
@@ -35,17 +37,16 @@ class ReleaseManager:
         schedule: ActiveSchedule,
         reader: PlanItemReader,
         speed_limits: Mapping[str, float],
-        now: float,
     ) -> Releases:
-        """Return what may be released at `now` [s]. `speed_limits` [m/s] are by edge id."""
+        """Return what may be released now. `speed_limits` [m/s] are by edge id."""
         self.refusals = {}
         releases: Releases = {}
         fleet: FleetAllocation | None = None  # most steps have no need of it
-        for due in schedule.due(self._vehicles, now):
+        for due in schedule.due(self._vehicles, self._clock.now):
             vehicle = self._vehicles.get(due.vehicle_id)
             if vehicle is None or not _can_take_more(vehicle):
                 continue
-            fleet = fleet or self._allocation(speed_limits, now)
+            fleet = fleet or self._allocation(speed_limits)
             try:
                 items = self._agreed_items(vehicle, due, schedule, reader, fleet)
             except Exception as error:
@@ -58,9 +59,10 @@ class ReleaseManager:
                 releases[vehicle.id] = items
         return releases
 
-    def _allocation(self, speed_limits: Mapping[str, float], now: float) -> FleetAllocation:
+    def _allocation(self, speed_limits: Mapping[str, float]) -> FleetAllocation:
         items = {vehicle.id: list(vehicle.path.items) for vehicle in self._vehicles if vehicle.path}
-        return FleetAllocation(now, AllocatedAreas(self._vehicles.areas), items, speed_limits)
+        areas = AllocatedAreas(self._vehicles.areas)
+        return FleetAllocation(self._clock.now, self._clock.stamp, areas, items, speed_limits)
 
     def _agreed_items(
         self,
@@ -78,7 +80,8 @@ class ReleaseManager:
         for index in range(due.due_count):
             remaining = due.items[index:]
             item = reader.first_of(schedule.proposal, remaining, from_rest, fleet.speed_limits)
-            request = ReleaseRequest(vehicle.config, vehicle.vehicle_type, item, fleet)
+            planned_at = float(remaining[0]["enter"])
+            request = ReleaseRequest(vehicle.config, vehicle.vehicle_type, item, planned_at, fleet)
             if refusal := _first_refusal(request):
                 self.refusals[vehicle.id] = refusal
                 break

@@ -10,7 +10,7 @@ from basp_planner.fleet.adapters.adapter import MovementCommand
 from basp_planner.fleet.areas import Area, SweptFootprint
 from basp_planner.fleet.tasks.record import StopId
 from basp_planner.model.pose import Pose
-from basp_planner.model.roadmap import Edge
+from basp_planner.model.roadmap import Edge, Node
 
 _SAME_POINT = 1e-9  # [m]
 
@@ -23,6 +23,7 @@ class ReleasedItem(NamedTuple):
     command: MovementCommand | None = None  # None if the vehicle has nothing to do in it
     edge: Edge | None = None  # the roadmap's edge that it is a part of
     enters_edge: bool = False  # whether it is the first part of that edge
+    node: Node | None = None  # the roadmap's node that it ends on, or passes in a rounded corner
     requires_standstill: bool = False
     dwell: float = 0.0  # [s] for which the vehicle waits in it
     task_stop: StopId | None = None  # the stop of a task that the vehicle serves in it

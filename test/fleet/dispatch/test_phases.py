@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from basp_planner import NoRouteError, RequestError, Vehicle, simulate_fleet
+from basp_planner import NoRouteError, RequestError, Vehicle, check_fleet, simulate_fleet
 from basp_planner.fleet.dispatch import cost, dispatcher, eligibility
 from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
 from basp_planner.fleet.dispatch.timers import Backoff
@@ -104,7 +104,17 @@ def test_a_rule_s_reason_is_given_where_it_refuses_every_vehicle(with_pallet_rul
     with pytest.raises(RequestError, match=reason):
         TaskTimes(fleet, None).check(fleet.tasks[0], fleet.vehicles)
     assert errors(simulate_fleet(fleet)) == {"pallet": reason}
+    assert check_fleet(fleet).problems == [reason]
     assert PlannerLoop(fleet).round().blocked_tasks["pallet"].message == reason
+
+
+def test_a_long_queue_that_a_rule_keeps_for_some_vehicles_hides_no_work_from_the_others(
+    with_pallet_rule,
+):
+    fleet = near_and_far(*(f"pallet{number}" for number in range(20)))
+    fleet = replace(fleet, tasks=[*fleet.tasks, Task("box", [TaskStop("near", 1.0)])])
+    box = simulate_fleet(fleet).tasks["box"]
+    assert (box.vehicle, box.started) == ("small", 0)
 
 
 def test_the_reason_is_that_of_the_vehicle_which_a_task_names(with_pallet_rule):

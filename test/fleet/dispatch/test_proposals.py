@@ -10,7 +10,7 @@ import pytest
 import shapely
 from pytest import approx
 
-from basp_planner import Vehicle
+from basp_planner import Roadmap, Vehicle
 from basp_planner.fleet.dispatch import dispatcher
 from basp_planner.fleet.tasks.estimates import TaskTimes
 from basp_planner.model.pose import Pose
@@ -33,7 +33,7 @@ def frozen_content(value):
         assert value.__dataclass_params__.frozen
         return [frozen_content(getattr(value, field.name)) for field in fields(value)]
     # TaskTimes is made for sharing: it only memoises pure functions.
-    assert value is None or isinstance(value, str | int | float | TaskTimes), type(value)
+    assert value is None or isinstance(value, str | int | float | TaskTimes | Roadmap), type(value)
     return value
 
 

@@ -34,25 +34,35 @@ def test_a_further_condition_holds_a_vehicle_for_as_long_as_it_refuses(live, add
     loop.until(lambda: loop.entry("t0").done, 10)
 
 
-def test_a_condition_sees_what_others_hold_and_were_granted_in_the_same_step(live, add_condition):
-    block = {"sw-s", "n-ne"}
+def test_a_condition_sees_the_time_of_day_and_a_node_that_is_only_cut_past(live, add_condition):
+    loop = live("f")
+    opens_at = loop.core.clock.stamp + 15
 
-    def one_at_a_time(request):
-        if request.item.edge and request.item.edge.id in block:
-            for other, items in request.fleet.items.items():
-                if other != request.vehicle.id and any(
-                    i.edge and i.edge.id in block for i in items
-                ):
-                    return Refusal(waits_for=other)
-        return None
+    def node_is_open(request):
+        node = request.item.node
+        is_shut = node and node.id == "sw" and request.fleet.stamp < opens_at
+        return Refusal(StopReason("CURFEW", "not yet")) if is_shut else None
 
-    loop = live("vvvv")
-    add_condition(one_at_a_time)
-    loop.submit("se", "v0", wait=100.0), loop.submit("nw", "v3", wait=100.0)
-    loop.run(25)
-    x = np.array(loop.track)[:, [0, 3], 0]
-    is_inside = abs(x - (5, 15)) < 4.9
-    assert is_inside.any(axis=0).all() and not is_inside.all(axis=1).any()
+    add_condition(node_is_open)
+    loop.submit("nw")  # it rounds the corner at 'sw'
+    loop.run(14.9)
+    x, y, _ = loop.vehicles["v0"].pose
+    assert x < 0 and y < 0.02 and loop.state("v0").reason == "CURFEW"
+    loop.until(lambda: loop.entry("t0").done, 15)
+
+
+def test_a_condition_sees_what_was_granted_earlier_in_the_same_step(live, add_condition):
+    loop, seen = live("vv"), []
+
+    def note(request):
+        others = request.fleet.items["v0"]
+        seen.append((request.fleet.now, request.vehicle.id, len(others)))
+
+    add_condition(note)
+    loop.submit("s", "v0"), loop.submit("ne", "v1")
+    loop.run(2)
+    first_step = {name: count for now, name, count in seen if now == seen[0][0]}
+    assert first_step["v0"] == 1 < first_step["v1"]
 
 
 def test_free_area_keeps_vehicles_apart_even_if_the_passing_order_is_ignored(live, monkeypatch):

@@ -11,11 +11,13 @@ from types import MappingProxyType
 import numpy as np
 import shapely
 
-from basp_planner import FleetManager
+from basp_planner import FleetManager, Roadmap
 from basp_planner.fleet.dispatch.live_planner import LivePlanner
 from basp_planner.fleet.runtime import background_runtime
 from basp_planner.fleet.tasks.estimates import TaskTimes
 from support.plant import Plant
+
+NEVER_CHANGED = shapely.Geometry | Roadmap | TaskTimes  # by any of their methods
 
 
 def mutable_parts(value, path):
@@ -32,7 +34,7 @@ def mutable_parts(value, path):
     elif dataclasses.is_dataclass(value) and value.__dataclass_params__.frozen:
         for field in dataclasses.fields(value):
             yield from mutable_parts(getattr(value, field.name), f"{path}.{field.name}")
-    elif not isinstance(value, str | int | float | np.number | shapely.Geometry | TaskTimes | None):
+    elif not isinstance(value, str | int | float | np.number | None | NEVER_CHANGED):
         yield f"{path}: {type(value).__name__}"
 
 

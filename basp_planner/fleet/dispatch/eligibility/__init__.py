@@ -5,7 +5,8 @@ A rule is a function of a Candidate and a Task. It returns its reason for refusi
 thread may call it. Of a task that has begun, it sees the stops that are left.
 
 To add a rule, write it in a file of this folder and put it in the list. It then holds for
-assignment, for the check of a submitted task, for forecasts and for a shift's `ghost_time`.
+assignment, for the check of a submitted task, for forecasts, for `check_fleet` and for a shift's
+`ghost_time`.
 """
 
 from collections.abc import Callable, Sequence

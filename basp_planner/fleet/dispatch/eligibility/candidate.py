@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.scenario import Scenario, VehicleConfig
 from basp_planner.model.vehicle import Vehicle
 
@@ -16,8 +17,9 @@ class Candidate(NamedTuple):
 
     config: VehicleConfig  # its entry in the scenario: its id, its type's name, and so on
     type: Vehicle  # its body and its limits
+    roadmap: Roadmap  # that it drives on; `nodes_named` of `model/scenario.py` finds a stop's nodes
 
     @classmethod
     def of(cls, config: VehicleConfig, scenario: Scenario) -> "Candidate":
         """Return a vehicle of one of a scenario's types, with nothing known of its state."""
-        return cls(config, scenario.types[config.type])
+        return cls(config, scenario.types[config.type], scenario.roadmap)

@@ -2,10 +2,12 @@
 
 A condition is a function in a module of its own. It takes a `ReleaseRequest`, and returns None to
 agree, or a `Refusal`. It is asked again in each step, so it must be quick, and must change nothing.
-The vehicle stops before the first item that is refused, and its status shows the refusal's reason.
+The vehicle stops at the last place where it may before the refused item, and its status then shows
+the refusal's reason.
 
-The planner does not know the conditions. Those behind a refused vehicle in the passing order wait
-too. So a refusal must end without their help, or else the planner must learn the rule as well.
+The planner does not know the conditions. It plans no way round a refusal, and those who are to pass
+later wait too. So a condition must wait only for something outside the traffic, such as a door or
+a time. One that waits for another vehicle can deadlock with the passing order.
 
 To add one, write its module beside this one, and list its function below.
 """

@@ -13,8 +13,8 @@ carries the window of departures that keep it clear so far.
 - The *released* moves are those that the vehicle has been given already. Every plan starts with them.
 - `lead` [s] is how long before its braking point a vehicle reserves a move.
 
-`records` describes every field. `labels` queues and compares the labels, `departures` finds the windows, and `readout` turns the
-last label into a plan. `router` prepares the query.
+`records` describes every field. `labels` queues and compares the labels, `departures` finds the
+windows, and `readout` turns the last label into a plan. `router` prepares the query.
 """
 
 import math
