@@ -11,7 +11,6 @@ from basp_planner import msg
 from basp_planner.model.conditions import RATE_LIMITS, Conditions, RoadmapChange
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.ros.qos import RESTRICTIONS_QOS  # RENAMED
 
 if TYPE_CHECKING:  # at run time it would make every follower load Numba
     from basp_planner.planner_state.restrictions import ActiveRestrictions
@@ -72,7 +71,3 @@ def _vehicle_limits_from_message(message: Any) -> dict[str, float]:
     if not message.max_speed:
         return {}
     return {name: getattr(message, name) for name in RATE_LIMITS}
-
-
-conditions_after = updated_conditions  # RENAMED
-ANNOUNCEMENTS = RESTRICTIONS_QOS  # RENAMED

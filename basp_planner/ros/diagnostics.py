@@ -44,7 +44,3 @@ def _status_message(diagnostic: Diagnostic, node_name: str) -> DiagnosticStatus:
         hardware_id=node_name,
         values=[KeyValue(key=key, value=str(value)) for key, value in diagnostic.values.items()],
     )
-
-
-Health = Diagnostic  # RENAMED
-report_health = publish_diagnostics  # RENAMED

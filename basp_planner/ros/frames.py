@@ -112,6 +112,3 @@ def _normalised(quaternion: list[float]) -> list[float] | None:
     if norm <= _SMALLEST_QUATERNION:
         return None
     return [value / norm for value in quaternion]
-
-
-Frames = FrameConverter  # RENAMED

@@ -69,11 +69,8 @@ _NODE_NAMES = {
 def description(
     declarations: Mapping[str, LaunchArgument],
     make_nodes: Callable[[ArgumentValues], list[Node]],
-    common: Any = COMMON_ARGUMENTS,  # RENAMED
 ) -> LaunchDescription:
     """Declare these arguments, and start the nodes that `make_nodes` returns for their values."""
-    if "namespace" not in declarations:  # RENAMED
-        declarations = {**declarations, **common}  # RENAMED
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in declarations.items()
@@ -198,11 +195,3 @@ def _end_launch(executable: str, event: Any, context: Any) -> list[Shutdown]:
     if event.returncode:  # only an exception makes `ros2 launch` itself fail
         raise RuntimeError(f"{executable} ended with status {event.returncode}; see its log above")
     return [Shutdown(reason=f"{executable} has ended")]
-
-
-# For the launch files of an earlier build.  # RENAMED
-COMMON = COMMON_ARGUMENTS  # RENAMED
-Given = ArgumentValues  # RENAMED
-flag = boolean_argument  # RENAMED
-number = number_argument  # RENAMED
-file = file_argument  # RENAMED

@@ -114,6 +114,3 @@ def _station_name_markers(roadmap: Roadmap) -> list[Marker]:
         marker.pose.position = Point(x=float(node.x), y=float(node.y), z=_TEXT_HEIGHT)
         markers.append(marker)
     return markers
-
-
-in_place_of_all = replacing_marker_array  # RENAMED

@@ -160,6 +160,3 @@ def warn_of_ignored_parameters(node: Node) -> None:
 def _given_parameter_names(node: Node) -> list[str]:
     """Return the names that the command line and the files set for a node, declared or not."""
     return list(node._parameter_overrides)  # rclpy has no public list of them
-
-
-Parameters = ParameterGroup  # RENAMED

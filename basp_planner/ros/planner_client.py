@@ -120,10 +120,3 @@ class PlannerClient:
             message.start_level = start.level or ""
             set_pose(message.start_pose.pose, start.x, start.y, start.yaw or 0.0)
         return message
-
-    ask = request_route  # RENAMED
-    drop = cancel  # RENAMED
-    send = poll  # RENAMED
-
-
-OWN_ROUTE = OWN_ROUTE_PREFIX  # RENAMED

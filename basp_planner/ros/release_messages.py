@@ -73,9 +73,3 @@ def report_from_message(message: Any, frame: str) -> FollowerReport | None:
         speed=message.speed,
         trouble=StopReason(message.reason, message.message) if message.reason else None,
     )
-
-
-release_message = release_to_message  # RENAMED
-release_of = release_from_message  # RENAMED
-report_message = report_to_message  # RENAMED
-tidings_of = report_from_message  # RENAMED

@@ -165,6 +165,3 @@ def _limits_to_message(limits: Limits) -> Any:
 def _limits_from_message(message: Any) -> dict[str, Any]:
     values = _attributes(message, LIMITS)
     return {name: value for name, value in values.items() if value != msg.Limits.UNSET}
-
-
-order_values = order_fields_from_message  # RENAMED

@@ -1,4 +1,4 @@
-"""Convert between a route's trajectory and the SpeedTrajectory message.
+"""Writes a trajectory as a SpeedTrajectory message, and reads one as the follower needs it.
 
 The message has one flat array for each column of the trajectory, which is quick to build and send.
 """
@@ -11,18 +11,20 @@ import numpy as np
 from basp_planner import msg
 from basp_planner.driving.route_trajectory import RouteTrajectory
 from basp_planner.model.trajectory import COLUMNS, Trajectory
-from basp_planner.ros import conditions_message  # RENAMED
 
 
 def trajectory_to_message(trajectory: Trajectory, **other_fields: Any) -> Any:
-    """Return a SpeedTrajectory with these samples."""
+    """Return a SpeedTrajectory with these samples. `other_fields` are the message's, by name."""
     # rclpy takes an array.array as it is, but checks each element of a list.
     columns = {name: array.array("d", getattr(trajectory, name).tobytes()) for name in COLUMNS}
     return msg.SpeedTrajectory(**columns, **other_fields)
 
 
 def route_trajectory_from_message(message: Any) -> RouteTrajectory:
-    """Return the samples of a SpeedTrajectory, with the nodes and edges that they pass."""
+    """Return the samples of a SpeedTrajectory, with the nodes and edges that they pass.
+
+    Its `revision` says under which roadmap and restrictions the planner made it.
+    """
     columns = (np.array(getattr(message, name), float) for name in COLUMNS)
     return RouteTrajectory.from_route(
         message.route_id,
@@ -33,9 +35,3 @@ def route_trajectory_from_message(message: Any) -> RouteTrajectory:
         message.edge_ids,
         message.revision,
     )
-
-
-course_of = route_trajectory_from_message  # RENAMED
-course_from_message = route_trajectory_from_message  # RENAMED
-restrictions_message = conditions_message.restrictions_to_message  # RENAMED
-restrictions_to_message = conditions_message.restrictions_to_message  # RENAMED

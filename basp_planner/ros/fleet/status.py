@@ -10,9 +10,9 @@ from rclpy.node import Node
 from basp_planner import msg
 from basp_planner.fleet.hosting import HostedFleetManager
 from basp_planner.ros.clock import steady_clock
+from basp_planner.ros.conditions_message import restrictions_to_message
 from basp_planner.ros.fleet.rival import RivalDetector
 from basp_planner.ros.qos import LATCHED
-from basp_planner.ros.route_messages import restrictions_to_message
 
 _PERIOD = 0.25  # [s]
 _SAME_FINISH = 0.5  # [s] by which an open task's published finish may lag
