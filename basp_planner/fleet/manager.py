@@ -8,6 +8,7 @@ import os
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,7 @@ from basp_planner.planner_state.restrictions import RestrictionChange
 from basp_planner.planning.arguments import finite
 
 _TIME_TO_CONNECT = 2.0  # [s] after which a broker that cannot be reached is logged
+_LATEST_TIME = 1e11  # [s] The year 5138. Anything later is in milliseconds.
 
 
 class FleetManager:
@@ -64,7 +66,7 @@ class FleetManager:
             raise RequestError(f"store must be the name of a file, not {quoted(store)}")
         if publish is not None and not callable(publish):
             raise RequestError("publish must be a function that takes a topic and a payload")
-        self._settings = all_settings = settings_from_keywords(settings)
+        all_settings = settings_from_keywords(settings)
         self._lock = threading.RLock()  # guards all the fleet's state
         self._task_commands = threading.RLock()  # keeps them in order; taken before `_lock`
         self._is_closed = False
@@ -87,12 +89,13 @@ class FleetManager:
             vehicles = VehicleRegistry(
                 scenario, task_store, self._connections.connect, patience, runtime.log
             )
-            self._connections.check_topics(vehicles.configs)  # with those that have joined
             if publish is None:
                 warm_up()
-            self._loop = ControlLoop(
-                scenario, all_settings.fleet, task_store, vehicles, clock, runtime
-            )
+            with _naming_unlisted(vehicles):
+                self._connections.check_topics(vehicles.configs)
+                self._loop = ControlLoop(
+                    scenario, all_settings.fleet, task_store, vehicles, clock, runtime
+                )
             self._resources = resources.pop_all()
 
         self._waits = WaitTracker(self._loop)
@@ -129,6 +132,8 @@ class FleetManager:
     def step(self, now: float) -> None:
         """Read the vehicles' messages, and release what is due. `now` is Unix time [s], true or simulated."""
         now = finite(now, "now")
+        if not 0 <= now <= _LATEST_TIME:
+            raise RequestError(f"now must be Unix time in seconds, not {now:g}")
         self._step(reading=now, stamp=now)
 
     def _step(self, reading: float | None, stamp: float) -> None:
@@ -166,8 +171,9 @@ class FleetManager:
     def cancel(self, id: str) -> dict[str, Any]:
         """End an open task, and return its status. Its vehicle still drives what is released to it."""
         with self._task_commands, self._locked() as loop:
-            was_open = _name(id, "id") in loop.pool.open
-            record = loop.pool.cancel(id, self._clock.stamp)
+            task_id = _name(id, "id")
+            was_open = task_id in loop.pool.open
+            record = loop.pool.cancel(task_id, self._clock.stamp)
             if was_open and (vehicle := loop.vehicles.get(record.vehicle)):
                 vehicle.abort_action()
             loop.planning.wake()
@@ -238,15 +244,13 @@ class FleetManager:
             loop.vehicles.join(config, scenario.roadmap)
             loop.planning.wake()
 
-    def remove_vehicle(self, vehicle: str) -> dict[str, Any]:
-        """Take a vehicle off the floor for good. It leaves the fleet once it reports no position.
-
-        Returns a `message`, as `set_in_service` does.
-        """
+    def remove_vehicle(self, vehicle: str) -> None:
+        """Drop a vehicle that is off the floor for good. It must be out of service, and switched off."""
         with self._locked() as loop:
-            controller = loop.vehicles.begin_leaving(_name(vehicle, "vehicle"))
+            if fault := self._connections.fault:
+                raise RequestError(f"no vehicle can leave while none can be heard: {fault}")
+            loop.vehicles.leave(_name(vehicle, "vehicle"), self._clock.now)
             loop.planning.wake()
-            return {"message": _service_notes(controller, loop)}
 
     # The status, and the end.
 
@@ -270,6 +274,21 @@ class FleetManager:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+@contextmanager
+def _naming_unlisted(vehicles: VehicleRegistry) -> Iterator[None]:
+    """Add to a refusal that some vehicles come from the store, which no file of the user's shows."""
+    try:
+        yield
+    except RequestError as error:
+        if not vehicles.unlisted_ids:
+            raise
+        raise RequestError(
+            f"{error}. Beside the scenario's vehicles, the task store has {listing(vehicles.unlisted_ids)}, "
+            "which joined; to describe one anew, list it in the scenario",
+            error.code,
+        ) from None
 
 
 def _submission_context(loop: ControlLoop) -> SubmissionContext:
@@ -303,7 +322,10 @@ def _service_notes(vehicle: VehicleController, loop: ControlLoop) -> str:
 
 
 def _name(value: object, argument: str) -> str:
-    if not isinstance(value, str):
+    """Return an id. A whole number counts as its digits, as it does in a file."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)
+    if not isinstance(value, str) or value != value.encode(errors="replace").decode():
         raise RequestError(f"{argument} must be text, not {quoted(value)}")
     return value
 
@@ -312,7 +334,7 @@ def _names(values: object, argument: str) -> list[str]:
     """Return the ids in a list. One id alone will do as well."""
     if isinstance(values, str):
         return [values]
-    if not isinstance(values, Iterable):
+    if isinstance(values, Mapping) or not isinstance(values, Iterable):
         raise RequestError(f"{argument} must be a list of edge ids, not {quoted(values)}")
     return [_name(value, f"each id in {argument}") for value in values]
 

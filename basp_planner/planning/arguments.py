@@ -123,7 +123,8 @@ def speed_limit(value: Any, edge: str) -> float:
     speed = finite(value, f"the speed limit of edge {quoted(edge)}")
     if speed != 0 and speed < SMALLEST_LIMIT:
         raise RequestError(
-            f"the speed limit of edge {quoted(edge)} must be positive or 0, not {speed}"
+            f"the speed limit of edge {quoted(edge)} must be positive or 0, not {speed}; "
+            f"the least is {SMALLEST_LIMIT:g} m/s"
         )
     return speed
 

@@ -38,8 +38,10 @@ class BrokerSettings:
 
     def __post_init__(self) -> None:
         check(self)
-        if not self.host or set(self.topic_prefix or "") & set("+#"):
-            raise RequestError("host cannot be empty, and topic_prefix cannot hold + or #")
+        if not self.host:
+            raise RequestError("host cannot be empty")
+        if set(self.topic_prefix or "") & set("+#"):
+            raise RequestError("topic_prefix cannot hold + or #")
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import time
 import numpy as np
 
 from basp_planner.msg import FleetVehicle
+from basp_planner.ros.clock import stamp_to_seconds
 from basp_planner.ros.demo.sandbox import Sandbox
-from basp_planner.ros.runner import seconds
 from support.live_fleet import Fleet
 from support.nodes import health
 
@@ -35,19 +35,19 @@ def main():
             ros.until(lambda: _is_room(fleet, promised, arguments.open), "a task's end", 600)
             answer = fleet.submit(**request)
             assert answer.success, answer
-            promised[request["id"]] = time.time(), seconds(answer.expected_finish)
+            promised[request["id"]] = time.time(), stamp_to_seconds(answer.expected_finish)
         fleet.wait_for_tasks(1200)
         print(f"{len(requests)} tasks in {time.time() - began:.0f} s")
         print("\n".join(f"  {pair.key:<26}{pair.value}" for pair in health(ros, ": fleet").values))
         ended = fleet.ended()
         submitted, expected = np.transpose(list(promised.values()))
-        finished = np.array([seconds(ended[name].expected_finish) for name in promised])
+        finished = np.array([stamp_to_seconds(ended[name].expected_finish) for name in promised])
         _show("from submission to finish [s]", finished - submitted)
         lateness = (finished - expected)[expected > 0]  # none is promised while no vehicle is heard
         print(f"  {len(lateness)} tasks were promised a finish")
         _show("finish less promise [s]", lateness)
         _show("the same, unsigned [s]", abs(lateness))
-        stamps = np.array([seconds(status.header.stamp) for status in fleet.statuses[:]])
+        stamps = np.array([stamp_to_seconds(status.header.stamp) for status in fleet.statuses[:]])
         _show("between statuses [s]", np.diff(stamps[stamps > began]))
         if recoveries:
             print(f"  the broker was killed {len(recoveries)} times")
@@ -80,7 +80,7 @@ def _kill_broker(fleet, outage):
 
 
 def _is_room(fleet, submitted, most):
-    status, stamp = fleet.status, seconds(fleet.status.header.stamp)
+    status, stamp = fleet.status, stamp_to_seconds(fleet.status.header.stamp)
     return len(status.tasks) + sum(at > stamp for at, _ in submitted.values()) < most
 
 

@@ -76,9 +76,8 @@ class Vda5050Adapter:
         self._warn = warn
         self._clock = clock
         self._given_warnings: set[str] = set()
-        self._has_been_reset = (
-            False  # until then, the vehicle may have an order from before a restart
-        )
+        # Until then, the vehicle may have an order from before a restart
+        self._has_been_reset = False
         self._begin_route()
 
     def _begin_route(self) -> None:
@@ -96,6 +95,8 @@ class Vda5050Adapter:
         session = self._session
         new_states = session.receive(steady_now)
         self._observe(new_states)
+        for complaint in channel.ignored.values():
+            self._warn_once(complaint)
         session.poll(steady_now, is_busy=bool(self._command_ends) or not self._has_been_reset)
 
         state = channel.state

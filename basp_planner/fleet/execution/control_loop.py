@@ -83,7 +83,6 @@ class ControlLoop:
         with suppress(StoreError):
             self._adopt_plans()
             self.vehicles.withdraw_faulty()
-            self.vehicles.drop_departed()
             has_served_a_stop = self._serve_stops_and_release()
             if has_served_a_stop:
                 self._serve_stops_and_release()  # so that its vehicle leaves in this very step

@@ -45,11 +45,10 @@ _route_numbers = itertools.count(1)
 
 
 class OutOfService(NamedTuple):
-    """Why a vehicle is out of service, and what is to become of it."""
+    """Why a vehicle is out of service, and whether it is off the floor."""
 
     reason: StopReason
     is_removed: bool = False  # it is off the floor, so it keeps no area once it reports no position
-    is_leaving: bool = False  # it leaves the fleet as soon as it has no area
 
 
 class VehicleController:
@@ -62,6 +61,7 @@ class VehicleController:
     replan_pose: The pose to plan it from while it awaits a plan, and else None.
     report: Its latest report.
     pose: Its last known pose, on a level of the roadmap. It has stood there since `moved_at` [s].
+    unlocated_since: Since when [s] it has reported no position, or None while it reports one.
     detach_reason: Why it is not attached.
     operator_fault: A fault for which the registry is to take it out of service.
     """
@@ -90,6 +90,7 @@ class VehicleController:
         self.report = VehicleReport(_NOT_HEARD_YET)
         self.pose = area[-1].end if area else Pose(math.nan, math.nan, None, start_level)
         self.moved_at = 0.0
+        self.unlocated_since: float | None = None
         self.detach_reason = _NOT_HEARD_YET
         self.out_of_service: OutOfService | None = None
         self.operator_fault: StopReason | None = None
@@ -187,6 +188,10 @@ class VehicleController:
                 self._recover()
         except Exception as error:
             self.fail(error)
+        if self.report.pose:
+            self.unlocated_since = None
+        elif self.unlocated_since is None:
+            self.unlocated_since = now
         is_removed = self.out_of_service and self.out_of_service.is_removed
         if is_removed and not self.report.pose:
             self._obstacle.free_all()

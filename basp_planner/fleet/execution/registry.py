@@ -22,11 +22,12 @@ from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.scenario import Scenario, VehicleConfig, nodes_named
 
 # The store's facts.
-_SERVICE = "service"  # {id: {"why": [reason, message], "removed": bool, "leaving": bool}}
+_SERVICE = "service"  # {id: {"why": [reason, message], "removed": bool}}
 _MEMBERSHIP = "membership"  # {"joined": {id: a VehicleConfig's fields}, "left": [id, ...]}
 
 _TAKEN_OUT = StopReason("OUT_OF_SERVICE", "it has been taken out of service")
-_LEAVING = StopReason("OUT_OF_SERVICE", "it leaves the fleet once it reports no position")
+# A restart or a hiccup of the network must not pass for a vehicle that has been switched off.
+_SILENCE_BEFORE_LEAVING = 5.0  # [s]
 
 
 class VehicleRegistry:
@@ -150,41 +151,61 @@ class VehicleRegistry:
         self._log(logging.INFO, f"{config.id!r} has joined the fleet")
         return self._register(config, adapter, area)
 
-    def begin_leaving(self, vehicle_id: str) -> VehicleController:
-        """Take a vehicle out of service, to be dropped once it has no area. Raises RequestError."""
+    def leave(self, vehicle_id: str, now: float) -> None:
+        """Forget a vehicle that an operator has taken off the floor. Raises RequestError.
+
+        Nothing keeps the others clear of it afterwards. So it must be out of service and silent.
+        """
         vehicle = self.require(vehicle_id)
-        if all(_is_leaving(other) for other in self if other is not vehicle):
+        if len(self) == 1:
             raise RequestError(
                 f"{vehicle_id!r} cannot leave, as a fleet needs one vehicle at least"
             )
-        self._set_service(vehicle, OutOfService(_LEAVING, is_removed=True, is_leaving=True))
-        self._log(logging.INFO, f"{vehicle_id!r} is to leave the fleet, on request")
-        return vehicle
-
-    def drop_departed(self) -> None:
-        """Forget each leaving vehicle that has no area any more."""
-        for vehicle in [vehicle for vehicle in self if _is_leaving(vehicle) and not vehicle.area]:
-            joined = _without(self._joined, vehicle.id)
-            service = _without(self._service, vehicle.id)
-            listed = (config.id for config in self._scenario.vehicles)
-            left = [name for name in listed if name == vehicle.id or name in self._left]
-            self._store.write(
-                facts={_MEMBERSHIP: {"joined": joined, "left": left}, _SERVICE: service}
+        silence = 0.0 if vehicle.unlocated_since is None else now - vehicle.unlocated_since
+        if not vehicle.out_of_service or silence < _SILENCE_BEFORE_LEAVING:
+            raise RequestError(
+                f"{vehicle_id!r} cannot leave until it is out of service, and has reported no position "
+                f"for {_SILENCE_BEFORE_LEAVING:g} s; take it out, move it off the floor, and switch it off"
             )
-            self._joined = joined
-            self._service = service
-            self._left = left
-            del self._vehicles[vehicle.id]
-            vehicle.adapter.close()
-            self._log(logging.INFO, f"{vehicle.id!r} has left the fleet")
+        joined = _without(self._joined, vehicle_id)
+        service = _without(self._service, vehicle_id)
+        listed = (config.id for config in self._scenario.vehicles)
+        left = [name for name in listed if name == vehicle_id or name in self._left]
+        self._store.write(
+            facts={_MEMBERSHIP: {"joined": joined, "left": left}, _SERVICE: service},
+            areas=_without(self.areas, vehicle_id),
+        )
+        self._joined = joined
+        self._service = service
+        self._left = left
+        del self._vehicles[vehicle_id]
+        vehicle.adapter.close()
+        self._log(logging.INFO, f"{vehicle_id!r} has left the fleet, on request")
+
+    @property
+    def unlisted_ids(self) -> list[str]:
+        """The vehicles that have joined, and that the scenario does not describe."""
+        listed = {config.id for config in self._scenario.vehicles}
+        return [vehicle_id for vehicle_id in self._joined if vehicle_id not in listed]
 
     def _configs_at_start(self) -> list[VehicleConfig]:
-        """Return the scenario's vehicles, but for those that have left, and those that have joined."""
-        configs = {c.id: c for c in self._scenario.vehicles if c.id not in self._left}
+        """Return the scenario's vehicles, but for those that have left, and those that have joined.
+
+        Raises RequestError if one that has joined is of a type that the scenario lacks.
+        """
+        listed = {config.id: config for config in self._scenario.vehicles}
+        configs = {name: config for name, config in listed.items() if name not in self._left}
         for vehicle_id, fields in self._joined.items():
             if fields["type"] in self._scenario.types:
                 configs.setdefault(vehicle_id, VehicleConfig(**fields))
-        if gone := [c.id for c in self._scenario.vehicles if c.id not in configs]:
+            elif vehicle_id in listed:
+                configs[vehicle_id] = listed[vehicle_id]
+            else:
+                raise RequestError(
+                    f"the task store has the vehicle {vehicle_id!r}, which joined as the type "
+                    f"{fields['type']!r}; put that type back in the scenario, or list the vehicle there"
+                )
+        if gone := [vehicle_id for vehicle_id in listed if vehicle_id not in configs]:
             self._log(logging.INFO, f"these have left the fleet, and stay out: {listing(gone)}")
         return list(configs.values())
 
@@ -228,10 +249,6 @@ def _start_pose(config: VehicleConfig, roadmap: Roadmap) -> Pose | None:
     return Pose(node.x, node.y, config.heading, node.level)
 
 
-def _is_leaving(vehicle: VehicleController) -> bool:
-    return bool(vehicle.out_of_service and vehicle.out_of_service.is_leaving)
-
-
 def _without(values: Mapping[str, Any], key: str) -> dict[str, Any]:
     return {name: value for name, value in values.items() if name != key}
 
@@ -240,9 +257,8 @@ def _service_to_fact(out_of_service: OutOfService) -> dict[str, Any]:
     return {
         "why": [out_of_service.reason.reason, out_of_service.reason.message],
         "removed": out_of_service.is_removed,
-        "leaving": out_of_service.is_leaving,
     }
 
 
 def _service_from_fact(fact: Mapping[str, Any]) -> OutOfService:
-    return OutOfService(StopReason(*fact["why"]), fact["removed"], fact.get("leaving", False))
+    return OutOfService(StopReason(*fact["why"]), fact["removed"])

@@ -78,7 +78,9 @@ class StatusReader:
     def _why_it_waits(self, record: TaskRecord, plan: PlannedTask, finish: float) -> str:
         """Return what keeps an open task from having a finish time, or ""."""
         only_vehicle = plan.vehicle or record.task.vehicle
-        if only_vehicle and self._loop.vehicles.get(only_vehicle):
+        if only_vehicle:
+            if not self._loop.vehicles.get(only_vehicle):
+                return f"its vehicle {only_vehicle!r} is not in the fleet"
             message = self.vehicle(only_vehicle).message
             if message not in _PASSING_MESSAGES:
                 return f"{only_vehicle!r} cannot go on: {message}"

@@ -4,6 +4,7 @@ Version 1 kept a row for each footprint that a vehicle held. Version 2 keeps eac
 and one short list of who holds which (`area_table.py`), which is far less to write.
 """
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,6 +38,9 @@ class StoreError(BaspError):
 
 def open_database(file: Path) -> sqlite3.Connection:
     """Return a connection that alone holds the file, at the present version. Raises StoreError."""
+    for path in (file, file.parent):
+        if os.path.exists(path) and not os.access(path, os.W_OK):
+            raise StoreError(f"the task store {file} cannot be opened: {path} is not writable")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         # The fleet's lock lets one thread at a time use it.
@@ -59,7 +63,9 @@ def explaining_read_errors(file: Path) -> Iterator[None]:
         yield
     except _SIGNS_OF_DAMAGE as error:
         if "locked" in str(error):
-            raise StoreError(f"another process holds the task store {file}") from None
+            raise StoreError(
+                f"another process holds the task store {file}, or another FleetManager in this one"
+            ) from None
         raise StoreError(
             f"the task store {file} cannot be read ({error}). It is left as it is. Restore "
             "it, or move it away once every vehicle is at rest and reports where it is"

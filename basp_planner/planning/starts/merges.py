@@ -32,9 +32,8 @@ OFF_ROADMAP_SPEED = 0.3  # [m/s] beside the roadmap
 # A merge must stay in the corridor between the pose and the lane.
 _CORRIDOR_MARGIN = 0.05  # [m] by which it may leave that
 _CORRIDOR_SAMPLES = 48
-_SWING_FACTOR = (
-    1.5  # how much further than on a circle a vehicle swings, as its curvature builds up
-)
+# How much further than on a circle a vehicle swings, as its curvature builds up
+_SWING_FACTOR = 1.5
 
 # The longest merge is this many times the gap, or the root of the gap times the turning radius.
 _LENGTH_PER_GAP = 5

@@ -27,9 +27,8 @@ from basp_planner.vda5050.master.route_search import (
 from basp_planner.vda5050.session.delivery import OrderDelivery
 from basp_planner.vda5050.session.order_session import OrderSession, unwritable_order
 
-_MAX_ANSWER_DELAY = (
-    1.0  # [s] by which a requested state may be late, for a plan to start from the last
-)
+# [s] by which a requested state may be late, for a plan to start from the last
+_MAX_ANSWER_DELAY = 1.0
 
 
 class OrderReview(NamedTuple):

@@ -118,6 +118,10 @@ def test_a_task_may_be_written_in_any_natural_way(plant):
             "plain data",
         ),
         (lambda f: f.cancel(None), "INVALID_REQUEST", "id must be text"),
+        (lambda f: f.cancel("\ud800"), "INVALID_REQUEST", "id must be text"),
+        (lambda f: f.cancel(7), "UNKNOWN_ID", "unknown task '7'"),
+        (lambda f: f.step(1000 * EPOCH), "INVALID_REQUEST", "Unix time in seconds"),
+        (lambda f: f.restrict(slow={"sw-s": 0.3}), "INVALID_REQUEST", "must be a list of edge ids"),
         (lambda f: f.restrict(close=3), "INVALID_REQUEST", "must be a list of edge ids"),
         (lambda f: f.restrict(slow=["sw-s"]), "INVALID_REQUEST", "needs a max_speed"),
         (lambda f: f.restrict(slow=["sw-s"], max_speed="x"), "INVALID_REQUEST", "must be a number"),
@@ -172,6 +176,13 @@ def test_a_date_that_is_set_back_does_not_stop_the_fleet(plant):
     plant.run(5)
     plant.now -= 3600
     plant.finish(straight_time(14, up=1, down=1) + 3)
+
+
+def test_a_state_that_cannot_be_read_is_logged_at_once(plant, caplog):
+    plant = plant(1)
+    plant.fleet.receive("uagv/v2/basp/v0/state", b"{")
+    plant.fleet.step(EPOCH + plant.now)
+    assert "'v0': a state message was ignored" in caplog.text
 
 
 def test_a_link_that_raises_stops_only_its_own_vehicle_which_then_recovers(plant, caplog):
@@ -243,22 +254,36 @@ def test_a_vehicle_joins_and_works_while_another_drives_on_and_stays_after_a_res
     plant.assert_apart(replace(plant.scenario, vehicles=[first, replace(third, id="new")]))
 
 
-def test_a_vehicle_leaves_only_once_it_reports_no_position_and_may_come_back(plant):
+def test_a_vehicle_leaves_only_once_it_is_out_of_service_and_silent_and_may_come_back(plant):
+    def assert_cannot_leave():
+        with pytest.raises(BaspError, match="'v0' cannot leave until it is out of service"):
+            plant.fleet.remove_vehicle("v0")
+
     plant = plant(2, patience=2)
     plant.fleet.submit({"id": "a", "stops": [{"to": "s", "wait": 100}], "vehicle": "v0"})
     plant.until(lambda: plant.vehicle("v0")["state"] == "SERVING")
     plant.fleet.submit({"id": "b", "stops": ["s"]})
-    note = plant.fleet.remove_vehicle("v0")["message"]
+    note = plant.fleet.set_in_service("v0", False, removed=True)["message"]
     assert "still reports a position" in note and "has begun task 'a'" in note
-    plant.run(20)
+    plant.run(10)
+    assert_cannot_leave()
+    plant.restart()
+    plant.fleet.step(EPOCH + plant.now)  # it has not been heard yet
+    assert_cannot_leave()
+    plant.run(10)
     assert plant.task("b")["message"] == "'v0' is in the way"
 
+    plant.fleet.set_in_service("v0", True)
     plant.vehicles["v0"].alive, plant.vehicles["v0"].place = False, 100j
+    plant.run(45)
+    assert_cannot_leave()
+    plant.fleet.set_in_service("v0", False)
+    plant.fleet.remove_vehicle("v0")
     plant.until(lambda: plant.task("b")["state"] == "FINISHED")
     plant.restart()
     plant.run(3)
     assert [vehicle["id"] for vehicle in plant.fleet.status()["vehicles"]] == ["v1"]
-    assert "unknown vehicle 'v0'" in plant.task("a")["message"]
+    assert plant.task("a")["message"] == "its vehicle 'v0' is not in the fleet"
 
     plant.fleet.cancel("a")
     plant.switch_on("v0", "p2", 0.0)
@@ -290,6 +315,28 @@ def test_each_vehicle_needs_a_parking_place_and_the_last_cannot_leave(scenarios,
         fleet.add_vehicle(NEWCOMER)
     with pytest.raises(BaspError, match="a fleet needs one vehicle"):
         fleet.remove_vehicle("v0")
+
+
+def test_a_scenario_that_no_longer_fits_a_vehicle_that_joined_is_refused_and_says_how(
+    scenarios, tmp_path
+):
+    scenario = scenarios("v")
+    plant = Plant(scenario, tmp_path)
+    plant.fleet.add_vehicle(NEWCOMER)
+    (v0,) = scenario.vehicles
+    renamed = replace(
+        scenario, types={"tug": scenario.types["t"]}, vehicles=[replace(v0, type="tug")]
+    )
+    for plant.scenario, words in (
+        (renamed, "'new', which joined as the type 't'; put that type back"),
+        (replace(scenario, parking=["p0"]), "parking places.*the task store has 'new'"),
+    ):
+        with pytest.raises(BaspError, match=words):
+            plant.restart()
+    listed = replace(v0, id="new", type="tug", start="p2")
+    plant.scenario = replace(renamed, vehicles=[*renamed.vehicles, listed])
+    plant.restart()
+    assert [vehicle["id"] for vehicle in plant.fleet.status()["vehicles"]] == ["v0", "new"]
 
 
 def test_with_no_listed_parking_a_newcomer_parks_on_its_start(scenarios, tmp_path):
