@@ -125,7 +125,6 @@ class _DemoScript:
         elif (
             now > self._halted_at + _HALT_DURATION and vehicle.state == FleetVehicle.OUT_OF_SERVICE
         ):
-            # A vehicle that is still braking drops out of service again, so this may be repeated.
             self._ros.call(SetInService, "set_in_service", vehicle=vehicle.id, in_service=True)
             self._say_once("halt", f"{vehicle.id} is put back in service")
 
