@@ -26,7 +26,7 @@ AREA_SCHEMA = (
     "INSERT INTO allocation VALUES (1, x'')",
 )
 MOST_FOOTPRINTS = 100_000  # beyond this, those that no vehicle holds are deleted
-_SIZE_STEP = 256  # [bytes] SQLite overwrites a value in place only if its size stays the same
+_SIZE_STEP = 256  # [bytes] by which the list's room grows
 
 
 class _FootprintRow(NamedTuple):
@@ -157,8 +157,11 @@ def _read_allocation(database: sqlite3.Connection) -> dict[str, list[int]]:
 
 def _write_allocation(database: sqlite3.Connection, allocation: Mapping[str, list[int]]) -> None:
     value = zlib.compress(json.dumps(allocation, separators=(",", ":")).encode())
-    padding = bytes(-len(value) % _SIZE_STEP)
-    database.execute("UPDATE allocation SET value = ?", (value + padding,))
+    # SQLite overwrites a value in place, and only its changed pages, if its size stays the same.
+    (room,) = database.execute("SELECT length(value) FROM allocation").fetchone()
+    if len(value) > room:
+        room = len(value) + _SIZE_STEP
+    database.execute("UPDATE allocation SET value = ?", (value.ljust(room, b"\0"),))
 
 
 def _row_from(footprint: SweptFootprint) -> _FootprintRow:
