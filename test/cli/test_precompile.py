@@ -22,4 +22,6 @@ def test_the_build_compiles_every_kernel_in_the_source(tmp_path):
     source = "".join(file.read_text("utf-8") for file in (ROOT / "basp_planner").rglob("*.py"))
     declared = re.findall(r"^@kernel\ndef _?(\w+)", source, re.MULTILINE)
     exported = [file.name.partition("-")[0] for file in tmp_path.iterdir()]
-    assert len(declared) > 30 and sorted(exported) == sorted(declared)
+    # A live fleet calls these with a proposal's read-only arrays, for which Numba compiles them again.
+    twice = ["find_blockers", "release"]
+    assert len(declared) > 30 and sorted(exported) == sorted(declared + twice)
