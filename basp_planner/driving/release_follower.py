@@ -35,6 +35,7 @@ class Release(NamedTuple):
     route_id: str
     trajectory: Trajectory | None = None  # None announces a new route, and withdraws the old
     progress: Array = np.zeros(0)  # (n,) [steps] at each sample of the trajectory
+    keeps_stop: bool = False  # the new route does not clear a stop by hand
 
 
 class FollowerReport(NamedTuple):
@@ -110,7 +111,8 @@ class ReleaseFollower:
 
     def _begin_route(self, announcement: Release) -> None:
         self._release = announcement
-        self._abort_reason = None
+        if not (announcement.keeps_stop and self._abort_reason is _STOPPED_BY_HAND):
+            self._abort_reason = None
         self._progress = 0.0
         self._released = 0.0
         if self._is_driving:

@@ -20,6 +20,7 @@ from basp_planner.ros.route_messages import route_trajectory_from_message, traje
 def release_to_message(release: Release, frame: str) -> Any:
     """Return a release, whose positions are in `frame`, as a message."""
     message = msg.Release(progress=array.array("d", release.progress.tobytes()))
+    message.keeps_stop = release.keeps_stop
     if release.trajectory:
         message.trajectory = trajectory_to_message(release.trajectory)
     message.trajectory.route_id = release.route_id
@@ -32,7 +33,8 @@ def release_from_message(message: Any) -> Release:
     trajectory = None
     if len(message.trajectory.t):
         trajectory = route_trajectory_from_message(message.trajectory).trajectory
-    return Release(message.trajectory.route_id, trajectory, np.array(message.progress, float))
+    progress = np.array(message.progress, float)
+    return Release(message.trajectory.route_id, trajectory, progress, message.keeps_stop)
 
 
 def report_to_message(report: FollowerReport) -> Any:

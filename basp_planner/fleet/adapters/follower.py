@@ -52,10 +52,10 @@ class FollowerAdapter:
         self._received_at = 0.0  # [s] of time.monotonic
         self._is_latest_new = False
         self._heard_at = -math.inf  # [s] of the fleet's clock
-        self._begin_route("")
+        self._begin_route(Release(""))
 
-    def _begin_route(self, route_id: str) -> None:
-        self._sent = Release(route_id)
+    def _begin_route(self, announcement: Release) -> None:
+        self._sent = announcement
         self._sent_at = -math.inf
         self._is_echoed = False  # whether a report has had this route's id
         self._commands: list[MovementCommand] = []  # from the one that the follower is in
@@ -127,14 +127,17 @@ class FollowerAdapter:
 
     def _entry_speed(self) -> float:
         """Return the speed [m/s] that the last trajectory has where the first open command begins."""
-        _, trajectory, progress = self._sent
+        trajectory = self._sent.trajectory
         if trajectory is None or self._is_at_rest:
             return 0.0
-        return math.sqrt(np.interp(self._completed, progress, trajectory.speed**2))
+        return math.sqrt(np.interp(self._completed, self._sent.progress, trajectory.speed**2))
 
     def reset(self, in_doubt: bool) -> None:
         """Begin a route with a new id and no trajectory, which stops the follower."""
-        self._begin_route(f"fleet-{uuid.uuid4().hex[:12]}")
+        # A person may call `stop` while this is on its way. It clears only a stop that was seen.
+        reason = self._latest.trouble if self._latest else None
+        has_seen_stop = reason is not None and reason.reason == "STOPPED"
+        self._begin_route(Release(f"fleet-{uuid.uuid4().hex[:12]}", keeps_stop=not has_seen_stop))
 
     def close(self) -> None:
         """Stop listening to the follower."""

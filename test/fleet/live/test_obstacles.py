@@ -156,6 +156,19 @@ def test_a_follower_that_a_person_stops_stays_so_until_it_is_put_back(live):
     assert loop.entry("t0").state == "FINISHED"
 
 
+def test_a_stop_is_not_forgotten_for_a_reset_that_was_on_its_way(live):
+    loop = live("f")
+    follower = loop.vehicles["v0"]
+    loop.submit("se")
+    loop.kill(), loop.start()
+    loop.until(lambda: follower._inbox)  # the restarted fleet names a new route
+    follower.stop()
+    loop.run(5)
+    assert says(loop, "v0")[:2] == ("OUT_OF_SERVICE", "STOPPED") and follower.pose[0] < -3.99
+    loop.set_in_service("v0", True)
+    loop.until(lambda: loop.entry("t0").done, 30)
+
+
 def test_a_follower_that_is_put_back_while_it_still_brakes_stays_in_service(live):
     loop = live("f")
     on_its_way(loop).stop()
