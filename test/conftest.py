@@ -29,6 +29,7 @@ for variable in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FIL
 
 # The modules of test/ros in which no vehicle drives, so that they need not keep up with a clock.
 UNHURRIED_ROS_MODULES = {
+    "test_action_client",
     "test_colcon",
     "test_entry_point",
     "test_parameter_files",

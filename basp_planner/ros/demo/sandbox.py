@@ -24,6 +24,7 @@ from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from basp_planner.ros.demo.action_client import ThreadSafeActionClient
 from basp_planner.ros.retrying_client import RetryingClient
 
 Result = TypeVar("Result")
@@ -176,7 +177,7 @@ class Sandbox:
     def action(self, action_type: Any, name: str) -> ActionClient:
         """Return a new client of an action. Use `handshake` before its first goal."""
         # The spinning thread makes it, as it joins its node before it is ready to be waited on.
-        creation = self._executor.create_task(ActionClient, self.node, action_type, name)
+        creation = self._executor.create_task(ThreadSafeActionClient, self.node, action_type, name)
         return self.wait(creation, f"a client of {name}")
 
     def handshake(self, node_name: str) -> None:
