@@ -41,6 +41,7 @@ install_ros_executable(follower_node follower.node)
 install_ros_executable(sim_node simulator.node)
 install_ros_executable(vda5050_node vda5050.node)
 install_ros_executable(fleet_node fleet.node)
+install_ros_executable(nav2_route_node nav2.node)
 install_ros_executable(demo demo.main)
 install_executable(basp cli.main main "" bin)
 

@@ -18,3 +18,6 @@ string alias                    # its id in an imported file, where that names s
 float64[<=1] min_height  # [m] of the load handling device
 float64[<=1] max_height  # [m] of the vehicle and its load
 Action[] actions
+
+string[] profiles  # the load profiles that may drive it; empty for all
+float64 penalty    # [s] that the search adds to a route for driving it

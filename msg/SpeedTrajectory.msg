@@ -19,3 +19,6 @@ string[] node_levels
 string[] edge_ids
 
 string revision          # of the roadmap that it was planned on, as in RoadmapChange; may be empty
+string profile           # the load profile that it was planned for; empty for the vehicle's own limits
+
+float64[] steering_angle # [rad] one entry a sample, positive to the left; empty without a wheelbase

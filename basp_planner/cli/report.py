@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from basp_planner.driving.route_trajectory import RouteTrajectory
-from basp_planner.model.trajectory import COLUMNS, Trajectory
+from basp_planner.model.trajectory import COLUMNS_WITHOUT_STEERING, Trajectory
 
 OBJECTIVE_NAMES = {"time": "quickest", "speed_only": "speed-only", "distance": "shortest"}
 
@@ -71,8 +71,8 @@ def trajectory_csv(route: Any, trajectory: Trajectory) -> str:
     names = [edge.id if _stays_text(edge.id) else f"'{edge.id}" for edge in edges] or [""]
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow([*COLUMNS, "edge"])
-    columns = (getattr(trajectory, name).tolist() for name in COLUMNS)
+    writer.writerow([*COLUMNS_WITHOUT_STEERING, "edge"])
+    columns = (getattr(trajectory, name).tolist() for name in COLUMNS_WITHOUT_STEERING)
     writer.writerows(zip(*columns, (names[i] for i in index), strict=True))
     return output.getvalue()
 

@@ -73,6 +73,8 @@ _EDGE: Schema = {
     "turn_at_end": one_of(TURN_RULES),
     "turn_in_place": flag,
     "alias": text,
+    "profiles": each(text),
+    "penalty": number,
     "min_height": number,
     "max_height": number,
     "actions": sequence,
@@ -176,6 +178,8 @@ def _edge(item: Any, where: str, names: dict[str, str]) -> Edge:
         values["curve"] = read_curve(values["curve"], f"the curve of {where}")
     if "actions" in values:
         values["actions"] = read_actions(values["actions"], where)
+    if values.get("profiles") == ():
+        raise RoadmapError(f"{where} lists no profiles; leave the key out, or write 'closed: true'")
     if "zones" in values:
         values["zones"] = tuple(
             Zone(**strict(zone, f"a zone of {where}", _ZONE, ("start", "end")))

@@ -28,7 +28,7 @@ from basp_planner.formats.files import read_text
 from basp_planner.formats.load import load_roadmap
 from basp_planner.formats.native import Schema, check_version, place_of, read_actions
 from basp_planner.formats.reading import ReadOptions
-from basp_planner.formats.vehicle_file import VEHICLE_SCHEMA
+from basp_planner.formats.vehicle_file import vehicle_arguments
 from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
@@ -128,7 +128,7 @@ def _scenario(root: dict[str, Any], roadmap: Roadmap, warnings: list[str]) -> Sc
 
 def _type(name: str, item: Any, warnings: list[str]) -> Vehicle:
     where = f"vehicle type {quoted(name)}"
-    values = strict({} if item is None else item, where, VEHICLE_SCHEMA)
+    values = vehicle_arguments({} if item is None else item, where)
     if values.get("radius") and values.keys() & {"length", "width"}:
         warnings.append(
             f"{where} is a disc of its radius, and its length and width are ignored; "

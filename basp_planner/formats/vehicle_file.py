@@ -5,7 +5,6 @@ parameters under `vehicle` in the sections that the planner node would read.
 """
 
 import os
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +13,17 @@ from basp_planner.formats.documents import parse
 from basp_planner.formats.fields import converted, flag, mapping, number, strict
 from basp_planner.formats.files import read_text
 from basp_planner.model.findings import Findings
+from basp_planner.model.settings import setting_fields
 from basp_planner.model.vehicle import Vehicle
 
-VEHICLE_SCHEMA = {
-    field.name: flag if isinstance(field.default, bool) else number for field in fields(Vehicle)
+_SETTINGS = {
+    field.name: flag if field.metadata["type"] is bool else number
+    for field in setting_fields(Vehicle)
 }
 # The body is left out, as other nodes in a parameter file may have a `width` or a `radius` too.
-_LIMIT_NAMES = VEHICLE_SCHEMA.keys() - {"length", "width", "body_offset", "radius", "clearance"}
+_LIMIT_NAMES = _SETTINGS.keys() - {"length", "width", "body_offset", "radius", "clearance"}
+# So is the wheelbase, which drive controllers and the simulator have too.
+_LIMIT_NAMES -= {"wheelbase"}
 
 
 def load_vehicle(path: str | os.PathLike[str]) -> Vehicle:
@@ -29,11 +32,37 @@ def load_vehicle(path: str | os.PathLike[str]) -> Vehicle:
         document = converted(parse(read_text(Path(path), Findings())), mapping, "the file")
         sections = _parameter_sections(document, "")
         limits = _limits_in_sections(sections) if sections else _limits_in_plain_file(document)
-        return Vehicle(**strict(limits, "the vehicle", VEHICLE_SCHEMA))
+        return Vehicle(**vehicle_arguments(limits, "the vehicle"))
     except RecursionError:
         raise RequestError(f"{path}: nested too deeply") from None
     except BaspError as error:
         raise RequestError(f"{path}: {error}") from None
+
+
+def vehicle_arguments(item: Any, where: str) -> dict[str, Any]:
+    """Return the keywords of `Vehicle` in a mapping, or raise a RoadmapError that names `where`.
+
+    Profiles may be nested, or have dotted names as in ROS: `profiles.loaded.max_speed`.
+    """
+    own: dict[str, Any] = {}
+    profiles: dict[str, Any] = {}
+    for key, value in _flattened(converted(item, mapping, where)).items():
+        head, _, rest = key.partition(".")
+        if head != "profiles" or not rest:
+            own[key] = value
+            continue
+        name, _, setting_name = rest.partition(".")
+        if setting_name:
+            profiles.setdefault(name, {})[setting_name] = value
+        else:  # a profile in which nothing differs, or else a mistake
+            place = f"profile {name!r} of {where}"
+            profiles.setdefault(name, {}).update(strict(value or {}, place, _SETTINGS))
+    arguments = strict(own, where, _SETTINGS | {"profiles": mapping})
+    arguments["profiles"] = {
+        name: strict(changes, f"profile {name!r} of {where}", _SETTINGS)
+        for name, changes in profiles.items()
+    }
+    return arguments
 
 
 def refuse_stray_limits(parameters: list[str]) -> None:
@@ -85,10 +114,10 @@ def _parameter_sections(tree: dict[str, Any], node: str) -> dict[str, dict[str, 
 
 
 def _flattened(tree: dict[str, Any]) -> dict[str, Any]:
-    """Return nested mappings as one, with dotted names as ROS has them."""
+    """Return nested mappings as one, with dotted names as ROS has them. An empty one is a value."""
     flat: dict[str, Any] = {}
     for key, value in tree.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and value:
             flat |= {f"{key}.{name}": item for name, item in _flattened(value).items()}
         else:
             flat[key] = value
@@ -104,5 +133,5 @@ def _vehicle_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
     return {
         name.removeprefix("vehicle."): value
         for name, value in _flattened(parameters).items()
-        if _is_under_vehicle(name)
+        if _is_under_vehicle(name) and (name, value) != ("vehicle", {})
     }

@@ -3,9 +3,10 @@
 Every reader in `formats/` ends in a `Roadmap`, and `graph/` builds the search graph from one.
 """
 
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any, TypeVar
 
@@ -16,6 +17,7 @@ from basp_planner.geometry.splines import SpeedBound
 from basp_planner.model.action import Action
 from basp_planner.model.findings import Findings
 from basp_planner.model.settings import LARGEST_LIMIT, SMALLEST_LIMIT
+from basp_planner.model.vehicle import ANY_LOAD, UNLOADED
 
 MAX_ELEMENTS = 10_000_000  # nodes, and edges
 DRIVING = ("forward", "backward", "either")
@@ -29,6 +31,7 @@ LIMITS = (
     "max_angular_speed",
 )
 LINE = Line()
+MAX_PENALTY = 1e6  # [s]
 _MAX_HEADING = 1e6  # [rad]
 _MAX_DWELL = 1e6  # [s]
 _VIEWS = "nodes", "edges", "stations"  # read-only views, which pickle cannot take
@@ -90,6 +93,8 @@ class Edge(Limits):
     max_speed_fraction: float = 1.0  # of the vehicle's top speed
     turn_in_place: bool = True  # anywhere between its nodes
     alias: str = ""  # its id in an imported file, where that names several edges
+    profiles: tuple[str, ...] = field(default=(), kw_only=True)  # that may drive it; () for all
+    penalty: float = field(default=0.0, kw_only=True)  # [s] that the search adds for driving it
     # The rest is for VDA 5050 orders, and changes no plan.
     min_height: float | None = None  # [m] of the load handling device
     max_height: float | None = None  # [m] of the vehicle and its load
@@ -150,6 +155,25 @@ class Roadmap:
 
     def __repr__(self) -> str:
         return f"<Roadmap of {len(self.nodes)} nodes and {len(self.edges)} edges>"
+
+
+def admits(edge: Edge, profile: str | None) -> bool:
+    """Whether an edge's `profiles` let a vehicle in this load profile drive it."""
+    if not edge.profiles:
+        return True
+    name = profile or UNLOADED
+    return name in edge.profiles or (name != UNLOADED and ANY_LOAD in edge.profiles)
+
+
+def roadmap_for_profile(roadmap: Roadmap, profile: str | None) -> Roadmap:
+    """Return the roadmap with the edges closed that do not admit a profile, or itself if all do."""
+    barred = [edge for edge in roadmap.edges.values() if not admits(edge, profile)]
+    if not barred:
+        return roadmap
+    closed = {edge.id: replace(edge, closed=True) for edge in barred}
+    result = copy.copy(roadmap)  # closing an edge calls for no new checks
+    result.edges = MappingProxyType({**roadmap.edges, **closed})
+    return result
 
 
 def segments_of(roadmap: Roadmap, edge: Edge, speed_bound: SpeedBound | None = None) -> Array:
@@ -230,6 +254,10 @@ def _check_edge(edge: Edge, roadmap: Roadmap, findings: Findings) -> None:
             raise RoadmapError(f"{where} has {name} {quoted(value)}{suggestion(value, valid)}")
     if not 0 <= edge.dwell <= _MAX_DWELL:
         raise RoadmapError(f"{where} has dwell {edge.dwell}; it must be 0 to 1e6 s")
+    if not 0 <= edge.penalty <= MAX_PENALTY:
+        raise RoadmapError(f"{where} has penalty {edge.penalty}; it must be 0 to 1e6 s")
+    for profile in edge.profiles:
+        _check_name(profile, f"a profile of {where}")
     if not SMALLEST_LIMIT <= edge.max_speed_fraction <= 1:
         raise RoadmapError(
             f"{where} has max_speed_fraction {edge.max_speed_fraction}; it must be above 0, up to 1"

@@ -29,9 +29,14 @@ def setting(
     return field(default=default, metadata=metadata)
 
 
+def setting_fields(settings: Any) -> "list[Field[Any]]":
+    """Return the fields of a dataclass, or of its instance, that come from `setting`."""
+    return [item for item in fields(settings) if item.metadata]
+
+
 def check(settings: Any, prefix: str = "") -> None:
     """Give each field of a frozen dataclass its declared type, or raise RequestError."""
-    for item in fields(settings):
+    for item in setting_fields(settings):
         value = _converted(getattr(settings, item.name), item, prefix)
         object.__setattr__(settings, item.name, value)
 

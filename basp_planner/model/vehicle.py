@@ -1,13 +1,25 @@
-"""The limits of a vehicle, which every plan and command keeps, and its time to turn on the spot."""
+"""The limits of a vehicle, which every plan and command keeps, and what follows from them.
+
+A *load profile* is a named set of limits that differ from the vehicle's own, as under a pallet.
+A *steered* vehicle has a `wheelbase`: it is a tricycle or a car, whose path is that of the middle of its
+fixed axle. Its steering angle is atan(wheelbase * curvature), and a right angle in a turn on the spot.
+"""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from basp_planner.model.settings import check, setting
+from basp_planner.errors import RequestError, listing, quoted, suggestion
+from basp_planner.model.settings import check, setting, setting_fields
 
+# The two names that an edge's `profiles` can have, beside those of the vehicle's profiles.
+UNLOADED = "unloaded"  # the vehicle with its own limits
+ANY_LOAD = "any_load"  # every other profile
+
+_RIGHT_ANGLE = math.pi / 2 - 1e-3  # [rad] so that a steering angle written as 1.57 is one
 _TINY_RATE = 1e-300  # [rad/s] guards the division for a turn by no angle
 
 
@@ -27,7 +39,7 @@ class Vehicle:
     max_corner_deviation: float = setting(0.05, "How far it may cut a corner; 0 never does [m]", 0)
     heading_tolerance: float = setting(0.01, "Largest kink that is no corner [rad]", 0, math.pi / 2)
     avoid_reversing: bool = setting(False, "Reverse only where an edge or the route demands it")
-    # The body matters to fleets alone.
+    # The body matters to fleets and to the wall check, and changes no route.
     length: float = setting(1.2, "Length of the body [m]", 0.01, 1e3)
     width: float = setting(0.8, "Width of the body [m]", 0.01, 1e3)
     body_offset: float = setting(
@@ -35,9 +47,97 @@ class Vehicle:
     )
     radius: float = setting(0.0, "Above 0, the body is this disc [m]", 0, 1e3)
     clearance: float = setting(0.1, "Added on every side of the body [m]", 0, 1e3)
+    # None is no limit.
+    max_jerk: float | None = setting(None, "Change of the acceleration [m/s^3]", 1e-3, kind=float)
+    wheelbase: float | None = setting(
+        None, "From the fixed axle to the steered wheel [m]", 0.01, 1e3, float
+    )
+    max_steering_angle: float | None = setting(
+        None, "Of the steered wheel, to either side [rad]", 1e-3, math.pi, float
+    )
+    max_steering_rate: float | None = setting(
+        None, "Change of the steering angle [rad/s]", 1e-3, kind=float
+    )
+    # For each load profile's name, the fields that differ.
+    profiles: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         check(self, "vehicle.")
+        for name in ("max_steering_angle", "max_steering_rate"):
+            if getattr(self, name) is not None and self.wheelbase is None:
+                raise RequestError(
+                    f"vehicle.{name} needs a wheelbase: the distance [m] from the fixed axle "
+                    "to the steered wheel"
+                )
+        object.__setattr__(self, "profiles", _checked_profiles(self))
+
+
+SETTING_NAMES = tuple(item.name for item in setting_fields(Vehicle))  # all fields but `profiles`
+
+
+def _checked_profiles(vehicle: Vehicle) -> dict[str, dict[str, Any]]:
+    """Return a copy of the vehicle's profiles with each value in its type, or raise RequestError."""
+    if not isinstance(vehicle.profiles, Mapping):
+        raise RequestError(
+            "vehicle.profiles must give each profile's name the fields that differ, "
+            f"as in {{'loaded': {{'max_speed': 1.0}}}}, not {quoted(vehicle.profiles)}"
+        )
+    return {
+        name: _checked_profile(vehicle, name, changes) for name, changes in vehicle.profiles.items()
+    }
+
+
+def _checked_profile(vehicle: Vehicle, name: Any, changes: Any) -> dict[str, Any]:
+    is_valid_name = isinstance(name, str) and name and name.isprintable() and "." not in name
+    if not is_valid_name:
+        raise RequestError(
+            f"vehicle.profiles has the name {quoted(name)}; a name must be text with no dot"
+        )
+    where = f"vehicle.profiles.{name}"
+    if name == ANY_LOAD:
+        raise RequestError(f"{where}: on an edge this name means every load, so choose another")
+    if not isinstance(changes, Mapping):
+        raise RequestError(f"{where} must be the fields that differ, not {quoted(changes)}")
+    for key in changes:
+        if key not in SETTING_NAMES:
+            advice = suggestion(str(key), SETTING_NAMES)
+            raise RequestError(f"{where} has unknown field {quoted(key)}{advice}")
+    try:
+        in_this_profile = replace(vehicle, profiles={}, **changes)
+    except RequestError as error:
+        raise RequestError(f"{where}.{str(error).removeprefix('vehicle.')}") from None
+    return {key: getattr(in_this_profile, key) for key in changes}
+
+
+def check_profile_name(vehicle: Vehicle, profile: Any) -> None:
+    """Raise RequestError unless the vehicle has this profile. None and "" mean its own limits."""
+    is_text = isinstance(profile, str)
+    if profile is None or (is_text and (profile in ("", UNLOADED) or profile in vehicle.profiles)):
+        return
+    names = dict.fromkeys([UNLOADED, *vehicle.profiles])
+    raise RequestError(f"unknown profile {quoted(profile)}; the vehicle has {listing(names, 12)}")
+
+
+def in_profile(vehicle: Vehicle, profile: str | None) -> Vehicle:
+    """Return the vehicle as it is in a load profile, with no profiles of its own."""
+    check_profile_name(vehicle, profile)
+    if not vehicle.profiles:
+        return vehicle
+    return replace(vehicle, profiles={}, **vehicle.profiles.get(profile or "", {}))
+
+
+def can_turn_in_place(vehicle: Vehicle) -> bool:
+    """Whether it may turn on the spot, and can steer far enough to do so."""
+    angle = vehicle.max_steering_angle
+    return vehicle.turn_in_place and (angle is None or angle >= _RIGHT_ANGLE)
+
+
+def turning_radius(vehicle: Vehicle) -> float:
+    """Return the radius [m] of its tightest bend, by `min_turning_radius` and by its steering."""
+    angle = vehicle.max_steering_angle
+    if vehicle.wheelbase is None or angle is None or angle >= _RIGHT_ANGLE:
+        return vehicle.min_turning_radius
+    return max(vehicle.min_turning_radius, vehicle.wheelbase / math.tan(angle))
 
 
 def turn_time(vehicle: Vehicle, angle: Any) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 from basp_planner.arrays import Array, joined
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import END, STOP, Chain
-from basp_planner.model.trajectory import COLUMNS, Trajectory
+from basp_planner.model.trajectory import COLUMNS_WITHOUT_STEERING, Trajectory
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate
 from basp_planner.planning.curvature_ramps import CurvatureRamps, may_have_steps, steps_along
 from basp_planner.search.query import SearchQuery
@@ -89,7 +89,7 @@ class Motion:
     def at(self, t: Array) -> Trajectory:
         """Return the state at times `t` [s]."""
         t = np.array(t, float)
-        columns = np.empty((len(COLUMNS) - 1, len(t)))
+        columns = np.empty((len(COLUMNS_WITHOUT_STEERING) - 1, len(t)))
         write_states(self._timeline, t, columns)
         states = Trajectory(t, *columns)
         if (ramps := self._curvature_ramps) is not None:

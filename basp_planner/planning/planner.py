@@ -1,6 +1,6 @@
 """`Planner`, the public entry to planning for one vehicle.
 
-It builds the configuration graph once, and then takes each request through the steps that this
+It builds a configuration graph once for each load profile, and then takes each request through the steps that this
 package's docstring lists.
 """
 
@@ -19,28 +19,22 @@ from basp_planner.errors import (
     RequestError,
     listing,
 )
-from basp_planner.graph.build import Graph, build_graph
+from basp_planner.graph.build import Graph
 from basp_planner.jit import working_time
-from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.model.vehicle import UNLOADED, Vehicle, check_profile_name
 from basp_planner.planning import arguments
-from basp_planner.planning.explain import NoRouteExplainer
 from basp_planner.planning.matrix import MAX_ENTRIES, core_count, time_matrix
+from basp_planner.planning.prepared import PreparedProfile
 from basp_planner.planning.request_solver import (
-    NO_OPTIONAL_REVERSE,
     CheckedRequest,
     RequestSolver,
     Solution,
-    avoids_reversing,
 )
-from basp_planner.planning.restriction_cache import RestrictionCache
 from basp_planner.planning.route import Route, route_from
-from basp_planner.planning.starts.choice import PoseStartSolver
 from basp_planner.planning.terminal_resolver import TerminalResolver
 from basp_planner.search.query import NO_VIA
-from basp_planner.search.solver import Solver
 
 Id = str | int | np.integer[Any]  # an integer is the id that it spells
 Goal = Id | Pose | Iterable[Id | Pose]
@@ -75,15 +69,11 @@ class Planner:
         self._roadmap = roadmap
         self._vehicle = vehicle
         self._options: dict[str, Any] = {"memory_limit": memory, "max_pose_distance": distance}
-        self._graph = graph = build_graph(roadmap, vehicle)
-        self._solver = Solver(graph, memory)
-        self._terminals = TerminalResolver(graph, roadmap, vehicle, distance)
-        self._pose_starts = PoseStartSolver(graph, vehicle, self._terminals)
-        self._explainer = NoRouteExplainer(graph, roadmap, vehicle, self._solver)
-        self._restrictions = RestrictionCache(graph, EdgeNames(roadmap.edges))
-        if avoids_reversing(graph, vehicle):  # every request then begins with this search
-            forwards = self._restrictions.unrestricted.customization(NO_OPTIONAL_REVERSE)
-            forwards.tables = self._solver.heuristics.tables_under(forwards.caps)
+        self._by_profile = {
+            profile: PreparedProfile(roadmap, vehicle, profile, memory, distance)
+            for profile in ["", *vehicle.profiles]
+        }
+        self._by_profile.setdefault(UNLOADED, self._by_profile[""])
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what it was made from: a copy prepares its own graph."""
@@ -115,6 +105,7 @@ class Planner:
         algorithm: str = "adaptive",
         time_limit: float | None = None,
         measured: bool = False,
+        profile: str | None = None,
     ) -> Route:
         """Return the best route from `start` to `goal`, or to the best of several goals.
 
@@ -122,10 +113,12 @@ class Planner:
         are passed in order. `speed_limits` slows edges, by id. At `time_limit` [s] the best route
         so far is returned. `measured` says that the start pose and speed come from sensors:
         from such a pose beside the roadmap, the route begins with a way onto it.
+        `profile` names one of the vehicle's load profiles.
 
         Raises RequestError, NoRouteError or PlanningTimeoutError.
         """
         deadline = _deadline(time_limit)
+        prepared = prepared_profile(self, profile)
         arguments.choice(objective, arguments.OBJECTIVES, "objective")
         arguments.choice(algorithm, arguments.ALGORITHMS, "algorithm")
         if start_heading is not None:
@@ -135,23 +128,23 @@ class Planner:
         margin = _SPEED_MARGIN if measured else 1.0
         if measured and abs(arguments.finite(start_speed, "start_speed")) < _STANDSTILL:
             start_speed = 0.0
-        start_speed = arguments.checked_speed(start_speed, self._vehicle, "start_speed", margin)
-        goal_speed = arguments.checked_speed(goal_speed, self._vehicle, "goal_speed")
+        start_speed = arguments.checked_speed(start_speed, prepared.vehicle, "start_speed", margin)
+        goal_speed = arguments.checked_speed(goal_speed, prepared.vehicle, "goal_speed")
         start, goal = arguments.as_id(start), arguments.as_id(goal)
         if not isinstance(goal, str | Pose):
             goal = arguments.as_list(goal, "goal")
 
         origin = None
         if isinstance(start, Pose) and start_speed and not measured:
-            origin = self._pose_starts.recent.start_on_lead_in(start, start_heading, start_speed)
+            origin = prepared.pose_starts.recent.start_on_lead_in(start, start_heading, start_speed)
         if origin is None:
-            origin = self._terminals.resolve(
+            origin = prepared.terminals.resolve(
                 start, start_heading, start_speed, True, measured, deadline
             )
         request = CheckedRequest(
             start=origin,
-            goal=self._terminals.resolve(goal, goal_heading, goal_speed, is_start=False),
-            via=NO_VIA if via is None else arguments.via_numbers(self._graph, via),
+            goal=prepared.terminals.resolve(goal, goal_heading, goal_speed, is_start=False),
+            via=NO_VIA if via is None else arguments.via_numbers(prepared.graph, via),
             start_speed=start_speed,
             speed_margin=margin,
             goal_speed=goal_speed,
@@ -159,17 +152,17 @@ class Planner:
             algorithm=algorithm,
         )
 
-        solver = self._request_solver(closed_edges, speed_limits, deadline)
+        solver = _request_solver(prepared, closed_edges, speed_limits, deadline)
         if origin.pose is None or origin.pose.yaw is None:
             solution = solver.solve(request)
         elif measured:
-            solution = self._pose_starts.solve_measured(origin.pose, request, solver)
+            solution = prepared.pose_starts.solve_measured(origin.pose, request, solver)
         else:
-            solution = self._pose_starts.solve_given(origin.pose, request, solver)
+            solution = prepared.pose_starts.solve_given(origin.pose, request, solver)
         if not solution.outcome.has_route:
-            raise self._failure(request, solution, f"from {_named(start)} to {_named(goal)}")
+            raise _failure(prepared, request, solution, f"from {_named(start)} to {_named(goal)}")
         asked_from = start if isinstance(start, Pose) else None
-        return route_from(self._graph, self._vehicle, solution, asked_from, request.goal)
+        return route_from(prepared.graph, prepared.vehicle, solution, asked_from, request.goal)
 
     def travel_times(
         self,
@@ -180,6 +173,7 @@ class Planner:
         speed_limits: Mapping[Any, float] | None = None,
         time_limit: float | None = None,
         workers: int | None = None,
+        profile: str | None = None,
     ) -> Array:
         """Return the optimal rest-to-rest times [s], a row a start; infinity where there is no route.
 
@@ -187,6 +181,7 @@ class Planner:
         and raises PlanningTimeoutError.
         """
         deadline = _deadline(time_limit)
+        prepared = prepared_profile(self, profile)
         threads = core_count()
         if workers is not None:
             threads = math.ceil(arguments.positive(workers, "workers"))
@@ -195,42 +190,53 @@ class Planner:
             raise RequestError(
                 f"the matrix would have more than {MAX_ENTRIES:,} entries, the limit"
             )
-        solver = self._request_solver(closed_edges, speed_limits, deadline)
-        resolve = partial(self._terminals.resolve, heading=None, speed=0.0)
+        solver = _request_solver(prepared, closed_edges, speed_limits, deadline)
+        resolve = partial(prepared.terminals.resolve, heading=None, speed=0.0)
         origins = [resolve(start, is_start=True) for start in rows]
         destinations = [resolve(goal, is_start=False) for goal in columns]
         return time_matrix(solver, origins, destinations, threads)
 
-    def _request_solver(
-        self, closed_edges: Any, speed_limits: Any, deadline: float
-    ) -> RequestSolver:
-        restrictions = self._restrictions.get(closed_edges, speed_limits)
-        return RequestSolver(self._graph, self._vehicle, self._solver, restrictions, deadline)
 
-    def _failure(self, request: CheckedRequest, solution: Solution, from_to: str) -> BaspError:
-        """Return the error for a solution with no route. `from_to` reads "from A to B"."""
-        outcome = solution.outcome
-        if outcome.walk is not None:
-            return NoRouteError(
-                f"the {request.objective} route {from_to} cannot keep the start, goal or minimum "
-                "speeds; objective 'time' looks for a route that can"
-            )
-        if outcome.stopped_by:
-            return PlanningTimeoutError(
-                f"the search {from_to} reached its {outcome.stopped_by} before it found "
-                f"a route; if there is one, it takes at least {outcome.lower_bound:.4g} s"
-            )
-        return self._explainer.no_route(solution.query, request.start, request.goal, from_to)
+def prepared_profile(planner: Planner, profile: str | None = None) -> PreparedProfile:
+    """Return what a planner has prepared for a load profile, or raise RequestError."""
+    check_profile_name(planner.vehicle, profile)
+    return planner._by_profile[profile or ""]
 
 
 def graph_of(planner: Planner) -> Graph:
     """Return a planner's configuration graph, for this package's own tools."""
-    return planner._graph
+    return prepared_profile(planner).graph
 
 
 def parts_of(planner: Planner) -> tuple[Graph, TerminalResolver]:
     """Return what a planner has prepared, for fleets."""
-    return planner._graph, planner._terminals
+    prepared = prepared_profile(planner)
+    return prepared.graph, prepared.terminals
+
+
+def _request_solver(
+    prepared: PreparedProfile, closed_edges: Any, speed_limits: Any, deadline: float
+) -> RequestSolver:
+    restrictions = prepared.restrictions.get(closed_edges, speed_limits)
+    return RequestSolver(prepared.graph, prepared.vehicle, prepared.solver, restrictions, deadline)
+
+
+def _failure(
+    prepared: PreparedProfile, request: CheckedRequest, solution: Solution, from_to: str
+) -> BaspError:
+    """Return the error for a solution with no route. `from_to` reads "from A to B"."""
+    outcome = solution.outcome
+    if outcome.walk is not None:
+        return NoRouteError(
+            f"the {request.objective} route {from_to} cannot keep the start, goal or minimum "
+            "speeds; objective 'time' looks for a route that can"
+        )
+    if outcome.stopped_by:
+        return PlanningTimeoutError(
+            f"the search {from_to} reached its {outcome.stopped_by} before it found "
+            f"a route; if there is one, it takes at least {outcome.lower_bound:.4g} s"
+        )
+    return prepared.explainer.no_route(solution.query, request.start, request.goal, from_to)
 
 
 def _deadline(time_limit: float | None) -> float:

@@ -7,7 +7,7 @@ the dataclass checks its own values. So a node lists no parameters itself: it ma
 
 import sys
 from collections.abc import Callable
-from dataclasses import Field, asdict, fields, replace
+from dataclasses import Field, asdict, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 from weakref import WeakKeyDictionary
@@ -17,7 +17,8 @@ from rclpy.node import Node
 
 from basp_planner.errors import BaspError, RequestError, suggestion
 from basp_planner.formats.vehicle_file import refuse_stray_limits
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.model.settings import setting_fields
+from basp_planner.model.vehicle import SETTING_NAMES, Vehicle
 from basp_planner.ros.parameter_files import ignored_parameters
 
 Settings = TypeVar("Settings")
@@ -51,7 +52,7 @@ class ParameterGroup(Generic[Settings]):
         self._validate = validate
         self._field_names: dict[str, str] = {}  # by the parameter's name
         values = {}
-        for field in fields(settings_class):  # type: ignore[arg-type]
+        for field in setting_fields(settings_class):
             name = prefix + field.name
             default = "" if field.default is None else field.default
             descriptor = _descriptor(field, on_change is None or field.name in read_only)
@@ -131,7 +132,7 @@ def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> ParameterGr
     """
     given = _given_parameter_names(node)
     refuse_stray_limits(given)
-    valid = [_VEHICLE_PREFIX + field.name for field in fields(Vehicle)]
+    valid = [_VEHICLE_PREFIX + name for name in SETTING_NAMES]
     for name in given:
         if name.startswith(_VEHICLE_PREFIX) and name not in valid:
             raise RequestError(f"unknown parameter {name!r}{suggestion(name, valid)}")

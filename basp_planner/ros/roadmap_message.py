@@ -35,6 +35,7 @@ _EDGE_FIELDS = (
     "turn_at_end",
     "turn_in_place",
     "alias",
+    "penalty",
 )
 # Fields that may be unset.
 _NODE_ANGLES = ("heading", "required_heading")
@@ -138,6 +139,7 @@ def _edge_to_message(edge: Edge) -> Any:
     return msg.RoadmapEdge(
         curve=curve_to_message(edge.curve),
         zones=zones,
+        profiles=list(edge.profiles),
         limits=_limits_to_message(edge),
         **_attributes(edge, _EDGE_FIELDS),
         **order_fields_to_message(edge, _EDGE_OPTIONALS),
@@ -151,6 +153,7 @@ def _edge_from_message(message: Any) -> Edge:
     return Edge(
         curve=curve_from_message(message.curve, f"the curve of edge {message.id!r}"),
         zones=zones,
+        profiles=tuple(message.profiles),
         **_limits_from_message(message.limits),
         **_attributes(message, _EDGE_FIELDS),
         **order_fields_from_message(message, _EDGE_OPTIONALS),

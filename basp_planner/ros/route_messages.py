@@ -10,13 +10,16 @@ import numpy as np
 
 from basp_planner import msg
 from basp_planner.driving.route_trajectory import RouteTrajectory
-from basp_planner.model.trajectory import COLUMNS, Trajectory
+from basp_planner.model.trajectory import COLUMNS, COLUMNS_WITHOUT_STEERING, Trajectory
 
 
-def trajectory_to_message(trajectory: Trajectory, **other_fields: Any) -> Any:
+def trajectory_to_message(
+    trajectory: Trajectory, *, is_steered: bool = False, **other_fields: Any
+) -> Any:
     """Return a SpeedTrajectory with these samples. `other_fields` are the message's, by name."""
+    names = COLUMNS if is_steered else COLUMNS_WITHOUT_STEERING
     # rclpy takes an array.array as it is, but checks each element of a list.
-    columns = {name: array.array("d", getattr(trajectory, name).tobytes()) for name in COLUMNS}
+    columns = {name: array.array("d", getattr(trajectory, name).tobytes()) for name in names}
     return msg.SpeedTrajectory(**columns, **other_fields)
 
 
@@ -25,7 +28,8 @@ def route_trajectory_from_message(message: Any) -> RouteTrajectory:
 
     Its `revision` says under which roadmap and restrictions the planner made it.
     """
-    columns = (np.array(getattr(message, name), float) for name in COLUMNS)
+    names = COLUMNS if len(message.steering_angle) else COLUMNS_WITHOUT_STEERING
+    columns = (np.array(getattr(message, name), float) for name in names)
     return RouteTrajectory.from_route(
         message.route_id,
         Trajectory(*columns),

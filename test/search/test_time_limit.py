@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from basp_planner import jit
+from basp_planner.planning.planner import prepared_profile
 from basp_planner.search import solver
 from basp_planner.search.workspace import STEP_EFFORT
 from support.build import path_planner
@@ -25,14 +26,14 @@ def near_ties(count):
 @pytest.mark.parametrize("limit", [0.02, 0.1])
 def test_a_search_among_near_ties_stops_within_a_millisecond_of_effort(limit, monkeypatch):
     planner, spent = near_ties(20), []
-    search = planner._solver._search_slice
+    search = prepared_profile(planner).solver._search_slice
 
     def counted(network, tables, query, work, *arguments):
         found = search(network, tables, query, work, *arguments)
         spent.append(work.progress[0]["effort"] / STEP_EFFORT / solver._STEPS_PER_SECOND)
         return found
 
-    monkeypatch.setattr(planner._solver, "_search_slice", counted)
+    monkeypatch.setattr(prepared_profile(planner).solver, "_search_slice", counted)
     for module in ("search.solver", "planning.planner"):
         monkeypatch.setattr(f"basp_planner.{module}.working_time", lambda: math.fsum(spent))
     route = planner.plan("s", "g", time_limit=limit)
@@ -43,9 +44,10 @@ def test_a_search_among_near_ties_stops_within_a_millisecond_of_effort(limit, mo
 COUNT_LINES = """
 import sys
 from search.test_time_limit import near_ties
+from basp_planner.planning.planner import prepared_profile
 
 planner = near_ties(20)
-search = planner._solver._search_slice
+search = prepared_profile(planner).solver._search_slice
 
 
 def traced(network, tables, query, work, fixed_k, time_to_beat, step_budget, step_limit):
@@ -67,7 +69,7 @@ def traced(network, tables, query, work, fixed_k, time_to_beat, step_budget, ste
 
 
 slices = []
-planner._solver._search_slice = traced
+prepared_profile(planner).solver._search_slice = traced
 planner.plan("s", "g")
 """
 

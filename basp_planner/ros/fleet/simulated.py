@@ -33,7 +33,9 @@ def simulated_nodes(scenario: Scenario) -> Iterator[SimulatedNode]:
         check_namespace(config)
         shared = {"rate": _RATE, "base_frame": f"{config.id}/base_link"}
         limits = asdict(scenario.types[config.type])
-        follower = {f"vehicle.{name}": value for name, value in limits.items()}
+        follower = {
+            f"vehicle.{name}": value for name, value in limits.items() if value not in (None, {})
+        }
         yield SimulatedNode("follower_node", config.id, shared | follower)
 
         start = roadmap.nodes[nodes_named(roadmap, config.start)[0]]
