@@ -5,9 +5,10 @@ the dataclass checks its own values. So a node lists no parameters itself: it ma
 `ParameterGroup` for each of its dataclasses.
 """
 
+import re
 import sys
-from collections.abc import Callable
-from dataclasses import Field, asdict, replace
+from collections.abc import Callable, Mapping
+from dataclasses import Field, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 from weakref import WeakKeyDictionary
@@ -20,10 +21,12 @@ from basp_planner.formats.vehicle_file import refuse_stray_limits
 from basp_planner.model.settings import setting_fields
 from basp_planner.model.vehicle import SETTING_NAMES, Vehicle
 from basp_planner.ros.parameter_files import ignored_parameters
+from basp_planner.ros.parameter_services import ParameterFamily
 
 Settings = TypeVar("Settings")
 
 _VEHICLE_PREFIX = "vehicle."
+_PROFILES_PREFIX = "vehicle.profiles."
 
 
 class ParameterGroup(Generic[Settings]):
@@ -125,29 +128,86 @@ def _set_all_or_none(
     return SetParametersResult(successful=True)
 
 
+class _VehicleParameters(ParameterGroup[Vehicle]):
+    """The parameters `vehicle.FIELD` and `vehicle.profiles.NAME.FIELD`.
+
+    A profile has a parameter for each field that differs. Deleting one gives the profile the
+    vehicle's own value again, and deleting its last removes the profile.
+    """
+
+    def __init__(self, node: Node, on_change: Callable[[], None]) -> None:
+        given = [name for name in _given_parameter_names(node) if name.startswith(_VEHICLE_PREFIX)]
+        descriptors = {name: _vehicle_descriptor(name) for name in given}
+        in_profiles = [
+            node.declare_parameter(name, None, descriptor)
+            for name, descriptor in descriptors.items()
+            if name.startswith(_PROFILES_PREFIX)
+        ]
+        super().__init__(node, Vehicle, _VEHICLE_PREFIX, on_change)
+        self.value = self._settings_with(in_profiles) or self.value
+        ParameterFamily(node, _VEHICLE_PREFIX, _vehicle_descriptor)
+
+    def _settings_with(self, parameters: list[Any]) -> Vehicle | None:
+        """Return the vehicle with these values, or None if they leave it as it is."""
+        own = {}
+        profiles = {name: dict(changes) for name, changes in self.value.profiles.items()}
+        for parameter in parameters:
+            if parameter.name in self._field_names:
+                own[self._field_names[parameter.name]] = parameter.value
+            elif parameter.name.startswith(_PROFILES_PREFIX):
+                profile, field_name = parameter.name.removeprefix(_PROFILES_PREFIX).split(".")
+                changes = profiles.setdefault(profile, {})
+                if parameter.value is None:
+                    changes.pop(field_name, None)
+                else:
+                    changes[field_name] = parameter.value
+        profiles = {name: changes for name, changes in profiles.items() if changes}
+        vehicle = replace(self.value, profiles=profiles, **own)
+        return None if vehicle == self.value else vehicle
+
+
+def _vehicle_descriptor(name: str) -> ParameterDescriptor:
+    """Return the descriptor of a parameter under `vehicle`, or raise RequestError if there is none."""
+    prefix, _, field_name = name.rpartition(".")
+    is_in_profile = re.fullmatch(rf"{re.escape(_PROFILES_PREFIX)}[^.]+", prefix)
+    is_own = prefix == "vehicle" and field_name != "profiles"
+    if not (is_own or is_in_profile):
+        raise RequestError(
+            f"unknown parameter {name!r}; a load profile's are named {_PROFILES_PREFIX}NAME.FIELD"
+        )
+    fields = {field.name: field for field in setting_fields(Vehicle)}
+    if field_name not in fields:
+        advice = suggestion(name, [f"{prefix}.{valid}" for valid in fields])
+        raise RequestError(f"unknown parameter {name!r}{advice}")
+    return _descriptor(fields[field_name], read_only=False)
+
+
 def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> ParameterGroup[Vehicle]:
     """Declare `vehicle.*`, and log the values now and at each change.
 
     Raises RequestError for a misspelt or misplaced limit, which would leave the default in force.
     """
-    given = _given_parameter_names(node)
-    refuse_stray_limits(given)
-    valid = [_VEHICLE_PREFIX + name for name in SETTING_NAMES]
-    for name in given:
-        if name.startswith(_VEHICLE_PREFIX) and name not in valid:
-            raise RequestError(f"unknown parameter {name!r}{suggestion(name, valid)}")
+    refuse_stray_limits(_given_parameter_names(node))
 
     def log_limits() -> None:
-        limits = (f"{name} {str(value).lower()}" for name, value in asdict(group.value).items())
-        node.get_logger().info(f"vehicle: {', '.join(limits)}")
+        vehicle = group.value
+        own = {name: getattr(vehicle, name) for name in SETTING_NAMES}
+        is_set = {name: value for name, value in own.items() if value is not None}
+        node.get_logger().info(f"vehicle: {_listed(is_set)}")
+        for profile, changes in vehicle.profiles.items():
+            node.get_logger().info(f"profile {profile}: {_listed(changes)}")
 
     def apply_and_log() -> None:
         on_change()
         log_limits()
 
-    group = ParameterGroup(node, Vehicle, _VEHICLE_PREFIX, apply_and_log)
+    group = _VehicleParameters(node, apply_and_log)
     log_limits()
     return group
+
+
+def _listed(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} {str(value).lower()}" for name, value in values.items())
 
 
 def warn_of_ignored_parameters(node: Node) -> None:

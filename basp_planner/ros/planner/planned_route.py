@@ -24,6 +24,7 @@ class PlannedRoute:
         route: As the library returned it.
         header: The roadmap's frame, and the time at which the route starts.
         route_id: The request's, or else a random one.
+        profile: The request's load profile.
         settings: The node's parameters when the request came.
     """
 
@@ -33,11 +34,13 @@ class PlannedRoute:
         context: PlanningContext,
         header: Any,
         route_id: str,
+        profile: str,
         settings: PlannerSettings,
     ) -> None:
         self.route = route
         self.header = header
         self.route_id = route_id or uuid.uuid4().hex[:12]
+        self.profile = profile
         self.settings = settings
         self._roadmap = context.planner.roadmap
         self._revision = context.revision
@@ -59,6 +62,7 @@ class PlannedRoute:
         route = self.route
         return trajectory_to_message(
             self.trajectory_samples,
+            is_steered=motion_of(route).vehicle.wheelbase is not None,
             header=self.header,
             route_id=self.route_id,
             node_ids=route.node_ids,
@@ -66,6 +70,7 @@ class PlannedRoute:
             node_levels=[self._roadmap.nodes[node_id].level for node_id in route.node_ids],
             edge_ids=route.edge_ids,
             revision=self._revision,
+            profile=self.profile,
         )
 
     @cached_property

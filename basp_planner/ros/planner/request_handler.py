@@ -74,11 +74,12 @@ class RequestHandler:
             algorithm=request.algorithm or "adaptive",
             time_limit=request.time_limit or settings.time_limit,
             measured=start.measured,
+            profile=request.profile,
             **context.restrictions,
         )
         stamp = start.stamp or self._node.get_clock().now().to_msg()
         header = Header(frame_id=roadmap.frame_id, stamp=stamp)
-        return PlannedRoute(route, context, header, request.route_id, settings)
+        return PlannedRoute(route, context, header, request.route_id, request.profile, settings)
 
     def travel_times(self, request: Any) -> Array:
         """Return the times [s] for a TravelTimes request, with shape (starts, goals)."""
@@ -92,6 +93,7 @@ class RequestHandler:
             [*request.starts, *start_poses],
             request.goals,
             time_limit=request.time_limit or self._settings.value.time_limit,
+            profile=request.profile,
             **context.restrictions,
         )
 
