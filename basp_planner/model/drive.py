@@ -4,7 +4,7 @@ A drive is one trip of one vehicle: to a goal, or along a route that it was give
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from basp_planner.model.pose import Pose
@@ -28,6 +28,7 @@ class PlanRequest(NamedTuple):
     measured: bool  # the start comes from odometry, so it may lie beside the roadmap
     map_id: str = ""  # of the start, where its level is unknown
     dry_run: bool = False  # the planner is not to publish the route
+    profile: str = ""  # the vehicle's load profile
 
 
 class Status(NamedTuple):
@@ -55,6 +56,8 @@ class Drive:
         routes: The number of routes that have been planned for it.
         goal_distance: The distance [m] from the end of its route to the pose that was asked for.
         planner_message: What came with its newest route, such as a warning.
+        route_penalty: The penalty [s] of that route.
+        profile: The vehicle's load profile, or "" for its own limits.
     """
 
     goal: Any
@@ -67,6 +70,8 @@ class Drive:
     routes: int = 0
     goal_distance: float = 0.0
     planner_message: str = ""
+    route_penalty: float = field(default=0.0, kw_only=True)
+    profile: str = field(default="", kw_only=True)
 
     def add_route(self, now: float, planned_time: float) -> None:
         """Count a route that changes the time planned by `planned_time` [s]."""

@@ -105,6 +105,7 @@ class PlannerClient:
             via=request.via,
             start_map_id=request.map_id,
             dry_run=request.dry_run,
+            profile=request.profile,
             start_speed=request.speed,
             measured=request.measured,
             route_id=OWN_ROUTE_PREFIX + uuid.uuid4().hex[:12],
