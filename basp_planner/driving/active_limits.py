@@ -6,6 +6,7 @@ use the old ones until the vehicle has slowed enough.
 """
 
 from dataclasses import replace
+from typing import Any
 
 from basp_planner.model.conditions import RATE_LIMITS
 from basp_planner.model.vehicle import Vehicle
@@ -15,6 +16,7 @@ _PATH_KEEPING_LIMITS = (
     "max_lateral_acceleration",
     "max_angular_speed",
     "max_angular_acceleration",
+    "max_steering_rate",
 )
 
 
@@ -43,11 +45,15 @@ class ActiveLimits:
         rates = {name: getattr(vehicle, name) for name in RATE_LIMITS}
         if vehicle.max_reverse_speed == 0:
             rates["max_reverse_speed"] = self.target.max_reverse_speed
+        if self.target.wheelbase is None and rates.get("max_steering_rate") is not None:
+            rates["wheelbase"] = vehicle.wheelbase  # a steering rate has no meaning without it
         target = replace(self.target, **rates)
         if target == self.target:
             return False
         old = self.for_commands
-        wider = {name: max(rates[name], getattr(old, name)) for name in _PATH_KEEPING_LIMITS}
+        wider: dict[str, Any] = {
+            name: _wider(getattr(target, name), getattr(old, name)) for name in _PATH_KEEPING_LIMITS
+        }
         self.target = target
         self.for_commands = replace(target, **wider)
         return True
@@ -59,3 +65,8 @@ class ActiveLimits:
     def complete_handover(self) -> None:
         """Saturate the commands at the target, now that the vehicle is slow enough."""
         self.for_commands = self.target
+
+
+def _wider(first: float | None, second: float | None) -> float | None:
+    """Return the higher of two limits, where None is no limit."""
+    return None if first is None or second is None else max(first, second)

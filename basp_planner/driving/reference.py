@@ -62,6 +62,10 @@ class ReferenceTrajectory:
         speed = self._interpolate(self.speed, plan_time).real
         return Velocity(speed, self._interpolate(self.angular_speed, plan_time).real)
 
+    def steering_loads(self, vehicle: Vehicle) -> tuple[Array, ...]:
+        """Return the loads (n,) on a steered wheel's rate, as `TimeScaleLimit` counts them: none."""
+        return ()
+
     def _interpolate(self, values: Array, plan_time: float) -> complex:
         """Interpolate linearly, in Python's own numbers: NumPy is slower for a single value."""
         fractional_index = min(max(plan_time / self._step, 0), len(values) - 1)

@@ -93,6 +93,7 @@ class TimeScaleLimit:
             np.append(0, step_loads),  # and of the step before it
             (yaw_rates / max_yaw_rate) ** 2,
             abs(speeds * yaw_rates) / max_lateral_acceleration,
+            *self._reference.steering_loads(vehicle),
         )
         return 1 / np.max(loads, axis=0, initial=1)
 
