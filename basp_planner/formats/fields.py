@@ -48,6 +48,11 @@ def integer(value: Any) -> int:
     return int(result)
 
 
+def is_null(value: Any) -> bool:
+    """Whether a value is null, in any of YAML's spellings."""
+    return value in _NULLS
+
+
 def text(value: Any) -> str:
     """Return a name. A JSON number is one too: 7 and 7.0 are both "7"."""
     if isinstance(value, str):

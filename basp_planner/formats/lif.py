@@ -1,8 +1,8 @@
 """Read VDMA's Layout Interchange Format (LIF), 1.0 and 2.0. Versions are told apart by structure.
 
 Each node and edge of a LIF file has an *entry* of properties for each vehicle type that may use it.
-The file is read for one type and one load, and what they may not use is closed. `lif_turns` handles
-the edges of no length, and `lif_orders` reads what goes into VDA 5050 orders.
+The file is read for one type, and what that may not use is closed. `lif_loads` reads the load
+restrictions, `lif_turns` handles the edges of no length, and `lif_orders` reads what goes into orders.
 """
 
 import math
@@ -14,6 +14,7 @@ from basp_planner.arrays import Array
 from basp_planner.errors import RoadmapError, listing, quoted, suggestion
 from basp_planner.formats.fields import Fields, each, flag, integer, number, one_of, text
 from basp_planner.formats.geographic import refuse_degrees
+from basp_planner.formats.lif_loads import CLOSED, UNRESTRICTED, LoadRestriction, load_restriction
 from basp_planner.formats.lif_orders import LifOrderData
 from basp_planner.formats.lif_turns import TurningEdge, apply_turning_edges
 from basp_planner.formats.order_data import ACTION_DWELL
@@ -39,7 +40,7 @@ def recognises(document: Any) -> bool:
 
 
 def read(document: Any, draft: RoadmapDraft, options: ReadOptions) -> None:
-    """Fill `draft` from the layouts, for one vehicle type and load."""
+    """Fill `draft` from the layouts, for one vehicle type."""
     root = Fields(document, "the file")
     if root.has("origins"):
         origins = {item.named("origin", "originId"): item for item in root.children("origins")}
@@ -138,7 +139,7 @@ class _LayoutConverter:
         self._vehicle_type = vehicle_type
         self._warn = draft.findings.add
         self._nodes: dict[str, Node] = {}
-        self._closed_nodes: set[str] = set()  # their edges are closed
+        self._node_loads: dict[str, LoadRestriction] = {}  # which bind their edges too
         self._nodes_with_stop: set[str] = set()  # the edges that leave them get a dwell
         self._order_data = LifOrderData(draft.findings)
         self.turns: dict[str, TurningEdge] = {}
@@ -147,9 +148,9 @@ class _LayoutConverter:
         """Add a node. If the vehicle may not use it, its edges will be closed."""
         name = item.named("node", "nodeId")
         entry = self._entry(item, "node", name)
-        if entry is None or not self._allows_load(entry, "node", name):
-            self._closed_nodes.add(name)
-        elif self._order_data.must_stop(entry, name):
+        loads = CLOSED if entry is None else self._loads(entry, "node", name)
+        self._node_loads[name] = loads
+        if entry is not None and loads != CLOSED and self._order_data.must_stop(entry, name):
             self._nodes_with_stop.add(name)
         position = item.child("nodePosition")
         theta = entry.get("theta", _angle) if entry else None
@@ -179,12 +180,14 @@ class _LayoutConverter:
         ):
             self._warn("line-guided edges have no known shape, and are closed", name)
             driving = None
-        allows_load = self._allows_load(entry, "edge", name)
-        has_open_ends = self._closed_nodes.isdisjoint((edge.source, edge.target))
+        loads = self._loads(entry, "edge", name)
+        for end in (edge.source, edge.target):
+            loads = loads.together_with(self._node_loads.get(end, UNRESTRICTED))
         stops = self._order_data.must_stop(entry, name) or edge.source in self._nodes_with_stop
         edge = replace(
             edge,
-            closed=driving is None or not allows_load or not has_open_ends,
+            closed=driving is None or loads == CLOSED,
+            profiles=loads.profiles or (),
             driving=driving or "forward",
             dwell=ACTION_DWELL if stops else 0.0,
             max_speed=self._limit(entry, name, "maxSpeed", "maximumSpeed"),
@@ -213,20 +216,24 @@ class _LayoutConverter:
         vehicle_types = _vehicle_types(entry)
         return not vehicle_types or self._vehicle_type in vehicle_types
 
-    def _allows_load(self, entry: Fields, kind: str, name: str) -> bool:
-        """Whether an element is open to the vehicle with its load. Warns if it is not."""
-        restriction = entry.child("loadRestriction")
+    def _loads(self, entry: Fields, kind: str, name: str) -> LoadRestriction:
+        """Return an element's load restriction, and warn if that bars the vehicle as it is.
+
+        Where the options give the vehicle one load, an element is simply open or closed.
+        """
+        loads = load_restriction(entry, name, self._draft.findings)
         load_set = self._options.load_set
-        if self._options.loaded or load_set:
-            sets = restriction.get("loadSetNames", each(text), ())
-            allowed = restriction.get("loaded", flag, True) and (not sets or load_set in sets)
-            state = f"with load {load_set!r}" if load_set else "with an unnamed load"
-        else:
-            allowed = restriction.get("unloaded", flag, True)
-            state = "with no load"
-        if not allowed:
-            self._warn(f"{kind}s are closed to a vehicle {state}; see loaded and load_set", name)
-        return allowed
+        if not (self._options.loaded or load_set):
+            if not loads.unloaded:
+                self._warn(
+                    f"{kind}s are closed to a vehicle with no load; plan with a profile", name
+                )
+            return loads
+        if loads.admits_load(load_set):
+            return UNRESTRICTED
+        state = f"with load {load_set!r}" if load_set else "with an unnamed load"
+        self._warn(f"{kind}s are closed to a vehicle {state}; see loaded and load_set", name)
+        return CLOSED
 
     def _limit(self, entry: Fields, name: str, *keys: str) -> float | None:
         """Return the limit under the first of `keys` that is set, or None for no limit."""

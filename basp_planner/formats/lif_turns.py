@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from basp_planner.formats.orientation import driving_for
 from basp_planner.formats.reading import RoadmapDraft
-from basp_planner.model.roadmap import Edge, Node
+from basp_planner.model.roadmap import Edge, Node, admits
 
 
 class TurningEdge(NamedTuple):
@@ -24,6 +24,7 @@ _ORDINARY_EDGE = TurningEdge(headings=[], rotates_on_edge=False)
 
 def apply_turning_edges(draft: RoadmapDraft, turns: dict[str, TurningEdge]) -> None:
     """Rewrite the draft's turning edges, given by id, and the nodes at which they end."""
+    _close_conflicting_loaded_edges(draft, turns)
     arrivals_at: dict[str, list[TurningEdge]] = {}  # by node, for each open edge into it
     for edge in draft.edges:
         if edge.is_open:
@@ -31,6 +32,29 @@ def apply_turning_edges(draft: RoadmapDraft, turns: dict[str, TurningEdge]) -> N
     _require_headings(draft, arrivals_at)
     _allow_turns(draft, turns)
     _relax_start_rules(draft, turns, arrivals_at)
+
+
+def _close_conflicting_loaded_edges(draft: RoadmapDraft, turns: dict[str, TurningEdge]) -> None:
+    """Close the edges for loaded vehicles that would change how an unloaded one turns at their end.
+
+    A node's heading follows from all edges into it, and is the same for every load profile.
+    """
+    unloaded_arrivals: dict[str, list[TurningEdge]] = {}
+    for edge in draft.edges:
+        if edge.is_open and admits(edge, None):
+            turn = turns.get(edge.id, _ORDINARY_EDGE)
+            unloaded_arrivals.setdefault(edge.target, []).append(turn)
+    for index, edge in enumerate(draft.edges):
+        arrivals = unloaded_arrivals.get(edge.target, [])
+        has_only_turns = bool(arrivals) and _ORDINARY_EDGE not in arrivals
+        is_alike = turns.get(edge.id, _ORDINARY_EDGE) in arrivals
+        if edge.is_open and has_only_turns and not is_alike:
+            draft.edges[index] = replace(edge, closed=True)
+            draft.findings.add(
+                "edges for loaded vehicles are closed, as they end where unloaded ones have a "
+                "turning edge; to drive them, read the file with loaded or load_set",
+                edge.id,
+            )
 
 
 def _require_headings(draft: RoadmapDraft, arrivals_at: dict[str, list[TurningEdge]]) -> None:

@@ -5,12 +5,13 @@ parameters under `vehicle` in the sections that the planner node would read.
 """
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from basp_planner.errors import BaspError, RequestError
+from basp_planner.errors import BaspError, RequestError, RoadmapError
 from basp_planner.formats.documents import parse
-from basp_planner.formats.fields import converted, flag, mapping, number, strict
+from basp_planner.formats.fields import converted, flag, is_null, mapping, number, strict
 from basp_planner.formats.files import read_text
 from basp_planner.model.findings import Findings
 from basp_planner.model.settings import setting_fields
@@ -20,6 +21,8 @@ _SETTINGS = {
     field.name: flag if field.metadata["type"] is bool else number
     for field in setting_fields(Vehicle)
 }
+_OPTIONAL_NAMES = [field.name for field in setting_fields(Vehicle) if field.default is None]
+_PROFILES_EXAMPLE = "'profiles: {loaded: {max_speed: 1.0}}'"
 # The body is left out, as other nodes in a parameter file may have a `width` or a `radius` too.
 _LIMIT_NAMES = _SETTINGS.keys() - {"length", "width", "body_offset", "radius", "clearance"}
 # So is the wheelbase, which drive controllers and the simulator have too.
@@ -44,25 +47,35 @@ def vehicle_arguments(item: Any, where: str) -> dict[str, Any]:
 
     Profiles may be nested, or have dotted names as in ROS: `profiles.loaded.max_speed`.
     """
-    own: dict[str, Any] = {}
-    profiles: dict[str, Any] = {}
-    for key, value in _flattened(converted(item, mapping, where)).items():
-        head, _, rest = key.partition(".")
-        if head != "profiles" or not rest:
-            own[key] = value
-            continue
-        name, _, setting_name = rest.partition(".")
-        if setting_name:
-            profiles.setdefault(name, {})[setting_name] = value
-        else:  # a profile in which nothing differs, or else a mistake
-            place = f"profile {name!r} of {where}"
-            profiles.setdefault(name, {}).update(strict(value or {}, place, _SETTINGS))
-    arguments = strict(own, where, _SETTINGS | {"profiles": mapping})
+    values = converted(item, mapping, where)
+    of_profiles = {key: value for key, value in values.items() if key.split(".")[0] == "profiles"}
+    own = {key: value for key, value in values.items() if key not in of_profiles}
+    profiles: dict[str, dict[str, Any]] = {}
+    for key, value in _flattened(of_profiles).items():
+        parts = key.split(".")[1:]
+        if len(parts) > 1:
+            profiles.setdefault(".".join(parts[:-1]), {})[parts[-1]] = value
+        elif not (value in ({}, "") or is_null(value)):
+            what = f"profile {parts[0]!r} of {where}" if parts else f"{where}: profiles"
+            raise RoadmapError(f"{what} must be a mapping, as in {_PROFILES_EXAMPLE}")
+        elif parts:  # a profile in which nothing differs
+            profiles.setdefault(parts[0], {})
+    arguments = _settings_in(own, where, _SETTINGS | {"profiles": mapping})
     arguments["profiles"] = {
-        name: strict(changes, f"profile {name!r} of {where}", _SETTINGS)
+        name: _settings_in(changes, f"profile {name!r} of {where}", _SETTINGS)
         for name, changes in profiles.items()
     }
     return arguments
+
+
+def _settings_in(values: dict[str, Any], where: str, schema: Mapping[str, Any]) -> dict[str, Any]:
+    """Return converted values. A limit that may be absent is lifted by null, or by "" as in ROS."""
+    lifted = {
+        name: None
+        for name in _OPTIONAL_NAMES
+        if name in values and (values[name] == "" or is_null(values[name]))
+    }
+    return strict(values | lifted, where, schema) | lifted
 
 
 def refuse_stray_limits(parameters: list[str]) -> None:

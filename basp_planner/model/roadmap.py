@@ -168,11 +168,15 @@ def admits(edge: Edge, profile: str | None) -> bool:
 def roadmap_for_profile(roadmap: Roadmap, profile: str | None) -> Roadmap:
     """Return the roadmap with the edges closed that do not admit a profile, or itself if all do."""
     barred = [edge for edge in roadmap.edges.values() if not admits(edge, profile)]
-    if not barred:
+    return with_edges(roadmap, [replace(edge, closed=True) for edge in barred])
+
+
+def with_edges(roadmap: Roadmap, changed: Sequence[Edge]) -> Roadmap:
+    """Return the roadmap with these edges in place of those with their ids. They are not checked."""
+    if not changed:
         return roadmap
-    closed = {edge.id: replace(edge, closed=True) for edge in barred}
-    result = copy.copy(roadmap)  # closing an edge calls for no new checks
-    result.edges = MappingProxyType({**roadmap.edges, **closed})
+    result = copy.copy(roadmap)
+    result.edges = MappingProxyType({**roadmap.edges, **{edge.id: edge for edge in changed}})
     return result
 
 

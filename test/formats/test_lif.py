@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from basp_planner import NoRouteError, Planner, RoadmapError, load_roadmap
+from basp_planner import NoRouteError, Planner, RoadmapError, Vehicle, load_roadmap
 from basp_planner.model.action import Action
 from support.build import straight_time
 from support.drivable import assert_drivable
@@ -172,3 +172,43 @@ def test_faulty_order_data_is_a_warning_and_the_layout_opens(load, edge, warning
 def test_a_layout_in_degrees_is_refused(load):
     with pytest.raises(RoadmapError, match="geographic"):
         load(layout({"a": (11.5, 48.1, {}), "b": (11.501, 48.1, {})}, {"a-b": {}}))
+
+
+FORKLIFT = Vehicle(profiles={"pallet": {"max_speed": 1.0}, "drum": {}})
+
+
+def profiles_with_a_route(roadmap, start, goal):
+    planner = Planner(roadmap, FORKLIFT)
+    names = (None, "pallet", "drum")
+    return [n for n in names if planner.travel_times([start], [goal], profile=n)[0, 0] < math.inf]
+
+
+@pytest.mark.parametrize(
+    ("on_edge", "on_node", "admitted"),
+    [
+        ({}, {}, [None, "pallet", "drum"]),
+        ({"unloaded": True, "loaded": False}, {}, [None]),
+        ({"unloaded": False, "loaded": True}, {}, ["pallet", "drum"]),
+        ({"unloaded": False, "loaded": False}, {}, []),
+        ({"unloaded": True, "loaded": True, "loadSetNames": ["drum"]}, {}, [None, "drum"]),
+        ({"unloaded": False, "loaded": False, "loadSetNames": ["drum"]}, {}, []),
+        ({"unloaded": False}, {"loadSetNames": ["pallet", "", "crate"]}, ["pallet"]),
+        ({"loadSetNames": ["drum"]}, {"unloaded": False, "loadSetNames": ["pallet"]}, []),
+        ({"loadSetNames": 7}, {}, [None]),
+    ],
+)
+def test_load_restrictions_admit_the_same_loads_as_profiles_and_as_options(
+    load, on_edge, on_node, admitted
+):
+    nodes = {"a": (0, 0, {}), "b": (9, 0, {"loadRestriction": on_node})}
+    document = layout(nodes, {"a-b": {"loadRestriction": on_edge}})
+    assert profiles_with_a_route(load(document), "a", "b") == admitted
+    for name in ("pallet", "drum"):
+        assert load(document, load_set=name).edges["a-b"].is_open == (name in admitted)
+
+
+def test_an_edge_for_loads_does_not_change_how_an_unloaded_vehicle_turns(load):
+    only_loaded = {"loadRestriction": {"unloaded": False, "loaded": True}}
+    roadmap = load(turntable(TO_NORTH, **{"n-q": only_loaded}))
+    assert Planner(roadmap).plan("w", "n") == Planner(load(turntable(TO_NORTH))).plan("w", "n")
+    assert any("edges for loaded vehicles are closed" in line for line in roadmap.warnings)

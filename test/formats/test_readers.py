@@ -66,8 +66,8 @@ def test_lif_curves_limits_loads_and_rules(edited, version):
     )
     assert roadmap.nodes["Tür"].required_heading == approx(math.pi / 2)
     assert warns(roadmap, "sideways", "closed to a vehicle with no load")
-    for start in ("B", "Tür"):
-        with pytest.raises(NoRouteError, match="roadmap closes"):
+    for start, why in (("B", "closed to the profile 'unloaded'"), ("Tür", "closed to|closes")):
+        with pytest.raises(NoRouteError, match=why):
             planner.plan(start, "A")
     assert not edited("lif.json", *version, loaded=True).edges["BA"].is_open
     loaded = Planner(edited("lif.json", *version, load_set="pallet"))

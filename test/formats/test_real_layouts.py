@@ -6,6 +6,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import shortest_path
 
 from basp_planner import Planner, RoadmapError, Vehicle, load_roadmap, save_roadmap
+from basp_planner.model.roadmap import admits
 from support.build import CAR
 from support.drivable import assert_drivable
 from support.shared import SAMPLES, layouts, shared
@@ -14,7 +15,7 @@ from support.shared import SAMPLES, layouts, shared
 def connected(roadmap):
     """Which nodes reach which over open edges, ignoring geometry."""
     number = {name: index for index, name in enumerate(roadmap.nodes)}
-    edges = [edge for edge in roadmap.edges.values() if edge.is_open]
+    edges = [edge for edge in roadmap.edges.values() if edge.is_open and admits(edge, None)]
     links = [(number[e.source], number[e.target]) for e in edges] + [
         (number[e.target], number[e.source]) for e in edges if e.two_way
     ]
