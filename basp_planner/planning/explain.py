@@ -11,14 +11,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from basp_planner.arrays import Array, group_offsets, record, table
+from basp_planner.arrays import Array, group_offsets, joined, record, table
 from basp_planner.errors import NoRouteError, listing
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import arcs_from, pieces_of
 from basp_planner.jit import working_time
-from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.model.roadmap import Roadmap, admits
+from basp_planner.model.vehicle import UNLOADED, Vehicle, can_turn_in_place
 from basp_planner.planning.motion import arcs_driven
+from basp_planner.planning.needed_deviation import deviation_along
 from basp_planner.planning.terminal import Terminal
 from basp_planner.search.dijkstra import Adjacency, Dijkstra, reached_vertices
 from basp_planner.search.profile import W_TOLERANCE, arc_cap
@@ -37,6 +38,9 @@ _CLOSED = 2  # the roadmap closes it
 _ONE_WAY = 3
 
 _SEARCH_TIME = 0.05  # [s] for finding the quickest way that is closed; after that, any will do
+_MOST_HOPS = (
+    2000  # of a way whose graph is built again and again, to find the deviation that it needs
+)
 
 
 def why_no_turn(vehicle: Vehicle) -> str:
@@ -44,17 +48,23 @@ def why_no_turn(vehicle: Vehicle) -> str:
     rounding = "too sharp to round"
     if not vehicle.max_corner_deviation:
         rounding = "not rounded (max_corner_deviation is 0)"
-    turning = "is forbidden there" if vehicle.turn_in_place else "this vehicle cannot do"
+    turning = "is forbidden there" if can_turn_in_place(vehicle) else "this vehicle cannot do"
     return f"is {rounding}, and needs a turn in place, which {turning}"
 
 
 class NoRouteExplainer:
-    """The writer of NoRouteErrors for one graph. Its private methods return a cause as a clause."""
+    """The writer of NoRouteErrors for one graph. Its private methods return a cause as a clause.
 
-    def __init__(self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle, solver: Solver) -> None:
+    `roadmap` and `vehicle` are as they are for the load profile that `profile` names.
+    """
+
+    def __init__(
+        self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle, solver: Solver, profile: str = ""
+    ) -> None:
         self._graph = graph
         self._roadmap = roadmap
         self._vehicle = vehicle
+        self._profile = profile or UNLOADED
         self._solver = solver
         self._has_min_speed = bool(graph.network.pieces["w_min"].any())
 
@@ -137,8 +147,7 @@ class NoRouteExplainer:
         if worst == _ONE_WAY:
             return f"every way there runs against a one-way edge, such as {self._edge_names(edges)}"
         if worst == _CLOSED:
-            names = self._edge_names(edges)
-            return f"every way there uses an edge that the roadmap closes, such as {names}"
+            return self._closed_by_roadmap(edges)
         if worst == _UNUSABLE:
             name = self._graph.places.edge_ids[edges[0]]
             why = next(why for why, names in self._graph.unusable.items() if name in names)
@@ -146,6 +155,18 @@ class NoRouteExplainer:
                 f"the way there needs edges that this vehicle cannot drive, such as {name!r}: {why}"
             )
         return self._turns(query, hops)
+
+    def _closed_by_roadmap(self, edges: Array) -> str:
+        """Return the cause that names these closed edges, or one that is for other load profiles."""
+        for name in self._graph.places.edge_ids[edges]:
+            edge = self._roadmap.edges[name]
+            if not admits(edge, self._profile):
+                return (
+                    f"every way there uses an edge that is closed to the profile {self._profile!r}, "
+                    f"such as {name!r}, which is for {listing(edge.profiles, 12)}"
+                )
+        names = self._edge_names(edges)
+        return f"every way there uses an edge that the roadmap closes, such as {names}"
 
     def _turns(self, query: SearchQuery, hops: Array) -> str:
         """Return the cause where every one of `hops` can be driven, so that a turn must be at fault."""
@@ -167,7 +188,35 @@ class NoRouteExplainer:
             hop = hops[np.argmin(is_finished)]
             edge, node = places.edge_ids[hop["edge"]], places.node_ids[hop["tail"]]
             where = f", as on taking edge {edge!r} from {node!r},"
-        return f"every way there has a corner{where} that {why_no_turn(self._vehicle)}"
+        why = f"every way there has a corner{where} that {why_no_turn(self._vehicle)}"
+        if deviation := self._deviation_for(query, hops):
+            why += f"; a max_corner_deviation of {deviation:g} m would do"
+        return why
+
+    def _deviation_for(self, query: SearchQuery, hops: Array) -> float | None:
+        """Return the deviation [m] with which the vehicle could drive these hops, if there is one."""
+        places = self._graph.places
+        hops = joined(
+            (
+                self._hop_through(query.starts, "head", hops["tail"][:1]),
+                hops,
+                self._hop_through(query.goals, "tail", hops["head"][-1:]),
+            )
+        )
+        if not 0 < len(hops) <= _MOST_HOPS:
+            return None
+        way = list(zip(places.edge_ids[hops["edge"]], places.node_ids[hops["head"]], strict=True))
+        return deviation_along(self._roadmap, self._vehicle, way)
+
+    def _hop_through(self, ends: Array, side: str, node: Array) -> Array:
+        """Return the hop that a pose of these END records lies inside, and that has `node` as its `side`.
+
+        The result has one hop or none.
+        """
+        hops = self._hops
+        is_through_pose = np.isin(hops["edge"], ends["edge"][ends["node"] < 0])
+        is_usable = is_through_pose & (hops["obstacle"] == _NO_OBSTACLE)
+        return hops[is_usable & np.isin(hops[side], node)][:1]
 
     def _edge_names(self, edges: Array) -> str:
         return listing(dict.fromkeys(self._graph.places.edge_ids[edges]))

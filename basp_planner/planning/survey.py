@@ -13,18 +13,26 @@ from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.graph.curvature_steps import curvature_steps
 from basp_planner.model.findings import Findings
+from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.explain import why_no_turn
+from basp_planner.planning.needed_deviation import needed_deviation
 from basp_planner.search.dijkstra import reached_vertices
 
+_MOST_EDGES = (
+    50_000  # of a roadmap whose graph is built again and again, to advise on the deviation
+)
 _CURVATURE_STEPS = (
     "the curvature steps, and with it the yaw rate, as max_corner_deviation is 0; "
     "above 0, plans keep max_angular_acceleration at these places"
 )
 
 
-def survey(graph: Graph, vehicle: Vehicle) -> list[str]:
-    """Return one line for each kind of problem, which names the edges or nodes that have it."""
+def survey(graph: Graph, vehicle: Vehicle, roadmap: Roadmap | None = None) -> list[str]:
+    """Return one line for each kind of problem, which names the edges or nodes that have it.
+
+    Given the graph's `roadmap`, a last line says which deviation would round the corners at fault.
+    """
     findings = Findings()
     for why, names in graph.unusable.items():
         for name in names:
@@ -39,7 +47,29 @@ def survey(graph: Graph, vehicle: Vehicle) -> list[str]:
     if not vehicle.max_corner_deviation:
         for place in curvature_steps(graph, vehicle):
             findings.add(_CURVATURE_STEPS, place)
-    return findings.lines()
+    lines = findings.lines()
+    has_corner_faults = any(why_no_turn(vehicle) in line for line in lines)
+    if has_corner_faults and roadmap and len(roadmap.edges) <= _MOST_EDGES:
+        lines.append(_deviation_advice(roadmap, vehicle))
+    return lines
+
+
+def _deviation_advice(roadmap: Roadmap, vehicle: Vehicle) -> str:
+    """Return the line that says what a larger `max_corner_deviation` would do for the corners."""
+
+    def count_faults(graph: Graph) -> int:
+        has_problem = np.any(list(_node_problems(graph, vehicle).values()), axis=0)
+        return len(_edges_with_impassable_corners(graph)) + int(has_problem.sum())
+
+    needed = needed_deviation(roadmap, vehicle, count_faults)
+    if needed is None:
+        return "a larger max_corner_deviation would mend none of these"
+    share = "these"
+    if needed.faults_left:
+        share = (
+            f"{needed.faults_mended} of these {needed.faults_mended + needed.faults_left} places"
+        )
+    return f"a max_corner_deviation of {needed.deviation:g} m would mend {share}"
 
 
 def _edges_with_impassable_corners(graph: Graph) -> Array:
