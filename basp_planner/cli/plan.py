@@ -3,7 +3,7 @@
 import argparse
 import json
 import uuid
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from basp_planner.formats.files import write_atomically
 from basp_planner.model.action import Action
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
+from basp_planner.model.vehicle import Vehicle, check_profile_name, in_profile
 from basp_planner.vda5050.order import whole_order
 from basp_planner.vda5050.settings import VERSIONS, OrderSettings
 
@@ -29,6 +30,7 @@ _PLAN_OPTIONS = (
     "closed_edges",
     "algorithm",
     "time_limit",
+    "profile",
 )
 _ORDER_ID_LENGTH = 12
 
@@ -53,6 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add(f"--{end}-heading", type=float, metavar="RAD", help="the body's yaw; default, any")
         add(f"--{end}-speed", type=float, default=0.0, metavar="M/S", help="negative in reverse")
     add("--closed-edges", nargs="+", action="extend", metavar="EDGE", help="edges to avoid")
+    add("--profile", metavar="NAME", help="one of the vehicle's load profiles")
     add("--objective", choices=list(report.OBJECTIVE_NAMES), default="time")
     add("--algorithm", choices=["adaptive", "paper", "pseudo_polynomial"], default="adaptive")
     add("--time-limit", type=float, metavar="S", help="then give the best route so far")
@@ -111,7 +114,9 @@ def run(arguments: argparse.Namespace) -> None:
     for output in (arguments.csv, arguments.plot):
         inputs.refuse_to_overwrite(output, arguments.roadmap, arguments.vehicle)
     roadmap = inputs.roadmap_of(arguments)
-    routes = _routes_by_objective(arguments, roadmap)
+    vehicle = inputs.vehicle_of(arguments)
+    check_profile_name(vehicle, arguments.profile)
+    routes = _routes_by_objective(arguments, roadmap, vehicle)
     route = routes[arguments.objective]
 
     if arguments.plot:
@@ -121,7 +126,8 @@ def run(arguments: argparse.Namespace) -> None:
             roadmap, routes, arguments.objective, arguments.closed_edges or (), arguments.plot
         )
     if arguments.csv:
-        table = report.trajectory_csv(route, route.sample(arguments.period))
+        is_steered = in_profile(vehicle, arguments.profile).wheelbase is not None
+        table = report.trajectory_csv(route, route.sample(arguments.period), is_steered)
         if arguments.csv == "-":
             print(table, end="")
             return
@@ -130,12 +136,16 @@ def run(arguments: argparse.Namespace) -> None:
     print(_printed(arguments, roadmap, route, routes))
 
 
-def _routes_by_objective(arguments: argparse.Namespace, roadmap: Roadmap) -> dict[str, "Route"]:
+def _routes_by_objective(
+    arguments: argparse.Namespace, roadmap: Roadmap, vehicle: Vehicle
+) -> dict[str, "Route"]:
     """Plan the route that was asked for, and with --compare those for the other objectives."""
-    vehicle = inputs.vehicle_of(arguments)
     from basp_planner.planning.planner import Planner  # loads Numba, which --help need not
 
-    planner = Planner(roadmap, vehicle)
+    needed = {
+        name: changes for name, changes in vehicle.profiles.items() if name == arguments.profile
+    }
+    planner = Planner(roadmap, replace(vehicle, profiles=needed))
     start = _place(arguments.start, roadmap)
     goals = [_place(text, roadmap) for text in arguments.goals]
     goal = goals if len(goals) > 1 else goals[0]

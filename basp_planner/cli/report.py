@@ -61,8 +61,8 @@ def comparison(routes: Mapping[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def trajectory_csv(route: Any, trajectory: Trajectory) -> str:
-    """Return the samples as CSV, each with the id of its edge."""
+def trajectory_csv(route: Any, trajectory: Trajectory, is_steered: bool = False) -> str:
+    """Return the samples as CSV, each with the id of its edge, and then any steering angle."""
     edges = RouteTrajectory.from_route(
         "", trajectory, route.node_ids, route.node_times, node_levels=[], edge_ids=route.edge_ids
     ).edges
@@ -71,9 +71,12 @@ def trajectory_csv(route: Any, trajectory: Trajectory) -> str:
     names = [edge.id if _stays_text(edge.id) else f"'{edge.id}" for edge in edges] or [""]
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow([*COLUMNS_WITHOUT_STEERING, "edge"])
-    columns = (getattr(trajectory, name).tolist() for name in COLUMNS_WITHOUT_STEERING)
-    writer.writerows(zip(*columns, (names[i] for i in index), strict=True))
+    columns = {name: getattr(trajectory, name).tolist() for name in COLUMNS_WITHOUT_STEERING}
+    columns["edge"] = [names[i] for i in index]
+    if is_steered:
+        columns["steering_angle"] = trajectory.steering_angle.tolist()
+    writer.writerow(columns)
+    writer.writerows(zip(*columns.values(), strict=True))
     return output.getvalue()
 
 
