@@ -31,7 +31,7 @@ from basp_planner.formats.reading import ReadOptions
 from basp_planner.formats.vehicle_file import vehicle_arguments
 from basp_planner.model.findings import Findings
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
+from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig, penalty_warnings
 from basp_planner.model.vehicle import Vehicle
 
 NAME = "basp-fleet"
@@ -123,6 +123,7 @@ def _scenario(root: dict[str, Any], roadmap: Roadmap, warnings: list[str]) -> Sc
         _task(item, place_of("task", item, index), _STOP)
         for index, item in enumerate(root.get("tasks", []))
     ]
+    warnings += penalty_warnings(roadmap)
     return Scenario(roadmap, types, vehicles, root.get("parking", ()), tasks, warnings)
 
 

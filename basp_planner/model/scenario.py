@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from basp_planner.errors import RequestError, quoted, suggestion
+from basp_planner.errors import RequestError, listing, quoted, suggestion
 from basp_planner.model.action import Action
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
@@ -14,6 +14,11 @@ from basp_planner.model.vehicle import Vehicle
 MAX_VEHICLES, MAX_TYPES, MAX_TASKS, MAX_STOPS = 1000, 20, 100_000, 50
 MAX_TIME = 31 * 86_400.0  # [s] for when a task becomes known
 MAX_WAIT = 86_400.0  # [s]
+
+NO_FLEET_PENALTIES = (
+    "a fleet routes by time alone, and counts no edge's penalty; close or slow the edge"
+)
+_SINGLE_VEHICLE_FIELDS = ("max_steering_rate", "max_jerk", "profiles")
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,8 @@ class Scenario:
         ):
             if len(items) > most:
                 raise RequestError(f"there are {len(items):,} {kind}, and the limit is {most:,}")
+        for name, vehicle in self.types.items():
+            _check_fleet_can_keep(name, vehicle)
         _check_ids("vehicle", [config.id for config in self.vehicles])
         _check_ids("task", [task.id for task in self.tasks])
         for config in self.vehicles:
@@ -140,6 +147,23 @@ def nodes_named(roadmap: Roadmap, name: str) -> tuple[str, ...]:
         if spelling in roadmap.stations:
             return roadmap.stations[spelling]
     return ()
+
+
+def penalty_warnings(roadmap: Roadmap) -> list[str]:
+    """Return the warning that a fleet counts no penalties, if the roadmap has any."""
+    penalized = [edge.id for edge in roadmap.edges.values() if edge.penalty]
+    if not penalized:
+        return []
+    return [f"{NO_FLEET_PENALTIES}. These have one: {listing(penalized)}"]
+
+
+def _check_fleet_can_keep(type_name: str, vehicle: Vehicle) -> None:
+    """Raise RequestError for a vehicle type with a limit that a fleet's plans would exceed."""
+    if names := [name for name in _SINGLE_VEHICLE_FIELDS if getattr(vehicle, name)]:
+        raise RequestError(
+            f"vehicle type {type_name!r} has {' and '.join(names)}, which a fleet cannot keep; "
+            "only a vehicle that is planned alone can"
+        )
 
 
 def _check_ids(kind: str, ids: list[str]) -> None:

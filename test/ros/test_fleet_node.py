@@ -31,6 +31,7 @@ def test_the_services_the_status_and_the_markers_of_a_fleet_of_one(ros):
         answer = fleet.submit(**request)
         assert (answer.success, answer.error_code) == (False, code) and answer.message
     assert restrict(ros, close=["nope"]).error_code == Codes.UNKNOWN_ID
+    assert "counts no edge's penalty" in restrict(ros, penalize=["1_0-2_0"], penalty=9.0).message
     assert restrict(ros, close=["1_0-2_0"]).restrictions.closed == ["1_0-2_0"]
 
     first = {"id": "a", "stops": ["0_1"], "waits": [600.0]}

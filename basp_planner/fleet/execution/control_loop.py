@@ -28,7 +28,7 @@ from basp_planner.fleet.store.write_budget import WriteBudget
 from basp_planner.fleet.tasks.completed_actions import CompletedActions
 from basp_planner.fleet.tasks.pool import TaskPool
 from basp_planner.model.drive import StopReason
-from basp_planner.model.scenario import Scenario
+from basp_planner.model.scenario import Scenario, penalty_warnings
 
 _SAVE_PERIOD = 1.0  # [s] between writes of the areas while nothing is released
 _NEW_ROADMAP = StopReason("NO_PLAN", "it stops, and goes on by the new roadmap")
@@ -127,6 +127,8 @@ class ControlLoop:
         if planner := self.roadmap_state.poll(self._commitments()):
             for vehicle in self.vehicles:
                 vehicle.detach(_NEW_ROADMAP if vehicle.path else vehicle.detach_reason)
+            for warning in penalty_warnings(self.roadmap_state.roadmap):
+                self._log(logging.WARNING, warning)
             self.restrictions.use(self.roadmap_state.roadmap)
             self.planning.use(planner, self.restrictions.speed_limits)
 

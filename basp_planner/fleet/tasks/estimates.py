@@ -20,6 +20,7 @@ from basp_planner.fleet.dispatch.eligibility import (
     why_none_is_eligible,
 )
 from basp_planner.fleet.dispatch.eligibility.candidate import Candidate
+from basp_planner.fleet.schedule.geometry.type_planner import type_planner
 from basp_planner.fleet.tasks.rough_times import RoughTimes
 from basp_planner.model.pose import Pose
 from basp_planner.model.scenario import Scenario, Task, VehicleConfig
@@ -133,7 +134,7 @@ class TaskTimes:
             with self._preparing:
                 if type_name not in self._planners:  # another thread may have been first
                     vehicle = self.scenario.types[type_name]
-                    self._planners[type_name] = Planner(self.scenario.roadmap, vehicle)
+                    self._planners[type_name] = type_planner(self.scenario.roadmap, vehicle)
         return self._planners[type_name]
 
     def _plan_leg(self, type_name: str, node: int, place: str) -> DrivingTime:

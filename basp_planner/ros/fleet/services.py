@@ -15,8 +15,9 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
 
-from basp_planner.errors import BaspError
+from basp_planner.errors import BaspError, RequestError
 from basp_planner.fleet.manager import FleetManager
+from basp_planner.model.scenario import NO_FLEET_PENALTIES
 from basp_planner.ros.clock import node_time, steady_clock
 from basp_planner.ros.fleet.status import FleetStatusPublisher, task_to_message
 from basp_planner.ros.fleet.task_request import task_from_request
@@ -122,6 +123,8 @@ class FleetServices:
         response.message = result["message"]
 
     async def _restrict(self, request: Any, response: Any) -> None:
+        if request.penalize:
+            raise RequestError(NO_FLEET_PENALTIES)
         result = self._fleet.restrict(
             close=request.close,
             reopen=request.reopen,

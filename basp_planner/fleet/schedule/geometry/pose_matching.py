@@ -19,6 +19,7 @@ from basp_planner.fleet.schedule.geometry.type_graph import VehicleTypeGraph
 from basp_planner.fleet.schedule.traffic.records import Plans
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.pose import Pose
+from basp_planner.model.vehicle import can_turn_in_place
 
 _ON_VERTEX = 0.02  # [m] within which a way on must begin, to be joined to a vertex
 _SAME_POSE = 1e-3  # [m] or [rad]
@@ -189,7 +190,7 @@ def _snapped_yaw(type_graph: VehicleTypeGraph, pose: Pose, yaws: Array) -> float
     """Return the one of `yaws` [rad] that the pose has, as nearly as can be told, or else its own."""
     yaw = pose.yaw or 0.0
     errors = abs(wrap(yaws - yaw))
-    max_error = 2 * POSE_NOISE if type_graph.vehicle.turn_in_place else YAW_TOLERANCE
+    max_error = 2 * POSE_NOISE if can_turn_in_place(type_graph.vehicle) else YAW_TOLERANCE
     if errors.min(initial=math.inf) <= max_error:
         return float(yaws[errors.argmin()])
     return float(yaw)

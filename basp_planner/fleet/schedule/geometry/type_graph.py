@@ -15,12 +15,13 @@ from basp_planner.fleet.schedule.geometry.terminal_moves import (
 )
 from basp_planner.fleet.schedule.geometry.track_builder import SpotTurn, TrackBuilder
 from basp_planner.fleet.schedule.geometry.tracks import DiscardedTracks, TrackNetwork
+from basp_planner.fleet.schedule.geometry.type_planner import type_planner
 from basp_planner.geometry.segments import wrap
 from basp_planner.graph.turning import heading_tolerance, is_barred, shortest_turn
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.planning.planner import Planner, parts_of
+from basp_planner.planning.planner import parts_of
 from basp_planner.planning.route import walk_of
 from basp_planner.planning.terminal import Terminal
 
@@ -72,7 +73,7 @@ class VehicleTypeGraph:
     def __init__(self, tracks: TrackNetwork, roadmap: Roadmap, vehicle: Vehicle) -> None:
         self._tracks = tracks
         self.vehicle = vehicle
-        self.planner = Planner(roadmap, vehicle)
+        self.planner = type_planner(roadmap, vehicle)
         self.graph, self._terminals = parts_of(self.planner)
         self.builder = TrackBuilder(tracks, self.graph, vehicle)
         self.graph_moves = self.builder.graph_moves
