@@ -1,4 +1,4 @@
-"""Edges that are closed or slowed until further notice, and the file that keeps them.
+"""Edges that are closed, slowed or penalized until further notice, and the file that keeps them.
 
 A user restricts edges by name. A name is an edge's id, or an alias that stands for several edges,
 and what it stands for can change with the roadmap. So `RestrictionRules` keeps what was asked for,
@@ -7,8 +7,9 @@ The planner node and the fleet manager both use them.
 """
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,9 @@ from basp_planner.formats.fields import each, mapping, number, strict, text
 from basp_planner.formats.files import read_text, write_atomically
 from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.findings import Findings
-from basp_planner.planning.arguments import edges_meant, speed_limit
+from basp_planner.planning.arguments import edges_meant, penalty, speed_limit
 
-# A speed limit [m/s] for each name, or one of the two values below.
+# A speed limit [m/s] or a penalty [s] for each name, or one of the two values below.
 Rules = Mapping[str, float | None]
 _CLOSED = 0.0
 _EXEMPT = None  # one edge is free of the rule for its alias
@@ -31,10 +32,12 @@ class RestrictionChange:
     """One request to change the restrictions. Reopening is applied first."""
 
     reopen_all: bool = False
-    reopen: Collection[str] = ()  # names to be neither closed nor slowed
+    reopen: Collection[str] = ()  # names to be rid of their closures, limits and penalties
     close: Collection[str] = ()
     slow: Collection[str] = ()
     max_speed: float = 0.0  # [m/s] for those in `slow`
+    penalize: Collection[str] = ()
+    penalty: float = 0.0  # [s] for those in `penalize`, in place of the roadmap's; it may be zero
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,10 @@ class ActiveRestrictions:
 
     closed: frozenset[str] = frozenset()
     slowed: Mapping[str, float] = field(default_factory=dict)  # [m/s]
+    penalized: Mapping[str, float] = field(default_factory=dict)  # [s]
 
     def __len__(self) -> int:
-        return len(self.closed | self.slowed.keys())
+        return len(self.closed | self.slowed.keys() | self.penalized.keys())
 
 
 @dataclass(frozen=True)
@@ -57,11 +61,13 @@ class RestrictionRules:
 
     closures: Rules = field(default_factory=dict)
     limits: Rules = field(default_factory=dict)
+    penalties: Rules = field(default_factory=dict)
 
     def applied_to(self, names: EdgeNames) -> ActiveRestrictions:
         """Return what the rules mean for the edges of a roadmap."""
-        closed = frozenset(_limits_by_edge(self.closures, names))
-        return ActiveRestrictions(closed, _limits_by_edge(self.limits, names))
+        closed = frozenset(_by_edge(self.closures, names))
+        slowed = _by_edge(self.limits, names)
+        return ActiveRestrictions(closed, slowed, _by_edge(self.penalties, names))
 
     def changed(self, change: RestrictionChange, names: EdgeNames) -> "RestrictionRules":
         """Return the rules after `change`, or raise RequestError."""
@@ -71,26 +77,39 @@ class RestrictionRules:
         closures = _with_rule(closures, change.close, _CLOSED, names)
         limits = _with_rule(kept.limits, change.reopen, _EXEMPT, names)
         limits = _with_rule(limits, change.slow, change.max_speed, names)
-        return RestrictionRules(closures, limits)
+        penalties = _with_rule(kept.penalties, change.reopen, _EXEMPT, names)
+        penalties = _with_rule(penalties, change.penalize, change.penalty, names)
+        return RestrictionRules(closures, limits, penalties)
 
     def _check(self, change: RestrictionChange, names: EdgeNames) -> None:
         # A name that has a rule can be reopened even if the roadmap no longer has it.
-        restricted = self.closures.keys() | self.limits.keys()
+        restricted = self.closures.keys() | self.limits.keys() | self.penalties.keys()
         reopened_without_rule = [name for name in change.reopen if name not in restricted]
-        for name in (*change.close, *change.slow, *reopened_without_rule):
+        for name in (*change.close, *change.slow, *change.penalize, *reopened_without_rule):
             edges_meant(name, names)  # raises for an unknown name
         if change.slow and speed_limit(change.max_speed, next(iter(change.slow))) == 0:
             raise RequestError("slow needs a max_speed above zero; use close to close an edge")
         if change.max_speed and not change.slow:
             raise RequestError("max_speed applies to the edges in slow, which is empty")
+        if change.penalize:
+            penalty(change.penalty, next(iter(change.penalize)))  # raises if it is out of range
+        elif change.penalty:
+            raise RequestError("penalty applies to the edges in penalize, which is empty")
 
     def to_json(self) -> str:
         """Return the rules as they are stored."""
         saved: dict[str, Any] = {
             "closed": sorted(name for name, rule in self.closures.items() if rule is not _EXEMPT),
-            "slowed": {name: rule for name, rule in self.limits.items() if rule is not _EXEMPT},
+            "slowed": _without_exemptions(self.limits),
         }
-        for key, rules in (("not_closed", self.closures), ("not_slowed", self.limits)):
+        if penalized := _without_exemptions(self.penalties):
+            saved["penalized"] = penalized
+        kinds = {
+            "not_closed": self.closures,
+            "not_slowed": self.limits,
+            "not_penalized": self.penalties,
+        }
+        for key, rules in kinds.items():
             if exempt := sorted(name for name, rule in rules.items() if rule is _EXEMPT):
                 saved[key] = exempt
         return json.dumps(saved)
@@ -102,14 +121,21 @@ class RestrictionRules:
             "closed": each(text),
             "not_closed": each(text),
             "not_slowed": each(text),
-            "slowed": _read_speed_limits,
+            "not_penalized": each(text),
+            "slowed": partial(_read_numbers, speed_limit),
+            "penalized": partial(_read_numbers, penalty),
         }
         required = ("closed", "slowed")
         saved = strict(parse(stored), "the file", schema, required)
         not_closed = dict.fromkeys(saved.get("not_closed", ()), _EXEMPT)
         not_slowed = dict.fromkeys(saved.get("not_slowed", ()), _EXEMPT)
+        not_penalized = dict.fromkeys(saved.get("not_penalized", ()), _EXEMPT)
         closed = dict.fromkeys(saved["closed"], _CLOSED)
-        return RestrictionRules(not_closed | closed, not_slowed | saved["slowed"])
+        return RestrictionRules(
+            not_closed | closed,
+            not_slowed | saved["slowed"],
+            not_penalized | saved.get("penalized", {}),
+        )
 
     def save(self, path: Path) -> None:
         """Write the rules atomically, or raise OSError."""
@@ -138,20 +164,23 @@ def _with_rule(rules: Rules, asked: Collection[str], rule: float | None, names: 
     return result
 
 
-def _limits_by_edge(rules: Rules, names: EdgeNames) -> dict[str, float]:
-    """Return the limit [m/s] of each restricted edge. Its own rule overrides that of its alias."""
-    limits: dict[str, float] = {}
-    for name, limit in rules.items():
-        if limit is None:  # exempt
-            continue
+def _by_edge(rules: Rules, names: EdgeNames) -> dict[str, float]:
+    """Return the limit or the penalty of each edge that has one. Its own rule overrides its alias's."""
+    values: dict[str, float] = {}
+    for name, value in _without_exemptions(rules).items():
         for edge in names.meant_by(name) or [name]:
             if edge == name or edge not in rules:
-                limits[edge] = limit
-    return limits
+                values[edge] = value
+    return values
 
 
-def _read_speed_limits(value: object) -> dict[str, float]:
+def _without_exemptions(rules: Rules) -> dict[str, float]:
+    return {name: rule for name, rule in rules.items() if rule is not None}
+
+
+def _read_numbers(check: Callable[[float, str], float], value: object) -> dict[str, float]:
+    """Return a stored number for each name, if `check` accepts them all as it would a request's."""
     try:
-        return {name: speed_limit(number(speed), name) for name, speed in mapping(value).items()}
+        return {name: check(number(stored), name) for name, stored in mapping(value).items()}
     except RequestError as error:
         raise RoadmapError(str(error)) from None

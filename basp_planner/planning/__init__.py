@@ -7,12 +7,12 @@ for it, and turns the walk that comes back into a `Route`. `planner.Planner` tak
 |---|---|
 | Check the arguments | `arguments` |
 | Find where the start and the goal lie on the graph | `terminal`, `terminal_resolver`, `matching/` |
-| Turn closures and speed limits into bounds on arcs | `restrictions`, `restriction_cache` |
+| Apply closures, speed limits and penalties | `restrictions`, `restriction_cache` |
 | From a pose that is not exactly on the graph, choose how to begin | `starts/` |
 | Search | `request_solver`, `trivial_walks`, and for many routes at once `matrix` |
 | Describe the result | `route`, `motion`, `curvature_ramps`, and for VDA 5050 `itinerary/` |
 | Or say why there is none | `explain` |
 
 `survey` finds a roadmap's problems for `basp check`. `search/__init__.py` defines the words that the two
-packages share: END record, connector, w, cap and stage.
+packages share: END record, connector, w, cap, stage, penalty and cost.
 """

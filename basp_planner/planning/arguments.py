@@ -18,6 +18,7 @@ from basp_planner.geometry.curves import MAX_COORDINATE
 from basp_planner.graph.build import Graph
 from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.pose import Pose
+from basp_planner.model.roadmap import MAX_PENALTY
 from basp_planner.model.settings import SMALLEST_LIMIT
 from basp_planner.model.vehicle import Vehicle
 
@@ -129,6 +130,15 @@ def speed_limit(value: Any, edge: str) -> float:
     return speed
 
 
+def penalty(value: Any, edge: str) -> float:
+    """Return a request's penalty [s] for an edge. Zero lifts the roadmap's own."""
+    name = f"the penalty of edge {quoted(edge)}"
+    seconds = finite(value, name)
+    if not 0 <= seconds <= MAX_PENALTY:
+        raise RequestError(f"{name} must be 0 to {MAX_PENALTY:,.0f} s, not {seconds}")
+    return seconds
+
+
 def edges_meant(name: Any, known: EdgeNames) -> list[str]:
     """Return the ids of the edges that a name stands for, of which there is at least one.
 
@@ -159,3 +169,15 @@ def edge_limits(
     closed = [numbers[edge] for name in listed for edge in edges_meant(name, known)]
     closed += [edge for edge, speed in speeds.items() if not speed]
     return closed, {edge: speed for edge, speed in speeds.items() if speed}
+
+
+def edge_penalties(graph: Graph, known: EdgeNames, penalties: Any) -> dict[int, float]:
+    """Return a request's penalties [s] by edge number. An edge that is named twice gets the higher."""
+    if penalties is not None and not isinstance(penalties, Mapping):
+        raise RequestError(f"penalties must map edge ids to seconds, not {quoted(penalties)}")
+    seconds: dict[int, float] = {}
+    for name, value in (penalties or {}).items():
+        for edge in edges_meant(name, known):
+            number = graph.places.edge_number[edge]
+            seconds[number] = max(seconds.get(number, 0.0), penalty(value, name))
+    return seconds

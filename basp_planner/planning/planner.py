@@ -106,6 +106,7 @@ class Planner:
         time_limit: float | None = None,
         measured: bool = False,
         profile: str | None = None,
+        penalties: Mapping[Any, float] | None = None,
     ) -> Route:
         """Return the best route from `start` to `goal`, or to the best of several goals.
 
@@ -113,7 +114,8 @@ class Planner:
         are passed in order. `speed_limits` slows edges, by id. At `time_limit` [s] the best route
         so far is returned. `measured` says that the start pose and speed come from sensors:
         from such a pose beside the roadmap, the route begins with a way onto it.
-        `profile` names one of the vehicle's load profiles.
+        `profile` names one of the vehicle's load profiles. `penalties` [s] replace those that the
+        roadmap gives these edges: the best route has the least duration plus penalties.
 
         Raises RequestError, NoRouteError or PlanningTimeoutError.
         """
@@ -152,7 +154,7 @@ class Planner:
             algorithm=algorithm,
         )
 
-        solver = _request_solver(prepared, closed_edges, speed_limits, deadline)
+        solver = _request_solver(prepared, closed_edges, speed_limits, penalties, deadline)
         if origin.pose is None or origin.pose.yaw is None:
             solution = solver.solve(request)
         elif measured:
@@ -174,9 +176,11 @@ class Planner:
         time_limit: float | None = None,
         workers: int | None = None,
         profile: str | None = None,
+        penalties: Mapping[Any, float] | None = None,
     ) -> Array:
         """Return the optimal rest-to-rest times [s], a row a start; infinity where there is no route.
 
+        Each is the duration of the route that `plan` gives, and so includes no penalty.
         It uses `workers` threads, by default one a core. `time_limit` [s] is for the whole matrix,
         and raises PlanningTimeoutError.
         """
@@ -190,7 +194,7 @@ class Planner:
             raise RequestError(
                 f"the matrix would have more than {MAX_ENTRIES:,} entries, the limit"
             )
-        solver = _request_solver(prepared, closed_edges, speed_limits, deadline)
+        solver = _request_solver(prepared, closed_edges, speed_limits, penalties, deadline)
         resolve = partial(prepared.terminals.resolve, heading=None, speed=0.0)
         origins = [resolve(start, is_start=True) for start in rows]
         destinations = [resolve(goal, is_start=False) for goal in columns]
@@ -215,9 +219,9 @@ def parts_of(planner: Planner) -> tuple[Graph, TerminalResolver]:
 
 
 def _request_solver(
-    prepared: PreparedProfile, closed_edges: Any, speed_limits: Any, deadline: float
+    prepared: PreparedProfile, closed_edges: Any, speed_limits: Any, penalties: Any, deadline: float
 ) -> RequestSolver:
-    restrictions = prepared.restrictions.get(closed_edges, speed_limits)
+    restrictions = prepared.restrictions.get(closed_edges, speed_limits, penalties)
     return RequestSolver(prepared.graph, prepared.vehicle, prepared.solver, restrictions, deadline)
 
 
@@ -232,9 +236,10 @@ def _failure(
             "speeds; objective 'time' looks for a route that can"
         )
     if outcome.stopped_by:
+        counted = ", penalties included" if len(solution.query.penalties) else ""
         return PlanningTimeoutError(
             f"the search {from_to} reached its {outcome.stopped_by} before it found "
-            f"a route; if there is one, it takes at least {outcome.lower_bound:.4g} s"
+            f"a route; if there is one, it takes at least {outcome.lower_bound:.4g} s{counted}"
         )
     return prepared.explainer.no_route(solution.query, request.start, request.goal, from_to)
 

@@ -7,6 +7,7 @@ from basp_planner.model.vehicle import Vehicle, in_profile
 from basp_planner.planning.explain import NoRouteExplainer
 from basp_planner.planning.request_solver import NO_OPTIONAL_REVERSE, avoids_reversing
 from basp_planner.planning.restriction_cache import RestrictionCache
+from basp_planner.planning.restrictions import penalties_of
 from basp_planner.planning.starts.choice import PoseStartSolver
 from basp_planner.planning.terminal_resolver import TerminalResolver
 from basp_planner.search.solver import Solver
@@ -31,11 +32,12 @@ class PreparedProfile:
         self.roadmap = roadmap = roadmap_for_profile(roadmap, profile)
         self.vehicle = vehicle = in_profile(vehicle, profile)
         self.graph = graph = build_graph(roadmap, vehicle)
-        self.solver = Solver(graph, memory_limit)
+        penalties = penalties_of(roadmap)
+        self.solver = Solver(graph, memory_limit, penalties)
         self.terminals = TerminalResolver(graph, roadmap, vehicle, max_pose_distance)
         self.pose_starts = PoseStartSolver(graph, vehicle, self.terminals)
         self.explainer = NoRouteExplainer(graph, roadmap, vehicle, self.solver)
-        self.restrictions = RestrictionCache(graph, EdgeNames(roadmap.edges))
+        self.restrictions = RestrictionCache(graph, EdgeNames(roadmap.edges), penalties)
         if avoids_reversing(graph, vehicle):  # every request then begins with this search
             forwards = self.restrictions.unrestricted.customization(NO_OPTIONAL_REVERSE)
-            forwards.tables = self.solver.heuristics.tables_under(forwards.caps)
+            forwards.tables = self.solver.heuristics.tables_under(forwards.caps, penalties)

@@ -29,7 +29,7 @@ from basp_planner.search.outcome import SearchOutcome
 from basp_planner.search.query import NO_CAPS, NO_VIA, SearchQuery, stage_after
 from basp_planner.search.relaxed import Relaxation
 from basp_planner.search.solver import Solver
-from basp_planner.search.walk import Walk, connector_arcs, duration_of, timed_walk
+from basp_planner.search.walk import Walk, connector_arcs, cost_of, duration_of, timed_walk
 
 # The caps on optional reversing that are tried.
 NO_OPTIONAL_REVERSE = 0.0
@@ -140,10 +140,10 @@ class RequestSolver:
         walk = outcome.walk
         if walk:
             walk = timed_walk(network, query, walk.start, walk.arcs, walk.goal)
-        lower_bound = duration_of(walk)
+        outcome = outcome._replace(walk=walk, lower_bound=duration_of(walk))
         if outcome.stopped_by:
-            lower_bound = min(lower_bound, Relaxation(network, query).cost)
-        return Solution(query, outcome._replace(walk=walk, lower_bound=lower_bound))
+            outcome = outcome.with_least_cost(Relaxation(network, query).cost)
+        return Solution(query, outcome)
 
     def _search(
         self, request: CheckedRequest, query: SearchQuery, customization: Customization | None
@@ -154,7 +154,8 @@ class RequestSolver:
             algorithm = request.algorithm
             return self._solver.solve(query, trivial, self.deadline, algorithm, customization)
         by_distance = request.objective == "distance"
-        relaxation = Relaxation(self._graph.network, query, by_distance)
+        penalty_weight = self._vehicle.max_speed if by_distance else 1.0
+        relaxation = Relaxation(self._graph.network, query, by_distance, penalty_weight)
         is_trivial = trivial and relaxation.cost_within_arc(trivial) <= relaxation.cost
         walk = trivial if is_trivial else relaxation.walk()
         if walk and len(walk.arcs) and self._vehicle.max_corner_deviation:
@@ -179,7 +180,7 @@ class RequestSolver:
             connector_caps=confined_caps(query.connectors.arcs, query.connector_caps),
         )
         quickest = self._solver.solve(confined, trivial, self.deadline).walk
-        if quickest is None or quickest.duration >= walk.duration:
+        if quickest is None or cost_of(quickest) >= cost_of(walk):
             return walk
         has_same_edges = np.array_equal(edges_driven(arcs_driven(graph, query, quickest)), edges)
         return quickest if has_same_edges else walk

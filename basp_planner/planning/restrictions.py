@@ -1,4 +1,6 @@
-"""Apply a request's closed edges and speed limits to a search query, as caps on its arcs.
+"""Apply a request's closed edges, speed limits and penalties to a search query.
+
+The first two become caps on its arcs. Penalties stay with their edges (`search/penalties.py`).
 
 A cap is a bound on speed squared, and zero closes an arc. Every arc that moves belongs to one edge, so
 the graph itself never changes. A vehicle that starts inside a closed edge may still leave it, by the
@@ -15,22 +17,38 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import arcs_from
+from basp_planner.model.roadmap import Roadmap
 from basp_planner.search.customization import Customization
-from basp_planner.search.query import NO_CAPS, SearchQuery
+from basp_planner.search.query import NO_CAPS, NO_PENALTIES, SearchQuery
 from basp_planner.search.walk import connector_arcs
 
 _HIGHEST_SPEED = 1e100  # [m/s] whose square does not overflow
 _EQUALLY_NEAR = 1e-4  # [m] for the two ends of an edge
 
 
+def penalties_of(roadmap: Roadmap) -> Array:
+    """Return the roadmap's own penalty [s] for each edge, or NO_PENALTIES if all are zero."""
+    penalties = np.array([edge.penalty for edge in roadmap.edges.values()], float)
+    return penalties if penalties.any() else NO_PENALTIES
+
+
 class ArcRestrictions:
-    """One set of closed edges, and of speed limits [m/s] on others, by edge number.
+    """One set of closed edges, of speed limits [m/s] and of penalties [s], by edge number.
+
+    Those in `penalized` replace the roadmap's own, which are as `penalties_of` returns them.
 
     Attributes:
         lowest_speed: The lowest of the speed limits, or infinity.
     """
 
-    def __init__(self, graph: Graph, closed: list[int], slowed: dict[int, float]) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        closed: list[int],
+        slowed: dict[int, float],
+        penalized: dict[int, float],
+        roadmap_penalties: Array,
+    ) -> None:
         self._graph = graph
         self.lowest_speed = min(slowed.values(), default=math.inf)
         self._restricted_edges = np.array([*closed, *slowed], int)
@@ -39,12 +57,22 @@ class ArcRestrictions:
         self._is_closed[closed] = True
         self._speed_caps = np.full(size, math.inf)
         self._speed_caps[list(slowed)] = np.minimum(list(slowed.values()), _HIGHEST_SPEED) ** 2
+        self._penalties = roadmap_penalties
+        if penalized:
+            self._penalties = (
+                roadmap_penalties.copy() if len(roadmap_penalties) else np.zeros(size - 1)
+            )
+            self._penalties[list(penalized)] = list(penalized.values())
+        self._changes_roadmap = bool(closed or slowed or penalized)
         self._customizations: dict[float, Customization] = {}  # by `reverse_cap`
+        if penalized and not (closed or slowed):
+            self._customizations[math.inf] = Customization(NO_CAPS, self._penalties)
 
     def customization(self, reverse_cap: float) -> Customization:
-        """Return the caps of the graph's arcs, with their heuristic tables. All requests share them."""
+        """Return the caps and the penalties, with their heuristic tables. All requests share them."""
         if reverse_cap not in self._customizations:
-            self._customizations[reverse_cap] = Customization(self._caps_of_graph(reverse_cap))
+            caps = self._caps_of_graph(reverse_cap)
+            self._customizations[reverse_cap] = Customization(caps, self._penalties)
         return self._customizations[reverse_cap]
 
     def customization_for(self, query: SearchQuery, reverse_cap: float) -> Customization | None:
@@ -55,10 +83,12 @@ class ArcRestrictions:
         customization = self._customizations.get(reverse_cap)
         if not customization or customization.caps is not query.caps or query.brakes_late:
             return None
-        return customization if customization.tables or len(self._restricted_edges) else None
+        return customization if customization.tables or self._changes_roadmap else None
 
     def applied_to(self, query: SearchQuery, reverse_cap: float) -> SearchQuery:
         """Return an unrestricted query under these restrictions."""
+        if len(self._penalties):
+            query = query._replace(penalties=self._penalties)
         if not len(self._restricted_edges) and reverse_cap == math.inf:
             return query
         query = query._replace(

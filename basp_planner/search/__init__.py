@@ -8,6 +8,7 @@ modules call "the paper". docs/algorithm.md explains it.
 |---|---|
 | `query`, `outcome`, `solver` | What is asked, what is answered, and running a search to its limits |
 | `profile`, `walk`, `sampling` | Time a path, and evaluate its motion |
+| `penalties` | What a path pays for its edges, beside its time |
 | `astar`, `frontier`, `labels`, `pruning`, `workspace` | A* over paths |
 | `heuristic`, `heuristic_tables`, `customization` | A*'s lower bounds, and the tables behind them |
 | `envelope`, `arc_costs` | Fixed arc costs whose sum bounds the time of any path |
@@ -24,6 +25,8 @@ The words and symbols, of which `graph/tables.py` defines the first three:
 - `up` and `down` [m/s^2] bound dw/ds. They are twice the acceleration and the deceleration.
 - A *cap* is an upper bound on w. A request's cap of zero closes an arc.
 - A *stage* is the number of `via` nodes that a path has passed.
+- A *penalty* [s] is added for driving an edge. A path's *cost* is its time plus its penalties, and the
+  best walk is that of least cost. With no penalties, that is the quickest.
 
 Most functions here are Numba kernels (see `jit.py`). They work on arrays of records and allocate
 nothing, so their callers pass in the arrays that they write. Indexing such an array gives a view:

@@ -6,7 +6,8 @@ goals. Each is a path from a vertex to a goal, timed under the braking for that 
 a *leaf*, where the goal no longer slows the vehicle. The others are *inner* approaches.
 
 Every route ends along a leaf, unless it is already on an inner approach. So the leaves, with their
-times, are the sources from which `distances.py` measures. Throughout, w is speed squared.
+times, are the sources from which `distances.py` measures. An approach's time includes its penalties.
+Throughout, w is speed squared.
 """
 
 import math
@@ -18,6 +19,7 @@ from basp_planner.graph.tables import STOP, Network
 from basp_planner.jit import inline, routine
 from basp_planner.search.distances import add_source
 from basp_planner.search.heuristic_tables import HeuristicTables, most_time_lost
+from basp_planner.search.penalties import arc_penalty, goal_penalty
 from basp_planner.search.profile import arc_cap, start_cap
 from basp_planner.search.query import SearchQuery
 from basp_planner.search.workspace import TIME_TOLERANCE, SearchWorkspace
@@ -109,7 +111,7 @@ def _add_hierarchy_source(
     """Give the hierarchy an approach's time, less what the costs of earlier arcs may count on it."""
     if len(tables.hierarchy.rank):
         detail = tables.costs.vertex_details[approach["vertex"]]
-        time = approach["time"] + approach["braking_penalty"] - detail["end_credit"]
+        time = approach["time"] + approach["braking_surcharge"] - detail["end_credit"]
         # A connector or a goal speed may ask for less braking than any arc of the graph does.
         if approach["w"] > detail["w_out"]:
             slow, fast = math.sqrt(detail["w_out"]), math.sqrt(approach["w"])
@@ -138,8 +140,8 @@ def _write_root(network: Network, query: SearchQuery, goal: Any, root: Any) -> N
     """Make `root` the approach from a goal's vertex to the goal itself."""
     root["vertex"] = goal["vertex"]
     root["w"] = query.goal_w
-    root["time"] = goal["wait"]
-    root["loss"] = root["braking_penalty"] = 0.0
+    root["time"] = goal["wait"] + goal_penalty(network, query, goal)
+    root["loss"] = root["braking_surcharge"] = 0.0
     root["is_complete"] = False
     for arc in range(goal["connector"] + goal["connector_count"] - 1, goal["connector"] - 1, -1):
         cap = _sure_cap(query, query.connector_caps, arc)
@@ -163,14 +165,15 @@ def _write_longer(
     longer["w"] = shorter["w"]
     longer["time"] = shorter["time"]
     longer["loss"] = shorter["loss"]
-    longer["braking_penalty"] = 0.0
+    longer["braking_surcharge"] = 0.0
     cap = _sure_cap(query, query.caps, arc)
     longer["is_complete"] = _prepend_arc(network, arc, cap, math.inf, longer)
     if len(tables.costs.arc_details):
         detail = tables.costs.arc_details[arc]
         longer["time"] = max(longer["time"], shorter["time"] + detail["envelope_time"])
-        longer["braking_penalty"] = detail["braking_penalty"]
+        longer["braking_surcharge"] = detail["braking_surcharge"]
         longer["is_complete"] = longer["w"] >= detail["w_in"]
+    longer["time"] += arc_penalty(query.penalties, network.arcs[arc])
 
 
 @inline

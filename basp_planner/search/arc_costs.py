@@ -4,9 +4,9 @@ A*'s heuristic is the least sum of these costs to a goal, so the closer they are
 the less it searches. An arc's cost has three parts:
 
 - its time under the graph's speed envelope (`envelope.py`);
-- a *braking penalty*, if it is slower than the other arcs from its tail, as a corner or a stop is.
+- a *braking surcharge*, if it is slower than the other arcs from its tail, as a corner or a stop is.
   That is the time lost on the arcs behind it, by braking for it;
-- an *acceleration penalty*: the time lost on the arcs ahead of it, by speeding up again.
+- an *acceleration surcharge*: the time lost on the arcs ahead of it, by speeding up again.
 
 The arcs on which such time is lost form a *ramp*. A ramp ends at the next fork, and an arc on which a
 braking ramp and an acceleration ramp may meet is split between them. So no metre of a path is paid
@@ -43,11 +43,11 @@ _LONGEST_RAMP = 256  # arcs
 # What the search reads for every label. These records are small, so that more of them stay cached.
 ARC_COST = record(
     net_cost="f8",  # its cost, less all that it and later arcs may count behind its tail
-    acceleration_penalty="f8",  # holds for a label that leaves it with at most `w_out`
+    acceleration_surcharge="f8",  # holds for a label that leaves it with at most `w_out`
     w_out="f8",  # the most that the envelope allows at its head
 )
 VERTEX_COST = record(
-    start_credit="f8",  # the most that the penalties of later arcs count behind it
+    start_credit="f8",  # the most that the surcharges of later arcs count behind it
     w_in="f8",  # the most that the envelope lets a vehicle arrive with
 )
 
@@ -55,11 +55,11 @@ VERTEX_COST = record(
 ARC_DETAIL = record(
     cost="f8",
     envelope_time="f8",
-    braking_penalty="f8",
+    braking_surcharge="f8",
     w_in="f8",  # the most that the envelope allows at its tail
 )
 VERTEX_DETAIL = record(
-    end_credit="f8",  # the most that the penalties of earlier arcs count ahead of it
+    end_credit="f8",  # the most that the surcharges of earlier arcs count ahead of it
     w_out="f8",  # the most that the envelope lets a vehicle leave with
 )
 
@@ -90,15 +90,15 @@ class LowerBoundCosts(NamedTuple):
         return self.tables.arc_details["cost"] + uncounted_time
 
 
-class _Penalties(NamedTuple):
-    """The penalties while they are worked out. Each array is indexed by direction first.
+class _Surcharges(NamedTuple):
+    """The surcharges while they are worked out. Each array is indexed by direction first.
 
     "Beyond" a place means further along a ramp, in that ramp's direction.
     """
 
     split: Array  # (2, arcs) [m] braking ramps may use an arc after this, and the others before it
     allowance: Array  # (2, vertices) the most that ramps may count beyond each vertex
-    penalty: Array  # (2, arcs) for each arc's own ramp
+    surcharge: Array  # (2, arcs) for each arc's own ramp
     loss_on_arc: Array  # (2, arcs) the most that any ramp counts on each arc
     beyond_vertex: Array  # (2, vertices) the most that any ramp counts beyond each vertex
     beyond_arc: Array  # (2, arcs) and beyond each arc that it covers
@@ -122,23 +122,23 @@ def costs_of(network: Network) -> LowerBoundCosts:
 
     allowance = _allowances(envelope, arcs, stops)
     split = _splits(network, envelope, allowance, lengths, moving)
-    penalties = _no_penalties(np.array([split, split]), allowance)
-    _add_penalties(network, envelope, penalties, moving)
+    surcharges = _no_surcharges(np.array([split, split]), allowance)
+    _add_surcharges(network, envelope, surcharges, moving)
     # A stop cuts short the ramps of the arcs around it, and repays what they count past it.
-    beyond_vertex = penalties.beyond_vertex
+    beyond_vertex = surcharges.beyond_vertex
     repaid = beyond_vertex[BEHIND, arcs["head"]] + beyond_vertex[AHEAD, arcs["tail"]]
     repaid[moving] = 0.0
-    _add_penalties(network, envelope, penalties, stops)
+    _add_surcharges(network, envelope, surcharges, stops)
 
-    braking, acceleration = penalties.penalty[BEHIND], penalties.penalty[AHEAD]
+    braking, acceleration = surcharges.surcharge[BEHIND], surcharges.surcharge[AHEAD]
     cost = np.maximum(envelope_time + braking + acceleration - repaid, 0)
     vertex_count = len(network.first_arc) - 1
     tables = ArcCostTables(
         arcs=table(
             ARC_COST,
             len(arcs),
-            net_cost=cost - np.maximum(braking, penalties.beyond_arc[BEHIND]),
-            acceleration_penalty=acceleration,
+            net_cost=cost - np.maximum(braking, surcharges.beyond_arc[BEHIND]),
+            acceleration_surcharge=acceleration,
             w_out=envelope.arc_w[AHEAD],
         ),
         vertices=table(
@@ -152,7 +152,7 @@ def costs_of(network: Network) -> LowerBoundCosts:
             len(arcs),
             cost=cost,
             envelope_time=envelope_time,
-            braking_penalty=braking,
+            braking_surcharge=braking,
             w_in=envelope.arc_w[BEHIND],
         ),
         vertex_details=table(
@@ -162,7 +162,7 @@ def costs_of(network: Network) -> LowerBoundCosts:
             w_out=envelope.vertex_w[BEHIND],
         ),
     )
-    return LowerBoundCosts(tables, envelope_time + penalties.loss_on_arc.sum(axis=0))
+    return LowerBoundCosts(tables, envelope_time + surcharges.loss_on_arc.sum(axis=0))
 
 
 def _allowances(envelope: GraphSpeedEnvelope, arcs: Array, stops: Array) -> Array:
@@ -183,22 +183,24 @@ def _splits(
 ) -> Array:
     """Return where [m] to split each arc: in proportion to what either kind of ramp would lose on all of it."""
     whole_arcs = np.array([np.zeros(len(lengths)), lengths])
-    trial = _no_penalties(whole_arcs, allowance)
-    _add_penalties(network, envelope, trial, moving)
+    trial = _no_surcharges(whole_arcs, allowance)
+    _add_surcharges(network, envelope, trial, moving)
     losses = trial.loss_on_arc
     return lengths * losses[AHEAD] / np.maximum(losses.sum(axis=0), TINY)
 
 
-def _no_penalties(split: Array, allowance: Array) -> _Penalties:
-    penalty, loss_on_arc, beyond_arc = np.zeros((3, *split.shape))
-    return _Penalties(split, allowance, penalty, loss_on_arc, np.zeros(allowance.shape), beyond_arc)
+def _no_surcharges(split: Array, allowance: Array) -> _Surcharges:
+    surcharge, loss_on_arc, beyond_arc = np.zeros((3, *split.shape))
+    return _Surcharges(
+        split, allowance, surcharge, loss_on_arc, np.zeros(allowance.shape), beyond_arc
+    )
 
 
-def _add_penalties(
-    network: Network, envelope: GraphSpeedEnvelope, penalties: _Penalties, arcs: Array
+def _add_surcharges(
+    network: Network, envelope: GraphSpeedEnvelope, surcharges: _Surcharges, arcs: Array
 ) -> None:
     ramp = _Ramp(np.empty(_LONGEST_RAMP, np.int64), np.empty(_LONGEST_RAMP))
-    _write_penalties(network, envelope, penalties, ramp, arcs)
+    _write_surcharges(network, envelope, surcharges, ramp, arcs)
 
 
 @kernel
@@ -218,10 +220,14 @@ def _write_envelope_times(
 
 
 @kernel
-def _write_penalties(
-    network: Network, envelope: GraphSpeedEnvelope, penalties: _Penalties, ramp: _Ramp, arcs: Array
+def _write_surcharges(
+    network: Network,
+    envelope: GraphSpeedEnvelope,
+    surcharges: _Surcharges,
+    ramp: _Ramp,
+    arcs: Array,
 ) -> None:
-    """Give each of `arcs`, in each direction, the penalty of the cheapest ramp that it can have.
+    """Give each of `arcs`, in each direction, the surcharge of the cheapest ramp that it can have.
 
     A stop pays only for its braking.
     """
@@ -235,17 +241,17 @@ def _write_penalties(
             if w < envelope.vertex_w[direction, vertex]:
                 for slot in onward_slots(envelope, direction, vertex):
                     ramp.arcs[0] = envelope.onward[direction, slot]
-                    count = _follow_ramp(network, envelope, penalties, ramp, direction, w, is_stop)
-                    penalty = _record_ramp(envelope, penalties, ramp, direction, count, is_stop)
-                    least = min(least, penalty)
-            penalties.penalty[direction, arc] = least if least < math.inf else 0.0
+                    count = _follow_ramp(network, envelope, surcharges, ramp, direction, w, is_stop)
+                    surcharge = _record_ramp(envelope, surcharges, ramp, direction, count, is_stop)
+                    least = min(least, surcharge)
+            surcharges.surcharge[direction, arc] = least if least < math.inf else 0.0
 
 
 @routine
 def _follow_ramp(
     network: Network,
     envelope: GraphSpeedEnvelope,
-    penalties: _Penalties,
+    surcharges: _Surcharges,
     ramp: _Ramp,
     direction: int,
     w: float,
@@ -258,13 +264,13 @@ def _follow_ramp(
     count = 0
     while True:
         arc = ramp.arcs[count]
-        split = penalties.split[direction, arc]
+        split = surcharges.split[direction, arc]
         ramp.losses[count] = _loss_on_arc(network, envelope, arc, direction, w, split)
         count += 1
         vertex = envelope.far_end[direction, arc]
         w = w_at_far_end(network, arc, direction, w)
         if is_stop:
-            may_pass = penalties.allowance[direction, vertex] == math.inf
+            may_pass = surcharges.allowance[direction, vertex] == math.inf
         else:
             may_pass = len(onward_slots(envelope, opposite(direction), vertex)) == 1
         has_one_way_on = len(onward_slots(envelope, direction, vertex)) == 1
@@ -293,16 +299,16 @@ def _loss_on_arc(
 @inline
 def _record_ramp(
     envelope: GraphSpeedEnvelope,
-    penalties: _Penalties,
+    surcharges: _Surcharges,
     ramp: _Ramp,
     direction: int,
     count: int,
     is_stop: bool,
 ) -> float:
-    """Add up a ramp from its far end, note how much lies beyond each place, and return its penalty."""
-    loss_on_arc = penalties.loss_on_arc[direction]
-    beyond_arc = penalties.beyond_arc[direction]
-    beyond_vertex = penalties.beyond_vertex[direction]
+    """Add up a ramp from its far end, note how much lies beyond each place, and return its surcharge."""
+    loss_on_arc = surcharges.loss_on_arc[direction]
+    beyond_arc = surcharges.beyond_arc[direction]
+    beyond_vertex = surcharges.beyond_vertex[direction]
     total = already_paid = 0.0
     for index in range(count - 1, -1, -1):
         arc, loss = ramp.arcs[index], ramp.losses[index]
@@ -311,8 +317,8 @@ def _record_ramp(
         beyond_arc[arc] = max(beyond_arc[arc], total)
         total += loss
         if not is_stop:
-            total = min(total, penalties.allowance[direction, near_end])
+            total = min(total, surcharges.allowance[direction, near_end])
         elif index < count - 1:  # at a fork that it passes, the arc taken has a ramp of its own
-            already_paid += penalties.penalty[direction, arc]
+            already_paid += surcharges.surcharge[direction, arc]
         beyond_vertex[near_end] = max(beyond_vertex[near_end], total)
     return max(total - already_paid, 0.0)

@@ -37,7 +37,7 @@ K_TOO_SMALL = 3  # a state needs more configurations than `fixed_k`
 
 ADAPTIVE_K = 0  # as `fixed_k`: each state has its own k
 LEAST_K = 2  # a state has at least one arc, and so two configurations
-RESUME = math.nan  # as `time_to_beat`: go on with the last search
+RESUME = math.nan  # as `cost_to_beat`: go on with the last search
 
 # What became of a label whose turn came, unless that is K_TOO_SMALL.
 _SETTLED = 4
@@ -50,13 +50,15 @@ class SliceResult(NamedTuple):
     """Why a slice of the search ended, and the best route so far."""
 
     status: int  # DONE, PAUSED, FULL or K_TOO_SMALL
-    duration: float  # [s] of the route; with none, the time that was to be beaten
+    cost: float  # [s] of the route; with none, the cost that was to be beaten
     k: int  # the most configurations in any state
     expansions: int  # since the search began
     start: int  # the numbers of the route's ends in the query; -1 with no route
     goal: int
     arc_count: int  # the route's arcs are this many at the front of the workspace's `path`
+    duration: float  # [s] infinity with no route
     length: float  # [m]
+    penalty: float  # [s]
 
 
 @kernel
@@ -66,7 +68,7 @@ def search_slice(
     query: SearchQuery,
     work: SearchWorkspace,
     fixed_k: int,
-    time_to_beat: float,
+    cost_to_beat: float,
     step_budget: int,
     step_limit: int,
 ) -> SliceResult:
@@ -74,13 +76,13 @@ def search_slice(
 
     A proof of dominance that is under way then goes on, but only up to `step_limit`.
 
-    With a `fixed_k` other than ADAPTIVE_K, this is the paper's Algorithm 6.2. A `time_to_beat` [s]
-    other than RESUME begins a new search, for routes that are quicker than that.
+    With a `fixed_k` other than ADAPTIVE_K, this is the paper's Algorithm 6.2. A `cost_to_beat` [s]
+    other than RESUME begins a new search, for routes that cost less than that.
     """
     progress = work.progress[0]
     is_adaptive = fixed_k == ADAPTIVE_K
-    if not math.isnan(time_to_beat):
-        _reset(query, work, time_to_beat)
+    if not math.isnan(cost_to_beat):
+        _reset(query, work, cost_to_beat)
         if is_adaptive:
             prepare_bounds(network, tables, query, work)
     progress["effort"] = 0
@@ -141,10 +143,10 @@ def search_each(
     first_goal: Array,
     times: Array,
 ) -> int:
-    """Write to `times` the least time [s] to each group of the query's goals. Return the expansions.
+    """Write to `times` the duration [s] of the best route to each group of the query's goals.
 
     Group i is the goals from `first_goal[i]` up to `first_goal[i + 1]`. Each gets one short slice,
-    and NaN if that does not finish its search.
+    and NaN if that does not finish its search. Returns the number of expansions.
     """
     # Typed as Python's are: literals would compile a second copy of the search.
     fixed_k = int(np.int64(ADAPTIVE_K))
@@ -164,7 +166,7 @@ def search_each(
 
 
 @inline
-def _reset(query: SearchQuery, work: SearchWorkspace, time_to_beat: float) -> None:
+def _reset(query: SearchQuery, work: SearchWorkspace, cost_to_beat: float) -> None:
     """Clear what the last search wrote, and set the workspace up for this query."""
     progress = work.progress[0]
     for index in range(progress["label_count"]):
@@ -173,7 +175,7 @@ def _reset(query: SearchQuery, work: SearchWorkspace, time_to_beat: float) -> No
     progress["label_count"] = progress["step_count"] = progress["heap_size"] = 0
     progress["expansions"] = 0
     progress["k"] = LEAST_K
-    progress["best_time"] = time_to_beat
+    progress["best_cost"] = cost_to_beat
     progress["best_label"] = -1
     progress["starts_left"] = len(query.starts)
     progress["time_per_speed"] = 0.0
@@ -209,9 +211,9 @@ def _settle(work: SearchWorkspace, index: int, fixed_k: int) -> int:
 def _result(query: SearchQuery, work: SearchWorkspace, status: int) -> SliceResult:
     """Return the result of a slice, and write the best route's arcs to the workspace's `path`."""
     progress = work.progress[0]
-    time, expansions = progress["best_time"], progress["expansions"]
+    cost, expansions = progress["best_cost"], progress["expansions"]
     if progress["best_label"] < 0:
-        return SliceResult(status, time, progress["k"], expansions, -1, -1, 0, 0.0)
+        return SliceResult(status, cost, progress["k"], expansions, -1, -1, 0, math.inf, 0.0, 0.0)
     goal = progress["best_goal"]
     count = _append_arc(work.path, 0, query.goals[goal]["arc"])
     label = work.labels[progress["best_label"]]
@@ -224,8 +226,8 @@ def _result(query: SearchQuery, work: SearchWorkspace, status: int) -> SliceResu
     for low in range(count // 2):  # the arcs were written from the goal backwards
         high = count - 1 - low
         work.path[low], work.path[high] = work.path[high], work.path[low]
-    length = progress["best_length"]
-    return SliceResult(status, time, progress["k"], expansions, start, goal, count, length)
+    totals = progress["best_duration"], progress["best_length"], progress["best_penalty"]
+    return SliceResult(status, cost, progress["k"], expansions, start, goal, count, *totals)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""A*'s open list, ordered by a lower bound on the time of a whole route.
+"""A*'s open list, ordered by a lower bound on the cost of a whole route.
 
 It holds two kinds of entry: a label (a path from a start) that waits to be expanded, and an arc that
 a label may drive next. Driving an arc is costly, so it is put off until the arc's turn comes, which
@@ -25,7 +25,7 @@ _LABEL_MASK = 2**_LABEL_BITS - 1
 class FrontierEntry(NamedTuple):
     """A label that waits to be expanded, or an arc that waits to be driven after a label."""
 
-    key: float  # [s] no route that goes on from here is quicker
+    key: float  # [s] no route that goes on from here costs less
     label: int  # -1 for a start, whose number is then in `arc`
     arc: int  # -1 if the label itself waits
 
@@ -37,7 +37,7 @@ NO_ENTRY = FrontierEntry(math.inf, -1, -1)
 def can_improve(work: SearchWorkspace) -> bool:
     """Whether the heap has an entry that could beat the best route."""
     progress = work.progress[0]
-    to_beat = progress["best_time"] - TIME_TOLERANCE
+    to_beat = progress["best_cost"] - TIME_TOLERANCE
     return progress["heap_size"] > 0 and work.heap[0]["key"] < to_beat
 
 
@@ -45,7 +45,7 @@ def can_improve(work: SearchWorkspace) -> bool:
 def enqueue(work: SearchWorkspace, entry: FrontierEntry) -> None:
     """Add an entry to the heap, unless it cannot beat the best route."""
     progress = work.progress[0]
-    if entry.key < progress["best_time"]:
+    if entry.key < progress["best_cost"]:
         progress["heap_size"] = push(work.heap, progress["heap_size"], entry.key, _item_of(entry))
 
 
@@ -58,12 +58,12 @@ def take_next(work: SearchWorkspace, held: FrontierEntry) -> FrontierEntry:
     progress = work.progress[0]
     heap_can_improve = can_improve(work)
     heap_comes_first = heap_can_improve and work.heap[0]["key"] < held.key - _HELD_PREFERENCE
-    if held.key < progress["best_time"] - TIME_TOLERANCE and not heap_comes_first:
+    if held.key < progress["best_cost"] - TIME_TOLERANCE and not heap_comes_first:
         return held
     if not heap_can_improve:
         return NO_ENTRY
     key, item = work.heap[0]["key"], work.heap[0]["item"]
-    if held.key < progress["best_time"]:
+    if held.key < progress["best_cost"]:
         replace_first(work.heap, progress["heap_size"], held.key, _item_of(held))
     else:
         progress["heap_size"] = pop(work.heap, progress["heap_size"])

@@ -7,8 +7,8 @@ A bound is the highest of those that the `HeuristicTables` offer:
 - the free-flow time to a goal, which ignores acceleration, from landmarks or from an exact table;
 - the time that it takes to gain the goal's speed.
 
-The first two include the braking into the goal (`approach.py`). Throughout, w is speed squared, and a
-stage is the number of `via` nodes passed.
+The first two include the braking into the goal (`approach.py`), and the penalties still to come, as far
+as the tables know them. Throughout, w is speed squared, and a stage is the number of `via` nodes passed.
 """
 
 import math
@@ -63,7 +63,7 @@ def time_to_go(
     if len(tables.hierarchy.rank):
         cost = _cost_to_go(tables, query, work, vertex, stage) - head_start(tables, vertex, w)
         if arc >= 0 and w <= tables.costs.arcs[arc]["w_out"]:
-            cost += tables.costs.arcs[arc]["acceleration_penalty"]
+            cost += tables.costs.arcs[arc]["acceleration_surcharge"]
         bound = max(bound, cost - tables.costs.vertices[vertex]["start_credit"])
     return bound
 
@@ -79,6 +79,7 @@ def time_by_arc(
 ) -> float:
     """Return a bound [s] on driving `arc` and all that follows. `stage` is the one after the arc.
 
+    The arc's own penalty is left out.
     If the arc is a stop, that is from rest. Otherwise the caller must subtract the label's `head_start`.
     """
     head = network.arcs[arc]["head"]

@@ -14,6 +14,7 @@ from basp_planner.jit import inline, prefetch, routine
 from basp_planner.search.frontier import NO_ENTRY, FrontierEntry, enqueue
 from basp_planner.search.heuristic import head_start, time_by_arc, time_to_go
 from basp_planner.search.heuristic_tables import HeuristicTables
+from basp_planner.search.penalties import arc_penalty, connector_penalty, goal_penalty
 from basp_planner.search.profile import (
     ArcTraversal,
     arc_cap,
@@ -80,6 +81,7 @@ def expand_label(
             work.progress[0]["effort"] += runs
         stage = stage_after(query.via, label["stage"], row["node"])
         key = time_at_rest if row["kind"] >= STOP else time_moving
+        key += label["penalty"] + arc_penalty(query.penalties, row)
         key += time_by_arc(network, tables, query, work, arc, stage)
         child = FrontierEntry(max(key, entry.key), entry.label, np.int64(arc))  # type: ignore[arg-type]
         if child.key < best.key:
@@ -109,6 +111,7 @@ def drive_entry(
         arc, offset = start["arc"], start["offset"]
         vertex = start["vertex"]
         stage = start["stage"]
+        penalty = connector_penalty(query, start)
         first_step = progress["step_count"]
         halt(steps, first_step, -1, query.start_w_low, query.start_w, start["wait"])
         step = extend_by_connector(query, steps, first_step, first_step + 1, start)
@@ -116,10 +119,12 @@ def drive_entry(
         arc, offset = entry.arc, 0.0
         vertex = network.arcs[entry.arc]["head"]
         stage = work.labels[parent]["stage"]
+        penalty = work.labels[parent]["penalty"]
         step = work.labels[parent]["step"]
     while True:
         if arc >= 0 and step >= 0:
             stage = stage_after(query.via, stage, network.arcs[arc]["node"])
+            penalty += arc_penalty(query.penalties, network.arcs[arc])
             if _closes_motionless_loop(network, work, parent, arc, stage):
                 return NO_ENTRY
             if _closes_point_loop(network, work, parent, arc):
@@ -133,7 +138,7 @@ def drive_entry(
             return NO_ENTRY
 
         label_arc = arc if parent >= 0 else -1 - entry.arc
-        index = _add_label(work, parent, label_arc, step, vertex, stage)
+        index = _add_label(work, parent, label_arc, step, vertex, stage, penalty)
         if progress["goal_bits"] & goal_bit(vertex):
             _try_goals(network, query, work, index)
 
@@ -149,13 +154,13 @@ def drive_entry(
     if not exit_count:
         return NO_ENTRY
     # A route may pass its goal and come back, so a label at a goal goes on too.
-    key = steps[step]["time"] + time_to_go(tables, query, work, work.labels[index], arc)
+    key = steps[step]["time"] + penalty + time_to_go(tables, query, work, work.labels[index], arc)
     return FrontierEntry(max(key, entry.key - _KEY_SLACK), index, -1)
 
 
 @inline
 def _add_label(
-    work: SearchWorkspace, parent: int, arc: int, step: int, vertex: int, stage: int
+    work: SearchWorkspace, parent: int, arc: int, step: int, vertex: int, stage: int, penalty: float
 ) -> int:
     """Write a new label, mark its steps as in use, and return its number."""
     progress = work.progress[0]
@@ -167,6 +172,7 @@ def _add_label(
     label["vertex"] = vertex
     label["stage"] = stage
     label["state_hash"] = 0
+    label["penalty"] = penalty
     progress["label_count"] = index + 1
     progress["step_count"] = max(progress["step_count"], step + 1)
     return index
@@ -249,8 +255,11 @@ def _try_goals(network: Network, query: SearchQuery, work: SearchWorkspace, inde
         step = extend_by_connector(query, work.steps, step, free, goal)
         progress["effort"] += STEP_EFFORT * (1 + goal["connector_count"]) + progress["k"]
         time = math.inf if step < 0 else finish(work.steps, step, query.goal_w) + goal["wait"]
-        if time < progress["best_time"] - TIME_TOLERANCE:
-            progress["best_time"] = time
+        penalty = label["penalty"] + goal_penalty(network, query, goal)
+        if time + penalty < progress["best_cost"] - TIME_TOLERANCE:
+            progress["best_cost"] = time + penalty
+            progress["best_duration"] = time
+            progress["best_penalty"] = penalty
             progress["best_label"] = index
             progress["best_goal"] = number
             progress["best_length"] = _length_to(work, step)

@@ -2,8 +2,8 @@
 
 The landmarks are places on the rim of the site. For a landmark L, the time from v to g is at least
 time(L, g) - time(L, v), and at least time(v, L) - time(g, L). These are free-flow times, which ignore
-acceleration. They give A* its heuristic on a graph that is too large or too tangled for a contraction
-hierarchy.
+acceleration, plus the roadmap's penalties. They give A* its heuristic on a graph that is too large or too
+tangled for a contraction hierarchy.
 """
 
 import math
@@ -14,6 +14,7 @@ from basp_planner.arrays import Array
 from basp_planner.graph.build import Graph
 from basp_planner.jit import COMPILED, inline
 from basp_planner.search.dijkstra import Dijkstra, free_flow_times
+from basp_planner.search.penalties import arc_penalties
 from basp_planner.search.query import NO_CAPS
 
 # Times are whole ticks, whose differences and maxima compile to vector instructions.
@@ -28,7 +29,7 @@ _TABLE_BUDGET = 2**24  # vertices times landmarks
 NO_LANDMARKS = np.empty((0, 0), np.int32)
 
 
-def build_landmarks(graph: Graph) -> Array:
+def build_landmarks(graph: Graph, penalties: Array) -> Array:
     """Return a table of ticks, with a row for each vertex and two columns for each landmark.
 
     The first half of a row is its time from every landmark. The second is minus its time to every one.
@@ -41,7 +42,11 @@ def build_landmarks(graph: Graph) -> Array:
     landmarks = _rim_vertices(graph.ports, count)
     ticks = np.empty((vertex_count, 2 * count), np.int32)
     for backward, columns in ((False, ticks[:, :count]), (True, ticks[:, count:])):
-        dijkstra = Dijkstra.over(network, free_flow_times(network, NO_CAPS), backward)
+        costs = free_flow_times(network, NO_CAPS)
+        if len(penalties):
+            costs += arc_penalties(penalties, network.arcs)
+        dijkstra = Dijkstra.over(network, costs, backward)
+        del costs
         for index, vertices in enumerate(landmarks):
             columns[:, index] = _in_ticks(dijkstra.run(vertices).distance)
         del dijkstra  # these graphs are huge, so it goes before the next is made

@@ -28,14 +28,14 @@ from basp_planner.search.outcome import SearchOutcome, cut_short, proved_best
 from basp_planner.search.profile import TINY, W_TOLERANCE
 from basp_planner.search.query import SearchQuery, stage_after
 from basp_planner.search.relaxed import Relaxation
-from basp_planner.search.walk import Walk, duration_of, timed_walk
+from basp_planner.search.walk import Walk, cost_of, timed_walk
 from basp_planner.search.workspace import TIME_TOLERANCE
 
 # The vehicle has sped up as hard as it may from `w_from` to `w`. A later bound may undo part of that.
 _STATE = record(
     w_from="f8",
     w="f8",
-    time="f8",  # [s] since the start
+    time="f8",  # [s] since the start, plus penalties
     parent="i4",  # the number of the expanded state that it comes from, or -1 - i for start i
     link="i4",  # by which it came
 )
@@ -55,7 +55,7 @@ class _LimitReachedError(Exception):
 
 
 class _BestFinish(NamedTuple):
-    """The end of the quickest route so far."""
+    """The end of the best route so far."""
 
     state: int  # the number of its last expanded state
     goal: int  # the number of its goal in the query
@@ -64,14 +64,14 @@ class _BestFinish(NamedTuple):
 def search_lattice(
     graph: Graph, query: SearchQuery, known: Walk | None, deadline: float, memory_limit: int
 ) -> SearchOutcome:
-    """Return the quickest walk, or `known` if none beats it.
+    """Return the best walk, or `known` if none beats it.
 
     `deadline` is a `working_time`, and `memory_limit` is in bytes. Raises RequestError if the algorithm
     does not apply.
     """
     most_states = memory_limit // _BYTES_PER_STATE
     lattice = LatticeGraph(graph, query)
-    search = _LatticeSearch(lattice, query, duration_of(known), deadline, most_states)
+    search = _LatticeSearch(lattice, query, cost_of(known), deadline, most_states)
     stopped_by = ""
     try:
         search.run()
@@ -83,7 +83,7 @@ def search_lattice(
         best = timed_walk(graph.network, query, query.starts[start], arcs, query.goals[goal])
     if not stopped_by:
         return proved_best(best, _K, search.expansions)
-    so_far = SearchOutcome(best, 0.0, _K, search.expansions, stopped_by)
+    so_far = SearchOutcome(best, 0.0, _K, search.expansions, stopped_by).with_least_cost(0.0)
     return cut_short(so_far, Relaxation(graph.network, query))
 
 
@@ -98,7 +98,7 @@ class _LatticeSearch:
         self,
         graph: LatticeGraph,
         query: SearchQuery,
-        time_to_beat: float,
+        cost_to_beat: float,
         deadline: float,
         most_states: int,
     ) -> None:
@@ -112,7 +112,7 @@ class _LatticeSearch:
         self._settled: dict[_PointAndStage, Array] = {}
         self._history: list[Array] = []  # every expanded state; `parent` counts along these
         self._stored = 0  # states that wait or are settled, and braking speeds
-        self._best_time = time_to_beat
+        self._best_cost = cost_to_beat
         self._best: _BestFinish | None = None
         self.expansions = 0
 
@@ -158,6 +158,7 @@ class _LatticeSearch:
             link = self._graph.links[number]
             successors = self._successors(states, link)
             successors["link"] = number
+            successors["time"] += link.penalty
             self._enqueue(link.head, stage_after(self._query.via, stage, link.node), successors)
 
     def _settle(self, point: int, stage: int) -> Array:
@@ -173,7 +174,7 @@ class _LatticeSearch:
 
     def _enqueue(self, point: int, stage: int, states: Array) -> None:
         """Let those states wait at a point that may still beat the best route."""
-        states = states[states["time"] < self._best_time - TIME_TOLERANCE]
+        states = states[states["time"] < self._best_cost - TIME_TOLERANCE]
         if len(states):
             earlier = self._waiting.get((point, stage), _NO_STATES)
             both = joined((earlier, states))
@@ -221,7 +222,7 @@ class _LatticeSearch:
         return branches
 
     def _try_goals(self, point: int, stage: int, states: Array) -> None:
-        """Keep the quickest route that ends here, if it is the best so far."""
+        """Keep the cheapest route that ends here, if it is the best so far."""
         up, down = self._graph.up, self._graph.down
         goal_w = self._query.goal_w
         for number, goal in enumerate(self._query.goals):
@@ -230,9 +231,9 @@ class _LatticeSearch:
             can_brake = _lowest_w(states, up, down) - W_TOLERANCE <= goal_w
             ending = states[can_brake & (goal_w <= states["w"] + W_TOLERANCE)]
             _drive_to(ending, np.minimum(ending["w"], goal_w), 0.0, math.inf, up, down)
-            times = ending["time"] + goal["wait"]
-            if times.min(initial=math.inf) < self._best_time - TIME_TOLERANCE:
-                self._best_time = float(times.min())
+            times = ending["time"] + goal["wait"] + self._graph.goal_penalties[number]
+            if times.min(initial=math.inf) < self._best_cost - TIME_TOLERANCE:
+                self._best_cost = float(times.min())
                 self._best = _BestFinish(int(ending["parent"][np.argmin(times)]), number)
 
     @cached_property

@@ -19,6 +19,7 @@ from basp_planner.arrays import Array
 from basp_planner.errors import RequestError
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import STOP, pieces_of
+from basp_planner.search.penalties import arc_penalty, goal_penalty
 from basp_planner.search.profile import arc_cap, start_cap
 from basp_planner.search.query import SearchQuery
 
@@ -39,6 +40,7 @@ class LatticeLink(NamedTuple):
     wait: float  # [s]
     arc: int = -1  # the arc that it finishes, or -1
     node: int = -1  # the node that it reaches, or -1
+    penalty: float = 0.0  # [s] of the edge that it finishes
 
 
 class LatticeGraph:
@@ -52,6 +54,7 @@ class LatticeGraph:
         links: Every link.
         leaving, entering: For each point, the numbers of its links.
         starts, goals: The point of each of the query's starts and goals.
+        goal_penalties: The penalty [s] that each goal bears.
         point_count: How many points there are.
     """
 
@@ -59,6 +62,7 @@ class LatticeGraph:
         _check_conditions(graph, query)
         network = graph.network
         self._network = network
+        self._penalties = query.penalties
         self._new_points = itertools.count(len(network.first_arc))
         self.up = float(network.pieces["up"].max(initial=_LEAST_SLOPE))
         self.down = float(network.pieces["down"].max(initial=_LEAST_SLOPE))
@@ -67,6 +71,7 @@ class LatticeGraph:
             self._add_links(arc, tail, head, 0.0, math.inf, arc_cap(query.caps, arc))
         self.starts = [self._add_end(start, query.caps, is_start=True) for start in query.starts]
         self.goals = [self._add_end(goal, query.caps, is_start=False) for goal in query.goals]
+        self.goal_penalties = [goal_penalty(network, query, goal) for goal in query.goals]
         self.leaving: dict[int, list[int]] = defaultdict(list)
         self.entering: dict[int, list[int]] = defaultdict(list)
         for number, link in enumerate(self.links):
@@ -111,7 +116,8 @@ class LatticeGraph:
             self.links.append(LatticeLink(tail, joint, *part))
             tail = joint
         node = int(row["node"]) if end == math.inf else -1
-        self.links.append(LatticeLink(tail, head, *parts[-1], arc, node))
+        penalty = arc_penalty(self._penalties, row) if end == math.inf else 0.0
+        self.links.append(LatticeLink(tail, head, *parts[-1], arc, node, penalty))
 
 
 def _check_conditions(graph: Graph, query: SearchQuery) -> None:

@@ -4,14 +4,17 @@ import math
 from typing import NamedTuple
 
 from basp_planner.search.relaxed import Relaxation
-from basp_planner.search.walk import Walk, duration_of
+from basp_planner.search.walk import Walk, cost_of, duration_of, penalty_of
 
 
 class SearchOutcome(NamedTuple):
-    """The best walk that a search found, and what it proved about any better one."""
+    """The best walk that a search found, and what it proved about any better one.
+
+    `lower_bound` is to be compared with the walk's duration: it is `least_cost`, less the walk's penalties.
+    """
 
     walk: Walk | None
-    lower_bound: float  # [s] no walk is quicker; infinity if it is proved that there is none
+    lower_bound: float  # [s] infinity if it is proved that there is no walk
     k: int  # the most configurations that a search state had to remember
     expansions: int
     stopped_by: str = ""  # "time_limit" or "memory_limit", if one cut the search short
@@ -20,6 +23,16 @@ class SearchOutcome(NamedTuple):
     def has_route(self) -> bool:
         """Whether it has a walk that keeps every limit."""
         return duration_of(self.walk) < math.inf
+
+    @property
+    def least_cost(self) -> float:
+        """The duration plus penalties [s] below which there is no walk."""
+        return self.lower_bound + penalty_of(self.walk)
+
+    def with_least_cost(self, cost: float) -> "SearchOutcome":
+        """Return the outcome with this `least_cost` [s]."""
+        lower_bound = min(cost - penalty_of(self.walk), duration_of(self.walk))
+        return self._replace(lower_bound=lower_bound)
 
 
 def proved_best(walk: Walk | None, k: int, expansions: int) -> SearchOutcome:
@@ -33,8 +46,8 @@ def cut_short(so_far: SearchOutcome, relaxation: Relaxation) -> SearchOutcome:
     If the bound then meets the route, that is proved best after all.
     """
     walks = [walk for walk in (so_far.walk, relaxation.walk()) if duration_of(walk) < math.inf]
-    best = min(walks, key=duration_of, default=None)
-    bound = float(max(so_far.lower_bound, relaxation.cost))
-    if bound >= duration_of(best):
+    best = min(walks, key=cost_of, default=None)
+    bound = float(max(so_far.least_cost, relaxation.cost))
+    if bound >= cost_of(best):
         return proved_best(best, so_far.k, so_far.expansions)
-    return so_far._replace(walk=best, lower_bound=bound)
+    return so_far._replace(walk=best).with_least_cost(bound)

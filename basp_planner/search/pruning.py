@@ -8,11 +8,14 @@ of labels with equal states only the quickest is needed.
 **Dominance.** A label is not needed if a *rival*, which is a label already settled at its vertex,
 arrives no later at every speed that the label can have there.
 
+In both, a label counts as later by its penalties. Those still to come depend only on the arcs that
+follow, so they are the same for both labels.
+
 Throughout, w is speed squared. All work done here is added to the search's count of effort.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from basp_planner.arrays import Array
 from basp_planner.graph.tables import PASS, POINT, Network
@@ -45,6 +48,7 @@ class _DominanceClaim(NamedTuple):
 
     rival_step: int  # the one that is said to be no later
     label_step: int
+    allowance: float  # [s] by which it may be later all the same
     lowest_speed: float  # [m/s]
     highest_speed: float
 
@@ -111,7 +115,7 @@ def repeats_state(work: SearchWorkspace, index: int, depth: int) -> bool:
             other["state_hash"] == state_hash
             and other["state_depth"] == depth
             and other["stage"] == label["stage"]
-            and work.steps[other["step"]]["time"] <= time + TIME_TOLERANCE
+            and work.steps[other["step"]]["time"] <= time + _allowance(other, label)
             and _end_with_same_arcs(labels, index, rival, depth)
         ):
             return True
@@ -120,6 +124,12 @@ def repeats_state(work: SearchWorkspace, index: int, depth: int) -> bool:
     label["next_in_bucket"] = work.buckets[bucket]
     work.buckets[bucket] = index
     return False
+
+
+@inline
+def _allowance(rival: Any, label: Any) -> float:
+    """Return by how much [s] one LABEL record may be later than another, and yet cost no more."""
+    return TIME_TOLERANCE + (label["penalty"] - rival["penalty"])
 
 
 @inline
@@ -167,7 +177,7 @@ def is_dominated(
         work.progress[0]["effort"] += 1
         if (
             other["stage"] == label["stage"]
-            and _dominates(work, slope_bands, other["step"], label["step"], can_catch_up, tries)
+            and _dominates(work, slope_bands, other, label, can_catch_up, tries)
             and not _is_crossing_a_point_edge(network, work, rival)
         ):
             if previous >= 0:  # a label that dominates one tends to dominate the next
@@ -220,14 +230,16 @@ def _arrival_time(work: SearchWorkspace, step: int, w: float) -> float:
 def _dominates(
     work: SearchWorkspace,
     slope_bands: Array,
-    rival_step: int,
-    label_step: int,
+    rival_label: Any,
+    new_label: Any,
     can_catch_up: bool,
     tries: int,
 ) -> bool:
-    """Whether `rival_step` is reached no later than `label_step`, at each speed that the latter has."""
+    """Whether one LABEL record costs no more than another, at each speed that the latter has."""
+    rival_step, label_step = rival_label["step"], new_label["step"]
+    allowance = _allowance(rival_label, new_label)
     rival, label = work.steps[rival_step], work.steps[label_step]
-    lead = label["time"] + TIME_TOLERANCE - rival["time"]
+    lead = label["time"] + allowance - rival["time"]
     if lead < 0 or rival["w_low"] > label["w_low"] + _W_LOW_TOLERANCE:
         return False
     work.progress[0]["effort"] += len(slope_bands)
@@ -239,11 +251,12 @@ def _dominates(
             return False
 
     # Often the rival's lead covers all that braking to any speed could cost it.
-    rival_at_high = _arrival_time(work, rival_step, common_w) - TIME_TOLERANCE
+    rival_at_high = _arrival_time(work, rival_step, common_w) - allowance
     low = min(math.sqrt(label["w_low"]), high)
     if rival_at_high + most_time_lost(slope_bands, low, high, True) <= label["time"]:
         return True
-    return _prove(work, slope_bands, _DominanceClaim(rival_step, label_step, low, high), tries)
+    claim = _DominanceClaim(rival_step, label_step, allowance, low, high)
+    return _prove(work, slope_bands, claim, tries)
 
 
 @inline
@@ -255,7 +268,7 @@ def _prove(work: SearchWorkspace, slope_bands: Array, claim: _DominanceClaim, tr
     of an interval prove the claim for all of it.
     """
     high = claim.highest_speed
-    rival_at_high = _arrival_time(work, claim.rival_step, high * high) - TIME_TOLERANCE
+    rival_at_high = _arrival_time(work, claim.rival_step, high * high) - claim.allowance
     label_at_high = _arrival_time(work, claim.label_step, high * high)
     if rival_at_high > label_at_high:
         return False
@@ -266,7 +279,7 @@ def _prove(work: SearchWorkspace, slope_bands: Array, claim: _DominanceClaim, tr
             break
         work.progress[0]["effort"] += len(slope_bands)
         low = max(high - width, claim.lowest_speed)
-        rival_at_low = _arrival_time(work, claim.rival_step, low * low) - TIME_TOLERANCE
+        rival_at_low = _arrival_time(work, claim.rival_step, low * low) - claim.allowance
         label_at_low = _arrival_time(work, claim.label_step, low * low)
         if rival_at_low > label_at_low:
             return False

@@ -13,10 +13,11 @@ from basp_planner.jit import shared
 
 NO_VIA = np.empty(0, np.int32)
 NO_CAPS = np.empty(0)
+NO_PENALTIES = np.empty(0)
 
 
 class SearchQuery(NamedTuple):
-    """A request for the quickest walk from any of `starts` to any of `goals`.
+    """A request for the walk of least duration plus penalties, from any of `starts` to any of `goals`.
 
     A cap is the request's own upper bound on w over an arc. Zero closes the arc.
     """
@@ -31,6 +32,9 @@ class SearchQuery(NamedTuple):
     start_w: float = 0.0
     goal_w: float = 0.0
     brakes_late: bool = False  # a start too fast for the caps brakes to them as hard as it may
+    penalties: Array = (
+        NO_PENALTIES  # [s] one for each edge of the roadmap, or empty if all are zero
+    )
 
 
 @shared

@@ -4,7 +4,8 @@ This *relaxation* has three uses. Its costs to go are a heuristic for A*, and th
 own algorithm. Its route is the fallback of a search that reaches a limit. And it answers the objectives
 `speed_only` and `distance`.
 
-A cost is a free-flow time [s], or a length [m] for `distance`. A stage is the number of `via` nodes passed.
+A cost is a free-flow time [s], or a length [m] for `distance`, plus penalties. A stage is the number of
+`via` nodes passed.
 """
 
 import math
@@ -15,6 +16,12 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.graph.tables import Chain, Network, pieces_of
 from basp_planner.search.dijkstra import Dijkstra, ShortestPathTree, free_flow_times
+from basp_planner.search.penalties import (
+    arc_penalties,
+    arc_penalty,
+    connector_penalty,
+    goal_penalty,
+)
 from basp_planner.search.profile import TINY, arc_cap, start_cap
 from basp_planner.search.query import NO_CAPS, SearchQuery, stage_after
 from basp_planner.search.walk import Walk, connector_arcs, timed_walk, with_end_arcs
@@ -26,15 +33,24 @@ _REVERSE_FACTOR = 1 + 1e-11  # among equals, the one that drives forwards wins
 class Relaxation:
     """The solution of one query without acceleration limits, by time or `by_distance`.
 
+    A second of penalty costs `penalty_weight`, which by distance is a speed [m/s].
+
     Attributes:
         to_go: (stages, vertices) The least cost from each vertex to a goal.
         cost: That of the cheapest route, or infinity if there is none.
     """
 
-    def __init__(self, network: Network, query: SearchQuery, by_distance: bool = False) -> None:
+    def __init__(
+        self,
+        network: Network,
+        query: SearchQuery,
+        by_distance: bool = False,
+        penalty_weight: float = 1.0,
+    ) -> None:
         self._network = network
         self._query = query
         self._by_distance = by_distance
+        self._penalty_weight = penalty_weight
         self._connector_costs = self._arc_costs(query.connectors, query.connector_caps)
         self._goal_costs = np.array([self._goal_cost(goal) for goal in query.goals])
         trees = self._trees_by_stage()
@@ -77,13 +93,17 @@ class Relaxation:
         """Return the cost of a walk that stays where it is, or within one arc of the graph."""
         start, goal = walk.start, walk.goal
         off_graph = self._cost_off_graph(start) + self._cost_off_graph(goal)
-        return off_graph + self._cost_in_start_arc(start, goal["offset"])
+        in_arc = self._cost_in_start_arc(start, goal["offset"])
+        return off_graph + in_arc + self._penalty_weight * walk.penalty
 
     def _trees_by_stage(self) -> list[ShortestPathTree]:
         """Search backwards from the goals, and then from each `via` node, the last one first."""
         network, query = self._network, self._query
         goals = query.goals
-        dijkstra = Dijkstra.over(network, self._arc_costs(network, query.caps), backward=True)
+        costs = self._arc_costs(network, query.caps)
+        if len(query.penalties):
+            costs += self._penalty_weight * arc_penalties(query.penalties, network.arcs)
+        dijkstra = Dijkstra.over(network, costs, backward=True)
         trees = [dijkstra.run(goals["vertex"], self._goal_costs)]
         for stage in reversed(range(len(query.via))):
             at_node = network.arcs["head"][network.arcs["node"] == query.via[stage]]
@@ -99,7 +119,7 @@ class Relaxation:
         return stage_after(self._query.via, start["stage"], node)
 
     def _arc_costs(self, source: Network | Chain, caps: Array) -> Array:
-        """Return the cost of each whole arc."""
+        """Return the cost of each whole arc, without its penalty."""
         costs = free_flow_times(source, caps)
         if self._query.brakes_late:  # it may exceed the speed limits, so only closures count
             costs = np.where(np.isinf(costs), costs, free_flow_times(source, NO_CAPS))
@@ -109,7 +129,11 @@ class Relaxation:
 
     def _start_cost(self, start: Any) -> float:
         """Return the cost from a start to its vertex."""
-        return self._cost_off_graph(start) + self._cost_in_start_arc(start, math.inf)
+        penalty = connector_penalty(self._query, start)
+        if start["arc"] >= 0:
+            penalty += arc_penalty(self._query.penalties, self._network.arcs[start["arc"]])
+        cost = self._cost_off_graph(start) + self._cost_in_start_arc(start, math.inf)
+        return cost + self._penalty_weight * penalty
 
     def _goal_cost(self, goal: Any) -> float:
         """Return the cost from a goal's vertex to the goal."""
@@ -117,7 +141,7 @@ class Relaxation:
         if goal["arc"] >= 0:
             cap = arc_cap(self._query.caps, goal["arc"])
             cost += self._cost_of_part(self._network, goal["arc"], 0.0, goal["offset"], cap)
-        return cost
+        return cost + self._penalty_weight * goal_penalty(self._network, self._query, goal)
 
     def _cost_in_start_arc(self, start: Any, end: float) -> float:
         """Return the cost from a start up to `end` [m] along the arc that it lies in, if there is one."""

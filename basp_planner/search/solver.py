@@ -26,9 +26,9 @@ from basp_planner.search.customization import Customization, GraphHeuristics
 from basp_planner.search.distances import new_distances
 from basp_planner.search.heuristic_tables import HeuristicTables
 from basp_planner.search.outcome import SearchOutcome, cut_short, proved_best
-from basp_planner.search.query import SearchQuery
+from basp_planner.search.query import NO_PENALTIES, SearchQuery
 from basp_planner.search.relaxed import Relaxation
-from basp_planner.search.walk import Walk, duration_of
+from basp_planner.search.walk import Walk, cost_of
 from basp_planner.search.workspace import MOST_TARGETS, SearchWorkspace, new_workspace
 
 _STEPS_PER_SECOND = 5e6 if COMPILED else 2e4  # of a speed profile, that a search makes, roughly
@@ -44,19 +44,20 @@ _ENVELOPE_MARGIN = 1e-6  # [m^2/s^2] by which a goal must exceed the envelope, t
 
 
 class Solver:
-    """The finder of quickest walks on one graph. Threads may share it.
+    """The finder of the best walks on one graph. Threads may share it.
 
     Each search borrows a workspace of about `memory_limit` bytes, and returns it for the next.
+    The heuristic is prepared for the roadmap's own `penalties`. A search counts those of its query.
 
     Attributes:
         heuristics: The graph's heuristic tables.
     """
 
-    def __init__(self, graph: Graph, memory_limit: int) -> None:
+    def __init__(self, graph: Graph, memory_limit: int, penalties: Array = NO_PENALTIES) -> None:
         self._graph = graph
         self._network = graph.network
         self._memory_limit = memory_limit
-        self.heuristics = GraphHeuristics(graph)
+        self.heuristics = GraphHeuristics(graph, penalties)
         self._idle_workspaces: list[SearchWorkspace] = []
 
         no_ends = graph.arrivals.records[:0]
@@ -73,9 +74,9 @@ class Solver:
         algorithm: str = "adaptive",
         customization: Customization | None = None,
     ) -> SearchOutcome:
-        """Return the quickest walk, or `known` if none beats it.
+        """Return the walk of least cost, or `known` if none beats it.
 
-        `deadline` is a `working_time`. `customization` must be that of the query's caps, if it is given.
+        `deadline` is a `working_time`. `customization` must be that of the query's caps and penalties.
         """
         if algorithm == "pseudo_polynomial":
             from basp_planner.search.lattice import search_lattice  # loads SciPy's graphs
@@ -88,7 +89,7 @@ class Solver:
             tables = self.heuristics.without_bounds
             outcome = self._run_slices(tables, query, known, LEAST_K, deadline, work)
         else:
-            tables = self.heuristics.best_at_hand(customization)
+            tables = self.heuristics.best_at_hand(customization, query.penalties)
             outcome = self._run_slices(tables, query, known, ADAPTIVE_K, deadline, work)
             self.heuristics.record_searches(customization, 1, outcome.expansions)
         self._return_workspace(work)
@@ -101,12 +102,13 @@ class Solver:
         first_goal: Array,
         times: Array,
     ) -> None:
-        """Write to `times` the least time [s] to each group of the query's goals, without the GIL.
+        """Write to `times` the duration [s] of the best walk to each group of the query's goals.
 
-        Group i begins at goal `first_goal[i]`. A search that turns out long is left NaN, for `solve`.
+        It releases the GIL. Group i begins at goal `first_goal[i]`.
+        A search that turns out long is left NaN, for `solve`.
         """
         work = self._borrow_workspace(stage_count=1)
-        tables = self.heuristics.best_at_hand(customization)
+        tables = self.heuristics.best_at_hand(customization, query.penalties)
         expansions = search_each(self._network, tables, query, work, first_goal, times)
         self.heuristics.record_searches(customization, len(times), expansions)
         self._return_workspace(work)
@@ -164,10 +166,11 @@ class Solver:
         network = self._network
         relaxation = None
         should_relax = _needs_relaxation(tables, query, fixed_k)
-        # The relaxation sees closures, which the tables may not, and it is sharper than landmarks.
-        can_relax = should_relax or len(tables.landmarks) > 0 or len(query.caps) > 0
-        time_to_beat = duration_of(best)
-        lower_bound = 0.0
+        # The relaxation sees restrictions, which the tables may not, and it is sharper than landmarks.
+        is_restricted = len(query.caps) > 0 or query.penalties is not self.heuristics.penalties
+        can_relax = should_relax or len(tables.landmarks) > 0 or is_restricted
+        cost_to_beat = cost_of(best)
+        least_cost = 0.0
         steps_spent = 0
         earlier_expansions = 0  # of the searches that were given up for a new one
         while True:
@@ -177,11 +180,11 @@ class Solver:
                 if relaxation.cost == math.inf:
                     return proved_best(best, LEAST_K, earlier_expansions)
                 tables = tables._replace(free_flow_to_go=relaxation.to_go)
-                lower_bound = max(lower_bound, relaxation.cost)
+                least_cost = max(least_cost, relaxation.cost)
 
             step_budget, step_limit = _slice_steps(deadline - working_time())
             result = self._search_slice(
-                network, tables, query, work, fixed_k, time_to_beat, step_budget, step_limit
+                network, tables, query, work, fixed_k, cost_to_beat, step_budget, step_limit
             )
             if result.start >= 0:
                 best = _walk_of(result, query, work)
@@ -193,20 +196,20 @@ class Solver:
             if result.status == K_TOO_SMALL:
                 fixed_k += 1
             elif result.expansions:
-                lower_bound = max(lower_bound, float(work.heap[0]["key"]))
+                least_cost = max(least_cost, float(work.heap[0]["key"]))
             is_full = result.status == FULL
             if working_time() >= deadline or (is_full and not can_relax):
                 break
             # A full workspace gets a second try, as the sharper bound may need far fewer labels.
             if is_full or result.status == K_TOO_SMALL:
-                time_to_beat = float(result.duration)
+                cost_to_beat = float(result.cost)
                 earlier_expansions = expansions
             else:
-                time_to_beat = RESUME
+                cost_to_beat = RESUME
             steps_spent += step_budget
             should_relax = is_full or steps_spent > len(network.arcs)
         limit = "memory_limit" if is_full else "time_limit"
-        so_far = SearchOutcome(best, lower_bound, k, expansions, limit)
+        so_far = SearchOutcome(best, 0.0, k, expansions, limit).with_least_cost(least_cost)
         return cut_short(so_far, relaxation or Relaxation(network, query))
 
 
@@ -215,7 +218,7 @@ def _needs_relaxation(tables: HeuristicTables, query: SearchQuery, fixed_k: int)
     if fixed_k != ADAPTIVE_K:  # that is the paper's own heuristic
         return True
     if not len(tables.landmarks):
-        return False
+        return not len(tables.hierarchy.rank)
     # Landmarks know nothing of `via` nodes, and serve only a few goals.
     goals = query.goals
     has_many_targets = len(goals) > MOST_TARGETS and len(np.unique(goals["vertex"])) > MOST_TARGETS
@@ -232,4 +235,5 @@ def _slice_steps(time_left: float) -> tuple[int, int]:
 def _walk_of(result: SliceResult, query: SearchQuery, work: SearchWorkspace) -> Walk:
     """Return a slice's best route, copied out of the workspace."""
     start, goal = query.starts[result.start], query.goals[result.goal]
-    return Walk(start, work.path[: result.arc_count].copy(), goal, result.duration, result.length)
+    arcs = work.path[: result.arc_count].copy()
+    return Walk(start, arcs, goal, result.duration, result.length, result.penalty)

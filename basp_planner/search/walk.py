@@ -14,6 +14,7 @@ from basp_planner.arrays import Array, record
 from basp_planner.graph.bounds import peak_w, ramp_lengths
 from basp_planner.graph.tables import PASS, POINT, Network
 from basp_planner.jit import inline, kernel
+from basp_planner.search.penalties import walk_penalty
 from basp_planner.search.profile import (
     STEP,
     ArcTraversal,
@@ -48,6 +49,7 @@ class Walk(NamedTuple):
     goal: Any  # an END record
     duration: float  # [s] with the turns on the spot at its ends
     length: float  # [m]
+    penalty: float = 0.0  # [s] of the edges that it drives, which is no part of `duration`
 
 
 class WalkProfile(NamedTuple):
@@ -86,12 +88,25 @@ def timed_walk(network: Network, query: SearchQuery, start: Any, arcs: Array, go
     """Return the walk along `arcs`. Its duration is infinite if it cannot keep the limits."""
     profile = profile_of(network, query, start, arcs, goal)
     duration = float(profile.time + start["wait"] + goal["wait"])
-    return Walk(start, arcs, goal, duration, float(profile.steps["length"].sum()))
+    length = float(profile.steps["length"].sum())
+    return Walk(
+        start, arcs, goal, duration, length, walk_penalty(network, query, start, arcs, goal)
+    )
 
 
 def duration_of(walk: Walk | None) -> float:
     """Return the duration [s] of a walk, or infinity if there is none."""
     return walk.duration if walk else math.inf
+
+
+def penalty_of(walk: Walk | None) -> float:
+    """Return the penalties [s] of a walk, or zero if there is none."""
+    return walk.penalty if walk else 0.0
+
+
+def cost_of(walk: Walk | None) -> float:
+    """Return the duration [s] of a walk plus its penalties, or infinity if there is none."""
+    return walk.duration + walk.penalty if walk else math.inf
 
 
 @kernel

@@ -28,6 +28,7 @@ LABEL = record(
     next_in_bucket="i4",  # the next settled label in its bucket of the hash table, or -1
     next_at_vertex="i4",  # the next settled label at its vertex, or -1
     count_at_vertex="i4",  # how many labels that list has; kept up only for the first of them
+    penalty="f8",  # [s] of the edges that it has finished. Its steps' times leave that out
 )
 
 # The scalar variables of a search, which last from one slice of it to the next.
@@ -43,8 +44,10 @@ PROGRESS = record(
     effort_limit="i8",  # at which a proof of dominance is given up
     k="i8",  # the most configurations in any state so far
     goal_bits="i8",  # a quick filter: bit v % 64 is set for each goal's vertex v
-    best_time="f8",  # [s] of the quickest finished route, or a bound given from outside
-    best_length="f8",  # [m] of that route
+    best_cost="f8",  # [s] of the best finished route, or a bound given from outside
+    best_duration="f8",  # [s] of that route, which is its cost without its penalties
+    best_penalty="f8",  # [s]
+    best_length="f8",  # [m]
     best_label="i8",  # its last label, or -1 if there is none
     best_goal="i8",  # the number of its goal
     goal_braking_loss="f8",  # [s] that braking into a goal loses at least
@@ -56,9 +59,9 @@ APPROACH = record(
     vertex="i4",
     is_complete="?",  # braking for the goal has no effect before it
     w="f8",  # the most that it can be entered with
-    time="f8",  # [s] that it takes at least
+    time="f8",  # [s] that it takes at least, plus its penalties
     loss="f8",  # [s] of that time that are lost by braking
-    braking_penalty="f8",  # [s] of its first arc's cost that stand for braking before that arc
+    braking_surcharge="f8",  # [s] of its first arc's cost that stand for braking before that arc
 )
 
 # For the landmarks: a vertex from which goals are reached, and the least time [s] that this takes.

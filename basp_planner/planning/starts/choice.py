@@ -1,8 +1,8 @@
 """Choose how a route begins, where the start pose is not exactly on the graph.
 
 `Planner` sends here every request from a pose with a yaw. Most poses have only one way to begin
-(`clear_match.py`). For the others, each way is searched by itself, and has a penalty [s] for how far it
-departs from the pose (`options.py`). The quickest wins, penalty included.
+(`clear_match.py`). For the others, each way is searched by itself, and has a handicap [s] for how far it
+departs from the pose (`options.py`). The least sum of duration, handicap and the edges' penalties wins.
 """
 
 from collections.abc import Iterator
@@ -19,6 +19,7 @@ from basp_planner.planning.starts.pose_request import LARGEST_START_GAP, PoseReq
 from basp_planner.planning.starts.recent import RecentLeadIns
 from basp_planner.planning.terminal import Terminal
 from basp_planner.planning.terminal_resolver import MEASURED_SLACK, TerminalResolver
+from basp_planner.search.walk import penalty_of
 
 
 class PoseStartSolver:
@@ -113,14 +114,19 @@ def _best_of(options: Iterator[StartOption], deadline: float, least_time: float)
         if option is None:
             break
         outcomes.append(option.solution.outcome)
-        if option.cost < best.cost:
+        if _rank(option) < _rank(best):
             best = option
     limit = next((outcome.stopped_by for outcome in outcomes if outcome.stopped_by), "")
-    bound = min(outcome.lower_bound for outcome in outcomes)
+    bound = min(outcome.least_cost for outcome in outcomes)
     if working_time() >= deadline:  # some ways may not have been worked out, or not tried
         limit = "time_limit"
         bound = min(bound, least_time)
     if not limit:
         return best.solution
-    outcome = best.solution.outcome._replace(stopped_by=limit, lower_bound=bound)
+    outcome = best.solution.outcome._replace(stopped_by=limit).with_least_cost(bound)
     return best.solution._replace(outcome=outcome)
+
+
+def _rank(option: StartOption) -> tuple[bool, float]:
+    """Return what options are sorted by. No penalty is a reason to leave the vehicle a gap to close."""
+    return option.cost >= LAST_RESORT, option.cost + penalty_of(option.solution.outcome.walk)
