@@ -39,7 +39,7 @@ def check_trajectory(
     With `may_drive_slower`, only the limits count that no lower speed would keep.
     """
     if may_drive_slower:
-        unlimited = {name: LARGEST_LIMIT for name in RATE_LIMITS if getattr(vehicle, name) > 0}
+        unlimited = {name: LARGEST_LIMIT for name in RATE_LIMITS if getattr(vehicle, name)}
         vehicle = replace(vehicle, **unlimited)  # type: ignore[arg-type]
     fault = trajectory_fault(trajectory, vehicle)
     return StopReason("BAD_TRAJECTORY", f"the trajectory is refused: {fault}") if fault else None

@@ -100,17 +100,18 @@ class Loop:
                 via=request.via,
                 start_speed=request.speed,
                 measured=request.measured,
+                profile=request.profile,
                 speed_limits={edge: limit for edge, limit in self.limits.items() if edge in edges},
             )
         except BaspError as error:
             return StopReason("PLANNING_FAILED", str(error))
         return route_trajectory_for(self.planner, route)
 
-    def new_drive(self, goal=None, via=()):
-        return FollowerDrive(goal, list(via), self._note_ending)
+    def new_drive(self, goal=None, via=(), profile=""):
+        return FollowerDrive(goal, list(via), self._note_ending, profile=profile)
 
-    def drive(self, goal, via=()):
-        self.follower.drive_to_goal(self.new_drive(goal, via))
+    def drive(self, goal, via=(), profile=""):
+        self.follower.drive_to_goal(self.new_drive(goal, via, profile))
 
     def follow(self, route_trajectory):
         self.follower.follow(self.new_drive(), route_trajectory, self.simulator.truth.stamp)

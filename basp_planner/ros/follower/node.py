@@ -104,7 +104,7 @@ class FollowerNode(Node):
         ):  # the planner publishes a goal's routes too
             return
         self._set_roadmap_frame(message.header.frame_id)
-        drive = FollowerDrive(goal=None, via=[], on_end=lambda *_: None)
+        drive = FollowerDrive(goal=None, via=[], on_end=lambda *_: None, profile=message.profile)
         self._follower.follow(
             drive, route_trajectory_from_message(message), stamp_to_seconds(message.header.stamp)
         )
@@ -115,7 +115,7 @@ class FollowerNode(Node):
         self._follower.set_conditions(updated_conditions(message, self._follower.conditions))
 
     def _begin_goal(self, goal: Any, on_end: Callable[[Drive, StopReason], None]) -> Drive:
-        drive = FollowerDrive(goal, list(goal.via), on_end)
+        drive = FollowerDrive(goal, list(goal.via), on_end, profile=goal.profile)
         if goal.actions:
             refusal = StopReason("ACTION_FAILED", "the follower cannot carry out actions")
             drive.end(node_time(self), refusal)
