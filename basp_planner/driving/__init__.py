@@ -10,6 +10,7 @@ Read from the top down:
     tracker              The controller: one velocity command in each cycle.
       time_scaler        Feedforward: how fast to play the plan, within every limit.
       feedback           Corrections for the error in the pose.
+      steering/          The control law for a tricycle or a car, within its steering limits.
       pose_predictor     Where the commands already sent will take the base.
 
 `release_follower` feeds the follower with the pieces of route that a fleet releases.

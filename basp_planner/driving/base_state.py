@@ -6,6 +6,7 @@ from basp_planner.driving.pose_predictor import PosePredictor
 from basp_planner.driving.response_estimator import ResponseEstimator
 from basp_planner.driving.settings import FollowerSettings
 from basp_planner.driving.speed_estimator import SpeedEstimator
+from basp_planner.driving.steering.observer import WheelObserver
 from basp_planner.model.drive import StopReason
 
 # Below both of these, the base counts as at rest.
@@ -20,11 +21,13 @@ class BaseState:
     Attributes:
         odometry: The newest report, or None if there is no usable one. The node sets it.
         response_estimator: What has been learnt of its delay, lags and gains, once it has driven.
+        wheel: Where its steered wheel is, if it has one. The node passes it each measured angle.
     """
 
     def __init__(self) -> None:
         self.odometry: Odometry | None = None
         self.response_estimator: ResponseEstimator | None = None
+        self.wheel = WheelObserver()
         self._why_no_odometry = "no odometry has arrived"
         self._speed_estimator = SpeedEstimator()
 
@@ -73,4 +76,5 @@ class BaseState:
         twist = Velocity(odometry.speed, odometry.angular_speed)
         command = twist if starts_moving else ZERO_VELOCITY
         override = OverrideMonitor(self._speed_estimator, settings.max_speed_lead)
-        return PosePredictor(estimator, override, odometry, now, command)
+        self.wheel.resume(now, odometry)
+        return PosePredictor(estimator, override, self.wheel, odometry, now, command)

@@ -8,20 +8,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from basp_planner.arrays import Array
 from basp_planner.driving.feedback import PoseError
 from basp_planner.driving.kinematics import Odometry
 from basp_planner.driving.settings import FollowerSettings
+from basp_planner.driving.steering.reference import has_steering_angles
 from basp_planner.driving.tracker import TrajectoryTracker
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.conditions import RATE_LIMITS
 from basp_planner.model.drive import StopReason
 from basp_planner.model.settings import LARGEST_LIMIT
 from basp_planner.model.trajectory import COLUMNS, Trajectory
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.model.vehicle import Vehicle, can_turn_in_place, turning_radius
 
 # What a trajectory may exceed a limit by, for rounding.
 _LIMIT_MARGIN = 1.001
 _SPEED_STEP_MARGIN = 1e-4  # [m/s]
+_WIDER_MARGINS = {"max_jerk": 1.5, "max_steering_rate": 1.05}  # the commands keep them even so
+_SMALLEST_RADIUS = 1e-3  # [m] stands in for a turning radius of zero
+_KINK_MARGIN = 0.02  # [rad] beyond heading_tolerance, by which a path may outturn the steering
 # A pose jumps if it moves this much further between two samples than the top speeds allow.
 _POSITION_JUMP = 0.05  # [m]
 _YAW_JUMP = 0.5  # [rad]
@@ -51,6 +56,7 @@ def trajectory_fault(trajectory: Trajectory, vehicle: Vehicle) -> str:
         _malformation(trajectory)
         or _exceeded_limit(trajectory, vehicle)
         or _pose_jump(trajectory, vehicle)
+        or _too_tight_to_steer(trajectory, vehicle)
     )
 
 
@@ -76,12 +82,51 @@ def _exceeded_limit(trajectory: Trajectory, vehicle: Vehicle) -> str:
         "max_acceleration": (speed_gains - _SPEED_STEP_MARGIN) / steps,
         "max_deceleration": (-speed_gains - _SPEED_STEP_MARGIN) / steps,
     }
+    if vehicle.max_jerk:
+        demands["max_jerk"] = _jerks(trajectory)
+    # A trajectory with no steering angles promises no rate, and is slowed to suit the wheel.
+    wheelbase = vehicle.wheelbase
+    if wheelbase and vehicle.max_steering_rate and has_steering_angles(trajectory, wheelbase):
+        demands["max_steering_rate"] = abs(np.diff(trajectory.steering_angle)) / steps
     for name, values in demands.items():
         needed = values.max(initial=0)
         limit = getattr(vehicle, name)
-        if needed > limit * _LIMIT_MARGIN:
+        if needed > limit * _WIDER_MARGINS.get(name, _LIMIT_MARGIN):
             return f"it needs {needed:.3g}, and the follower's vehicle.{name} is {limit:g}"
     return ""
+
+
+def _jerks(trajectory: Trajectory) -> Array:
+    """Return the least jerk (n - 2,) [m/s^3] that each three speeds in a row can have come from."""
+    steps = np.diff(trajectory.t)
+    accelerations = np.diff(trajectory.speed) / steps
+    rounding = _SPEED_STEP_MARGIN / steps
+    changes = abs(np.diff(accelerations)) - rounding[1:] - rounding[:-1]
+    return changes / ((steps[1:] + steps[:-1]) / 2)
+
+
+def _too_tight_to_steer(trajectory: Trajectory, vehicle: Vehicle) -> str:
+    """Return where a steered vehicle could not follow the path at any speed, or ""."""
+    if vehicle.wheelbase is None or can_turn_in_place(vehicle):
+        return ""
+    radius = turning_radius(vehicle)
+    distances = np.diff(trajectory.s)
+    steerable = _LIMIT_MARGIN * distances / max(radius, _SMALLEST_RADIUS)
+    excess = abs(wrap(np.diff(trajectory.yaw))) - steerable
+    # The yaw [rad] by which the vehicle has fallen behind, if it makes that up as soon as it can.
+    total = np.append(0, np.cumsum(excess))
+    behind = total - np.minimum.accumulate(total)
+    is_too_tight = behind > vehicle.heading_tolerance + _KINK_MARGIN
+    if not is_too_tight.any():
+        return ""
+    sample = int(is_too_tight.argmax())
+    place = f"at ({trajectory.x[sample]:.2f}, {trajectory.y[sample]:.2f})"
+    turn = "turns on the spot" if distances[sample - 1] == 0 else "bends too tightly"
+    cause = "turn_in_place is false"
+    if radius > 0:
+        name = "min_turning_radius" if radius == vehicle.min_turning_radius else "max_steering_angle"
+        cause = f"{name} allows no radius under {radius:.3g} m"
+    return f"it {turn} {place}, and the follower's vehicle.{cause}"
 
 
 def _pose_jump(trajectory: Trajectory, vehicle: Vehicle) -> str:
@@ -130,6 +175,10 @@ def check_tracking(tracker: TrajectoryTracker, settings: FollowerSettings) -> St
         held = f"the base has not moved for {settings.blocked_timeout:g} s, the blocked_timeout"
         causes = "a safety controller, a brake or an obstacle holds it"
         return StopReason("BLOCKED", f"{held}: {causes}")
+    if tracker.steering and 0 < settings.blocked_timeout < tracker.steering.overdue_for:
+        late = f"for {settings.blocked_timeout:g} s, the blocked_timeout"
+        causes = "it is stuck, or steering_joint is not its angle, positive to the left"
+        return StopReason("BLOCKED", f"the steered wheel has not followed {late}: {causes}")
     return None
 
 

@@ -12,6 +12,7 @@ from basp_planner.driving.kinematics import ZERO_VELOCITY, ComplexPose, Odometry
 from basp_planner.driving.override import OverrideMonitor
 from basp_planner.driving.response_estimator import ResponseEstimator
 from basp_planner.driving.response_model import CommandHistory, ResponseModel
+from basp_planner.driving.steering.observer import WheelObserver
 from basp_planner.driving.velocity_limits import clip
 from basp_planner.geometry.segments import wrap
 
@@ -33,12 +34,14 @@ class PosePredictor:
         unfiltered_pose: The same prediction from the last report alone.
         last_command: The command in force.
         override: Tells whether something else holds the base back.
+        wheel: Tells where its steered wheel is, if it has one.
     """
 
     def __init__(
         self,
         estimator: ResponseEstimator,
         override: OverrideMonitor,
+        wheel: WheelObserver,
         odometry: Odometry,
         now: float,
         command: Velocity,
@@ -50,6 +53,7 @@ class PosePredictor:
         self._last_stamp = odometry.stamp
         self._at_rest_for = 0.0  # [s] for which the command has been zero
         self.override = override
+        self.wheel = wheel
         self.last_command = command
         self.unfiltered_pose = self._history.predict_pose(odometry, now, self.response)
         self.pose = self.unfiltered_pose

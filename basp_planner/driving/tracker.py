@@ -12,7 +12,8 @@ Each `step` does this:
 4. `feedback` adds corrections for the error between the predicted pose and the reference.
 5. `limit_velocity` saturates the sum.
 
-`Follower` decides what is tracked, and when to brake.
+For a vehicle with a steered wheel, `SteeringController` takes the place of step 4, and has the last
+word on the command. `Follower` decides what is tracked, and when to brake.
 """
 
 import math
@@ -29,6 +30,8 @@ from basp_planner.driving.pose_predictor import PosePredictor
 from basp_planner.driving.reference import ReferenceTrajectory
 from basp_planner.driving.reference_matcher import ReferenceMatcher
 from basp_planner.driving.settling import SettlingPhase, SettlingTimer
+from basp_planner.driving.steering.controller import SteeringController
+from basp_planner.driving.steering.reference import SteeredReference
 from basp_planner.driving.time_scale_limit import MAX_TIME_SCALE
 from basp_planner.driving.time_scaler import ReferenceState, TimeScaleCaps, TimeScaler
 from basp_planner.driving.velocity_limits import clip, limit_velocity
@@ -63,6 +66,7 @@ class TrajectoryTracker:
         error: The error of the filtered pose from the reference.
         unfiltered_error: The same by the last odometry alone.
         is_braking: Whether `brake` has been called.
+        steering: The controller of the steered wheel, if the vehicle has one.
     """
 
     def __init__(
@@ -78,12 +82,13 @@ class TrajectoryTracker:
         self.error = PoseError()
         self.unfiltered_error = PoseError()
         self.is_braking = False
+        self.steering: SteeringController | None = None
         self._trajectory = trajectory
         self._goal_tolerance = goal_tolerance
         self._limits = ActiveLimits(vehicle)
         self._speed_cap = math.inf  # [m/s]
         self._settling = SettlingTimer()
-        self._scaler = self._new_scaler(ReferenceTrajectory(trajectory, vehicle), UNCONSTRAINED)
+        self._scaler = self._new_scaler(self._new_reference(), UNCONSTRAINED)
         self._state = self._initial_state(age)
 
     def _initial_state(self, age: float) -> ReferenceState:
@@ -201,8 +206,19 @@ class TrajectoryTracker:
 
     def _load(self, trajectory: Trajectory) -> None:
         self._trajectory = trajectory
-        reference = ReferenceTrajectory(trajectory, self._limits.target)
-        self._scaler = self._new_scaler(reference, self._scaler.constraints)
+        self._scaler = self._new_scaler(self._new_reference(), self._scaler.constraints)
+
+    def _new_reference(self) -> ReferenceTrajectory:
+        """Return the reference for the trajectory, and steer along it if there is a wheel."""
+        vehicle = self._limits.target
+        if vehicle.wheelbase is None:
+            self.steering = None
+            return ReferenceTrajectory(self._trajectory, vehicle)
+        reference = SteeredReference(self._trajectory, vehicle)
+        self.steering = SteeringController(
+            reference, vehicle.wheelbase, self.predictor, self.steering
+        )
+        return reference
 
     def _new_scaler(
         self, reference: ReferenceTrajectory, constraints: PathConstraints
@@ -221,6 +237,8 @@ class TrajectoryTracker:
         self._complete_handover_if_slow_enough()
 
         limits = self._limits.for_commands
+        if self.steering:
+            self._aim_wheel(self.steering, now, dt, odometry)
         caps = self._caps(self._speed_fraction())
         self._state = self._scaler.rescaled(self._state, dt, caps, limits)
         self._settling.note_reference(self._state.time_scale == 0, dt)
@@ -230,9 +248,25 @@ class TrajectoryTracker:
         ceiling = self.predictor.override.command_ceiling
         last = self.predictor.last_command.capped(ceiling)
         command = limit_velocity(limits, wanted.capped(ceiling), last, dt)
+        if self.steering:
+            command = self.steering.fit(command, last, limits, dt)
         self._settling.note_command(command == ZERO_VELOCITY, dt)
         self.predictor.record_command(now, command)
+        if self.steering:
+            return self.steering.for_base(command)
         return command
+
+    def _aim_wheel(
+        self, steering: SteeringController, now: float, dt: float, odometry: Odometry | None
+    ) -> None:
+        """Steer, unless the vehicle has been stopped or has arrived."""
+        if odometry is not None:
+            self.predictor.wheel.note_report(odometry)
+        is_at_end = self.plan_time == self._scaler.reference.duration
+        if self._state.time_scale == 0 and (self._is_stopping or is_at_end):
+            steering.keep_angle()
+        else:
+            steering.aim(now, dt, self._state, self.error, self._limits.for_commands)
 
     @property
     def _is_stopping(self) -> bool:
@@ -251,7 +285,10 @@ class TrajectoryTracker:
 
     def _advance_plan_time(self, dt: float) -> None:
         plan_time, time_scale, velocity = self._state
-        correction = feedback.plan_time_correction(self.error, velocity.speed)
+        if self.steering:
+            correction = self.steering.plan_time_correction(self.error, self._state)
+        else:
+            correction = feedback.plan_time_correction(self.error, velocity.speed)
         rate = time_scale * self.predictor.response.speed_gain * (1 + correction)
         self._state = ReferenceState(plan_time + rate * dt, time_scale, velocity)
         if self.predictor.override.is_active:
@@ -272,17 +309,23 @@ class TrajectoryTracker:
         """Return the fraction of the highest time scale to aim at."""
         if self.is_braking:
             return 0.0
+        for_wheel = self.steering.speed_fraction if self.steering else 1.0
+        if for_wheel == 0:
+            return 0.0
         if self._scaler.reference.velocity(self.plan_time) == ZERO_VELOCITY:
             return 1.0  # a planned wait takes its time, wherever the vehicle stands
         # Neither the commands nor what the base makes of them may exceed the plan.
         gain_compensation = 1 / max(self.predictor.response.speed_gain, 1.0)
         reserve = _GAIN_RESERVE * self.predictor.gain_deficit
-        return feedback.slowdown_factor(self.error) * gain_compensation * (1 - reserve)
+        return feedback.slowdown_factor(self.error) * gain_compensation * (1 - reserve) * for_wheel
 
     def _control_law(self, dt: float) -> Velocity:
         """Return feedforward plus feedback, corrected for the base's gains and bias."""
         response = self.predictor.response
         vehicle = self._limits.target
+        if self.steering:
+            crawl_speed = None if self._is_stopping else min(_CRAWL_SPEED, self._speed_cap)
+            return self.steering.wanted_velocity(self._state, self.error, vehicle, crawl_speed)
         plan_time, time_scale, feedforward = self._state
 
         speed = feedforward.speed
@@ -317,6 +360,10 @@ class TrajectoryTracker:
     def _is_in_position(self) -> bool:
         """Whether each error is small, or is one that this vehicle cannot close from rest."""
         vehicle = self._limits.target
+        if self.steering:  # it can only roll the way that its wheel points
+            lead = self.steering.wheel_error(self.error, self._state.plan_time).along
+            is_past = lead < 0 and not self.steering.can_back_up(vehicle)
+            return abs(lead) <= _POSITIONED_ALONG or is_past
         cannot_back_up = self.error.along < 0 and vehicle.max_reverse_speed == 0
         is_placed = abs(self.error.along) <= _POSITIONED_ALONG or cannot_back_up
         is_aligned = abs(self.error.yaw) <= _POSITIONED_YAW or not vehicle.turn_in_place

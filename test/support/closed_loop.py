@@ -12,7 +12,7 @@ from basp_planner.driving.follower_drive import FollowerDrive
 from basp_planner.driving.kinematics import Odometry
 from basp_planner.driving.route_trajectory import RouteTrajectory
 from basp_planner.driving.settings import FollowerSettings
-from basp_planner.driving.simulator import Simulator, SimulatorSettings
+from basp_planner.driving.simulator import Simulator, SimulatorSettings, TricycleSimulator
 from basp_planner.model.drive import PlanRequest, StopReason
 from support.announcer import Announcer
 
@@ -44,6 +44,10 @@ def simulated(start, **settings):
     return Simulator(start, SimulatorSettings(**settings))
 
 
+def simulated_tricycle(start, vehicle, angle=0.0, **settings):
+    return TricycleSimulator(start, SimulatorSettings(**settings), vehicle, angle)
+
+
 class Loop:
     """A closed loop in steps of DT. Commands reach the vehicle one step late.
 
@@ -55,6 +59,7 @@ class Loop:
         endings: Each drive that has ended, with the reason.
         warnings: What the follower has logged.
         limits: The speed limits [m/s] by edge that the planner plans with.
+        has_wheel_angle: Set it to True for a tricycle that reports its steering angle.
         has_odometry, has_planner: Set one to False to silence that part.
     """
 
@@ -72,6 +77,7 @@ class Loop:
         self.limits = {}
         self.has_odometry = True
         self.has_planner = True
+        self.has_wheel_angle = False
         self._every = every
         self._requests = []
         self.announce({})
@@ -135,6 +141,8 @@ class Loop:
             self.simulator.command(self.commands[-1])
         if self.has_odometry and len(self.truth) % self._every == 0:
             self.follower.base.odometry = measured
+        if self.has_wheel_angle:
+            self.follower.base.wheel.measure(measured.stamp, self.simulator.wheel.angle)
         self.commands.append(self.follower.tick(measured.stamp))
         self.truth.append(self.simulator.truth)
         if self.has_planner and self._requests and self._requests[0].due_step <= len(self.truth):
