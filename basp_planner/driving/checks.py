@@ -124,7 +124,9 @@ def _too_tight_to_steer(trajectory: Trajectory, vehicle: Vehicle) -> str:
     turn = "turns on the spot" if distances[sample - 1] == 0 else "bends too tightly"
     cause = "turn_in_place is false"
     if radius > 0:
-        name = "min_turning_radius" if radius == vehicle.min_turning_radius else "max_steering_angle"
+        name = (
+            "min_turning_radius" if radius == vehicle.min_turning_radius else "max_steering_angle"
+        )
         cause = f"{name} allows no radius under {radius:.3g} m"
     return f"it {turn} {place}, and the follower's vehicle.{cause}"
 

@@ -19,6 +19,9 @@ class BaseSettings:
     stamped_cmd_vel: bool = setting(True, "cmd_vel is a TwistStamped; if false, a Twist")
     base_frame: str = setting("base_link", "The vehicle's own frame")
     rate: float = setting(50.0, "Commands, or simulation steps, a second [Hz]", 5, 1000)
+    steering_joint: str = setting(
+        "steering_joint", "The steered wheel's name in joint_states; if empty, it is not measured"
+    )
 
     def __post_init__(self) -> None:
         check(self)

@@ -46,6 +46,7 @@ COMMON_ARGUMENTS = {
     ),
     "odom_topic": LaunchArgument("odom", "The vehicle's odometry"),
     "cmd_vel_topic": LaunchArgument("cmd_vel", "The follower's commands"),
+    "joint_states_topic": LaunchArgument("joint_states", "The measured angle of a steered wheel"),
 }
 
 # The argument that remaps each topic.
@@ -53,6 +54,7 @@ _TOPIC_ARGUMENTS = {
     "roadmap": "roadmap_topic",
     "odom": "odom_topic",
     "cmd_vel": "cmd_vel_topic",
+    "joint_states": "joint_states_topic",
     "/tf": "tf_topic",
 }
 
@@ -63,6 +65,7 @@ _NODE_NAMES = {
     "follower_node": "basp_follower",
     "sim_node": "basp_sim",
     "fleet_node": "basp_fleet",
+    "nav2_route_node": "route_server",
 }
 
 

@@ -20,8 +20,10 @@ YARD = document(
 class Rig:
     """A planner, a follower and a simulated vehicle, in real time unless it has a `speedup`."""
 
-    def __init__(self, ros, stamped=True, **simulator):
-        self.ros, self._base = ros, {"stamped_cmd_vel": stamped}
+    def __init__(self, ros, stamped=True, steering=None, **simulator):
+        """`steering` has further parameters of the vehicle, for all three nodes."""
+        steering = steering or {}
+        self.ros, self._base = ros, {"stamped_cmd_vel": stamped} | steering
         self._clock = {"use_sim_time": "speedup" in simulator}
         self.statuses = ros.listen(DriveStatus, "drive_status", LATCHED)
         self.states = ros.listen(Odometry, "odom", BEST_EFFORT)
@@ -29,7 +31,7 @@ class Rig:
         self.feedback, self.action = [], ros.action(DriveRoute, "drive_route")
         self.simulator = ros.start("sim_node", self._base | {"start": "a"} | simulator)
         self.start_follower()
-        self.planner = start_planner(ros, BRISK | self._clock, saved(ros, YARD))
+        self.planner = start_planner(ros, BRISK | steering | self._clock, saved(ros, YARD))
         ros.until(
             lambda: self.states and self.statuses and self.action.server_is_ready(), "the nodes"
         )

@@ -20,7 +20,12 @@ def max_steering_step(vehicle: Vehicle, dt: float) -> float:
 
 
 def fit_to_wheel(
-    vehicle: Vehicle, wheelbase: float, limited: Velocity, angle: float, last: WheelMotion, dt: float
+    vehicle: Vehicle,
+    wheelbase: float,
+    limited: Velocity,
+    angle: float,
+    last: WheelMotion,
+    dt: float,
 ) -> WheelMotion:
     """Return the wheel's motion that is nearest to the `limited` velocity, and keeps every limit.
 

@@ -12,7 +12,7 @@ from rclpy.node import Node
 
 from basp_planner.driving.follower import Follower
 from basp_planner.driving.follower_drive import FollowerDrive
-from basp_planner.driving.kinematics import ZERO_VELOCITY, Velocity
+from basp_planner.driving.kinematics import Velocity
 from basp_planner.driving.settings import FollowerSettings
 from basp_planner.driving.status import status_of
 from basp_planner.errors import BaspError
@@ -25,6 +25,7 @@ from basp_planner.ros.drive_action import SHUTDOWN, DriveActionServer, note_resp
 from basp_planner.ros.drive_status import DriveStatusPublisher
 from basp_planner.ros.follower.fleet_topics import FleetTopics
 from basp_planner.ros.follower.sim_time_monitor import SimTimeMonitor
+from basp_planner.ros.follower.steering_topics import SteeringTopics
 from basp_planner.ros.frames import FrameConverter
 from basp_planner.ros.parameters import ParameterGroup, vehicle_parameters
 from basp_planner.ros.planner_client import OWN_ROUTE_PREFIX, PlannerClient
@@ -51,6 +52,8 @@ class FollowerNode(Node):
         self._odometry_message: Any = None  # the newest, in its own frame
 
         self._cmd_vel = self.create_publisher(self._base.message_type, "cmd_vel", RELIABLE)
+        self._steering: SteeringTopics | None = None
+        self._add_steering_topics()
         self.create_subscription(Odometry, "odom", self._take_odometry, BEST_EFFORT)
         self.create_subscription(SpeedTrajectory, "trajectory", self._take_trajectory, RELIABLE)
         self.create_subscription(
@@ -76,6 +79,15 @@ class FollowerNode(Node):
     def _reconfigure(self) -> None:
         self._follower.settings = self._settings.value
         self._follower.set_vehicle(self._vehicle.value)
+        self._add_steering_topics()
+
+    def _add_steering_topics(self) -> None:
+        """Open the wheel's topics, once the vehicle or one of its profiles has a wheelbase."""
+        vehicle = self._vehicle.value
+        in_profiles = (changes.get("wheelbase") for changes in vehicle.profiles.values())
+        if self._steering is None and (vehicle.wheelbase or any(in_profiles)):
+            wheel = self._follower.base.wheel
+            self._steering = SteeringTopics(self, wheel, self._base.steering_joint)
 
     def _warn(self, message: str) -> None:
         self.get_logger().warning(message)
@@ -150,11 +162,13 @@ class FollowerNode(Node):
     def _halt(self, reason: StopReason) -> None:
         """Tell a moving base to stop at once, as nothing will steer it any more."""
         if self._follower.is_under_way:
-            self._publish_command(ZERO_VELOCITY)
+            self._publish_command(self._follower.base.wheel.stop_command)
         self._follower.abandon(reason)
 
     def _publish_command(self, command: Velocity) -> None:
         self._cmd_vel.publish(self._base.message(command, self.get_clock().now().to_msg()))
+        if self._steering:
+            self._steering.publish_angle()
 
     def _publish_status(self) -> None:
         status = status_of(self._follower)

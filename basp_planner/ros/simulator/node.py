@@ -17,7 +17,7 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from std_msgs.msg import Float64
 
 from basp_planner.driving import kinematics
-from basp_planner.driving.simulator import Simulator, SimulatorSettings
+from basp_planner.driving.simulator import Simulator, SimulatorSettings, TricycleSimulator
 from basp_planner.driving.start_node import start_node
 from basp_planner.errors import BaspError
 from basp_planner.model.roadmap import Roadmap
@@ -29,6 +29,7 @@ from basp_planner.ros.frames import set_pose
 from basp_planner.ros.parameters import ParameterGroup
 from basp_planner.ros.qos import RELIABLE
 from basp_planner.ros.roadmap_subscriber import RoadmapSubscriber
+from basp_planner.ros.simulator.tricycle import WheelPublisher, steering_parameters
 from basp_planner.ros.simulator.visualizer import VehicleVisualizer
 from basp_planner.ros.spinning import FatalNodeError, spin_node
 
@@ -45,6 +46,7 @@ class SimNodeSettings:
     x: float = setting(0.0, "Start position [m]", -1e9, 1e9)
     y: float = setting(0.0, "Start position [m]", -1e9, 1e9)
     yaw: float = setting(0.0, "Start orientation [rad]", -1e3, 1e3)
+    steering_angle: float = setting(0.0, "Start angle of a steered wheel [rad]", -math.pi, math.pi)
     frame_id: str = setting("map", "Frame of the odometry, unless start takes the roadmap's")
     publish_tf: bool = setting(True, "Publish the transform from that frame to base_frame")
     speedup: float = setting(
@@ -63,6 +65,7 @@ class SimNode(Node):
         self._simulator_settings = ParameterGroup(self, SimulatorSettings).value
         self._base = ParameterGroup(self, BaseSettings).value
         self._settings = ParameterGroup(self, SimNodeSettings).value
+        self._vehicle = steering_parameters(self)
         self._simulator: Simulator | None = None  # until the vehicle has been placed
         self._frame = self._settings.frame_id
         self._safety_limit = math.inf  # [m/s]
@@ -75,6 +78,11 @@ class SimNode(Node):
         self.create_subscription(self._base.message_type, "cmd_vel", self._take_command, 1)
         subscribe_to_any_durability(self, Float64, "safety_limit", self._take_safety_limit)
         self._visualizer = VehicleVisualizer(self, self._base.base_frame, self._settings.publish_tf)
+        self._wheel_publisher: WheelPublisher | None = None
+        if self._vehicle.wheelbase is not None:
+            self.get_logger().info(f"a tricycle with a wheelbase of {self._vehicle.wheelbase:g} m")
+            if self._base.steering_joint:
+                self._wheel_publisher = WheelPublisher(self, self._base.steering_joint)
         if self._starts_on_a_node():
             RoadmapSubscriber(self, self._take_roadmap)
         else:
@@ -93,7 +101,12 @@ class SimNode(Node):
 
     def _place_vehicle(self, x: float, y: float) -> None:
         start = kinematics.Odometry(self._time, x, y, self._settings.yaw)
-        self._simulator = Simulator(start, self._simulator_settings)
+        settings = self._simulator_settings
+        if self._vehicle.wheelbase is None:
+            self._simulator = Simulator(start, settings)
+        else:
+            angle = self._settings.steering_angle
+            self._simulator = TricycleSimulator(start, settings, self._vehicle, angle)
 
     def _take_roadmap(self, read: Callable[[], Roadmap]) -> bool:
         """Place the vehicle on the first roadmap that can be read. Return False if this cannot."""
@@ -147,6 +160,8 @@ class SimNode(Node):
             simulator.safety_limit = self._safety_limit
             measured = simulator.step(min(self._time - before, _MAX_STEP))
             self._publish_motion(measured, simulator.truth, stamp)
+            if self._wheel_publisher and isinstance(simulator, TricycleSimulator):
+                self._wheel_publisher.publish(simulator.wheel, stamp)
         if self._settings.speedup:
             self._clock_publisher.publish(ClockMessage(clock=stamp))
 
