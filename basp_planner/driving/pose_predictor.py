@@ -69,6 +69,11 @@ class PosePredictor:
         return self._estimator.gain_deficit
 
     @property
+    def last_acceleration(self) -> float:
+        """The rate [m/s^2] at which the commanded speed last changed."""
+        return self._history.last_acceleration()
+
+    @property
     def settling_time(self) -> float:
         """The time [s] from the last command until the base is at rest, in a known place."""
         is_noisy = self.override.speed_estimator.position_noise > _LOW_NOISE

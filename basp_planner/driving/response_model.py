@@ -82,6 +82,12 @@ class CommandHistory:
         self._commands = np.column_stack((self._commands[:, first:end], command))
         self._times[0] = now - _LONG_AGO
 
+    def last_acceleration(self) -> float:
+        """Return the change [m/s^2] of the speed from the last command but one to the last."""
+        if len(self._times) < 2:
+            return 0.0
+        return float(np.diff(self._commands[0, -2:]).item() / np.diff(self._times[-2:]).item())
+
     def executed(self, start: float, end: float, response: ResponseModel) -> ExecutedMotion:
         """Return the motion that the base carries out from time `start` to `end` [s].
 

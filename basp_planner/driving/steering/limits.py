@@ -7,11 +7,12 @@ been limited apart, the wheel first turns less far. Only if that is not enough d
 import math
 
 from basp_planner.driving.kinematics import Velocity
-from basp_planner.driving.steering.wheel import LARGEST_ROLLING_ANGLE, WheelMotion
+from basp_planner.driving.steering.wheel import LARGEST_ROLLING_ANGLE, WheelMotion, body_velocity
 from basp_planner.driving.velocity_limits import clip
 from basp_planner.model.vehicle import Vehicle
 
 _TINY_SPEED = 1e-9  # [m/s] guards a division
+_ROUNDING = 1e-9  # [rad/s]
 
 
 def max_steering_step(vehicle: Vehicle, dt: float) -> float:
@@ -31,37 +32,27 @@ def fit_to_wheel(
 
     Its angle lies from that of `last` to `angle` [rad], which must be within reach in `dt` [s].
     """
-    speed = limited.speed
-    last_yaw_rate = last.speed * math.sin(last.angle) / wheelbase
-    lowest, highest = _yaw_rate_range(vehicle, speed, last_yaw_rate, dt)
-    if abs(speed) > _TINY_SPEED:
-        allowed = sorted(math.atan(wheelbase * rate / speed) for rate in (lowest, highest))
+    last_velocity = body_velocity(last, wheelbase)
+    lowest, highest = _yaw_rate_range(vehicle, limited.speed, last_velocity.angular_speed, dt)
+    if abs(limited.speed) > _TINY_SPEED:
+        allowed = sorted(math.atan(wheelbase * rate / limited.speed) for rate in (lowest, highest))
         angle = clip(clip(angle, *allowed), *sorted((last.angle, angle)))
 
-    if abs(angle) <= LARGEST_ROLLING_ANGLE:
-        wheel_speed = speed / math.cos(angle)
-    else:
-        wheel_speed = wheelbase * limited.angular_speed / math.sin(angle)
-    yaw_rate = wheel_speed * math.sin(angle) / wheelbase
-    if angle != 0 and not lowest <= yaw_rate <= highest:
-        wheel_speed = _nearest_turning_speed(wheel_speed, (lowest, highest), angle, last, wheelbase)
-    return WheelMotion(wheel_speed, angle)
+    def motion_at(angle: float) -> WheelMotion:
+        if abs(angle) > LARGEST_ROLLING_ANGLE:
+            return WheelMotion(wheelbase * limited.angular_speed / math.sin(angle), angle)
+        speed = limited.speed
+        if angle != 0:
+            # The speed only moves back towards its last, which breaks no limit on acceleration.
+            turning = sorted(wheelbase * rate / math.tan(angle) for rate in (lowest, highest))
+            speed = clip(clip(speed, *turning), *sorted((speed, last_velocity.speed)))
+        return WheelMotion(speed / math.cos(angle), angle)
 
-
-def _nearest_turning_speed(
-    wheel_speed: float,
-    yaw_rates: tuple[float, float],
-    angle: float,
-    last: WheelMotion,
-    wheelbase: float,
-) -> float:
-    """Return the wheel speed [m/s] nearest to the given one at which the yaw rate is in range.
-
-    The body's speed only moves back towards its last, so this breaks no limit on acceleration.
-    """
-    allowed = sorted(wheelbase * rate / math.sin(angle) for rate in yaw_rates)
-    at_last_speed = last.speed * math.cos(last.angle) / math.cos(angle)
-    return clip(clip(wheel_speed, *allowed), *sorted((wheel_speed, at_last_speed)))
+    motion = motion_at(angle)
+    yaw_rate = body_velocity(motion, wheelbase).angular_speed
+    if lowest - _ROUNDING <= yaw_rate <= highest + _ROUNDING:
+        return motion
+    return motion_at(last.angle)
 
 
 def _yaw_rate_range(
