@@ -17,6 +17,14 @@
       max_corner_deviation: 0.05     # m that it may leave the drawing by; with 0, the yaw rate may step
       heading_tolerance: 0.01        # rad; a smaller kink needs no turn on the spot
       avoid_reversing: false         # if true, reverse only where an edge or the route demands it
+      # These have no limit unless they are set:
+      # max_jerk: 0.5                # m/s^3
+      # wheelbase: 1.2               # m from the fixed axle to the steered wheel; the next two need it
+      # max_steering_angle: 1.57     # rad; less than a right angle rules out turns on the spot
+      # max_steering_rate: 0.6       # rad/s
+      # A request or a goal names a load profile in its field `profile`:
+      # profiles:
+      #   loaded: {max_speed: 1.0, max_deceleration: 0.15, length: 2.6}
 
 /**/basp_planner:
   ros__parameters:

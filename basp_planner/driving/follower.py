@@ -14,8 +14,8 @@ that it was given. `RouteExecution` and its tracker do the driving, and `RouteRe
     BRAKING_TO_REPLAN            PLANNING           the vehicle is at rest
     DRIVING, STOPPING            IDLE               the vehicle is at rest
 
-A new drive replaces the present one in any state. A pause or a blocked base is no state of its own:
-the tracker just waits.
+A new drive replaces the present one in any state, unless its load profile is unknown. A pause or a
+blocked base is no state of its own: the tracker just waits.
 """
 
 from collections.abc import Callable
@@ -35,6 +35,13 @@ from basp_planner.driving.tracker import TrajectoryTracker
 from basp_planner.driving.velocity_limits import clip
 from basp_planner.model.conditions import Conditions, EdgeChange, path_limits
 from basp_planner.model.drive import PlanRequest, StopReason
+from basp_planner.model.drive_limits import (
+    are_limits_known,
+    limits_in_force,
+    own_limits,
+    undrivable_profile,
+    unplannable_profile,
+)
 from basp_planner.model.speed_control import SpeedControl
 from basp_planner.model.vehicle import Vehicle
 
@@ -65,8 +72,8 @@ class Follower:
         base: The node passes each odometry report to it.
 
     Attributes to read:
-        vehicle: The follower's own limits.
-        conditions: What the planner has announced.
+        vehicle: The follower's own limits and load profiles.
+        conditions: What the planner has announced, for the load profile of the newest drive.
         level: The level of the roadmap on which the vehicle last came to rest.
         requester: Holds the request that the planner has yet to answer.
         active_drive: The drive that it works on, or None when IDLE.
@@ -127,7 +134,13 @@ class Follower:
 
     def drive_to_goal(self, drive: FollowerDrive) -> None:
         """Plan to the drive's goal and go there, in place of what it was doing."""
+        if refusal := unplannable_profile(self.conditions, drive.profile):
+            self._refuse(drive, refusal)
+            return
+        old = self.conditions
         self._begin_drive(drive)
+        if self.execution and drive.profile != old.profile:
+            self._change_profile(self.execution, drive, old)
         self._request_route(drive)
         self.set_constraints(drive.constraints)
 
@@ -136,6 +149,9 @@ class Follower:
 
         `stamp` [s] is when the route's trajectory begins, where zero means now.
         """
+        if refusal := undrivable_profile(self.vehicle, self.conditions, drive.profile):
+            self._refuse(drive, refusal)
+            return
         self._begin_drive(drive)
         age = self._now - stamp if stamp else 0.0
         if self._start_execution(drive, route, age):
@@ -175,12 +191,15 @@ class Follower:
         """Drive under these conditions from now on."""
         old = self.conditions
         self.conditions = conditions
+        if self.active_drive and (reason := self._lost_profile(self.active_drive)):
+            self.stop(reason)
         self._react_to_changes(old)
 
     def set_vehicle(self, vehicle: Vehicle) -> None:
         """Keep these limits from now on."""
-        needs_other_paths = path_limits(vehicle) != path_limits(self.vehicle)
+        old_path_limits = path_limits(self._own_limits)
         self.vehicle = vehicle
+        needs_other_paths = path_limits(self._own_limits) != old_path_limits
         self.set_conditions(self.conditions.all_redrawn() if needs_other_paths else self.conditions)
 
     def planned(self, request: PlanRequest, answer: RouteTrajectory | StopReason) -> None:
@@ -197,7 +216,7 @@ class Follower:
             self.stop(answer)
         elif self._start_execution(drive, answer, self._now - pending.sent_at):
             drive.add_route(self._now, answer.trajectory.t[-1])
-            if excess := checks.trajectory_fault(answer.trajectory, self.vehicle):
+            if excess := checks.trajectory_fault(answer.trajectory, self._own_limits):
                 self._warn(f"the route is driven slower than planned: {excess}")
         self.requester.cancel_all()
         self._react_to_changes(pending.conditions)  # those that came while it was planned
@@ -218,7 +237,7 @@ class Follower:
             return None
         if self.execution is None:
             if not self.requester.pending:
-                drive.odometry_wait += dt
+                drive.waited += dt
                 self._request_route(drive)
             return None
         if dt != elapsed:
@@ -233,7 +252,16 @@ class Follower:
             drive.closed_ahead = set(self.active_drive.closed_ahead)
             self._end_drive(self.stop_reason or _REPLACED)
         self.active_drive = drive
+        self.conditions = self.conditions.for_profile(drive.profile)
         drive.start_s = self.execution.tracker.s if self.execution else 0.0
+
+    def _refuse(self, drive: FollowerDrive, reason: StopReason) -> None:
+        """End a drive that has not begun. The active one goes on."""
+        if self.active_drive:
+            self._warn(f"the present drive goes on, and a new one is refused: {reason.message}")
+        else:
+            self.last_outcome = reason
+        drive.end(self._now, reason)
 
     def _start_execution(self, drive: FollowerDrive, route: RouteTrajectory, age: float) -> bool:
         """Go to DRIVING on a route that began `age` [s] ago, or else stop and return False."""
@@ -294,9 +322,18 @@ class Follower:
     # Driving
 
     @property
+    def _own_limits(self) -> Vehicle:
+        """The limits that the follower's own parameters give it in the present profile."""
+        return own_limits(self.vehicle, self.conditions.profile)
+
+    @property
     def _limits(self) -> Vehicle:
-        """The follower's own limits, within any that have been lowered on the planner."""
-        return self.conditions.applied_to(self.vehicle)
+        """The follower's own limits, within those that the planner imposes."""
+        return limits_in_force(self.vehicle, self.conditions)
+
+    @property
+    def _are_limits_known(self) -> bool:
+        return are_limits_known(self.vehicle, self.conditions, self.conditions.profile)
 
     def _control_cycle(
         self, execution: RouteExecution, drive: FollowerDrive, dt: float
@@ -325,7 +362,7 @@ class Follower:
     def _check_trajectory(self, drive: FollowerDrive, route: RouteTrajectory) -> StopReason | None:
         """Check a route's trajectory. One for a goal is just driven slower, if it is too fast."""
         return checks.check_trajectory(
-            route.trajectory, self.vehicle, may_drive_slower=drive.has_goal
+            route.trajectory, self._own_limits, may_drive_slower=drive.has_goal
         )
 
     def _check_start(self, route: RouteTrajectory, age: float) -> StopReason | None:
@@ -341,14 +378,21 @@ class Follower:
         requester = self.requester
         requester.cancel_all()
         if self.execution:
-            if not requester.request_from_ahead(drive, self.execution, self.conditions, self._now):
+            is_requested = self._are_limits_known and requester.request_from_ahead(
+                drive, self.execution, self.conditions, self._now
+            )
+            if not is_requested:
                 self._brake_to_replan(self.execution)
             return
+        # While something is missing, `tick` tries again.
         odometry = self.base.fresh_odometry(self._now, self.settings)
-        if not isinstance(odometry, StopReason):
+        if isinstance(odometry, StopReason):
+            if drive.waited > _MAX_ODOMETRY_WAIT:
+                self.stop(odometry)
+        elif self._are_limits_known:
             requester.request_from_rest(drive, odometry, self.level, self.conditions, self._now)
-        elif drive.odometry_wait > _MAX_ODOMETRY_WAIT:  # until then, `tick` tries again
-            self.stop(odometry)
+        elif drive.waited > self.settings.planner_timeout:
+            self.stop(_NO_PLANNER)
 
     def _try_splice(
         self,
@@ -385,6 +429,20 @@ class Follower:
 
     # Changes under a running drive
 
+    def _change_profile(
+        self, execution: RouteExecution, drive: FollowerDrive, old: Conditions
+    ) -> None:
+        """Keep a new goal's profile on the old route already, until there is a route for it."""
+        changes = changed_edges(execution.route, execution.tracker.s, self.conditions, old)
+        drive.closed_ahead.update(changes[EdgeChange.CLOSED])
+        self._apply_speed_limits(execution, drive, [])
+
+    def _lost_profile(self, drive: FollowerDrive) -> StopReason | None:
+        """Return why a drive cannot go on, if its load profile has been removed."""
+        if drive.has_goal:
+            return unplannable_profile(self.conditions, drive.profile)
+        return undrivable_profile(self.vehicle, self.conditions, drive.profile)
+
     def _react_to_changes(self, old: Conditions) -> None:
         """Slow down, speed up, reroute or stop, for all that has changed since `old`."""
         execution = self.execution
@@ -419,7 +477,8 @@ class Follower:
         self, execution: RouteExecution, drive: FollowerDrive, newly_slowed: list[str]
     ) -> None:
         """Fit the speeds along the present route to the vehicle's and the edges' limits."""
-        if not execution.tracker.set_vehicle(self._limits):
+        # A profile that has been removed leaves its limits in force, for the vehicle to brake with.
+        if self._are_limits_known and not execution.tracker.set_vehicle(self._limits):
             self._warn("too fast for the vehicle's new limits; the old hold until it has slowed")
         is_in_time = execution.apply_constraints(drive, self.conditions)
         if newly_slowed and not is_in_time:

@@ -22,14 +22,14 @@ class FollowerDrive(Drive):
         start_s: The place [m] along the present route at which that distance is zero.
         planned_from_s: The place [m] from which the present route was planned for this drive.
             A via node counts as visited only from there on.
-        odometry_wait: The time [s] for which it has waited for odometry to plan from.
+        waited: The time [s] for which it has waited for odometry, or for its profile's limits.
         closed_ahead: The edges that closed before the vehicle entered them.
     """
 
     constraints: PathConstraints = UNCONSTRAINED
     start_s: float = 0.0
     planned_from_s: float = math.inf
-    odometry_wait: float = 0.0
+    waited: float = 0.0
     closed_ahead: set[str] = field(default_factory=set)
 
     @property

@@ -88,7 +88,8 @@ class RouteExecution:
             self.route.level_at(s, self._start_level),
         )
         speed = float(trajectory.speed[sample]) * point.time_scale
-        return PlanRequest(drive.goal, drive.via_after(self.route, s), start, speed, measured=False)
+        via = drive.via_after(self.route, s)
+        return PlanRequest(drive.goal, via, start, speed, measured=False, profile=drive.profile)
 
     def is_continued_by(self, onward: Trajectory, point: SplicePoint) -> bool:
         """Whether `onward` starts at `point`. It does not where the lane has been moved."""

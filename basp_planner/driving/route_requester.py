@@ -55,7 +55,9 @@ class RouteRequester:
     ) -> None:
         """Ask for a route from the measured pose."""
         start = Pose(odometry.x, odometry.y, odometry.yaw, level)
-        request = PlanRequest(drive.goal, drive.via, start, odometry.speed, measured=True)
+        request = PlanRequest(
+            drive.goal, drive.via, start, odometry.speed, measured=True, profile=drive.profile
+        )
         self._submit(PendingRequest(request, now, conditions))
 
     def request_from_ahead(

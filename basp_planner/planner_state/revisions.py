@@ -1,8 +1,8 @@
 """Give each roadmap that the planner takes a revision, and find how it differs from the last.
 
-A revision is a digest of the roadmap and of the vehicle's limits on paths. The planner node
-publishes each `RoadmapChange`, so that a running drive can tell whether its route still holds.
-An edge is "redrawn" if it has changed in more than its speed limit, so that it needs a new plan.
+A revision is a digest of the roadmap and of the vehicle's limits on paths in each load profile.
+The planner node publishes each `RoadmapChange`, so that a running drive can tell whether its route
+still holds. An edge is "redrawn" if it cannot be driven as it was planned, even at a lower speed.
 """
 
 import hashlib
@@ -10,23 +10,49 @@ import math
 from dataclasses import fields, replace
 from operator import attrgetter
 
-from basp_planner.model.conditions import RoadmapChange, path_limits
-from basp_planner.model.roadmap import Edge, Node, Roadmap
+from basp_planner.model.conditions import (
+    ANNOUNCED_LIMITS,
+    AnnouncedProfile,
+    RoadmapChange,
+    path_limits,
+)
+from basp_planner.model.roadmap import Edge, Node, Roadmap, admits
+from basp_planner.model.vehicle import Vehicle, in_profile
 from basp_planner.planning.planner import Planner
 
 _NODE_VALUES = attrgetter(*(item.name for item in fields(Node)))
 _EDGE_VALUES = attrgetter(*(item.name for item in fields(Edge)))
 _REVISION_DIGITS = 16
+# The fields of an edge that leave its path as it is. Drives learn of them in other ways, if at all.
+_NO_PART_OF_THE_PATH = ("max_speed", "closed", "penalty")
+
+
+def announced_profiles(planner: Planner) -> dict[str, AnnouncedProfile]:
+    """Return what drives must know of the vehicle in each profile. "" is the vehicle in none."""
+    selective_edges = [edge for edge in planner.roadmap.edges.values() if edge.profiles]
+    announced = {}
+    for profile in ["", *planner.vehicle.profiles]:
+        vehicle = in_profile(planner.vehicle, profile)
+        values = {name: getattr(vehicle, name) for name in ANNOUNCED_LIMITS}
+        limits = {name: math.inf if value is None else value for name, value in values.items()}
+        barred = frozenset(edge.id for edge in selective_edges if not admits(edge, profile))
+        announced[profile] = AnnouncedProfile(limits, barred)
+    return announced
 
 
 def roadmap_change(old: Planner | None, last: RoadmapChange, new: Planner) -> RoadmapChange:
     """Return the change from the `old` planner, whose own change was `last`, to the `new` one."""
-    has_same_path_limits = old is not None and path_limits(old.vehicle) == path_limits(new.vehicle)
-    if old and has_same_path_limits and old.roadmap is new.roadmap:
+    limits = _path_limits_by_profile(new.vehicle)
+    old_limits = _path_limits_by_profile(old.vehicle) if old else {}
+    if old and limits == old_limits and old.roadmap is new.roadmap:
         return last
     revision = _revision(new)
     if revision == last.revision:
         return last
+    # Adding or removing a profile changes no route in any other.
+    has_same_path_limits = all(
+        limits[name] == old_limits[name] for name in limits.keys() & old_limits
+    )
     if not (old and has_same_path_limits) or old.roadmap.frame_id != new.roadmap.frame_id:
         return RoadmapChange(revision)  # with no previous revision, every edge counts as redrawn
     return RoadmapChange(
@@ -37,10 +63,16 @@ def roadmap_change(old: Planner | None, last: RoadmapChange, new: Planner) -> Ro
     )
 
 
+def _path_limits_by_profile(vehicle: Vehicle) -> dict[str, tuple[object, ...]]:
+    names = ["", *sorted(vehicle.profiles)]
+    return {name: path_limits(in_profile(vehicle, name)) for name in names}
+
+
 def _revision(planner: Planner) -> str:
     """Return a digest of the content, so that a planner that restarts on it disturbs no drive."""
     roadmap = planner.roadmap
-    digest = hashlib.sha256(repr((roadmap.frame_id, path_limits(planner.vehicle))).encode())
+    limits = _path_limits_by_profile(planner.vehicle)
+    digest = hashlib.sha256(repr((roadmap.frame_id, limits)).encode())
     for rows in (
         roadmap.stations.items(),
         map(_NODE_VALUES, roadmap.nodes.values()),
@@ -69,7 +101,7 @@ def _speed_limit(edge: Edge | None) -> float:
 
 
 def _redrawn_edges(old: Roadmap, new: Roadmap) -> frozenset[str]:
-    """Return the edges that are new, or that differ in more than their speed limit and closure."""
+    """Return the edges that are new, or that differ in how they are driven."""
     changed_nodes = {name for name, node in new.nodes.items() if old.nodes.get(name) != node}
     for name, members in old.stations.items():  # a route may end at a node that has left one
         changed_nodes.update(set(members) - set(new.stations.get(name, ())))
@@ -80,6 +112,7 @@ def _redrawn_edges(old: Roadmap, new: Roadmap) -> frozenset[str]:
             return True
         if before == edge:
             return False
-        return before != replace(edge, max_speed=before.max_speed, closed=before.closed)
+        unchanged = {name: getattr(before, name) for name in _NO_PART_OF_THE_PATH}
+        return before != replace(edge, **unchanged)
 
     return frozenset(edge.id for edge in new.edges.values() if is_redrawn(edge))

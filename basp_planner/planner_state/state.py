@@ -24,6 +24,7 @@ from basp_planner.planner_state.restrictions import (
     RestrictionRules,
 )
 from basp_planner.planner_state.revisions import roadmap_change
+from basp_planner.planner_state.warm_up import warm_up_for
 from basp_planner.planning.arguments import edges_meant, speed_limit
 from basp_planner.planning.planner import Planner
 from basp_planner.planning.route import motion_of
@@ -33,7 +34,9 @@ class PlanningContext(NamedTuple):
     """All that one request plans with."""
 
     planner: Planner
-    restrictions: dict[str, Any]  # the keywords closed_edges and speed_limits of Planner.plan
+    restrictions: dict[
+        str, Any
+    ]  # the keywords closed_edges, speed_limits and penalties of Planner.plan
     revision: str  # of the planner's roadmap
 
 
@@ -51,7 +54,7 @@ class PlannerState:
 
     Attributes:
         planner: The present planner, or None until a roadmap has been accepted.
-        restrictions: The closed and slowed edges.
+        restrictions: The closed, slowed and penalized edges.
         roadmap_change: The change that led to the present planner.
         file: Where the restrictions are saved, if anywhere.
         roadmap_fault: Why the newest roadmap was refused, or "".
@@ -67,6 +70,7 @@ class PlannerState:
         on_change: Callable[[], None],
     ) -> None:
         """`options` are keywords of `Planner`. `on_change` is called after each change, in order."""
+        warm_up_for(vehicle)
         self.planner: Planner | None = None
         self.roadmap_change = RoadmapChange()
         self.file = file
@@ -98,6 +102,7 @@ class PlannerState:
     def set_vehicle(self, vehicle: Vehicle, options: Mapping[str, Any]) -> None:
         """Plan for this vehicle, with these keywords of `Planner`, from when this returns."""
         with self._build_lock:
+            warm_up_for(vehicle)
             has_changed = vehicle != self._vehicle or options != self._options
             if self.planner and has_changed:
                 self._swap_in(Planner(self.planner.roadmap, vehicle, **options))
@@ -109,7 +114,7 @@ class PlannerState:
         with self._change_lock:
             if self.load_fault and not change.reopen_all:
                 raise BaspError(self.load_fault, "RESTRICTIONS_LOST")
-            if change.close or change.slow or change.reopen:
+            if change.close or change.slow or change.penalize or change.reopen:
                 self._require_roadmap()  # to check the names against
             self._rules = self._rules.changed(change, self._edge_names)
             self._put_in_force(self.planner)
@@ -132,6 +137,12 @@ class PlannerState:
                 limits[edge] = min(speed_limit(speed, name), limits.get(edge, speed))
         closures = [*closed, *(OneEdge(edge) for edge in standing.closed if edge in edges)]
         keywords = {"closed_edges": closures, "speed_limits": limits}
+        if standing.penalized:
+            keywords["penalties"] = {
+                OneEdge(edge): penalty
+                for edge, penalty in standing.penalized.items()
+                if edge in edges
+            }
         return PlanningContext(planner, keywords, revision)
 
     def _swap_in(self, planner: Planner) -> None:

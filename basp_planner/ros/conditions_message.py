@@ -1,19 +1,26 @@
 """Write and read EdgeRestrictions, which tells a driving vehicle what has changed.
 
-The topic `edge_restrictions` announces everything that can change under a running drive: closed and
-slowed edges, the newest change of the roadmap, and the limits of the vehicle. The planner writes it.
-The follower and `vda5050_node` fold each message into their `Conditions`.
+The topic `edge_restrictions` announces everything that can change under a running drive: restricted
+edges, the newest change of the roadmap, and the limits of the vehicle in each load profile.
+The planner writes it. The follower and `vda5050_node` fold each message into their `Conditions`.
 """
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from basp_planner import msg
-from basp_planner.model.conditions import RATE_LIMITS, Conditions, RoadmapChange
+from basp_planner.model.conditions import (
+    ANNOUNCED_LIMITS,
+    AnnouncedProfile,
+    Conditions,
+    RoadmapChange,
+)
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.vehicle import Vehicle
 
 if TYPE_CHECKING:  # at run time it would make every follower load Numba
     from basp_planner.planner_state.restrictions import ActiveRestrictions
+
+_MAY_BE_ZERO = ("max_reverse_speed",)  # for all others, zero means no limit
 
 
 def restrictions_to_message(
@@ -24,6 +31,8 @@ def restrictions_to_message(
         closed=sorted(restrictions.closed),
         slowed=list(restrictions.slowed),
         max_speeds=list(restrictions.slowed.values()),
+        penalized=list(restrictions.penalized),
+        penalties=[float(penalty) for penalty in restrictions.penalized.values()],
     )
     message.header.stamp = stamp
     if roadmap:
@@ -43,9 +52,10 @@ def roadmap_change_to_message(change: RoadmapChange) -> Any:
     )
 
 
-def vehicle_limits_to_message(vehicle: Vehicle) -> Any:
-    """Return the `vehicle` field of an EdgeRestrictions."""
-    return msg.VehicleLimits(**{name: getattr(vehicle, name) for name in RATE_LIMITS})
+def vehicle_limits_to_message(name: str, profile: AnnouncedProfile) -> Any:
+    """Return the `vehicle` field of an EdgeRestrictions, or one of its `profiles`."""
+    limits = {field: limit for field, limit in profile.limits.items() if limit < math.inf}
+    return msg.VehicleLimits(profile=name, **limits)
 
 
 def updated_conditions(message: Any, conditions: Conditions) -> Conditions:
@@ -55,7 +65,8 @@ def updated_conditions(message: Any, conditions: Conditions) -> Conditions:
     return conditions.updated(
         slowed | closed,
         _roadmap_change_from_message(message.roadmap_change),
-        _vehicle_limits_from_message(message.vehicle),
+        _profiles_from_message(message),
+        dict(zip(message.penalized, message.penalties, strict=False)),
     )
 
 
@@ -66,8 +77,15 @@ def _roadmap_change_from_message(message: Any) -> RoadmapChange:
     )
 
 
-def _vehicle_limits_from_message(message: Any) -> dict[str, float]:
-    """Return the limits by name, or none if the sender has left the field at its zeros."""
-    if not message.max_speed:
+def _profiles_from_message(message: Any) -> dict[str, AnnouncedProfile]:
+    """Return the vehicle under "" and its profiles, or nothing if the sender has left it at its zeros."""
+    if not message.vehicle.max_speed:
         return {}
-    return {name: getattr(message, name) for name in RATE_LIMITS}
+    profiles = {limits.profile: _profile_from_message(limits) for limits in message.profiles}
+    return {"": _profile_from_message(message.vehicle), **profiles}
+
+
+def _profile_from_message(message: Any) -> AnnouncedProfile:
+    limits = {name: getattr(message, name) for name in ANNOUNCED_LIMITS}
+    absent = {name: math.inf for name in limits if not limits[name] and name not in _MAY_BE_ZERO}
+    return AnnouncedProfile(limits | absent)

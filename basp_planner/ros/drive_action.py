@@ -49,10 +49,11 @@ class _EndedDrive(NamedTuple):
 
 
 def note_response(drive: Drive | None, response: Any) -> None:
-    """Keep the parts of a PlanRoute response that the goal's result passes on."""
+    """Keep the parts of a PlanRoute response that the drive needs beside its route."""
     if drive:
         drive.goal_distance = response.goal_distance
         drive.planner_message = response.message
+        drive.route_penalty = response.penalty
 
 
 class DriveActionServer:

@@ -17,6 +17,7 @@ GREY = (0.6, 0.6, 0.6)
 RED = (0.85, 0.1, 0.1)
 AMBER = (0.95, 0.65, 0.1)
 GREEN = (0.1, 0.7, 0.3)
+VIOLET = (0.55, 0.3, 0.85)
 
 # Sizes [m].
 _THIN_LINE = 0.05
@@ -79,8 +80,9 @@ def roadmap_markers(roadmap: Roadmap, restrictions: ActiveRestrictions) -> list[
 def _edge_markers(
     roadmap: Roadmap, restrictions: ActiveRestrictions, sketch: Sketch
 ) -> list[Marker]:
-    """Return one marker each for the unrestricted, the slowed and the closed edges."""
+    """Return one marker each for the unrestricted, the penalized, the slowed and the closed edges."""
     unrestricted = [_NO_POINTS]
+    penalized = [_NO_POINTS]
     slowed = [_NO_POINTS]
     closed = [_NO_POINTS]
     for edge in roadmap.edges.values():
@@ -90,11 +92,14 @@ def _edge_markers(
             closed.append(segment_ends)
         elif edge.id in restrictions.slowed:
             slowed.append(segment_ends)
+        elif restrictions.penalized.get(edge.id, edge.penalty):
+            penalized.append(segment_ends)
         else:
             unrestricted.append(segment_ends)
     frame = roadmap.frame_id
     return [
         new_marker(frame, "edges", Marker.LINE_LIST, np.vstack(unrestricted), GREY, _THIN_LINE),
+        new_marker(frame, "penalized", Marker.LINE_LIST, np.vstack(penalized), VIOLET, _THICK_LINE),
         new_marker(frame, "slowed", Marker.LINE_LIST, np.vstack(slowed), AMBER, _THICK_LINE),
         new_marker(frame, "closed", Marker.LINE_LIST, np.vstack(closed), RED, _THICK_LINE),
     ]

@@ -1,9 +1,9 @@
 from basp_planner import Vehicle
-from basp_planner.model.conditions import Conditions, RoadmapChange
+from basp_planner.model.conditions import AnnouncedProfile, Conditions, RoadmapChange
 
 
 def announced(conditions, **planner_limits):
-    return conditions.updated({}, RoadmapChange(), planner_limits)
+    return conditions.updated({}, RoadmapChange(), {"": AnnouncedProfile(planner_limits)})
 
 
 def test_a_limit_counts_as_lowered_only_while_it_is_below_an_earlier_value():

@@ -99,6 +99,7 @@ class MasterLoop:
                 measured=question.measured,
                 closed_edges=[edge for edge, limit in self.limits.items() if not limit],
                 speed_limits={edge: limit for edge, limit in self.limits.items() if limit},
+                profile=question.profile,
             )
         except BaspError as error:
             return StopReason("PLANNING_FAILED", str(error))

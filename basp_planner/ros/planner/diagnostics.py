@@ -75,6 +75,7 @@ def _restrictions_diagnostic(state: PlannerState) -> Diagnostic:
     values = {
         "closed": listing(restrictions.closed, _MAX_LISTED_EDGES),
         "slowed": listing(restrictions.slowed, _MAX_LISTED_EDGES),
+        "penalized": listing(restrictions.penalized, _MAX_LISTED_EDGES),
         "file": state.file,
     }
     if state.load_fault:
@@ -82,4 +83,5 @@ def _restrictions_diagnostic(state: PlannerState) -> Diagnostic:
     if state.save_fault and len(restrictions):
         message = f"a restart would forget them: {state.save_fault}"
         return Diagnostic("restrictions", "WARN", message, values)
-    return Diagnostic("restrictions", "OK", f"{len(restrictions)} edges closed or slowed", values)
+    summary = f"{len(restrictions)} edges closed, slowed or penalized"
+    return Diagnostic("restrictions", "OK", summary, values)

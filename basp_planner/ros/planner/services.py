@@ -117,7 +117,13 @@ class PlannerServices:
 
     def _restrict_edges(self, request: Any, response: Any) -> None:
         change = RestrictionChange(
-            request.reopen_all, request.reopen, request.close, request.slow, request.max_speed
+            request.reopen_all,
+            request.reopen,
+            request.close,
+            request.slow,
+            request.max_speed,
+            request.penalize,
+            request.penalty,
         )
         self._state.restrict(change)
         response.restrictions = self._state_manager.restrictions_message()

@@ -1,7 +1,7 @@
 """Connect the planner's state to ROS: feed it roadmaps and parameters, and publish its changes.
 
-`PlannerState` holds the present roadmap, vehicle and restrictions (closed and slowed edges), and has
-no ROS in it. This module adds the log and the topic `edge_restrictions`.
+`PlannerState` holds the present roadmap, vehicle and restrictions on edges, and has no ROS in it.
+This module adds the log and the topic `edge_restrictions`.
 """
 
 import os
@@ -13,6 +13,7 @@ from rclpy.node import Node
 from basp_planner.errors import listing
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.msg import EdgeRestrictions
+from basp_planner.planner_state.revisions import announced_profiles
 from basp_planner.planner_state.state import PlannerState, warm_up
 from basp_planner.ros.conditions_message import (
     restrictions_to_message,
@@ -67,7 +68,9 @@ class PlannerStateManager:
             return restrictions_to_message(self.state.restrictions, None, stamp)
         message = restrictions_to_message(self.state.restrictions, planner.roadmap, stamp)
         message.roadmap_change = roadmap_change_to_message(self.state.roadmap_change)
-        message.vehicle = vehicle_limits_to_message(planner.vehicle)
+        message.vehicle, *message.profiles = (
+            vehicle_limits_to_message(*profile) for profile in announced_profiles(planner).items()
+        )
         return message
 
     def _publish(self) -> None:
@@ -80,8 +83,8 @@ class PlannerStateManager:
         if self.state.load_fault:
             self._logger.error(self.state.load_fault)
         elif len(restrictions):
-            edges = listing(sorted(restrictions.closed | restrictions.slowed.keys()))
-            self._logger.warning(f"edges stay closed or slowed, as saved in {file}: {edges}")
+            edges = sorted({*restrictions.closed, *restrictions.slowed, *restrictions.penalized})
+            self._logger.warning(f"edges stay restricted, as saved in {file}: {listing(edges)}")
 
 
 def _planner_options(settings: PlannerSettings) -> dict[str, Any]:

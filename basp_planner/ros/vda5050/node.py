@@ -71,7 +71,9 @@ class Vda5050Node(Node):
         self.get_logger().warning(message)
 
     def _on_goal(self, goal: Any, on_end: Callable[[Drive, StopReason], None]) -> Drive:
-        mission = Mission(goal, list(goal.via), on_end, **order_fields_from_message(goal))
+        mission = Mission(
+            goal, list(goal.via), on_end, profile=goal.profile, **order_fields_from_message(goal)
+        )
         if faults := [fault for action in mission.actions if (fault := action.fault())]:
             mission.end(0.0, StopReason("ACTION_FAILED", f"the goal has {faults[0]}"))
         else:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 from basp_planner.model.conditions import Conditions
 from basp_planner.model.drive import PlanRequest, StopReason
+from basp_planner.model.drive_limits import limits_in_force, undrivable_profile, unplannable_profile
 from basp_planner.model.itinerary import Itinerary
 from basp_planner.model.speed_control import SpeedControl
 from basp_planner.model.vehicle import Vehicle
@@ -38,7 +39,7 @@ class Master:
     `warn` gets each warning, and `clock` gives the channel's steady time [s].
 
     Attributes, which the owner keeps up to date:
-        vehicle: The vehicle's limits.
+        vehicle: The vehicle's limits and load profiles.
         conditions: What the planner has announced: restrictions, its roadmap and its limits.
         speed_control: The operator's pause and speed cap.
         planner_startup: Why the planner cannot answer yet, while it is starting.
@@ -78,6 +79,10 @@ class Master:
         self._clock = clock
         self._speed_rules = SpeedRules(channel)
         self._limits = OrderLimits()
+        self._vehicle_in_force = (
+            vehicle  # in the newest mission's profile, within the planner's limits
+        )
+        self._in_force_for = vehicle, self.conditions
         self._deceleration = self._reliable_deceleration()  # [m/s^2]
         self._hold: StopReason | None = None  # why `speed_control` makes the vehicle stand
         self._waiting_since = 0.0  # [s] when the mission came, or its last order was cancelled
@@ -108,6 +113,9 @@ class Master:
     def drive(self, mission: Mission) -> None:
         """Take up a mission, in place of any other."""
         previous = self.mission
+        if why := self._profile_fault(mission):
+            self._refuse(mission, why)
+            return
         if previous and (why := self.router.objection_to(mission)):
             self._warn(f"route {mission.route_id!r} is ignored: {why.message}")
             mission.end(self.now, why)
@@ -117,12 +125,28 @@ class Master:
             self._end(self.stopping or StopReason("REPLACED", f"a new {kind} took its place"))
         self.mission = mission
         self._waiting_since = self.now
+        is_other_profile = mission.profile != self.conditions.profile
+        self.conditions = self.conditions.for_profile(mission.profile)
         self.router.start(mission, self.conditions)
-        # Only from one goal to the next can the vehicle keep its order, which then gets an update.
+        # Only from one goal to the next, in one profile, can the vehicle keep its order and get an update.
         has_given_route = mission.given_route or (previous and previous.given_route)
         delivery = self.session.delivery
-        if delivery and (has_given_route or not delivery.is_sent):
+        if delivery and (has_given_route or is_other_profile or not delivery.is_sent):
             self._cancel_order()
+
+    def _profile_fault(self, mission: Mission) -> StopReason | None:
+        """Return why a mission cannot be driven, if its load profile is unknown."""
+        if mission.given_route:
+            return undrivable_profile(self.vehicle, self.conditions, mission.profile)
+        return unplannable_profile(self.conditions, mission.profile)
+
+    def _refuse(self, mission: Mission, why: StopReason) -> None:
+        """End a mission that has not begun. The present one goes on."""
+        if self.mission:
+            self._warn(f"the present drive goes on, and a new one is refused: {why.message}")
+        else:
+            self.outcome = why
+        mission.end(self.now, why)
 
     def stop(self, why: StopReason) -> None:
         """Cancel the vehicle's order, whoever gave it, and end the mission once it is at rest."""
@@ -183,20 +207,31 @@ class Master:
     def _update_limits(self) -> None:
         """Work out the limits of an order, and what keeps the vehicle from driving one."""
         self.conditions = self.conditions.with_own_vehicle(self.vehicle)
+        vehicle, conditions = self._in_force_for
+        if vehicle is not self.vehicle or conditions is not self.conditions:
+            self._take_new_limits()
         self._deceleration = self._reliable_deceleration()
         has_given_route = self.mission is not None and self.mission.given_route is not None
         given_order = self.session.delivery if has_given_route else None
-        self._speed_rules.update(self.speed_control, self.conditions)
+        self._speed_rules.update(self.speed_control, self.conditions, self._vehicle_in_force)
         self._limits = self._speed_rules.limits(can_be_capped=given_order is None)
         self._hold = self._speed_rules.hold(given_order, has_mission=self.mission is not None)
         self.hindrance = self.channel.hindrance()
         if self._hold and (not self.hindrance or self.hindrance.why.reason == "PAUSED"):
             self.hindrance = Hindrance(self._hold)
 
+    def _take_new_limits(self) -> None:
+        """Work out the limits in force, and stop a mission whose load profile has been removed."""
+        self._in_force_for = self.vehicle, self.conditions
+        self._vehicle_in_force = limits_in_force(self.vehicle, self.conditions)
+        if self.mission and not self.stopping and (why := self._profile_fault(self.mission)):
+            self.stop(why)
+
     def _pause_or_resume(self, now: float) -> None:
         if not self._hold and self._has_stale_order:
             return  # it would set off on that
-        braking_time = self.vehicle.max_speed / self._deceleration
+        top_speed = max(self.vehicle.max_speed, self._vehicle_in_force.max_speed)
+        braking_time = top_speed / self._deceleration
         failure = self.session.set_paused(self._hold is not None, now, braking_time)
         if not failure:
             return
@@ -214,8 +249,7 @@ class Master:
     def _reliable_deceleration(self) -> float:
         """Return the braking [m/s^2] that the vehicle can be relied on for."""
         declared = self.channel.factsheet.physical.get("max_deceleration", math.inf)
-        lowered = self.conditions.lowered_limits.get("max_deceleration", math.inf)
-        return min(self.vehicle.max_deceleration, lowered, declared)
+        return min(self._vehicle_in_force.max_deceleration, declared)
 
     def _timeout(self, mission: Mission, now: float) -> StopReason | None:
         """Return why the mission ends, if a hindrance has lasted too long."""
@@ -268,7 +302,8 @@ class Master:
         if mission.given_route:
             base_end = delivery.order.last_index
         else:
-            base_end = next_base_end(delivery, self.channel, self._deceleration, now)
+            max_jerk = self._vehicle_in_force.max_jerk
+            base_end = next_base_end(delivery, self.channel, self._deceleration, max_jerk, now)
         self.session.release(now, base_end)
 
     def _conclude_order(self, mission: Mission, delivery: OrderDelivery, why: StopReason) -> None:

@@ -12,7 +12,8 @@ from basp_planner.model.itinerary import Itinerary, Leg
 from basp_planner.vda5050.session.delivery import OrderDelivery
 
 _ROUNDING_FACTOR = 1.001  # by which a leg's speed may exceed a limit
-_BEND_LIMITS = ("max_lateral_acceleration", "max_angular_speed")  # the planner caps legs by them
+# The planner caps legs by these.
+_BEND_LIMITS = ("max_lateral_acceleration", "max_angular_speed", "max_steering_rate")
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,22 @@ from basp_planner.vda5050.session.delivery import RESEND_INTERVAL, OrderDelivery
 
 
 def next_base_end(
-    delivery: OrderDelivery, channel: Channel, deceleration: float, now: float
+    delivery: OrderDelivery,
+    channel: Channel,
+    deceleration: float,
+    max_jerk: float | None,
+    now: float,
 ) -> int:
-    """Return the last waypoint to release by `now`, to a vehicle that brakes at `deceleration` [m/s^2]."""
+    """Return the last waypoint to release by `now`, to a vehicle that brakes at `deceleration` [m/s^2].
+
+    With a `max_jerk` [m/s^3], its braking takes time to build up and to fade.
+    """
     # No update follows until the last is echoed, which may take the vehicle's state interval.
     lead = channel.settings.release_lead + channel.factsheet.state_interval
+    if max_jerk is not None:
+        lead += deceleration / (
+            2 * max_jerk
+        )  # times the speed, that is the further braking distance
     base_end = _first_beyond_braking(delivery, deceleration, lead, now)
     is_state_after_update = channel.heard_at > delivery.sent_at + RESEND_INTERVAL
     if channel.state and channel.state.requests_base and is_state_after_update:

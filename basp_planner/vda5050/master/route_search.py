@@ -75,7 +75,13 @@ class RouteSearch:
 def search_from_rest(mission: Mission, start: Pose | str, map_id: str) -> SearchSteps:
     """Plan from the pose or the node at which the vehicle stands."""
     answer = yield PlanRequest(
-        mission.goal, mission.via, start, speed=0.0, measured=True, map_id=map_id
+        mission.goal,
+        mission.via,
+        start,
+        speed=0.0,
+        measured=True,
+        map_id=map_id,
+        profile=mission.profile,
     )
     return answer if isinstance(answer, StopReason) else FoundRoute(answer)
 
@@ -97,13 +103,21 @@ def search_from_base(
         best_request = None
         best_time = math.inf
         for speed in speeds:
-            request = PlanRequest(mission.goal, via, start, speed, measured=False, dry_run=True)
+            request = PlanRequest(
+                mission.goal,
+                via,
+                start,
+                speed,
+                measured=False,
+                dry_run=True,
+                profile=mission.profile,
+            )
             answer = yield request
             if isinstance(answer, StopReason):
                 failure = answer
                 continue
             braking_delay = 0.0 if speed else abs(waypoint.speed) / (2 * deceleration)
-            time = answer.waypoints[-1].time + braking_delay
+            time = answer.waypoints[-1].time + mission.route_penalty + braking_delay
             if time < best_time:
                 best_request = request
                 best_time = time

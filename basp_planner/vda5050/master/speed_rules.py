@@ -9,6 +9,7 @@ import math
 from basp_planner.model.conditions import Conditions
 from basp_planner.model.drive import StopReason
 from basp_planner.model.speed_control import SpeedControl
+from basp_planner.model.vehicle import Vehicle
 from basp_planner.vda5050.channel import Channel
 from basp_planner.vda5050.master.order_limits import OrderLimits
 from basp_planner.vda5050.session.delivery import OrderDelivery
@@ -21,11 +22,13 @@ class SpeedRules:
         self._channel = channel
         self._control = SpeedControl()
         self._conditions = Conditions()
+        self._vehicle = Vehicle()
         self._cap = math.inf  # [m/s] the last above zero, as a cap of zero changes no order
         self._limits = OrderLimits()
 
-    def update(self, control: SpeedControl, conditions: Conditions) -> None:
-        """Take what holds now. The conditions must come from `with_own_vehicle`."""
+    def update(self, control: SpeedControl, conditions: Conditions, vehicle: Vehicle) -> None:
+        """Take what holds now: conditions from `with_own_vehicle`, and the limits in force."""
+        self._vehicle = vehicle
         self._control = control
         self._conditions = conditions
         if control.cap > 0:
@@ -35,10 +38,14 @@ class SpeedRules:
         """Return the limits of an order. It is the same object for as long as nothing changes.
 
         A top speed of the vehicle counts only once it is lowered. Until then, the plan has it.
+        In a load profile it always counts, as the planner's profile may be faster than this node's.
         """
         lowered = self._conditions.lowered_limits
         max_speed = lowered.get("max_speed", math.inf)
         max_reverse_speed = lowered.get("max_reverse_speed", math.inf)
+        if self._conditions.profile:
+            max_speed = self._vehicle.max_speed
+            max_reverse_speed = self._vehicle.max_reverse_speed or math.inf  # zero is a path limit
         if can_be_capped:
             max_speed = min(max_speed, self._cap)
         old = self._limits
@@ -58,7 +65,8 @@ class SpeedRules:
         legs_left = given_order.order.legs[given_order.progress.passed :] if given_order else []
         if any(leg.max_speed > self._cap for leg in legs_left):
             return self._cannot_cap("its route was released whole")
-        if self._cap >= self._conditions.widest_own_top_speeds["max_speed"]:
+        widest_own_speed = self._conditions.widest_own_top_speeds["max_speed"]
+        if self._cap >= max(widest_own_speed, self._vehicle.max_speed):
             return None
         if not self._channel.factsheet.takes("edges.maxSpeed"):
             return self._cannot_cap("its factsheet lists no speed limit for edges")
