@@ -177,6 +177,7 @@ def _reset(query: SearchQuery, work: SearchWorkspace, cost_to_beat: float) -> No
     progress["k"] = LEAST_K
     progress["best_cost"] = cost_to_beat
     progress["best_label"] = -1
+    progress["has_penalties"] = len(query.penalties) > 0
     progress["starts_left"] = len(query.starts)
     progress["time_per_speed"] = 0.0
     progress["goal_bits"] = 0

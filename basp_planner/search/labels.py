@@ -27,7 +27,12 @@ from basp_planner.search.profile import (
     stop_after,
 )
 from basp_planner.search.query import SearchQuery, stage_after
-from basp_planner.search.workspace import STEP_EFFORT, TIME_TOLERANCE, SearchWorkspace
+from basp_planner.search.workspace import (
+    STEP_EFFORT,
+    TIME_TOLERANCE,
+    SearchWorkspace,
+    label_penalty,
+)
 
 _CACHE_LINE = 64  # [bytes]
 _STEPS_PER_CONNECTOR_PIECE = 4  # at most, with stops and forced braking
@@ -71,6 +76,7 @@ def expand_label(
         _prefetch_after(network, tables, arc)
     time_moving = step["time"] - head_start(tables, vertex, step["w"])
     time_at_rest = -1.0  # found only if an arc needs it
+    penalty = label_penalty(work, entry.label)
     best = NO_ENTRY
     for arc in range(network.first_arc[vertex], network.first_arc[vertex + 1]):
         row = network.arcs[arc]
@@ -81,7 +87,7 @@ def expand_label(
             work.progress[0]["effort"] += runs
         stage = stage_after(query.via, label["stage"], row["node"])
         key = time_at_rest if row["kind"] >= STOP else time_moving
-        key += label["penalty"] + arc_penalty(query.penalties, row)
+        key += penalty + arc_penalty(query.penalties, row)
         key += time_by_arc(network, tables, query, work, arc, stage)
         child = FrontierEntry(max(key, entry.key), entry.label, np.int64(arc))  # type: ignore[arg-type]
         if child.key < best.key:
@@ -119,7 +125,7 @@ def drive_entry(
         arc, offset = entry.arc, 0.0
         vertex = network.arcs[entry.arc]["head"]
         stage = work.labels[parent]["stage"]
-        penalty = work.labels[parent]["penalty"]
+        penalty = label_penalty(work, parent)
         step = work.labels[parent]["step"]
     while True:
         if arc >= 0 and step >= 0:
@@ -172,7 +178,8 @@ def _add_label(
     label["vertex"] = vertex
     label["stage"] = stage
     label["state_hash"] = 0
-    label["penalty"] = penalty
+    if progress["has_penalties"]:
+        work.penalties[index] = penalty
     progress["label_count"] = index + 1
     progress["step_count"] = max(progress["step_count"], step + 1)
     return index
@@ -255,7 +262,7 @@ def _try_goals(network: Network, query: SearchQuery, work: SearchWorkspace, inde
         step = extend_by_connector(query, work.steps, step, free, goal)
         progress["effort"] += STEP_EFFORT * (1 + goal["connector_count"]) + progress["k"]
         time = math.inf if step < 0 else finish(work.steps, step, query.goal_w) + goal["wait"]
-        penalty = label["penalty"] + goal_penalty(network, query, goal)
+        penalty = label_penalty(work, index) + goal_penalty(network, query, goal)
         if time + penalty < progress["best_cost"] - TIME_TOLERANCE:
             progress["best_cost"] = time + penalty
             progress["best_duration"] = time

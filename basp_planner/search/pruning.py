@@ -15,14 +15,19 @@ Throughout, w is speed squared. All work done here is added to the search's coun
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from basp_planner.arrays import Array
 from basp_planner.graph.tables import PASS, POINT, Network
 from basp_planner.jit import inline
 from basp_planner.search.heuristic_tables import most_time_lost
 from basp_planner.search.profile import W_TOLERANCE, counted_arrival
-from basp_planner.search.workspace import BUCKET_COUNT, TIME_TOLERANCE, SearchWorkspace
+from basp_planner.search.workspace import (
+    BUCKET_COUNT,
+    TIME_TOLERANCE,
+    SearchWorkspace,
+    label_penalty,
+)
 
 _MOST_RIVALS = 64  # that a label is compared with
 
@@ -115,7 +120,7 @@ def repeats_state(work: SearchWorkspace, index: int, depth: int) -> bool:
             other["state_hash"] == state_hash
             and other["state_depth"] == depth
             and other["stage"] == label["stage"]
-            and work.steps[other["step"]]["time"] <= time + _allowance(other, label)
+            and work.steps[other["step"]]["time"] <= time + _allowance(work, rival, index)
             and _end_with_same_arcs(labels, index, rival, depth)
         ):
             return True
@@ -127,9 +132,9 @@ def repeats_state(work: SearchWorkspace, index: int, depth: int) -> bool:
 
 
 @inline
-def _allowance(rival: Any, label: Any) -> float:
-    """Return by how much [s] one LABEL record may be later than another, and yet cost no more."""
-    return TIME_TOLERANCE + (label["penalty"] - rival["penalty"])
+def _allowance(work: SearchWorkspace, rival: int, index: int) -> float:
+    """Return by how much [s] label `rival` may be later than label `index`, and yet cost no more."""
+    return TIME_TOLERANCE + (label_penalty(work, index) - label_penalty(work, rival))
 
 
 @inline
@@ -177,7 +182,7 @@ def is_dominated(
         work.progress[0]["effort"] += 1
         if (
             other["stage"] == label["stage"]
-            and _dominates(work, slope_bands, other, label, can_catch_up, tries)
+            and _dominates(work, slope_bands, rival, index, can_catch_up, tries)
             and not _is_crossing_a_point_edge(network, work, rival)
         ):
             if previous >= 0:  # a label that dominates one tends to dominate the next
@@ -230,14 +235,14 @@ def _arrival_time(work: SearchWorkspace, step: int, w: float) -> float:
 def _dominates(
     work: SearchWorkspace,
     slope_bands: Array,
-    rival_label: Any,
-    new_label: Any,
+    rival_index: int,
+    index: int,
     can_catch_up: bool,
     tries: int,
 ) -> bool:
-    """Whether one LABEL record costs no more than another, at each speed that the latter has."""
-    rival_step, label_step = rival_label["step"], new_label["step"]
-    allowance = _allowance(rival_label, new_label)
+    """Whether label `rival_index` costs no more than label `index`, at each speed that the latter has."""
+    rival_step, label_step = work.labels[rival_index]["step"], work.labels[index]["step"]
+    allowance = _allowance(work, rival_index, index)
     rival, label = work.steps[rival_step], work.steps[label_step]
     lead = label["time"] + allowance - rival["time"]
     if lead < 0 or rival["w_low"] > label["w_low"] + _W_LOW_TOLERANCE:

@@ -10,6 +10,7 @@ import numpy as np
 
 from basp_planner.arrays import Array, record
 from basp_planner.graph.tables import Network
+from basp_planner.jit import inline
 from basp_planner.search.distances import GoalDistances, new_distances
 from basp_planner.search.heap import ENTRY
 from basp_planner.search.heuristic_tables import HeuristicTables
@@ -28,7 +29,6 @@ LABEL = record(
     next_in_bucket="i4",  # the next settled label in its bucket of the hash table, or -1
     next_at_vertex="i4",  # the next settled label at its vertex, or -1
     count_at_vertex="i4",  # how many labels that list has; kept up only for the first of them
-    penalty="f8",  # [s] of the edges that it has finished. Its steps' times leave that out
 )
 
 # The scalar variables of a search, which last from one slice of it to the next.
@@ -44,6 +44,7 @@ PROGRESS = record(
     effort_limit="i8",  # at which a proof of dominance is given up
     k="i8",  # the most configurations in any state so far
     goal_bits="i8",  # a quick filter: bit v % 64 is set for each goal's vertex v
+    has_penalties="?",  # the query has some, and so the workspace's `penalties` are in use
     best_cost="f8",  # [s] of the best finished route, or a bound given from outside
     best_duration="f8",  # [s] of that route, which is its cost without its penalties
     best_penalty="f8",  # [s]
@@ -85,6 +86,7 @@ class SearchWorkspace(NamedTuple):
 
     progress: Array  # one PROGRESS record
     labels: Array  # LABEL records
+    penalties: Array  # [s] for each label, of the edges that it has finished; see `label_penalty`
     steps: Array  # STEP records: the speed profiles of all labels, as one tree
     heap: Array  # ENTRY records: the queue of `frontier.py`
     buckets: Array  # (BUCKET_COUNT,) the newest settled label with each state hash, or -1
@@ -96,10 +98,17 @@ class SearchWorkspace(NamedTuple):
     distances: GoalDistances
 
 
+@inline
+def label_penalty(work: SearchWorkspace, index: int) -> float:
+    """Return the penalties [s] that label `index` has paid. The times of its steps leave them out."""
+    return work.penalties[index] if work.progress[0]["has_penalties"] else 0.0
+
+
 def new_workspace(network: Network, tables: HeuristicTables, memory: int) -> SearchWorkspace:
     """Return arrays of about `memory` bytes, half of them for labels and half for steps.
 
-    The system provides a page of memory only once it is used.
+    The system provides a page of memory only once it is used. So the labels' penalties, which are a
+    fifteenth on top, take none in a search that has no penalties.
     """
     extremes = tables.extremes[0]
     vertex_count = len(network.first_arc) - 1
@@ -111,6 +120,7 @@ def new_workspace(network: Network, tables: HeuristicTables, memory: int) -> Sea
     return SearchWorkspace(
         progress=np.zeros(1, PROGRESS),
         labels=np.empty(label_count, LABEL),
+        penalties=np.empty(label_count),
         steps=np.empty(step_count, STEP),
         heap=np.empty(label_count, ENTRY),
         buckets=np.full(BUCKET_COUNT, -1, np.int32),
