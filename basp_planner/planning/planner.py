@@ -1,7 +1,7 @@
 """`Planner`, the public entry to planning for one vehicle.
 
-It builds a configuration graph once for each load profile, and then takes each request through the steps that this
-package's docstring lists.
+It builds a configuration graph once for each load profile (`prepared.py`), and then takes each request
+through the steps that this package's docstring lists.
 """
 
 import math
@@ -23,10 +23,10 @@ from basp_planner.graph.build import Graph
 from basp_planner.jit import working_time
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.vehicle import UNLOADED, Vehicle, check_profile_name
+from basp_planner.model.vehicle import Vehicle, check_profile_name
 from basp_planner.planning import arguments
 from basp_planner.planning.matrix import MAX_ENTRIES, core_count, time_matrix
-from basp_planner.planning.prepared import PreparedProfile
+from basp_planner.planning.prepared import PreparedProfile, prepare_profiles
 from basp_planner.planning.request_solver import (
     CheckedRequest,
     RequestSolver,
@@ -69,11 +69,7 @@ class Planner:
         self._roadmap = roadmap
         self._vehicle = vehicle
         self._options: dict[str, Any] = {"memory_limit": memory, "max_pose_distance": distance}
-        self._by_profile = {
-            profile: PreparedProfile(roadmap, vehicle, profile, memory, distance)
-            for profile in ["", *vehicle.profiles]
-        }
-        self._by_profile.setdefault(UNLOADED, self._by_profile[""])
+        self._by_profile = prepare_profiles(roadmap, vehicle, memory, distance)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what it was made from: a copy prepares its own graph."""
