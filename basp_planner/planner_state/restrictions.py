@@ -117,7 +117,7 @@ class RestrictionRules:
     @staticmethod
     def from_json(stored: str) -> "RestrictionRules":
         """Return the rules that `to_json` wrote, or raise RoadmapError."""
-        schema = {
+        schema: dict[str, Callable[[Any], Any]] = {
             "closed": each(text),
             "not_closed": each(text),
             "not_slowed": each(text),

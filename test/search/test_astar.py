@@ -78,7 +78,7 @@ def test_with_roundings_times_match_every_chain_of_arcs():
             graph.connectors.covered & np.column_stack((lanes["tail"] == 0, lanes["head"] == 1))
         ).any()
         if found is not None and found < 25 and not has_connectors:
-            starts, goals = graph.departures.at(0)["vertex"], graph.arrivals.at(1)["vertex"]
+            starts, goals = graph.departures.at(0), graph.arrivals.at(1)
             assert quickest_over_arcs(graph.network, starts, goals, found + 1e-3) == pytest.approx(
                 found
             )

@@ -2,15 +2,15 @@
 
 import math
 import random
-import threading
 
 import pytest
 
-from basp_planner import BaspError, Planner, Pose, Vehicle
+from basp_planner import BaspError, Planner, Vehicle
 from basp_planner.bench import generators
 from basp_planner.search import customization, elimination
 from support.build import roadmap_of
 from support.drawings import random_vehicle
+from support.random_requests import finish_customizing, random_request
 from support.random_roadmaps import random_case
 
 
@@ -19,38 +19,6 @@ def answer(planner, start, goal, **options):
         return planner.plan(start, goal, **options).duration
     except BaspError as error:
         return error.code
-
-
-def on_a_route(planner, rng):
-    """Return a pose and a speed that the vehicle has on some route, or else a node at rest."""
-    nodes = rng.sample(list(planner.roadmap.nodes), 2)
-    try:
-        route = planner.plan(*nodes)
-    except BaspError:
-        return nodes[0], 0.0
-    at = route.sample(max(rng.random() * route.duration, 0.01))
-    i = min(1, len(at.t) - 1)
-    return Pose(at.x[i], at.y[i], at.yaw[i]), float(at.speed[i]) * rng.choice([0, 0.5, 1, 1])
-
-
-def random_request(planner, rng, limits):
-    nodes, options = list(planner.roadmap.nodes), dict(limits)
-    start, goal = rng.choice(nodes), rng.sample(nodes, rng.choice([1, 1, 2]))
-    if rng.random() < 0.6:
-        start, options["start_speed"] = on_a_route(planner, rng)
-        options["measured"] = rng.random() < 0.5
-    elif rng.random() < 0.5:
-        options["start_speed"] = rng.random() * planner.vehicle.max_speed
-    if rng.random() < 0.5:
-        goal, speed = on_a_route(planner, rng)
-        options["goal_speed"] = speed * (rng.random() < 0.4)
-    return start, goal, options | {"via": rng.sample(nodes, rng.choice([0, 0, 1, 2]))}
-
-
-def finish_customizing():
-    for thread in threading.enumerate():
-        if thread.name == "basp_customize":
-            thread.join()
 
 
 def compare(seed, count):

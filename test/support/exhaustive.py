@@ -1,6 +1,7 @@
 """An exhaustive search that shares no code with the planner. It reads native documents.
 
-It tries every sequence of edges and gears as drawn, and times each from scratch.
+It tries every sequence of edges and gears as drawn, and times each from scratch. An edge's
+penalty is added as the vehicle enters it, so a "time" here includes penalties.
 """
 
 import math
@@ -157,6 +158,7 @@ def quickest(
 
     def visit(pieces, wait, move, begin, via, count):
         nonlocal best
+        wait += move.edge.get("penalty", 0)
         whole = pieces + pieces_of(move, vehicle, begin, move.length)
         if count > most_edges or wait + time_of(whole, abs(start_speed), None) >= best:
             return
@@ -183,24 +185,33 @@ def quickest(
     return best if best < below else None
 
 
-def quickest_over_arcs(network, starts, goals, below):
-    """Return the least time under `below` between vertices at rest, trying every chain of arcs."""
+def quickest_over_arcs(network, starts, goals, below, penalties=None):
+    """Return the least time under `below` between END records on vertices, trying every chain of arcs.
+
+    `penalties` are by edge number.
+    """
     best = below
 
-    def visit(vertex, pieces, wait, still):
+    def visit(vertex, pieces, wait, still, edge):
+        """`edge` is the one that the vehicle is inside, or -1 at a node."""
         nonlocal best
         if wait + time_of(pieces, 0, None) >= best:
             return
-        if vertex in goals:
-            best = min(best, wait + time_of(pieces, 0, 0))
+        for goal in goals[goals["vertex"] == vertex]:
+            best = min(best, wait + time_of(pieces, 0, 0) + goal["wait"])
         for arc in network.arcs[network.first_arc[vertex] : network.first_arc[vertex + 1]]:
             rows = network.pieces[arc["first"] : arc["first"] + arc["count"]].tolist()
             more = [(s, low**0.5, top**0.5, up / 2, down / 2) for s, top, low, up, down in rows]
             stops = arc["kind"] >= STOP_KIND or arc["wait"] > 0
             if more or arc["head"] not in still:
                 at_rest = set() if more else still | {vertex}
-                visit(arc["head"], pieces + [STOP] * int(stops) + more, wait + arc["wait"], at_rest)
+                enters = penalties and edge < 0 <= arc["edge"]
+                added = arc["wait"] + (penalties[arc["edge"]] if enters else 0)
+                inside = -1 if arc["node"] >= 0 else max(edge, arc["edge"])
+                visit(
+                    arc["head"], pieces + [STOP] * int(stops) + more, wait + added, at_rest, inside
+                )
 
     for start in starts:
-        visit(start, [], 0.0, set())
+        visit(start["vertex"], [], float(start["wait"]), set(), -1)
     return best if best < below else None
