@@ -1,13 +1,14 @@
 """`Route`, the public result of `Planner.plan`.
 
 A route keeps the walk that the search found, and works out its motion (`motion.py`) only when that is
-first asked for. The functions after the class give the rest of this package what is not public.
+first asked for. With a `max_jerk`, it also keeps the walk's new timing (`jerk/`). The functions after the
+class give the rest of this package what is not public.
 """
 
 import math
 from dataclasses import InitVar, dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from basp_planner.planning.terminal import Terminal
 from basp_planner.search.query import SearchQuery
 from basp_planner.search.walk import Walk
 
+if TYPE_CHECKING:
+    from basp_planner.planning.jerk.timing import JerkTiming
+
 _INSTANT = 1e-9  # [s] a sample this near the end is the end
 
 
@@ -35,6 +39,8 @@ class _RouteSource(NamedTuple):
     walk: Walk
     goal: Terminal
     on_roadmap: "Route | None"  # the rest, if the route begins with a straight move
+    timing: "JerkTiming | None"  # if the vehicle has a `max_jerk`
+    was_cut_short: bool  # a limit on time or memory stopped the search
 
 
 @dataclass(frozen=True)
@@ -47,8 +53,10 @@ class Route:
     edge_ids: list[str]  # those driven, wholly or in part
     k: int  # the most configurations that a search state had to remember
     expansions: int
-    optimal: bool  # false if a limit cut the search short
-    lower_bound: float  # [s] the best route for the objective takes at least this
+    optimal: bool  # it is proved best. A limit that cuts the search short, or `max_jerk`, can prevent that
+    lower_bound: (
+        float  # [s] no route beats this one by more than `duration` less this, penalties included
+    )
     # These two are no fields, so that `asdict`, `repr` and `==` leave them out.
     source: InitVar[_RouteSource]
     origin: InitVar[Pose | None]
@@ -59,7 +67,17 @@ class Route:
     @cached_property
     def _motion(self) -> Motion:
         source = _source_of(self)
-        return Motion(source.graph, source.vehicle, source.query, source.walk)
+        motion = Motion(source.graph, source.vehicle, source.query, source.walk)
+        if source.timing is None:
+            return motion
+        from basp_planner.planning.jerk.motion import JerkLimitedMotion
+
+        return JerkLimitedMotion(motion, source.timing)
+
+    @property
+    def penalty(self) -> float:
+        """The sum of the penalties [s] of `edge_ids`, which the search counts and `duration` does not."""
+        return _source_of(self).walk.penalty
 
     @property
     def node_times(self) -> list[float]:
@@ -94,7 +112,10 @@ class Route:
 def route_from(
     graph: Graph, vehicle: Vehicle, solution: Solution, origin: Pose | None, goal: Terminal
 ) -> Route:
-    """Return the route that follows a solution's walk. `origin` is the start, if that was a pose."""
+    """Return the route that follows a solution's walk. `origin` is the start, if that was a pose.
+
+    Raises NoRouteError if the walk cannot be driven within the vehicle's `max_jerk`.
+    """
     query, outcome = solution.query, solution.outcome
     walk = outcome.walk
     assert walk is not None
@@ -107,16 +128,26 @@ def route_from(
     rest = None
     if solution.on_roadmap:
         rest = route_from(graph, vehicle, solution.on_roadmap, origin, goal)
+    duration, optimal, timing = walk.duration, not outcome.stopped_by, None
+    if vehicle.max_jerk is not None:
+        from basp_planner.planning.jerk.proof import is_proved_quickest
+        from basp_planner.planning.jerk.timing import jerk_timing
+
+        timing = jerk_timing(graph, vehicle.max_jerk, query, walk)
+        duration = timing.duration
+        optimal = is_proved_quickest(vehicle, solution, duration)
     return Route(
-        duration=walk.duration,
+        duration=duration,
         length=walk.length,
         node_ids=node_ids,
         edge_ids=places.edge_ids.take(edges_driven(arcs)).tolist(),
         k=outcome.k,
         expansions=outcome.expansions,
-        optimal=not outcome.stopped_by,
-        lower_bound=outcome.lower_bound,
-        source=_RouteSource(graph, vehicle, query, walk, goal, rest),
+        optimal=optimal,
+        lower_bound=max(outcome.lower_bound, 0.0),
+        source=_RouteSource(
+            graph, vehicle, query, walk, goal, rest, timing, bool(outcome.stopped_by)
+        ),
         origin=origin,
     )
 
@@ -124,6 +155,11 @@ def route_from(
 def motion_of(route: Route) -> Motion:
     """Return how a route is driven."""
     return route._motion
+
+
+def was_cut_short(route: Route) -> bool:
+    """Whether a limit on time or memory stopped the search for a route."""
+    return _source_of(route).was_cut_short
 
 
 def walk_of(route: Route) -> tuple[SearchQuery, Walk]:
