@@ -1,6 +1,7 @@
 """The `basp` command: one module a subcommand, which `main.py` lists.
 
-Each has `configure(parser)`, which adds its arguments, and `run(arguments)`. Its docstring is its text in
-`basp --help`, and so is a single line. A module imports Numba and Matplotlib only inside `run`, so that
-`--help` is quick. `inputs` and `report` are shared, and `precompile` is a step of the build.
+Each has `configure(parser)`, which adds its arguments, and `run(arguments)`, which may return an exit status.
+Its docstring is its text in `basp --help`, and so is a single line. A module imports Numba and Matplotlib only
+inside `run`, so that `--help` is quick. `inputs`, `map_inputs`, `report` and `wall_report` serve the
+subcommands, and `precompile` is a step of the build.
 """

@@ -23,7 +23,7 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a subcommand. The exit status is 0 on success, 1 for no route and 2 for bad input."""
+    """Run a subcommand. The exit status is 0 on success, 1 for no route or a wall, and 2 for bad input."""
     arguments = _parser().parse_args(argv)
     if argv is None:  # the process is ours, and loading Numba makes much that is no garbage
         gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
@@ -31,8 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="basp: %(message)s")
     if hasattr(sys.stdout, "reconfigure"):  # an id may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    status = None
     try:
-        arguments.run(arguments)
+        status = arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -42,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _NO_ROUTE if no_route else _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
-    return 0
+    return status or 0
 
 
 def _parser() -> argparse.ArgumentParser:
