@@ -13,3 +13,5 @@ Leg[] split_legs
 string[] split_warnings
 
 string revision  # of the roadmap that it was planned on, as in RoadmapChange; may be empty
+
+string profile  # the load profile that it was planned for; empty for the vehicle's own limits

@@ -13,4 +13,8 @@ float64 wheelbase           # [m]
 float64 max_steering_angle  # [rad]
 float64 max_steering_rate   # [rad/s]
 
-string profile  # the load profile that these limits belong to; empty for the vehicle's own
+bool turn_in_place
+float64 min_turning_radius  # [m]
+
+string profile         # the load profile that these limits belong to; empty for the vehicle's own
+string[] barred_edges  # those whose profiles do not admit it
