@@ -15,7 +15,7 @@ import numpy as np
 from basp_planner.arrays import Array
 from basp_planner.geometry.dubins import shortest_dubins
 from basp_planner.geometry.segments import COINCIDENT, Point, advance, chain_of_arcs, lines
-from basp_planner.geometry.splines import SpeedBound, Spline, bezier, uniform_knots
+from basp_planner.geometry.splines import Resolution, Spline, bezier, uniform_knots
 
 END_TOLERANCE = 0.01  # [m] between the end of a curve and its node
 MAX_COORDINATE = 1e9  # [m]
@@ -50,12 +50,12 @@ class Curve:
         return None
 
     def segments(
-        self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
+        self, start: CurveEnd, end: CurveEnd, resolution: Resolution | None = None
     ) -> Array:
-        """Return the curve as a chain of segments, cut finely wherever `speed_bound` varies."""
+        """Return the curve as a chain of segments, cut finely enough for a `resolution`."""
         spline = self.spline(start, end)
         assert spline is not None
-        segments = spline.cut(speed_bound)
+        segments = spline.cut(resolution)
         _require_chain_between(segments, start, end)
         return segments
 
@@ -67,7 +67,7 @@ class Line(Curve):
     type = "line"
 
     def segments(
-        self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
+        self, start: CurveEnd, end: CurveEnd, resolution: Resolution | None = None
     ) -> Array:
         return lines(np.array([[start.x, start.y]]), np.array([[end.x, end.y]]))
 
@@ -81,7 +81,7 @@ class Arcs(Curve):
     parts: tuple[tuple[float, float], ...]  # each a length [m] and a curvature [1/m]
 
     def segments(
-        self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
+        self, start: CurveEnd, end: CurveEnd, resolution: Resolution | None = None
     ) -> Array:
         if not self.parts:
             raise ValueError("has no segments")
@@ -105,7 +105,7 @@ class Polyline(Curve):
     points: tuple[Point, ...]
 
     def segments(
-        self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
+        self, start: CurveEnd, end: CurveEnd, resolution: Resolution | None = None
     ) -> Array:
         # Points that all but repeat the last one are dropped, as the line to them has no direction.
         first, *inner, last = _snapped_to_nodes(self.points, start, end).tolist()
@@ -210,7 +210,7 @@ class Dubins(Curve):
     flip_end: bool = False  # arrive opposite to the last node's heading
 
     def segments(
-        self, start: CurveEnd, end: CurveEnd, speed_bound: SpeedBound | None = None
+        self, start: CurveEnd, end: CurveEnd, resolution: Resolution | None = None
     ) -> Array:
         if not 1e-6 <= self.radius <= 1e6:
             raise ValueError(f"has radius {self.radius}; it must be between 1e-6 and 1e6 m")

@@ -25,7 +25,16 @@ from basp_planner.geometry.segments import (
     wrap,
 )
 
-SpeedBound = Callable[[Array], Array]  # from |curvature| [1/m] to the highest speed [m/s]
+
+class Resolution(NamedTuple):
+    """How finely a curve has to be cut for one vehicle."""
+
+    speed_bound: Callable[[Array], Array]  # from |curvature| [1/m] to the highest speed [m/s]
+    # [1/m] at both ends of a clothoid; relative, for a curvature above 1. It bounds the steps between them.
+    max_curvature_error: float = math.inf
+
+
+SpeedBound = Resolution
 
 # A curve is cut into intervals of its parameter, until each keeps these four limits.
 _MAX_TURN = 0.04  # [rad]
@@ -87,8 +96,8 @@ class Spline:
         controls = np.hstack(((self.points - self.points[0]) * weights, weights))
         return BSpline(self.knots, controls, self.degree)
 
-    def cut(self, speed_bound: SpeedBound | None = None) -> Array:
-        """Return the curve as SEGMENT records, so short that `speed_bound` barely varies along each.
+    def cut(self, resolution: Resolution | None = None) -> Array:
+        """Return the curve as SEGMENT records, so short that a speed bound barely varies along each.
 
         Raises ValueError if that takes too many.
         """
@@ -100,7 +109,7 @@ class Spline:
         kept_starts = []
         kept_halves = []
         while len(start):
-            fit = _fit_intervals(curve, start, width, speed_bound)
+            fit = _fit_intervals(curve, start, width, resolution)
             is_done = (fit.divisions <= 1) | (width < min_width)
             is_kept = is_done & ~fit.is_left_out
             kept_starts.append(start[is_kept])
@@ -149,7 +158,7 @@ def _sample(curve: Any, parameters: Array) -> tuple[Array, Array, Array]:
 
 
 def _fit_intervals(
-    curve: Any, start: Array, width: Array, speed_bound: SpeedBound | None
+    curve: Any, start: Array, width: Array, resolution: Resolution | None
 ) -> _IntervalFit:
     """Fit a clothoid to each of these intervals of a homogeneous curve."""
     position, heading, curvature = _sample(curve, start[:, None] + width[:, None] * _PROBES)
@@ -173,6 +182,11 @@ def _fit_intervals(
         np.sqrt(curvature_error / _MAX_CURVATURE_ERROR),
     )
 
+    if resolution is not None and resolution.max_curvature_error < math.inf:
+        end_error = abs(curvature_at(whole, whole["length"]) - curvature[:, -1])
+        larger_error = np.maximum(curvature_error, end_error / np.maximum(whole["peak"], 1))
+        needed = np.maximum(needed, np.sqrt(larger_error / resolution.max_curvature_error))
+
     halves = _halved(whole)
     size = abs(curvature)
     margin = abs(np.diff(size, 2)).max(axis=1) / 4  # covers a peak between two probes
@@ -180,9 +194,9 @@ def _fit_intervals(
         of_clothoid = np.maximum(abs(half["curvature"]), abs(curvature_at(half, half["length"])))
         peak = np.maximum(of_clothoid, size[:, probes].max(axis=1) + margin)
         half["peak"] = peak
-        if speed_bound is not None:
-            fastest = speed_bound(size[:, probes].min(axis=1)) + _CRAWL_SPEED
-            slowest = speed_bound(peak) + _CRAWL_SPEED
+        if resolution is not None:
+            fastest = resolution.speed_bound(size[:, probes].min(axis=1)) + _CRAWL_SPEED
+            slowest = resolution.speed_bound(peak) + _CRAWL_SPEED
             needed = np.maximum(needed, np.log(fastest / slowest) / _MAX_SPEED_CHANGE)
 
     needed = np.maximum(turn / _MAX_TURN, np.where(is_tiny, 0, needed))

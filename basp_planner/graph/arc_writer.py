@@ -1,9 +1,9 @@
 """Write the arcs that drive along lanes and along roundings, with their pieces and shapes.
 
 An arc's *shapes* give its path, and its *pieces* bound the speed along it (`tables`). Each piece
-gets the tightest of the vehicle's bounds (`bounds`) and the limits of the lane segment that it
-drives or replaces. Neighbouring pieces with nearly the same bounds are merged, which keeps the
-search quick.
+gets the tightest of the vehicle's bounds (`bounds`, `steering_bounds`) and the limits of the lane
+segment that it drives or replaces. Neighbouring pieces with nearly the same bounds are merged, which
+keeps the search quick.
 
 `build` writes the whole graph with this module, and `rounding.candidates` the further arcs of one
 request. Kernels cannot allocate, so they write into `ArcBuffers`, which `collect_arcs` provides.
@@ -24,7 +24,7 @@ from basp_planner.geometry.transitions import (
     state_of,
     write_shape,
 )
-from basp_planner.graph.bounds import PieceBounds, max_w_at_curvature, top_speed, vehicle_bounds
+from basp_planner.graph.bounds import KinematicLimits, PieceBounds, max_w_at_curvature, top_speed
 from basp_planner.graph.rounding.corner_path import (
     CornerPath,
     corner_path,
@@ -37,6 +37,13 @@ from basp_planner.graph.rounding.records import (
     RoundingWorkspace,
     record_at,
     stored_curve,
+)
+from basp_planner.graph.steering_bounds import (
+    BoundedClothoid,
+    bounded_clothoid,
+    cell_numbers,
+    is_slowed_by_steering,
+    steering_cell,
 )
 from basp_planner.graph.tables import ARC, DRIVE, PIECE, POINT, ROUND, Chain
 from basp_planner.jit import inline, kernel, routine
@@ -59,6 +66,15 @@ class _MergeRatios(NamedTuple):
 
     w: float
     slope: float  # of the bounds on dw/ds
+
+
+class _ClothoidPart(NamedTuple):
+    """The part of a line, a circular arc or a clothoid that has the limits of one lane segment."""
+
+    whole: BoundedClothoid
+    begin: float  # [m] along the whole
+    length: float  # [m]
+    peak: float  # [1/m] the largest |curvature| of the whole
 
 
 _MERGE_AS_DRAWN = _MergeRatios(w=1.0, slope=1.0)
@@ -154,9 +170,9 @@ def write_lane_arc(
         if not is_point:
             k_in = segment["curvature"]
             k_out = k_in + segment["sharpness"] * segment["length"]
-        of_vehicle = vehicle_bounds(limits, max_speed, k_in, k_out, segment["length"])
-        bounds = _within_limits(of_vehicle, segment, segment["peak"], arc["reverse"])
-        _add_piece(buffers, arc, bounds, segment["min_speed"] ** 2, length, merge_ratios)
+        clothoid = bounded_clothoid(limits, max_speed, k_in, k_out, segment["length"])
+        part = _ClothoidPart(clothoid, skipped, length, segment["peak"])
+        _add_pieces(limits, buffers, arc, part, segment, merge_ratios)
 
 
 @routine
@@ -195,7 +211,8 @@ def write_rounding_arcs(
                 state = state_of(shape, shape_from)
                 _add_shape(buffers, arc, state, shape["sharpness"], shape_to - shape_from)
                 interval = shape_start + shape_from, shape_start + shape_to
-                _add_rounding_pieces(layout, buffers, arc, rounding, shape, lane_start, interval)
+                starts = lane_start, shape_start
+                _add_rounding_pieces(layout, buffers, arc, rounding, shape, starts, interval)
             shape_start += shape["length"]
 
 
@@ -206,18 +223,20 @@ def _add_rounding_pieces(
     arc: Any,
     rounding: Any,
     shape: Any,
-    lane_start: float,
+    starts: tuple[float, float],
     interval: tuple[float, float],
 ) -> None:
     """Add a piece for each lane segment that an `interval` [m] of a rounding replaces a part of.
 
-    The interval lies within `shape`. The arc's lane starts `lane_start` [m] along the corner's path.
+    The interval lies within `shape`. `starts` [m] are where the arc's lane starts along the corner's
+    path, and where the shape starts along the rounding.
     """
+    lane_start, shape_start = starts
     k_in = shape["curvature"]
     k_out = k_in + shape["sharpness"] * shape["length"]
     peak = max(abs(k_in), abs(k_out))
     max_speed = top_speed(layout.limits, arc["reverse"])
-    of_vehicle = vehicle_bounds(layout.limits, max_speed, k_in, k_out, shape["length"])
+    clothoid = bounded_clothoid(layout.limits, max_speed, k_in, k_out, shape["length"])
 
     start, end = interval
     first = segment_at(layout, arc["lane"], _along_path(rounding, start) - lane_start + _NUDGE)
@@ -227,9 +246,8 @@ def _add_rounding_pieces(
         piece_end = end
         if index < last:
             piece_end = _along_rounding(rounding, lane_start + segment["start"] + segment["length"])
-        bounds = _within_limits(of_vehicle, segment, peak, arc["reverse"])
-        w_min = segment["min_speed"] ** 2
-        _add_piece(buffers, arc, bounds, w_min, piece_end - start, _MERGE_IN_ROUNDINGS)
+        part = _ClothoidPart(clothoid, start - shape_start, piece_end - start, peak)
+        _add_pieces(layout.limits, buffers, arc, part, segment, _MERGE_IN_ROUNDINGS)
         start = piece_end
 
 
@@ -312,6 +330,32 @@ def _add_shape(
     write_shape(record_at(buffers.shapes, cursor["shapes"]), start, sharpness, length)
     cursor["shapes"] += 1
     arc["shape_count"] += 1
+
+
+@routine
+def _add_pieces(
+    limits: KinematicLimits,
+    buffers: ArcBuffers,
+    arc: Any,
+    part: _ClothoidPart,
+    segment: Any,
+    ratios: _MergeRatios,
+) -> None:
+    """Add a part of a clothoid to an arc: as one piece, or as one for each of its steering cells."""
+    w_min = segment["min_speed"] ** 2
+    if part.length <= 0 or not is_slowed_by_steering(limits, part.whole):
+        bounds = _within_limits(part.whole.bounds, segment, part.peak, arc["reverse"])
+        _add_piece(buffers, arc, bounds, w_min, part.length, ratios)
+        return
+    first, last = cell_numbers(limits, part.whole)
+    written = 0.0  # [m] of the part
+    for number in range(first, last + 1):
+        cell = steering_cell(limits, part.whole, number)
+        end = part.length if number == last else min(cell.end - part.begin, part.length)
+        if end > written:
+            bounds = _within_limits(cell.bounds, segment, part.peak, arc["reverse"])
+            _add_piece(buffers, arc, bounds, w_min, end - written, ratios)
+            written = end
 
 
 @inline

@@ -210,6 +210,9 @@ class BendFitter:
         steps = abs(np.diff(point))
         w = speed_bound(limits._asdict(), abs(curvature[1:])) ** 2
         w = np.minimum(w, limits.max_yaw_acceleration * steps / (abs(np.diff(curvature)) + 1e-30))
+        if limits.max_steering_rate < math.inf:
+            steered = abs(np.diff(np.arctan(limits.wheelbase * curvature)))
+            w = np.minimum(w, (limits.max_steering_rate * steps / (steered + 1e-30)) ** 2)
         distance = np.cumsum(steps)
         gained = 2 * limits.max_acceleration * distance
         w = np.minimum.accumulate(w - gained) + gained

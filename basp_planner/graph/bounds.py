@@ -3,7 +3,7 @@
 `arc_writer` and `rounding` turn a vehicle's limits into bounds with `vehicle_bounds`. The search
 times pieces with `piece_time`. Both work in w, the speed squared [m^2/s^2], because w is linear in
 the distance at a constant acceleration a: dw/ds = 2 a. The bounds on that slope are `up` and
-`down`.
+`down`. `steering_bounds` lowers them for a vehicle with a steering rate.
 """
 
 import math
@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from basp_planner.jit import inline
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.model.vehicle import Vehicle, turning_radius
 
-# Plans use this share of the yaw acceleration. The rest covers the negligible steps in curvature.
+# Plans use this share of the yaw acceleration, and of the steering rate while the vehicle moves. The
+# rest covers the negligible steps in curvature.
 _PLANNED_SHARE = 0.99
-# A step in the yaw rate is negligible if the yaw acceleration makes it up within this time [s].
+# A step in the yaw rate or in the steering angle is negligible if it is made up within this time [s].
 _NEGLIGIBLE_TIME = 1e-3
 # The share of the yaw acceleration that is reserved for changing speed where curvature changes too.
 _RESERVED_SHARE = 0.15
@@ -35,6 +36,8 @@ class KinematicLimits(NamedTuple):
     max_yaw_acceleration: float  # [rad/s^2] infinite if the roadmap is driven as drawn
     min_radius: float  # [m] of the tightest rounding
     max_deviation: float  # [m] between the path and the drawing; 0 to drive as drawn
+    wheelbase: float  # [m] 0 if it has no steered wheel
+    max_steering_rate: float  # [rad/s] infinite if it has no such limit
 
     @staticmethod
     def of(vehicle: Vehicle) -> "KinematicLimits":
@@ -50,14 +53,35 @@ class KinematicLimits(NamedTuple):
             max_lateral_acceleration=vehicle.max_lateral_acceleration,
             max_angular_speed=vehicle.max_angular_speed,
             max_yaw_acceleration=max_yaw_acceleration,
-            min_radius=max(vehicle.min_turning_radius, _SMALLEST_RADIUS),
+            min_radius=max(turning_radius(vehicle), _SMALLEST_RADIUS),
             max_deviation=vehicle.max_corner_deviation,
+            wheelbase=vehicle.wheelbase or 0.0,
+            max_steering_rate=_PLANNED_SHARE * (vehicle.max_steering_rate or math.inf),
         )
 
     @property
     def curvature_tolerance(self) -> float:
-        """The largest step in curvature [1/m] that is negligible, even at top speed."""
+        """The largest step in curvature [1/m] that is negligible, at any speed and curvature."""
+        return min(self.yaw_rate_tolerance, self.steering_tolerance)
+
+    @property
+    def yaw_rate_tolerance(self) -> float:
+        """The largest step in curvature [1/m] that is negligible for the yaw rate, at top speed."""
         return _NEGLIGIBLE_TIME * self.max_yaw_acceleration / self.max_speed
+
+    @property
+    def steering_tolerance(self) -> float:
+        """The largest step in curvature [1/m] that is negligible for a wheel that is straight."""
+        return _NEGLIGIBLE_TIME * self.max_curvature_rate
+
+    @property
+    def max_curvature_rate(self) -> float:
+        """How fast [1/(m s)] steering can change the curvature while the wheel is straight."""
+        return self.max_steering_rate / self.wheelbase if self.wheelbase else math.inf
+
+    def yaw_acceleration_at(self, speed: Any) -> Any:
+        """Return the yaw acceleration [rad/s^2] with which it can begin a bend at `speed` [m/s] above 0."""
+        return np.minimum(self.max_yaw_acceleration, self.max_curvature_rate * speed)
 
 
 class PieceBounds(NamedTuple):
@@ -72,7 +96,7 @@ def trim_for_speed(limits: KinematicLimits, speed: Any, angle: Any) -> Any:
     """Return about how far [m] before a corner of `angle` [rad] a rounding at `speed` [m/s] starts."""
     radius = np.maximum(speed**2 / limits.max_lateral_acceleration, limits.min_radius)
     radius = np.maximum(radius, speed / limits.max_angular_speed)
-    yaw_acceleration = (1 - _RESERVED_SHARE) * limits.max_yaw_acceleration
+    yaw_acceleration = (1 - _RESERVED_SHARE) * limits.yaw_acceleration_at(speed)
     return np.maximum(speed * np.sqrt(angle / yaw_acceleration), angle * radius)
 
 

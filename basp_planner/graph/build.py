@@ -24,7 +24,7 @@ from basp_planner.graph.rounding.pipeline import round_corners
 from basp_planner.graph.rounding.records import new_workspace
 from basp_planner.graph.tables import ARC, NO_TURN, STOP, Chain, Groups, Network, PlaceTable
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.model.vehicle import Vehicle, can_turn_in_place
 
 MAX_DEGREE = 1000  # edges at one node. Each pair of them is a corner
 _SAME_CUT = 1e-7  # [m] roundings that meet a lane this close together share a vertex
@@ -153,7 +153,7 @@ def _place_table(roadmap: Roadmap, vehicle: Vehicle) -> PlaceTable:
         )
 
     def barred(allows_turning: list[bool]) -> Array:
-        can_turn = np.array(allows_turning, bool) & vehicle.turn_in_place
+        can_turn = np.array(allows_turning, bool) & can_turn_in_place(vehicle)
         return np.where(can_turn, 0, NO_TURN).astype(np.uint8)
 
     return PlaceTable(

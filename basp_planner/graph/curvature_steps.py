@@ -22,6 +22,8 @@ _MARGIN = 10
 
 def curvature_steps(graph: Graph, vehicle: Vehicle) -> list[str]:
     """Return the ids of the nodes with a step, and then the steps inside edges, as "e1 at 2.50 m"."""
+    if vehicle.max_steering_rate:
+        return []  # it stops at each step
     # Only a vehicle that rounds corners has a finite tolerance. It is the same for any deviation.
     rounding_vehicle = replace(vehicle, max_corner_deviation=1.0)
     min_step = _MARGIN * KinematicLimits.of(rounding_vehicle).curvature_tolerance

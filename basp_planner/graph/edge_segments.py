@@ -15,10 +15,16 @@ import numpy as np
 from basp_planner.arrays import Array, joined, record, table
 from basp_planner.geometry.curves import Line
 from basp_planner.geometry.segments import SEGMENT, lines, split
+from basp_planner.geometry.splines import Resolution
+from basp_planner.graph.bounds import KinematicLimits
 from basp_planner.model.roadmap import LIMITS, Edge, Limits, Roadmap, segments_of
 from basp_planner.model.vehicle import Vehicle
 
 _GEOMETRY = SEGMENT.names or ()
+
+# The share of a negligible step in the steering angle by which a spline's clothoids may miss its angle.
+_SHARE_OF_STEP = 0.25
+_LEAST_CURVATURE_ERROR = 1e-6  # [1/m] cutting any finer would take too many clothoids
 
 # A `geometry.segments.SEGMENT`, with a field for each of the limits that an edge can have.
 LANE_SEGMENT = record(
@@ -48,6 +54,7 @@ def cut_edges(
     `sources` and `targets` are the (edges, 2) coordinates [m] of the edges' nodes.
     """
     limits = _edge_limits(edges, vehicle)
+    curvature_error = _max_curvature_error(KinematicLimits.of(vehicle))
 
     # Most edges are one straight segment. Those are made all at once, and the others one by one.
     is_plain = np.array([isinstance(edge.curve, Line) and not edge.zones for edge in edges], bool)
@@ -58,7 +65,8 @@ def cut_edges(
     count = len(plain_segments)
     for index in other_edges.tolist():
         edge = edges[index]
-        segments = segments_of(roadmap, edge, partial(_bound_for_cutting, limits, index, edge))
+        resolution = Resolution(partial(_bound_for_cutting, limits, index, edge), curvature_error)
+        segments = segments_of(roadmap, edge, resolution)
         if edge.zones:
             cuts = [distance for zone in edge.zones for distance in (zone.start, zone.end)]
             segments, starts = split(segments, cuts)
@@ -92,6 +100,13 @@ def _edge_limits(edges: Sequence[Edge], vehicle: Vehicle) -> dict[str, Array]:
     fractions = np.array([edge.max_speed_fraction for edge in edges], float)
     limits["max_speed"] = np.minimum(limits["max_speed"], fractions * vehicle.max_speed)
     return limits
+
+
+def _max_curvature_error(limits: KinematicLimits) -> float:
+    """Return the `Resolution` [1/m] with which a spline has no step that the vehicle must stop to steer for."""
+    # The error is relative above 1/m. There, a short wheelbase still turns it into an angle in full.
+    error = _SHARE_OF_STEP * limits.steering_tolerance * min(2 * (limits.wheelbase or 1.0), 1.0)
+    return max(error, _LEAST_CURVATURE_ERROR)
 
 
 def _tighter(name: str, values: Array, other: float) -> Array:

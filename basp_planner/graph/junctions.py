@@ -16,18 +16,24 @@ from basp_planner.geometry.segments import wrap
 from basp_planner.graph.bounds import KinematicLimits
 from basp_planner.graph.lane_table import LaneTable, meeting_pairs
 from basp_planner.graph.point_edges import with_interruptions_straight
+from basp_planner.graph.steering import Steering, steering_angle
 from basp_planner.graph.tables import ARC, END, PASS, PORT, RESUME, STOP, Groups, PlaceTable
 from basp_planner.graph.turning import (
     SAME_HEADING,
+    TurnLimits,
     heading_tolerance,
     max_passable_kink,
+    quicker_way_round,
     shortest_turn,
     sortable_heading,
+    stop_time,
 )
 from basp_planner.model.vehicle import Vehicle, turn_time
 
 # A state in which lanes meet a position. `barred` is what their edges forbid there.
-_STATE = record(position="i4", reverse="?", barred="u1", yaw="f8", curvature="f8")
+_STATE = record(
+    position="i4", reverse="?", barred="u1", yaw="f8", curvature="f8", steering_angle="f8"
+)
 
 
 class Junctions(NamedTuple):
@@ -48,7 +54,8 @@ def build_junctions(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> J
 
     1. One for each state. Normally it both ends lanes and starts them.
     2. One more for each leaving state at a position that needs departures of their own.
-    3. One for each node with a required heading, at rest in that heading.
+    3. One for each node with a required heading, at rest in that heading. A vehicle with a steering
+       rate has two, with the wheel as a turn to either side leaves it.
     """
     states, tail_state, head_state = _distinct_states(lanes.rows, vehicle)
     position = states["position"]
@@ -65,10 +72,14 @@ def build_junctions(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> J
     departure_vertex[copied] = len(states) + np.arange(len(copied))
 
     with_heading = np.flatnonzero(~np.isnan(required_heading))
-    at_rest = table(_STATE, len(with_heading), position=with_heading)
-    at_rest["yaw"] = required_heading[with_heading]
-    rest_vertex = np.zeros(len(lanes.xy), int)  # by position
-    rest_vertex[with_heading] = len(states) + len(copied) + np.arange(len(with_heading))
+    rest_angles = _rest_angles(vehicle)
+    rest_positions = np.tile(with_heading, len(rest_angles))
+    at_rest = table(_STATE, len(rest_positions), position=rest_positions)
+    at_rest["yaw"] = required_heading[rest_positions]
+    at_rest["steering_angle"] = np.repeat(rest_angles, len(with_heading))
+    rest_numbers = len(states) + len(copied) + np.arange(len(at_rest))
+    rest_vertices = np.zeros((len(rest_angles), len(lanes.xy)), int)  # by angle and position
+    rest_vertices[:, with_heading] = rest_numbers.reshape(len(rest_angles), -1)
 
     vertices = joined((states, states[copied], at_rest))
     vertices["barred"] |= _barred_at_positions(lanes, places)[vertices["position"]]
@@ -84,13 +95,15 @@ def build_junctions(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> J
     def arcs_between(tails: Array, heads: Array, kind_of_stop: int) -> Array:
         return _transition_arcs(vertices, tails, heads, kind_of_stop, vehicle)
 
-    arcs = (
-        arcs_between(before[is_direct], departure_vertex[after[is_direct]], STOP),
-        arcs_between(to_rest, rest_vertex[position[to_rest]], STOP),
-        arcs_between(rest_vertex[position[from_rest]], departure_vertex[from_rest], RESUME),
-    )
+    arcs = [arcs_between(before[is_direct], departure_vertex[after[is_direct]], STOP)]
+    for rest_vertex in rest_vertices:
+        arcs += [
+            arcs_between(to_rest, rest_vertex[position[to_rest]], STOP),
+            arcs_between(rest_vertex[position[from_rest]], departure_vertex[from_rest], RESUME),
+        ]
     x, y = lanes.xy[vertices["position"]].T
     ports = table(PORT, len(vertices), x=x, y=y, yaw=vertices["yaw"])
+    ports["steering_angle"] = vertices["steering_angle"]
     return Junctions(
         ports=ports,
         lane_tail=departure_vertex[tail_state],
@@ -116,7 +129,18 @@ def _distinct_states(rows: Array, vehicle: Vehicle) -> tuple[Array, Array, Array
     state, distinct = classes(keys, sortable_heading(ends["yaw"]), SAME_HEADING)
     if curvature_tolerance < math.inf and ends["curvature"].any():
         state, distinct = classes([state], ends["curvature"], curvature_tolerance)
-    return ends[distinct], state[: len(rows)], state[len(rows) :]
+    states = ends[distinct]
+    if wheelbase := vehicle.wheelbase:
+        states["steering_angle"] = steering_angle(wheelbase, states["curvature"], states["reverse"])
+    return states, state[: len(rows)], state[len(rows) :]
+
+
+def _rest_angles(vehicle: Vehicle) -> list[float]:
+    """Return the steering angles [rad] with which the vehicle may stand in a required heading."""
+    if not vehicle.max_steering_rate:
+        return [0.0]
+    max_angle = Steering.of(vehicle).max_angle
+    return [max_angle, -max_angle]
 
 
 def _needs_own_departures(
@@ -152,21 +176,33 @@ def _transition_arcs(
     barred = before["barred"] | after["barred"]
     is_passable = abs(change) <= max_passable_kink(vehicle)
 
-    # A tolerated kink that needs a stop is turned exactly, or overlooked if any turn is forbidden.
     turn = shortest_turn(vehicle, change, barred)
-    tolerated = np.flatnonzero((turn == 0) & ~is_passable)
-    turn[tolerated] = np.where(barred[tolerated] == 0, change[tolerated], 0)
+    if vehicle.max_steering_rate:
+        # It overlooks every tolerated kink, as even the least turn takes seconds of steering.
+        limits = TurnLimits.of(vehicle)
+        angle_in, angle_out = before["steering_angle"], after["steering_angle"]
+        turn = quicker_way_round(limits, angle_in, turn, angle_out, barred)
+        wait = stop_time(limits, angle_in, turn, angle_out)
+        is_clockwise = np.where(
+            turn == 0, (after["yaw"] - before["yaw"]) % math.tau > math.pi, turn < 0
+        )
+    else:
+        # A tolerated kink that needs a stop is turned exactly, or overlooked if any turn is forbidden.
+        tolerated = np.flatnonzero((turn == 0) & ~is_passable)
+        turn[tolerated] = np.where(barred[tolerated] == 0, change[tolerated], 0)
+        wait = turn_time(vehicle, turn)
+        is_clockwise = turn < 0
 
     step = abs(after["curvature"] - before["curvature"])
     needs_no_stop = is_passable & (before["reverse"] == after["reverse"])
     needs_no_stop &= step <= KinematicLimits.of(vehicle).curvature_tolerance
 
     is_possible = ~np.isnan(turn)
-    turn = turn[is_possible]
-    arcs = table(ARC, len(turn), tail=tails[is_possible], head=heads[is_possible], edge=-1, node=-1)
+    tails, heads = tails[is_possible], heads[is_possible]
+    arcs = table(ARC, len(tails), tail=tails, head=heads, edge=-1, node=-1)
     arcs["kind"] = np.where(needs_no_stop[is_possible], PASS, kind_of_stop)
-    arcs["wait"] = turn_time(vehicle, turn)
-    arcs["clockwise"] = turn < 0
+    arcs["wait"] = np.where(needs_no_stop, 0.0, wait)[is_possible]
+    arcs["clockwise"] = is_clockwise[is_possible]
     return arcs
 
 
@@ -178,5 +214,6 @@ def _ends_by_node(vertices: Array, ports: Array, numbers: Array, node_count: int
     ends = table(END, len(numbers), vertex=numbers, arc=-1, node=states["position"])
     ends["reverse"] = states["reverse"]
     ends["barred"] = states["barred"]
+    ends["curvature"] = states["curvature"]
     ends["x"], ends["y"], ends["yaw"] = poses["x"], poses["y"], poses["yaw"]
     return Groups(group_offsets(ends["node"], node_count), ends)

@@ -117,7 +117,13 @@ def _has_corner_between(
     speed = np.minimum(speed_bound(limits._asdict(), segments["peak"]), by_sharpness)
     share_of_top_speed = np.minimum(speed[1:], speed[:-1]) / limits.max_speed
     step = abs(segments["curvature"][1:] - curvature_out[:-1])
-    return has_kink | (step * share_of_top_speed > limits.curvature_tolerance)
+    has_step = step * share_of_top_speed > limits.yaw_rate_tolerance
+    if limits.steering_tolerance < math.inf:
+        # In a tight bend, it is a smaller step in the steering angle.
+        angle_in = np.arctan(limits.wheelbase * segments["curvature"][1:])
+        angle_out = np.arctan(limits.wheelbase * curvature_out[:-1])
+        has_step |= abs(angle_in - angle_out) > limits.wheelbase * limits.steering_tolerance
+    return has_kink | has_step
 
 
 def with_flipped_lanes(lanes: LaneTable, is_two_way: Array, node_count: int) -> LaneTable:

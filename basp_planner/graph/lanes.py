@@ -27,7 +27,7 @@ from basp_planner.graph.polylines import find_polylines
 from basp_planner.graph.tables import PlaceTable
 from basp_planner.graph.turning import BARRED_BY_RULE, max_passable_kink
 from basp_planner.model.roadmap import Edge, Roadmap
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.model.vehicle import Vehicle, turning_radius
 
 # The ids of the open edges that a vehicle cannot drive, by the reason why.
 UnusableEdges = dict[str, list[str]]
@@ -100,11 +100,11 @@ def _drivability(edges: list[Edge], rows: Array, segments: Array, vehicle: Vehic
     forward = np.array([edge.driving != "backward" for edge in edges], bool) | is_point
     reverse = np.array([edge.driving != "forward" for edge in edges], bool)
     reverse &= vehicle.max_reverse_speed > 0
-    is_too_tight = segments["peak"] * vehicle.min_turning_radius > 1 + 1e-6
+    is_too_tight = segments["peak"] * turning_radius(vehicle) > 1 + 1e-6
     is_too_slow = segments["min_speed"] > speed_bound(segments, segments["peak"]) + 1e-12
     faults = {
         "they must be driven backwards, and max_reverse_speed is 0": ~forward & ~reverse,
-        "they bend tighter than min_turning_radius": edges_with(is_too_tight),
+        f"they bend tighter than {_radius_limit(vehicle)}": edges_with(is_too_tight),
         "their min_speed is above the speed bound": edges_with(is_too_slow),
     }
     is_usable = ~np.logical_or.reduce(list(faults.values()))
@@ -114,6 +114,14 @@ def _drivability(edges: list[Edge], rows: Array, segments: Array, vehicle: Vehic
         if has_fault.any()
     }
     return _Drivability(forward & is_usable, reverse & is_usable, unusable)
+
+
+def _radius_limit(vehicle: Vehicle) -> str:
+    """Return how a message names the limit that sets the vehicle's turning radius."""
+    radius = turning_radius(vehicle)
+    if radius == vehicle.min_turning_radius:
+        return "min_turning_radius"
+    return f"the radius of {radius:.3g} m that max_steering_angle and wheelbase allow"
 
 
 def _in_each_gear(rows: Array, drivable: _Drivability) -> Array:

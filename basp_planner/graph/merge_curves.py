@@ -15,7 +15,8 @@ from basp_planner.geometry.transitions import (
     transition_between,
     write_shape,
 )
-from basp_planner.graph.bounds import KinematicLimits, vehicle_bounds
+from basp_planner.graph.bounds import KinematicLimits
+from basp_planner.graph.steering_bounds import bounded_clothoid, lowest_bounds
 from basp_planner.jit import kernel
 
 # The shares of the length that the outer clothoids take, tried in turn. The first steers most
@@ -48,7 +49,7 @@ def fit_merge_curve(
             write_shape(shapes[index], clothoid_start, sharpness, length)
             piece = pieces[index]
             piece["length"] = length
-            bounds = vehicle_bounds(limits, max_speed, k_in, k_out, length)
+            bounds = lowest_bounds(limits, bounded_clothoid(limits, max_speed, k_in, k_out, length))
             piece["w_max"], piece["up"], piece["down"] = bounds
             state = advance_state(state, sharpness, length)
         return True

@@ -13,7 +13,7 @@ from basp_planner.graph.turning import SAME_HEADING, sortable_heading
 
 _MAX_CLUSTER_RADIUS = 0.01  # [m] short edges that together reach further draw a real path
 _ALWAYS_A_POINT = 1e-6  # [m] a shorter edge is a point edge even in such a path
-_NO_LENGTH = 1e-9  # [m]
+NO_LENGTH = 1e-9  # [m] a point edge up to this long does not interrupt a curve
 
 
 def find_point_edges(lengths: Array, edge_ends: Array, xy: Array) -> tuple[Array, Array]:
@@ -48,7 +48,7 @@ def interrupts_a_curve(rows: Array, curvature_tolerance: float) -> Array:
     The heading is constant along them, so they are in effect a short straight line.
     """
     is_in_curve = abs(rows["curvature_in"]) > curvature_tolerance
-    return rows["point"] & (rows["length"] > _NO_LENGTH) & is_in_curve
+    return rows["point"] & (rows["length"] > NO_LENGTH) & is_in_curve
 
 
 def with_interruptions_straight(rows: Array, curvature_tolerance: float) -> Array:

@@ -137,6 +137,7 @@ def _write_pose(end: Any, projection: Any, context: ArcContext) -> None:
     """Give an END the pose of a projection, and its place along its edge."""
     arc = context.arcs[projection["arc"]]
     end["x"], end["y"], end["yaw"] = projection["x"], projection["y"], projection["yaw"]
+    end["curvature"] = projection["curvature"]
     end["edge"] = arc["edge"]
     end["reverse"] = arc["reverse"]
     end["flipped"] = arc["flipped"]

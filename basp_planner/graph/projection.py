@@ -30,6 +30,7 @@ class Projection(NamedTuple):
     x: float  # [m]
     y: float  # [m]
     yaw: float  # [rad] of a vehicle that drives the arc
+    curvature: float  # [1/m]
     distance: float  # [m] from the given point
 
 
@@ -45,6 +46,7 @@ PROJECTION = record(
     x="f8",
     y="f8",
     yaw="f8",
+    curvature="f8",
     distance="f8",
 )
 
@@ -221,6 +223,7 @@ def _write_pose(projection: Any, arc: Any, state: PathState) -> None:
     projection["reverse"] = arc["reverse"]
     projection["x"], projection["y"] = state.point.real, state.point.imag
     projection["yaw"] = state.heading + (math.pi if arc["reverse"] else 0.0)
+    projection["curvature"] = state.curvature
 
 
 @inline

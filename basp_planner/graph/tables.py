@@ -81,7 +81,8 @@ LANE = record(
 )
 
 # The pose [m, rad] of a *port*: a vertex that lies at a node, or at a corner inside an edge.
-PORT = record(x="f8", y="f8", yaw="f8")
+# Its steering angle [rad] is 0 for a vehicle with no wheelbase.
+PORT = record(x="f8", y="f8", yaw="f8", steering_angle="f8")
 
 # One way to start or to finish a route. It meets the graph at `vertex`, or else inside `arc`.
 # It may have a *connector*: arcs outside the graph, between that place and the pose itself.
@@ -103,7 +104,8 @@ END = record(
     y="f8",
     yaw="f8",  # [rad] while it drives: after a start's turn, and before a goal's
     turn="f8",  # [rad] on the spot, between the requested yaw and `yaw`
-    wait="f8",  # [s] that the turn takes
+    curvature="f8",  # [1/m] of the path at the pose
+    wait="f8",  # [s] that the turn takes, with any steering at rest
 )
 
 

@@ -1,4 +1,4 @@
-"""Turns on the spot: which changes of heading need one, and which way round the vehicle turns.
+"""Turns on the spot: which changes of heading need one, which way round, and how long they take.
 
 `junctions` uses this for the turns between lanes, and the planner for those at a start or a goal.
 A `barred` value has the bits `tables.NO_CCW` and `NO_CW`, for the senses that are forbidden. A
@@ -12,6 +12,7 @@ import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.geometry.transitions import wrapped
+from basp_planner.graph.steering import Steering, angle_in_turn, steering_angle, steering_times
 from basp_planner.graph.tables import NO_CCW, NO_CW, NO_TURN
 from basp_planner.jit import inline, kernel, shared
 from basp_planner.model.vehicle import Vehicle, peak_turn_rate, turn_time
@@ -76,6 +77,7 @@ class TurnLimits(NamedTuple):
     max_angular_speed: float  # [rad/s]
     max_angular_acceleration: float  # [rad/s^2]
     tolerance: float  # [rad] the largest change of heading that needs no turn
+    steering: Steering
 
     @staticmethod
     def of(vehicle: Vehicle) -> "TurnLimits":
@@ -84,14 +86,35 @@ class TurnLimits(NamedTuple):
             float(vehicle.max_angular_speed),
             float(vehicle.max_angular_acceleration),
             float(heading_tolerance(vehicle)),
+            Steering.of(vehicle),
         )
+
+
+@shared
+def stop_time(limits: TurnLimits, before: Any, turn: Any, after: Any) -> Any:
+    """Return the time [s] at rest for a `turn` [rad], between two steering angles [rad]."""
+    steering_in, steering_out = steering_times(limits.steering, before, turn, after)
+    return turn_time(limits, turn) + steering_in + steering_out  # type: ignore[arg-type]
+
+
+@shared
+def quicker_way_round(limits: TurnLimits, before: Any, turn: Any, after: Any, barred: Any) -> Any:
+    """Return a shortest `turn` [rad], or the other way round if that saves enough steering.
+
+    `before` and `after` are the steering angles [rad] at its ends. The arguments may be arrays.
+    """
+    full_circle = np.sign(turn) * math.tau
+    other = turn - full_circle
+    is_quicker = stop_time(limits, before, other, after) < stop_time(limits, before, turn, after)
+    is_allowed = np.logical_not(is_barred(other, barred))
+    return turn - full_circle * (is_quicker & is_allowed)
 
 
 @kernel
 def turn_ends(
     ends: Array, limits: TurnLimits, yaw: float, leeway: float, is_start: bool, is_moving: bool
 ) -> int:
-    """Give END records their turns from a start's `yaw`, or to a goal's.
+    """Give END records their turns from a start's `yaw`, or to a goal's. If it is NaN, any will do.
 
     The ends whose turn is possible are moved to the front, and their number is returned. A pose is
     never exact, so an end at which the vehicle cannot turn is still accepted within `leeway` [rad].
@@ -100,15 +123,32 @@ def turn_ends(
     for end in ends:
         change = end["yaw"] - yaw if is_start else yaw - end["yaw"]
         barred = NO_TURN if is_moving else end["barred"]
-        turn = _shortest_turn(change, barred, limits.tolerance)
+        turn = 0.0 if math.isnan(yaw) else _shortest_turn(change, barred, limits.tolerance)
         if math.isnan(turn) and angle_between(end["yaw"], yaw) <= leeway:
             turn = 0.0
         if not math.isnan(turn):
             end["turn"] = turn
             end["wait"] = turn_time(limits, turn)  # type: ignore[arg-type]
+            if limits.steering.max_rate < math.inf and not is_moving:
+                _add_steering(end, limits, is_start)
             ends[count] = end
             count += 1
     return count
+
+
+@inline
+def _add_steering(end: Any, limits: TurnLimits, is_start: bool) -> None:
+    """Let an END at rest steer: a start from a straight wheel, and a goal only for its turn."""
+    on_path = steering_angle(limits.steering.wheelbase, end["curvature"], end["reverse"])
+    turn = end["turn"]
+    if is_start:
+        end["turn"] = quicker_way_round(limits, 0.0, turn, on_path, end["barred"])
+        end["wait"] = stop_time(limits, 0.0, end["turn"], on_path)
+    else:
+        # Steering straight after the turn would take equally long either way round.
+        end["turn"] = quicker_way_round(limits, on_path, turn, 0.0, end["barred"])
+        in_turn = angle_in_turn(limits.steering, on_path, end["turn"])
+        end["wait"] = stop_time(limits, on_path, end["turn"], in_turn)
 
 
 @kernel

@@ -1,9 +1,9 @@
 """The motion along a walk, which can be evaluated exactly at any time or distance.
 
 The search gives a walk, which is a list of arcs. This module times it in full, and divides it into
-*phases*: each has a constant acceleration along the path, or a constant angular acceleration on the
-spot. `Route.sample`, the ROS paths, the plots and the itineraries all read a `Motion`. The kernels and
-the PHASE record are in `search/sampling.py`.
+*phases*: each has a constant acceleration along the path, or is spent at rest (`rest_phases.py`).
+`Route.sample`, the ROS paths, the plots and the itineraries all read a `Motion`. The kernels and the
+PHASE record are in `search/sampling.py`.
 """
 
 import math
@@ -13,10 +13,13 @@ import numpy as np
 
 from basp_planner.arrays import Array, joined
 from basp_planner.graph.build import Graph
-from basp_planner.graph.tables import END, STOP, Chain
-from basp_planner.model.trajectory import COLUMNS_WITHOUT_STEERING, Trajectory
-from basp_planner.model.vehicle import Vehicle, peak_turn_rate
+from basp_planner.graph.steering import Steering
+from basp_planner.graph.tables import Chain
+from basp_planner.model.trajectory import COLUMNS, Trajectory
+from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.curvature_ramps import CurvatureRamps, may_have_steps, steps_along
+from basp_planner.planning.rest_phases import phases_of_ends, phases_of_stops, phases_per_stop
+from basp_planner.planning.steering_ramps import SteeringRamps, steering_ramps
 from basp_planner.search.query import SearchQuery
 from basp_planner.search.sampling import (
     PHASE,
@@ -84,14 +87,19 @@ class Motion:
             lanes=graph.lanes,
             duration=float(walk.duration),
             end_speed=-end_speed if walk.goal["reverse"] else end_speed,
+            wheelbase=vehicle.wheelbase or 0.0,
         )
 
     def at(self, t: Array) -> Trajectory:
         """Return the state at times `t` [s]."""
         t = np.array(t, float)
-        columns = np.empty((len(COLUMNS_WITHOUT_STEERING) - 1, len(t)))
-        write_states(self._timeline, t, columns)
-        states = Trajectory(t, *columns)
+        states = self._states_on_path(t)
+        if self.vehicle.wheelbase:
+            angles = states.steering_angle
+            if self.vehicle.max_steering_rate:
+                angles += self._steering_ramps.correction(t)
+            limit = Steering.of(self.vehicle).max_angle
+            np.clip(angles, -limit, limit, out=angles)
         if (ramps := self._curvature_ramps) is not None:
             smoothed = states.angular_speed + ramps.correction(t) * abs(states.speed)
             limit = self.vehicle.max_angular_speed
@@ -119,74 +127,37 @@ class Motion:
     def _all_phases(self) -> Array:
         """Return the phases that take any time, or a single one for a route that takes none.
 
-        Each step of the speed profile has up to three, and so has the turn at either end.
+        Each step of the speed profile has a row of them, and so has the turn at either end.
         """
         start, goal = self.walk.start, self.walk.goal
         _, steps, driven = profile_of(self.graph.network, self.query, start, self.walk.arcs, goal)
-        phases = np.zeros((len(steps) + 2, 3), PHASE)
+        phases = np.zeros((len(steps) + 2, phases_per_stop(self.vehicle)), PHASE)
         of_steps = phases[1:-1]
         is_stop = ~steps["moves"]
         if is_stop.any():
-            of_steps[is_stop] = self._stop_phases(self.arcs[driven["arc"][is_stop]])
+            arcs = self.arcs[driven["arc"][is_stop]]
+            of_steps[is_stop] = phases_of_stops(self.graph, self.vehicle, arcs, self.chain.shapes)
         write_driving_phases(steps, driven, self.arcs, of_steps)
         if start["wait"] or goal["wait"] or not steps["length"].any():
-            ends = np.array([start, goal], END)
-            ends["yaw"][0] -= start["turn"]  # an END's yaw is that on the graph, after this turn
-            phases[[0, -1]] = self._turn_phases(ends, ends["turn"], ends["wait"])
+            phases[[0, -1]] = phases_of_ends(self.vehicle, start, goal)
         phases["arc"][0] = -1
         phases["arc"][-1] = len(self.arcs)
         lasting = np.flatnonzero(phases["duration"])
         return phases.ravel().take(lasting if len(lasting) else [0])
 
-    def _stop_phases(self, arcs: Array) -> Array:
-        """Return the phases (arcs, 3) at rest of ARC records that are stops, or begin with a wait."""
-        ports, shapes = self.graph.ports, self.chain.shapes
-        poses = np.zeros(len(arcs), ports.dtype)
-        yaws_after = np.zeros(len(arcs))
-        is_stop = arcs["kind"] >= STOP
+    def _states_on_path(self, t: Array) -> Trajectory:
+        """Return the state at times `t` [s], with the slight steps in curvature that the path has."""
+        columns = np.empty((len(COLUMNS) - 1, len(t)))
+        write_states(self._timeline, t, columns)
+        return Trajectory(t, *columns)
 
-        on_graph = is_stop & (arcs["tail"] >= 0)
-        poses[on_graph] = ports[arcs["tail"][on_graph]]
-        yaws_after[on_graph] = ports["yaw"][arcs["head"][on_graph]]
-
-        for index in np.flatnonzero(is_stop & ~on_graph):  # in a connector: its shapes are poses
-            before, after = shapes[arcs["first_shape"][index] :][:2]
-            poses[index] = before["x"], before["y"], before["heading"]
-            yaws_after[index] = after["heading"]
-
-        is_wait = ~is_stop
-        entered = shapes.take(arcs["first_shape"][is_wait], mode="clip")
-        poses["x"][is_wait], poses["y"][is_wait] = entered["x"], entered["y"]
-        headings = self.graph.lanes["heading_in"][arcs["lane"][is_wait]]
-        poses["yaw"][is_wait] = headings + np.where(arcs["reverse"][is_wait], math.pi, 0.0)
-
-        counter_clockwise = (yaws_after - poses["yaw"]) % math.tau
-        angles = np.where(arcs["clockwise"], counter_clockwise - math.tau, counter_clockwise)
-        is_turn = is_stop & (arcs["wait"] > 0)
-        return self._turn_phases(poses, np.where(is_turn, angles, 0.0), arcs["wait"])
-
-    def _turn_phases(self, poses: Array, angles: Array, durations: Array) -> Array:
-        """Return the phases (poses, 3) of rest-to-rest turns by `angles` [rad]. With no angle, it waits.
-
-        `poses` are records with the `x`, `y` and `yaw` before each turn. The yaw rate rises, holds and falls.
-        """
-        peak_rate = np.sign(angles) * peak_turn_rate(self.vehicle, angles)
-        acceleration = np.sign(angles) * self.vehicle.max_angular_acceleration
-        ramp_time = abs(peak_rate) / self.vehicle.max_angular_acceleration
-        ramp_angle = peak_rate * ramp_time / 2
-
-        phases = np.zeros((len(angles), 3), PHASE)
-        phases["x"], phases["y"] = poses["x"][:, None], poses["y"][:, None]
-        rising, holding, falling = phases.T
-        rising["duration"] = falling["duration"] = ramp_time
-        holding["duration"] = np.maximum(durations - 2 * ramp_time, 0)
-        holding["turn_rate"] = falling["turn_rate"] = peak_rate
-        rising["turn_acceleration"] = acceleration
-        falling["turn_acceleration"] = -acceleration
-        rising["yaw"] = poses["yaw"]
-        holding["yaw"] = poses["yaw"] + ramp_angle
-        falling["yaw"] = poses["yaw"] + angles - ramp_angle
-        return phases
+    @cached_property
+    def _steering_ramps(self) -> SteeringRamps:
+        joint_times = np.empty(0)
+        if may_have_steps(self.chain.shapes):
+            places, _ = steps_along(self.chain, *self._driven_spans())
+            joint_times = self.times_at(places[places < self.distances[-1]])
+        return steering_ramps(self._states_on_path, self.phases, self.times, joint_times)
 
     @cached_property
     def _curvature_ramps(self) -> CurvatureRamps | None:

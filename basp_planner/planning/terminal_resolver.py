@@ -2,11 +2,11 @@
 
 A place may be a node, a station (a named set of nodes), a pose, or for a goal a list of those. Poses go
 to `matching/`. A heading adds to each END record the turn on the spot that it needs, and drops those
-whose turn the vehicle cannot make.
+whose turn the vehicle cannot make. A vehicle with a steering rate also takes time to steer at rest there.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,17 @@ from basp_planner.planning.terminal import RestPlace, Terminal
 
 MEASURED_SLACK = 0.05  # [m] by which a measured position may be wrong
 ON_ROADMAP = 0.1  # [m] a measured pose this near an edge, or at rest a node, counts as on it
+_MEASURED_YAW_NOISE = 0.05  # [rad] that a vehicle with a steering rate makes up as it drives off
 _MOST_CACHED = 4096  # nodes whose connectors are kept
+
+
+class _Fit(NamedTuple):
+    """How a start or a goal has to fit the graph."""
+
+    speed: float  # [m/s] negative in reverse
+    is_start: bool
+    leeway: float = 0.0  # [rad] by which its yaw may be off, where the vehicle cannot turn
+    is_measured: bool = False
 
 
 class TerminalResolver:
@@ -40,7 +50,11 @@ class TerminalResolver:
     ) -> None:
         self._graph = graph
         self._stations = roadmap.stations
-        self._turn_limits = TurnLimits.of(vehicle)
+        self._steers_at_rest = vehicle.max_steering_rate is not None
+        self._turn_limits = self._measured_turn_limits = TurnLimits.of(vehicle)
+        if self._steers_at_rest:  # the least turn takes it seconds, so it makes none for noise
+            tolerance = max(self._turn_limits.tolerance, _MEASURED_YAW_NOISE)
+            self._measured_turn_limits = self._turn_limits._replace(tolerance=tolerance)
         self._matcher = PoseMatcher(graph, roadmap, vehicle, max_pose_distance)
         required = graph.places.required_heading
         self._required_headings = {
@@ -64,7 +78,8 @@ class TerminalResolver:
         """Return the terminal for an id, a station, a pose or a list of those. Raises RequestError."""
         node = self._graph.places.node_number.get(place) if isinstance(place, str) else None
         needs_no_turn = heading is None and node not in self._required_headings
-        if node is not None and needs_no_turn and not speed:  # the usual request, kept short
+        needs_no_wait = needs_no_turn and not (is_start and self._steers_at_rest)
+        if node is not None and needs_no_wait and not speed:  # the usual request, kept short
             ways = self.at_node(node, is_start)
             return Terminal(ways.ends, [RestPlace(node, None)], ways.connectors)
         if isinstance(place, Pose):
@@ -74,7 +89,7 @@ class TerminalResolver:
         if not (is_start or isinstance(place, str)):
             goals = [self.resolve(goal, heading, speed, False) for goal in _goal_list(place)]
             return Terminal.any_of(goals)
-        return self._on_nodes(self._nodes_named(place, is_start), heading, speed, is_start, 0.0)
+        return self._on_nodes(self._nodes_named(place, is_start), heading, _Fit(speed, is_start))
 
     def at_node(self, node: int, is_start: bool) -> Terminal:
         """Return the ways to leave or to reach a node, with no turns and no rest place."""
@@ -100,7 +115,7 @@ class TerminalResolver:
 
     def start_on_nodes(self, nodes: list[int], yaw: float | None) -> Terminal:
         """Return the start of a vehicle at rest on any of these nodes, with a measured yaw [rad]."""
-        return self._on_nodes(nodes, yaw, 0.0, True, ALIGNED_ANGLE)
+        return self._on_nodes(nodes, yaw, _Fit(0.0, True, ALIGNED_ANGLE, is_measured=True))
 
     def surroundings(
         self, pose: Pose, speed: float, deadline: float, may_turn: bool = False
@@ -113,8 +128,13 @@ class TerminalResolver:
         around = self._matcher.surroundings(request, ON_ROADMAP, may_turn)
         if around.roundings is None:
             return around
-        turned = self._with_turns(around.roundings, pose.yaw, speed, True, ALIGNED_ANGLE)
+        fit = _Fit(speed, True, ALIGNED_ANGLE, is_measured=True)
+        turned = self._with_turns(around.roundings, pose.yaw, fit)
         return around._replace(roundings=turned if len(turned.ends) else None)
+
+    def with_steering(self, start: Terminal, speed: float) -> Terminal:
+        """Return a start that has no turns, with the time that steering at rest takes."""
+        return self._with_turns(start, None, _Fit(speed, True))
 
     def nearest_projection(self, point: complex, level: str | None) -> Any:
         """Return the PROJECTION record of a point onto the nearest drawn edge."""
@@ -131,36 +151,32 @@ class TerminalResolver:
 
     def _at_pose(self, request: MatchRequest) -> Terminal:
         match = self._matcher.match(request)
-        yaw, speed, is_start = request.pose.yaw, request.speed, request.is_start
+        is_measured = request.slack == MEASURED_SLACK
+        fit = _Fit(request.speed, request.is_start, ALIGNED_ANGLE, is_measured)
         if isinstance(match, Terminal):
-            terminal = self._with_turns(match, yaw, speed, is_start, ALIGNED_ANGLE)
+            terminal = self._with_turns(match, request.pose.yaw, fit)
         else:
-            terminal = self._on_nodes(match, yaw, speed, is_start, ALIGNED_ANGLE)
+            terminal = self._on_nodes(match, request.pose.yaw, fit)
         return terminal._replace(pose=request.pose)
 
-    def _on_nodes(
-        self, nodes: list[int], heading: float | None, speed: float, is_start: bool, leeway: float
-    ) -> Terminal:
+    def _on_nodes(self, nodes: list[int], heading: float | None, fit: _Fit) -> Terminal:
         parts = []
         for node in nodes:
             yaw = self._required_headings.get(node) if heading is None else heading
-            ways = self.at_node(node, is_start)
-            ends = ways.ends[ways.ends["reverse"] == (speed < 0)] if speed else ways.ends
+            ways = self.at_node(node, fit.is_start)
+            ends = ways.ends[ways.ends["reverse"] == (fit.speed < 0)] if fit.speed else ways.ends
             terminal = Terminal(ends, [RestPlace(node, yaw)], ways.connectors)
-            parts.append(self._with_turns(terminal, yaw, speed, is_start, leeway))
+            parts.append(self._with_turns(terminal, yaw, fit))
         return Terminal.any_of(parts)
 
-    def _with_turns(
-        self, terminal: Terminal, yaw: float | None, speed: float, is_start: bool, leeway: float
-    ) -> Terminal:
-        """Return the terminal with the turns between `yaw` and the graph, where they can be made.
-
-        Where the vehicle cannot turn, a yaw within `leeway` [rad] of the graph's counts as right.
-        """
-        if yaw is None:
+    def _with_turns(self, terminal: Terminal, yaw: float | None, fit: _Fit) -> Terminal:
+        """Return the terminal with the turns between `yaw` and the graph, where they can be made."""
+        if yaw is None and not self._steers_at_rest:
             return terminal
+        limits = self._measured_turn_limits if fit.is_measured else self._turn_limits
+        wanted = math.nan if yaw is None else float(yaw)
         ends = terminal.ends.copy()
-        count = turn_ends(ends, self._turn_limits, float(yaw), leeway, is_start, speed != 0)
+        count = turn_ends(ends, limits, wanted, fit.leeway, fit.is_start, fit.speed != 0)
         return Terminal(ends[:count], terminal.rest_places, terminal.connectors)
 
 

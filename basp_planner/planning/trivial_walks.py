@@ -15,9 +15,10 @@ import numpy as np
 
 from basp_planner.arrays import table
 from basp_planner.graph.build import Graph
+from basp_planner.graph.steering import angle_in_turn
 from basp_planner.graph.tables import END
-from basp_planner.graph.turning import shortest_turn
-from basp_planner.model.vehicle import Vehicle, turn_time
+from basp_planner.graph.turning import TurnLimits, shortest_turn, stop_time
+from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.terminal import RestPlace, Terminal
 from basp_planner.search.query import SearchQuery
 from basp_planner.search.walk import Walk, duration_of, timed_walk
@@ -84,5 +85,7 @@ def _stay(
     first, last = table(END, 2, arc=-1, node=node, edge=start_place.edge, x=x, y=y, yaw=yaw)
     if goal_place.wanted_yaw is not None:
         last["turn"] = shortest_turn(vehicle, goal_place.wanted_yaw - yaw, barred_turns)
-    last["wait"] = turn_time(vehicle, last["turn"])
+    limits = TurnLimits.of(vehicle)
+    in_turn = angle_in_turn(limits.steering, 0.0, last["turn"])
+    last["wait"] = stop_time(limits, 0.0, last["turn"], in_turn)
     return Walk(first, np.empty(0, np.int32), last, float(last["wait"]), 0.0)

@@ -1,8 +1,8 @@
 """Kernels that evaluate a route's motion exactly, at any time or distance.
 
 The motion is a list of *phases*, each with a constant acceleration along the path, or else a constant
-angular acceleration on the spot. `planning/motion.py` makes the phases from a walk's speed profile, and
-is the only caller.
+angular acceleration or steering rate on the spot. `planning/motion.py` makes the phases from a walk's
+speed profile.
 """
 
 import math
@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 from basp_planner.arrays import Array, last_up_to, record
 from basp_planner.geometry.transitions import state_of, wrapped
+from basp_planner.graph.point_edges import NO_LENGTH
+from basp_planner.graph.steering import steering_angle
 from basp_planner.graph.tables import POINT, Chain
 from basp_planner.jit import inline, kernel
 from basp_planner.search.profile import TINY
@@ -22,11 +24,13 @@ PHASE = record(
     bound="f8",  # [m/s] on the speed
     sign="f8",  # 1 forwards, -1 in reverse, and 0 at rest
     into="f8",  # [m] along its arc at which it starts
-    turn_rate="f8",  # [rad/s] at its start. This and the next four are for phases at rest
+    turn_rate="f8",  # [rad/s] at its start. This and the next six are for phases at rest
     turn_acceleration="f8",  # [rad/s^2]
     x="f8",
     y="f8",
     yaw="f8",  # [rad] at its start
+    steering_angle="f8",  # [rad] at its start
+    steering_rate="f8",  # [rad/s]
     arc="i8",  # its arc's place in the route. The turns at the ends have -1, and the number of arcs
 )
 
@@ -48,11 +52,12 @@ class Timeline(NamedTuple):
     lanes: Array  # the graph's LANE records, whose headings stand in where an arc has no direction
     duration: float  # [s]
     end_speed: float  # [m/s] negative in reverse
+    wheelbase: float = 0.0  # [m] 0 for a vehicle with no steered wheel
 
 
 @kernel
 def write_driving_phases(steps: Array, driven: Array, arcs: Array, phases: Array) -> None:
-    """Write to each row of `phases` (steps, 3) a step's speeding up, cruising and braking.
+    """Write to the first three of each row of `phases` a step's speeding up, cruising and braking.
 
     `steps` and `driven` are those of a `WalkProfile`. A step that does not move gets only its `arc`.
     """
@@ -65,9 +70,10 @@ def write_driving_phases(steps: Array, driven: Array, arcs: Array, phases: Array
         end_speeds = peak_speed, peak_speed, math.sqrt(how["w_out"])
         accelerations = step["up"] / 2, 0.0, -step["down"] / 2
         into = how["into"]
+        for phase in phases[index]:
+            phase["arc"] = how["arc"]
         for part in range(3):
             phase = phases[index, part]
-            phase["arc"] = how["arc"]
             if step["moves"]:
                 length = lengths[part]
                 mean_speed = max((start_speeds[part] + end_speeds[part]) / 2, TINY)
@@ -83,7 +89,7 @@ def write_driving_phases(steps: Array, driven: Array, arcs: Array, phases: Array
 
 @kernel
 def write_states(timeline: Timeline, t: Array, columns: Array) -> None:
-    """Write the states at times `t` [s] to `columns` (7, times): those of a Trajectory after its `t`."""
+    """Write the states at times `t` [s] to `columns` (8, times): those of a Trajectory after its `t`."""
     number = 0
     for index in range(len(t)):
         if not timeline.times[number] <= t[index] < timeline.times[number + 1]:
@@ -96,10 +102,12 @@ def write_states(timeline: Timeline, t: Array, columns: Array) -> None:
 
         if phase["sign"]:
             point, yaw, curvature = _pose_on_arc(timeline, phase, phase["into"] + driven)
+            steering = _steering_on_arc(timeline, phase, curvature)
         else:
             point = complex(phase["x"], phase["y"])
             yaw = phase["yaw"] + (phase["turn_rate"] + turn_rate) / 2 * elapsed
             curvature = 0.0
+            steering = phase["steering_angle"] + phase["steering_rate"] * elapsed
         if not -math.pi < yaw <= math.pi:
             yaw = wrapped(yaw)
 
@@ -110,7 +118,7 @@ def write_states(timeline: Timeline, t: Array, columns: Array) -> None:
             acceleration = turn_rate = 0.0
         distance = timeline.distances[number] + driven
         yaw_rate = curvature * speed + turn_rate
-        state = distance, point.real, point.imag, yaw, velocity, acceleration, yaw_rate
+        state = distance, point.real, point.imag, yaw, velocity, acceleration, yaw_rate, steering
         for column, value in enumerate(state):
             columns[column, index] = value + 0.0  # turns a negative zero into zero
 
@@ -183,3 +191,15 @@ def _pose_on_arc(timeline: Timeline, phase: Any, into: float) -> tuple[complex, 
         curvature = 0.0
     yaw = heading + math.pi if arc["reverse"] else heading
     return point, yaw, curvature
+
+
+@inline
+def _steering_on_arc(timeline: Timeline, phase: Any, curvature: float) -> float:
+    """Return the steering angle [rad] where a phase's arc has this `curvature` [1/m]."""
+    if not timeline.wheelbase:
+        return 0.0
+    arc = timeline.chain.arcs[phase["arc"]]
+    lane = timeline.lanes[arc["lane"]]
+    if arc["kind"] == POINT and lane["length"] <= NO_LENGTH:  # the wheel stays as it is
+        curvature = lane["curvature_in"]
+    return steering_angle(timeline.wheelbase, curvature, arc["reverse"])

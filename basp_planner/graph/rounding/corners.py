@@ -31,7 +31,7 @@ from basp_planner.graph.rounding.records import (
 )
 from basp_planner.graph.tables import PlaceTable
 from basp_planner.graph.turning import ALMOST_U_TURN, SAME_HEADING, heading_tolerance, is_barred
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.model.vehicle import Vehicle, turning_radius
 
 SHALLOW_ANGLE = 0.35  # [rad] cutting a smaller corner shortens the path by under 2 % of the trim
 
@@ -130,7 +130,7 @@ def _find_joints(lanes: LaneTable, places: PlaceTable, vehicle: Vehicle) -> _Joi
     is_smooth = (abs(angle) <= SAME_HEADING) & (step == 0) & ~ends_interruption
 
     # A rounding that reaches into a curve has to bend a little tighter than the curve does.
-    is_tight = curvature * vehicle.min_turning_radius > _NEARLY_TOO_TIGHT
+    is_tight = curvature * turning_radius(vehicle) > _NEARLY_TOO_TIGHT
     steps_into_tight_curve = is_tight & (step > 0) & (abs(angle) <= tolerance)
     has_required_heading = ends_at_required_heading[before]
     is_one_sided = has_required_heading | steps_into_tight_curve
@@ -176,7 +176,7 @@ def _max_trims(rows: Array, joints: _Joints, gap: Array, limits: KinematicLimits
 
     if joints.curvature.any() or (gap > 1e-6).any():
         speed = np.minimum(speed_bound(limits._asdict(), joints.curvature), max_speed)
-        sharpness = limits.max_yaw_acceleration / speed**2  # [1/m^2] the most at that speed
+        sharpness = limits.yaw_acceleration_at(speed) / speed**2  # [1/m^2] the most at that speed
         for_step = _SHARPNESS_FOR_STEP * joints.step / sharpness
         for_step[joints.is_one_sided] *= _ONE_SIDED_FACTOR
         allowed_for_step = np.sqrt(

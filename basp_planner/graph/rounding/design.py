@@ -4,7 +4,7 @@ A rounding is a transition of three clothoids (`geometry.transitions`). Two numb
 *trim*, the length that it replaces on either side of the corner, and its *ramp*, the share of its
 length that each outer clothoid takes. Short ramps give a larger radius, and long ones a gentler
 change of the yaw rate. For each ramp, the trim is made as large as the allowed deviation lets it
-be. A golden-section search then finds the ramp that loses the least time.
+be. A golden-section search then finds the ramp that loses the least time (`timing`).
 
 `selection` and `candidates` decide which trims to ask for. Here, w is the speed squared [m^2/s^2].
 """
@@ -18,12 +18,11 @@ from basp_planner.geometry.transitions import (
     PathState,
     Transition,
     advance_state,
-    clothoid_of,
     corner_proportions,
     peak_curvature,
     transition_between,
 )
-from basp_planner.graph.bounds import KinematicLimits, piece_time, top_speed, vehicle_bounds
+from basp_planner.graph.bounds import KinematicLimits, top_speed
 from basp_planner.graph.rounding.corner_path import (
     CornerPath,
     RoundingSpan,
@@ -41,6 +40,7 @@ from basp_planner.graph.rounding.records import (
     store_curve,
     stored_curve,
 )
+from basp_planner.graph.rounding.timing import time_lost
 from basp_planner.jit import inline, routine
 
 # A rounding that is too tight for the vehicle gets a time [s] from here on, which grows with its
@@ -51,6 +51,7 @@ _TOO_TIGHT = 1e9
 _SHORT_RAMP = 0.04  # the lower end of the usual range
 _LONG_RAMP = 0.46  # its upper end
 _SHORTEST_RAMP = 1e-7  # in effect a circular arc, which the vehicle enters almost at rest
+_SHORTEST_STEERED_RAMP = 1e-4  # the same, but long enough to be cut into steering cells
 _RAMP_FOR_STEP = 0.28  # the best for a step in curvature with no kink
 _NEGLIGIBLE_KINK = 0.05  # as a share of a step in curvature times the trim
 _NEGLIGIBLE_RADIUS = 0.01  # as a share of the trim
@@ -105,13 +106,13 @@ def design_rounding(
     since most corners of a layout are alike.
     """
     if max_trim > problem.path.uniform_trim:
-        return _search_ramps(layout, problem, max_trim)
+        return _search_ramps(layout, workspace, problem, max_trim)
     key = _cache_key(layout, problem.corner, max_trim)
     entry = workspace.design_cache[_hash_of(key)]
     job = workspace.job[0]
     is_valid = entry["job"] == EVERY_JOB or entry["job"] == job
     if not (is_valid and _key_in(entry) == key):
-        design = _search_ramps(layout, problem, max_trim)
+        design = _search_ramps(layout, workspace, problem, max_trim)
         if entry["job"] == EVERY_JOB:  # such an entry is never replaced
             return design
         _store(entry, job, key, design)
@@ -195,10 +196,12 @@ def _store(entry: Any, job: int, key: _DesignKey, design: RoundingDesign) -> Non
 
 
 @routine
-def _search_ramps(layout: LaneLayout, problem: RoundingProblem, max_trim: float) -> RoundingDesign:
+def _search_ramps(
+    layout: LaneLayout, workspace: RoundingWorkspace, problem: RoundingProblem, max_trim: float
+) -> RoundingDesign:
     """Return the quickest design, by golden-section search over the logarithm of the ramp."""
     if _is_only_a_step(layout, problem.corner, max_trim):
-        design = _widest_with_ramp(layout, problem, max_trim, _RAMP_FOR_STEP)
+        design = _widest_with_ramp(layout, workspace, problem, max_trim, _RAMP_FOR_STEP)
         if is_drivable(design):
             return design
 
@@ -208,19 +211,20 @@ def _search_ramps(layout: LaneLayout, problem: RoundingProblem, max_trim: float)
     if layout.limits.min_radius > _NEGLIGIBLE_RADIUS * max_trim:
         # Short ramps give the largest radius. If they are too tight, so are all longer ones.
         narrowings = _NARROWINGS_WITH_RADIUS
-        roomiest = _widest_with_ramp(layout, problem, max_trim, _SHORT_RAMP)
+        roomiest = _widest_with_ramp(layout, workspace, problem, max_trim, _SHORT_RAMP)
         if roomiest.time == math.inf and not problem.path.uniform_trim:
             return roomiest
         if not is_drivable(roomiest):
-            roomiest = _widest_with_ramp(layout, problem, max_trim, _SHORTEST_RAMP)
+            shortest = _shortest_ramp(layout.limits)
+            roomiest = _widest_with_ramp(layout, workspace, problem, max_trim, shortest)
             if not is_drivable(roomiest):
                 return roomiest
-            low, high = math.log(_SHORTEST_RAMP), math.log(_SHORT_RAMP)
+            low, high = math.log(shortest), math.log(_SHORT_RAMP)
 
     left = high - _GOLDEN * (high - low)
     right = low + _GOLDEN * (high - low)
-    at_left = _widest_with_ramp(layout, problem, max_trim, math.exp(left))
-    at_right = _widest_with_ramp(layout, problem, max_trim, math.exp(right))
+    at_left = _widest_with_ramp(layout, workspace, problem, max_trim, math.exp(left))
+    at_right = _widest_with_ramp(layout, workspace, problem, max_trim, math.exp(right))
     for _ in range(narrowings):
         if at_left.time == at_right.time == math.inf:
             break
@@ -228,14 +232,19 @@ def _search_ramps(layout: LaneLayout, problem: RoundingProblem, max_trim: float)
             high = right
             right, at_right = left, at_left
             left = high - _GOLDEN * (high - low)
-            at_left = _widest_with_ramp(layout, problem, max_trim, math.exp(left))
+            at_left = _widest_with_ramp(layout, workspace, problem, max_trim, math.exp(left))
         else:
             low = left
             left, at_left = right, at_right
             right = low + _GOLDEN * (high - low)
-            at_right = _widest_with_ramp(layout, problem, max_trim, math.exp(right))
+            at_right = _widest_with_ramp(layout, workspace, problem, max_trim, math.exp(right))
     best = at_left if at_left.time <= at_right.time else at_right
     return best if best.time <= roomiest.time else roomiest
+
+
+@inline
+def _shortest_ramp(limits: KinematicLimits) -> float:
+    return _SHORTEST_RAMP if limits.max_steering_rate == math.inf else _SHORTEST_STEERED_RAMP
 
 
 @inline
@@ -248,7 +257,11 @@ def _is_only_a_step(layout: LaneLayout, corner: Any, trim: float) -> bool:
 
 @routine
 def _widest_with_ramp(
-    layout: LaneLayout, problem: RoundingProblem, max_trim: float, ramp: float
+    layout: LaneLayout,
+    workspace: RoundingWorkspace,
+    problem: RoundingProblem,
+    max_trim: float,
+    ramp: float,
 ) -> RoundingDesign:
     """Return the widest rounding with this ramp that keeps within the allowed deviation."""
     corner = problem.corner
@@ -272,7 +285,8 @@ def _widest_with_ramp(
     if tightness > 1 + 1e-6:
         return RoundingDesign(trim, _TOO_TIGHT * tightness, curve)
     replaced_length = 2 * trim if is_two_sided else trim
-    time = _time_lost(limits, top_speed(limits, before["reverse"]), curve, replaced_length)
+    max_speed = top_speed(limits, before["reverse"])
+    time = time_lost(limits, max_speed, curve, replaced_length, workspace.pieces)
     return RoundingDesign(trim, time, curve)
 
 
@@ -287,7 +301,7 @@ def _search_trim(
     """
     corner, path = problem.corner, problem.path
     allowed = layout.limits.max_deviation
-    is_tight = ramp <= _SHORTEST_RAMP
+    is_tight = ramp <= _shortest_ramp(layout.limits)
     aim = (_AIM_IF_TIGHT if is_tight else _AIM) * allowed
     accepted = (_ACCEPTED_IF_TIGHT if is_tight else _ACCEPTED) * allowed
     may_swing_wide = corner["middle_count"] > 0 or abs(corner["angle"]) > _MAX_ANGLE_WITHOUT_SWING
@@ -341,38 +355,3 @@ def _transition_ends(
     rough_turn = corner["angle"] + entry_turn + exit_turn
     circles = np.floor((rough_turn - (end.heading - start.heading)) / math.tau + 0.5)
     return start, PathState(end.point, end.heading + math.tau * circles, end.curvature)
-
-
-@routine
-def _time_lost(
-    limits: KinematicLimits, max_speed: float, curve: Transition, replaced_length: float
-) -> float:
-    """Return how much longer [s] a transition takes than `replaced_length` [m] at the sides' speeds.
-
-    That includes braking for it on the entry, and speeding up again on the exit.
-    """
-    outer_length, _, _ = clothoid_of(curve, 0)
-    inner_length, _, _ = clothoid_of(curve, 1)
-    entry = vehicle_bounds(limits, max_speed, curve.k0, curve.k0, 1.0)
-    first = vehicle_bounds(limits, max_speed, curve.k0, curve.k1, outer_length)
-    second = vehicle_bounds(limits, max_speed, curve.k1, curve.k2, inner_length)
-    third = vehicle_bounds(limits, max_speed, curve.k2, curve.k3, outer_length)
-    exit_side = vehicle_bounds(limits, max_speed, curve.k3, curve.k3, 1.0)
-
-    # Find w at the four ends of the clothoids, by a forward pass and then a backward one.
-    w0 = min(entry.w_max, first.w_max)
-    w1 = min(first.w_max, second.w_max, w0 + first.up * outer_length)
-    w2 = min(second.w_max, third.w_max, w1 + second.up * inner_length)
-    w3 = min(third.w_max, exit_side.w_max, w2 + third.up * outer_length)
-    w2 = min(w2, w3 + third.down * outer_length)
-    w1 = min(w1, w2 + second.down * inner_length)
-    w0 = min(w0, w1 + first.down * outer_length)
-
-    time = piece_time(w0, w1, outer_length, first.w_max, first.up, first.down)
-    time += piece_time(w1, w2, inner_length, second.w_max, second.up, second.down)
-    time += piece_time(w2, w3, outer_length, third.w_max, third.up, third.down)
-    entry_speed = math.sqrt(entry.w_max)
-    exit_speed = math.sqrt(exit_side.w_max)
-    time += (entry_speed - math.sqrt(w0)) ** 2 / (entry.down * entry_speed)
-    time += (exit_speed - math.sqrt(w3)) ** 2 / (exit_side.up * exit_speed)
-    return time - replaced_length * (1 / entry_speed + 1 / exit_speed) / 2

@@ -13,6 +13,7 @@ from basp_planner.arrays import Array, record
 from basp_planner.geometry.segments import SHAPE
 from basp_planner.geometry.transitions import Transition
 from basp_planner.graph.bounds import KinematicLimits
+from basp_planner.graph.steering_bounds import MAX_CELLS
 from basp_planner.jit import inline
 
 # How a lane goes on at one of its ends: `links[lane, TAIL]` or `links[lane, HEAD]`.
@@ -80,6 +81,9 @@ CACHED_DESIGN = record(
 EVERY_JOB = -1
 DESIGN_CACHE_SIZE = 4093  # a prime
 
+# A piece of a rounding that is being timed, with w [m^2/s^2] at its ends. See `tables.PIECE`.
+TIMED_PIECE = record(length="f8", w_max="f8", up="f8", down="f8", w_in="f8", w_out="f8")
+
 # One lane of a corner's path, and the distance [m] along that path at which it starts.
 PATH_SLOT = record(lane="i8", start="f8")
 MAX_LANES = 8192  # on either side of a corner, and in its middle
@@ -117,6 +121,7 @@ class RoundingWorkspace(NamedTuple):
     job: Array  # (1,) the number of the current job, which is never 0. Raising it empties the cache
     shares: Array  # the trims [m] that one corner's neighbours leave it
     shapes: Array  # the five SHAPE records of one rounding
+    pieces: Array  # the TIMED_PIECE records of one rounding
 
 
 def new_workspace() -> RoundingWorkspace:
@@ -127,6 +132,7 @@ def new_workspace() -> RoundingWorkspace:
         job=np.ones(1, np.int64),
         shares=np.empty(_SHARE_BUCKETS),
         shapes=np.empty(5, SHAPE),
+        pieces=np.empty(3 * MAX_CELLS, TIMED_PIECE),
     )
 
 

@@ -25,7 +25,7 @@ from basp_planner.graph.pose_matching import (
 from basp_planner.graph.projection import ArcProjector, Projection, ProjectionQuery
 from basp_planner.graph.tables import END, ROUND
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.model.vehicle import Vehicle, can_turn_in_place
 from basp_planner.planning.matching.corner_candidates import CandidateMatcher, CandidateStart
 from basp_planner.planning.matching.levels import LevelIndex
 from basp_planner.planning.matching.request import MatchRequest
@@ -154,7 +154,7 @@ class PoseMatcher:
     def _nothing_fits(self, request: MatchRequest) -> BaspError:
         verb = "moves" if request.speed else "faces"
         why = f"no edge within {self._max_distance:g} m of {request} runs the way that the vehicle {verb}"
-        if request.speed == 0 and self._vehicle.turn_in_place:
+        if request.speed == 0 and can_turn_in_place(self._vehicle):
             return NoRouteError(f"no route: {why}, and those edges forbid turning on the spot")
         return RequestError(why, "OFF_ROADMAP")
 

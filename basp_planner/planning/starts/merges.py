@@ -121,11 +121,13 @@ class MergeBuilder:
     def _turning_radius(self, speed: float) -> float:
         """Return about how tightly [m] the vehicle can swerve at `speed`."""
         limits = self._limits
+        if not speed:
+            return limits.min_radius
         return max(
             limits.min_radius,
             speed**2 / limits.max_lateral_acceleration,
             abs(speed) / limits.max_angular_speed,
-            2 * abs(speed) / math.sqrt(limits.max_yaw_acceleration),
+            2 * abs(speed) / math.sqrt(limits.yaw_acceleration_at(abs(speed))),
         )
 
     def _longest_merge(self, pose: Pose, speed: float, match: Any) -> float:
@@ -190,6 +192,7 @@ class MergeBuilder:
         start["connector"] = 0
         start["connector_count"] = len(connector.arcs)
         start["yaw"] = pose.yaw
+        start["curvature"] = here.curvature
         start["turn"] = start["wait"] = 0.0
         return Terminal(start, (), connector)
 

@@ -182,7 +182,7 @@ class StartOptionFinder:
             return
         merges = self._merges.merges(request.pose, request.speed, beside, request.solver.deadline)
         if merges:
-            solution = request.solve_from(merges)
+            solution = request.solve_from(self._terminals.with_steering(merges, request.speed))
             self._remember_lead_in(solution)
             yield StartOption(solution)
 

@@ -90,7 +90,7 @@ def _rest_of(lead_in: _LeadIn, projection: Any) -> Terminal:
     start["connector"] = projection["arc"]
     start["connector_count"] = len(chain.arcs) - projection["arc"]
     start["connector_offset"] = projection["offset"]
-    for name in ("edge", "x", "y", "yaw"):
+    for name in ("edge", "x", "y", "yaw", "curvature"):
         start[name] = projection[name]
     start["node"] = -1
     start["turn"] = start["wait"] = start["stage"] = 0

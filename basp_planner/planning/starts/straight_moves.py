@@ -14,8 +14,9 @@ from basp_planner.arrays import table
 from basp_planner.geometry.segments import SHAPE, wrap
 from basp_planner.graph.build import Graph
 from basp_planner.graph.tables import ARC, DRIVE, END, PIECE, STOP, Chain, pieces_of
+from basp_planner.graph.turning import TurnLimits, stop_time
 from basp_planner.model.pose import Pose
-from basp_planner.model.vehicle import Vehicle, turn_time
+from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.request_solver import Solution
 from basp_planner.planning.starts.merges import OFF_ROADMAP_SPEED, limit_to_edge, segments_beside
 from basp_planner.planning.terminal_resolver import ON_ROADMAP
@@ -78,7 +79,8 @@ def with_move_before(
     start["reverse"] = move.reverse
     start["yaw"] = move.yaw
     start["turn"] = move.turn
-    start["wait"] = turn_time(vehicle, move.turn)
+    start["curvature"] = 0.0
+    start["wait"] = stop_time(TurnLimits.of(vehicle), 0.0, move.turn, 0.0)
 
     if len(query.caps):  # the move keeps the request's speed limit for that edge, but no closure
         edge_caps = query.caps[graph.arcs_of(np.array([projection["edge"]]))]
@@ -121,10 +123,14 @@ def _line_of(move: StraightMove, projection: Any, graph: Graph, vehicle: Vehicle
 
 
 def _turn_as_arc(start: Any) -> Chain:
-    """Return an END record's turn on the spot as a stop, whose two shapes are the poses before and after it."""
+    """Return an END record's turn on the spot as a stop, whose two shapes are the poses before and after it.
+
+    Their curvatures are those that the wheel is steered for, as if the vehicle drove forwards.
+    """
     arcs = table(ARC, 1, tail=-1, head=-1, edge=-1, node=-1, kind=STOP, shape_count=2)
     arcs["wait"] = start["wait"]
     arcs["clockwise"] = start["turn"] < 0
     yaws = wrap(start["yaw"] - np.array([start["turn"], 0.0]))
     shapes = table(SHAPE, 2, x=start["x"], y=start["y"], heading=yaws)
+    shapes["curvature"][1] = -start["curvature"] if start["reverse"] else start["curvature"]
     return Chain(arcs, np.empty(0, PIECE), shapes)
