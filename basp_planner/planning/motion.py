@@ -139,7 +139,7 @@ class Motion:
             of_steps[is_stop] = phases_of_stops(self.graph, self.vehicle, arcs, self.chain.shapes)
         write_driving_phases(steps, driven, self.arcs, of_steps)
         if start["wait"] or goal["wait"] or not steps["length"].any():
-            phases[[0, -1]] = phases_of_ends(self.vehicle, start, goal)
+            phases[[0, -1]] = phases_of_ends(self.vehicle, start, goal, self.chain.shapes)
         phases["arc"][0] = -1
         phases["arc"][-1] = len(self.arcs)
         lasting = np.flatnonzero(phases["duration"])

@@ -8,7 +8,7 @@ import random
 import numpy as np
 from scipy.spatial import cKDTree
 
-from basp_planner import NoRouteError, Planner, Vehicle
+from basp_planner import BaspError, NoRouteError, Planner, Pose, Vehicle
 from support.build import roadmap_of
 
 
@@ -31,6 +31,39 @@ def random_vehicle(seed):
         "turn_in_place": not is_car,
         "min_turning_radius": between(0.2, 1.2) if is_car else 0.0,
     }
+
+
+def random_steering(seed):
+    """Return the keywords of a steered wheel: a tricycle's, which turns on the spot, or a car's."""
+    rng = random.Random(f"steering {seed}")
+    return {
+        "wheelbase": math.exp(rng.uniform(math.log(0.3), math.log(2.5))),
+        "max_steering_angle": rng.choice([None, None, 1.57, 2.0, rng.uniform(0.7, 1.45)]),
+        "max_steering_rate": math.exp(rng.uniform(math.log(0.15), math.log(3))),
+    }
+
+
+def with_stops(document, seed):
+    """Return the same drawing with some required headings, dwells, turn rules and point edges."""
+    rng = random.Random(f"stops {seed}")
+    nodes = [dict(node) for node in document["nodes"]]
+    edges = [dict(edge) for edge in document["edges"]]
+    for node in list(nodes):
+        if rng.random() < 0.08:
+            node["required_heading"] = rng.uniform(-3, 3)
+        elif rng.random() < 0.2:  # its edges leave from a twin on the same spot
+            twin = f"by_{node['id']}"
+            nodes.insert(1, node | {"id": twin})
+            for edge in edges:
+                if edge["from"] == node["id"]:
+                    edge["from"] = twin
+            edges.append({"id": twin, "from": node["id"], "to": twin, "two_way": True})
+    for edge in edges:
+        if rng.random() < 0.08:
+            edge["dwell"] = rng.uniform(0.2, 2)
+        if rng.random() < 0.08:
+            edge["turn_at_start"] = rng.choice(["cw", "ccw"])
+    return document | {"nodes": nodes, "edges": edges}
 
 
 def random_drawing(seed, kinds=("line", "line", "arc", "polygon", "bezier"), gears=False):
@@ -182,9 +215,9 @@ def _pairs(points):
     return [[z.real, z.imag] for z in points]
 
 
-def routes(document, seed, deviation, names=None, **options):
+def routes(document, seed, deviation, names=None, limits=None, **options):
     """Return the planner's vehicle, and its routes on three trips; None where there is none."""
-    vehicle = Vehicle(**random_vehicle(seed), max_corner_deviation=deviation)
+    vehicle = Vehicle(**random_vehicle(seed), **limits or {}, max_corner_deviation=deviation)
     planner = Planner(roadmap_of(document), vehicle)
     rng = random.Random(seed)
     names = names or [node["id"] for node in document["nodes"]]
@@ -195,6 +228,37 @@ def routes(document, seed, deviation, names=None, **options):
         except NoRouteError:
             found.append(None)
     return vehicle, found
+
+
+def routes_of_every_kind(planner, seed):
+    """Yield the kind and the route of trips between nodes, and from poses along each of those."""
+    rng = random.Random(f"trips {seed}")
+    names = list(planner.roadmap.nodes)
+
+    def attempt(kind, *places, **options):
+        try:
+            return [(kind, planner.plan(*places, **options))]
+        except BaspError:
+            return []
+
+    def heading():
+        return rng.choice([None, rng.uniform(-3, 3)])
+
+    for start, goal in ((names[0], names[-1]), rng.sample(names, 2)):
+        yield from attempt("headings", start, goal, start_heading=heading(), goal_heading=heading())
+        for kind, route in attempt("nodes", start, goal):
+            yield kind, route
+            path = route.sample(0.05)
+            here, there = (rng.randrange(len(path.t)) for _ in range(2))
+            pose, target = (Pose(path.x[i], path.y[i], path.yaw[i]) for i in (here, there))
+            speed = path.speed[here]
+            yield from attempt("poses", pose._replace(yaw=rng.choice([pose.yaw, heading()])), target)
+            yield from attempt("moving", pose, goal, start_speed=speed)
+            for kind, error in (("measured", 0.02), ("beside the roadmap", 0.4)):
+                x, y = (value + rng.uniform(-error, error) for value in pose[:2])
+                noisy = Pose(x, y, pose.yaw + rng.uniform(-error, error))
+                start_speed = rng.choice([0, speed])
+                yield from attempt(kind, noisy, goal, start_speed=start_speed, measured=True)
 
 
 def times(*arguments, **options):
