@@ -21,7 +21,7 @@ from basp_planner.graph.turning import TurnLimits, shortest_turn, stop_time
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.terminal import RestPlace, Terminal
 from basp_planner.search.query import SearchQuery
-from basp_planner.search.walk import Walk, duration_of, timed_walk
+from basp_planner.search.walk import Walk, cost_of, timed_walk
 
 _SAME_POINT = 1e-9  # [m]
 
@@ -43,7 +43,7 @@ def trivial_walk(
     if shared_arcs:
         walks += _walks_within(graph, query, shared_arcs)
     possible = (walk for walk in walks if math.isfinite(walk.duration))
-    return min(possible, key=duration_of, default=None)
+    return min(possible, key=cost_of, default=None)
 
 
 def _is_same_place(one: RestPlace, other: RestPlace) -> bool:

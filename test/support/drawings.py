@@ -252,7 +252,9 @@ def routes_of_every_kind(planner, seed):
             here, there = (rng.randrange(len(path.t)) for _ in range(2))
             pose, target = (Pose(path.x[i], path.y[i], path.yaw[i]) for i in (here, there))
             speed = path.speed[here]
-            yield from attempt("poses", pose._replace(yaw=rng.choice([pose.yaw, heading()])), target)
+            yield from attempt(
+                "poses", pose._replace(yaw=rng.choice([pose.yaw, heading()])), target
+            )
             yield from attempt("moving", pose, goal, start_speed=speed)
             for kind, error in (("measured", 0.02), ("beside the roadmap", 0.4)):
                 x, y = (value + rng.uniform(-error, error) for value in pose[:2])

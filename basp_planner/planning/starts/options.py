@@ -1,7 +1,7 @@
 """List the ways in which a route may begin from a measured pose, and solve the request for each.
 
-Each way is an *option*, with a *penalty* [s] for how far it departs from the pose. `choice.py` takes the
-option whose duration plus penalty is least. They are yielded lazily, the likeliest first, so that it can
+Each way is an *option*, with a *handicap* [s] for how far it departs from the pose. `choice.py` takes the
+option whose duration plus handicap is least. They are yielded lazily, the likeliest first, so that it can
 stop at its deadline.
 
 | The pose | Its options |
@@ -38,7 +38,7 @@ from basp_planner.planning.terminal import Terminal
 from basp_planner.planning.terminal_resolver import MEASURED_SLACK, ON_ROADMAP, TerminalResolver
 from basp_planner.search.walk import duration_of
 
-# Penalties [s].
+# Handicaps [s].
 _LOOSE_MATCH = 1.0  # for a match that is clearly worse than the best
 _FURTHER_BACK = 2.0  # for a start behind the pose
 LAST_RESORT = 1e6  # for a start that leaves the vehicle a gap to close
@@ -51,12 +51,12 @@ class StartOption(NamedTuple):
     """The solution for one way to begin."""
 
     solution: Solution
-    penalty: float = 0.0  # [s]
+    handicap: float = 0.0  # [s]
 
     @property
     def cost(self) -> float:
-        """The route's duration [s] plus the penalty, or infinity if there is no route."""
-        return duration_of(self.solution.outcome.walk) + self.penalty
+        """The route's duration [s] plus the handicap, or infinity if there is no route."""
+        return duration_of(self.solution.outcome.walk) + self.handicap
 
 
 class StartOptionFinder:
@@ -75,7 +75,7 @@ class StartOptionFinder:
         self._merges = MergeBuilder(graph)
         # The time for twice the tolerance, from rest to rest: a head start alone never pays.
         inverse_accelerations = 1 / vehicle.max_acceleration + 1 / vehicle.max_deceleration
-        self._overshoot_penalty = math.sqrt(4 * ON_ROADMAP * inverse_accelerations)
+        self._overshoot_handicap = math.sqrt(4 * ON_ROADMAP * inverse_accelerations)
 
     def options(self, request: PoseRequest) -> Iterator[StartOption]:
         """Yield the ways to begin, the likeliest first. There is always at least one."""
@@ -130,7 +130,7 @@ class StartOptionFinder:
         fits_best = request.fits_best(close.ends)
         first = self._option_from(request, close.only(fits_best), 0.0)
         yield first
-        if first.penalty == LAST_RESORT:  # beside its goal, it may have to come round again
+        if first.handicap == LAST_RESORT:  # beside its goal, it may have to come round again
             yield from self._merging(request, close)
         gaps = request.gaps(start.ends)
         fits_loosely = gaps <= min(gaps[is_on].min() + MEASURED_SLACK, ON_ROADMAP)
@@ -191,22 +191,22 @@ class StartOptionFinder:
         pose = request.pose
         if others := [node for node in nodes if node not in request.checked.start.nodes]:
             start = request.aligned(self._terminals.start_on_nodes(others, pose.yaw))
-            yield self._option_from(request, start, self._overshoot_penalty)
+            yield self._option_from(request, start, self._overshoot_handicap)
         goals = request.checked.goal.ends
         goals = goals[(goals["node"] < 0) & (request.gaps(goals) <= ON_ROADMAP)]
         if len(goals):
             goal = goals[request.gaps(goals).argmin()]
             if on_goal := self._start_at(complex(goal["x"], goal["y"]), pose.yaw, pose.level):
-                yield self._option_from(request, on_goal, self._overshoot_penalty)
+                yield self._option_from(request, on_goal, self._overshoot_handicap)
 
-    def _option_from(self, request: PoseRequest, start: Terminal, penalty: float) -> StartOption:
+    def _option_from(self, request: PoseRequest, start: Terminal, handicap: float) -> StartOption:
         """Return the option from a start. If that is the goal itself, the vehicle must truly get there."""
         solution = request.solve_from(start)
         walk = solution.outcome.walk
         if not walk or walk.length > 0 or request.gaps(walk.start) <= MEASURED_SLACK:
-            return StartOption(solution, penalty)
+            return StartOption(solution, handicap)
         moved = self._by_straight_move(request, complex(walk.start["x"], walk.start["y"]))
-        return StartOption(moved, penalty) if moved else StartOption(solution, LAST_RESORT)
+        return StartOption(moved, handicap) if moved else StartOption(solution, LAST_RESORT)
 
     def _by_straight_move(self, request: PoseRequest, target: complex) -> Solution | None:
         """Return the solution that begins with a straight move to a point of the graph, if any does.
