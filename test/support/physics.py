@@ -61,12 +61,16 @@ class PhysicalTricycle(PhysicalBase):
 
     It reads a Twist by the rules of ros2_control's tricycle controller, but never slows for a wheel
     that is late. Zero straightens the wheel, and so does a time-out. Its encoder is `offset` [rad] out.
+    The traction drive filters its set point, with the time constant `traction_lag` [s].
     """
 
-    def __init__(self, start, vehicle, angle=0.0, command_delay=0.0, offset=0.0, **settings):
+    def __init__(
+        self, start, vehicle, angle=0.0, command_delay=0.0, offset=0.0, traction_lag=0.0, **settings
+    ):
         self._vehicle = vehicle
         super().__init__(start, **settings)
         self._delay, self._offset = command_delay, offset
+        self._traction_lag, self._wheel_speed = traction_lag, 0.0
         self._in_transit = deque()
         self._arrived_at = None  # [s] of the last command
         self._setpoint = angle
@@ -111,4 +115,5 @@ class PhysicalTricycle(PhysicalBase):
             limit, step = vehicle.max_steering_angle or math.pi, vehicle.max_steering_rate * dt
             angle = min(max(angle, -limit), limit)
             self._setpoint += min(max(angle - self._setpoint, -step), step)
-        self._data.ctrl = self._setpoint + self._offset, wheel_speed / STEERED_WHEEL_RADIUS
+        self._wheel_speed += (wheel_speed - self._wheel_speed) * dt / (dt + self._traction_lag)
+        self._data.ctrl = self._setpoint + self._offset, self._wheel_speed / STEERED_WHEEL_RADIUS
