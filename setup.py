@@ -25,6 +25,10 @@ setup(
         "tqdm>=4.60",
         "transforms3d>=0.4",
     ],
-    extras_require={"plot": ["matplotlib>=3.6"], "mqtt": ["paho-mqtt>=1.6"]},
+    extras_require={
+        "plot": ["matplotlib>=3.6"],
+        "map": ["pillow>=9.2"],
+        "mqtt": ["paho-mqtt>=1.6"],
+    },
     entry_points={"console_scripts": ["basp = basp_planner.cli.main:main"]},
 )

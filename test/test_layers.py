@@ -9,7 +9,7 @@ LAYERS = [
     {"geometry"},
     {"model"},
     {"formats", "graph", "driving"},
-    {"search", "vda5050"},
+    {"search", "vda5050", "walls"},
     {"planning"},
     {"plots", "planner_state"},
     {"fleet"},
