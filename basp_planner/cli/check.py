@@ -2,18 +2,18 @@
 
 import argparse
 import math
-from collections.abc import Mapping
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from basp_planner.cli import inputs, map_inputs
-from basp_planner.errors import RequestError, listing
-from basp_planner.formats.occupancy_grid import OccupancyGrid
-from basp_planner.model.findings import Findings
+from basp_planner.errors import RequestError
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.model.vehicle import ANY_LOAD, UNLOADED, Vehicle
+from basp_planner.model.vehicle import Vehicle
+
+if TYPE_CHECKING:
+    from basp_planner.walls.wall_map import WallMap
 
 _TOUCHES_WALLS = 1  # the exit status
-_MOST_LISTED = 12  # profiles in a warning
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,15 +34,16 @@ def run(arguments: argparse.Namespace) -> int:
         raise RequestError("--strict needs --map")
     roadmap = inputs.roadmap_of(arguments, warn=False)
     vehicle = inputs.vehicle_of(arguments)
-    grid_and_level = map_inputs.map_of(arguments, roadmap)
-    # These load Numba, which --help need not.
-    from basp_planner.cli.wall_report import wall_report
+    walls = map_inputs.map_of(arguments, roadmap)
+    from basp_planner.cli import profile_report  # these load Numba, which --help need not
     from basp_planner.planning.survey import survey
     from basp_planner.search.k_bound import k_bound
-    from basp_planner.walls.contacts import FAULTS, WallMap, find_contacts
     from basp_planner.walls.profiles import profile_graphs
 
-    walls = WallMap(*grid_and_level) if grid_and_level else None
+    if walls:
+        from basp_planner.cli.wall_report import has_failed, wall_report
+        from basp_planner.walls.contacts import find_contacts
+
     k_bounds = []
     problems = {}
     contacts = {}
@@ -56,18 +57,16 @@ def run(arguments: argparse.Namespace) -> int:
     if vehicle.profiles:
         facts["profiles"] = ", ".join(problems)
     if walls:
-        facts["map"] = _map_text(walls.grid, walls.level)
+        facts["map"] = _map_text(walls)
     sections = [
         "\n".join(f"{name:<10}{value}" for name, value in facts.items()),
-        _section("Warnings", roadmap.warnings + _unknown_profiles(roadmap, vehicle)),
-        _vehicle_section(problems),
+        _section("Warnings", roadmap.warnings + profile_report.unknown_profiles(roadmap, vehicle)),
+        _section("For this vehicle", profile_report.merged(problems)) or _all_is_well(vehicle),
         wall_report(contacts, arguments.strict) if walls else "",
     ]
     with suppress(BrokenPipeError):  # a reader that has had enough must still get the status
         print("\n\n".join(filter(None, sections)))
-    hazards = {contact.hazard for found in contacts.values() for contact in found}
-    fails = hazards if arguments.strict else hazards.intersection(FAULTS)
-    return _TOUCHES_WALLS if fails else 0
+    return _TOUCHES_WALLS if walls and has_failed(contacts, arguments.strict) else 0
 
 
 def _facts(roadmap: Roadmap) -> dict[str, object]:
@@ -90,47 +89,18 @@ def _k_bound_text(k: float, edge: str) -> str:
     return f"{text}; edge {edge!r} sets it" if edge else text
 
 
-def _map_text(grid: OccupancyGrid, level: str) -> str:
-    rows, columns = grid.cells.shape
-    text = f"{columns} x {rows} cells of {grid.resolution:g} m"
-    return f"{text}, on level {level!r}" if level else text
+def _map_text(walls: "WallMap") -> str:
+    rows, columns = walls.grid.cells.shape
+    text = f"{columns} x {rows} cells of {walls.grid.resolution:g} m"
+    return f"{text}, on level {walls.level!r}" if walls.level else text
 
 
 def _section(title: str, lines: list[str]) -> str:
     return "\n- ".join([f"{title}:", *lines]) if lines else ""
 
 
-def _unknown_profiles(roadmap: Roadmap, vehicle: Vehicle) -> list[str]:
-    """Return a warning for each name in the edges' `profiles` that a vehicle with profiles lacks."""
+def _all_is_well(vehicle: Vehicle) -> str:
     if not vehicle.profiles:
-        return []
-    known = {UNLOADED, ANY_LOAD, *vehicle.profiles}
-    has = listing(vehicle.profiles, _MOST_LISTED)
-    findings = Findings()
-    for edge in roadmap.edges.values():
-        for name in edge.profiles:
-            if name not in known:
-                findings.add(
-                    f"edges name the profile {name!r}, and the vehicle has only {has}", edge.id
-                )
-    return findings.lines()
-
-
-def _vehicle_section(problems: Mapping[str, list[str]]) -> str:
-    """Return each profile's problems. One that several have is given once, and names them."""
-    from basp_planner.cli.wall_report import in_profiles
-
-    profiles_by_problem: dict[str, list[str]] = {}
-    for profile, of_profile in problems.items():
-        for problem in of_profile:
-            profiles_by_problem.setdefault(problem, []).append(profile)
-    lines = [
-        f"{where}: {problem}" if (where := in_profiles(profiles, problems)) else problem
-        for problem, profiles in profiles_by_problem.items()
-    ]
-    if lines:
-        return _section("For this vehicle", lines)
-    if len(problems) == 1:
         return "This vehicle can drive every open edge, and get from every node to every other."
     return (
         "In every profile, this vehicle can drive every open edge that admits it, "

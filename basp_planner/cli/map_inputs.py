@@ -1,12 +1,14 @@
 """The arguments that name an occupancy grid, which `check` and `plot` share."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from basp_planner.cli.inputs import print_warning
 from basp_planner.errors import RequestError
-from basp_planner.formats.occupancy_grid import OccupancyGrid, load_occupancy_grid
 from basp_planner.model.roadmap import Roadmap
-from basp_planner.walls.coverage import check_overlap, level_of_grid
+
+if TYPE_CHECKING:
+    from basp_planner.walls.wall_map import WallMap
 
 
 def add_map(parser: argparse.ArgumentParser, purpose: str) -> None:
@@ -17,15 +19,16 @@ def add_map(parser: argparse.ArgumentParser, purpose: str) -> None:
     )
 
 
-def map_of(arguments: argparse.Namespace, roadmap: Roadmap) -> tuple[OccupancyGrid, str] | None:
-    """Return the map that the arguments name, if any, and its level. Prints its warnings."""
+def map_of(arguments: argparse.Namespace, roadmap: Roadmap) -> "WallMap | None":
+    """Return the map that the arguments name, if any, and print its warnings."""
     if arguments.map is None:
         if arguments.map_level is not None:
             raise RequestError("--map-level needs --map")
         return None
-    level = level_of_grid(roadmap, arguments.map_level)
+    from basp_planner.formats.occupancy_grid import load_occupancy_grid
+    from basp_planner.walls.wall_map import WallMap
+
     grid = load_occupancy_grid(arguments.map)
     for warning in grid.warnings:
         print_warning(f"{arguments.map}: {warning}")
-    check_overlap(roadmap, level, grid)
-    return grid, level
+    return WallMap(grid, roadmap, arguments.map_level)

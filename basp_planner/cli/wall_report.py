@@ -5,8 +5,9 @@ unless every place is asked for.
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
+from basp_planner.cli.profile_report import in_profiles
 from basp_planner.errors import listing
 from basp_planner.walls.contacts import FAULTS, Contact, Hazard
 from basp_planner.walls.motions import Manoeuvre
@@ -31,19 +32,15 @@ _TURN_ADVICE = "To forbid a turn on the spot, set turn_in_place to false on the 
 _MOST_NAMED = 12  # edges, or nodes, in the line of a warning
 
 
-def in_profiles(names: Collection[str], every_name: Collection[str]) -> str:
-    """Return the words for some of a vehicle's profiles, or "" if it has only its own limits."""
-    if len(every_name) == 1:
-        return ""
-    if len(names) == len(every_name):
-        return "in every profile"
-    return f"in profile{'s' if len(names) > 1 else ''} {listing(names, len(names))}"
+def has_failed(contacts: Mapping[str, list[Contact]], is_strict: bool) -> bool:
+    """Whether any profile has a fault, or else a warning if the check `is_strict`."""
+    hazards = {contact.hazard for of_profile in contacts.values() for contact in of_profile}
+    return bool(hazards if is_strict else hazards.intersection(FAULTS))
 
 
 def wall_report(contacts: Mapping[str, list[Contact]], lists_every_place: bool) -> str:
     """Return the report on each profile's contacts. With `lists_every_place`, warnings are in full."""
     sections = []
-    advises_on_turns = False
     for hazard, title in _TITLES.items():
         found = {
             profile: [contact for contact in of_profile if contact.hazard is hazard]
@@ -54,9 +51,11 @@ def wall_report(contacts: Mapping[str, list[Contact]], lists_every_place: bool) 
         is_in_full = hazard in FAULTS or lists_every_place
         lines = _place_lines(found) if is_in_full else _id_lines(found)
         sections.append("\n".join([f"{title}:", *lines]))
-        advises_on_turns |= any(map(_is_turn_into_obstacle, sum(found.values(), [])))
-    summary = _summary(contacts)
-    return "\n\n".join([*sections, f"{summary}\n{_TURN_ADVICE}" if advises_on_turns else summary])
+    everything = [contact for of_profile in contacts.values() for contact in of_profile]
+    summary = _summary(everything)
+    if any(map(_is_turn_into_obstacle, everything)):
+        summary += f"\n{_TURN_ADVICE}"
+    return "\n\n".join([*sections, summary])
 
 
 def _is_turn_into_obstacle(contact: Contact) -> bool:
@@ -111,12 +110,12 @@ def _id_lines(found: Mapping[str, list[Contact]]) -> Iterator[str]:
             yield f"- {subject}: {listing(ids, _MOST_NAMED)}"
 
 
-def _summary(contacts: Mapping[str, list[Contact]]) -> str:
-    everything = [contact for of_profile in contacts.values() for contact in of_profile]
-    faulty = {(contact.kind, contact.id) for contact in everything if contact.hazard in FAULTS}
+def _summary(contacts: list[Contact]) -> str:
+    faulty = {(contact.kind, contact.id) for contact in contacts if contact.hazard in FAULTS}
+    if not contacts:
+        return "Walls: the body, with its clearance, stays on free cells wherever it can drive."
     if not faulty:
-        where = "no route between nodes" if everything else "nothing that this vehicle can drive"
-        return f"Walls: {where} touches an obstacle, with the clearance included."
+        return "Walls: the lanes, roundings and turns between edges are clear of obstacles. See the warnings."
     kinds = [kind for kind, _ in faulty]
     counts = [_count(kinds.count(kind), kind) for kind in ("edge", "node") if kind in kinds]
     return f"Walls: too little room on {' and '.join(counts)}."

@@ -40,6 +40,7 @@ class OccupancyGrid:
     resolution: float  # [m] the side of a cell
     origin: complex  # [m] the outer corner of cell (0, 0)
     yaw: float  # [rad] of the rows, about the origin
+    image: Path  # the file that the cells were read from
     warnings: tuple[str, ...] = ()  # what was noticed while it was read
 
     def to_cells(self, points: Any) -> Any:
@@ -98,7 +99,9 @@ def _read(path: Path) -> OccupancyGrid:
         cells[is_transparent] = UNKNOWN
     if not (cells == OCCUPIED).any():
         findings.add("the map has no occupied cell; check its mode, negate and thresholds")
-    return OccupancyGrid(cells[::-1], resolution, complex(x, y), yaw, tuple(findings.lines()))
+    return OccupancyGrid(
+        cells[::-1], resolution, complex(x, y), yaw, image, tuple(findings.lines())
+    )
 
 
 def _resolution(value: Any) -> float:

@@ -1,4 +1,4 @@
-"""What every picture needs of Matplotlib: figures with no display, lines, and labels that do not overlap.
+"""What every picture needs of Matplotlib: figures with no display, lines, images, and labels that do not overlap.
 
 Importing it raises RequestError, which says what to install, if Matplotlib is missing.
 """
@@ -14,6 +14,8 @@ try:
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap, Normalize
     from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
+    from matplotlib.transforms import Affine2D
 except ImportError:
     raise RequestError(
         "plots need Matplotlib: install python3-matplotlib, or the 'plot' extra"
@@ -65,6 +67,20 @@ def add_lines(
     if speeds is not None:
         style |= {"array": speeds, "cmap": SPEED_MAP, "norm": Normalize(0, top_speed)}
     return axes.add_collection(LineCollection(lines, capstyle="round", **style))
+
+
+def add_image(axes: Any, shades: Any, pixel_size: float, origin: complex, yaw: float) -> None:
+    """Draw 8-bit shades of grey under all else. The axes' limits stay as they are.
+
+    Row 0 is the bottom. Its first corner lies at `origin` [m], about which it is turned by `yaw` [rad].
+    """
+    rows, columns = shades.shape
+    extent = 0, columns, 0, rows
+    image = AxesImage(axes, cmap="gray", norm=Normalize(0, 255), origin="lower", extent=extent)
+    image.set_data(shades)
+    placement = Affine2D().scale(pixel_size).rotate(yaw).translate(origin.real, origin.imag)
+    image.set(transform=placement + axes.transData, clip_path=axes.patch, in_layout=False)
+    axes.add_image(image)
 
 
 def add_labels(axes: Any, labels: Iterable[PointLabel], size: float = 7) -> None:

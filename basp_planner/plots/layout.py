@@ -1,4 +1,4 @@
-"""Draw a roadmap: its directions, speed limits, stations and closed edges.
+"""Draw a roadmap: its directions, speed limits, stations, penalties, and closed or restricted edges.
 
 `basp plot` calls `plot_layout`. `route.py` draws the same roadmap in grey, under a route.
 """
@@ -6,10 +6,11 @@
 import math
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from basp_planner.arrays import Array
 from basp_planner.model.roadmap import Edge, Node, Roadmap
 from basp_planner.plots.canvas import PointLabel, add_labels, add_lines, new_figure, save
 from basp_planner.plots.sketch import Sketch
@@ -22,18 +23,38 @@ _LEGEND_COLUMNS = 4
 _STATION_COLOUR = "#b0186e"
 _LIFT_COLOUR = "#1560bd"
 _CLOSED_COLOUR = "#d62020"
+_PROFILES_COLOUR = "#8fc8f0"
+_PENALTY_COLOUR = "#d9b38c"
+_BAND_WIDTH = 5  # of the band under an edge with profiles or a penalty, in line widths
 
 
-def plot_layout(roadmap: Roadmap, path: str | Path) -> None:
-    """Write the picture, with a panel for each level."""
+class Backdrop(Protocol):
+    """Something to draw under one level of the roadmap, such as a map."""
+
+    @property
+    def level(self) -> str:
+        """The level that it belongs to."""
+
+    def outline(self) -> Array:
+        """Return (n, 2) points [m] that the picture must hold."""
+
+    def draw(self, axes: Any) -> None:
+        """Draw it."""
+
+
+def plot_layout(roadmap: Roadmap, path: str | Path, backdrop: Backdrop | None = None) -> None:
+    """Write the picture, with a panel for each level. With a backdrop, only its level is drawn."""
     sketch = Sketch(roadmap)
     levels: list[str | None] = list(dict.fromkeys(node.level for node in roadmap.nodes.values()))
     if not 1 < len(levels) <= _MOST_LEVELS:
         levels = [None]
+    if backdrop:
+        levels = [backdrop.level]
     columns = math.ceil(math.sqrt(len(levels)))
     rows = math.ceil(len(levels) / columns)
     width = 15.0 if len(roadmap.nodes) > _MANY_NODES else 11.0
-    figure = new_figure(width, (width - 1.5) / columns * aspect_of(sketch) * rows + 1.3)
+    aspect = _aspect_of_points(backdrop.outline()) if backdrop else aspect_of(sketch)
+    figure = new_figure(width, (width - 1.5) / columns * aspect * rows + 1.3)
     limits = [
         limit
         for edge in roadmap.edges.values()
@@ -45,7 +66,10 @@ def plot_layout(roadmap: Roadmap, path: str | Path) -> None:
     }
     for level, axes in panels.items():
         axes.set_title(level or "", parse_math=False)
+        if backdrop:
+            backdrop.draw(axes)
         edges = draw_roadmap(axes, sketch, level, (), "0.45")
+        _draw_profiles_and_penalties(axes, sketch, edges)
         limited = _draw_limits(axes, sketch, edges, max(limits, default=1.0))
     if limits:
         figure.colorbar(
@@ -68,6 +92,10 @@ def aspect_of(sketch: Sketch) -> float:
     points = np.vstack(
         [[(node.x, node.y) for node in sketch.roadmap.nodes.values()], *sketch.lines.values()]
     )
+    return _aspect_of_points(points)
+
+
+def _aspect_of_points(points: Array) -> float:
     width, height = np.ptp(points, axis=0)
     return float(np.clip((height + 1e-9) / (width + 1e-9), 0.3, 1.1))
 
@@ -156,6 +184,19 @@ def _mark_nodes(
     """Draw a hollow marker round each of the named nodes that is shown."""
     if places := [(shown[name].x, shown[name].y) for name in names if name in shown]:
         axes.scatter(*np.array(places).T, s=40 * line_width, facecolors="none", zorder=4, **style)
+
+
+def _draw_profiles_and_penalties(axes: Any, sketch: Sketch, edges: list[Edge]) -> None:
+    """Draw a band under the edges that admit only some load profiles, and those with a penalty."""
+    width = _BAND_WIDTH * _line_width(sketch.roadmap)
+    if lines := [sketch.lines[edge.id] for edge in edges if edge.penalty]:
+        label = "has a penalty"
+        add_lines(
+            axes, lines, colors=_PENALTY_COLOUR, linewidths=1.6 * width, label=label, zorder=1
+        )
+    if lines := [sketch.lines[edge.id] for edge in edges if edge.profiles]:
+        label = "only some load profiles"
+        add_lines(axes, lines, colors=_PROFILES_COLOUR, linewidths=width, label=label, zorder=1)
 
 
 def _draw_limits(axes: Any, sketch: Sketch, edges: list[Edge], top_speed: float) -> Any:

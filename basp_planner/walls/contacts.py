@@ -14,18 +14,17 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from basp_planner.arrays import Array, joined
-from basp_planner.formats.occupancy_grid import FREE, OCCUPIED, OccupancyGrid
 from basp_planner.geometry.segments import wrap
 from basp_planner.graph.build import Graph
 from basp_planner.model.pose import Pose
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle
-from basp_planner.walls.coverage import is_on_level
 from basp_planner.walls.motions import Manoeuvre, graph_motions, lane_motions, turning_places
 from basp_planner.walls.narrow_roundings import narrow_roundings
 from basp_planner.walls.profiles import ProfileGraph
-from basp_planner.walls.regions import Cells, OffMap, Region
+from basp_planner.walls.regions import Region
 from basp_planner.walls.sweep import SPACING, TOUCH, Body, enclosures, in_short_pieces, sweep
+from basp_planner.walls.wall_map import WallMap, is_on_level
 
 _SAME_PLACE = 3 * SPACING  # [m] between two touches that count as one contact
 
@@ -55,17 +54,6 @@ class Contact(NamedTuple):
     pose: Pose  # of the vehicle
 
 
-class WallMap:
-    """One level's occupancy grid, prepared for the check of any number of vehicles."""
-
-    def __init__(self, grid: OccupancyGrid, level: str) -> None:
-        self.grid = grid
-        self.level = level
-        self.obstacles = Cells(grid.cells == OCCUPIED)
-        self.unknown = Cells((grid.cells != OCCUPIED) & (grid.cells != FREE))
-        self.outside = OffMap(*grid.cells.shape)
-
-
 class _Probe(NamedTuple):
     """The body and the region whose overlap is a hazard."""
 
@@ -90,12 +78,11 @@ def find_contacts(profile: ProfileGraph, walls: WallMap) -> list[Contact]:
     if not vehicle.clearance:
         del probes[Hazard.CLEARANCE]
     touches = {hazard: [np.empty(0, TOUCH)] for hazard in probes}
-    for motions in _all_motions(graph, vehicle, walls, is_unreported.copy()):
+    for motions in _all_motions(graph, vehicle, walls, is_unreported):
         for hazard, probe in probes.items():
-            # A fault of the same element outranks the lesser hazards, so those need no sweep.
             found = sweep(probe.body, motions, walls.grid, probe.region)
             touches[hazard].append(found)
-            if hazard in FAULTS:
+            if hazard in FAULTS:  # it outranks the element's other hazards
                 motions = motions[~np.isin(motions["element"], found["element"])]
 
     probes[Hazard.REQUESTED_TURN] = circle = _Probe(body.swing_circle(), walls.obstacles)

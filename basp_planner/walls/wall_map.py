@@ -1,18 +1,50 @@
-"""Say which part of a roadmap a map shows, and refuse a map that shows none of it."""
+"""An occupancy grid as the map of one level of a roadmap. One that shows none of that is refused."""
+
+from functools import cached_property
 
 import numpy as np
 
 from basp_planner.arrays import Array
 from basp_planner.errors import RequestError, listing, quoted
-from basp_planner.formats.occupancy_grid import UNKNOWN, OccupancyGrid
+from basp_planner.formats.occupancy_grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
 from basp_planner.geometry.segments import advance
 from basp_planner.model.roadmap import Edge, Roadmap, segments_of
+from basp_planner.walls.regions import Cells, OffMap
 
 _MOST_LISTED = 12  # levels in an error
 _MOST_SAMPLES = 10_000  # along one segment
 
 
-def level_of_grid(roadmap: Roadmap, level: str | None) -> str:
+class WallMap:
+    """The map of one level, with the regions that a body must keep out of.
+
+    `level` may be None if the roadmap has only one. Raises RequestError if the level is not clear, or
+    if the map misses it.
+    """
+
+    def __init__(self, grid: OccupancyGrid, roadmap: Roadmap, level: str | None = None) -> None:
+        self.grid = grid
+        self.level = _level_shown(roadmap, level)
+        self.outside = OffMap(*grid.cells.shape)
+        _check_overlap(roadmap, self.level, grid)
+
+    @cached_property
+    def obstacles(self) -> Cells:
+        """The occupied cells."""
+        return Cells(self.grid.cells == OCCUPIED)
+
+    @cached_property
+    def unknown(self) -> Cells:
+        """The cells that are unknown, or partly occupied."""
+        return Cells((self.grid.cells != OCCUPIED) & (self.grid.cells != FREE))
+
+
+def is_on_level(roadmap: Roadmap, edge: Edge, level: str) -> bool:
+    """Whether an edge has an end on a level. So a lift or a ramp is on both of its levels."""
+    return level in (roadmap.nodes[edge.source].level, roadmap.nodes[edge.target].level)
+
+
+def _level_shown(roadmap: Roadmap, level: str | None) -> str:
     """Return the level that a map shows, given the user's choice. Raises RequestError."""
     levels = dict.fromkeys(node.level for node in roadmap.nodes.values())
     known = listing(levels, _MOST_LISTED)
@@ -28,12 +60,7 @@ def level_of_grid(roadmap: Roadmap, level: str | None) -> str:
     return level
 
 
-def is_on_level(roadmap: Roadmap, edge: Edge, level: str) -> bool:
-    """Whether an edge has an end on a level. So a lift or a ramp is on both of its levels."""
-    return level in (roadmap.nodes[edge.source].level, roadmap.nodes[edge.target].level)
-
-
-def check_overlap(roadmap: Roadmap, level: str, grid: OccupancyGrid) -> None:
+def _check_overlap(roadmap: Roadmap, level: str, grid: OccupancyGrid) -> None:
     """Raise RequestError unless some node or edge of a level lies on a known cell of the map."""
     nodes = [node for node in roadmap.nodes.values() if node.level == level]
     points = np.array([complex(node.x, node.y) for node in nodes])
