@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     contacts = {}
     for profile in profile_graphs(roadmap, vehicle):
         k_bounds.append(k_bound(profile.graph))
-        problems[profile.name] = survey(profile.graph, profile.vehicle)
+        problems[profile.name] = survey(profile.graph, profile.vehicle, profile.roadmap)
         if walls:
             contacts[profile.name] = find_contacts(profile, walls)
 

@@ -37,6 +37,12 @@ def read_shades(path: Path) -> tuple[Array, Array | None]:
             with Image.open(path, formats=_FORMATS) as image:
                 if image.width * image.height > MAX_PIXELS:
                     raise RoadmapError(too_large)
+                if _has_unmarked_alpha(image):
+                    _, _, offset, (_, *layout) = image.tile[0]
+                    data = path.read_bytes()[offset:]
+                    return _shades_of(
+                        Image.frombytes("RGBA", image.size, data, "raw", "BGRA", *layout)
+                    )
                 return _shades_of(image)
     except Image.DecompressionBombError:
         raise RoadmapError(too_large) from None
@@ -46,6 +52,14 @@ def read_shades(path: Path) -> tuple[Array, Array | None]:
         if reason := getattr(error, "strerror", None):
             raise RoadmapError(f"{where} cannot be read: {reason}") from None
         raise RoadmapError(f"{where} is damaged or cut short: {error}") from None
+
+
+def _has_unmarked_alpha(image: Any) -> bool:
+    """Whether it is a plain 32-bit BMP. Pillow skips its fourth byte, and GraphicsMagick reads alpha."""
+    if image.format != "BMP" or image.info["compression"]:
+        return False
+    _, _, _, (raw_mode, *_) = image.tile[0]
+    return bool(raw_mode == "BGRX")
 
 
 def _shades_of(image: Any) -> tuple[Array, Array | None]:
