@@ -151,7 +151,7 @@ class SampledPoses:
             is_kept &= samples.s < samples.s[-1]
 
         gap, node = self._nodes.query(poses[:, :2])
-        is_at_node = (samples.speed == 0) & (samples.angular_speed != 0) & (gap < _NOISE)
+        is_at_node = (samples.speed == 0) & (abs(samples.angular_speed) > _NOISE) & (gap < _NOISE)
         for number in np.unique(node[is_at_node]):
             turn = poses[is_kept & is_at_node & (node == number)]
             self._poses["node", self._node_ids[number]].append(turn)
