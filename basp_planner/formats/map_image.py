@@ -37,13 +37,7 @@ def read_shades(path: Path) -> tuple[Array, Array | None]:
             with Image.open(path, formats=_FORMATS) as image:
                 if image.width * image.height > MAX_PIXELS:
                     raise RoadmapError(too_large)
-                if _has_unmarked_alpha(image):
-                    _, _, offset, (_, *layout) = image.tile[0]
-                    data = path.read_bytes()[offset:]
-                    return _shades_of(
-                        Image.frombytes("RGBA", image.size, data, "raw", "BGRA", *layout)
-                    )
-                return _shades_of(image)
+                return _shades_of(_with_bmp_alpha(image, path))
     except Image.DecompressionBombError:
         raise RoadmapError(too_large) from None
     except UnidentifiedImageError:
@@ -54,12 +48,16 @@ def read_shades(path: Path) -> tuple[Array, Array | None]:
         raise RoadmapError(f"{where} is damaged or cut short: {error}") from None
 
 
-def _has_unmarked_alpha(image: Any) -> bool:
-    """Whether it is a plain 32-bit BMP. Pillow skips its fourth byte, and GraphicsMagick reads alpha."""
+def _with_bmp_alpha(image: Any, path: Path) -> Any:
+    """Return the image. Of a plain 32-bit BMP, Pillow skips the byte that GraphicsMagick reads as alpha."""
+    from PIL import Image
+
     if image.format != "BMP" or image.info["compression"]:
-        return False
-    _, _, _, (raw_mode, *_) = image.tile[0]
-    return bool(raw_mode == "BGRX")
+        return image
+    _, _, offset, (raw_mode, *layout) = image.tile[0]
+    if raw_mode != "BGRX":
+        return image
+    return Image.frombytes("RGBA", image.size, path.read_bytes()[offset:], "raw", "BGRA", *layout)
 
 
 def _shades_of(image: Any) -> tuple[Array, Array | None]:

@@ -137,8 +137,9 @@ def _turns_between_lanes(graph: Graph, vehicle: Vehicle) -> Array:
     turns["manoeuvre"] = Manoeuvre.TURNING
 
     # Which way a vehicle takes a half turn at the start of a route depends on the noise in its yaw.
+    # And where the graph goes the long way round to save steering, such a start need not.
     is_free = (barred[arcs["tail"]] | barred[arcs["head"]]) == 0
-    other_way = turns[is_free & (abs(change) > ALMOST_U_TURN)]
+    other_way = turns[is_free & (abs(angle) > ALMOST_U_TURN)]
     other_way["turn"] -= np.copysign(math.tau, other_way["turn"])
     return joined((turns[abs(angle) > SAME_HEADING], other_way))
 

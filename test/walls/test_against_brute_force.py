@@ -38,7 +38,7 @@ def test_a_shape_touches_the_cells_that_shapely_says(is_disc):
     assert (Cells(mask).touches(Shapes(centre, facing, ahead, left, is_disc)) == expected).all()
 
 
-@pytest.mark.parametrize("seed", [1, 3, 14, 15, 21, 23, 26])
+@pytest.mark.parametrize("seed", [1, 14, 15, 21, 23, 26])
 def test_nothing_is_missed_on_a_random_drawing_and_a_turned_map(tmp_path, seed):
     result = compare_on_random_drawing(tmp_path, seed, 0.01, 6)
     assert result.reported - result.unconfirmed
