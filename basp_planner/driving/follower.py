@@ -47,6 +47,7 @@ from basp_planner.model.vehicle import Vehicle
 
 _MAX_ODOMETRY_WAIT = 5.0  # [s] of a goal, as DDS can take seconds to connect after a launch
 _MAX_TICK_INTERVAL = 0.5  # [s] a longer gap between ticks is a jump of the clock
+_FAULTS = ("NO_ODOMETRY", "TRACKING_ERROR")  # the stops that are too urgent for a jerk limit
 _ARRIVED = StopReason("SUCCESS", "arrived")
 _REPLACED = StopReason("REPLACED", "a new goal took its place")
 _NO_PLANNER = StopReason("NO_PLANNER", "the planner did not answer, or has no roadmap")
@@ -166,7 +167,7 @@ class Follower:
         self.requester.cancel_all()
         self.stop_reason = self.stop_reason or reason
         if self.execution:
-            self.execution.tracker.brake()
+            self.execution.tracker.brake(is_urgent=reason.reason in _FAULTS)
         else:
             self._end_drive(self.stop_reason)
 
@@ -456,6 +457,9 @@ class Follower:
         closed = changes[EdgeChange.CLOSED]
         redrawn = changes[EdgeChange.REDRAWN]
         drive.closed_ahead.update(closed)
+        if closed:
+            tracker = execution.tracker
+            tracker.note_closure(execution.route.first_entry(closed, tracker.s))
 
         if not drive.has_goal:
             self._stop_if_invalid(closed, redrawn)

@@ -5,7 +5,7 @@ the vehicle is, and whether a closed or changed edge lies ahead.
 Positions along the route are distances `s` [m] driven from its start, in either gear.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -82,6 +82,11 @@ class RouteTrajectory:
     def edges_ahead(self, s: float) -> set[str]:
         """Return the edges still to be entered at `s` [m]."""
         return {edge.id for edge in self.edges if edge.s >= s - _EDGE_ENTRY_MARGIN}
+
+    def first_entry(self, edge_ids: Collection[str], s: float) -> float:
+        """Return where [m] the first of these edges is entered from `s` [m] on, or infinity."""
+        ahead = (edge for edge in self.edges if edge.s >= s - _EDGE_ENTRY_MARGIN)
+        return next((edge.s for edge in ahead if edge.id in edge_ids), np.inf)
 
     def spliced(
         self, first: int, last: int, time_scale: float, onward: "RouteTrajectory"

@@ -51,6 +51,9 @@ class TimeScaleLimit:
 
     A base with a `curvature_gain` below 1 must be told to turn more than planned,
     so the limits on turning shrink by that factor.
+
+    Attributes:
+        stop_time: The plan time [s] at which the constraints stop the vehicle, or infinity.
     """
 
     def __init__(
@@ -66,14 +69,20 @@ class TimeScaleLimit:
         self._max_yaw_acceleration = feedforward_yaw_acceleration(vehicle, curvature_gain)
         t = reference.t
         bounds = np.minimum(self._steady_bounds(), _speed_cap_bounds(reference, constraints))
+        self.stop_time = math.inf
         if constraints.stop_at < reference.s[-1]:
             t, bounds = self._cut_at_stop(bounds, constraints.stop_at)
+            self.stop_time = float(t[-1])
         self._t = t  # (n,) [s]
         self._squared_scales = self._backward_pass(t, bounds, braking_fraction=1.0)  # (n,)
 
     def at(self, plan_time: float) -> float:
         """Return the highest time scale at `plan_time` [s]."""
         return MAX_TIME_SCALE * math.sqrt(np.interp(plan_time, self._t, self._squared_scales))
+
+    def along(self, plan_times: Array) -> Array:
+        """Return the highest time scale at each of `plan_times` [s]."""
+        return MAX_TIME_SCALE * np.sqrt(np.interp(plan_times, self._t, self._squared_scales))
 
     def _steady_bounds(self) -> Array:
         """Return for each sample the highest r², up to 1, that keeps the limits if held steady.
@@ -144,15 +153,21 @@ def _first_time_at(reference: ReferenceTrajectory, s: float) -> float:
     return float(np.interp(s, reference.s[around], reference.t[around]))
 
 
-def _speed_cap_bounds(reference: ReferenceTrajectory, constraints: PathConstraints) -> Array:
-    """Return for each sample the highest r² that keeps the speed caps on either side of it."""
-    max_speeds = np.full(len(reference.t), np.inf)
+def capped_speeds(s: Array, constraints: PathConstraints) -> Array:
+    """Return for each sample at `s` [m] the lowest speed cap [m/s] on either side of it."""
+    max_speeds = np.full(len(s), np.inf)
     for cap in constraints.caps:
-        if cap.start < reference.s[-1] and cap.end > reference.s[0]:
-            first = max(int(np.searchsorted(reference.s, cap.start, "right")) - 1, 0)
-            last = int(np.searchsorted(reference.s, cap.end))
+        if cap.start < s[-1] and cap.end > s[0]:
+            first = max(int(np.searchsorted(s, cap.start, "right")) - 1, 0)
+            last = int(np.searchsorted(s, cap.end))
             covered = slice(first, last + 1)
             max_speeds[covered] = np.minimum(max_speeds[covered], cap.speed)
+    return max_speeds
+
+
+def _speed_cap_bounds(reference: ReferenceTrajectory, constraints: PathConstraints) -> Array:
+    """Return for each sample the highest r² that keeps the speed caps."""
+    max_speeds = capped_speeds(reference.s, constraints)
     return (max_speeds / np.maximum(abs(reference.speed), _TINY)) ** 2
 
 

@@ -10,6 +10,7 @@ towards that as quickly as the vehicle's accelerations allow.
 import math
 from typing import NamedTuple
 
+from basp_planner.driving.active_limits import ActiveLimits
 from basp_planner.driving.kinematics import Velocity
 from basp_planner.driving.path_constraints import PathConstraints
 from basp_planner.driving.reference import ReferenceTrajectory
@@ -22,7 +23,7 @@ from basp_planner.driving.velocity_limits import speed_range
 from basp_planner.model.vehicle import Vehicle
 
 _OVERSPEED_TOLERANCE = 0.02  # [m/s] above the limit, before the vehicle counts as too fast
-_FORECAST_STEP = 0.02  # [s]
+FORECAST_STEP = 0.02  # [s]
 _TINY_RATE = 1e-9  # [m/s or rad/s] below which the plan stands still
 
 
@@ -98,9 +99,9 @@ class TimeScaler:
         self, state: ReferenceState, duration: float, caps: TimeScaleCaps
     ) -> ReferenceState:
         """Return the state after `duration` [s] of driving undisturbed."""
-        for _ in range(round(duration / _FORECAST_STEP)):
-            state = state._replace(plan_time=state.plan_time + state.time_scale * _FORECAST_STEP)
-            state = self.rescaled(state, _FORECAST_STEP, caps, self._vehicle)
+        for _ in range(round(duration / FORECAST_STEP)):
+            state = state._replace(plan_time=state.plan_time + state.time_scale * FORECAST_STEP)
+            state = self.rescaled(state, FORECAST_STEP, caps, self._vehicle)
         return state
 
     def is_too_fast(self, state: ReferenceState) -> bool:
@@ -120,6 +121,16 @@ class TimeScaler:
         at_max_magnitude = caps.max_magnitude / max(planned.magnitude, _TINY_RATE)
         highest = min(self.limit.at(plan_time), at_top_speed)
         return min(caps.fraction * highest, at_max_magnitude)
+
+
+class Cycle(NamedTuple):
+    """What holds in one control cycle, for a `SpeedGovernor`."""
+
+    scaler: TimeScaler
+    limits: ActiveLimits
+    caps: TimeScaleCaps
+    speed_gain: float  # the fraction of a commanded speed that the base drives
+    is_braking: bool  # to a standstill, for good
 
 
 class _ScaleRange(NamedTuple):

@@ -13,11 +13,12 @@ Each `step` does this:
 5. `limit_velocity` saturates the sum.
 
 For a vehicle with a steered wheel, `SteeringController` takes the place of step 4, and has the last
-word on the command. `Follower` decides what is tracked, and when to brake.
+word on the command. For one with a `max_jerk`, `SpeedGovernor` chooses the speed in steps 3 to 5.
+`Follower` decides what is tracked, and when to brake.
 """
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -33,10 +34,13 @@ from basp_planner.driving.settling import SettlingPhase, SettlingTimer
 from basp_planner.driving.steering.controller import SteeringController
 from basp_planner.driving.steering.reference import SteeredReference
 from basp_planner.driving.time_scale_limit import MAX_TIME_SCALE
-from basp_planner.driving.time_scaler import ReferenceState, TimeScaleCaps, TimeScaler
-from basp_planner.driving.velocity_limits import clip, limit_velocity
+from basp_planner.driving.time_scaler import Cycle, ReferenceState, TimeScaleCaps, TimeScaler
+from basp_planner.driving.velocity_limits import clip, limit_velocity, limit_yaw_rate
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.model.vehicle import Vehicle
+
+if TYPE_CHECKING:
+    from basp_planner.driving.jerk.governor import SpeedGovernor
 
 # Positioning ends within these errors, or after this time.
 _POSITIONED_ALONG = 0.005  # [m]
@@ -90,6 +94,9 @@ class TrajectoryTracker:
         self._settling = SettlingTimer()
         self._scaler = self._new_scaler(self._new_reference(), UNCONSTRAINED)
         self._state = self._initial_state(age)
+        self._is_urgent = False  # it brakes for a fault, with no regard for the jerk
+        self._governor: SpeedGovernor | None = None
+        self._choose_governor()
 
     def _initial_state(self, age: float) -> ReferenceState:
         """Start at the beginning from rest, or else where the plan has got to by now."""
@@ -139,9 +146,17 @@ class TrajectoryTracker:
 
     # Changes of speed
 
-    def brake(self) -> None:
-        """Brake along the path to a standstill. This cannot be undone."""
+    def brake(self, is_urgent: bool = False) -> None:
+        """Brake along the path to a standstill, for good. An urgent stop ignores `max_jerk`."""
         self.is_braking = True
+        if is_urgent:
+            self._is_urgent = True
+            self._choose_governor()
+
+    def note_closure(self, s: float) -> None:
+        """Note a closed edge from `s` [m] on. The jerk gives way, if braking would end beyond it."""
+        if self._governor:
+            self._governor.closure = min(self._governor.closure, s)
 
     def cap_speed(self, cap: float) -> None:
         """Drive no faster than `cap` [m/s]. Zero holds the vehicle, turning included."""
@@ -153,6 +168,7 @@ class TrajectoryTracker:
         """Keep these speeds and accelerations. Return False if it is too fast to do so at once."""
         if not self._limits.change_rate_limits(vehicle):
             return True
+        self._choose_governor()
         self._scaler = self._new_scaler(self._scaler.reference, self._scaler.constraints)
         return not (self._limits.is_in_handover and self._scaler.is_too_fast(self._state))
 
@@ -168,7 +184,11 @@ class TrajectoryTracker:
         """Return the first sample that is `lookahead` [s] of driving away, unless it stops before."""
         if self._is_stopping:
             return None
-        ahead = self._scaler.forecast(self._state, lookahead, self._caps(fraction=1.0))
+        caps = self._caps(fraction=1.0)
+        if self._governor:
+            ahead = self._governor.forecast(self._state, lookahead, self._cycle(caps))
+        else:
+            ahead = self._scaler.forecast(self._state, lookahead, caps)
         sample = int(np.searchsorted(self._trajectory.t, ahead.plan_time))
         if sample == len(self._trajectory.t):
             return None
@@ -188,6 +208,9 @@ class TrajectoryTracker:
         plan_time = (old.plan_time - start_time) / time_scale
         self._state = ReferenceState(plan_time, old.time_scale / time_scale, old.velocity)
         self._limits.change_with_path(vehicle)
+        self._choose_governor()
+        if self._governor:
+            self._governor.note_splice()
         self._load(trajectory)
 
     def switch_to_extended(self, trajectory: Trajectory, plan_time: float) -> None:
@@ -226,6 +249,16 @@ class TrajectoryTracker:
         curvature_gain = self.predictor.response.curvature_gain
         return TimeScaler(reference, self._limits.target, constraints, curvature_gain)
 
+    def _choose_governor(self) -> None:
+        """Have a governor for as long as there is a jerk to keep."""
+        if self._limits.target.max_jerk is None or self._is_urgent:
+            self._governor = None
+        elif self._governor is None:
+            from basp_planner.driving.jerk.governor import SpeedGovernor
+
+            speed = self.predictor.last_command.speed
+            self._governor = SpeedGovernor(speed, self.predictor.last_acceleration)
+
     # The control cycle
 
     def step(self, now: float, dt: float, odometry: Odometry | None) -> Velocity:
@@ -240,16 +273,26 @@ class TrajectoryTracker:
         if self.steering:
             self._aim_wheel(self.steering, now, dt, odometry)
         caps = self._caps(self._speed_fraction())
-        self._state = self._scaler.rescaled(self._state, dt, caps, limits)
+        if self._governor:
+            self._state = self._governor.rescaled(self._state, dt, self._cycle(caps))
+        else:
+            self._state = self._scaler.rescaled(self._state, dt, caps, limits)
         self._settling.note_reference(self._state.time_scale == 0, dt)
         wanted = ZERO_VELOCITY if self._should_hold() else self._control_law(dt)
 
         # Dropping to the speed that the base already has is no braking, so it needs no ramp.
         ceiling = self.predictor.override.command_ceiling
         last = self.predictor.last_command.capped(ceiling)
-        command = limit_velocity(limits, wanted.capped(ceiling), last, dt)
+        wanted = wanted.capped(ceiling)
+        if self._governor:
+            speed = self._governor.speed(self._creep_distance(), dt, self._cycle(caps))
+            command = limit_yaw_rate(limits, Velocity(speed, wanted.angular_speed), last, dt)
+        else:
+            command = limit_velocity(limits, wanted, last, dt)
         if self.steering:
             command = self.steering.fit(command, last, limits, dt)
+        if self._governor:
+            self._governor.note_command(command.speed)
         self._settling.note_command(command == ZERO_VELOCITY, dt)
         self.predictor.record_command(now, command)
         if self.steering:
@@ -278,6 +321,16 @@ class TrajectoryTracker:
     def _caps(self, fraction: float) -> TimeScaleCaps:
         return TimeScaleCaps(fraction, self._speed_cap, self.predictor.override.command_ceiling)
 
+    def _cycle(self, caps: TimeScaleCaps) -> Cycle:
+        speed_gain = self.predictor.response.speed_gain
+        return Cycle(self._scaler, self._limits, caps, speed_gain, self.is_braking)
+
+    def _creep_distance(self) -> float:
+        """Return how far [m] the governor is to move the vehicle to a reference that does not drive."""
+        if self._is_stopping or self._state.velocity.speed != 0 or self._should_hold():
+            return 0.0
+        return self.error.along
+
     def _follow_curvature_gain(self) -> None:
         change = self.predictor.response.curvature_gain - self._scaler.curvature_gain
         if abs(change) > _CURVATURE_GAIN_STEP:
@@ -301,6 +354,9 @@ class TrajectoryTracker:
 
     def _complete_handover_if_slow_enough(self) -> None:
         if not self._limits.is_in_handover:
+            return
+        governor = self._governor
+        if governor and not governor.can_keep_target(self._state, self._cycle(self._caps(1.0))):
             return
         if self._state.time_scale <= self._scaler.limit.at(self._state.plan_time):
             self._limits.complete_handover()
