@@ -113,6 +113,33 @@ def test_a_trajectory_with_no_time_to_steer_is_slowed_until_the_wheel_keeps_up(d
     assert_keeps_limits(loop.commands, loop.planner.vehicle)
 
 
+def test_it_steers_at_rest_for_a_turn_on_the_spot_in_the_time_that_the_plan_allows():
+    limits = BRISK | STEERING | {"max_corner_deviation": 0.0, "max_steering_angle": 1.57}
+    planner = planner_for(*CORNER, **limits)
+    loop = Loop(planner, "a", base=simulated_tricycle, vehicle=planner.vehicle)
+    loop.has_wheel_angle = True
+    loop.drive("c")
+    assert_arrives(loop, (2, 2))
+    drive, _ = loop.endings[-1]
+    assert drive.driven_time == approx(drive.planned_time, rel=0.06)
+    speed, yaw_rate = loop.sent.T
+    assert (speed[yaw_rate > 0.1] == 0).all()
+    angles = commanded_angles(loop.sent, 1.0)
+    is_ramp = (angles > 0.1) & (angles < 1.5)
+    assert is_ramp.sum() * DT == approx(2 * 1.4 / 0.8, abs=0.1) and abs(speed[is_ramp]).max() < 1e-5
+
+
+def test_a_reroute_keeps_the_steering_rate_through_the_splice():
+    nodes = {"a": (0, 0), "b": (4, 0), "c": (8, 0), "d": (6, 1)}
+    loop = tricycle_loop((nodes, ["a-b", "b-c", "b-d", "d-c"]), measured=True)
+    loop.drive("c")
+    loop.run_until(lambda state: state.speed > 0.5)
+    loop.restrict(**{"b-c": 0.0})
+    assert_arrives(loop, (8, 0))
+    assert loop.endings[-1][0].routes == 2 and loop.points[:, 1].max() > 0.7
+    assert_keeps_limits(loop.commands, loop.planner.vehicle)
+
+
 def in_the_bend():
     loop = tricycle_loop(BEND, measured=True)
     loop.drive("b")

@@ -46,6 +46,7 @@ _ANGLE_TOLERANCE = 0.05  # [rad] within which the wheel points as it should
 _SLOWDOWN_ANGLE = 0.3  # [rad] more than that would halve the speed
 _SETTING_OFF_SPEED = 0.05  # [m/s] of the wheel, below which the vehicle waits for it to turn
 _SETTING_OFF_TIME = 0.1  # [s] of plan time, within which a motion is about to begin
+_MAX_CREEP_ANGLE = math.pi / 4  # [rad]
 _MIN_STEERING_STEP = 1e-3  # [rad] in a cycle, below which the wheel is not being turned
 _TINY_SPEED = 1e-9  # [m/s] guards a division
 
@@ -141,6 +142,10 @@ class SteeringController:
         if not self.can_back_up(vehicle):
             speed = max(speed, 0.0)
         return body_velocity(WheelMotion(speed, self._angle), self._wheelbase)
+
+    def can_creep(self, state: ReferenceState) -> bool:
+        """Whether the wheel stands straight enough to close an error along the path by speed alone."""
+        return abs(self._angle) <= _MAX_CREEP_ANGLE and not self._is_steering_at_rest(state)
 
     def can_back_up(self, vehicle: Vehicle) -> bool:
         """Whether the wheel may roll backwards. At a right angle, no Twist can tell it to."""

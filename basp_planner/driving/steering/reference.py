@@ -16,6 +16,7 @@ from basp_planner.model.vehicle import Vehicle
 _ROLLING_RATE_FRACTION = 0.9  # of the steering rate, for the plan. The rest is for feedback
 _MAX_WHEEL_SKID = 0.01  # [m/s] sideways, by which a trajectory's angles may miss its motion
 _MIN_WHEEL_TRAVEL = 5e-4  # [m] in a step, for an angle to be read from it
+_RIGHT_ANGLE_ROUNDING = 1e-3  # [rad]
 _MAX_SPOT_TURN_GAP = 0.02  # [rad] from a right angle, within which a step is a turn on the spot
 
 
@@ -82,5 +83,8 @@ def _pointed_from_the_start(trajectory: Trajectory) -> Array:
     is_moving = (trajectory.speed != 0) | (trajectory.angular_speed != 0)
     last_at_rest = max(int(is_moving.argmax()) - 1, 0)
     angles = trajectory.steering_angle.copy()
+    # A wheel that stops at 1.57 rad turns on the spot too, and a base expects no speed for that.
+    is_spot_turn = abs(angles) >= RIGHT_ANGLE - _RIGHT_ANGLE_ROUNDING
+    angles[is_spot_turn] = np.copysign(RIGHT_ANGLE, angles[is_spot_turn])
     angles[:last_at_rest] = angles[last_at_rest]
     return angles
