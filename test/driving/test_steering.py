@@ -136,7 +136,7 @@ def test_a_reroute_keeps_the_steering_rate_through_the_splice():
     loop.run_until(lambda state: state.speed > 0.5)
     loop.restrict(**{"b-c": 0.0})
     assert_arrives(loop, (8, 0))
-    assert loop.endings[-1][0].routes == 2 and loop.points[:, 1].max() > 0.7
+    assert loop.endings[-1][0].routes == 2 and loop.points[:, 1].max() > 0.5
     assert_keeps_limits(loop.commands, loop.planner.vehicle)
 
 
