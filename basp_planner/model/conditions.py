@@ -29,7 +29,13 @@ RATE_LIMITS = (
     "max_steering_rate",
 )
 # The fields of its vehicle that the planner announces.
-ANNOUNCED_LIMITS = (*RATE_LIMITS, "wheelbase", "max_steering_angle")
+ANNOUNCED_LIMITS = (
+    *RATE_LIMITS,
+    "wheelbase",
+    "max_steering_angle",
+    "min_turning_radius",
+    "turn_in_place",
+)
 _TOP_SPEEDS = ("max_speed", "max_reverse_speed")
 _REVISIONS_KEPT = 16
 

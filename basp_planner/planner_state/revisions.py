@@ -24,7 +24,7 @@ _NODE_VALUES = attrgetter(*(item.name for item in fields(Node)))
 _EDGE_VALUES = attrgetter(*(item.name for item in fields(Edge)))
 _REVISION_DIGITS = 16
 # The fields of an edge that leave its path as it is. Drives learn of them in other ways, if at all.
-_NO_PART_OF_THE_PATH = ("max_speed", "closed", "penalty")
+_NO_PART_OF_THE_PATH = ("max_speed", "closed", "profiles", "penalty")
 
 
 def announced_profiles(planner: Planner) -> dict[str, AnnouncedProfile]:

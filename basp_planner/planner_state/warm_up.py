@@ -27,7 +27,8 @@ def warm_up_for(vehicle: Vehicle) -> None:
 @cache
 def _plan_a_corner(has_jerk_limit: bool, is_steered: bool) -> None:
     vehicle = Vehicle(
-        max_jerk=1.0 if has_jerk_limit else None,
+        max_deceleration=1.0,
+        max_jerk=0.1 if has_jerk_limit else None,
         wheelbase=1.0 if is_steered else None,
         max_steering_rate=1.0 if is_steered else None,
     )
@@ -37,4 +38,5 @@ def _plan_a_corner(has_jerk_limit: bool, is_steered: bool) -> None:
     route.sample(1.0)
     motion_of(route).along(1.0)
     motion_of(route).times_at(np.ones(1))
+    planner.plan("a", "b", start_speed=1.0, measured=True)  # too fast to stop within the jerk
     planner.travel_times(["a"], ["c"])

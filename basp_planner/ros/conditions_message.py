@@ -20,7 +20,8 @@ from basp_planner.model.roadmap import Roadmap
 if TYPE_CHECKING:  # at run time it would make every follower load Numba
     from basp_planner.planner_state.restrictions import ActiveRestrictions
 
-_MAY_BE_ZERO = ("max_reverse_speed",)  # for all others, zero means no limit
+# For all other limits, zero means that there is none.
+_MAY_BE_ZERO = ("max_reverse_speed", "min_turning_radius", "turn_in_place")
 
 
 def restrictions_to_message(
@@ -55,7 +56,7 @@ def roadmap_change_to_message(change: RoadmapChange) -> Any:
 def vehicle_limits_to_message(name: str, profile: AnnouncedProfile) -> Any:
     """Return the `vehicle` field of an EdgeRestrictions, or one of its `profiles`."""
     limits = {field: limit for field, limit in profile.limits.items() if limit < math.inf}
-    return msg.VehicleLimits(profile=name, **limits)
+    return msg.VehicleLimits(profile=name, barred_edges=sorted(profile.barred_edges), **limits)
 
 
 def updated_conditions(message: Any, conditions: Conditions) -> Conditions:
@@ -88,4 +89,4 @@ def _profiles_from_message(message: Any) -> dict[str, AnnouncedProfile]:
 def _profile_from_message(message: Any) -> AnnouncedProfile:
     limits = {name: getattr(message, name) for name in ANNOUNCED_LIMITS}
     absent = {name: math.inf for name in limits if not limits[name] and name not in _MAY_BE_ZERO}
-    return AnnouncedProfile(limits | absent)
+    return AnnouncedProfile(limits | absent, frozenset(message.barred_edges))

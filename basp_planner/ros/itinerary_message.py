@@ -22,13 +22,19 @@ _LEG_FIELDS = set(Leg._fields) - {*_LEG_OPTIONALS, "actions", "curve"}
 
 
 def itinerary_to_message(
-    whole: Itinerary, split: Itinerary, header: Any, route_id: str, revision: str = ""
+    whole: Itinerary,
+    split: Itinerary,
+    header: Any,
+    route_id: str,
+    revision: str = "",
+    profile: str = "",
 ) -> Any:
     """Return a route's two itineraries as one message. `revision` is that of the roadmap."""
     return msg.Itinerary(
         header=header,
         route_id=route_id,
         revision=revision,
+        profile=profile,
         waypoints=[_waypoint_to_message(waypoint) for waypoint in whole.waypoints],
         legs=[_leg_to_message(leg) for leg in whole.legs],
         warnings=whole.warnings,

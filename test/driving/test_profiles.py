@@ -163,7 +163,7 @@ def barring_loads():
     return Planner(roadmap_of(document(NODES, edges)), Vehicle(**OWN, profiles={"loaded": LOADED}))
 
 
-@pytest.mark.parametrize(("profile", "ending"), [("loaded", "EDGE_CLOSED")])
+@pytest.mark.parametrize(("profile", "ending"), [("loaded", "EDGE_CLOSED"), ("", "SUCCESS")])
 def test_a_given_route_stops_only_if_its_own_profile_is_barred(profile, ending):
     loop = loop_for(planner())
     follow(loop, profile, profile)

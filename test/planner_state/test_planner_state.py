@@ -1,12 +1,15 @@
 import json
+import subprocess
+import sys
 
 import pytest
 from pytest import approx
 
-from basp_planner import NoRouteError, RequestError, Vehicle
+from basp_planner import NoRouteError, RequestError, Vehicle, jit
 from basp_planner.planner_state.restrictions import ActiveRestrictions, RestrictionChange
 from basp_planner.planner_state.state import PlannerState
 from support.build import document, roadmap_of, straight_time
+from support.shared import ROOT
 
 NODES = {"a": (0, 0), "b": (8, 0)}
 TWINS = [("a-b", {"id": "7"}), ("a-b", {"id": "7~2", "alias": "7"})]
@@ -87,3 +90,33 @@ def test_an_alias_that_is_no_edge_is_not_listed(file):
         state.restrict(RestrictionChange(reopen=["aisel"]))
     state.restrict(RestrictionChange(reopen=["a-b", "b-a"]))
     assert state.restrictions == ActiveRestrictions()
+
+
+# A new process, as this one has the kernels of other tests.
+WARMED = """
+import gc
+from numba.core.dispatcher import Dispatcher
+from basp_planner import Pose, Vehicle, load_roadmap
+from basp_planner.planner_state.state import PlannerState, warm_up
+from basp_planner.planning.itinerary.build import itinerary_of
+
+def loaded():
+    kernels = [item for item in gc.get_objects() if isinstance(item, Dispatcher)]
+    return {(kernel.__name__, types) for kernel in kernels for types in kernel.signatures}
+
+warm_up()
+tank = {"max_jerk": 0.05, "wheelbase": 1.2, "max_steering_rate": 0.6}
+state = PlannerState(Vehicle(profiles={"tank": tank}), {}, None, lambda: None)
+roadmap = state.set_roadmap(lambda: load_roadmap("config/warehouse.yaml"))
+before = loaded()
+for start, speed in [("dock", 0.0), (Pose(1.0, 0.0, 0.0), 0.3)]:
+    route = state.planner.plan(start, "racks", start_speed=speed, measured=True, profile="tank")
+    route.sample(0.05)
+    itinerary_of(route, roadmap)
+assert before and loaded() == before, loaded() - before
+"""
+
+
+@pytest.mark.skipif(not jit.COMPILED, reason=jit.WHY_INTERPRETED)
+def test_no_request_has_to_load_the_kernels_of_a_profile():
+    subprocess.run([sys.executable, "-c", WARMED], cwd=ROOT, check=True)

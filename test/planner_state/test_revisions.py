@@ -50,3 +50,27 @@ def test_another_frame_or_other_limits_on_paths_change_everything(new):
 def test_the_same_roadmap_keeps_its_revision_for_a_slower_vehicle_and_over_a_restart():
     first, second = first_and_second(planner(vehicle={"max_speed": 0.5}))
     assert first == second == roadmap_change(None, RoadmapChange(), planner())
+
+
+@pytest.mark.parametrize(
+    "limits", [{"wheelbase": 1.0}, {"turn_in_place": False}, {"min_turning_radius": 2.0}]
+)
+def test_other_limits_on_paths_in_a_profile_change_everything(limits):
+    old = planner(vehicle={"profiles": {"loaded": {"max_speed": 1.0}}})
+    first = roadmap_change(None, RoadmapChange(), old)
+    second = roadmap_change(old, first, planner(vehicle={"profiles": {"loaded": limits}}))
+    assert second.revision != first.revision and not second.previous
+
+
+@pytest.mark.parametrize(
+    "new",
+    [
+        {"edges": [("a-b", {"penalty": 5.0}), EDGES[1]]},
+        {"edges": [("a-b", {"profiles": ["loaded"]}), EDGES[1]]},
+        {"vehicle": {"profiles": {"loaded": {"turn_in_place": False}}}},
+    ],
+)
+def test_a_penalty_an_edges_profiles_or_a_further_profile_redraw_nothing(new):
+    first, second = first_and_second(planner(**new))
+    assert second.previous == first.revision != second.revision
+    assert not (second.max_speeds or second.redrawn)

@@ -103,6 +103,8 @@ class MasterLoop:
             )
         except BaspError as error:
             return StopReason("PLANNING_FAILED", str(error))
+        if self.master.mission:
+            self.master.mission.route_penalty = route.penalty
         return itinerary_of(route, self.planner.roadmap, self._orders.split_edges)
 
     def run(self, seconds):

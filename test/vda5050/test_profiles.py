@@ -40,7 +40,7 @@ def test_an_update_keeps_the_profile_and_avoids_a_barred_or_penalized_edge(plann
     assert "bypass" in loop.vehicle.passed and top_speed(loop.vehicle.orders) == 0.8
 
 
-@pytest.mark.parametrize("change", [{"penalty": 60.0}])
+@pytest.mark.parametrize("change", [{"profiles": ("loaded",)}, {"penalty": 60.0}])
 def test_a_change_of_the_base_that_does_not_bar_the_profile_cancels_nothing(planner, change):
     loop = under_way(planner, "loaded")
     loop.replace_planner(with_edge(planner, "5-10", **change))

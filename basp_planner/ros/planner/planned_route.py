@@ -8,7 +8,7 @@ from typing import Any
 from basp_planner.model.trajectory import Trajectory
 from basp_planner.planner_state.state import PlanningContext
 from basp_planner.planning.itinerary.build import itinerary_of
-from basp_planner.planning.route import Route, motion_of
+from basp_planner.planning.route import Route, motion_of, was_cut_short
 from basp_planner.ros.itinerary_message import itinerary_to_message
 from basp_planner.ros.path_messages import path_message
 from basp_planner.ros.planner.settings import PlannerSettings
@@ -78,7 +78,9 @@ class PlannedRoute:
         """The Itinerary."""
         whole = itinerary_of(self.route, self._roadmap, False)
         split = itinerary_of(self.route, self._roadmap, True)
-        return itinerary_to_message(whole, split, self.header, self.route_id, self._revision)
+        return itinerary_to_message(
+            whole, split, self.header, self.route_id, self._revision, self.profile
+        )
 
     def fill_response(self, response: Any, request: Any) -> None:
         """Fill in the response to a PlanRoute request."""
@@ -87,7 +89,10 @@ class PlannedRoute:
             setattr(response, field.name, getattr(route, field.name))
         response.reversed_length = route.reversed_length
         response.goal_distance = route.goal_distance
-        if not route.optimal:
+        response.penalty = route.penalty
+        if was_cut_short(
+            route
+        ):  # with a max_jerk, a route may not be `optimal` for want of a proof
             response.message = (
                 f"a limit cut the search short; the optimum is at least {route.lower_bound:.4g} s"
             )

@@ -98,6 +98,7 @@ class Vda5050Node(Node):
             given_route=route,
             route_id=message.route_id,
             revision=message.revision,
+            profile=message.profile,
             max_delay=self._broker.settings.max_order_age - age,
         )
         self._master.drive(mission)
