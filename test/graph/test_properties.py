@@ -7,7 +7,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from support.drawings import cut_in_two, deviation_of, random_drawing, routes, times
+from support.drawings import (
+    cut_in_two,
+    deviation_of,
+    random_drawing,
+    random_steering,
+    routes,
+    routes_of_every_kind,
+    steered_planner,
+    times,
+)
 from support.drivable import assert_drivable
 
 # Hypothesis mixes the source's own constants into what it draws. A range that it exhausts keeps
@@ -37,6 +46,14 @@ def test_no_limit_is_exceeded_and_the_path_keeps_within_the_deviation(seed):
     assert_within_limits(seed, *pick(seed, DEVIATIONS, [False, True]))
 
 
+@settings(max_examples=20)
+@given(st.integers(0, 19))
+def test_a_steered_vehicle_exceeds_no_limit_from_any_kind_of_start(seed):
+    planner = steered_planner(seed)
+    for _, route in routes_of_every_kind(planner, seed):
+        assert_drivable(route, planner.vehicle)
+
+
 def test_a_long_rounding_over_a_tight_bend_keeps_within_the_deviation():
     assert_within_limits(977, 0.5, False)
 
@@ -48,6 +65,14 @@ def test_cutting_edges_in_two_changes_no_time(seed):
     names = [node["id"] for node in document["nodes"]]
     halved = times(cut_in_two(document, seed), seed, deviation, names)
     assert halved == approx(times(document, seed, deviation), rel=0.02)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 9))
+def test_cutting_edges_in_two_changes_no_time_of_a_steered_vehicle(seed):
+    document, (deviation,) = random_drawing(seed), pick(seed, [0, *DEVIATIONS])
+    case = seed, deviation, [node["id"] for node in document["nodes"]], random_steering(seed)
+    assert times(cut_in_two(document, seed), *case) == approx(times(document, *case), rel=0.02)
 
 
 def assert_freedom_costs_nothing(seed):

@@ -230,6 +230,17 @@ def routes(document, seed, deviation, names=None, limits=None, **options):
     return vehicle, found
 
 
+def steered_planner(seed, **limits):
+    """Return the planner of a random vehicle with a steering rate, on a random drawing."""
+    rng = random.Random(f"c{seed}")
+    deviation = rng.choice([0, 0.005, 0.02, 0.05, 0.2, 0.5])
+    document = random_drawing(seed, gears=rng.random() < 0.5)
+    if rng.random() < 0.5:
+        document = with_stops(document, seed)
+    limits = random_vehicle(seed) | random_steering(seed) | limits
+    return Planner(roadmap_of(document), Vehicle(**limits, max_corner_deviation=deviation))
+
+
 def routes_of_every_kind(planner, seed):
     """Yield the kind and the route of trips between nodes, and from poses along each of those."""
     rng = random.Random(f"trips {seed}")

@@ -177,3 +177,24 @@ def yaw_acceleration(route, vehicle, period=0.1):
     by_rate = abs(rate[4:] - rate[:-4]).max(initial=0) / period
     by_yaw = abs(yaw[8:] - 2 * yaw[4:-4] + yaw[:-8]).max(initial=0) / period**2
     return max(by_rate, by_yaw)
+
+
+def least_time_on_path(route, vehicle):
+    """Return the least time forwards along a route's poses, with limits that hold point by point.
+
+    The route must not stop on its way. The yaw acceleration is left unbounded.
+    """
+    path = route.sample(0.002)
+    s, yaw = path.s[:-1], np.unwrap(path.yaw)[:-1]
+    middle = (s[1:] + s[:-1]) / 2
+    curvature = np.diff(yaw) / np.diff(s)
+    steered = abs(np.gradient(np.arctan(vehicle.wheelbase * curvature), middle)) + 1e-12
+    bend = abs(curvature) + 1e-12
+    w = np.minimum(vehicle.max_steering_rate / steered, vehicle.max_angular_speed / bend) ** 2
+    w = np.minimum(w, vehicle.max_lateral_acceleration / bend).clip(max=vehicle.max_speed**2)
+    s, w = np.concatenate(([0], middle, [route.length])), np.pad(w, 1)
+    gained, lost = 2 * vehicle.max_acceleration * s, 2 * vehicle.max_deceleration * s
+    w = np.minimum.accumulate(w - gained) + gained
+    w = np.minimum.accumulate((w + lost)[::-1])[::-1] - lost
+    speed = np.sqrt(w.clip(0))
+    return (2 * np.diff(s) / (speed[1:] + speed[:-1])).sum()
