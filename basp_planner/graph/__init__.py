@@ -11,6 +11,9 @@ the vehicle's heading, gear and curvature, and *arcs*, which drive, stop or turn
 3. `rounding` designs the curves that cut the corners between lanes.
 4. `arc_writer` writes the arcs along the lanes and the roundings, and `build` connects them.
 
+`bounds` and `steering_bounds` give the speed bounds of the arcs that drive. `turning` and `steering`
+give the times of those that stop.
+
 The other modules serve a request whose start or goal is not at a vertex. `projection` and
 `pose_matching` find where a pose lies on the arcs, and `connectors` and `merge_curves` make the
 further arcs that such a route needs.

@@ -32,6 +32,12 @@ from basp_planner.model.vehicle import Vehicle, turning_radius
 # The ids of the open edges that a vehicle cannot drive, by the reason why.
 UnusableEdges = dict[str, list[str]]
 
+_UNSTEERABLE_BEND = (
+    "they draw a bend as short lines, which a vehicle with a max_steering_rate can follow only "
+    "with a max_corner_deviation above 0"
+)
+_MAX_UNPLANNED_STEERING = 0.1  # [rad] that a row of tolerated kinks may need
+
 
 class _Drivability(NamedTuple):
     """The gears in which the vehicle can drive each open edge."""
@@ -105,6 +111,7 @@ def _drivability(edges: list[Edge], rows: Array, segments: Array, vehicle: Vehic
     faults = {
         "they must be driven backwards, and max_reverse_speed is 0": ~forward & ~reverse,
         f"they bend tighter than {_radius_limit(vehicle)}": edges_with(is_too_tight),
+        _UNSTEERABLE_BEND: edges_with(_is_in_unsteerable_bend(segments, vehicle)),
         "their min_speed is above the speed bound": edges_with(is_too_slow),
     }
     is_usable = ~np.logical_or.reduce(list(faults.values()))
@@ -114,6 +121,17 @@ def _drivability(edges: list[Edge], rows: Array, segments: Array, vehicle: Vehic
         if has_fault.any()
     }
     return _Drivability(forward & is_usable, reverse & is_usable, unusable)
+
+
+def _is_in_unsteerable_bend(segments: Array, vehicle: Vehicle) -> Array:
+    """Return which segments are lines of a bend that would be driven with no time to steer for it.
+
+    As drawn, the kinks within the heading tolerance are passed at speed, with the wheel straight.
+    """
+    if vehicle.max_corner_deviation or not (vehicle.max_steering_rate and vehicle.wheelbase):
+        return np.zeros(len(segments), bool)
+    is_line = (segments["curvature"] == 0) & (segments["sharpness"] == 0)
+    return is_line & (np.arctan(vehicle.wheelbase * segments["peak"]) > _MAX_UNPLANNED_STEERING)
 
 
 def _radius_limit(vehicle: Vehicle) -> str:

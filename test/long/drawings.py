@@ -2,14 +2,27 @@
 
 import math
 import random
+from collections import Counter
 
 import numpy as np
 
 from basp_planner import Planner, Vehicle, load_roadmap
 from basp_planner.bench.measure import progress, table
-from support.drawings import cut_in_two, deviation_of, random_drawing, routes, times
-from support.drivable import yaw_acceleration
+from support.drawings import (
+    cut_in_two,
+    deviation_of,
+    random_drawing,
+    routes,
+    routes_of_every_kind,
+    steered_planner,
+    times,
+)
+from support.drivable import assert_drivable, assert_steerable, yaw_acceleration
 from support.shared import SHARED, layouts
+from support.steered_searches import (
+    matches_every_chain_of_arcs,
+    routes_that_match_exhaustive_search,
+)
 
 CASES = 1000
 
@@ -49,6 +62,42 @@ def random_cases():
     )
 
 
+def fails(check, *arguments):
+    try:
+        check(*arguments)
+    except AssertionError:
+        return True
+    return False
+
+
+def steered_cases():
+    """Return a table of how many routes of steered vehicles fail the checks of their sampled poses."""
+    routes_found, bad_steering, bad_at_all = Counter(), Counter(), Counter()
+    for seed in progress(range(10**6, 10**6 + CASES), "steered drawings"):
+        planner = steered_planner(seed)
+        for kind, route in routes_of_every_kind(planner, seed):
+            routes_found[kind] += 1
+            if fails(assert_drivable, route, planner.vehicle):
+                bad_at_all[kind] += 1
+                bad_steering[kind] += fails(assert_steerable, route, planner.vehicle)
+    rows = [(kind, n, bad_steering[kind], bad_at_all[kind]) for kind, n in routes_found.items()]
+    heads = "start", "routes", "exceed the steering", "fail any check"
+    return table(f"{CASES} random drawings and steered vehicles", heads, rows)
+
+
+def steered_searches():
+    """Return a table of how many routes were compared with exhaustive search. A difference raises."""
+    comparisons = {
+        "as drawn, with headings and penalties": routes_that_match_exhaustive_search,
+        "with roundings": matches_every_chain_of_arcs,
+    }
+    rows = [
+        (name, sum(map(compare, progress(range(10**6, 10**6 + CASES), name))))
+        for name, compare in comparisons.items()
+    ]
+    return table(f"{CASES} random roadmaps and steered vehicles", ("case", "equal routes"), rows)
+
+
 def real_layouts():
     """Return a table of the total trip time of several vehicles, relative to the default one."""
     vehicles = {"the default": {}, "max_corner_deviation 0": {"max_corner_deviation": 0}}
@@ -56,6 +105,7 @@ def real_layouts():
     vehicles |= {
         f"max_angular_acceleration {a}": {"max_angular_acceleration": a} for a in (0.3, 10)
     }
+    vehicles["wheelbase 1.3, max_steering_rate 0.6"] = {"wheelbase": 1.3, "max_steering_rate": 0.6}
     found = {name: [] for name in vehicles}
     for path, options in progress(layouts(), "layouts"):
         roadmap = load_roadmap(path, **options)
@@ -70,5 +120,7 @@ def real_layouts():
 
 if __name__ == "__main__":
     print(random_cases(), flush=True)
+    print(steered_cases(), flush=True)
+    print(steered_searches(), flush=True)
     if SHARED.exists():
         print(real_layouts())

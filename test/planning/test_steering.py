@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from basp_planner import NoRouteError, Pose
-from support.build import corner, planner_for, straight_time
+from support.build import corner, path_planner, planner_for, straight_time
 from support.drivable import assert_drivable, least_time_on_path
 from support.exhaustive import DEFAULTS, turning_time
 
@@ -198,6 +198,15 @@ def test_a_rounding_loses_little_time_to_its_pieces(degrees, deviation):
 def test_a_slight_kink_is_rounded_widely_enough_for_top_speed():
     vehicle = FORKLIFT | {"max_steering_rate": 0.1, "max_corner_deviation": 0.05}
     assert checked(corner(2, **vehicle), "s", "g").duration == approx(straight_time(40), abs=0.01)
+
+
+def test_a_bend_of_tolerated_kinks_is_steered_as_a_curve_or_refused():
+    angles = np.linspace(0, RIGHT_ANGLE, 200)
+    points = RADIUS * np.column_stack((np.sin(angles), 1 - np.cos(angles)))
+    route = checked(path_planner(points, as_edges=False, **FORKLIFT), "s", "g")
+    assert route.duration == approx(ON_BEND / RATE + BEND_TIME, rel=1e-3)
+    with pytest.raises(NoRouteError, match="max_steering_rate.*max_corner_deviation above 0"):
+        path_planner(points, as_edges=False, **AS_DRAWN).plan("s", "g")
 
 
 @pytest.mark.parametrize("rate", [0.05, 0.6])

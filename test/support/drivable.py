@@ -56,9 +56,18 @@ def assert_drivable(route, vehicle, period=0.02):
         assert yaw_acceleration(route, vehicle) <= vehicle.max_angular_acceleration * 1.01
 
 
+def assert_steerable(route, vehicle, period=0.02):
+    """Assert just that a route keeps the steering angle and rate, when sampled at this period [s]."""
+    path = route.sample(period)
+    if len(path.t) >= 4:
+        _assert_steered_wheel(path, _Steps(path, period), vehicle)
+
+
 def _assert_speeds(steps, vehicle):
     max_slip_angle = abs(steps.turn) / 2 + vehicle.heading_tolerance
     max_sideways = abs(steps.velocity) * max_slip_angle + steps.noise + 1e-6
+    if vehicle.max_steering_rate:  # it may creep over the joint of two clothoids
+        max_sideways += _POSITION_NOISE / steps.period
     assert (abs(steps.velocity.imag) <= max_sideways).all()
     assert steps.speed.max() <= vehicle.max_speed * 1.0001 + steps.noise
     assert -steps.speed.min() <= vehicle.max_reverse_speed * 1.0001 + steps.noise
