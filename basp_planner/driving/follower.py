@@ -211,7 +211,10 @@ class Follower:
             return
         if pending.splice_point and self.execution:
             if not self._try_splice(pending, answer, self.execution, drive):
-                self._go_on_without(pending, self.execution)
+                if not self.requester.retry_further_ahead(
+                    pending, drive, self.execution, self._now
+                ):
+                    self._go_on_without(pending, self.execution)
                 return
         elif isinstance(answer, StopReason):
             self.stop(answer)
@@ -457,9 +460,9 @@ class Follower:
         closed = changes[EdgeChange.CLOSED]
         redrawn = changes[EdgeChange.REDRAWN]
         drive.closed_ahead.update(closed)
-        if closed:
+        if closed or redrawn:
             tracker = execution.tracker
-            tracker.note_closure(execution.route.first_entry(closed, tracker.s))
+            tracker.note_closure(execution.route.first_entry(closed + redrawn, tracker.s))
 
         if not drive.has_goal:
             self._stop_if_invalid(closed, redrawn)

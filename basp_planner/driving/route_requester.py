@@ -17,6 +17,7 @@ from basp_planner.model.drive import PlanRequest
 from basp_planner.model.pose import Pose
 
 _LOOKAHEAD = 0.6  # [s] ahead of the vehicle at which a new route takes over
+_MAX_LOOKAHEAD = 8 * _LOOKAHEAD  # [s] for a required request that is tried again
 _OPTIONAL_ATTEMPTS = 3  # each from twice as far ahead, in case the planner was too slow
 # The lowest speeds [m/s] at a splice point. A slower vehicle that needs a route plans from rest.
 _MIN_REQUIRED_SPLICE_SPEED = 0.05
@@ -31,6 +32,7 @@ class PendingRequest(NamedTuple):
     conditions: Conditions  # as they were then
     splice_point: SplicePoint | None = None  # None for a route from rest
     is_optional: bool = False
+    lookahead: float = _LOOKAHEAD  # [s] to the splice point of a required request
 
 
 class RouteRequester:
@@ -61,14 +63,30 @@ class RouteRequester:
         self._submit(PendingRequest(request, now, conditions))
 
     def request_from_ahead(
-        self, drive: FollowerDrive, execution: RouteExecution, conditions: Conditions, now: float
+        self,
+        drive: FollowerDrive,
+        execution: RouteExecution,
+        conditions: Conditions,
+        now: float,
+        lookahead: float = _LOOKAHEAD,
     ) -> bool:
         """Ask for a required route from a splice point. Return False if there is no such point."""
-        point = execution.splice_point(_LOOKAHEAD, _MIN_REQUIRED_SPLICE_SPEED, conditions)
+        point = execution.splice_point(lookahead, _MIN_REQUIRED_SPLICE_SPEED, conditions)
         if point is None:
             return False
-        self._submit(PendingRequest(execution.request_from(point, drive), now, conditions, point))
+        request = execution.request_from(point, drive)
+        self._submit(PendingRequest(request, now, conditions, point, lookahead=lookahead))
         return True
+
+    def retry_further_ahead(
+        self, refused: PendingRequest, drive: FollowerDrive, execution: RouteExecution, now: float
+    ) -> bool:
+        """Repeat a required request from twice as far ahead, if that may help. Return whether it did."""
+        if refused.is_optional or refused.lookahead >= _MAX_LOOKAHEAD:
+            return False
+        return execution.tracker.may_splice_further_ahead and self.request_from_ahead(
+            drive, execution, refused.conditions, now, 2 * refused.lookahead
+        )
 
     def schedule_optional_request(self) -> None:
         """Note that there may now be a quicker route."""

@@ -84,7 +84,9 @@ class RouteTrajectory:
         return {edge.id for edge in self.edges if edge.s >= s - _EDGE_ENTRY_MARGIN}
 
     def first_entry(self, edge_ids: Collection[str], s: float) -> float:
-        """Return where [m] the first of these edges is entered from `s` [m] on, or infinity."""
+        """Return where [m] the vehicle at `s` [m] is first on one of these edges, or infinity."""
+        if self.edge_at(s) in edge_ids and self.edge_at(s) not in self.edges_ahead(s):
+            return s
         ahead = (edge for edge in self.edges if edge.s >= s - _EDGE_ENTRY_MARGIN)
         return next((edge.s for edge in ahead if edge.id in edge_ids), np.inf)
 

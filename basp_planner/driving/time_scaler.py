@@ -23,7 +23,7 @@ from basp_planner.driving.velocity_limits import speed_range
 from basp_planner.model.vehicle import Vehicle
 
 _OVERSPEED_TOLERANCE = 0.02  # [m/s] above the limit, before the vehicle counts as too fast
-FORECAST_STEP = 0.02  # [s]
+_FORECAST_STEP = 0.02  # [s]
 _TINY_RATE = 1e-9  # [m/s or rad/s] below which the plan stands still
 
 
@@ -99,9 +99,9 @@ class TimeScaler:
         self, state: ReferenceState, duration: float, caps: TimeScaleCaps
     ) -> ReferenceState:
         """Return the state after `duration` [s] of driving undisturbed."""
-        for _ in range(round(duration / FORECAST_STEP)):
-            state = state._replace(plan_time=state.plan_time + state.time_scale * FORECAST_STEP)
-            state = self.rescaled(state, FORECAST_STEP, caps, self._vehicle)
+        for _ in range(round(duration / _FORECAST_STEP)):
+            state = state._replace(plan_time=state.plan_time + state.time_scale * _FORECAST_STEP)
+            state = self.rescaled(state, _FORECAST_STEP, caps, self._vehicle)
         return state
 
     def is_too_fast(self, state: ReferenceState) -> bool:

@@ -154,7 +154,7 @@ class TrajectoryTracker:
             self._choose_governor()
 
     def note_closure(self, s: float) -> None:
-        """Note a closed edge from `s` [m] on. The jerk gives way, if braking would end beyond it."""
+        """Note a closed or changed edge from `s` [m] on. To stop short of it, the jerk gives way."""
         if self._governor:
             self._governor.closure = min(self._governor.closure, s)
 
@@ -196,6 +196,17 @@ class TrajectoryTracker:
         if not self._scaler.is_too_fast(ahead):
             time_scale = min(time_scale, self._scaler.limit.at(float(self._trajectory.t[sample])))
         return SplicePoint(sample, 1.0 if time_scale > _FULL_TIME_SCALE else time_scale)
+
+    @property
+    def may_splice_further_ahead(self) -> bool:
+        """Whether a splice point that the planner has refused may do if it is further ahead.
+
+        A route with a jerk limit starts with no acceleration, so it cannot take over in mid-braking.
+        """
+        if self._governor is None:
+            return False
+        s = self._scaler.reference.distance(self.plan_time)
+        return self._governor.has_time_to_plan(s, self._limits.target)
 
     def switch_to_spliced(
         self, trajectory: Trajectory, start_time: float, time_scale: float, vehicle: Vehicle

@@ -11,7 +11,7 @@ from basp_planner.model.drive import StopReason
 from basp_planner.model.speed_control import SpeedControl
 from support.build import CAR
 from support.closed_loop import Loop
-from support.following import AGILE, planner_on, seeded_route
+from support.following import AGILE, seeded_route
 from support.jerk_driving import command_rates, uneven
 
 BRISK = {"max_speed": 1.5, "max_acceleration": 1.0, "max_deceleration": 1.0}
@@ -55,10 +55,9 @@ class Outcome(NamedTuple):
 
 
 class EventfulDrive:
-    """A seeded goal on the roadmap in `file`. Each of EVENTS is a method."""
+    """A seeded goal on a planner's roadmap. Each of EVENTS is a method."""
 
-    def __init__(self, file, vehicle, base, seed):
-        planner = planner_on(file, **vehicle)
+    def __init__(self, planner, base, seed):
         self._route = seeded_route(planner, seed)
         self._goal = self._route.node_ids[-1]
         yaw = float(self._route.sample(0.1).yaw[0])

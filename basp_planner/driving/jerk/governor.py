@@ -22,7 +22,6 @@ from basp_planner.driving.jerk.s_curve import Motion, RampLimits, fastest_safe, 
 from basp_planner.driving.kinematics import Velocity
 from basp_planner.driving.time_scale_limit import MAX_TIME_SCALE, feedforward_yaw_acceleration
 from basp_planner.driving.time_scaler import (
-    FORECAST_STEP,
     Cycle,
     ReferenceState,
     TimeScaleCaps,
@@ -40,6 +39,8 @@ _CLOSURE_MARGIN = 0.02  # [m] short of a closed edge, for the error in stopping
 _SETTING_OFF_SPEED = 0.002  # [m/s] below about this planned speed, plan time runs by itself
 _MAX_TIME_SCALE_TOO_FAST = 2.0  # for a vehicle that is faster than its plan
 _OVERRIDE_SLACK = 0.03  # [m/s] above the command ceiling, from which the command is cut
+_FORECAST_STEP = 0.05  # [s]
+_PLANNING_TIME = 1.0  # [s] that a request for a route is taken to need
 _PERIOD_TIME_CONSTANT = 0.5  # [s] over which the control period is averaged
 
 
@@ -47,7 +48,7 @@ class SpeedGovernor:
     """The source of the commanded speed. In each cycle call `rescaled`, and then `speed`.
 
     Attributes:
-        closure: The distance [m] along the trajectory at which a closed edge begins, or infinity.
+        closure: The distance [m] along the trajectory at which a closed or changed edge begins, or infinity.
     """
 
     def __init__(self, speed: float, acceleration: float) -> None:
@@ -121,13 +122,23 @@ class SpeedGovernor:
         self._envelope_for(cycle)
         future = copy.copy(self)
         future._creep = Creep()
-        state = future._run(state, duration, cycle)
+        future._period = _FORECAST_STEP
+        # A longer period moves the middle of a cycle on, and the vehicle must not move with it.
+        shift = future._middle(state) - self._middle(state)
+        state = future._run(state._replace(plan_time=state.plan_time - shift), duration, cycle)
         speed, acceleration = future._motion
         if speed * acceleration > 0:
             easing_time = abs(acceleration) / _ramp_limits(cycle.limits.target).jerk
             state = future._run(state, easing_time, cycle)
+        state = state._replace(plan_time=future._middle(state))
         self._forecast_to = cycle.scaler.reference.distance(state.plan_time)
         return state
+
+    def has_time_to_plan(self, s: float, vehicle: Vehicle) -> bool:
+        """Whether it can drive on from `s` [m] for a request, and still stop short of the closure."""
+        motion = self._motion.times(math.copysign(1.0, self._motion.speed))
+        stop = speed_change(motion, 0.0, _ramp_limits(vehicle))
+        return s + motion.speed * _PLANNING_TIME + stop.distance < self.closure
 
     def can_keep_target(self, state: ReferenceState, cycle: Cycle) -> bool:
         """Whether the vehicle can do without the wider limits of a handover."""
@@ -140,11 +151,11 @@ class SpeedGovernor:
         return lookahead.keeps_firm_limits(motion, limits, cycle.is_braking)
 
     def _run(self, state: ReferenceState, duration: float, cycle: Cycle) -> ReferenceState:
-        for _ in range(round(duration / FORECAST_STEP)):
-            advance = state.time_scale * cycle.speed_gain * FORECAST_STEP
+        for _ in range(round(duration / _FORECAST_STEP)):
+            advance = state.time_scale * cycle.speed_gain * _FORECAST_STEP
             state = state._replace(plan_time=state.plan_time + advance)
-            state = self.rescaled(state, FORECAST_STEP, cycle)
-            self.speed(0.0, FORECAST_STEP, cycle)
+            state = self.rescaled(state, _FORECAST_STEP, cycle)
+            self.speed(0.0, _FORECAST_STEP, cycle)
         return state
 
     def _average_period(self, dt: float) -> None:
