@@ -9,6 +9,7 @@ Read from the top down:
     route_execution      A route while it is driven, with new routes spliced into it.
     tracker              The controller: one velocity command in each cycle.
       time_scaler        Feedforward: how fast to play the plan, within every limit.
+      jerk/              The same for a vehicle with a `max_jerk`.
       feedback           Corrections for the error in the pose.
       steering/          The control law for a tricycle or a car, within its steering limits.
       pose_predictor     Where the commands already sent will take the base.

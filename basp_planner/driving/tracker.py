@@ -340,6 +340,8 @@ class TrajectoryTracker:
         """Return how far [m] the governor is to move the vehicle to a reference that does not drive."""
         if self._is_stopping or self._state.velocity.speed != 0 or self._should_hold():
             return 0.0
+        if self.steering and not self.steering.can_creep(self._state):
+            return 0.0
         return self.error.along
 
     def _follow_curvature_gain(self) -> None:
