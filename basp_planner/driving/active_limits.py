@@ -2,7 +2,8 @@
 
 A vehicle that is in a bend when its limits on turning or braking are lowered cannot keep both the
 new limits and its path. So `TrajectoryTracker` aims at the new limits at once, but its commands may
-use the old ones until the vehicle has slowed enough.
+use the old ones until the vehicle has slowed enough. The same goes for a lower limit on jerk, for a
+vehicle that could not stop speeding up in time with that.
 """
 
 from dataclasses import replace
@@ -17,6 +18,7 @@ _PATH_KEEPING_LIMITS = (
     "max_angular_speed",
     "max_angular_acceleration",
     "max_steering_rate",
+    "max_jerk",
 )
 
 

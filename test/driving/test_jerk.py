@@ -261,6 +261,19 @@ def test_a_jerk_that_is_lowered_too_late_does_not_cost_the_goal():
     assert loop.points[:, 0].max() < 8.04
 
 
+@pytest.mark.parametrize("old_jerk", [JERK, None])
+def test_a_jerk_that_is_lowered_while_speeding_up_does_not_cost_the_top_speed(old_jerk):
+    loop = Loop(path_planner([(0, 0), (500, 0)], **VEHICLE | {"max_jerk": old_jerk}), "s")
+    loop.drive("g")
+    loop.run_until(lambda state: state.speed > 0.4)
+    loop.follower.set_vehicle(replace(loop.planner.vehicle, max_jerk=0.1))
+    loop.run(1.0)
+    since = len(loop.truth)
+    loop.run(4.0)
+    assert 1.1 < loop.sent[:, 0].max() <= 1.2
+    assert peak_jerk(loop, since) <= 0.1 * ROUNDING
+
+
 SMALL_SITE = (
     {"a": (0, 0), "b": (3, 0), "c": (6, 0), "d": (0, 3), "e": (3, 3), "f": (6, 3)},
     [(edge, {"two_way": True}) for edge in ("a-b", "b-c", "d-e", "e-f", "a-d", "b-e", "c-f")],

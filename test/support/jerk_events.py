@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
 
     reason: str
     jerk: float  # the highest, over max_jerk, but while a safety controller held the base
-    overspeed: float  # [m/s] the most by which the base exceeded the limit of a slowed edge
+    overspeed: float  # [m/s] the most by which both command and base exceeded a slowed edge's limit
     off_path: float
     off_goal: float
     driven_time: float  # [s]
@@ -167,7 +167,9 @@ class EventfulDrive:
                     self._trajectories.append(execution.route.trajectory)
                 if loop.limits and loop.commands[-1]:
                     limit = loop.limits.get(execution.route.edge_at(execution.tracker.s), math.inf)
-                    self._overspeed = max(self._overspeed, abs(loop.commands[-1].speed) - limit)
+                    # The command leads the base at both ends of an edge.
+                    speed = min(abs(loop.commands[-1].speed), abs(loop.truth[-1].speed))
+                    self._overspeed = max(self._overspeed, speed - limit)
 
     def _off_path(self):
         paths = []

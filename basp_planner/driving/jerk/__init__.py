@@ -3,6 +3,7 @@
 Read from the top down:
 
     governor       Chooses the commanded speed in each cycle, and the time scale that goes with it.
+      speed_law    Tracks a target speed.
       lookahead    Tests whether the vehicle could still brake for all that lies ahead.
       envelope     The speeds and stops along a reference, by distance.
       creep        Final positioning.

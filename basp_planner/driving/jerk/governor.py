@@ -19,6 +19,7 @@ from basp_planner.driving.jerk.creep import Creep
 from basp_planner.driving.jerk.envelope import CRAWL_SPEED, Place, SpeedEnvelope
 from basp_planner.driving.jerk.lookahead import STOP_AT_TOLERANCE, UNLIMITED_JERK, Lookahead
 from basp_planner.driving.jerk.s_curve import Motion, RampLimits, fastest_safe, speed_change
+from basp_planner.driving.jerk.speed_law import wanted_motion
 from basp_planner.driving.kinematics import Velocity
 from basp_planner.driving.time_scale_limit import MAX_TIME_SCALE, feedforward_yaw_acceleration
 from basp_planner.driving.time_scaler import (
@@ -29,10 +30,6 @@ from basp_planner.driving.time_scaler import (
 )
 from basp_planner.driving.velocity_limits import clip
 from basp_planner.model.vehicle import Vehicle
-
-_SPEED_GAIN = 5.0  # [1/s] with which a small error in speed is closed
-_MAX_GAIN_PER_CYCLE = 0.5  # of that error, so that a long control period stays stable
-_APPROACH_JERK_FRACTION = 0.8  # with which a large one is closed
 
 _ARRIVAL_DISTANCE = 0.002  # [m] short of a stop, from which the vehicle only comes to rest
 _CLOSURE_MARGIN = 0.02  # [m] short of a closed edge, for the error in stopping
@@ -48,7 +45,7 @@ class SpeedGovernor:
     """The source of the commanded speed. In each cycle call `rescaled`, and then `speed`.
 
     Attributes:
-        closure: The distance [m] along the trajectory at which a closed or changed edge begins, or infinity.
+        closure: Where [m] along the trajectory a closed or changed edge begins, or infinity.
     """
 
     def __init__(self, speed: float, acceleration: float) -> None:
@@ -148,6 +145,8 @@ class SpeedGovernor:
             return self._motion.speed == 0
         lookahead = self._lookahead(place, state, motion, cycle)
         limits = _ramp_limits(cycle.limits.target)
+        if _gains_too_much(motion, lookahead, cycle):
+            return False
         return lookahead.keeps_firm_limits(motion, limits, cycle.is_braking)
 
     def _run(self, state: ReferenceState, duration: float, cycle: Cycle) -> ReferenceState:
@@ -210,8 +209,13 @@ class SpeedGovernor:
         )
         self._stopping_jerk = 0.0
 
+        old_limits = _ramp_limits(cycle.limits.for_commands)
+        if old_limits.jerk > limits.jerk and _gains_too_much(start, lookahead, cycle):
+            peak = start.eased_speed(old_limits.jerk)
+            return speed_change(start, peak, old_limits).motion_after(dt)
+
         in_bends = lookahead.within_bends(start, limits, max_yaw_acceleration)
-        wanted = _wanted(start, target, top_speed, in_bends, dt)
+        wanted = wanted_motion(start, target, top_speed, in_bends, dt)
         if lookahead.is_safe(wanted, limits):
             return wanted
         slowest = speed_change(start, 0.0, brakes).motion_after(dt)
@@ -251,6 +255,16 @@ def _is_on_leg(place: Place, state: ReferenceState, scaler: TimeScaler) -> bool:
     return place.direction != 0 and not (has_ended or has_arrived)
 
 
+def _gains_too_much(motion: Motion, lookahead: Lookahead, cycle: Cycle) -> bool:
+    """Whether a vehicle that speeds up needs its old jerk, and not a lowered one, to stop doing so."""
+    if motion.acceleration <= 0:
+        return False
+    limits = _ramp_limits(cycle.limits.target)
+    peak = motion.eased_speed(limits.jerk)
+    top_speed = min(cycle.caps.max_speed, cycle.limits.target.max_speed)
+    return peak > top_speed or not lookahead.is_safe(motion, limits)
+
+
 def _override_ceiling(planned: Velocity, caps: TimeScaleCaps) -> float:
     """Return the highest speed [m/s] to command to a base that is held back, or infinity."""
     if abs(planned.speed) < CRAWL_SPEED:
@@ -272,32 +286,3 @@ def _time_scale(speed: float, planned: Velocity, idle_scale: float) -> float:
     """Return the ratio of `speed` [m/s] to the planned one, which is `idle_scale` if both are zero."""
     scale = (speed + _SETTING_OFF_SPEED * idle_scale) / (abs(planned.speed) + _SETTING_OFF_SPEED)
     return clip(scale, 0.0, _MAX_TIME_SCALE_TOO_FAST)
-
-
-def _wanted(
-    start: Motion, target: Motion, top_speed: float, limits: RampLimits, dt: float
-) -> Motion:
-    """Return the motion after `dt` [s] of tracking `target`, under `top_speed` [m/s]."""
-    fastest = speed_change(start, top_speed, limits).motion_after(dt)
-    slowest = speed_change(start, 0.0, limits).motion_after(dt)
-    tracking = _tracking(start, target, limits, dt)
-    if tracking.acceleration >= fastest.acceleration or top_speed == 0:
-        return fastest
-    if tracking.acceleration <= slowest.acceleration or tracking.speed <= 0:
-        return slowest
-    return tracking
-
-
-def _tracking(start: Motion, target: Motion, limits: RampLimits, dt: float) -> Motion:
-    """Return the motion after `dt` [s] at the constant jerk that steers it to `target`.
-
-    A large error e in speed is closed at the acceleration sqrt(2 jerk e), which the jerk can end
-    without an overshoot. A small one is closed in proportion.
-    """
-    error = target.speed - (start.speed + start.acceleration * dt)
-    jerk = _APPROACH_JERK_FRACTION * limits.jerk
-    knee = jerk / min(_SPEED_GAIN, _MAX_GAIN_PER_CYCLE / dt)  # [m/s^2] between the two
-    closing = math.sqrt(2 * jerk * abs(error) + knee**2) - knee
-    wanted = target.acceleration + math.copysign(closing, error)
-    change = clip(wanted - start.acceleration, -limits.jerk * dt, limits.jerk * dt)
-    return Motion(start.speed + (start.acceleration + change / 2) * dt, start.acceleration + change)

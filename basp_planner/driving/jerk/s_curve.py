@@ -28,6 +28,10 @@ class Motion(NamedTuple):
         """Return the motion scaled by `factor`. With -1, it is seen from the other gear."""
         return Motion(factor * self.speed, factor * self.acceleration)
 
+    def eased_speed(self, jerk: float) -> float:
+        """Return the speed [m/s] once this `jerk` [m/s^3] has brought the acceleration to zero."""
+        return self.speed + self.acceleration * abs(self.acceleration) / (2 * jerk)
+
     def halfway_to(self, other: "Motion") -> "Motion":
         """Return the mean of two motions. If both can be reached within the limits, so can it."""
         return Motion((self.speed + other.speed) / 2, (self.acceleration + other.acceleration) / 2)
@@ -69,8 +73,7 @@ class SCurve:
     def __init__(self, start: Motion, final_speed: float, limits: RampLimits) -> None:
         self._final_speed = final_speed
         jerk = limits.jerk
-        eased_speed = start.speed + start.acceleration * abs(start.acceleration) / (2 * jerk)
-        sign = 1.0 if final_speed > eased_speed else -1.0
+        sign = 1.0 if final_speed > start.eased_speed(jerk) else -1.0
         # From here on, the signs are those of a rising speed.
         gain = sign * (final_speed - start.speed)
         initial = sign * start.acceleration
