@@ -153,12 +153,15 @@ class Follower:
         if refusal := undrivable_profile(self.vehicle, self.conditions, drive.profile):
             self._refuse(drive, refusal)
             return
+        old = self.conditions
         self._begin_drive(drive)
         age = self._now - stamp if stamp else 0.0
         if self._start_execution(drive, route, age):
             drive.start_s = 0.0
             drive.started = self._now
             self._react_to_changes(self.conditions.before(route.revision))
+        else:
+            self.conditions = old  # a refused route changes no profile, as the vehicle brakes
 
     def stop(self, reason: StopReason) -> None:
         """Brake to a stop, then end the drive. Of several reasons, the first is reported."""

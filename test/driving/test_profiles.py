@@ -6,6 +6,8 @@ from pytest import approx
 
 from basp_planner import Planner, Vehicle
 from basp_planner.model.conditions import Conditions
+from basp_planner.model.drive_limits import limits_in_force
+from support.announcer import Announcer
 from support.build import document, roadmap_of
 from support.closed_loop import DT, Loop, route_trajectory_for
 
@@ -94,6 +96,13 @@ def test_an_unknown_profile_is_refused_and_the_drive_goes_on(loaded):
     assert (drive.goal, drive.routes, why.reason) == ("c", 1, "SUCCESS")
 
 
+def test_a_refused_route_leaves_the_load_as_it_was(loaded):
+    follow(loaded, "", "")  # it starts 2 m behind the vehicle
+    loaded.announce({})
+    assert loaded.finish()[1].reason == "BAD_TRAJECTORY"
+    assert hardest_braking(loaded) <= 0.4 + 1e-6
+
+
 def test_a_slower_profile_holds_from_the_moment_of_its_goal(unloaded):
     since = len(unloaded.commands)
     unloaded.drive("c", profile="loaded")
@@ -141,6 +150,33 @@ def test_a_faster_profile_needs_the_followers_consent(followers, top_speed):
     assert loop.finish()[1].reason == "SUCCESS"
     assert speeds(loop).max() == approx(top_speed, rel=0.01)
     assert bool(loop.warnings) == (not followers)
+
+
+@pytest.mark.parametrize(
+    ("followers", "ending"), [({}, "BAD_TRAJECTORY"), ({"loaded": LOADED}, "SUCCESS")]
+)
+def test_a_given_route_goes_on_while_either_node_has_its_profile(followers, ending):
+    loop = loop_for(planner(), **followers)
+    follow(loop, "loaded", "loaded")
+    loop.run(2.0)
+    loop.replace_planner(planner(profiles={}))
+    assert loop.finish()[1].reason == ending and hardest_braking(loop) <= 0.4 + 1e-6
+
+
+def test_a_restarted_planner_with_the_same_profiles_disturbs_nothing(loaded):
+    loaded.announcer = Announcer(planner())
+    loaded.announce({})
+    drive, why = loaded.finish()
+    assert (why.reason, drive.routes) == ("SUCCESS", 1)
+
+
+def test_the_planners_profile_brings_its_steering_and_never_widens_a_limit():
+    forks = {"wheelbase": 1.2, "max_steering_rate": 0.6, "max_steering_angle": 1.0}
+    turns = {"turn_in_place": False, "min_turning_radius": 2.0}
+    announcer = Announcer(planner({"forks": forks | turns | {"max_speed": 3.0, "max_jerk": 0.5}}))
+    conditions = announcer.after(Conditions(), {}).for_profile("forks")
+    own = Vehicle(**OWN, profiles={"forks": {"max_jerk": 2.0}})
+    assert limits_in_force(own, conditions) == Vehicle(**OWN, **forks, **turns, max_jerk=2.0)
 
 
 def test_a_goal_waits_for_the_limits_of_its_profile():

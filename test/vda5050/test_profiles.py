@@ -1,10 +1,13 @@
 """Orders for a vehicle with load profiles, steering or a jerk limit. Only the planner has the profiles."""
 
 from dataclasses import replace
+from itertools import pairwise
 
+import numpy as np
 import pytest
 
 from basp_planner import Planner, Roadmap, Vehicle
+from support.build import planner_for
 from support.master_loop import MasterLoop, yard
 
 PROFILES = {"loaded": {"max_speed": 0.8}, "empty": {"max_speed": 2.5}}
@@ -94,3 +97,24 @@ def test_the_base_covers_the_profiles_braking_distance(profile, last_released):
     loop.until(lambda: loop.vehicle.orders)
     released = [node["nodeId"] for node in loop.vehicle.orders[0]["nodes"] if node["released"]]
     assert released[-1] == last_released
+
+
+def test_the_speed_caps_of_a_curve_keep_the_steering_rate():
+    """On the parabola y = x^2 / 4, the curvature and the steering angle have closed forms."""
+    curve = {"type": "bezier", "points": [[0, 0], [2, 0], [4, 4]]}
+    forks = {"forks": {"wheelbase": 1.2, "max_steering_rate": 0.1}}
+    planner = planner_for({"a": (0, 0), "b": (4, 4)}, [("a-b", {"curve": curve})], profiles=forks)
+    loop = MasterLoop(planner)
+    loop.drive("b", profile="forks")
+    assert loop.finish() == "SUCCESS"
+
+    x = np.linspace(0, 4, 4001)
+    stretch = np.hypot(1, x / 2)
+    steering_per_metre = abs(np.gradient(np.arctan(1.2 * 0.5 / stretch**3), x)) / stretch
+    rates = []
+    for order in loop.vehicle.orders:
+        ends = [node["nodePosition"]["x"] for node in order["nodes"]]
+        for edge, (begin, end) in zip(order["edges"], pairwise(ends), strict=True):
+            rates.append(edge["maxSpeed"] * steering_per_metre[(begin <= x) & (x <= end)].max())
+    # The caps are for the planner's chain of clothoids, whose curvature changes a little more evenly.
+    assert 0.09 < max(rates) <= 0.1 * 1.025
