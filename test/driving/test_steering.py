@@ -9,7 +9,9 @@ from pytest import approx
 
 from basp_planner import Vehicle
 from basp_planner.driving.checks import check_trajectory
+from basp_planner.driving.kinematics import Velocity
 from basp_planner.driving.settings import FollowerSettings
+from basp_planner.driving.steering.limits import fit_to_wheel
 from basp_planner.driving.steering.wheel import WheelMotion, command_for
 from basp_planner.model.drive import StopReason
 from basp_planner.model.speed_control import SpeedControl
@@ -138,6 +140,15 @@ def test_a_reroute_keeps_the_steering_rate_through_the_splice():
     assert_arrives(loop, (8, 0))
     assert loop.endings[-1][0].routes == 2 and loop.points[:, 1].max() > 0.5
     assert_keeps_limits(loop.commands, loop.planner.vehicle)
+
+
+def test_at_the_limit_of_lateral_acceleration_the_wheel_gives_way_and_the_jerk_is_kept():
+    vehicle = Vehicle(**STEERING, max_lateral_acceleration=0.5, max_jerk=0.5)
+    angle = math.atan(0.5)  # a radius of 2 m, which is the limit at 1 m/s
+    last = WheelMotion(1.0 / math.cos(angle), angle)
+    motion = fit_to_wheel(vehicle, 1.0, Velocity(1.004, 0.5), angle, last, DT)
+    assert motion.speed * math.cos(motion.angle) == approx(1.004)
+    assert math.tan(motion.angle) == approx(0.5 / 1.004**2)
 
 
 def in_the_bend():

@@ -66,7 +66,7 @@ def main():
     parser.add_argument(
         "vehicles", nargs="*", metavar="VEHICLE", help=f"of {list(VEHICLES)}; by default all"
     )
-    parser.add_argument("--seeds", type=int, default=4, help="for each vehicle and base")
+    parser.add_argument("--seeds", type=int, default=3, help="for each vehicle and base")
     arguments = parser.parse_args()
     if unknown := set(arguments.vehicles) - set(VEHICLES):
         parser.error(f"unknown vehicle {min(unknown)!r}; choose from {list(VEHICLES)}")

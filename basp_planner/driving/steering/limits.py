@@ -2,12 +2,19 @@
 
 At a steering angle δ, the speed v and the yaw rate ω are tied: L ω = v tan δ. So where the two have
 been limited apart, the wheel first turns less far. Only if that is not enough does the speed change.
+Under a limit on jerk the speed cannot change at once, so the wheel may even turn the other way.
 """
 
 import math
 
 from basp_planner.driving.kinematics import Velocity
-from basp_planner.driving.steering.wheel import LARGEST_ROLLING_ANGLE, WheelMotion, body_velocity
+from basp_planner.driving.steering.wheel import (
+    LARGEST_ROLLING_ANGLE,
+    RIGHT_ANGLE,
+    WheelMotion,
+    body_velocity,
+    steering_limit,
+)
 from basp_planner.driving.velocity_limits import clip
 from basp_planner.model.vehicle import Vehicle
 
@@ -30,13 +37,13 @@ def fit_to_wheel(
 ) -> WheelMotion:
     """Return the wheel's motion that is nearest to the `limited` velocity, and keeps every limit.
 
-    Its angle lies from that of `last` to `angle` [rad], which must be within reach in `dt` [s].
+    The wanted `angle` [rad] must be within reach of `last` in `dt` [s].
     """
     last_velocity = body_velocity(last, wheelbase)
     lowest, highest = _yaw_rate_range(vehicle, limited.speed, last_velocity.angular_speed, dt)
     if abs(limited.speed) > _TINY_SPEED:
         allowed = sorted(math.atan(wheelbase * rate / limited.speed) for rate in (lowest, highest))
-        angle = clip(clip(angle, *allowed), *sorted((last.angle, angle)))
+        angle = clip(clip(angle, *allowed), *_angle_range(vehicle, last.angle, angle, dt))
 
     def motion_at(angle: float) -> WheelMotion:
         if abs(angle) > LARGEST_ROLLING_ANGLE:
@@ -53,6 +60,17 @@ def fit_to_wheel(
     if lowest - _ROUNDING <= yaw_rate <= highest + _ROUNDING:
         return motion
     return motion_at(last.angle)
+
+
+def _angle_range(vehicle: Vehicle, last: float, wanted: float, dt: float) -> tuple[float, float]:
+    """Return the lowest and the highest angle [rad] to take in place of the `wanted` one."""
+    lowest, highest = sorted((last, wanted))
+    if vehicle.max_jerk is None:
+        return lowest, highest
+    step = max_steering_step(vehicle, dt)
+    # In a handover, the limits for the commands may still be those with no wheelbase.
+    limit = RIGHT_ANGLE if vehicle.wheelbase is None else steering_limit(vehicle)
+    return min(lowest, max(last - step, -limit)), max(highest, min(last + step, limit))
 
 
 def _yaw_rate_range(
