@@ -32,6 +32,8 @@ UNHURRIED_ROS_MODULES = {
     "test_action_client",
     "test_colcon",
     "test_entry_point",
+    "test_nav2_router",
+    "test_nav2_tracker",
     "test_parameter_files",
     "test_path_messages",
     "test_planner_node",

@@ -59,6 +59,11 @@ USAGES = {
         "-p scenario:=fleet.yaml",
         "live-fleet.md",
     ),
+    "nav2_route_node": NodeUsage(
+        "Takes the place of Nav2's route server, and publishes the planned speeds on `speed_limit`.",
+        "-p graph_filepath:=depot.geojson",
+        "nav2.md",
+    ),
 }
 
 _USAGE_TEMPLATE = """\

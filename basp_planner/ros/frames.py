@@ -67,7 +67,7 @@ class FrameConverter:
             raise RequestError(f"{label} holds a value that is not finite", "NOT_FINITE")
         orientation = _normalised(quaternion)
         if source_frame and source_frame.lstrip("/") != roadmap_frame.lstrip("/"):
-            transform = self._transform(source_frame, roadmap_frame, label)
+            transform = self._transform(source_frame, roadmap_frame, label).transform
             rotation = _wxyz(transform.rotation)
             shift = transform.translation
             position = rotate_vector(position, rotation) + (shift.x, shift.y, shift.z)
@@ -78,6 +78,15 @@ class FrameConverter:
         if orientation is not None:
             _, _, yaw = quat2euler(orientation)
         return Pose(float(x), float(y), yaw, level)
+
+    def frame_pose(self, frame: str, roadmap_frame: str, label: str) -> tuple[Pose, float]:
+        """Return the newest pose of a frame's origin, and its stamp [s], which is 0 if it is static."""
+        if self._transforms is not None:
+            self._transforms.catch_up()
+        stamped = self._transform(frame, roadmap_frame, label)
+        shift = stamped.transform.translation
+        _, _, yaw = quat2euler(_wxyz(stamped.transform.rotation))
+        return Pose(shift.x, shift.y, yaw), stamp_to_seconds(stamped.header.stamp)
 
     def odometry(self, message: Any, roadmap_frame: str) -> Odometry:
         """Convert a nav_msgs/Odometry."""

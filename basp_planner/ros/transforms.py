@@ -59,8 +59,19 @@ class TransformLookup:
             any_jump_back, post_callback=lambda _: self._buffer.reset()
         )
 
+    def catch_up(self) -> None:
+        """Take in the transforms that are waiting. An executor takes one a turn, and can fall behind."""
+        subscription = self._listener.tf_sub
+        for _ in range(subscription.qos_profile.depth):
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, False)
+            if taken is None:
+                return
+            message, _info = taken
+            self._listener.callback(message)
+
     def newest(self, source_frame: str, target_frame: str) -> Any:
-        """Return the geometry_msgs/Transform from one frame to another, or raise RequestError."""
+        """Return the geometry_msgs/TransformStamped from one frame to another, or raise RequestError."""
         try:
             stamped = self._buffer.lookup_transform(
                 target_frame.lstrip("/"), source_frame.lstrip("/"), Time()
@@ -72,7 +83,7 @@ class TransformLookup:
         is_static = stamp == 0  # tf2 gives no stamp if every link between the frames is static
         if not is_static:
             self._check_age(node_time(self._node) - stamp)
-        return stamped.transform
+        return stamped
 
     def _check_age(self, age: float) -> None:
         timeout = self._timeout()

@@ -47,3 +47,18 @@ def test_a_library_that_is_too_old_is_named_with_no_traceback(
     (message,) = result.stderr.splitlines()
     assert result.returncode == 2
     assert f"{library} {least} or newer, and this is {version}" in message
+
+
+def test_without_nav2s_route_actions_its_node_says_what_to_install(tmp_path):
+    (tmp_path / "nav2_msgs").mkdir()  # an empty package hides the real one, if that is here
+    for module in ("__init__", "action"):
+        (tmp_path / "nav2_msgs" / f"{module}.py").touch()
+    result = subprocess.run(
+        [PREFIX / "lib" / "basp_planner" / "nav2_route_node"],
+        env=os.environ | {"PYTHONPATH": f"{tmp_path}:{os.environ['PYTHONPATH']}"},
+        capture_output=True,
+        text=True,
+        timeout=60,
+    )
+    (message,) = result.stderr.splitlines()
+    assert result.returncode == 2 and "apt install ros-$ROS_DISTRO-nav2-msgs" in message
