@@ -10,7 +10,9 @@ from pytest import approx
 from support.drawings import (
     cut_in_two,
     deviation_of,
+    limits_to_keep,
     random_drawing,
+    random_jerk,
     random_steering,
     routes,
     routes_of_every_kind,
@@ -48,10 +50,10 @@ def test_no_limit_is_exceeded_and_the_path_keeps_within_the_deviation(seed):
 
 @settings(max_examples=20)
 @given(st.integers(0, 19))
-def test_a_steered_vehicle_exceeds_no_limit_from_any_kind_of_start(seed):
-    planner = steered_planner(seed)
-    for _, route in routes_of_every_kind(planner, seed):
-        assert_drivable(route, planner.vehicle)
+def test_steering_and_jerk_keep_their_limits_from_any_kind_of_start(seed):
+    planner = steered_planner(seed, max_jerk=random_jerk(seed) if seed % 2 else None)
+    for kind, route in routes_of_every_kind(planner, seed):
+        assert_drivable(route, limits_to_keep(planner.vehicle, kind, route))
 
 
 def test_a_long_rounding_over_a_tight_bend_keeps_within_the_deviation():

@@ -11,13 +11,15 @@ from basp_planner.bench.measure import progress, table
 from support.drawings import (
     cut_in_two,
     deviation_of,
+    limits_to_keep,
     random_drawing,
+    random_jerk,
     routes,
     routes_of_every_kind,
     steered_planner,
     times,
 )
-from support.drivable import assert_drivable, assert_steerable, yaw_acceleration
+from support.drivable import assert_drivable, assert_steerable, jerk, yaw_acceleration
 from support.shared import SHARED, layouts
 from support.steered_searches import (
     matches_every_chain_of_arcs,
@@ -72,17 +74,21 @@ def fails(check, *arguments):
 
 def steered_cases():
     """Return a table of how many routes of steered vehicles fail the checks of their sampled poses."""
-    routes_found, bad_steering, bad_at_all = Counter(), Counter(), Counter()
+    found, bad_steering, bad_jerk, bad_at_all = (Counter() for _ in range(4))
     for seed in progress(range(10**6, 10**6 + CASES), "steered drawings"):
-        planner = steered_planner(seed)
+        planner = steered_planner(seed, max_jerk=random_jerk(seed) if seed % 2 else None)
         for kind, route in routes_of_every_kind(planner, seed):
-            routes_found[kind] += 1
-            if fails(assert_drivable, route, planner.vehicle):
+            found[kind] += 1
+            vehicle = limits_to_keep(planner.vehicle, kind, route)
+            if fails(assert_drivable, route, vehicle):
                 bad_at_all[kind] += 1
-                bad_steering[kind] += fails(assert_steerable, route, planner.vehicle)
-    rows = [(kind, n, bad_steering[kind], bad_at_all[kind]) for kind, n in routes_found.items()]
-    heads = "start", "routes", "exceed the steering", "fail any check"
-    return table(f"{CASES} random drawings and steered vehicles", heads, rows)
+                bad_steering[kind] += fails(assert_steerable, route, vehicle)
+                bad_jerk[kind] += jerk(route) > 1.01 * (vehicle.max_jerk or math.inf)
+    rows = [
+        (kind, n, bad_steering[kind], bad_jerk[kind], bad_at_all[kind]) for kind, n in found.items()
+    ]
+    heads = "start", "routes", "exceed the steering", "exceed the jerk", "fail any check"
+    return table(f"{CASES} random drawings and steered vehicles, half with a max_jerk", heads, rows)
 
 
 def steered_searches():

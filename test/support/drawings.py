@@ -4,6 +4,7 @@ import cmath
 import itertools
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -228,6 +229,18 @@ def routes(document, seed, deviation, names=None, limits=None, **options):
         except NoRouteError:
             found.append(None)
     return vehicle, found
+
+
+def random_jerk(seed):
+    """Return a `max_jerk`."""
+    return math.exp(random.Random(f"jerk {seed}").uniform(math.log(0.05), math.log(3)))
+
+
+def limits_to_keep(vehicle, kind, route):
+    """Return the vehicle, without `max_jerk` for a measured start at speed: its first braking may exceed that."""
+    is_measured = kind in ("measured", "beside the roadmap")
+    is_moving = route.sample(route.duration + 1).speed[0] != 0
+    return replace(vehicle, max_jerk=None) if is_measured and is_moving else vehicle
 
 
 def steered_planner(seed, **limits):

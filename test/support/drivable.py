@@ -65,12 +65,13 @@ def assert_steerable(route, vehicle, period=0.02):
 
 def _assert_speeds(steps, vehicle):
     max_slip_angle = abs(steps.turn) / 2 + vehicle.heading_tolerance
-    max_sideways = abs(steps.velocity) * max_slip_angle + steps.noise + 1e-6
-    if vehicle.max_steering_rate:  # it may creep over the joint of two clothoids
-        max_sideways += _POSITION_NOISE / steps.period
+    noise = steps.noise
+    if vehicle.max_steering_rate:  # it creeps over the joints of clothoids, and stops on some
+        noise += _POSITION_NOISE / steps.period
+    max_sideways = abs(steps.velocity) * max_slip_angle + noise + 1e-6
     assert (abs(steps.velocity.imag) <= max_sideways).all()
     assert steps.speed.max() <= vehicle.max_speed * 1.0001 + steps.noise
-    assert -steps.speed.min() <= vehicle.max_reverse_speed * 1.0001 + steps.noise
+    assert -steps.speed.min() <= vehicle.max_reverse_speed * 1.0001 + noise
 
 
 def _assert_accelerations(steps, vehicle):
