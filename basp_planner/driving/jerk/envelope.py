@@ -32,7 +32,7 @@ _MIN_STEP = 1e-7  # [s] between samples
 class Place(NamedTuple):
     """A point of the envelope."""
 
-    index: int  # of the last sample before it
+    sample: int  # the index of the last before it
     distance: float  # [m]
     direction: float  # 1 or -1 for the gear of its leg, and 0 where the plan does not drive
     leg_end: int  # the index of the sample at which its leg ends
@@ -112,7 +112,7 @@ class SpeedEnvelope:
         ends_at_rest = next_stop < len(self._stops)
         leg_end = self._stops.item(next_stop) if ends_at_rest else last
         return Place(
-            index=index,
+            sample=index,
             distance=self.distances.item(index) + mean_speed * fraction * step,
             direction=self._directions.item(index),
             leg_end=leg_end,

@@ -107,7 +107,7 @@ class Lookahead:
         envelope = self._envelope
         speed = max(motion.speed, _TINY)
         horizon = speed * max(limits.acceleration, limits.deceleration) / limits.jerk
-        near = slice(self._place.index, self._samples_within(horizon).stop + 1)
+        near = slice(self._place.sample, self._samples_within(horizon).stop + 1)
         curvatures = envelope.curvatures[near]
         if not curvatures.any():
             return limits
@@ -129,7 +129,7 @@ class Lookahead:
     def _samples_within(self, distance: float) -> slice:
         """Return the samples of this leg that lie up to `distance` [m] ahead."""
         end = int(self._envelope.distances.searchsorted(self._place.distance + distance))
-        first = self._place.index + 1
+        first = self._place.sample + 1
         return slice(first, max(min(end, self._place.leg_end), first))
 
     def _speeds_at_samples(self, stop: SCurve) -> tuple[slice, Array]:
