@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from basp_planner.arrays import Array, record
 from basp_planner.jit import inline, kernel, routine
+from basp_planner.planning.jerk.brackets import bracket_of, guess, is_closed, narrowed
 from basp_planner.planning.jerk.phases import (
     DISTANCE_TOLERANCE,
     SPEED_TOLERANCE,
@@ -24,13 +25,20 @@ from basp_planner.planning.jerk.phases import (
 from basp_planner.planning.jerk.ramps import Jerks, Ramp, leave_for, peak_of, write_ramp
 from basp_planner.planning.jerk.sections import section_at
 
-VALLEY = record(s="f8", speed="f8")  # [m, m/s]
+VALLEY = record(
+    s="f8",  # [m]
+    speed="f8",  # [m/s]
+    cost="f8",  # [s] of the hill to the next one. Only `dips.py` uses it
+)
 
 # What `find_valleys` returns, in place of their number, if there is no profile.
 START_TOO_FAST = -1
 END_TOO_FAST = -2
 
-_BISECTIONS = 55
+_ROUNDING = 1e-12  # relative
+_LEVEL_PRECISION = (
+    1e-11  # of a hill's length: it may run level for this where it could rise further
+)
 
 
 class Terrain(NamedTuple):
@@ -73,8 +81,14 @@ def find_valleys(terrain: Terrain, valleys: Array) -> int:
 @kernel
 def write_hills(terrain: Terrain, valleys: Array, phases: Array) -> int:
     """Write the JERK_PHASE records of the profile through VALLEY records. Return their number."""
+    return write_hills_through(terrain, valleys, len(valleys), phases)
+
+
+@routine
+def write_hills_through(terrain: Terrain, valleys: Array, valley_count: int, phases: Array) -> int:
+    """Do what `write_hills` does, for the first `valley_count` of `valleys`."""
     count = 0
-    for index in range(len(valleys) - 1):
+    for index in range(valley_count - 1):
         before, after = state_at(valleys, index), state_at(valleys, index + 1)
         rise = ramp_from(terrain, before, after.s)
         fall = ramp_into(terrain, after, before.s)
@@ -110,20 +124,21 @@ def summit_speed(rise: Ramp, fall: Ramp) -> float:
     high = min(rise.end.speed, fall.end.speed)
     if _leave_a_gap(rise, fall) or high < low - SPEED_TOLERANCE:
         return math.nan
-    high -= SPEED_TOLERANCE * min(high, 1.0) / 1000  # so that rounding cannot pass a level part
-    low = min(low, high)
     if _level_length(rise, fall, high) >= 0:
         return high
-    if _level_length(rise, fall, low - SPEED_TOLERANCE) < -DISTANCE_TOLERANCE:
-        return math.nan
+    high -= _ROUNDING * high  # which may have taken it past a level part of the other ramp
+    overlap = -_level_length(rise, fall, high)
+    if overlap <= 0:
+        return high
     low = max(low - SPEED_TOLERANCE, 0.0)
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        if _level_length(rise, fall, middle) >= 0:
-            low = middle
-        else:
-            high = middle
-    return low
+    level_length = _level_length(rise, fall, low)
+    if level_length < -DISTANCE_TOLERANCE:
+        return math.nan
+    bracket = bracket_of(low, high, -level_length, overlap, _negligible_length(rise, fall))
+    while not is_closed(bracket):
+        speed = guess(bracket)
+        bracket = narrowed(bracket, speed, -_level_length(rise, fall, speed))
+    return bracket.safe
 
 
 @routine
@@ -132,7 +147,8 @@ def append_hill(rise: Ramp, fall: Ramp, summit: float, phases: Array, count: int
     count, top = _append_rise(rise, summit, phases, count)
     last, time, state = leave_for(fall, summit)
     level_length = -peak_of(state, fall.release).s - top.s
-    count = append_phase(phases, count, top, 0.0, level_length / top.speed if top.speed else 0.0)
+    if level_length > _negligible_length(rise, fall) and top.speed > 0:
+        count = append_phase(phases, count, top, 0.0, level_length / top.speed)
     count = _append_mirrored(phases, count, state, -fall.release, state.acceleration / fall.release)
     for index in range(min(last, fall.size - 1), -1, -1):
         phase = fall.phases[index]
@@ -158,6 +174,12 @@ def _append_mirrored(phases: Array, count: int, image: State, jerk: float, durat
     """Append the phase whose mirror image begins in the state `image`."""
     s, speed, acceleration = advanced(image, jerk, duration)
     return append_phase(phases, count, State(-s, speed, -acceleration), jerk, duration)
+
+
+@inline
+def _negligible_length(rise: Ramp, fall: Ramp) -> float:
+    """Return the length [m] of level run that is too short to matter in the hill of two ramps."""
+    return _LEVEL_PRECISION * (-fall.start.s - rise.start.s)
 
 
 @inline

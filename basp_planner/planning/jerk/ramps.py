@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from basp_planner.arrays import Array
 from basp_planner.jit import inline, routine
+from basp_planner.planning.jerk.brackets import bracket_of, guess, is_closed, narrowed
 from basp_planner.planning.jerk.phases import (
     SPEED_TOLERANCE,
     State,
@@ -27,7 +28,7 @@ from basp_planner.planning.jerk.sections import section_at
 
 PHASES_PER_SECTION = 6  # that a ramp may need, with room to spare
 _ACCELERATION_TOLERANCE = 1e-12  # [m/s^2]
-_BISECTIONS = 50
+_CLEARANCE = 1e-11  # [m] within which a ramp passes an obstacle
 
 # What ends a ramp's speeding up.
 _NOTHING = 0
@@ -179,7 +180,7 @@ def _first_obstacle(
     """Return for how much of `time` [s] a ramp in section `current` may keep this jerk, and why no longer.
 
     A later levelling off lies above an earlier one, in speed and in acceleration. So each bound that the
-    latest one breaks has a last moment, which bisection finds.
+    latest one breaks has a last moment, and the earliest of those counts.
     """
     obstacle = _Obstacle(time, _NOTHING, current)
     last = advanced(state, jerk, time)
@@ -189,43 +190,57 @@ def _first_obstacle(
         if section["begin"] >= peak.s and index > current:
             break
         for kind in (_MAX_SPEED, _ACCELERATION, _LIMIT):
-            if kind == _ACCELERATION and index == current:
-                continue
-            if kind == _LIMIT and section["end"] < limit:
-                continue
-            if _breaks(kind, section, limit, last, release):
-                early, late = 0.0, obstacle.time
-                for _ in range(_BISECTIONS):
-                    middle = (early + late) / 2
-                    if _breaks(kind, section, limit, advanced(state, jerk, middle), release):
-                        late = middle
-                    else:
-                        early = middle
-                obstacle = _Obstacle(early, kind, index)
-                last = advanced(state, jerk, early)
+            if kind == _MAX_SPEED:
+                is_at_risk = peak.speed > section["max_speed"]
+            elif kind == _ACCELERATION:
+                is_at_risk = last.acceleration > section["acceleration"] and index > current
+            else:
+                is_at_risk = section["end"] >= limit
+            if is_at_risk and _intrusion(kind, section, limit, last, release) > 0:
+                time = _last_moment(kind, section, limit, state, jerk, obstacle.time, release)
+                obstacle = _Obstacle(time, kind, index)
+                last = advanced(state, jerk, time)
                 peak = peak_of(last, release)
     return obstacle
 
 
+@routine
+def _last_moment(
+    kind: int, section: Any, limit: float, state: State, jerk: float, late: float, release: float
+) -> float:
+    """Return the last time [s] at this jerk from which levelling off keeps a bound. `late` is too late."""
+    early = 0.0
+    if kind == _MAX_SPEED:
+        early = min(_time_to_peak(section["max_speed"], state, jerk, release), late)
+    early_value = _intrusion(kind, section, limit, advanced(state, jerk, early), release)
+    late_value = _intrusion(kind, section, limit, advanced(state, jerk, late), release)
+    bracket = bracket_of(early, late, early_value, late_value, _CLEARANCE)
+    while not is_closed(bracket):
+        time = guess(bracket)
+        value = _intrusion(kind, section, limit, advanced(state, jerk, time), release)
+        bracket = narrowed(bracket, time, value)
+    return bracket.safe
+
+
 @inline
-def _breaks(kind: int, section: Any, limit: float, state: State, release: float) -> bool:
-    """Whether levelling off from `state` breaks one of a section's bounds, or passes `limit` [m]."""
+def _intrusion(kind: int, section: Any, limit: float, state: State, release: float) -> float:
+    """Return how far [m] levelling off from `state` gets into a section while above a bound, or past `limit`.
+
+    It is negative if that keeps clear. For `_MAX_SPEED`, the peak must be at least as high as the bound.
+    """
     peak = peak_of(state, release)
     if kind == _LIMIT:
-        return peak.s > limit
-    if peak.s <= section["begin"]:
-        return False
+        return peak.s - limit
     if kind == _ACCELERATION:
         if state.acceleration <= section["acceleration"]:
-            return False
+            return state.s - section["begin"]
         before_peak = section["acceleration"] / release  # [s] at which it has fallen to the bound
-        return peak.s - distance_in(before_peak, peak.speed, 0.0, -release) > section["begin"]
-    if peak.speed <= section["max_speed"]:
-        return False
+        return peak.s - distance_in(before_peak, peak.speed, 0.0, -release) - section["begin"]
     if state.speed >= section["max_speed"]:
-        return True
-    before_peak = math.sqrt(2 * (peak.speed - section["max_speed"]) / release)
-    return peak.s - distance_in(before_peak, peak.speed, 0.0, -release) < section["end"]
+        return peak.s - section["begin"]
+    before_peak = math.sqrt(2 * max(peak.speed - section["max_speed"], 0.0) / release)
+    above_from = peak.s - distance_in(before_peak, peak.speed, 0.0, -release)
+    return min(peak.s - section["begin"], section["end"] - above_from)
 
 
 @inline

@@ -25,6 +25,7 @@ SECTION = record(
     deceleration="f8",  # [m/s^2] the bound on braking
 )
 
+SPEED_ERROR = 1e-7  # [m/s] by which rounding may take a profile outside its bounds
 _NO_LENGTH = 1e-12  # [m] a shorter stretch is floating-point rounding, and takes no time
 _SLIVER = 1e-11  # [m] the length that is given to a piece of none, so that its bounds count
 _EDGE_MARGIN = 1e-10  # [m] within which rounding decides on which side of a joint a point lies

@@ -14,6 +14,7 @@ import numpy as np
 from basp_planner.arrays import Array, joined
 from basp_planner.errors import NoRouteError
 from basp_planner.jit import kernel
+from basp_planner.planning.jerk.dips import CORNER, add_dips
 from basp_planner.planning.jerk.hills import (
     END_TOO_FAST,
     START_TOO_FAST,
@@ -24,9 +25,8 @@ from basp_planner.planning.jerk.hills import (
 )
 from basp_planner.planning.jerk.phases import JERK_PHASE, State, distance_in, speed_after
 from basp_planner.planning.jerk.ramps import PHASES_PER_SECTION, Jerks, write_ramp
-from basp_planner.planning.jerk.sections import Stretch, mirrored, speed_errors
+from basp_planner.planning.jerk.sections import SPEED_ERROR, Stretch, mirrored, speed_errors
 
-_SPEED_ERROR = 1e-7  # [m/s] by which rounding may take a profile outside its bounds
 _W_MARGIN = (
     1e-6  # [m^2/s^2] off a measured start, so that one on its braking curve needs no infinite jerk
 )
@@ -79,18 +79,20 @@ class StretchTimer:
             count = self._find_valleys(first, last)
 
         phases = np.empty(self._ramp_size + _PHASES_PER_VALLEY * len(self._valleys), JERK_PHASE)
+        corners = np.empty(2 * len(self._terrain.sections), CORNER)
+        count = add_dips(self._terrain, self._valleys, count, corners, phases)
         phases = phases[: write_hills(self._terrain, self._valleys[:count], phases)]
         if len(first.phases) or len(last.phases):
             phases = joined((first.phases, phases, last.phases))
         excess, shortfall = speed_errors(self._terrain.sections, phases)
-        if shortfall > _SPEED_ERROR:
+        if shortfall > SPEED_ERROR:
             raise NoRouteError(f"it would fall {shortfall:.2g} m/s short of an edge's min_speed")
-        assert excess <= _SPEED_ERROR, f"a jerk-limited profile is {excess} m/s too fast"
+        assert excess <= SPEED_ERROR, f"a jerk-limited profile is {excess} m/s too fast"
         return phases
 
     def _find_valleys(self, first: _Approach, last: _Approach) -> int:
-        self._valleys[0] = first.valley[:2]
-        self._valleys[-1] = last.valley[:2]
+        self._valleys[0] = first.valley.s, first.valley.speed, 0.0
+        self._valleys[-1] = last.valley.s, last.valley.speed, 0.0
         return find_valleys(self._terrain, self._valleys)
 
     def _first_braking(self, last: _Approach) -> _Approach:
@@ -107,8 +109,9 @@ class StretchTimer:
             return any(braking(speed, jerks, target) for target in _targets(speed, last.valley))
 
         if self._lowest_start_speed is not None and not can_brake(speed, jerks):
-            lowest = math.sqrt(max(self._lowest_start_speed**2 - _W_MARGIN, 0.0))
             self._lower_min_speeds()
+            lowest = math.sqrt(max(self._lowest_start_speed**2 - _W_MARGIN, 0.0))
+            lowest = max(lowest, float(self._terrain.sections[0]["min_speed"]))
             if can_brake(lowest, jerks):
                 speed = _last_that_works(lowest, speed, lambda slower: can_brake(slower, jerks))
             else:
