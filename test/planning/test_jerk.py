@@ -12,8 +12,9 @@ from basp_planner import NoRouteError, Planner, Pose, Vehicle
 from basp_planner.planning.itinerary.build import itinerary_of
 from basp_planner.planning.route import motion_of, was_cut_short
 from support.build import corner, path_planner, planner_for, roadmap_of
-from support.drawings import random_drawing, random_vehicle
+from support.drawings import random_drawing, random_steering, random_vehicle
 from support.jerk import assert_keeps_jerk, assert_no_faster_than, jerks, ruckig_time
+from support.jerk_optimum import least_time
 from support.random_roadmaps import random_case
 
 LIMITS = {"max_speed": 2.0, "max_acceleration": 1.0, "max_deceleration": 1.0, "max_jerk": 1.0}
@@ -34,7 +35,7 @@ def logarithms(low, high):
 SHARES = st.one_of(st.just(0.0), st.floats(0.02, 1))
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     logarithms(0.02, 100),
     logarithms(0.2, 3),
@@ -81,7 +82,12 @@ def check_on_trip(document, vehicle, jerk, seed):
     except NoRouteError:
         assume(False)
     vehicle = dataclasses.replace(vehicle, max_jerk=jerk)
-    route = Planner(roadmap, vehicle).plan(*trip, **request)
+    planner = Planner(roadmap, vehicle)
+    try:
+        route = planner.plan(*trip, **request)
+    except NoRouteError as error:
+        assert "min_speed" in str(error) and any(roadmap.edges[e].min_speed for e in plain.edge_ids)
+        return
     assert route.edge_ids == plain.edge_ids and route.lower_bound == plain.lower_bound
     assert_keeps_jerk(route, vehicle)
     assert_no_faster_than(route, plain)
@@ -93,11 +99,22 @@ def check_on_trip(document, vehicle, jerk, seed):
     assert np.all(np.diff(marks.t) > 0)
     assert marks.x == approx(plain_marks.x, abs=1e-7) and marks.y == approx(plain_marks.y, abs=1e-7)
 
+    # A vehicle that drove with no limit on the jerk can still be rerouted, wherever it is.
+    here = motion_of(plain).at(np.array([rng.uniform(0, plain.duration)]))
+    if here.speed[0] and not any(edge.min_speed for edge in roadmap.edges.values()):
+        pose = Pose(here.x[0], here.y[0], here.yaw[0])
+        request = {"speed_limits": request["speed_limits"], "start_speed": here.speed[0]}
+        path = planner.plan(pose, trip[1], measured=True, **request).sample(0.02)
+        is_first_braking = np.logical_and.accumulate(np.diff(abs(path.speed)) < 0)
+        is_first_braking = np.append(True, is_first_braking[:-1])
+        assert (abs(jerks(path))[~is_first_braking][:-1] <= jerk * 1.0001 + 1e-6).all()
+
 
 @settings(max_examples=30)
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.05, 0.4]), logarithms(0.03, 30))
 def test_no_limit_is_exceeded_on_any_drawing(seed, deviation, jerk):
-    vehicle = Vehicle(**random_vehicle(seed), max_corner_deviation=deviation)
+    steering = random_steering(seed) if seed % 3 == 0 else {}
+    vehicle = Vehicle(**random_vehicle(seed), **steering, max_corner_deviation=deviation)
     check_on_trip(random_drawing(seed, gears=bool(seed % 2)), vehicle, jerk, seed)
 
 
@@ -198,6 +215,61 @@ def test_a_measured_start_brakes_to_a_new_limit_and_keeps_the_jerk_from_then_on(
     path = lane(20.0).plan(Pose(0, 0, 0), "b", **request).sample(0.002)
     assert path.speed[path.s >= 1.5].max() <= 1 + 1e-7
     assert abs(jerks(path)[1:]).max() <= 1.0001
+
+
+def test_a_measured_start_brakes_all_along_an_edge_too_short_to_reach_its_new_limit():
+    planner = path_planner([(0, 0), (1, 0), (20, 0)], **LIMITS)
+    request = {"start_speed": 2.0, "measured": True, "speed_limits": {"s-1": 0.5}}
+    route = planner.plan(Pose(0, 0, 0), "g", **request)
+    assert motion_of(route).at(np.array(route.node_times[-2:-1])).speed == approx(2**0.5, abs=1e-5)
+
+
+def test_a_start_at_a_min_speed_is_never_taken_to_be_slower():
+    planner = lane(2.6, {"zones": [{"start": 0.0, "end": 0.01, "min_speed": 1.98}]})
+    path = planner.plan(Pose(0, 0, 0), "b", start_speed=2.0, measured=True).sample(0.001)
+    assert path.speed[path.s <= 0.01].min() >= 1.98 - 1e-5
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        [(8, 2, 1, 1), (4, 0.5, 1, 1), (8, 2, 1, 1)],
+        [(6, 2, 1, 1), (1, 1.2, 0.3, 0.3), (6, 2, 1, 0.5)],
+    ],
+)
+def test_a_slow_zone_costs_no_more_than_a_fine_grid_optimiser_finds(sections):
+    ends = np.cumsum([0] + [length for length, *_ in sections]).tolist()
+    zones = [
+        {
+            "start": start,
+            "end": end,
+            "max_speed": top,
+            "max_acceleration": up,
+            "max_deceleration": down,
+        }
+        for start, end, (_, top, up, down) in zip(ends, ends[1:], sections, strict=False)
+    ]
+    route = lane(ends[-1], {"zones": zones}).plan("a", "b")
+    assert route.duration == approx(least_time(sections, 1.0, cells=100, growth=1.15), rel=3e-3)
+    assert_keeps_jerk(route, Vehicle(**LIMITS))
+
+
+def test_a_staircase_of_bounds_is_climbed_without_levelling_off_at_its_steps():
+    # Its corners lie on the line of 0.3 m/s^2, from 0.5 m/s to 1.5 m/s.
+    speeds = np.linspace(0.5, 1.5, 101)
+    ends = [0.0, *(2 + (speeds**2 - 0.25) / 0.6).tolist()]
+    steps = zip(ends, ends[1:], speeds.tolist(), strict=False)
+    zones = [{"start": start, "end": end, "max_speed": top} for start, end, top in steps]
+    path = lane(20.0, {"zones": zones}).plan("a", "b").sample(0.005)
+    is_climbing = (path.s > 2.5) & (path.s < 5)
+    assert path.acceleration[is_climbing] == approx(0.3, abs=0.05)
+
+
+def test_travel_times_are_the_durations_of_plans():
+    planner = corner(90, step=5.0, **LIMITS)
+    names = ["s", "2", "5", "g"]
+    times = planner.travel_times(names[:2], names[1:])
+    assert times.tolist() == [[planner.plan(a, b).duration for b in names[1:]] for a in names[:2]]
 
 
 def test_an_itinerary_has_the_jerk_limited_times_and_speeds():

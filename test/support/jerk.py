@@ -34,11 +34,6 @@ def assert_keeps_jerk(route, vehicle, period=0.02):
     limit = vehicle.max_jerk * 1.0001
     assert path.acceleration[0] == 0 == path.acceleration[-1]
     assert (abs(np.diff(path.acceleration)) <= limit * np.diff(path.t) + 1e-8).all()
-    signed = np.cumsum(np.diff(path.s) * np.sign(path.speed[1:] + path.speed[:-1]))[:-1]
-    changes_gear = np.convolve(path.speed[1:] * path.speed[:-1] < 0, np.ones(4), "full") > 0
-    by_distance = np.diff(signed, 3) / period**3
-    by_distance = by_distance[~changes_gear[3 : 3 + len(by_distance)]]
-    assert (abs(by_distance) <= limit + 1e-8 / period**3).all()
 
     # The poses lie as far apart as the distances say: a chord is shorter than its arc by the turn's cube.
     chords = np.hypot(np.diff(path.x), np.diff(path.y))

@@ -9,15 +9,17 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-_GROWTH = 1.02  # from one cell to the next, away from a stop
 _FIRST_CELL = 1e-6  # [m]
 
 
-def least_time(sections, jerk, cells=1500, programs=25):
-    """Return the least time [s] from rest to rest over (length, max speed, acceleration, deceleration) rows."""
+def least_time(sections, jerk, cells=500, growth=1.02, programs=25):
+    """Return the least time [s] from rest to rest over (length, max speed, acceleration, deceleration) rows.
+
+    Away from a stop, each cell is `growth` times the last. The result is infinite if no program is solved.
+    """
     lengths, top, up, down = np.transpose(sections)
     joints = np.append(0, np.cumsum(lengths))
-    s = _grid(joints, joints[-1] / cells)
+    s = _grid(joints, joints[-1] / cells, growth)
     h = np.diff(s)
     n = len(s)
     section = np.searchsorted(joints, (s[:-1] + s[1:]) / 2) - 1
@@ -27,7 +29,9 @@ def least_time(sections, jerk, cells=1500, programs=25):
 
     # The grid leaves out a first and a last cell, in which the jerk is constant and at most its limit.
     w_max, a_max, a_min = at_points(top**2), at_points(up), -at_points(down)
-    end_time = max((6 * _FIRST_CELL / jerk) ** (1 / 3), (6 * _FIRST_CELL / min(up[0], down[-1])) ** 0.5)
+    end_time = max(
+        (6 * _FIRST_CELL / jerk) ** (1 / 3), (6 * _FIRST_CELL / min(up[0], down[-1])) ** 0.5
+    )
     end_speed, end_acceleration = 3 * _FIRST_CELL / end_time, 6 * _FIRST_CELL / end_time**2
     w_max[[0, -1]] = end_speed**2
     a_max[0], a_min[-1] = end_acceleration, -end_acceleration
@@ -53,7 +57,9 @@ def least_time(sections, jerk, cells=1500, programs=25):
             np.full(2 * n - 2, 1.5),
             motion,
             np.zeros(n - 1),
-            np.column_stack((np.append(np.full(n, least_share), a_min), np.append(w_max / w, a_max))),
+            np.column_stack(
+                (np.append(np.full(n, least_share), a_min), np.append(w_max / w, a_max))
+            ),
         )
         if not result.success:
             break
@@ -66,11 +72,11 @@ def least_time(sections, jerk, cells=1500, programs=25):
     return best
 
 
-def _grid(joints, step):
+def _grid(joints, step, growth):
     """Return points [m] at most `step` apart, at every joint, and ever closer towards both ends."""
     length = joints[-1]
-    near_end = _FIRST_CELL * _GROWTH ** np.arange(2000)
-    near_end = near_end[near_end < min(step / (_GROWTH - 1), length / 2)]
+    near_end = _FIRST_CELL * growth ** np.arange(30 / np.log(growth))
+    near_end = near_end[near_end < min(step / (growth - 1), length / 2)]
     even = np.arange(near_end[-1] + step, length - near_end[-1] - step / 2, step)
     s = np.unique(np.concatenate((near_end, even, length - near_end, joints[1:-1])))
     return s[np.append(True, np.diff(s) > 1e-9)]

@@ -46,13 +46,14 @@ class Stretch(NamedTuple):
 def stretches_of(profile: WalkProfile) -> Iterator[Stretch]:
     """Yield the stretches of a walk that have any length."""
     steps, driven = profile.steps, profile.driven
-    sections = np.empty(len(steps), SECTION)
+    sections = np.empty(2 * len(steps), SECTION)  # a step has one, or two if it is forced to brake
     first = 0
     s = 0.0
     while first < len(steps):
-        stop, count, length, time = _write_sections(steps, driven, first, s, sections[first:])
+        room = sections[2 * first :]
+        stop, count, length, time = _write_sections(steps, driven, first, s, room)
         if length > _NO_LENGTH:
-            own = sections[first : first + count]
+            own = room[:count]
             start_speed = math.sqrt(driven[first]["w_in"])
             end_speed = math.sqrt(driven[stop - 1]["w_out"])
             yield Stretch(own, mirrored(own), start_speed, end_speed, time)
@@ -114,7 +115,6 @@ def _write_sections(
     """
     count = 0
     length = time = 0.0
-    begin = s
     index = first
     while index < len(steps) and steps[index]["moves"]:
         step, how = steps[index], driven[index]
@@ -123,22 +123,42 @@ def _write_sections(
         up, down = step["up"], step["down"]
         time += piece_time(how["w_in"], how["w_out"], step["length"], step["cap"], up, down)
         # No profile is below a step's `w_low` anywhere along it, and that includes the piece's `w_min`.
-        bounds = math.sqrt(step["cap"]), math.sqrt(step["w_low"]), up / 2, down / 2
-        section = sections[max(count - 1, 0)]
-        is_same = count > 0 and bounds == (
-            section["max_speed"],
-            section["min_speed"],
-            section["acceleration"],
-            section["deceleration"],
-        )
-        if not is_same:
-            section = sections[count]
-            count += 1
-            section["begin"] = begin
-            section["max_speed"], section["min_speed"] = bounds[:2]
-            section["acceleration"], section["deceleration"] = bounds[2:]
-        section["end"] = begin = max(s + length, section["begin"] + _SLIVER)
+        min_speed = math.sqrt(step["w_low"])
+        bounds = math.sqrt(step["cap"]), min_speed, up / 2, down / 2
+        count = _append_section(sections, count, s, s + length, bounds)
+        if not step[
+            "is_free"
+        ]:  # late braking has no constant bound: hold it to its speed at the end
+            bounds = math.sqrt(step["w"]), min_speed, up / 2, down / 2
+            count = _append_section(sections, count, s, s + length, bounds)
     return index, count, length, time
+
+
+@inline
+def _append_section(
+    sections: Array,
+    count: int,
+    origin: float,
+    end: float,
+    bounds: tuple[float, float, float, float],
+) -> int:
+    """Extend `count` sections, which begin at `origin` [m], to `end` [m] with these bounds. Return the new count."""
+    section = sections[max(count - 1, 0)]
+    is_same = count > 0 and bounds == (
+        section["max_speed"],
+        section["min_speed"],
+        section["acceleration"],
+        section["deceleration"],
+    )
+    if not is_same:
+        begin = section["end"] if count else origin
+        section = sections[count]
+        count += 1
+        section["begin"] = begin
+        section["max_speed"], section["min_speed"] = bounds[:2]
+        section["acceleration"], section["deceleration"] = bounds[2:]
+    section["end"] = max(end, section["begin"] + _SLIVER)
+    return count
 
 
 @kernel

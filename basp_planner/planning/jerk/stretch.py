@@ -106,7 +106,7 @@ class StretchTimer:
             return first if first and self._find_valleys(first, last) != START_TOO_FAST else None
 
         def can_brake(speed: float, jerks: Jerks) -> bool:
-            return any(braking(speed, jerks, target) for target in _targets(speed, last.valley))
+            return any(braking(speed, jerks, target) for target in self._targets(speed, last))
 
         if self._lowest_start_speed is not None and not can_brake(speed, jerks):
             self._lower_min_speeds()
@@ -117,7 +117,8 @@ class StretchTimer:
             else:
                 speed = lowest
                 jerks = self._least_jerks(lambda higher: can_brake(lowest, higher))
-        first = _least_braking(speed, last.valley, lambda target: braking(speed, jerks, target))
+        targets = self._targets(speed, last)
+        first = _least_braking(targets, lambda target: braking(speed, jerks, target))
         if first is None:
             raise NoRouteError(
                 f"it cannot slow down in time from the start speed of {speed:.4g} m/s",
@@ -135,7 +136,7 @@ class StretchTimer:
             last = image and _mirror_image(image)
             return last if last and self._find_valleys(first, last) > 0 else None
 
-        last = _least_braking(goal.speed, first.valley, run_up)
+        last = _least_braking(self._targets(goal.speed, first), run_up)
         if last is None:
             raise NoRouteError(f"it cannot reach the goal speed of {goal.speed:.4g} m/s")
         return last
@@ -152,6 +153,17 @@ class StretchTimer:
         if valley.s > limit or speed_errors(sections, phases[:count])[0] > 0:
             return None
         return _Approach(phases[:count], valley)
+
+    def _targets(self, speed: float, other_end: _Approach) -> list[float]:
+        """Return the speeds [m/s] to try braking to from `speed`, in descending order from that.
+
+        Where the stretch ends at rest, a full stop works if anything does.
+        """
+        if not other_end.valley.speed:
+            return [speed, 0.0]
+        shares = [speed * share / _TRIED_SHARES for share in range(_TRIED_SHARES + 1)]
+        needed = other_end.valley.speed, float(self._terrain.sections["max_speed"].min())
+        return sorted({min(target, speed) for target in (*shares, *needed)}, reverse=True)
 
     def _least_jerks(self, works: Callable[[Jerks], object]) -> Jerks:
         """Return the least jerk that `works`. If the braking can level off with less, it does."""
@@ -172,23 +184,12 @@ class StretchTimer:
         self._terrain = self._terrain._replace(sections=sections, mirrored=mirrored(sections))
 
 
-def _targets(speed: float, other_end: State) -> list[float]:
-    """Return the speeds [m/s] to try braking to from `speed`, the highest first.
-
-    Where the stretch ends at rest, a full stop works if anything does.
-    """
-    if not other_end.speed:
-        return [speed, 0.0]
-    shares = [speed * share / _TRIED_SHARES for share in range(_TRIED_SHARES + 1)]
-    return sorted({*shares, min(other_end.speed, speed)}, reverse=True)
-
-
 def _least_braking(
-    speed: float, other_end: State, braking_to: Callable[[float], _Approach | None]
+    targets: list[float], braking_to: Callable[[float], _Approach | None]
 ) -> _Approach | None:
-    """Return the result of `braking_to` for the highest speed [m/s] that has one, up to `speed`."""
-    too_high = speed
-    for target in _targets(speed, other_end):
+    """Return the result of `braking_to` for the highest speed [m/s] that has one. `targets` descend."""
+    too_high = targets[0]
+    for target in targets:
         if braking_to(target):
             return braking_to(_last_that_works(target, too_high, braking_to))
         too_high = target
