@@ -28,7 +28,6 @@ SECTION = record(
 SPEED_ERROR = 1e-7  # [m/s] by which rounding may take a profile outside its bounds
 _NO_LENGTH = 1e-12  # [m] a shorter stretch is floating-point rounding, and takes no time
 _SLIVER = 1e-11  # [m] the length that is given to a piece of none, so that its bounds count
-_EDGE_MARGIN = 1e-10  # [m] within which rounding decides on which side of a joint a point lies
 
 _last_up_to = inline(last_up_to)
 
@@ -91,10 +90,10 @@ def speed_errors_of(sections: Array, phases: Array, count: int) -> tuple[float, 
         last = advanced(first, jerk, duration)
         while True:
             section = sections[index]
-            begin, end = section["begin"] + _EDGE_MARGIN, section["end"] - _EDGE_MARGIN
+            begin, end = section["begin"], section["end"]
             may_exceed = max(first.speed, last.speed) > section["max_speed"]
             may_fall_short = min(first.speed, last.speed) < section["min_speed"]
-            if (may_exceed or may_fall_short) and begin <= last.s and first.s <= end:
+            if may_exceed or may_fall_short:
                 entry = advanced(first, jerk, time_to(begin, first, jerk, duration)).speed
                 leaving = advanced(first, jerk, time_to(end, first, jerk, duration)).speed
                 excess = max(excess, max(entry, leaving) - section["max_speed"])
