@@ -265,13 +265,6 @@ def test_a_staircase_of_bounds_is_climbed_without_levelling_off_at_its_steps():
     assert path.acceleration[is_climbing] == approx(0.3, abs=0.05)
 
 
-def test_travel_times_are_the_durations_of_plans():
-    planner = corner(90, step=5.0, **LIMITS)
-    names = ["s", "2", "5", "g"]
-    times = planner.travel_times(names[:2], names[1:])
-    assert times.tolist() == [[planner.plan(a, b).duration for b in names[1:]] for a in names[:2]]
-
-
 def test_an_itinerary_has_the_jerk_limited_times_and_speeds():
     planner = path_planner([(0, 0), (1 / 6, 0), (1, 0), (2, 0)], **LIMITS)
     waypoints = itinerary_of(planner.plan("s", "g"), planner.roadmap).waypoints

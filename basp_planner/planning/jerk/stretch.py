@@ -23,7 +23,13 @@ from basp_planner.planning.jerk.hills import (
     find_valleys,
     write_hills,
 )
-from basp_planner.planning.jerk.phases import JERK_PHASE, State, distance_in, speed_after
+from basp_planner.planning.jerk.phases import (
+    JERK_PHASE,
+    SPEED_TOLERANCE,
+    State,
+    distance_in,
+    speed_after,
+)
 from basp_planner.planning.jerk.ramps import PHASES_PER_SECTION, Jerks, write_ramp
 from basp_planner.planning.jerk.sections import SPEED_ERROR, Stretch, mirrored, speed_errors
 
@@ -150,7 +156,7 @@ class StretchTimer:
         """
         phases = np.empty(self._ramp_size, JERK_PHASE)
         count, valley = _write_braking(sections.copy(), start, jerks, target, phases)
-        if valley.s > limit or speed_errors(sections, phases[:count])[0] > 0:
+        if valley.s > limit or speed_errors(sections, phases[:count])[0] > SPEED_TOLERANCE / 2:
             return None
         return _Approach(phases[:count], valley)
 
