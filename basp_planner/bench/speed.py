@@ -29,6 +29,8 @@ from basp_planner.search.query import NO_CAPS
 
 _BLOCK = 50  # queries; the two take turns, so that a change in the machine's load hits both
 _CLOSED_SHARE = 0.02  # of the edges
+_PENALIZED_PERCENTS = (1, 25)  # of the edges
+_PENALTY = 30.0  # [s]
 _TIME_LIMIT = 10.0  # [s] a call
 _RESULTS = "plan [ms]", "SciPy [ms]", "ratio", "settled", "routes", "expansions"
 
@@ -118,7 +120,7 @@ def _calls_by_kind(
     count = round(_CLOSED_SHARE * len(edges))
     closed = [random.choice(edges, count, replace=False).tolist() for _ in pairs]
     via = random.choice(list(roadmap.nodes), len(pairs)).tolist()
-    return {
+    calls = {
         "node to node": [_PlanCall(*pair, {}) for pair in pairs],
         "pose to pose": [
             _PlanCall(*ends, {}) for ends in zip(poses[::2], poses[1::2], strict=True)
@@ -131,6 +133,11 @@ def _calls_by_kind(
             _PlanCall(*pair, {"via": [node]}) for pair, node in zip(pairs, via, strict=True)
         ],
     }
+    for percent in _PENALIZED_PERCENTS:
+        penalized = random.choice(edges, round(percent / 100 * len(edges)), replace=False)
+        options = {"penalties": dict.fromkeys(penalized.tolist(), _PENALTY)}
+        calls[f"{percent} % penalized"] = [_PlanCall(*pair, options) for pair in pairs]
+    return calls
 
 
 def _random_poses(
