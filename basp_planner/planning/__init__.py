@@ -11,7 +11,9 @@ for it, and turns the walk that comes back into a `Route`. `planner.Planner` tak
 | Apply closures, speed limits and penalties | `restrictions`, `restriction_cache` |
 | From a pose that is not exactly on the graph, choose how to begin | `starts/` |
 | Search | `request_solver`, `trivial_walks`, and for many routes at once `matrix` |
-| Describe the result | `route`, `motion`, `curvature_ramps`, and for VDA 5050 `itinerary/` |
+| With a `max_jerk`, time the walk anew | `jerk/` |
+| Describe the result | `route`, `motion`, `rest_phases`, `curvature_ramps`, `steering_ramps` |
+| Describe it for VDA 5050 | `itinerary/` |
 | Or say why there is none | `explain`, and for a corner that is too sharp `needed_deviation` |
 
 `survey` finds a roadmap's problems for `basp check`. `search/__init__.py` defines the words that the two

@@ -2,7 +2,7 @@
 
 Python around a search takes as long as a short search itself, and holds the GIL. So one call of a kernel
 searches from a start to a whole batch of goals. Only the entries that it cannot settle are then solved
-one by one, as `Planner.plan` would.
+one by one, as `Planner.plan` would. So are all entries for a vehicle with a `max_jerk`.
 """
 
 import math
@@ -79,12 +79,10 @@ class _GoalBatch:
             if location in self._goals_at:
                 times[self._goals_at[location]] = math.nan
         for index in np.flatnonzero(np.isnan(times)):
-            outcome = solver.solve(CheckedRequest(start, self._goals[index])).outcome
-            if outcome.stopped_by:
-                raise PlanningTimeoutError(
-                    f"a travel time was not found within the {outcome.stopped_by}"
-                )
-            times[index] = outcome.lower_bound
+            solution = solver.solve(CheckedRequest(start, self._goals[index]))
+            if limit := solution.outcome.stopped_by:
+                raise PlanningTimeoutError(f"a travel time was not found within the {limit}")
+            times[index] = solver.duration(solution)
 
 
 def _locations(terminal: Terminal) -> set[_Location]:

@@ -174,7 +174,7 @@ class Planner:
         profile: str | None = None,
         penalties: Mapping[Any, float] | None = None,
     ) -> Array:
-        """Return the optimal rest-to-rest times [s], a row a start; infinity where there is no route.
+        """Return the rest-to-rest times [s], a row a start; infinity where there is no route.
 
         Each is the duration of the route that `plan` gives, and so includes no penalty.
         It uses `workers` threads, by default one a core. `time_limit` [s] is for the whole matrix,

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from basp_planner.arrays import Array
+from basp_planner.errors import NoRouteError
 from basp_planner.graph.build import Graph
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planning.motion import arcs_driven, edges_driven
@@ -108,12 +109,27 @@ class RequestSolver:
 
         Group i begins at END record `first_goal[i]`.
         """
+        if self._vehicle.max_jerk is not None:  # its times need the walks, which are not kept here
+            times[:] = math.nan
+            return
         reverse_cap = self._reverse_caps[0]
         query = self._restrictions.applied_to(_query_of(CheckedRequest(start, goals)), reverse_cap)
         customization = self._restrictions.customization_for(query, reverse_cap)
         self._solver.quick_times(query, customization, first_goal, times)
         if reverse_cap != _ANY_REVERSE:  # there may be a route with more reversing
             times[np.isinf(times)] = math.nan
+
+    def duration(self, solution: Solution) -> float:
+        """Return the `duration` [s] that a solution's `Route` would have, or infinity if it has none."""
+        walk, max_jerk = solution.outcome.walk, self._vehicle.max_jerk
+        if walk is None or max_jerk is None or not solution.outcome.has_route:
+            return duration_of(walk)
+        from basp_planner.planning.jerk.timing import jerk_timing  # few vehicles need it
+
+        try:
+            return jerk_timing(self._graph, max_jerk, solution.query, walk).duration
+        except NoRouteError:  # the jerk puts a minimum speed out of reach
+            return math.inf
 
     def _queries(self, request: CheckedRequest) -> Iterator[SearchQuery]:
         """Yield the request's queries without restrictions, the strictest first."""

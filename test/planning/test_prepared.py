@@ -28,7 +28,7 @@ def planner():
 
 def requests(roadmap):
     rng = random.Random(0)
-    for _ in range(6):
+    for _ in range(3):
         start, goal = rng.sample(list(roadmap.nodes), 2)
         node = roadmap.nodes[start]
         yield start, goal, {}

@@ -18,6 +18,7 @@ DEFAULTS = {
     "turn_in_place": True,
     "heading_tolerance": 0.01,
 }
+NO_STEERING = {"wheelbase": 0.0, "max_steering_rate": math.inf, "max_steering_angle": None}
 
 
 class Move(NamedTuple):
@@ -128,15 +129,29 @@ def turning_time(angle, vehicle):
     )
 
 
+def full_lock(vehicle):
+    return min(vehicle["max_steering_angle"] or math.inf, math.pi / 2)
+
+
+def wheel_angle(move, vehicle):
+    return math.atan(vehicle["wheelbase"] * move.curvature) * (-1 if move.reverse else 1)
+
+
 def _joins(before, after, vehicle, can_turn):
-    """Yield each way from one move to the next: (pieces between, wait)."""
-    angle = abs(math.remainder(after.yaw_in - before.yaw_out, math.tau))
+    """Yield the quickest way from one move to the next, if there is one: (pieces between, wait)."""
+    change = math.remainder(after.yaw_in - before.yaw_out, math.tau)
     dwell, same_gear = after.edge.get("dwell", 0), before.reverse == after.reverse
-    if angle <= vehicle["heading_tolerance"]:
-        yield [] if same_gear and not dwell else [STOP], dwell
-        return
-    if can_turn:
-        yield [STOP], dwell + turning_time(angle, vehicle)
+    first, last = wheel_angle(before, vehicle), wheel_angle(after, vehicle)
+    rate, lock = vehicle["max_steering_rate"], full_lock(vehicle)
+    if abs(change) <= vehicle["heading_tolerance"]:
+        steering = abs(last - first) / rate
+        yield [] if same_gear and not dwell and steering < 1e-9 else [STOP], dwell + steering
+    elif can_turn:
+        waits = []
+        for side, angle in ((lock, change % math.tau), (-lock, -change % math.tau)):
+            steering = (abs(side - first) + abs(last - side)) / rate
+            waits.append(steering + turning_time(angle, vehicle))
+        yield [STOP], dwell + min(waits)
 
 
 def quickest(
@@ -151,8 +166,12 @@ def quickest(
     most_edges=40,
 ):
     """Return the least time under `below`, or None. `start` is a node, or a Move and a distance."""
-    vehicle = DEFAULTS | limits
-    moves = list(moves_of(document, vehicle))
+    vehicle = DEFAULTS | NO_STEERING | limits
+    lock = full_lock(vehicle)
+    vehicle["turn_in_place"] &= lock >= 1.57
+    moves = [
+        move for move in moves_of(document, vehicle) if abs(wheel_angle(move, vehicle)) <= lock
+    ]
     fixed = {node["id"] for node in document["nodes"] if not node.get("turn_in_place", True)}
     best = below
 
@@ -181,7 +200,9 @@ def quickest(
         for move in moves:
             if move.tail == start and (not start_speed or move.reverse == (start_speed < 0)):
                 dwell = move.edge.get("dwell", 0)
-                visit([STOP] if dwell else [], dwell, move, 0.0, via, 1)
+                steering = 0 if start_speed else abs(wheel_angle(move, vehicle))
+                wait = dwell + steering / vehicle["max_steering_rate"]
+                visit([STOP] if dwell else [], wait, move, 0.0, via, 1)
     return best if best < below else None
 
 
