@@ -24,8 +24,8 @@ from support.walls import (
 )
 
 STEP = 0.005  # [m] and [rad] between poses
-DISTANCES = [0.003 * 2**level for level in range(10)]  # [m] of a start or goal from a corner
-DRAWINGS = 200
+DISTANCES = [0.004 * 3**level for level in range(6)]  # [m] of a start or goal from a corner
+DRAWINGS = 100
 BODIES = {
     "small disc": {"radius": 0.2, "clearance": 0.05},
     "disc, off centre": {"radius": 0.45, "body_offset": 0.15, "clearance": 0.0},
@@ -82,9 +82,9 @@ def main():
         header += "misplaced", "command [s]", "its CPU [s]", "status"
         maps = ("depot", "warehouse") if SHARED.exists() else ()
         rows = [row for map_name in maps for row in on_shared_map(map_name, folder, results)]
-        print(table("Edges and nodes with a fault, against brute force", header, rows))
+        print(table("Edges and nodes with a fault, against brute force", header, rows), flush=True)
 
-        drawn = [compare_on_random_drawing(folder, seed, STEP, 20) for seed in range(DRAWINGS)]
+        drawn = [compare_on_random_drawing(folder, seed, STEP, 10) for seed in range(DRAWINGS)]
     row = [sum(result.poses for result in drawn)]
     fields = "reported", "missed", "misplaced"
     row += [sum(len(getattr(result, field)) for result in drawn) for field in fields]

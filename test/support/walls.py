@@ -28,6 +28,7 @@ from support.drawings import points_along, random_drawing, random_vehicle
 
 BLACK, GREY, WHITE = 0, 205, 254  # as map_saver writes occupied, unknown and free cells
 STATED_MARGIN = 0.001  # [m] as docs/walls.md has it
+_BATCHES = 4
 _NOISE = 1e-6  # [m] and [rad]
 
 
@@ -122,8 +123,14 @@ class SampledPoses:
         self._node_ids = np.array(list(roadmap.nodes), object)
 
     def by_element(self):
-        """Return the (n, 3) poses of each element."""
-        return {element: np.concatenate(parts) for element, parts in self._poses.items()}
+        """Return the (n, 3) poses of each element. Of those that nearly coincide, one is kept."""
+        by_element = {}
+        for element, parts in self._poses.items():
+            poses = np.concatenate(parts)
+            x, y, yaw = np.floor(poses / (self._step / 2)).astype(np.int64).T
+            _, distinct = np.unique((x << 40) + (y << 16) + yaw, return_index=True)
+            by_element[element] = poses[distinct]
+        return by_element
 
     def plan(self, start, goal, **options):
         """Return a route, or None if there is none."""
@@ -188,14 +195,15 @@ class SampledPoses:
                     continue
                 first, middle, last = name_at[source], name_at[corner], name_at[target]
                 self.add_route(first, last, via=[middle])
+                near = distances if target != source else []  # turning back has no rounding
                 for yaw in self._yaws(before, corner - source):
                     if before.turn_at_end == before.turn_at_start == "any":
                         for noise in (-_NOISE, _NOISE):
                             self.add_route(middle, last, start_heading=yaw + noise)
-                    for point in _points_towards(corner, source, distances):
+                    for point in _points_towards(corner, source, near):
                         self.add_route(Pose(point.real, point.imag, yaw), last, via=[middle])
                 for yaw in self._yaws(after, target - corner):
-                    for point in _points_towards(corner, target, distances):
+                    for point in _points_towards(corner, target, near):
                         self.add_route(first, Pose(point.real, point.imag, yaw), via=[middle])
 
     def _ways(self):
@@ -241,7 +249,10 @@ def compare(contacts, sampled, pixels, slack):
     by_element = sampled.by_element()
 
     def touches(element, growth):
-        return element in by_element and pixels.touched(by_element[element], vehicle, growth).any()
+        poses = by_element.get(element, np.empty((0, 3)))
+        # A few poses at a time, as one that touches is enough.
+        batches = (poses[first::_BATCHES] for first in range(_BATCHES))
+        return any(pixels.touched(batch, vehicle, growth).any() for batch in batches)
 
     missed = set()
     for element in by_element:
