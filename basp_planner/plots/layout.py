@@ -19,6 +19,7 @@ _MOST_NAMED = 150  # nodes; more than this go unlabelled
 _MOST_LEVELS = 12  # with a panel each; more than this share one
 _MANY_NODES = 1000  # a roadmap with more gets a wider figure, and thinner lines
 _LEGEND_COLUMNS = 4
+_SURROUNDINGS = 2.5  # [m] of a backdrop that are shown round the roadmap
 
 _STATION_COLOUR = "#b0186e"
 _LIFT_COLOUR = "#1560bd"
@@ -35,11 +36,8 @@ class Backdrop(Protocol):
     def level(self) -> str:
         """The level that it belongs to."""
 
-    def outline(self) -> Array:
-        """Return (n, 2) points [m] that the picture must hold."""
-
-    def draw(self, axes: Any) -> None:
-        """Draw it."""
+    def draw(self, axes: Any, view: Array) -> None:
+        """Draw it, given the lower left and the upper right corner [m] of what must be shown."""
 
 
 def plot_layout(roadmap: Roadmap, path: str | Path, backdrop: Backdrop | None = None) -> None:
@@ -53,7 +51,7 @@ def plot_layout(roadmap: Roadmap, path: str | Path, backdrop: Backdrop | None = 
     columns = math.ceil(math.sqrt(len(levels)))
     rows = math.ceil(len(levels) / columns)
     width = 15.0 if len(roadmap.nodes) > _MANY_NODES else 11.0
-    aspect = _aspect_of_points(backdrop.outline()) if backdrop else aspect_of(sketch)
+    aspect = _aspect_of_points(_view_of(sketch, backdrop.level)) if backdrop else aspect_of(sketch)
     figure = new_figure(width, (width - 1.5) / columns * aspect * rows + 1.3)
     limits = [
         limit
@@ -67,7 +65,9 @@ def plot_layout(roadmap: Roadmap, path: str | Path, backdrop: Backdrop | None = 
     for level, axes in panels.items():
         axes.set_title(level or "", parse_math=False)
         if backdrop:
-            backdrop.draw(axes)
+            view = _view_of(sketch, backdrop.level)
+            axes.update_datalim(view)
+            backdrop.draw(axes, view)
         edges = draw_roadmap(axes, sketch, level, (), "0.45")
         _draw_profiles_and_penalties(axes, sketch, edges)
         limited = _draw_limits(axes, sketch, edges, max(limits, default=1.0))
@@ -93,6 +93,17 @@ def aspect_of(sketch: Sketch) -> float:
         [[(node.x, node.y) for node in sketch.roadmap.nodes.values()], *sketch.lines.values()]
     )
     return _aspect_of_points(points)
+
+
+def _view_of(sketch: Sketch, level: str) -> Array:
+    """Return the lower left and the upper right corner [m] of one level, with its surroundings."""
+    roadmap = sketch.roadmap
+    nodes = {name: (node.x, node.y) for name, node in roadmap.nodes.items() if node.level == level}
+    edges = [
+        edge for edge in roadmap.edges.values() if edge.source in nodes or edge.target in nodes
+    ]
+    points = np.vstack([list(nodes.values()), *(sketch.lines[edge.id] for edge in edges)])
+    return np.array([points.min(axis=0) - _SURROUNDINGS, points.max(axis=0) + _SURROUNDINGS])
 
 
 def _aspect_of_points(points: Array) -> float:

@@ -15,11 +15,13 @@ from basp_planner.walls.contacts import FAULTS, Contact, Hazard
 from basp_planner.walls.sweep import Body
 from basp_planner.walls.wall_map import WallMap
 
-# Shades of grey, from 0 for black to 255 for white. The darkest of several cells shows.
+# Shades of grey, from 0 for black to 255 for white.
 _FREE_SHADE = 255
 _UNKNOWN_SHADE = 215
 _OCCUPIED_SHADE = 20
-_MOST_PIXELS = 1000  # along a side, about as many as the picture has
+_OFF_MAP_COLOUR = "#e4f1f1"
+_PIXELS = 1400  # along the diagonal of a view, about as many as the picture has
+_DRAWN_DIAGONALS = 1.0  # from the middle of a view. The axes may show more than the view itself
 _DISC_POINTS = 49
 
 
@@ -49,17 +51,10 @@ class WallBackdrop:
         self._grid = walls.grid
         self._contacts = contacts
 
-    def outline(self) -> Array:
-        """Return the (4, 2) corners [m] of the map."""
-        return _xy(self._grid.corners())
-
-    def draw(self, axes: Any) -> None:
-        """Draw the map, a mark at each contact, and the body at each that is a fault."""
-        grid = self._grid
-        shades, cells_per_pixel = _shades(grid)
-        add_image(axes, shades, grid.resolution * cells_per_pixel, grid.origin, grid.yaw)
-        border = self.outline()[[0, 1, 2, 3, 0]]
-        add_lines(axes, [border], colors="0.7", linewidths=0.6, zorder=0.5)
+    def draw(self, axes: Any, view: Array) -> None:
+        """Draw the map round a `view`, a mark at each contact, and the body at each that is a fault."""
+        axes.set_facecolor(_OFF_MAP_COLOUR)
+        _draw_grid(axes, self._grid, view)
         for hazard, mark in _MARKS.items():
             found = [pair for pair in self._contacts if pair[0].hazard is hazard]
             if not found:
@@ -84,15 +79,23 @@ def _xy(points: Array) -> Array:
     return np.column_stack((points.real, points.imag))
 
 
-def _shades(grid: OccupancyGrid) -> tuple[Array, int]:
-    """Return the map as an image, and the cells along a pixel. Thin walls survive on a large map."""
-    shades = np.full(grid.cells.shape, _UNKNOWN_SHADE, np.uint8)
-    shades[grid.cells == FREE] = _FREE_SHADE
-    shades[grid.cells == OCCUPIED] = _OCCUPIED_SHADE
-    step = math.ceil(max(shades.shape) / _MOST_PIXELS)
+def _draw_grid(axes: Any, grid: OccupancyGrid, view: Array) -> None:
+    """Draw the cells in and around a view. Where a pixel has several cells, the darkest shows."""
+    low, high = view @ (1, 1j)
+    middle = grid.to_cells((low + high) / 2)
+    diagonal = abs(high - low) / grid.resolution  # [cells]
+    reach = _DRAWN_DIAGONALS * diagonal
+    left, bottom = (max(int(value - reach), 0) for value in (middle.real, middle.imag))
+    right, top = (max(int(value + reach), 0) + 1 for value in (middle.real, middle.imag))
+    cells = grid.cells[bottom:top, left:right]
+    shades = np.full(cells.shape, _UNKNOWN_SHADE, np.uint8)
+    shades[cells == FREE] = _FREE_SHADE
+    shades[cells == OCCUPIED] = _OCCUPIED_SHADE
+    step = math.ceil(diagonal / _PIXELS)
     for axis in (0, 1):
         shades = np.minimum.reduceat(shades, np.arange(0, shades.shape[axis], step), axis)
-    return shades, step
+    corner = grid.from_cells(complex(left, bottom))
+    add_image(axes, shades, grid.resolution * step, corner, grid.yaw)
 
 
 def _body_outline(contact: Contact, vehicle: Vehicle) -> Array:

@@ -1,6 +1,7 @@
 """Compare the wall check with a brute-force check of sampled poses, and time `basp check --map`.
 
 It runs on Nav2's two maps in ../shared, and then on random drawings among random columns.
+Last, it puts single cells where a planned pose only just touches them.
 """
 
 import resource
@@ -21,6 +22,7 @@ from support.walls import (
     compare,
     compare_on_random_drawing,
     contacts_by_profile,
+    grazes_found,
 )
 
 STEP = 0.005  # [m] and [rad] between poses
@@ -70,7 +72,7 @@ def on_shared_map(name, folder, results):
             sampled.add_corners(DISTANCES)
             result = compare(contacts, sampled, pixels, STEP)
             results.append(result)
-            print(name, body, profile, *result[2:], file=sys.stderr)
+            print(name, body, profile, result, *timing, file=sys.stderr)
             yield name, body, profile, sampled.routes, result.poses, *map(len, result[1:]), *timing
 
 
@@ -85,11 +87,13 @@ def main():
         print(table("Edges and nodes with a fault, against brute force", header, rows), flush=True)
 
         drawn = [compare_on_random_drawing(folder, seed, STEP, 10) for seed in range(DRAWINGS)]
+        grazes = [found for seed in range(DRAWINGS // 2) for found in grazes_found(folder, seed, 4)]
     row = [sum(result.poses for result in drawn)]
     fields = "reported", "missed", "misplaced"
     row += [sum(len(getattr(result, field)) for result in drawn) for field in fields]
-    print(table(f"{DRAWINGS} random drawings", ("poses", *fields), [row]))
-    return any(result.missed or result.misplaced for result in results + drawn)
+    print(table(f"{DRAWINGS} random drawings", ("poses", *fields), [row]), flush=True)
+    print(f"Found {sum(grazes)} of {len(grazes)} cells that reach 0.1 mm into the body.")
+    return not all(grazes) or any(result.missed or result.misplaced for result in results + drawn)
 
 
 if __name__ == "__main__":

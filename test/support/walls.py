@@ -24,11 +24,18 @@ from basp_planner.walls.contacts import FAULTS, Hazard, find_contacts
 from basp_planner.walls.profiles import profile_graphs
 from basp_planner.walls.wall_map import WallMap
 from support.build import roadmap_of
-from support.drawings import points_along, random_drawing, random_vehicle
+from support.drawings import (
+    points_along,
+    random_drawing,
+    random_steering,
+    random_vehicle,
+    with_stops,
+)
 
 BLACK, GREY, WHITE = 0, 205, 254  # as map_saver writes occupied, unknown and free cells
 STATED_MARGIN = 0.001  # [m] as docs/walls.md has it
 _BATCHES = 4
+_GRAZE = 1e-4  # [m]
 _NOISE = 1e-6  # [m] and [rad]
 
 
@@ -120,7 +127,6 @@ class SampledPoses:
         self._step = step
         self._poses = defaultdict(list)
         self._nodes = KDTree([(node.x, node.y) for node in roadmap.nodes.values()])
-        self._node_ids = np.array(list(roadmap.nodes), object)
 
     def by_element(self):
         """Return the (n, 3) poses of each element. Of those that nearly coincide, one is kept."""
@@ -157,12 +163,12 @@ class SampledPoses:
         if isinstance(goal, Pose):
             is_kept &= samples.s < samples.s[-1]
 
-        gap, node = self._nodes.query(poses[:, :2])
+        gap, _ = self._nodes.query(poses[:, :2])
         is_at_node = (samples.speed == 0) & (abs(samples.angular_speed) > _NOISE) & (gap < _NOISE)
-        for number in np.unique(node[is_at_node]):
-            turn = poses[is_kept & is_at_node & (node == number)]
-            self._poses["node", self._node_ids[number]].append(turn)
-        times = route.node_times[1:] if isinstance(start, str) else route.node_times
+        last_node = np.searchsorted(route.node_times, samples.t, side="right") - 1
+        for index, name in enumerate(route.node_ids):
+            self._poses["node", name].append(poses[is_kept & is_at_node & (last_node == index)])
+        times = route.node_times[1:] if route.node_times[:1] == [0] else route.node_times
         edge = np.searchsorted(times, samples.t).clip(max=len(route.edge_ids) - 1)
         for index, name in enumerate(route.edge_ids):
             is_on_edge = is_kept & ~is_at_node & (edge == index) & (samples.speed != 0)
@@ -172,7 +178,8 @@ class SampledPoses:
 
     def add_drawing(self):
         """Add the poses along the straight edges as drawn, in each direction and gear."""
-        for edge, source, target in self._ways():
+        for edge, *ends in self._ways():
+            source, target = map(self._point, ends)
             length = abs(target - source)
             if not isinstance(edge.curve, Line) or length < 0.002:
                 continue
@@ -188,12 +195,11 @@ class SampledPoses:
         rest on the corner in the yaw that the vehicle arrives with.
         """
         ways = [way for way in self._ways() if isinstance(way[0].curve, Line)]
-        name_at = {complex(node.x, node.y): name for name, node in self.roadmap.nodes.items()}
-        for before, source, corner in ways:
-            for after, start, target in ways:
-                if start != corner:
+        for before, first, middle in ways:
+            for after, start, last in ways:
+                if start != middle:
                     continue
-                first, middle, last = name_at[source], name_at[corner], name_at[target]
+                source, corner, target = map(self._point, (first, middle, last))
                 self.add_route(first, last, via=[middle])
                 near = distances if target != source else []  # turning back has no rounding
                 for yaw in self._yaws(before, corner - source):
@@ -207,14 +213,16 @@ class SampledPoses:
                         self.add_route(first, Pose(point.real, point.imag, yaw), via=[middle])
 
     def _ways(self):
-        """Yield each edge that the profile may drive, with its two ends, in each direction."""
+        """Yield each edge that the profile may drive, with its two nodes, in each direction."""
         for edge in self.roadmap.edges.values():
             if edge.is_open and admits(edge, self._profile):
-                ends = [self.roadmap.nodes[name] for name in (edge.source, edge.target)]
-                source, target = (complex(node.x, node.y) for node in ends)
-                yield edge, source, target
+                yield edge, edge.source, edge.target
                 if edge.two_way:
-                    yield edge, target, source
+                    yield edge, edge.target, edge.source
+
+    def _point(self, name):
+        node = self.roadmap.nodes[name]
+        return complex(node.x, node.y)
 
     def _yaws(self, edge, direction):
         heading = math.atan2(direction.imag, direction.real)
@@ -292,17 +300,16 @@ def write_columns(folder, seed, points, count, resolution=0.04):
     return write_map(folder, shades[::-1], resolution=resolution, origin=pose)
 
 
-def compare_on_random_drawing(folder, seed, step, trips):
-    """Return the comparison on a random drawing among random columns, with random trips."""
+def random_trips(seed, step, trips):
+    """Return a random drawing, and the poses of a random vehicle on random trips through it."""
     rng = np.random.default_rng(seed)
     document = random_drawing(seed, gears=True)
-    roadmap = roadmap_of(document)
+    roadmap = roadmap_of(with_stops(document, seed) if seed % 2 else document)
+    limits = random_vehicle(seed) | (random_steering(seed) if seed % 3 == 0 else {})
     body = {"length": rng.uniform(0.3, 1.4), "width": rng.uniform(0.2, 0.8)}
     body |= {"body_offset": rng.uniform(-0.5, 0.5), "radius": rng.choice([0, 0, 0.3])}
     body |= {"clearance": rng.choice([0, 0.05]), "max_corner_deviation": rng.choice([0, 0.05, 0.3])}
-    vehicle = Vehicle(**random_vehicle(seed), **{key: float(value) for key, value in body.items()})
-    points = np.concatenate([points_along(document, edge, 0.1) for edge in document["edges"]])
-    map_file = write_columns(folder, seed, points.view(float).reshape(-1, 2), len(roadmap.edges))
+    vehicle = Vehicle(**limits, **{key: float(value) for key, value in body.items()})
 
     sampled = SampledPoses(roadmap, vehicle, None, step)
     for _ in range(trips):
@@ -314,5 +321,44 @@ def compare_on_random_drawing(folder, seed, step, trips):
             stop = Pose(*(float(column[index]) for column in (samples.x, samples.y, samples.yaw)))
             for ends in ((stop, goal), (start, stop)):
                 sampled.add_route(*ends)
-    (contacts,) = contacts_by_profile(roadmap, vehicle, map_file).values()
+    return document, sampled
+
+
+def compare_on_random_drawing(folder, seed, step, trips):
+    """Return the comparison on a random drawing among random columns."""
+    document, sampled = random_trips(seed, step, trips)
+    roadmap = sampled.roadmap
+    points = np.concatenate([points_along(document, edge, 0.1) for edge in document["edges"]])
+    map_file = write_columns(folder, seed, points.view(float).reshape(-1, 2), len(roadmap.edges))
+    (contacts,) = contacts_by_profile(roadmap, sampled.vehicle, map_file).values()
     return compare(contacts, sampled, Pixels(map_file), step)
+
+
+def grazes_found(folder, seed, count):
+    """Return whether the check finds each of `count` cells that a planned pose only just touches.
+
+    Each is alone on its map, and reaches `_GRAZE` into a corner of the body, where the path bends.
+    """
+    rng = np.random.default_rng(seed)
+    _, sampled = random_trips(seed, 0.02, 4)
+    vehicle = sampled.vehicle
+    bending = [item for item in sampled.by_element().items() if len(np.unique(item[1][:, 2])) > 2]
+    found = []
+    for _ in range(count if bending else 0):
+        element, poses = bending[rng.integers(len(bending))]
+        _, distinct = np.unique(poses[:, 2].round(2), return_index=True)
+        x, y, yaw = poses[rng.choice(distinct)]
+        ahead, left = rng.choice([-1, 1], 2)
+        corner = complex(ahead * vehicle.length, left * vehicle.width) / 2
+        corner *= vehicle.radius / abs(corner) if vehicle.radius else 1
+        inside = vehicle.body_offset + corner * (1 - _GRAZE / abs(corner))
+        # The middle cell of the map has its lower left corner there, and lies away from the body.
+        map_yaw = yaw + np.angle(corner) - math.pi / 4
+        origin = complex(x, y) + inside * np.exp(1j * yaw) - (100 + 100j) * np.exp(1j * map_yaw)
+        shades = np.full((400, 400), WHITE, np.uint8)
+        shades[200, 200] = BLACK
+        pose = [float(origin.real), float(origin.imag), float(map_yaw)]
+        map_file = write_map(folder, shades[::-1], resolution=0.5, origin=pose)
+        (contacts,) = contacts_by_profile(sampled.roadmap, vehicle, map_file).values()
+        found.append(any(contact[:3] == (Hazard.OBSTACLE, *element) for contact in contacts))
+    return found

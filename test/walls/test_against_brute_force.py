@@ -13,6 +13,7 @@ from support.walls import (
     compare,
     compare_on_random_drawing,
     contacts_by_profile,
+    grazes_found,
 )
 
 
@@ -38,11 +39,16 @@ def test_a_shape_touches_the_cells_that_shapely_says(is_disc):
     assert (Cells(mask).touches(Shapes(centre, facing, ahead, left, is_disc)) == expected).all()
 
 
-@pytest.mark.parametrize("seed", [1, 14, 15, 21, 23, 26])
+@pytest.mark.parametrize("seed", [1, 3, 15, 21, 23])
 def test_nothing_is_missed_on_a_random_drawing_and_a_turned_map(tmp_path, seed):
     result = compare_on_random_drawing(tmp_path, seed, 0.01, 6)
     assert result.reported - result.unconfirmed
     assert not result.missed and not result.misplaced
+
+
+@pytest.mark.parametrize("seed", [3, 11, 12])
+def test_a_cell_that_a_planned_pose_only_grazes_is_found(tmp_path, seed):
+    assert grazes_found(tmp_path, seed, 4) == [True] * 4
 
 
 @pytest.mark.parametrize("name", ["depot", "warehouse"])

@@ -175,7 +175,7 @@ def test_a_turn_that_only_a_heading_asks_for_is_a_warning_where_it_is_allowed(co
     assert not contacts(LANE, ["a-b"], [cell(10, 0.75)])
     nodes = {"a": (0, 0), "b": (10, 0, {"turn_in_place": False})}
     assert not contacts(nodes, [("a-b", {"turn_in_place": False})], beside_b)
-    assert not contacts(LANE, ["a-b"], beside_b, turn_in_place=False)
+    assert not contacts(LANE, ["a-b"], beside_b, wheelbase=1.0, max_steering_angle=0.6)
 
 
 def test_the_body_keeps_its_yaw_in_a_lift_and_only_one_level_is_checked(contacts):
