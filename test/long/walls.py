@@ -72,7 +72,7 @@ def on_shared_map(name, folder, results):
             sampled.add_corners(DISTANCES)
             result = compare(contacts, sampled, pixels, STEP)
             results.append(result)
-            print(name, body, profile, result, *timing, file=sys.stderr)
+            print(name, body, profile, *result[2:], file=sys.stderr)
             yield name, body, profile, sampled.routes, result.poses, *map(len, result[1:]), *timing
 
 

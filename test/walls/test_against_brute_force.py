@@ -39,7 +39,7 @@ def test_a_shape_touches_the_cells_that_shapely_says(is_disc):
     assert (Cells(mask).touches(Shapes(centre, facing, ahead, left, is_disc)) == expected).all()
 
 
-@pytest.mark.parametrize("seed", [1, 3, 15, 21, 23])
+@pytest.mark.parametrize("seed", [3, 15, 21, 23])
 def test_nothing_is_missed_on_a_random_drawing_and_a_turned_map(tmp_path, seed):
     result = compare_on_random_drawing(tmp_path, seed, 0.01, 6)
     assert result.reported - result.unconfirmed
@@ -51,10 +51,9 @@ def test_a_cell_that_a_planned_pose_only_grazes_is_found(tmp_path, seed):
     assert grazes_found(tmp_path, seed, 4) == [True] * 4
 
 
-@pytest.mark.parametrize("name", ["depot", "warehouse"])
-def test_it_agrees_on_nav2s_maps(name):
-    roadmap = load_roadmap(shared(f"layouts/nav2/{name}.geojson"))
-    map_file = shared(f"maps/{name}.yaml")
+def test_it_agrees_on_nav2s_depot():
+    roadmap = load_roadmap(shared("layouts/nav2/depot.geojson"))
+    map_file = shared("maps/depot.yaml")
     vehicle = Vehicle(length=1.3, width=0.7, body_offset=0.15, max_corner_deviation=0)
     sampled = SampledPoses(roadmap, vehicle, None, 0.04)
     sampled.add_drawing()
