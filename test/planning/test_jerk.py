@@ -133,6 +133,17 @@ def test_a_zones_acceleration_holds_from_its_first_metre_to_its_last():
     assert abs(jerks(path)).max() <= 1.0001
 
 
+def test_a_huge_jerk_gives_the_time_with_no_limit():
+    zones = [
+        {"start": x, "end": x + 0.1, "max_acceleration": 0.2}
+        for x in np.arange(0.1, 3, 0.2).tolist()
+    ]
+    route = lane(20.0, {"zones": zones}, max_jerk=1e12).plan("a", "b")
+    path = route.sample(0.01)
+    assert route.duration == approx(route.lower_bound) and route.optimal
+    assert path.acceleration[(path.s < 3) & (path.s % 0.2 > 0.1001)].max() == approx(0.2)
+
+
 def test_a_wait_keeps_its_length_between_two_textbook_trips():
     nodes = {"a": (0, 0), "b": (2, 0), "c": (4, 0)}
     route = planner_for(nodes, ["a-b", ("b-c", {"dwell": 3.0})], **LIMITS).plan("a", "c")

@@ -9,6 +9,7 @@ vehicle has a `max_jerk`.
 | `timing` | The entry: `jerk_timing` |
 | `sections` | The bounds along a walk, divided into *stretches* from one stop to the next |
 | `phases` | The kinematics of constant jerk |
+| `brackets` | Root finding, for kernels |
 | `ramps` | The quickest change of speed from a point with no acceleration |
 | `hills` | The profile from one *valley*, a local minimum of the speed, to the next; and where the valleys lie |
 | `dips` | Lower the valleys where that saves time |

@@ -12,7 +12,8 @@ from basp_planner.planning.jerk.sections import SECTION, Stretch, mirrored
 from basp_planner.planning.jerk.stretch import StretchTimer
 from basp_planner.planning.request_solver import Solution
 
-_ROUNDING = 1e-7  # relative
+_SAME_TIME = 1e-6  # [s]
+_SAME_LENGTH = 1e-7  # [m]
 
 
 def is_proved_quickest(vehicle: Vehicle, solution: Solution, duration: float) -> bool:
@@ -20,15 +21,15 @@ def is_proved_quickest(vehicle: Vehicle, solution: Solution, duration: float) ->
     query, outcome = solution.query, solution.outcome
     walk = outcome.walk
     assert walk is not None
-    if not outcome.stopped_by and duration <= outcome.lower_bound * (1 + _ROUNDING):
+    if not outcome.stopped_by and duration <= outcome.lower_bound + _SAME_TIME:
         return True
     if query.start_w or query.goal_w or walk.penalty or not walk.length:
         return False
     start = complex(walk.start["x"], walk.start["y"])
     distance = float(abs(query.goals["x"] + 1j * query.goals["y"] - start).min(initial=walk.length))
-    if walk.length > distance * (1 + _ROUNDING):
+    if not distance or walk.length > distance + _SAME_LENGTH:
         return False
-    return duration <= _straight_line_time(vehicle, distance) * (1 + _ROUNDING)
+    return duration <= _straight_line_time(vehicle, distance) + _SAME_TIME
 
 
 def _straight_line_time(vehicle: Vehicle, distance: float) -> float:

@@ -27,6 +27,7 @@ from basp_planner.planning.jerk.phases import (
 from basp_planner.planning.jerk.sections import section_at
 
 PHASES_PER_SECTION = 6  # that a ramp may need, with room to spare
+_STEPS_PER_SECTION = 20  # of `write_ramp`, which needs about five: rounding must not make it hang
 _ACCELERATION_TOLERANCE = 1e-12  # [m/s^2]
 _CLEARANCE = 1e-11  # [m] within which a ramp passes an obstacle
 
@@ -71,8 +72,9 @@ def write_ramp(
     count = 0
     index = section_at(sections, start.s)
     held_until = -1  # the last section through which the ramp may not speed up again
-    while index < len(sections) and state.s < limit:
-        if peak_of(state, jerks.release).speed >= top - SPEED_TOLERANCE:
+    for _ in range(_STEPS_PER_SECTION * len(sections)):
+        is_at_top = peak_of(state, jerks.release).speed >= top - SPEED_TOLERANCE
+        if index == len(sections) or state.s >= limit or is_at_top:
             break
         section = sections[index]
         end = min(section["end"], limit)
@@ -85,6 +87,12 @@ def write_ramp(
                 break
             count = append_phase(phases, count, state, 0.0, (end - state.s) / abs(state.speed))
             state = State(end, state.speed, 0.0)
+        elif state.acceleration > section["acceleration"] + _ACCELERATION_TOLERANCE:
+            # At a huge jerk, easing off takes so little distance that rounding hides the obstacle.
+            time = (state.acceleration - section["acceleration"]) / jerks.release
+            count = append_phase(phases, count, state, -jerks.release, time)
+            s, speed, _ = advanced(state, -jerks.release, time)
+            state = State(s, speed, section["acceleration"])
         else:
             jerk, longest = _push(section, state, top, jerks)
             time = time_to(end, state, jerk, longest)
@@ -107,9 +115,8 @@ def write_ramp(
             elif time < longest:
                 state = State(end, state.speed, state.acceleration)
     if state.acceleration > 0:
-        count = append_phase(
-            phases, count, state, -jerks.release, state.acceleration / jerks.release
-        )
+        time = state.acceleration / jerks.release
+        count = append_phase(phases, count, state, -jerks.release, time)
         state = peak_of(state, jerks.release)
     return Ramp(phases, count, start, state, jerks.release)
 

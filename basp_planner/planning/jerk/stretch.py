@@ -33,9 +33,8 @@ from basp_planner.planning.jerk.phases import (
 from basp_planner.planning.jerk.ramps import PHASES_PER_SECTION, Jerks, write_ramp
 from basp_planner.planning.jerk.sections import SPEED_ERROR, Stretch, mirrored, speed_errors
 
-_W_MARGIN = (
-    1e-6  # [m^2/s^2] off a measured start, so that one on its braking curve needs no infinite jerk
-)
+# [m^2/s^2] off a measured start, so that one on its braking curve needs no infinite jerk.
+_W_MARGIN = 1e-6
 _HIGHEST_JERK = 1e10  # [m/s^3] in effect a step in the acceleration
 _OVERRUN = 1.0  # [m] past its stretch, to which a braking is followed before it is given up
 _BISECTIONS = 30
