@@ -105,6 +105,13 @@ def test_final_positioning_closes_an_error_to_either_side(shift):
     assert_arrives_smoothly(loop)
 
 
+def test_a_small_jump_of_the_pose_before_a_slow_bend_leaves_the_jerk_alone():
+    loop = at(5.7, [*LANE, "c-side"], "side")
+    loop.run_until(lambda state: state.speed < 0.9)
+    loop.simulator.truth = loop.simulator.truth._replace(x=loop.simulator.truth.x + 0.03)
+    assert_arrives_smoothly(loop, "side")
+
+
 def test_a_cap_and_a_pause_come_and_go():
     loop = at(2.0)
     loop.follower.speed_control = SpeedControl(cap=0.4)

@@ -50,8 +50,9 @@ class SpeedEnvelope:
         target_speeds: To aim at [m/s].
         target_accelerations: Of a vehicle that drives at those [m/s^2].
         ceilings: The speeds [m/s] that the vehicle is kept under, within its jerk.
-        firm_limits: The speeds [m/s] that matter more than the jerk: the speed caps, and the
-            valleys. Infinite elsewhere.
+        caps: The constraints' speed caps [m/s], or infinity.
+        valley_ceilings: The ceilings [m/s] at the valleys, and infinity elsewhere.
+            These and the caps are the firm limits, which matter more than the jerk.
         curvatures: The yaw [rad/m] by distance.
         curvature_slopes: Its change [rad/m^2] with distance.
         stop_at: The distance [m] of the constraints' stopping point, or infinity.
@@ -88,9 +89,10 @@ class SpeedEnvelope:
         self.ceilings = np.maximum(_CEILING_RATIO * self.target_speeds, CRAWL_SPEED)
 
         s = np.interp(t, reference.t, reference.s)
-        self.firm_limits = capped_speeds(s, scaler.constraints)
+        self.caps = capped_speeds(s, scaler.constraints)
         firm = valleys[s[valleys] > spliced_at]
-        self.firm_limits[firm] = np.minimum(self.firm_limits[firm], self.ceilings[firm])
+        self.valley_ceilings = np.full(len(t), math.inf)
+        self.valley_ceilings[firm] = self.ceilings[firm]
 
         steerable = np.maximum(planned, CRAWL_SPEED)
         self.curvatures = np.where(planned > CRAWL_SPEED, yaw_rates / steerable, 0.0)

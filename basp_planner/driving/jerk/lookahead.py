@@ -19,7 +19,7 @@ UNLIMITED_JERK = 1e4  # [m/s^3] at which the acceleration as good as steps
 
 # By how much a limit may be missed, before the jerk gives way for it.
 _SPEED_TOLERANCE = 0.015  # [m/s]
-_PLANNED_STOP_TOLERANCE = 0.03  # [m] from which final positioning brings the vehicle back
+_PLAN_TOLERANCE = 0.03  # [m] at a planned stop or a valley, for the noise of the pose
 STOP_AT_TOLERANCE = 0.005  # [m] half of the margin that a stopping point has
 
 _JERK_BISECTIONS = 10
@@ -62,8 +62,10 @@ class Lookahead:
         if self._gain * stop.distance > min(self._to_stop, self._room):
             return False
         passed, speeds = self._speeds_at_samples(stop)
-        ceilings = self._envelope.ceilings[passed] + self._excess
-        return bool((speeds <= np.minimum(ceilings, self._envelope.firm_limits[passed])).all())
+        envelope = self._envelope
+        firm_limits = np.minimum(envelope.caps[passed], envelope.valley_ceilings[passed])
+        ceilings = envelope.ceilings[passed] + self._excess
+        return bool((speeds <= np.minimum(ceilings, firm_limits)).all())
 
     def keeps_firm_limits(self, motion: Motion, limits: RampLimits, is_braking: bool) -> bool:
         """Whether the hardest braking meets the stops, the speed caps and the valleys ahead.
@@ -71,14 +73,17 @@ class Lookahead:
         A closed edge counts only if it `is_braking`. Until then a new route may turn off before it.
         """
         is_stop_at = self._place.stop_distance >= self._envelope.stop_at - STOP_AT_TOLERANCE
-        room = self._to_stop + (STOP_AT_TOLERANCE if is_stop_at else _PLANNED_STOP_TOLERANCE)
+        room = self._to_stop + (STOP_AT_TOLERANCE if is_stop_at else _PLAN_TOLERANCE)
         if is_braking:
             room = min(room, self._room + STOP_AT_TOLERANCE)
         stop = speed_change(motion, 0.0, limits)
         if self._gain * stop.distance > room:
             return False
         passed, speeds = self._speeds_at_samples(stop)
-        return bool((speeds <= self._envelope.firm_limits[passed] + _SPEED_TOLERANCE).all())
+        if (speeds > self._envelope.caps[passed] + _SPEED_TOLERANCE).any():
+            return False
+        passed, speeds = self._speeds_at_samples(stop, beyond=_PLAN_TOLERANCE)
+        return bool((speeds <= self._envelope.valley_ceilings[passed] + _SPEED_TOLERANCE).all())
 
     def least_jerk(self, start: Motion, dt: float, limits: RampLimits, is_braking: bool) -> float:
         """Return the lowest jerk [m/s^3] above that of `limits` that keeps the firm limits.
@@ -132,9 +137,9 @@ class Lookahead:
         first = self._place.sample + 1
         return slice(first, max(min(end, self._place.leg_end), first))
 
-    def _speeds_at_samples(self, stop: SCurve) -> tuple[slice, Array]:
-        """Return the samples that the vehicle passes as it stops, and its true speeds [m/s] there."""
+    def _speeds_at_samples(self, stop: SCurve, beyond: float = 0.0) -> tuple[slice, Array]:
+        """Return the samples that it passes as it stops, and its true speeds [m/s] `beyond` [m] each."""
         distances, speeds = stop.sample()
         passed = self._samples_within(self._gain * distances.item(-1))
-        ahead = (self._envelope.distances[passed] - self._place.distance) / self._gain
+        ahead = (self._envelope.distances[passed] - self._place.distance + beyond) / self._gain
         return passed, self._gain * np.sqrt(np.interp(ahead, distances, speeds**2))
