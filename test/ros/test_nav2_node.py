@@ -52,10 +52,10 @@ SIMULATED = {
 needs_tf = pytest.mark.skipif(not find_spec("tf2_ros"), reason="tf2_ros is not installed")
 
 
-def start_server(ros, graph, **parameters):
+def start_server(ros, graph, arguments=(), **parameters):
     """Start the node, and return its process once it is active."""
     given = {"graph_filepath": graph, "autostart_node": True, **VEHICLE, **parameters}
-    process = ros.start("nav2_route_node", given)
+    process = ros.start("nav2_route_node", given, arguments=arguments)
     ros.until(lambda: state(ros) == "active", "the route server")
     return process
 
@@ -277,6 +277,25 @@ def test_with_no_top_speed_given_limits_are_percentages(ros):
     ros.until(lambda: client.send(start_id=1, goal_id=3) and (time.sleep(0.3) or limits), "a limit")
     assert limits[0].percentage and limits[0].speed_limit == pytest.approx(100 * 0.1 / 1.7, rel=0.4)
     assert "vehicle.max_speed is not set" in ros.log()
+
+
+@needs_tf
+def test_with_no_odometry_the_speed_comes_from_tf_and_a_graph_in_another_frame_stops_it(ros):
+    start_server(ros, saved(ros, LANE), ("-r", "odom:=absent"), **SIMULATED)
+    robot = Robot(ros, 0.0, 0.0)
+    handle = robot.client.send(start_id=1, goal_id=3)
+    ros.until(lambda: robot.track[-1][0] > 4, "the vehicle to gather speed")
+    sent = len(robot.limits)
+    file = str(saved(ros, LANE))
+    assert ros.call(SetRouteGraph, f"{NODE}/set_route_graph", graph_filepath=file).success
+    ros.until(lambda: robot.client.feedback[-1].route.nodes[0].nodeid > 1, "the new route")
+    ros.until(lambda: len(robot.limits) > sent + 2, "its limits")
+    assert min(limit.speed_limit for limit in robot.limits[sent:]) > 0.6
+
+    file = str(saved(ros, LANE | {"frame_id": "upstairs"}))
+    assert ros.call(SetRouteGraph, f"{NODE}/set_route_graph", graph_filepath=file).success
+    assert robot.client.outcome(handle).result.error_code == Codes.TF_ERROR
+    ros.until(lambda: robot.limits[-1].speed_limit == 0.001, "the limit that stops it")
 
 
 @pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is not installed")

@@ -101,7 +101,7 @@ def test_a_turn_on_the_spot_is_braked_for_and_not_slowed_to_a_crawl():
     t, x, y, speed, _ = loop.columns()
     at_corner = np.hypot(x - 6, y) < 0.02
     assert speed[at_corner].max() < 0.16
-    assert np.ptp(t[at_corner]) < 6  # at the least limit, the controller would turn for 11 s
+    assert np.ptp(t[at_corner]) < 7  # at the least limit, the controller would turn for 11 s
     assert loop.outcomes == [None]
 
 

@@ -53,6 +53,11 @@ class RoutePlanner:
         self._path_publisher = node.create_publisher(Path, "plan", RELIABLE)
         self._route_publisher = node.create_publisher(Route, "route", RELIABLE)
 
+    @property
+    def frame(self) -> str:
+        """The frame of the graph, and so of goals and of the vehicle's state."""
+        return self._graphs.frame
+
     def goal_of(self, request: Any) -> RouteGoal:
         """Return what an action's goal asks for, or raise BaspError."""
         self._graphs.require_graph()

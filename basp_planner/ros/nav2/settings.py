@@ -38,7 +38,7 @@ class RouteServerSettings:
     )
     min_speed_limit: float = setting(0.1, "The speed limit where the plan is at rest [m/s]", 1e-3)
     turning_speed_limit: float = setting(
-        0.5, "The speed limit during a turn on the spot [m/s]", 1e-3
+        0.3, "The speed limit during a turn on the spot [m/s]", 1e-3
     )
 
     def __post_init__(self) -> None:

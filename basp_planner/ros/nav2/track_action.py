@@ -8,7 +8,7 @@ from nav2_msgs.msg import SpeedLimit
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from basp_planner.errors import BaspError
+from basp_planner.errors import BaspError, RequestError
 from basp_planner.ros.clock import node_time
 from basp_planner.ros.nav2.driven_route import RouteStatus
 from basp_planner.ros.nav2.goal_server import GoalServer, OpenGoal
@@ -21,8 +21,10 @@ from basp_planner.ros.nav2.speed_limit import NO_LIMIT
 from basp_planner.ros.nav2.tracker import RouteRequest, RouteTracker, TrackerState
 from basp_planner.ros.qos import RELIABLE
 
-# [s] after which feedback and a speed limit are sent again, for whoever has missed them.
+# [s] after which a speed limit or a new route is sent again, for whoever has missed it.
 _REPEAT_PERIOD = 0.5
+# A client drops feedback that overtakes the goal's response. A long path is too costly to send for ever.
+_ROUTE_REPEATS = 2
 
 
 class TrackRouteAction:
@@ -52,6 +54,8 @@ class TrackRouteAction:
         self._candidate: FoundRoute | None = None  # the one that it is being offered
         self._status: RouteStatus | None = None  # of the goal's last feedback
         self._feedback_sent_at = -math.inf  # [s]
+        self._repeats_left = 0
+        self._frame = ""  # of the graph, when the last goal came
         self._limit_sent: float | None = None  # [m/s]
         self._limit_sent_at = -math.inf  # [s]
         self._limit_publisher = node.create_publisher(
@@ -93,6 +97,7 @@ class TrackRouteAction:
         operations = []
         if is_new_route and self._candidate is not None:
             self._found = self._candidate
+            self._repeats_left = _ROUTE_REPEATS
             self._planner.publish(self._found)
         elif self._plugins.speed_limit_name:
             operations.append(self._plugins.speed_limit_name)
@@ -120,6 +125,7 @@ class TrackRouteAction:
             self.tracker.cancel()
             raise
         self._goal = goal
+        self._frame = self._planner.frame
         self._goal_began = node_time(self._node)
         self._timer.reset()
         self._step()
@@ -136,17 +142,23 @@ class TrackRouteAction:
         else:
             self.tracker.planned(request, outcome)
 
-    def _step(self) -> None:
-        vehicle: VehicleState | BaspError
+    def _vehicle_state(self) -> VehicleState | BaspError:
+        """Return the vehicle's state in the goal's frame, or the reason why that is unknown."""
+        if self._planner.frame != self._frame:
+            message = f"the new graph is in frame {self._planner.frame!r}, not in {self._frame!r}"
+            return RequestError(message, "WRONG_FRAME")
         try:
-            vehicle = self._planner.vehicle_state()
+            return self._planner.vehicle_state()
         except BaspError as error:
-            vehicle = error
+            return error
+
+    def _step(self) -> None:
+        vehicle = self._vehicle_state()
         now = node_time(self._node)
         self.tracker.step(now, vehicle)
         self._publish_limit()
-        is_tracking = self.tracker.state is TrackerState.TRACKING
-        if is_tracking and abs(now - self._feedback_sent_at) >= _REPEAT_PERIOD:
+        if self._repeats_left and abs(now - self._feedback_sent_at) >= _REPEAT_PERIOD:
+            self._repeats_left -= 1
             self._publish_feedback(False, [])
         if self.tracker.state is TrackerState.STOPPING:
             self._node.get_logger().warning(
