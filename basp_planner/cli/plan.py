@@ -198,7 +198,7 @@ def _order(arguments: argparse.Namespace, roadmap: Roadmap, route: "Route") -> d
 
 
 def _fields(route: "Route") -> dict[str, Any]:
-    return asdict(route) | {"reversed_length": route.reversed_length}
+    return asdict(route) | {"reversed_length": route.reversed_length, "penalty": route.penalty}
 
 
 def _place(text: str, roadmap: Roadmap) -> str | Pose:

@@ -30,9 +30,12 @@ def summary(route: Any) -> str:
     length = f"{route.length:.2f} m, over {edges}"
     if route.reversed_length > 0:
         length += f"; {route.reversed_length:.2f} m in reverse"
+    time = f"{route.duration:.2f} s"
+    if route.penalty:
+        time += f", and a penalty of {route.penalty:g} s"
     rows = {
         "Route": " > ".join(route.node_ids) or "(passes no node)",
-        "Time": f"{route.duration:.2f} s",
+        "Time": time,
         "Length": length,
         "Search": f"{proof}, k = {route.k}, {route.expansions} expansions",
     }
