@@ -34,8 +34,6 @@ class Resolution(NamedTuple):
     max_curvature_error: float = math.inf
 
 
-SpeedBound = Resolution
-
 # A curve is cut into intervals of its parameter, until each keeps these four limits.
 _MAX_TURN = 0.04  # [rad]
 _MAX_POSITION_ERROR = 1e-7  # [m] between the end of its clothoid and the curve

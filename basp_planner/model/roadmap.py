@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from basp_planner.arrays import Array
 from basp_planner.errors import RoadmapError, quoted, suggestion
 from basp_planner.geometry.curves import END_TOLERANCE, MAX_COORDINATE, Curve, Line
-from basp_planner.geometry.splines import SpeedBound
+from basp_planner.geometry.splines import Resolution
 from basp_planner.model.action import Action
 from basp_planner.model.findings import Findings
 from basp_planner.model.settings import LARGEST_LIMIT, SMALLEST_LIMIT
@@ -180,11 +180,11 @@ def with_edges(roadmap: Roadmap, changed: Sequence[Edge]) -> Roadmap:
     return result
 
 
-def segments_of(roadmap: Roadmap, edge: Edge, speed_bound: SpeedBound | None = None) -> Array:
+def segments_of(roadmap: Roadmap, edge: Edge, resolution: Resolution | None = None) -> Array:
     """Return the shape of `edge` as a chain of segments."""
     try:
         return edge.curve.segments(
-            roadmap.nodes[edge.source], roadmap.nodes[edge.target], speed_bound
+            roadmap.nodes[edge.source], roadmap.nodes[edge.target], resolution
         )
     except ValueError as error:
         raise RoadmapError(f"edge {edge.id!r} {error}") from None

@@ -1,17 +1,14 @@
 """Steps 1 to 3 of the tutorial, run as the page has them. test/ros/test_tutorial.py has the drives."""
 
 import math
-import os
 import shutil
-import subprocess
-import sys
 
 import pytest
 from pytest import approx
 
 from basp_planner import load_roadmap
 from support.manual import TUTORIAL, ShellStep
-from support.shared import DATA, ROOT
+from support.shared import DATA
 
 DESCRIBE = TUTORIAL.section("1. Describe the site and the vehicle")
 CHECK = TUTORIAL.section("2. Check the layout")
@@ -21,27 +18,6 @@ PLAN = TUTORIAL.section("3. Plan a route")
 TOP_SPEED = 1.0
 ACCELERATION = 0.5
 DECELERATION = 0.25
-
-# Both commands run this checkout with this Python, however the package is installed.
-COMMANDS = """
-set -e
-python3() { "$TEST_PYTHON" "$@"; }
-basp() { python3 -m basp_planner "$@"; }
-"""
-
-
-def run(step, folder):
-    """Run a step in a shell, and check its output against the page."""
-    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-    shell = subprocess.run(
-        ["bash", "-c", COMMANDS + step.script],
-        cwd=folder,
-        env=os.environ | {"TEST_PYTHON": sys.executable, "PYTHONPATH": path},
-        capture_output=True,
-        text=True,
-    )
-    assert shell.returncode == 0, shell.stderr
-    step.assert_printed(shell.stdout)
 
 
 def straight_time(length, speed):
@@ -58,14 +34,14 @@ def folder(tmp_path):
 def test_an_imported_layout_is_checked_and_converted(folder):
     shutil.copy(DATA / "lif.json", folder / "plant.lif.json")
     (step,) = DESCRIBE.steps()
-    run(step, folder)
+    step.run(folder)
     original = load_roadmap(DATA / "lif.json", vehicle_type="tug")
     assert load_roadmap(folder / "plant.yaml").nodes == original.nodes
 
 
 def test_checking_and_planning_print_what_the_page_shows(folder):
     for step in CHECK.steps() + PLAN.steps():
-        run(step, folder)
+        step.run(folder)
     for picture in ("site.png", "route.png"):
         assert (folder / picture).read_bytes().startswith(b"\x89PNG")
 

@@ -1,4 +1,4 @@
-"""Steps 4 and 5 of the tutorial, run as the page has them, with `sim_node` for the real base."""
+"""The drives of the tutorial and the forklift recipe, run as the pages have them, with `sim_node` for the real base."""
 
 import os
 import re
@@ -16,7 +16,7 @@ from pytest import approx
 from basp_planner.action import DriveRoute
 from basp_planner.msg import DriveStatus
 from basp_planner.ros.qos import BEST_EFFORT, LATCHED
-from support.manual import TUTORIAL
+from support.manual import FORKLIFT_RECIPE, TUTORIAL
 
 needs_ros2 = pytest.mark.skipif(
     not shutil.which("ros2"), reason="the ros2 command comes with a full ROS 2 install"
@@ -148,3 +148,20 @@ def test_a_stand_in_for_the_base_passes_the_low_speed_trial(ros, start):
     start(stop).finish()
     assert field(drive.finish(), "error_code") == DriveRoute.Result.CANCELLED
     assert max(state.twist.twist.linear.x for state in odometry) < 0.2 * 1.1
+
+
+@needs_ros2
+def test_the_launched_forklift_fetches_the_pallet(ros, start):
+    FORKLIFT_RECIPE.save_files(ros.home)
+    launch, goals = FORKLIFT_RECIPE.section("5. Drive").steps()
+    odometry = ros.listen(Odometry, "/odom", BEST_EFFORT)
+    nodes = start(launch)
+    ros.until(lambda: odometry and "roadmap ready" in nodes.log(), "the nodes")
+    drives = start(goals)
+    ros.until(lambda: position(odometry[-1]) == approx((14, 11), abs=0.03), "the pallet", 90)
+    loaded_from = len(odometry)
+    ros.until(lambda: position(odometry[-1]) == approx((0, 0), abs=0.05), "the way home", 90)
+    assert drives.finish().count("SUCCEEDED") == 2
+    speeds = [state.twist.twist.linear.x for state in odometry]
+    assert max(speeds[:loaded_from]) > 1.4
+    assert max(speeds[loaded_from:]) < 1.05

@@ -4,12 +4,22 @@ A fenced block whose first line is `# NAME.yaml` or `# NAME.py` is a file. A `sh
 and a `text` block right after it is what that step prints, with `...` for lines that are left out.
 """
 
+import os
 import re
+import subprocess
+import sys
 from dataclasses import dataclass
 
 from support.shared import ROOT
 
 _BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.M | re.S)
+
+# Both commands run this checkout with this Python, however the package is installed.
+_COMMANDS = """
+set -e
+python3() { "$TEST_PYTHON" "$@"; }
+basp() { python3 -m basp_planner "$@"; }
+"""
 
 
 @dataclass(frozen=True)
@@ -18,6 +28,19 @@ class ShellStep:
 
     script: str
     shown: str
+
+    def run(self, folder):
+        """Run it in a shell, and check its output against the page."""
+        path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+        shell = subprocess.run(
+            ["bash", "-c", _COMMANDS + self.script],
+            cwd=folder,
+            env=os.environ | {"TEST_PYTHON": sys.executable, "PYTHONPATH": path},
+            capture_output=True,
+            text=True,
+        )
+        assert shell.returncode == 0, shell.stderr
+        self.assert_printed(shell.stdout)
 
     def assert_printed(self, printed):
         """Check that `printed` is the shown output, line by line."""
@@ -69,3 +92,4 @@ class ManualPage:
 
 
 TUTORIAL = ManualPage((ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"))
+FORKLIFT_RECIPE = ManualPage((ROOT / "docs" / "forklifts.md").read_text(encoding="utf-8"))
