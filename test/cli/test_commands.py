@@ -49,6 +49,7 @@ def test_plan_prints_a_summary_or_the_fields_of_the_route(basp):
         "optimal",
         "lower_bound",
         "reversed_length",
+        "penalty",
     ]
     assert data["duration"] == approx(straight_time(3, top=1.25, down=0.5))
     assert "shortest       44.00 m" in basp("plan site.yaml --from dock --to packing --compare")
@@ -268,3 +269,11 @@ def test_the_basp_lines_of_the_manual_run(basp, tmp_path):
     assert len(lines) > 5
     for line in lines:
         basp(line.partition(" #")[0])
+
+
+def test_plan_takes_a_profile_and_prints_the_penalty(basp):
+    write("lane.json", document({"a": (0, 0), "b": (9, 0)}, [("a-b", {"penalty": 4})]))
+    write("agv.json", {"profiles": {"loaded": {"max_speed": 0.5}}})
+    plan = "plan lane.json --vehicle agv.json --from a --to b --profile"
+    assert f"{straight_time(9, top=0.5):.2f} s, and a penalty of 4 s" in basp(f"{plan} loaded")
+    assert "unknown profile 'lodaed'" in basp(f"{plan} lodaed", status=2)
