@@ -16,7 +16,8 @@ _BY_KEYS = {
     ("format_version", "navigation"): _SITE,
     ("image", "resolution"): (
         "an occupancy grid's map file",
-        "it has no lanes, so draw a route graph on it, as with Nav2's route tool, and load that",
+        "it has no lanes, so draw a route graph on it, as with Nav2's route tool, and load that. "
+        "To check a roadmap against it, give it to basp check as --map",
     ),
     ("orderId", "nodes"): ("a VDA 5050 message", "load the layout that it was made from, as LIF"),
     ("directed", "nodes"): ("a node-link graph, as NetworkX writes", _REDRAW),

@@ -231,7 +231,7 @@ def test_check_prints_the_papers_bound_on_k(basp):
 def test_bench_times_each_kind_of_request_but_not_where_nothing_can_be_driven(basp):
     write("line.json", document({"a": (0, 0), "b": (4, 0)}, [("a-b", {"two_way": True})]))
     rows = re.findall(r"\| 50/50 +\| 50 ", basp("bench requests --roadmap line.json --quick"))
-    assert len(rows) == 5
+    assert len(rows) == 7
     write("shut.json", document({"a": (0, 0), "b": (4, 0)}, [("a-b", {"closed": True})]))
     assert "can drive no edge" in basp("bench requests --roadmap shut.json", 2)
 
