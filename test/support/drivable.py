@@ -66,7 +66,7 @@ def assert_steerable(route, vehicle, period=0.02):
 def _assert_speeds(steps, vehicle):
     max_slip_angle = abs(steps.turn) / 2 + vehicle.heading_tolerance
     noise = steps.noise
-    if vehicle.max_steering_rate:  # it creeps over the joints of clothoids, and stops on some
+    if vehicle.max_steering_rate or vehicle.max_jerk:  # it creeps over the joints of clothoids
         noise += _POSITION_NOISE / steps.period
     max_sideways = abs(steps.velocity) * max_slip_angle + noise + 1e-6
     assert (abs(steps.velocity.imag) <= max_sideways).all()
