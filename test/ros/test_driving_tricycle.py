@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
@@ -11,7 +12,13 @@ from support.forklifts import commanded_angles
 from support.rig import Rig
 
 WHEELBASE = 0.8  # [m]
-STEERING = {"vehicle.wheelbase": WHEELBASE, "vehicle.max_steering_rate": 1.5}
+RATE = 1.5  # [rad/s]
+JERK = 2.0  # [m/s^3]
+STEERING = {
+    "vehicle.wheelbase": WHEELBASE,
+    "vehicle.max_steering_rate": RATE,
+    "vehicle.max_jerk": JERK,
+}
 
 
 def test_a_tricycle_steers_its_wheel_from_where_it_was_left_and_arrives(ros):
@@ -26,8 +33,19 @@ def test_a_tricycle_steers_its_wheel_from_where_it_was_left_and_arrives(ros):
     assert result.success, result.message
     assert math.dist(rig.at_rest(), (6, 1)) < 0.03
 
-    twists = [(command.twist.linear.x, command.twist.angular.z) for command in rig.commands]
+    commands = rig.commands[:]
+    twists = [(command.twist.linear.x, command.twist.angular.z) for command in commands]
     in_twists = commanded_angles(twists, WHEELBASE)
     assert in_twists[0] == pytest.approx(-1.2, abs=0.3) and abs(twists[0][0]) < 1e-5
     assert angles[-1].data == pytest.approx(in_twists[-1], abs=1e-5)
     assert max(angle.data for angle in angles) == pytest.approx(math.pi / 2)  # on the spot
+
+    # The limits hold over the commands' own stamps, however unevenly the timer has fired.
+    stamps = [command.header.stamp for command in commands]
+    times, firsts = np.unique([each.sec * 10**9 + each.nanosec for each in stamps], True)
+    t = (times - times[0]) * 1e-9
+    rates = np.diff(in_twists[firsts]) / np.diff(t)
+    assert abs(rates).max() == pytest.approx(RATE, rel=0.01)
+    accelerations = np.diff(np.array(twists)[firsts, 0]) / np.diff(t)
+    jerks = np.diff(accelerations) / ((t[2:] - t[:-2]) / 2)
+    assert abs(jerks).max() == pytest.approx(JERK, rel=0.02)

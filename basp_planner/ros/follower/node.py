@@ -9,6 +9,7 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from rclpy.time import Time
 
 from basp_planner.driving.follower import Follower
 from basp_planner.driving.follower_drive import FollowerDrive
@@ -18,7 +19,7 @@ from basp_planner.driving.status import status_of
 from basp_planner.errors import BaspError
 from basp_planner.model.drive import Drive, PlanRequest, StopReason
 from basp_planner.msg import EdgeRestrictions, SpeedTrajectory
-from basp_planner.ros.clock import node_time, stamp_to_seconds
+from basp_planner.ros.clock import NANOSECONDS_PER_SECOND, node_time, stamp_to_seconds
 from basp_planner.ros.cmd_vel import BaseSettings
 from basp_planner.ros.conditions_message import updated_conditions
 from basp_planner.ros.drive_action import SHUTDOWN, DriveActionServer, note_response
@@ -149,9 +150,10 @@ class FollowerNode(Node):
 
     def _tick(self) -> None:
         self._follower.planner_startup = self._planner.startup
-        command = self._follower.tick(self._sim_time.time_of_tick())
+        now = self._sim_time.time_of_tick()
+        command = self._follower.tick(now)
         if command is not None:
-            self._publish_command(command)
+            self._publish_command(command, now)
         if self._follower.requester.pending:
             self._planner.poll()
         else:
@@ -162,11 +164,13 @@ class FollowerNode(Node):
     def _halt(self, reason: StopReason) -> None:
         """Tell a moving base to stop at once, as nothing will steer it any more."""
         if self._follower.is_under_way:
-            self._publish_command(self._follower.base.wheel.stop_command)
+            self._publish_command(self._follower.base.wheel.stop_command, node_time(self))
         self._follower.abandon(reason)
 
-    def _publish_command(self, command: Velocity) -> None:
-        self._cmd_vel.publish(self._base.message(command, self.get_clock().now().to_msg()))
+    def _publish_command(self, command: Velocity, now: float) -> None:
+        """Stamp it with the time [s] that it was computed for, over which its limits hold."""
+        stamp = Time(nanoseconds=round(now * NANOSECONDS_PER_SECOND)).to_msg()
+        self._cmd_vel.publish(self._base.message(command, stamp))
         if self._steering:
             self._steering.publish_angle()
 
