@@ -147,15 +147,15 @@ def test_a_rounding_cuts_the_inside_of_its_corner(contacts):
     assert faults(found) == {("a-b", Manoeuvre.ROUNDING), ("b-c", Manoeuvre.ROUNDING)}
 
 
-@pytest.mark.parametrize(("reach", "distance"), [(0.85, 0.2), (0.988, 0.004)])
+@pytest.mark.parametrize(("reach", "distance"), [(0.85, 0.2), (0.998, 0.004)])
 def test_a_start_near_a_corner_swings_wider_than_any_route_between_nodes(tmp_path, reach, distance):
-    # The cell's nearest corner is `reach` from the node. The forks' tip gets there only on a tight turn.
-    corner = 5.7 - reach / math.sqrt(2), 0.7 - reach / math.sqrt(2)
+    # The cell is `reach` outside the corner. A bar across the path gets there only on a tight turn.
+    corner = 5.7 - reach / math.sqrt(2), -0.7 + reach / math.sqrt(2)
     nodes = {"a": (0, corner[1]), "b": corner, "c": (corner[0], 5)}
     roadmap = roadmap_of(document(nodes, ["a-b", "b-c"]))
-    limits = FORKS | {"width": 0.02, "length": 0.99, "body_offset": 0.495}
-    vehicle = Vehicle(**limits, clearance=0, turn_in_place=False, max_corner_deviation=0.5)
-    map_file = write_hall(tmp_path, [cell(5.7, 0.7)])
+    bar = {"length": 0.02, "width": 2.0, "clearance": 0}
+    vehicle = Vehicle(**bar, turn_in_place=False, max_corner_deviation=1.0)
+    map_file = write_hall(tmp_path, [cell(5.7, -0.75)])
 
     def touches(start):
         sampled = SampledPoses(roadmap, vehicle, None, 0.002)
