@@ -5,14 +5,15 @@ A launch file imports this, so it builds no graph and loads no kernel.
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from basp_planner.geometry.segments import advance
 from basp_planner.model.roadmap import Node, Roadmap, segments_of
 from basp_planner.model.scenario import Scenario, VehicleConfig, nodes_named
+from basp_planner.model.vehicle import SETTING_NAMES, Vehicle
 from basp_planner.ros.fleet.names import check_namespace
 
+_STEERING_NAMES = ("wheelbase", "max_steering_angle")  # which make sim_node a tricycle
 _RATE = 25.0  # [Hz] low, so that one computer runs several
 
 
@@ -32,10 +33,8 @@ def simulated_nodes(scenario: Scenario) -> Iterator[SimulatedNode]:
             continue
         check_namespace(config)
         shared = {"rate": _RATE, "base_frame": f"{config.id}/base_link"}
-        limits = asdict(scenario.types[config.type])
-        follower = {
-            f"vehicle.{name}": value for name, value in limits.items() if value not in (None, {})
-        }
+        vehicle = scenario.types[config.type]
+        follower = _vehicle_parameters(vehicle, SETTING_NAMES)
         yield SimulatedNode("follower_node", config.id, shared | follower)
 
         start = roadmap.nodes[nodes_named(roadmap, config.start)[0]]
@@ -46,7 +45,14 @@ def simulated_nodes(scenario: Scenario) -> Iterator[SimulatedNode]:
             "frame_id": roadmap.frame_id,
             "seed": seed,
         }
-        yield SimulatedNode("sim_node", config.id, shared | simulator)
+        steering = _vehicle_parameters(vehicle, _STEERING_NAMES)
+        yield SimulatedNode("sim_node", config.id, shared | simulator | steering)
+
+
+def _vehicle_parameters(vehicle: Vehicle, names: tuple[str, ...]) -> dict[str, Any]:
+    """Return those of these fields that are set, as ROS parameters."""
+    values = {name: getattr(vehicle, name) for name in names}
+    return {f"vehicle.{name}": value for name, value in values.items() if value is not None}
 
 
 def _start_yaw(config: VehicleConfig, start: Node, roadmap: Roadmap) -> float:
