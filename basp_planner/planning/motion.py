@@ -89,6 +89,8 @@ class Motion:
             end_speed=-end_speed if walk.goal["reverse"] else end_speed,
             wheelbase=vehicle.wheelbase or 0.0,
         )
+        if vehicle.max_steering_rate:
+            self._put_rests_on_path()
 
     def at(self, t: Array) -> Trajectory:
         """Return the state at times `t` [s]."""
@@ -139,11 +141,25 @@ class Motion:
             of_steps[is_stop] = phases_of_stops(self.graph, self.vehicle, arcs, self.chain.shapes)
         write_driving_phases(steps, driven, self.arcs, of_steps)
         if start["wait"] or goal["wait"] or not steps["length"].any():
-            phases[[0, -1]] = phases_of_ends(self.vehicle, start, goal, self.chain.shapes)
+            phases[[0, -1]] = phases_of_ends(self.vehicle, start, goal)
         phases["arc"][0] = -1
         phases["arc"][-1] = len(self.arcs)
         lasting = np.flatnonzero(phases["duration"])
         return phases.ravel().take(lasting if len(lasting) else [0])
+
+    def _put_rests_on_path(self) -> None:
+        """Move each phase at rest to where the vehicle has stopped, or to where it first drives off.
+
+        A stop's own position can be beside that: on a smoothed bend, and before a merge.
+        """
+        driving = np.flatnonzero(self.phases["sign"])
+        resting = np.flatnonzero(self.phases["sign"] == 0)
+        if not (len(driving) and len(resting)):
+            return
+        just_before_ends = np.nextafter(self.times[driving + 1], 0)
+        times = np.append(self.times[driving[0]], just_before_ends)
+        states = self._states_on_path(times[np.searchsorted(driving, resting)])
+        self.phases["x"][resting], self.phases["y"][resting] = states.x, states.y
 
     def _states_on_path(self, t: Array) -> Trajectory:
         """Return the state at times `t` [s], with the slight steps in curvature that the path has."""

@@ -37,8 +37,8 @@ def phases_per_stop(vehicle: Vehicle) -> int:
     return _TURN_PHASES + (_STEERING_PHASES if vehicle.max_steering_rate else 0)
 
 
-def phases_of_ends(vehicle: Vehicle, start: Any, goal: Any, shapes: Array) -> Array:
-    """Return a row of phases for each END record of a route with these SHAPE records."""
+def phases_of_ends(vehicle: Vehicle, start: Any, goal: Any) -> Array:
+    """Return a row of phases for each of two END records: before the route drives, and after."""
     ends = np.array([start, goal], END)
     stops = np.zeros(len(ends), _STOP)
     for name in ("x", "y", "yaw", "turn"):
@@ -46,8 +46,6 @@ def phases_of_ends(vehicle: Vehicle, start: Any, goal: Any, shapes: Array) -> Ar
     stops["duration"] = ends["wait"]
     first, last = stops
     first["yaw"] -= start["turn"]  # an END's yaw is that on the graph, after this turn
-    if vehicle.max_steering_rate and start["connector_count"] and not start["connector_offset"]:
-        first["x"], first["y"] = shapes[["x", "y"]][0]  # a merge begins beside its END
     if vehicle.wheelbase:
         on_path = steering_angle(vehicle.wheelbase, ends["curvature"], ends["reverse"])
         first["angle_out"], last["angle_in"] = on_path

@@ -56,6 +56,12 @@ def test_steering_and_jerk_keep_their_limits_from_any_kind_of_start(seed):
         assert_drivable(route, limits_to_keep(planner.vehicle, kind, route))
 
 
+def test_a_stop_to_steer_on_a_smoothed_bend_is_on_the_path():
+    planner = steered_planner(1000798)
+    for _, route in routes_of_every_kind(planner, 1000798):
+        assert_drivable(route, planner.vehicle)
+
+
 def test_a_long_rounding_over_a_tight_bend_keeps_within_the_deviation():
     assert_within_limits(977, 0.5, False)
 
