@@ -53,14 +53,20 @@ def summary(route: Any) -> str:
 
 def comparison(routes: Mapping[str, Any]) -> str:
     """Return a table of routes by objective, all timed under the true limits."""
-    quickest = routes["time"].duration
+    quickest = routes["time"].duration + routes["time"].penalty
     lines = [f"{'route':<12}{'length':>10}{'time':>10}   the quickest saves"]
     for objective, route in routes.items():
         line = f"{OBJECTIVE_NAMES[objective]:<12}{route.length:>8.2f} m{route.duration:>8.2f} s"
+        cost = route.duration + route.penalty
         if objective != "time":
-            saved = max(route.duration - quickest, 0.0)
-            line += f"   {saved:.2f} s ({saved / (route.duration or 1):.1%})"
+            saved = max(cost - quickest, 0.0)
+            line += f"   {saved:.2f} s ({saved / (cost or 1):.1%})"
         lines.append(line)
+    penalties = [f"{OBJECTIVE_NAMES[name]} {route.penalty:g} s" for name, route in routes.items()]
+    if any(route.penalty for route in routes.values()):
+        lines.append(
+            f"The choice of each route, and the savings, count its penalty: {', '.join(penalties)}"
+        )
     return "\n".join(lines)
 
 

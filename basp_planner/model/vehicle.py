@@ -98,6 +98,8 @@ def _checked_profile(vehicle: Vehicle, name: Any, changes: Any) -> dict[str, Any
         raise RequestError(f"{where}: on an edge this name means every load, so choose another")
     if not isinstance(changes, Mapping):
         raise RequestError(f"{where} must be the fields that differ, not {quoted(changes)}")
+    if name == UNLOADED and changes:
+        raise RequestError(f"{where}: this profile is the vehicle's own fields, so set them there")
     for key in changes:
         if key not in SETTING_NAMES:
             advice = suggestion(str(key), SETTING_NAMES)
@@ -106,6 +108,11 @@ def _checked_profile(vehicle: Vehicle, name: Any, changes: Any) -> dict[str, Any
         in_this_profile = replace(vehicle, profiles={}, **changes)
     except RequestError as error:
         raise RequestError(f"{where}.{str(error).removeprefix('vehicle.')}") from None
+    if in_this_profile.radius and changes.keys() & {"length", "width"}:
+        raise RequestError(
+            f"{where} has a length or a width, but its body is a disc of radius "
+            f"{in_this_profile.radius:g} m; give the profile 'radius: 0' to make it a rectangle"
+        )
     return {key: getattr(in_this_profile, key) for key in changes}
 
 

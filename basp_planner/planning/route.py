@@ -53,10 +53,9 @@ class Route:
     edge_ids: list[str]  # those driven, wholly or in part
     k: int  # the most configurations that a search state had to remember
     expansions: int
-    optimal: bool  # it is proved best. A limit that cuts the search short, or `max_jerk`, can prevent that
-    lower_bound: (
-        float  # [s] no route beats this one by more than `duration` less this, penalties included
-    )
+    optimal: bool  # it is proved best, which a limit on the search or `max_jerk` can prevent
+    # [s] No route is better by more than `duration` less this, penalties included.
+    lower_bound: float
     # These two are no fields, so that `asdict`, `repr` and `==` leave them out.
     source: InitVar[_RouteSource]
     origin: InitVar[Pose | None]

@@ -277,3 +277,13 @@ def test_plan_takes_a_profile_and_prints_the_penalty(basp):
     plan = "plan lane.json --vehicle agv.json --from a --to b --profile"
     assert f"{straight_time(9, top=0.5):.2f} s, and a penalty of 4 s" in basp(f"{plan} loaded")
     assert "unknown profile 'lodaed'" in basp(f"{plan} lodaed", status=2)
+
+
+def test_a_comparison_counts_penalties_in_the_savings(basp):
+    nodes = {"a": (0, 0), "b": (9, 0), "far": (4.5, 9)}
+    write("site.json", document(nodes, [("a-b", {"penalty": 10}), "a-far", "far-b"]))
+    plan = "plan site.json --from a --to b"
+    detour = json.loads(basp(f"{plan} --closed-edges a-b --json"))["duration"]
+    table = basp(f"{plan} --compare")
+    assert f"{detour - straight_time(9) - 10:.2f} s (" in table
+    assert "count its penalty: quickest 10 s" in table and "shortest 0 s" in table

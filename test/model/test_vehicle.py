@@ -51,6 +51,8 @@ def test_an_unknown_profile_is_refused_with_the_valid_names(name):
         ({"profiles": {"a": {"max_steering_rate": 1}}}, "profiles.a.max_steering_rate needs a wh"),
         ({"profiles": {"a": {"profiles": {}}}}, "unknown field 'profiles'"),
         ({"profiles": {"1.2t": {}}}, "text with no dot"),
+        ({"profiles": {"unloaded": {"max_speed": 1}}}, "is the vehicle's own fields"),
+        ({"radius": 0.4, "profiles": {"a": {"width": 1.6}}}, "is a disc .* 'radius: 0'"),
         ({"profiles": {"any_load": {}}}, "means every load"),
     ],
 )

@@ -104,3 +104,12 @@ def test_an_edge_admits_only_its_profiles(admitted, may_drive):
 def test_an_unknown_profile_is_refused_with_the_name_that_was_meant(planner):
     with pytest.raises(RequestError, match="'haevy'.*'heavy'"):
         planner.plan("n0", "n1", profile="haevy")
+
+
+def test_a_pose_on_an_edge_of_another_profile_is_refused_with_that_edge():
+    nodes = {"a": (0, 0), "b": (9, 0), "c": (9, 9)}
+    planner = planner_for(nodes, ["a-b", ("b-c", {"profiles": ["drum"]})], profiles={"drum": {}})
+    with pytest.raises(RequestError, match="on edge 'b-c', which is only for 'drum'"):
+        planner.plan("a", Pose(9.2, 5))
+    with pytest.raises(RequestError, match="the limit is 1 m$"):
+        planner.plan("a", Pose(5, 5))

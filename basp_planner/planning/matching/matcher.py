@@ -26,6 +26,7 @@ from basp_planner.graph.projection import ArcProjector, Projection, ProjectionQu
 from basp_planner.graph.tables import END, ROUND
 from basp_planner.model.roadmap import Roadmap
 from basp_planner.model.vehicle import Vehicle, can_turn_in_place
+from basp_planner.planning.matching.barred_edges import barred_edge_near
 from basp_planner.planning.matching.corner_candidates import CandidateMatcher, CandidateStart
 from basp_planner.planning.matching.levels import LevelIndex
 from basp_planner.planning.matching.request import MatchRequest
@@ -49,6 +50,7 @@ class PoseMatcher:
         self, graph: Graph, roadmap: Roadmap, vehicle: Vehicle, max_distance: float
     ) -> None:
         self._graph = graph
+        self._roadmap = roadmap
         self._vehicle = vehicle
         self._max_distance = max_distance
         self._edge_ends = graph.places.edge_ends
@@ -137,12 +139,19 @@ class PoseMatcher:
     def _candidates(self) -> CandidateMatcher:
         return CandidateMatcher(self._graph, self._context, self._vehicle.max_corner_deviation)
 
+    def _barred_edge_clause(self, request: MatchRequest) -> str:
+        """Return a clause that names the edge of other load profiles that a pose is on, or ""."""
+        edge = barred_edge_near(self._roadmap, request.pose, self._max_distance)
+        if edge is None:
+            return ""
+        return f". It is on edge {edge.id!r}, which is only for {listing(edge.profiles, 12)}"
+
     def _check_place(self, request: MatchRequest, projections: Array, nearest: float) -> None:
         """Raise if a pose is too far from its `nearest` [m] projection, or could be on several levels."""
         if nearest > self._max_distance:
             raise RequestError(
                 f"{request} is {nearest:.2f} m from the nearest edge that this vehicle can drive; "
-                f"the limit is {self._max_distance:g} m",
+                f"the limit is {self._max_distance:g} m{self._barred_edge_clause(request)}",
                 "OFF_ROADMAP",
             )
         if not request.pose.level and self._levels.has_several:
