@@ -91,6 +91,7 @@ def _read(path: Path) -> OccupancyGrid:
         free_thresh=keys.need("free_thresh", number),
         occupied_thresh=keys.need("occupied_thresh", number),
     )
+    _check_thresholds(interpretation)
     _note_doubts(document, interpretation, findings)
 
     shades, is_transparent = read_shades(image)
@@ -129,6 +130,14 @@ def _negate(value: Any) -> bool:
         return flag(value)
 
 
+def _check_thresholds(interpretation: _Interpretation) -> None:
+    """Refuse a threshold that is no fraction. It would hide every obstacle, and so pass any check."""
+    for name in ("free_thresh", "occupied_thresh"):
+        value = getattr(interpretation, name)
+        if interpretation.mode != "raw" and not 0 <= value <= 1:
+            raise RoadmapError(f"{name} must be a fraction from 0 to 1, not {value:g}")
+
+
 def _note_doubts(
     document: dict[str, Any], interpretation: _Interpretation, findings: Findings
 ) -> None:
@@ -139,10 +148,10 @@ def _note_doubts(
     if interpretation.mode == "raw":
         return
     free, occupied = interpretation.free_thresh, interpretation.occupied_thresh
-    if not 0 <= free <= occupied <= 1:
+    if free > occupied:
         findings.add(
             f"free_thresh is {free:g} and occupied_thresh is {occupied:g}; "
-            "they should lie from 0 to 1, in that order"
+            "the first should be the lower"
         )
 
 

@@ -6,6 +6,7 @@ parameters under `vehicle` in the sections that the planner node would read.
 
 import os
 from collections.abc import Mapping
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ _SETTINGS = {
     for field in setting_fields(Vehicle)
 }
 _OPTIONAL_NAMES = [field.name for field in setting_fields(Vehicle) if field.default is None]
+_OTHER_NODES = ("/basp_follower", "/basp_vda5050", "/basp_sim")
 _PROFILES_EXAMPLE = "'profiles: {loaded: {max_speed: 1.0}}'"
 # The body is left out, as other nodes in a parameter file may have a `width` or a `radius` too.
 _LIMIT_NAMES = _SETTINGS.keys() - {"length", "width", "body_offset", "radius", "clearance"}
@@ -96,6 +98,7 @@ def _limits_in_sections(sections: dict[str, dict[str, Any]]) -> dict[str, Any]:
     """Return the limits of a parameter file: those of its wildcards, and of the planner's section.
 
     If no section names the planner, those that name any node stand in for it. They must agree.
+    The sections of this package's other nodes count only in a file that has no others.
     """
     limits_by_node = {}
     for node, parameters in sections.items():
@@ -104,15 +107,30 @@ def _limits_in_sections(sections: dict[str, dict[str, Any]]) -> dict[str, Any]:
             limits_by_node[node] = limits
     if not limits_by_node:
         raise RequestError("it is a ROS parameter file with no 'vehicle' parameters")
-    named = [node for node in limits_by_node if not node.endswith("*")]
+    sections_read = [node for node in limits_by_node if not node.endswith(_OTHER_NODES)]
+    sections_read = sections_read or list(limits_by_node)
+    named = [node for node in sections_read if not node.endswith("*")]
     planners = [node for node in named if node.endswith("/basp_planner")] or named
-    if any(limits_by_node[node] != limits_by_node[planners[0]] for node in planners):
-        raise RequestError(f"it describes several vehicles, for {', '.join(planners)}")
+    wildcards = [node for node in sections_read if node.endswith("*")]
+    if planners:
+        wildcards = [node for node in wildcards if any(_may_cover(node, p) for p in planners)]
+    rivals = [*combinations(planners, 2)]
+    rivals += [pair for pair in combinations(wildcards, 2) if not _may_cover(*pair)]
+    for one, other in rivals:
+        if limits_by_node[one] != limits_by_node[other]:
+            raise RequestError(f"it describes several vehicles, for {one}, {other}")
     merged: dict[str, Any] = {}
     for node, limits in limits_by_node.items():  # as in ROS, a later section overrides an earlier
-        if node not in named or node in planners:
+        if node in wildcards or node in planners:
             merged |= limits
     return merged
+
+
+def _may_cover(one: str, other: str) -> bool:
+    """Whether two sections can be for one node: the namespace of either lies within the other's."""
+    namespaces = [name.partition("*")[0].rpartition("/")[0] + "/" for name in (one, other)]
+    outer, inner = sorted(namespaces, key=len)
+    return inner.startswith(outer)
 
 
 def _parameter_sections(tree: dict[str, Any], node: str) -> dict[str, dict[str, Any]]:

@@ -7,7 +7,7 @@ the dataclass checks its own values. So a node lists no parameters itself: it ma
 
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import Field, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -198,12 +198,31 @@ def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> ParameterGr
             node.get_logger().info(f"profile {profile}: {_listed(changes)}")
 
     def apply_and_log() -> None:
+        nonlocal last
         on_change()
         log_limits()
+        for warning in _profiles_left_behind(last, group.value):
+            node.get_logger().warning(warning)
+        last = group.value
 
     group = _VehicleParameters(node, apply_and_log)
+    last = group.value
     log_limits()
     return group
+
+
+def _profiles_left_behind(old: Vehicle, new: Vehicle) -> Iterator[str]:
+    """Yield a warning for each limit that has changed, and that a profile keeps higher."""
+    for profile, changes in new.profiles.items():
+        for name, in_this_profile in changes.items():
+            own = getattr(new, name)
+            if not name.startswith("max_") or own is None or own == getattr(old, name):
+                continue
+            if in_this_profile is None or in_this_profile > own:
+                yield (
+                    f"vehicle.{name} is now {own:g}, but not in the profile {profile!r}; "
+                    f"set vehicle.profiles.{profile}.{name} too"
+                )
 
 
 def _listed(values: Mapping[str, Any]) -> str:

@@ -158,6 +158,13 @@ def test_vehicle_files_are_plain_or_ros_parameters(tmp_path):
         "/**: {ros__parameters: {vehicle.max_speed: 2, time_limit: 1}}",
         "/**: {ros__parameters: {vehicle.max_speed: 1}}\n"
         "agv: {basp_planner: {ros__parameters: {vehicle: {max_speed: 2}}}}",
+        "/**: {ros__parameters: {vehicle.max_speed: 2}}\n"
+        "/**/basp_follower: {ros__parameters: {vehicle.max_speed: 3}}",
+        "basp_follower: {ros__parameters: {vehicle.max_speed: 2}}",
+        "/**: {ros__parameters: {vehicle.max_speed: 1}}\n"
+        "/agv1/**: {ros__parameters: {vehicle.max_speed: 2}}",
+        "/agv1/basp_planner: {ros__parameters: {vehicle.max_speed: 2}}\n"
+        "/agv2/**: {ros__parameters: {vehicle.max_speed: 3}}",
     ):
         (tmp_path / "file").write_text(text)
         assert load_vehicle(tmp_path / "file") == Vehicle(max_speed=2)
@@ -174,6 +181,10 @@ def test_vehicle_files_are_plain_or_ros_parameters(tmp_path):
         (
             "a: {ros__parameters: {vehicle.max_speed: 1}}\nb: {ros__parameters: {vehicle.max_speed: 2}}",
             "several vehicles",
+        ),
+        (
+            "/a/**: {ros__parameters: {vehicle.width: 2}}\n/b/**: {ros__parameters: {vehicle.width: 1}}",
+            "several vehicles, for /a/.., /b/..",
         ),
     ],
 )

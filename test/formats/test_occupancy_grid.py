@@ -125,6 +125,8 @@ def test_the_image_is_beside_the_yaml_file_unless_its_path_is_absolute(tmp_path,
         ({"mode": "trinery"}, "did you mean 'trinary'"),
         ({"negate": "maybe"}, "negate must be true or false"),
         ({"free_thresh": None}, "has no free_thresh"),
+        ({"free_thresh": 19.6}, "free_thresh must be a fraction from 0 to 1, not 19.6"),
+        ({"occupied_thresh": 65}, "occupied_thresh must be a fraction"),
     ],
 )
 def test_a_bad_key_is_named(tmp_path, keys, message):
@@ -158,7 +160,7 @@ def test_other_files_are_told_from_a_map(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"occupied_thresh": 65}, "should lie from 0 to 1"),
+        ({"occupied_thresh": 0.1}, "the first should be the lower"),
         ({"mode": "raw"}, "no occupied cell"),
         ({"Mode": "raw"}, "'Mode' is ignored"),
     ],

@@ -23,7 +23,9 @@ def set_each(ros, values):
 
 
 def test_profiles_and_optional_limits_are_set_added_and_removed(ros):
-    start_planner(ros, QUICK | {"vehicle.profiles.loaded.max_speed": 1}, saved(ros, line(20)))
+    node = start_planner(
+        ros, QUICK | {"vehicle.profiles.loaded.max_speed": 1}, saved(ros, line(20))
+    )
     assert plan(ros, "a", "b").duration == trip_time(2)
     loaded = plan(ros, "a", "b", profile="loaded")
     assert (loaded.duration, loaded.trajectory.profile) == (trip_time(1), "loaded")
@@ -56,3 +58,7 @@ def test_profiles_and_optional_limits_are_set_added_and_removed(ros):
     assert not set_parameters(ros, PLANNER, {"vehicle.wheelbase": ""}).successful
     assert set_each(ros, {"vehicle.wheelbase": "", "vehicle.max_steering_rate": ""}) == []
     assert not plan(ros, "a", "b").trajectory.steering_angle
+
+    assert "but not in the profile" not in ros.log(node)
+    assert set_each(ros, {"vehicle.max_speed": 0.3}) == []
+    ros.until(lambda: "0.3, but not in the profile 'loaded'" in ros.log(node), "the warning")
