@@ -281,3 +281,14 @@ def test_an_itinerary_has_the_jerk_limited_times_and_speeds():
     waypoints = itinerary_of(planner.plan("s", "g"), planner.roadmap).waypoints
     assert [point.time for point in waypoints] == approx([0, 1, 2, 4])
     assert [point.speed for point in waypoints[1:3]] == approx([0.5, 1.0])
+
+
+def test_a_measured_start_on_its_braking_curve_stops_in_about_the_braking_time():
+    rng = random.Random(0)
+    for _ in range(150):
+        deceleration, jerk = rng.uniform(0.1, 1), rng.choice([0.1, 0.3, 1, 3])
+        speed = rng.uniform(0.1, 1.5)
+        distance = rng.uniform(1, 1.1) * speed**2 / (2 * deceleration)
+        planner = lane(20, max_deceleration=deceleration, max_jerk=jerk)
+        route = planner.plan(Pose(20 - distance, 0, 0), "b", start_speed=speed, measured=True)
+        assert route.duration < 1.3 * speed / deceleration

@@ -147,7 +147,9 @@ def append_hill(rise: Ramp, fall: Ramp, summit: float, phases: Array, count: int
     count, top = _append_rise(rise, summit, phases, count)
     last, time, state = leave_for(fall, summit)
     level_length = -peak_of(state, fall.release).s - top.s
-    if level_length > _negligible_length(rise, fall) and top.speed > 0:
+    # A braking can end a rounding error short of a stop, and the crawl over that would take hours.
+    negligible = max(_negligible_length(rise, fall), DISTANCE_TOLERANCE)
+    if level_length > negligible and top.speed > 0:
         count = append_phase(phases, count, top, 0.0, level_length / top.speed)
     count = _append_mirrored(phases, count, state, -fall.release, state.acceleration / fall.release)
     for index in range(min(last, fall.size - 1), -1, -1):
