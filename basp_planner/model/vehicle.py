@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from basp_planner.errors import RequestError, listing, quoted, suggestion
+from basp_planner.model.frozen_mapping import FrozenMapping
 from basp_planner.model.settings import check, setting, setting_fields
 
 # The two names that an edge's `profiles` can have, beside those of the vehicle's profiles.
@@ -75,19 +76,18 @@ class Vehicle:
 SETTING_NAMES = tuple(item.name for item in setting_fields(Vehicle))  # all fields but `profiles`
 
 
-def _checked_profiles(vehicle: Vehicle) -> dict[str, dict[str, Any]]:
+def _checked_profiles(vehicle: Vehicle) -> FrozenMapping:
     """Return a copy of the vehicle's profiles with each value in its type, or raise RequestError."""
     if not isinstance(vehicle.profiles, Mapping):
         raise RequestError(
             "vehicle.profiles must give each profile's name the fields that differ, "
             f"as in {{'loaded': {{'max_speed': 1.0}}}}, not {quoted(vehicle.profiles)}"
         )
-    return {
-        name: _checked_profile(vehicle, name, changes) for name, changes in vehicle.profiles.items()
-    }
+    profiles = vehicle.profiles.items()
+    return FrozenMapping({name: _checked_profile(vehicle, name, own) for name, own in profiles})
 
 
-def _checked_profile(vehicle: Vehicle, name: Any, changes: Any) -> dict[str, Any]:
+def _checked_profile(vehicle: Vehicle, name: Any, changes: Any) -> FrozenMapping:
     is_valid_name = isinstance(name, str) and name and name.isprintable() and "." not in name
     if not is_valid_name:
         raise RequestError(
@@ -113,7 +113,7 @@ def _checked_profile(vehicle: Vehicle, name: Any, changes: Any) -> dict[str, Any
             f"{where} has a length or a width, but its body is a disc of radius "
             f"{in_this_profile.radius:g} m; give the profile 'radius: 0' to make it a rectangle"
         )
-    return {key: getattr(in_this_profile, key) for key in changes}
+    return FrozenMapping({key: getattr(in_this_profile, key) for key in changes})
 
 
 def check_profile_name(vehicle: Vehicle, profile: Any) -> None:

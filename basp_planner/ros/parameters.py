@@ -197,6 +197,8 @@ def vehicle_parameters(node: Node, on_change: Callable[[], None]) -> ParameterGr
         for profile, changes in vehicle.profiles.items():
             node.get_logger().info(f"profile {profile}: {_listed(changes)}")
 
+    last: Vehicle
+
     def apply_and_log() -> None:
         nonlocal last
         on_change()

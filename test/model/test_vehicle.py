@@ -73,6 +73,8 @@ def test_a_vehicle_with_profiles_is_still_a_plain_value():
     vehicle = Vehicle(profiles=given)
     given["loaded"]["max_speed"] = 9.0
     assert in_profile(vehicle, "loaded").max_speed == 1.0
+    with pytest.raises(TypeError):
+        vehicle.profiles["loaded"]["max_speed"] = 9.0
     assert {FORKLIFT: 1}[pickle.loads(pickle.dumps(FORKLIFT))] == 1
     assert Vehicle(**json.loads(json.dumps(asdict(FORKLIFT)))) == FORKLIFT
 

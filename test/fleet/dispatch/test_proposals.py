@@ -13,6 +13,7 @@ from pytest import approx
 from basp_planner import Roadmap, Vehicle
 from basp_planner.fleet.dispatch import dispatcher
 from basp_planner.fleet.tasks.estimates import TaskTimes
+from basp_planner.model.frozen_mapping import FrozenMapping
 from basp_planner.model.pose import Pose
 from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
 from support.build import straight_time
@@ -25,7 +26,7 @@ def frozen_content(value):
     if isinstance(value, np.ndarray):
         assert not value.flags.writeable and value.base is None
         return shapely.to_wkb(value).tolist() if value.dtype == object else value.tobytes()
-    if isinstance(value, MappingProxyType):
+    if isinstance(value, MappingProxyType | FrozenMapping):
         return {key: frozen_content(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return [frozen_content(item) for item in value]

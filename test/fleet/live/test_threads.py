@@ -15,6 +15,7 @@ from basp_planner import FleetManager, Roadmap
 from basp_planner.fleet.dispatch.live_planner import LivePlanner
 from basp_planner.fleet.runtime import background_runtime
 from basp_planner.fleet.tasks.estimates import TaskTimes
+from basp_planner.model.frozen_mapping import FrozenMapping
 from support.plant import Plant
 
 NEVER_CHANGED = shapely.Geometry | Roadmap | TaskTimes  # by any of their methods
@@ -25,7 +26,7 @@ def mutable_parts(value, path):
     if isinstance(value, np.ndarray):
         if value.flags.writeable:
             yield path
-    elif isinstance(value, MappingProxyType):
+    elif isinstance(value, MappingProxyType | FrozenMapping):
         for key, item in value.items():
             yield from mutable_parts(item, f"{path}[{key!r}]")
     elif isinstance(value, tuple | frozenset):
