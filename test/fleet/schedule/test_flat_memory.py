@@ -154,7 +154,7 @@ def expected_conflicts(tracks):
             levels[int(row["zone"])] = {row["level"], row["other_level"]}
     zones = list(levels)
     polygons = tracks.zones.polygons[zones]
-    overlaps = shapely.intersects(polygons[:, None], polygons)
+    overlaps = shapely.intersects(polygons[:, None].copy(), polygons)  # 2.0 refuses a view
     is_in_lift = [
         any(polygon.intersects(shapely.Point(CABIN_X[level], 0)) for level in levels[zone])
         for zone, polygon in zip(zones, polygons, strict=True)
