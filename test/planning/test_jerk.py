@@ -101,7 +101,8 @@ def check_on_trip(document, vehicle, jerk, seed):
 
     # A vehicle that drove with no limit on the jerk can still be rerouted, wherever it is.
     here = motion_of(plain).at(np.array([rng.uniform(0, plain.duration)]))
-    if here.speed[0] and not any(edge.min_speed for edge in roadmap.edges.values()):
+    is_under_way = here.speed[0] and here.s[0] < plain.length - 0.01  # else it has one sample
+    if is_under_way and not any(edge.min_speed for edge in roadmap.edges.values()):
         pose = Pose(here.x[0], here.y[0], here.yaw[0])
         request = {"speed_limits": request["speed_limits"], "start_speed": here.speed[0]}
         path = planner.plan(pose, trip[1], measured=True, **request).sample(0.02)

@@ -36,9 +36,8 @@ START_TOO_FAST = -1
 END_TOO_FAST = -2
 
 _ROUNDING = 1e-12  # relative
-_LEVEL_PRECISION = (
-    1e-11  # of a hill's length: it may run level for this where it could rise further
-)
+# The share of a hill's length that it may run level where it could rise further.
+_LEVEL_PRECISION = 1e-11
 
 
 class Terrain(NamedTuple):

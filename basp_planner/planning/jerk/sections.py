@@ -125,9 +125,8 @@ def _write_sections(
         min_speed = math.sqrt(step["w_low"])
         bounds = math.sqrt(step["cap"]), min_speed, up / 2, down / 2
         count = _append_section(sections, count, s, s + length, bounds)
-        if not step[
-            "is_free"
-        ]:  # late braking has no constant bound: hold it to its speed at the end
+        # Late braking has no constant bound, so it is held to its speed at the end.
+        if not step["is_free"]:
             bounds = math.sqrt(step["w"]), min_speed, up / 2, down / 2
             count = _append_section(sections, count, s, s + length, bounds)
     return index, count, length, time
