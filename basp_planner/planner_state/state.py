@@ -34,9 +34,8 @@ class PlanningContext(NamedTuple):
     """All that one request plans with."""
 
     planner: Planner
-    restrictions: dict[
-        str, Any
-    ]  # the keywords closed_edges, speed_limits and penalties of Planner.plan
+    # The keywords closed_edges, speed_limits and penalties of Planner.plan.
+    restrictions: dict[str, Any]
     revision: str  # of the planner's roadmap
 
 

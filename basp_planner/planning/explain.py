@@ -38,9 +38,8 @@ _CLOSED = 2  # the roadmap closes it
 _ONE_WAY = 3
 
 _SEARCH_TIME = 0.05  # [s] for finding the quickest way that is closed; after that, any will do
-_MOST_HOPS = (
-    2000  # of a way whose graph is built again and again, to find the deviation that it needs
-)
+# The longest way whose graph is built again and again, to find the deviation that it needs.
+_MOST_HOPS = 2000
 
 
 def why_no_turn(vehicle: Vehicle) -> str:

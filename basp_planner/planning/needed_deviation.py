@@ -22,9 +22,8 @@ from basp_planner.model.vehicle import Vehicle
 _DEVIATIONS = [cm / 100 for cm in range(1, 100)] + [dm / 10 for dm in range(10, 100)]
 _COARSE_DEVIATIONS = (0.1, 0.3, 1.0, 3.0, 9.9)  # [m] that are tried first
 
-Way = Sequence[
-    tuple[str, str]
-]  # the id of each edge in turn, with that of the node that it leads to
+# The id of each edge in turn, with that of the node that it leads to.
+Way = Sequence[tuple[str, str]]
 
 
 class NeededDeviation(NamedTuple):

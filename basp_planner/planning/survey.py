@@ -19,9 +19,8 @@ from basp_planner.planning.explain import why_no_turn
 from basp_planner.planning.needed_deviation import needed_deviation
 from basp_planner.search.dijkstra import reached_vertices
 
-_MOST_EDGES = (
-    50_000  # of a roadmap whose graph is built again and again, to advise on the deviation
-)
+# The largest roadmap whose graph is built again and again, to advise on the deviation.
+_MOST_EDGES = 50_000
 _CURVATURE_STEPS = (
     "the curvature steps, and with it the yaw rate, as max_corner_deviation is 0; "
     "above 0, plans keep max_angular_acceleration at these places"

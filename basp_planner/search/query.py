@@ -32,9 +32,8 @@ class SearchQuery(NamedTuple):
     start_w: float = 0.0
     goal_w: float = 0.0
     brakes_late: bool = False  # a start too fast for the caps brakes to them as hard as it may
-    penalties: Array = (
-        NO_PENALTIES  # [s] one for each edge of the roadmap, or empty if all are zero
-    )
+    # [s] one for each edge of the roadmap, or empty if all are zero.
+    penalties: Array = NO_PENALTIES
 
 
 @shared

@@ -22,9 +22,8 @@ REQUESTS_A_SEED = 6
 def compared_routes(seed):
     """Return, for each solver, on how many routes it agrees with the search."""
     pairs = random_penalties(random.Random(seed))
-    steering = (
-        random_steering(seed) if seed // 6 % 2 else {}
-    )  # a seed picks its roadmap's kind modulo 6
+    # A seed picks its roadmap's kind modulo 6.
+    steering = random_steering(seed) if seed // 6 % 2 else {}
     return {
         "every sequence of edges, as drawn": check_against_drawn_edges(seed, pairs, **steering),
         "every chain of arcs, with roundings": check_against_chains_of_arcs(

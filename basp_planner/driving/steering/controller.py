@@ -34,9 +34,8 @@ from basp_planner.model.vehicle import Vehicle
 # The length ℓ is at least each of these.
 _MIN_LENGTH = 0.4  # [m]
 _MIN_LENGTH_TIME = 0.6  # [s] of driving
-_RATE_DEMAND = (
-    8.0  # closing an error e takes this times wheelbase * e * speed / ℓ³ of steering rate
-)
+# Closing an error e takes this times wheelbase * e * speed / ℓ³ of steering rate.
+_RATE_DEMAND = 8.0
 
 _FILTER_LENGTH = 0.12  # of ℓ, over which the correction is smoothed. At rest it stays as it is
 _MAX_APPROACH_ANGLE = 0.4  # [rad] between the vehicle's heading and the path

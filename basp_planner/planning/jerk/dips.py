@@ -37,9 +37,8 @@ CORNER = record(
 _DEEPEST = 0.4  # of a corner's speed. The best depth is about a quarter at most
 _LEAST_PROMISE = 0.01  # [s] of `_promise`, below which a corner is passed as it is
 _LEAST_GAIN = 1e-3  # [s] for which a dip is made
-_SHORTFALL_COST = (
-    1e6  # [s] for each m/s below a `min_speed`, so that dips avoid that, or even mend it
-)
+# [s] for each m/s below a `min_speed`, so that dips avoid that, or even mend it.
+_SHORTFALL_COST = 1e6
 _ON_CORNER = 1e-7  # [m] and [m/s]
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _TRIALS = 4  # the gain is flat around its maximum, so these find nearly all of it
@@ -54,9 +53,8 @@ class _Change(NamedTuple):
     after: int
     first: State
     last: State  # the same as `first`, if there is only one
-    costs: tuple[
-        float, float, float
-    ]  # [s] of the hills into `first`, into `last`, and on from that
+    # [s] of the hills into `first`, into `last`, and on from that.
+    costs: tuple[float, float, float]
 
 
 @kernel

@@ -90,9 +90,8 @@ class PlannedRoute:
         response.reversed_length = route.reversed_length
         response.goal_distance = route.goal_distance
         response.penalty = route.penalty
-        if was_cut_short(
-            route
-        ):  # with a max_jerk, a route may not be `optimal` for want of a proof
+        # With a max_jerk, a route may not be `optimal` for want of a proof.
+        if was_cut_short(route):
             response.message = (
                 f"a limit cut the search short; the optimum is at least {route.lower_bound:.4g} s"
             )

@@ -79,9 +79,8 @@ class Master:
         self._clock = clock
         self._speed_rules = SpeedRules(channel)
         self._limits = OrderLimits()
-        self._vehicle_in_force = (
-            vehicle  # in the newest mission's profile, within the planner's limits
-        )
+        # The vehicle in the newest mission's profile, within the planner's limits.
+        self._vehicle_in_force = vehicle
         self._in_force_for = vehicle, self.conditions
         self._deceleration = self._reliable_deceleration()  # [m/s^2]
         self._hold: StopReason | None = None  # why `speed_control` makes the vehicle stand

@@ -22,9 +22,8 @@ def next_base_end(
     # No update follows until the last is echoed, which may take the vehicle's state interval.
     lead = channel.settings.release_lead + channel.factsheet.state_interval
     if max_jerk is not None:
-        lead += deceleration / (
-            2 * max_jerk
-        )  # times the speed, that is the further braking distance
+        # This time, multiplied by the speed, is the further braking distance.
+        lead += deceleration / (2 * max_jerk)
     base_end = _first_beyond_braking(delivery, deceleration, lead, now)
     is_state_after_update = channel.heard_at > delivery.sent_at + RESEND_INTERVAL
     if channel.state and channel.state.requests_base and is_state_after_update:
