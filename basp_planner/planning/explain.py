@@ -6,7 +6,7 @@ roadmap's own closed and one-way edges. What had to be dropped is the cause.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -40,6 +40,7 @@ _ONE_WAY = 3
 _SEARCH_TIME = 0.05  # [s] for finding the quickest way that is closed; after that, any will do
 # The longest way whose graph is built again and again, to find the deviation that it needs.
 _MOST_HOPS = 2000
+_KEPT_WAYS = 256  # whose deviation is remembered
 
 
 def why_no_turn(vehicle: Vehicle) -> str:
@@ -65,6 +66,8 @@ class NoRouteExplainer:
         self._vehicle = vehicle
         self._profile = profile or UNLOADED
         self._solver = solver
+        # Each answer takes several graphs, and a fleet asks for the same route in every round.
+        self._deviation_along = lru_cache(_KEPT_WAYS)(partial(deviation_along, roadmap, vehicle))
         self._has_min_speed = bool(graph.network.pieces["w_min"].any())
 
     def no_route(
@@ -204,8 +207,8 @@ class NoRouteExplainer:
         )
         if not 0 < len(hops) <= _MOST_HOPS:
             return None
-        way = list(zip(places.edge_ids[hops["edge"]], places.node_ids[hops["head"]], strict=True))
-        return deviation_along(self._roadmap, self._vehicle, way)
+        way = tuple(zip(places.edge_ids[hops["edge"]], places.node_ids[hops["head"]], strict=True))
+        return self._deviation_along(way)
 
     def _hop_through(self, ends: Array, side: str, node: Array) -> Array:
         """Return the hop that a pose of these END records lies inside, and that has `node` as its `side`.
