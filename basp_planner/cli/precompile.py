@@ -10,8 +10,7 @@ from basp_planner.model.roadmap import Edge, Node, Roadmap
 from basp_planner.model.scenario import Scenario, Task, TaskStop, VehicleConfig
 from basp_planner.model.vehicle import Vehicle
 from basp_planner.planner_state.state import warm_up as warm_up_planner
-from basp_planner.planning.planner import Planner
-from basp_planner.planning.route import motion_of
+from basp_planner.planner_state.warm_up import warm_up_for
 from basp_planner.versions import VersionError
 
 
@@ -31,7 +30,7 @@ def main() -> int:
 def run_every_kernel() -> None:
     """Load or compile the kernels of the planner, and those of fleets if Shapely is there."""
     warm_up_planner()
-    _plan_with_max_jerk()
+    warm_up_for(Vehicle(max_jerk=1.0))
     try:
         from basp_planner.fleet.execution.warm_up import warm_up as warm_up_live_fleet
         from basp_planner.fleet.plan import plan_fleet
@@ -42,14 +41,6 @@ def run_every_kernel() -> None:
     warm_up_live_fleet()
     plan_fleet(_crossing(), time_limit=1.0)
     simulate_fleet(_crossing(), on_sample=lambda _: None)
-
-
-def _plan_with_max_jerk() -> None:
-    """Plan and sample a route whose start is too fast for its jerk, which takes every kernel for that."""
-    nodes = Node("a", 0, 0), Node("b", 1, 0)
-    vehicle = Vehicle(max_deceleration=1.0, max_jerk=0.1)
-    planner = Planner(Roadmap(nodes, [Edge("ab", "a", "b")]), vehicle)
-    motion_of(planner.plan("a", "b", start_speed=1.0, measured=True)).along(0.1)
 
 
 def _crossing() -> Scenario:

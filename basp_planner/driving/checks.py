@@ -14,6 +14,7 @@ from basp_planner.driving.kinematics import Odometry
 from basp_planner.driving.settings import FollowerSettings
 from basp_planner.driving.steering.reference import has_steering_angles
 from basp_planner.driving.tracker import TrajectoryTracker
+from basp_planner.driving.velocity_limits import tightest_radius
 from basp_planner.geometry.segments import wrap
 from basp_planner.model.conditions import RATE_LIMITS
 from basp_planner.model.drive import StopReason
@@ -25,7 +26,6 @@ from basp_planner.model.vehicle import Vehicle, can_turn_in_place, turning_radiu
 _LIMIT_MARGIN = 1.001
 _SPEED_STEP_MARGIN = 1e-4  # [m/s]
 _WIDER_MARGINS = {"max_jerk": 1.5, "max_steering_rate": 1.05}  # the commands keep them even so
-_SMALLEST_RADIUS = 1e-3  # [m] stands in for a turning radius of zero
 _KINK_MARGIN = 0.02  # [rad] beyond heading_tolerance, by which a path may outturn the steering
 # A pose jumps if it moves this much further between two samples than the top speeds allow.
 _POSITION_JUMP = 0.05  # [m]
@@ -111,7 +111,7 @@ def _too_tight_to_steer(trajectory: Trajectory, vehicle: Vehicle) -> str:
         return ""
     radius = turning_radius(vehicle)
     distances = np.diff(trajectory.s)
-    steerable = _LIMIT_MARGIN * distances / max(radius, _SMALLEST_RADIUS)
+    steerable = _LIMIT_MARGIN * distances / tightest_radius(vehicle)
     excess = abs(wrap(np.diff(trajectory.yaw))) - steerable
     # The yaw [rad] by which the vehicle has fallen behind, if it makes that up as soon as it can.
     total = np.append(0, np.cumsum(excess))

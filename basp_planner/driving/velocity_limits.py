@@ -38,7 +38,7 @@ def limit_velocity(vehicle: Vehicle, wanted: Velocity, last: Velocity, dt: float
         fastest = vehicle.max_lateral_acceleration / yaw_rate_left
         speed = clip(speed, -fastest, fastest)
         if not can_turn_in_place(vehicle):
-            slowest = yaw_rate_left * _tightest_radius(vehicle)
+            slowest = yaw_rate_left * tightest_radius(vehicle)
             direction = math.copysign(1, last.speed)
             if direction * speed < slowest:
                 speed = direction * slowest
@@ -52,7 +52,7 @@ def limit_yaw_rate(vehicle: Vehicle, wanted: Velocity, last: Velocity, dt: float
     lateral_limit = vehicle.max_lateral_acceleration / max(abs(speed), _TINY_SPEED)
     max_yaw_rate = min(vehicle.max_angular_speed, lateral_limit)
     if not can_turn_in_place(vehicle):
-        max_yaw_rate = min(max_yaw_rate, abs(speed) / _tightest_radius(vehicle))
+        max_yaw_rate = min(max_yaw_rate, abs(speed) / tightest_radius(vehicle))
     max_yaw_change = vehicle.max_angular_acceleration * dt
     yaw_rate = clip(
         wanted.angular_speed,
@@ -62,6 +62,6 @@ def limit_yaw_rate(vehicle: Vehicle, wanted: Velocity, last: Velocity, dt: float
     return Velocity(speed, clip(yaw_rate, -max_yaw_rate, max_yaw_rate))
 
 
-def _tightest_radius(vehicle: Vehicle) -> float:
+def tightest_radius(vehicle: Vehicle) -> float:
     """Return the turning radius [m], or a very small one in place of zero."""
     return max(turning_radius(vehicle), _SMALLEST_RADIUS)

@@ -163,10 +163,9 @@ def _occupancy_by_shade(interpretation: _Interpretation) -> Array:
     # map_server works in single precision, which decides the shades that lie on a threshold.
     brightness = shades.astype(np.float32) / np.float32(WHITE)
     occupancy = brightness if interpretation.negate else np.float32(1) - brightness
-    with np.errstate(over="ignore"):
-        free = np.float32(interpretation.free_thresh)
-        occupied = np.float32(interpretation.occupied_thresh)
-        spread = np.float32(interpretation.occupied_thresh - interpretation.free_thresh)
+    free = np.float32(interpretation.free_thresh)
+    occupied = np.float32(interpretation.occupied_thresh)
+    spread = np.float32(interpretation.occupied_thresh - interpretation.free_thresh)
     values = np.full(len(shades), UNKNOWN, np.int8)
     values[occupancy >= occupied] = OCCUPIED
     values[occupancy <= free] = FREE

@@ -16,7 +16,7 @@ from basp_planner.formats.fields import converted, flag, is_null, mapping, numbe
 from basp_planner.formats.files import read_text
 from basp_planner.model.findings import Findings
 from basp_planner.model.settings import setting_fields
-from basp_planner.model.vehicle import Vehicle
+from basp_planner.model.vehicle import BODY_NAMES, Vehicle
 
 _SETTINGS = {
     field.name: flag if field.metadata["type"] is bool else number
@@ -26,7 +26,7 @@ _OPTIONAL_NAMES = [field.name for field in setting_fields(Vehicle) if field.defa
 _OTHER_NODES = ("/basp_follower", "/basp_vda5050", "/basp_sim")
 _PROFILES_EXAMPLE = "'profiles: {loaded: {max_speed: 1.0}}'"
 # The body is left out, as other nodes in a parameter file may have a `width` or a `radius` too.
-_LIMIT_NAMES = _SETTINGS.keys() - {"length", "width", "body_offset", "radius", "clearance"}
+_LIMIT_NAMES = _SETTINGS.keys() - set(BODY_NAMES)
 # So is the wheelbase, which drive controllers and the simulator have too.
 _LIMIT_NAMES -= {"wheelbase"}
 

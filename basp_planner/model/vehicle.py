@@ -74,6 +74,7 @@ class Vehicle:
 
 
 SETTING_NAMES = tuple(item.name for item in setting_fields(Vehicle))  # all fields but `profiles`
+BODY_NAMES = ("length", "width", "body_offset", "radius", "clearance")  # these change no route
 
 
 def _checked_profiles(vehicle: Vehicle) -> FrozenMapping:
@@ -116,12 +117,17 @@ def _checked_profile(vehicle: Vehicle, name: Any, changes: Any) -> FrozenMapping
     return FrozenMapping({key: getattr(in_this_profile, key) for key in changes})
 
 
+def profile_names(vehicle: Vehicle) -> list[str]:
+    """Return `UNLOADED`, and then the names of the vehicle's other profiles."""
+    return list(dict.fromkeys([UNLOADED, *vehicle.profiles]))
+
+
 def check_profile_name(vehicle: Vehicle, profile: Any) -> None:
     """Raise RequestError unless the vehicle has this profile. None and "" mean its own limits."""
     is_text = isinstance(profile, str)
     if profile is None or (is_text and (profile in ("", UNLOADED) or profile in vehicle.profiles)):
         return
-    names = dict.fromkeys([UNLOADED, *vehicle.profiles])
+    names = profile_names(vehicle)
     raise RequestError(f"unknown profile {quoted(profile)}; the vehicle has {listing(names, 12)}")
 
 

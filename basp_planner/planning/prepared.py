@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from basp_planner.graph.build import Graph, build_graph
 from basp_planner.model.edge_names import EdgeNames
 from basp_planner.model.roadmap import Roadmap, admits, roadmap_for_profile
-from basp_planner.model.vehicle import SETTING_NAMES, UNLOADED, Vehicle, in_profile
+from basp_planner.model.vehicle import BODY_NAMES, SETTING_NAMES, UNLOADED, Vehicle, in_profile
 from basp_planner.planning.explain import NoRouteExplainer
 from basp_planner.planning.request_solver import NO_OPTIONAL_REVERSE, avoids_reversing
 from basp_planner.planning.restriction_cache import RestrictionCache
@@ -13,8 +13,6 @@ from basp_planner.planning.restrictions import penalties_of
 from basp_planner.planning.starts.choice import PoseStartSolver
 from basp_planner.planning.terminal_resolver import TerminalResolver
 from basp_planner.search.solver import Solver
-
-_BODY = ("length", "width", "body_offset", "radius", "clearance")  # these change no route
 
 
 class PreparedProfile(NamedTuple):
@@ -57,7 +55,7 @@ def prepare_profiles(
 
 def _graph_key(roadmap: Roadmap, vehicle: Vehicle, profile: str) -> tuple[Any, ...]:
     """Return all by which the graphs of a vehicle's profiles can differ."""
-    limits = tuple(getattr(vehicle, name) for name in SETTING_NAMES if name not in _BODY)
+    limits = tuple(getattr(vehicle, name) for name in SETTING_NAMES if name not in BODY_NAMES)
     barred_edges = tuple(edge.id for edge in roadmap.edges.values() if not admits(edge, profile))
     return limits, barred_edges
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from basp_planner.graph.build import Graph, build_graph
 from basp_planner.model.roadmap import Roadmap, roadmap_for_profile
-from basp_planner.model.vehicle import UNLOADED, Vehicle, in_profile
+from basp_planner.model.vehicle import Vehicle, in_profile, profile_names
 
 
 class ProfileGraph(NamedTuple):
@@ -15,11 +15,6 @@ class ProfileGraph(NamedTuple):
     roadmap: Roadmap
     vehicle: Vehicle
     graph: Graph
-
-
-def profile_names(vehicle: Vehicle) -> list[str]:
-    """Return `UNLOADED`, and then the names of the vehicle's other profiles."""
-    return list(dict.fromkeys([UNLOADED, *vehicle.profiles]))
 
 
 def profile_graphs(roadmap: Roadmap, vehicle: Vehicle) -> Iterator[ProfileGraph]:

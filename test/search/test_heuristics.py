@@ -7,7 +7,6 @@ import pytest
 
 from basp_planner import BaspError, Planner, Vehicle
 from basp_planner.bench import generators
-from basp_planner.search import customization, elimination
 from support.build import roadmap_of
 from support.drawings import random_vehicle
 from support.random_requests import finish_customizing, random_request
@@ -42,12 +41,7 @@ def compare(seed, count):
     return solved
 
 
-@pytest.mark.parametrize("heuristic", ["hierarchy", "customized", "landmarks"])
-def test_moving_ends_poses_via_and_restrictions_lose_no_time(heuristic, monkeypatch):
-    if heuristic == "customized":
-        monkeypatch.setattr(customization, "_LEAST_ARCS", 0)
-    if heuristic == "landmarks":
-        monkeypatch.setattr(elimination, "MOST_ARCS", 0)
+def test_moving_ends_poses_via_and_restrictions_lose_no_time(heuristic):
     assert sum(compare(seed, 12) for seed in range(40)) > 120
 
 

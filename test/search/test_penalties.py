@@ -9,7 +9,6 @@ from pytest import approx
 
 from basp_planner import Planner, Pose, Vehicle
 from basp_planner.bench import generators
-from basp_planner.search import customization, elimination
 from support.build import roadmap_of
 from support.drawings import random_steering
 from support.penalties import (
@@ -43,12 +42,7 @@ def test_with_roundings_too_it_equals_trying_every_chain_of_arcs(seed, penalties
     check_against_chains_of_arcs(seed, penalties, **steering)
 
 
-@pytest.mark.parametrize("heuristic", ["hierarchy", "customized", "landmarks"])
-def test_no_heuristic_loses_anything_with_poses_via_and_moving_ends(heuristic, monkeypatch):
-    if heuristic == "customized":
-        monkeypatch.setattr(customization, "_LEAST_ARCS", 0)
-    if heuristic == "landmarks":
-        monkeypatch.setattr(elimination, "MOST_ARCS", 0)
+def test_no_heuristic_loses_anything_with_poses_via_and_moving_ends(heuristic):
     assert sum(check_against_the_papers_algorithm(seed, 6) for seed in range(10)) > 20
 
 
